@@ -1,0 +1,74 @@
+cmake_minimum_required(VERSION 3.18)
+
+file(STRINGS include/sdpmpi.h version_line REGEX "define SDPMPI_VERSION")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+project(sdpmpi VERSION ${version} LANGUAGES C
+        DESCRIPTION "Interior-point solver for semidefinite and other symmetric cone programs, on MPI")
+
+string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" top_level)
+if(top_level AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+option(SDPMPI_TESTS "Build the tests" ${top_level})
+option(SDPMPI_WERROR "Treat compiler warnings as errors" OFF)
+option(SDPMPI_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+# Dependencies. On a cluster, name its own with MPI_C_COMPILER, BLA_VENDOR and SCALAPACK_LIBRARIES.
+find_package(MPI REQUIRED COMPONENTS C)
+find_package(ZLIB REQUIRED)
+if(NOT DEFINED BLA_VENDOR AND NOT DEFINED ENV{BLA_VENDOR})
+  set(BLA_VENDOR OpenBLAS)
+  find_package(LAPACK QUIET)
+  unset(BLA_VENDOR)
+endif()
+if(NOT LAPACK_FOUND)
+  find_package(LAPACK REQUIRED)
+endif()
+if(NOT SCALAPACK_LIBRARIES)
+  find_library(SCALAPACK_LIBRARIES NAMES scalapack-openmpi scalapack scalapack-mpich REQUIRED)
+endif()
+find_path(JANSSON_INCLUDE_DIR jansson.h REQUIRED)
+find_library(JANSSON_LIBRARY jansson REQUIRED)
+
+add_library(sdpmpi_settings INTERFACE)
+target_include_directories(sdpmpi_settings INTERFACE src include)
+target_compile_definitions(sdpmpi_settings INTERFACE _GNU_SOURCE)
+# Ranks repeat small computations and must get the same bits, whatever their CPUs: so no fused multiply-adds.
+target_compile_options(sdpmpi_settings INTERFACE -ffp-contract=off -fno-math-errno -Wall -Wextra -Wpedantic -Wshadow
+                       -Wstrict-prototypes -Wmissing-prototypes -Wvla $<$<BOOL:${SDPMPI_WERROR}>:-Werror>)
+target_link_libraries(sdpmpi_settings INTERFACE MPI::MPI_C m)
+if(SDPMPI_SANITIZE)
+  target_compile_options(sdpmpi_settings INTERFACE -fsanitize=address,undefined -fno-sanitize-recover=all -g)
+  target_link_options(sdpmpi_settings INTERFACE -fsanitize=address,undefined)
+endif()
+
+# The library's code, as objects that the tests link too.
+file(GLOB library_sources CONFIGURE_DEPENDS src/base/*.c src/dense/*.c src/problem/*.c src/cone/*.c
+     src/product/*.c src/newton/*.c src/method/*.c src/io/*.c src/solver/*.c)
+add_library(sdpmpi_objects OBJECT ${library_sources})
+target_include_directories(sdpmpi_objects SYSTEM PRIVATE ${JANSSON_INCLUDE_DIR})
+target_link_libraries(sdpmpi_objects PUBLIC sdpmpi_settings ${SCALAPACK_LIBRARIES} ${LAPACK_LIBRARIES} ZLIB::ZLIB
+                      ${JANSSON_LIBRARY})
+# Only one rank computes each of these kernels' results.
+set_source_files_properties(src/newton/matrix_kernel.c PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+
+add_library(sdpmpi_library SHARED)
+add_library(sdpmpi::sdpmpi ALIAS sdpmpi_library)
+set_target_properties(sdpmpi_library PROPERTIES OUTPUT_NAME sdpmpi EXPORT_NAME sdpmpi VERSION ${PROJECT_VERSION}
+                      SOVERSION ${PROJECT_VERSION_MAJOR})
+target_link_libraries(sdpmpi_library PRIVATE sdpmpi_objects PUBLIC MPI::MPI_C)
+target_include_directories(sdpmpi_library PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+
+add_executable(sdpmpi src/cli/main.c src/cli/launch.c)
+target_link_libraries(sdpmpi PRIVATE sdpmpi_settings sdpmpi_library)
+
+if(SDPMPI_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

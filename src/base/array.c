@@ -1,0 +1,66 @@
+#include "base/array.h"
+
+#include "base/simd.h"
+
+#include <math.h>
+#include <string.h>
+
+void array_zero(int64_t count, double *x) {
+    if (count > 0) {
+        memset(x, 0, (size_t)count * sizeof *x);
+    }
+}
+
+void array_copy(int64_t count, const double *x, double *out) {
+    if (count > 0 && x != out) {
+        memcpy(out, x, (size_t)count * sizeof *x);
+    }
+}
+
+FOR_EACH_CPU void array_scale(int64_t count, double a, double *x) {
+    for (int64_t i = 0; i < count; i++) {
+        x[i] *= a;
+    }
+}
+
+FOR_EACH_CPU void array_add(int64_t count, double a, const double *x, double *y) {
+    for (int64_t i = 0; i < count; i++) {
+        y[i] += a * x[i];
+    }
+}
+
+FOR_EACH_CPU void array_combine(int64_t count, double a, const double *x, double b, const double *y,
+                                double *out) {
+    for (int64_t i = 0; i < count; i++) {
+        out[i] = a * x[i] + b * y[i];
+    }
+}
+
+FOR_EACH_CPU double array_dot(int64_t count, const double *x, const double *y) {
+    Lanes sums = {0};
+    int64_t i = 0;
+    for (; i + LANES <= count; i += LANES) {
+        sums += *(const Lanes *)(x + i) * *(const Lanes *)(y + i);
+    }
+    double sum = SUM_OF_LANES(sums);
+    for (; i < count; i++) {
+        sum += x[i] * y[i];
+    }
+    return sum;
+}
+
+double array_sum(int64_t count, const double *x) {
+    double sum = 0;
+    for (int64_t i = 0; i < count; i++) {
+        sum += x[i];
+    }
+    return sum;
+}
+
+double array_min(int64_t count, const double *x) {
+    double least = INFINITY;
+    for (int64_t i = 0; i < count; i++) {
+        least = x[i] < least ? x[i] : least;
+    }
+    return least;
+}

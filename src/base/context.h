@@ -1,0 +1,72 @@
+/* What every part of one solve shares: its ranks, its first error, its log and its clock. */
+#ifndef BASE_CONTEXT_H
+#define BASE_CONTEXT_H
+
+#include "base/clock.h"
+
+#include <mpi.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+/* The values of the errors are those of the public API. */
+typedef enum {
+    OK = 0,
+    ERROR_INPUT = 2,
+    ERROR_RESOURCE = 3,
+} Status;
+
+#define TRY(call)                                                                                            \
+    do {                                                                                                     \
+        const Status try_status = (call);                                                                    \
+        if (try_status != OK) {                                                                              \
+            return try_status;                                                                               \
+        }                                                                                                    \
+    } while (0)
+
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define COUNT_OF(array) ((int)(sizeof(array) / sizeof((array)[0])))
+#define PRINTF_LIKE(format_index) __attribute__((format(printf, format_index, (format_index) + 1)))
+
+enum {
+    MESSAGE_CAPACITY = 1024
+};
+
+typedef struct {
+    MPI_Comm comm;
+    int rank;
+    int size;
+
+    Status error; /* the first failure on this rank; after agree(), the same on all */
+    char message[MESSAGE_CAPACITY];
+
+    void (*log)(const char *line, void *user);
+    void *log_user;
+    double logged_at;
+
+    int (*stop)(void *user);
+    void *stop_user;
+    double deadline; /* on rank 0's clock */
+    bool interrupted;
+    bool out_of_time;
+
+    Clock clock;
+    double flops; /* done by this rank in matrix kernels */
+} Context;
+
+/* Local. Records an error unless one is already there, and returns the recorded one. */
+Status fail(Context *context, Status error, const char *format, ...) PRINTF_LIKE(3);
+
+/* Collective. Gives all ranks the error of the lowest rank that has one. */
+Status agree(Context *context);
+
+/* Local. Rank 0 sends one line to the log; other ranks do nothing. */
+void log_line(Context *context, const char *format, ...) PRINTF_LIKE(2);
+
+/* Collective. True once any rank's stop callback has asked to stop, or the deadline has passed. */
+bool should_stop(Context *context);
+
+/* Collective. A pause in long work: reports progress if the log has been silent, then should_stop(). */
+bool pause_for_stop(Context *context, const char *activity, double fraction_done);
+
+#endif

@@ -1,0 +1,106 @@
+#include "base/team.h"
+
+#include <time.h>
+
+/* MPI counts are ints, so longer data travels in pieces. Tests build with a tiny piece. */
+#ifndef TEAM_PIECE_BYTES
+#define TEAM_PIECE_BYTES (1 << 26)
+#endif
+
+enum {
+    SWAP_TAG = 1
+};
+
+static int piece_of(size_t bytes, size_t done) {
+    return done < bytes ? (int)MIN(bytes - done, (size_t)TEAM_PIECE_BYTES) : 0;
+}
+
+static void book_wait(Context *context, double start) {
+    context->clock.waited[context->clock.phase] += MPI_Wtime() - start;
+}
+
+void team_reduce_as(Context *context, void *values, int64_t count, MPI_Datatype type, MPI_Op operation) {
+    if (context->size == 1) {
+        return;
+    }
+    const double start = MPI_Wtime();
+    int item_size = 0;
+    MPI_Type_size(type, &item_size);
+    const size_t bytes = (size_t)count * (size_t)item_size;
+    for (size_t done = 0; done < bytes; done += TEAM_PIECE_BYTES) {
+        MPI_Allreduce(MPI_IN_PLACE, (char *)values + done, piece_of(bytes, done) / item_size, type, operation,
+                      context->comm);
+    }
+    book_wait(context, start);
+}
+
+void team_reduce(Context *context, double *values, int64_t count, MPI_Op operation) {
+    team_reduce_as(context, values, count, MPI_DOUBLE, operation);
+}
+
+double team_sum(Context *context, double value) {
+    team_reduce(context, &value, 1, MPI_SUM);
+    return value;
+}
+
+double team_min(Context *context, double value) {
+    team_reduce(context, &value, 1, MPI_MIN);
+    return value;
+}
+
+double team_max(Context *context, double value) {
+    team_reduce(context, &value, 1, MPI_MAX);
+    return value;
+}
+
+bool team_all(Context *context, bool condition) {
+    return team_min(context, condition) != 0;
+}
+
+void team_broadcast(Context *context, void *data, size_t bytes, int root) {
+    const double start = MPI_Wtime();
+    for (size_t done = 0; done < bytes; done += TEAM_PIECE_BYTES) {
+        MPI_Bcast((char *)data + done, piece_of(bytes, done), MPI_BYTE, root, context->comm);
+    }
+    book_wait(context, start);
+}
+
+int64_t team_sum_below(Context *context, int64_t value) {
+    int64_t including = 0;
+    MPI_Scan(&value, &including, 1, MPI_INT64_T, MPI_SUM, context->comm);
+    return including - value;
+}
+
+void team_gather_all(Context *context, const void *mine, int bytes, void *all) {
+    MPI_Allgather(mine, bytes, MPI_BYTE, all, bytes, MPI_BYTE, context->comm);
+}
+
+void team_transpose_counts(Context *context, const int64_t *outgoing, int64_t *incoming) {
+    const double start = MPI_Wtime();
+    MPI_Alltoall(outgoing, 1, MPI_INT64_T, incoming, 1, MPI_INT64_T, context->comm);
+    book_wait(context, start);
+}
+
+void team_swap(Context *context, const void *outgoing, size_t outgoing_bytes, int to, void *incoming,
+               size_t incoming_bytes, int from) {
+    const double start = MPI_Wtime();
+    for (size_t done = 0; done < MAX(outgoing_bytes, incoming_bytes); done += TEAM_PIECE_BYTES) {
+        const int sent = piece_of(outgoing_bytes, done);
+        const int received = piece_of(incoming_bytes, done);
+        MPI_Sendrecv(sent ? (const char *)outgoing + done : NULL, sent, MPI_BYTE, sent ? to : MPI_PROC_NULL,
+                     SWAP_TAG, received ? (char *)incoming + done : NULL, received, MPI_BYTE,
+                     received ? from : MPI_PROC_NULL, SWAP_TAG, context->comm, MPI_STATUS_IGNORE);
+    }
+    book_wait(context, start);
+}
+
+void team_rest(Context *context) {
+    MPI_Request request = MPI_REQUEST_NULL;
+    MPI_Ibarrier(context->comm, &request);
+    struct timespec nap = {.tv_nsec = 20000};
+    int done = 0;
+    for (MPI_Test(&request, &done, MPI_STATUS_IGNORE); !done; MPI_Test(&request, &done, MPI_STATUS_IGNORE)) {
+        nanosleep(&nap, NULL);
+        nap.tv_nsec = MIN(nap.tv_nsec + nap.tv_nsec / 8, 5000000);
+    }
+}

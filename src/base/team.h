@@ -1,0 +1,36 @@
+/* Communication among the ranks of a context, with 64-bit sizes. Collective unless marked local. */
+#ifndef BASE_TEAM_H
+#define BASE_TEAM_H
+
+#include "base/context.h"
+
+#include <stddef.h>
+
+double team_sum(Context *context, double value);
+double team_min(Context *context, double value);
+double team_max(Context *context, double value);
+bool team_all(Context *context, bool condition);
+
+/* In place; every rank gets the result. */
+void team_reduce(Context *context, double *values, int64_t count, MPI_Op operation);
+void team_reduce_as(Context *context, void *values, int64_t count, MPI_Datatype type, MPI_Op operation);
+
+void team_broadcast(Context *context, void *data, size_t bytes, int root);
+
+/* The sum of `value` over the ranks below this one. */
+int64_t team_sum_below(Context *context, int64_t value);
+
+/* Gives every rank the `bytes` at `mine` of each rank, in rank order. */
+void team_gather_all(Context *context, const void *mine, int bytes, void *all);
+
+/* incoming[r] becomes rank r's outgoing[this rank]. */
+void team_transpose_counts(Context *context, const int64_t *outgoing, int64_t *incoming);
+
+/* Local, with the two partners. Sends to one rank while receiving from another; a size may be 0. */
+void team_swap(Context *context, const void *outgoing, size_t outgoing_bytes, int to, void *incoming,
+               size_t incoming_bytes, int from);
+
+/* A barrier that sleeps instead of spinning, for ranks that may wait long. */
+void team_rest(Context *context);
+
+#endif

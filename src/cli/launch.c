@@ -1,0 +1,66 @@
+#include "cli/launch.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+static volatile sig_atomic_t signalled;
+
+static void note_signal(int number) {
+    (void)number;
+    signalled = 1;
+}
+
+static int was_signalled(void *user) {
+    (void)user;
+    return signalled;
+}
+
+void print_line(const char *line, void *user) {
+    (void)user;
+    puts(line);
+    fflush(stdout);
+}
+
+/* Open MPI spends a good part of a second probing for network hardware, and more on starting a daemon for
+ * a lone process. Neither is of use on one node. The user's own settings are left alone. */
+static void shorten_start_up(void) {
+    const char *ranks = getenv("OMPI_COMM_WORLD_SIZE");
+    const char *local_ranks = getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
+    const bool alone = !ranks && !getenv("PMIX_RANK") && !getenv("PMI_RANK");
+    if (alone) {
+        setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+        setenv("OMPI_MCA_btl", "self", 0);
+    }
+    if (alone || (ranks && local_ranks && strcmp(ranks, local_ranks) == 0)) {
+        setenv("OMPI_MCA_pml", "ob1", 0);
+    }
+}
+
+int launch(FrontEnd *front_end, int argc, char **argv) {
+    struct sigaction action = {.sa_handler = note_signal, .sa_flags = SA_RESTART};
+    sigaction(SIGUSR1, &action, NULL);
+    sigaction(SIGTERM, &action, NULL);
+    action.sa_flags |= SA_RESETHAND; /* a second interrupt ends the program at once */
+    sigaction(SIGINT, &action, NULL);
+    signal(SIGXFSZ, SIG_IGN); /* a file size limit becomes a write error, with a message */
+
+    shorten_start_up();
+    int provided = 0;
+    int rank = 0;
+    MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    int code = SDPMPI_ERROR_RESOURCE;
+    sdpmpi_solver *solver = sdpmpi_create(MPI_COMM_WORLD);
+    if (solver) {
+        sdpmpi_set_stop(solver, was_signalled, NULL);
+        code = front_end(solver, rank == 0, argc, argv);
+    } else if (rank == 0) {
+        fputs("sdpmpi: out of memory\n", stderr);
+    }
+    sdpmpi_destroy(solver);
+    fflush(stdout);
+    MPI_Finalize();
+    return code;
+}

@@ -1,0 +1,114 @@
+/* One table of operations for every symmetric cone.
+ *
+ * An element is an array of doubles whose plain dot product is the trace inner product. scale() picks the
+ * block's frame: an automorphism G that takes x to x~ = G^-1 x and s to s~ = G's. Newton directions live in
+ * that frame, where they obey dx~ + H ds~ = D. With Nesterov-Todd scaling x~ = s~ = v and H is the identity.
+ *
+ * For a block on a grid every operation is collective over that grid. Outputs must not overlap inputs
+ * unless the operation says so. */
+#ifndef CONE_CONE_H
+#define CONE_CONE_H
+
+#include "dense/matrix.h"
+#include "problem/problem.h"
+
+typedef struct Cone Cone;
+
+typedef enum {
+    SCALING_NT,
+    SCALING_HKM, /* for matrix blocks, in the frame G = I: no eigenvectors, and so no eigen-splits */
+} Scaling;
+
+typedef enum {
+    PRIMAL,
+    DUAL,
+} Side;
+
+typedef struct {
+    const Cone *cone;
+    ConeKind kind;
+    int32_t id;  /* in the problem */
+    Shape shape; /* a vector has one column */
+    int rank;    /* of the algebra: the number of eigenvalues */
+
+    int64_t offset;          /* in a vector of the product */
+    int64_t spectrum_offset; /* in a list of the product's eigenvalues */
+    int64_t state_length;
+    int64_t work_length;
+    double *state; /* kept between calls */
+    double *work;  /* shared with other blocks */
+    double *v;     /* eigenvalues of the scaled point */
+
+    /* After scale(), G H G' in the form that the Schur complement needs. For a matrix block it is
+     * u -> (left u right + right u left) / 2. For a vector block it is diag(left). */
+    const double *left;
+    const double *right;
+    const double *s; /* as given to scale(), for cones that keep it */
+} Block;
+
+/* Weights of x~, s~ and the inverse of s~. */
+typedef struct {
+    double primal;
+    double dual;
+    double inverse;
+} Blend;
+
+typedef double ScalarFunction(double eigenvalue, const void *data);
+
+struct Cone {
+    /* Local. Sets rank, state_length and work_length from the shape. */
+    void (*measure)(Block *block);
+
+    /* The Jordan algebra. */
+    void (*identity)(const Block *block, double *out);
+    void (*jordan)(const Block *block, const double *a, const double *b, double *out);
+    void (*eigenvalues)(const Block *block, const double *a, double *values);
+    /* Applies f to the eigenvalues; out may be a. */
+    void (*map)(const Block *block, const double *a, ScalarFunction *f, const void *data, double *out);
+
+    /* False unless x and s are interior. Both must stay unchanged while the frame is in use. */
+    bool (*scale)(Block *block, const double *x, const double *s);
+    /* G'a and Ga; out may be a. */
+    void (*scale_dual)(const Block *block, const double *a, double *out);
+    void (*unscale_primal)(const Block *block, const double *a, double *out);
+    /* Ha. NULL where H is the identity. */
+    void (*couple)(const Block *block, const double *a, double *out);
+
+    void (*blend)(const Block *block, Blend weights, double *out);
+    /* out -= what the second-order term dx~ o ds~ adds to D. */
+    void (*subtract_product)(const Block *block, const double *dx, const double *ds, double *out);
+    /* The longest step along d, up to `limit`, that keeps x~ or s~ in the cone. */
+    double (*boundary)(const Block *block, Side side, const double *d, double limit);
+
+    /* With Nesterov-Todd scaling only. compose() makes the element with v's eigenvectors and the given
+     * eigenvalues; divide() solves v o z = a in place. */
+    void (*compose)(const Block *block, const double *values, double *out);
+    void (*divide)(const Block *block, double *a);
+};
+
+extern const Cone NONNEGATIVE_CONE;
+extern const Cone SEMIDEFINITE_CONE;
+extern const Cone SEMIDEFINITE_HKM_CONE;
+
+/* Local. */
+const Cone *cone_for(ConeKind kind, Scaling scaling);
+
+/* Local. A block without storage, with room for any scaling. `grid` is NULL for a block on one rank. */
+Block block_make(BlockSpec spec, const Grid *grid, int tile, double *flops);
+
+/* Local. Where an entry is in an element of the block, or -1 if another rank has it. */
+int64_t block_offset(const Block *block, int row, int column, int part);
+
+/* The step at which 1 + step * least_eigenvalue reaches 0, up to `limit`; 0 if the eigenvalue is NaN. */
+static inline double step_to_zero(double least_eigenvalue, double limit) {
+    if (least_eigenvalue * limit >= -1) {
+        return limit;
+    }
+    return least_eigenvalue < 0 ? -1 / least_eigenvalue : 0;
+}
+
+static inline double blend_at(Blend weights, double v) {
+    return (weights.primal + weights.dual) * v + weights.inverse / v;
+}
+
+#endif

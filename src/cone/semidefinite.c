@@ -1,0 +1,183 @@
+/* Hermitian matrices, on one rank or on a grid, with Nesterov-Todd scaling. The state is G, then W = GG'. */
+#include "cone/semidefinite.h"
+
+#include "base/array.h"
+#include "dense/eigen.h"
+
+#include <math.h>
+
+/* A rank's share of a matrix, rounded up so that every matrix in a row of them starts on a cache line. */
+static int64_t padded(int64_t length) {
+    return (length + 7) / 8 * 8;
+}
+
+MatrixWork matrix_work(const Block *block) {
+    const int64_t matrix = padded(block->shape.length);
+    const int64_t vector = padded((int64_t)block->shape.order * block->shape.parts);
+    double *values = block->work + 3 * matrix;
+    return (MatrixWork){block->work, block->work + matrix, block->work + 2 * matrix,
+                        values,      values + vector,      values + 4 * vector};
+}
+
+void semidefinite_measure(Block *block) {
+    const Shape *shape = &block->shape;
+    block->rank = shape->order;
+    block->state_length = 3 * shape->length;
+    block->work_length = 3 * padded(shape->length) + 4 * padded((int64_t)shape->order * shape->parts) +
+                         MAX(eigen_work_length(shape), lanczos_work_length(shape));
+}
+
+void semidefinite_identity(const Block *block, double *out) {
+    matrix_diagonal(&block->shape, NULL, out);
+}
+
+static void jordan(const Block *block, const double *a, const double *b, double *out) {
+    matrix_multiply(&block->shape, PLAIN, a, PLAIN, b, block->work);
+    matrix_add_hermitian_part(&block->shape, 1, block->work, 0, out);
+}
+
+static void eigenvalues(const Block *block, const double *a, double *values) {
+    const MatrixWork work = matrix_work(block);
+    array_copy(block->shape.length, a, work.a);
+    matrix_eigen(&block->shape, work.a, values, work.b, false, work.rest);
+}
+
+static void map(const Block *block, const double *a, ScalarFunction *f, const void *data, double *out) {
+    const Shape *shape = &block->shape;
+    const MatrixWork work = matrix_work(block);
+    array_copy(shape->length, a, work.a);
+    matrix_eigen(shape, work.a, work.values, work.b, true, work.rest);
+    for (int i = 0; i < block->rank; i++) {
+        work.values[i] = f(work.values[i], data);
+    }
+    array_copy(shape->length, work.b, work.a);
+    matrix_scale_columns(shape, work.values, work.a);
+    matrix_multiply_hermitian(shape, PLAIN, work.a, ADJOINT, work.b, out, work.a);
+}
+
+/* With X = LL' and L'SL = Q diag(v^2) Q', the frame is G = L Q diag(v^-1/2). */
+static bool scale(Block *block, const double *x, const double *s) {
+    const Shape *shape = &block->shape;
+    const MatrixWork work = matrix_work(block);
+    double *g = block->state;
+    double *w = g + shape->length;
+    block->left = block->right = w;
+    array_copy(shape->length, x, work.a);
+    if (!matrix_cholesky(shape, work.a)) {
+        return false;
+    }
+    matrix_multiply(shape, PLAIN, s, PLAIN, work.a, work.b);
+    matrix_multiply_hermitian(shape, ADJOINT, work.a, PLAIN, work.b, work.c, work.b);
+    if (!matrix_eigen(shape, work.c, block->v, work.b, true, work.rest) ||
+        !(array_min(block->rank, block->v) > 0)) {
+        return false;
+    }
+    for (int i = 0; i < block->rank; i++) {
+        block->v[i] = sqrt(block->v[i]);
+        work.values[i] = 1 / sqrt(block->v[i]);
+    }
+    matrix_multiply(shape, PLAIN, work.a, PLAIN, work.b, g);
+    matrix_scale_columns(shape, work.values, g);
+    matrix_multiply_hermitian(shape, PLAIN, g, ADJOINT, g, w, work.a);
+    return true;
+}
+
+static void scale_dual(const Block *block, const double *a, double *out) {
+    matrix_multiply(&block->shape, PLAIN, a, PLAIN, block->state, block->work);
+    matrix_multiply_hermitian(&block->shape, ADJOINT, block->state, PLAIN, block->work, out, block->work);
+}
+
+static void unscale_primal(const Block *block, const double *a, double *out) {
+    matrix_multiply(&block->shape, PLAIN, block->state, PLAIN, a, block->work);
+    matrix_multiply_hermitian(&block->shape, PLAIN, block->work, ADJOINT, block->state, out, block->work);
+}
+
+static void compose(const Block *block, const double *values, double *out) {
+    matrix_diagonal(&block->shape, values, out);
+}
+
+static void blend(const Block *block, Blend weights, double *out) {
+    double *values = matrix_work(block).values;
+    for (int i = 0; i < block->rank; i++) {
+        values[i] = blend_at(weights, block->v[i]);
+    }
+    compose(block, values, out);
+}
+
+static void divide(const Block *block, double *a) {
+    const MatrixWork work = matrix_work(block);
+    const Layout *layout = &block->shape.layout;
+    const int64_t height = (int64_t)layout->rows * block->shape.parts;
+    matrix_spread_over_rows(&block->shape, block->v, work.values);
+    for (int j = 0; j < layout->columns; j++) {
+        const double v = block->v[cycle_global(layout->across, j)];
+        for (int64_t i = 0; i < height; i++) {
+            a[i + j * height] *= 2 / (work.values[i] + v);
+        }
+    }
+}
+
+static void subtract_product(const Block *block, const double *dx, const double *ds, double *out) {
+    double *product = matrix_work(block).b;
+    jordan(block, dx, ds, product);
+    divide(block, product);
+    array_add(block->shape.length, -1, product, out);
+}
+
+static void apply_relative_step(const void *data, const double *x, double *y) {
+    const Block *block = data;
+    const MatrixWork work = matrix_work(block);
+    matrix_apply(&block->shape, work.a, x, y, work.vectors);
+}
+
+/* work.a = v^-1/2 d v^-1/2 */
+static void form_relative_step(const Block *block, const double *d) {
+    const MatrixWork work = matrix_work(block);
+    const Layout *layout = &block->shape.layout;
+    const int64_t height = (int64_t)layout->rows * block->shape.parts;
+    for (int i = 0; i < block->rank; i++) {
+        work.values[i] = 1 / sqrt(block->v[i]);
+    }
+    matrix_spread_over_rows(&block->shape, work.values, work.vectors);
+    for (int j = 0; j < layout->columns; j++) {
+        const double weight = work.values[cycle_global(layout->across, j)];
+        for (int64_t i = 0; i < height; i++) {
+            work.a[i + j * height] = d[i + j * height] * work.vectors[i] * weight;
+        }
+    }
+}
+
+static double boundary(const Block *block, Side side, const double *d, double limit) {
+    (void)side;
+    const Shape *shape = &block->shape;
+    const MatrixWork work = matrix_work(block);
+    if (shape->order > LANCZOS_ORDER) {
+        form_relative_step(block, d);
+        return step_to_zero(lanczos_least(shape, apply_relative_step, block, -1 / limit, work.rest), limit);
+    }
+    /* Among many blocks few shorten the step, and a factorisation is enough to clear the others. */
+    compose(block, block->v, work.a);
+    array_add(shape->length, limit, d, work.a);
+    if (matrix_cholesky(shape, work.a)) {
+        return limit;
+    }
+    form_relative_step(block, d);
+    const bool found = matrix_eigen(shape, work.a, work.values, work.b, false, work.rest);
+    return found ? step_to_zero(array_min(block->rank, work.values), limit) : 0;
+}
+
+const Cone SEMIDEFINITE_CONE = {
+    .measure = semidefinite_measure,
+    .identity = semidefinite_identity,
+    .jordan = jordan,
+    .eigenvalues = eigenvalues,
+    .map = map,
+    .scale = scale,
+    .scale_dual = scale_dual,
+    .unscale_primal = unscale_primal,
+    .blend = blend,
+    .subtract_product = subtract_product,
+    .boundary = boundary,
+    .compose = compose,
+    .divide = divide,
+};

@@ -1,0 +1,29 @@
+/* What the scalings of a semidefinite block share. As in cone.h, collective over the block's grid. */
+#ifndef CONE_SEMIDEFINITE_H
+#define CONE_SEMIDEFINITE_H
+
+#include "cone/cone.h"
+
+/* Above this order Lanczos finds a least eigenvalue sooner than a full reduction does. */
+enum {
+    LANCZOS_ORDER = 48
+};
+
+/* Local. The workspace: three matrices, four vectors, then room for an eigenvalue routine. */
+typedef struct {
+    double *a;
+    double *b;
+    double *c;
+    double *values;
+    double *vectors;
+    double *rest;
+} MatrixWork;
+
+MatrixWork matrix_work(const Block *block);
+
+/* Local. The state has room for three matrices. */
+void semidefinite_measure(Block *block);
+
+void semidefinite_identity(const Block *block, double *out);
+
+#endif

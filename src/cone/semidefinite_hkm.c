@@ -1,0 +1,101 @@
+/* Hermitian matrices with HKM scaling: H u = (X u S^-1 + S^-1 u X) / 2 in the frame G = I. It needs only
+ * products and Cholesky factors, which cost a third of Nesterov-Todd scaling and spread better over a grid.
+ * The state is the factor of X, the factor of S, then S^-1. */
+#include "cone/semidefinite.h"
+
+#include "base/array.h"
+#include "dense/eigen.h"
+
+static double *factor_of(const Block *block, Side side) {
+    return block->state + (side == PRIMAL ? 0 : block->shape.length);
+}
+
+static bool scale(Block *block, const double *x, const double *s) {
+    const Shape *shape = &block->shape;
+    double *inverse = block->state + 2 * shape->length;
+    block->left = x;
+    block->right = inverse;
+    block->s = s;
+    array_copy(shape->length, x, factor_of(block, PRIMAL));
+    array_copy(shape->length, s, factor_of(block, DUAL));
+    if (!matrix_cholesky(shape, factor_of(block, PRIMAL)) ||
+        !matrix_cholesky(shape, factor_of(block, DUAL))) {
+        return false;
+    }
+    matrix_invert_factored(shape, factor_of(block, DUAL), inverse, block->work);
+    return true;
+}
+
+static void copy(const Block *block, const double *a, double *out) {
+    array_copy(block->shape.length, a, out);
+}
+
+/* out = keep out + weight times the Hermitian part of a b S^-1. */
+static void add_triple(const Block *block, double weight, const double *a, const double *b, double keep,
+                       double *out) {
+    const MatrixWork work = matrix_work(block);
+    matrix_multiply(&block->shape, PLAIN, a, PLAIN, b, work.a);
+    matrix_multiply(&block->shape, PLAIN, work.a, PLAIN, block->right, work.b);
+    matrix_add_hermitian_part(&block->shape, weight, work.b, keep, out);
+}
+
+static void couple(const Block *block, const double *a, double *out) {
+    add_triple(block, 1, block->left, a, 0, out);
+}
+
+static void subtract_product(const Block *block, const double *dx, const double *ds, double *out) {
+    add_triple(block, -1, dx, ds, 1, out);
+}
+
+static void blend(const Block *block, Blend weights, double *out) {
+    array_combine(block->shape.length, weights.primal, block->left, weights.inverse, block->right, out);
+    if (weights.dual != 0) {
+        array_add(block->shape.length, weights.dual, block->s, out);
+    }
+}
+
+typedef struct {
+    const Block *block;
+    const double *factor;
+    const double *d;
+} RelativeStep;
+
+/* y = L^-1 d L^-' x */
+static void apply_relative_step(const void *data, const double *x, double *y) {
+    const RelativeStep *step = data;
+    const Shape *shape = &step->block->shape;
+    const MatrixWork work = matrix_work(step->block);
+    array_copy((int64_t)shape->order * shape->parts, x, work.values);
+    matrix_solve_triangular(shape, ADJOINT, step->factor, work.values, work.vectors);
+    matrix_apply(shape, step->d, work.values, y, work.vectors);
+    matrix_solve_triangular(shape, PLAIN, step->factor, y, work.vectors);
+}
+
+static double boundary(const Block *block, Side side, const double *d, double limit) {
+    const Shape *shape = &block->shape;
+    const MatrixWork work = matrix_work(block);
+    if (shape->order > LANCZOS_ORDER) {
+        const RelativeStep step = {block, factor_of(block, side), d};
+        return step_to_zero(lanczos_least(shape, apply_relative_step, &step, -1 / limit, work.rest), limit);
+    }
+    array_combine(shape->length, 1, side == PRIMAL ? block->left : block->s, limit, d, work.a);
+    if (matrix_cholesky(shape, work.a)) {
+        return limit;
+    }
+    array_copy(shape->length, d, work.a);
+    matrix_divide_both_sides(shape, factor_of(block, side), work.a);
+    const bool found = matrix_eigen(shape, work.a, work.values, work.b, false, work.rest);
+    return found ? step_to_zero(array_min(block->rank, work.values), limit) : 0;
+}
+
+const Cone SEMIDEFINITE_HKM_CONE = {
+    .measure = semidefinite_measure,
+    .identity = semidefinite_identity,
+    .scale = scale,
+    .scale_dual = copy,
+    .unscale_primal = copy,
+    .couple = couple,
+    .blend = blend,
+    .subtract_product = subtract_product,
+    .boundary = boundary,
+};

@@ -1,0 +1,83 @@
+#include "io/listing.h"
+
+#include "base/pool.h"
+#include "base/team.h"
+
+enum {
+    CHUNK_BYTES = 1 << 20
+};
+
+typedef struct {
+    const Problem *problem;
+    double *start; /* of each block, counting its positions */
+    int ranks;
+} Order;
+
+/* The positions that come before a row. */
+static double positions_before(BlockSpec spec, double row) {
+    return traits_of(spec.kind)->is_matrix ? row * (2.0 * spec.order - row + 1) / 2 : row;
+}
+
+static int rank_in_order(const Entry *entry, const void *data) {
+    const Order *order = data;
+    const double place =
+        order->start[entry->block] + positions_before(order->problem->blocks[entry->block], entry->row);
+    return (int)(place / (order->start[order->problem->block_count] + 1) * order->ranks);
+}
+
+static int64_t format_chunk(const Entries *entries, int64_t *next, LineFormat *format, const void *data,
+                            char *text) {
+    int64_t length = 0;
+    while (*next < entries->count && length < CHUNK_BYTES) {
+        const Entry *first = &entries->items[*next];
+        int count = 1;
+        while (*next + count < entries->count && first[count].block == first->block &&
+               first[count].row == first->row && first[count].column == first->column) {
+            count++;
+        }
+        length += format(text + length, first, count, data);
+        *next += count;
+    }
+    return length;
+}
+
+/* Each rank in turn sends its text to rank 0, a chunk at a time; an empty chunk ends its turn. */
+static void stream_chunks(Context *context, const Entries *entries, LineFormat *format, const void *data,
+                          char *text, Output *output) {
+    int64_t next = 0;
+    int64_t length = 0;
+    do {
+        length = format_chunk(entries, &next, format, data, text);
+        if (context->rank == 0) {
+            output_write(output, text, (size_t)length);
+        } else {
+            team_swap(context, &length, sizeof length, 0, NULL, 0, 0);
+            team_swap(context, text, (size_t)length, 0, NULL, 0, 0);
+        }
+    } while (length > 0);
+    for (int rank = 1; context->rank == 0 && rank < context->size; rank++) {
+        do {
+            team_swap(context, NULL, 0, rank, &length, sizeof length, rank);
+            team_swap(context, NULL, 0, rank, text, (size_t)length, rank);
+            output_write(output, text, (size_t)length);
+        } while (length > 0);
+    }
+}
+
+Status write_listing(Context *context, const Problem *problem, Entries *entries, LineFormat *format,
+                     const void *data, Output *output) {
+    Pool pool = {.context = context};
+    const Order order = {problem, NEW(&pool, double, problem->block_count + 1), context->size};
+    char *text = NEW(&pool, char, CHUNK_BYTES + LONGEST_LISTED_LINE);
+    if (agree(context) == OK) {
+        for (int64_t block = 0; block < problem->block_count; block++) {
+            const BlockSpec spec = problem->blocks[block];
+            order.start[block + 1] = order.start[block] + positions_before(spec, spec.order);
+        }
+        if (entries_route(context, entries, rank_in_order, &order, entries) == OK) {
+            stream_chunks(context, entries, format, data, text, output);
+        }
+    }
+    pool_release(&pool);
+    return agree(context);
+}

@@ -1,0 +1,98 @@
+#include "io/output.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static Status cannot_write(const Output *output) {
+    return fail(output->context, ERROR_RESOURCE, "%s: cannot write: %s", output->path, strerror(errno));
+}
+
+/* Renaming over /dev/stdout would replace the file that it is redirected to. */
+static bool is_stream(const char *path) {
+    struct stat about;
+    return stat(path, &about) == 0 && !S_ISDIR(about.st_mode) &&
+           (!S_ISREG(about.st_mode) || strncmp(path, "/dev/std", 8) == 0 ||
+            strncmp(path, "/dev/fd/", 8) == 0);
+}
+
+Status output_open(Context *context, const char *path, Output *output) {
+    *output = (Output){.context = context, .path = path};
+    if (is_stream(path)) {
+        output->file = fopen(path, "a");
+        return output->file ? OK : cannot_write(output);
+    }
+    struct stat existing;
+    const bool exists = stat(path, &existing) == 0;
+    if (exists && S_ISDIR(existing.st_mode)) {
+        errno = EISDIR;
+        return cannot_write(output);
+    }
+    if (exists && (access(path, W_OK) != 0 || !realpath(path, output->target))) {
+        return cannot_write(output);
+    }
+    if (!exists && (!*path || snprintf(output->target, PATH_MAX, "%s", path) >= PATH_MAX)) {
+        errno = *path ? ENAMETOOLONG : ENOENT;
+        return cannot_write(output);
+    }
+    snprintf(output->temporary, sizeof output->temporary, "%s.%ld.part", output->target, (long)getpid());
+    unlink(output->temporary); /* left by a killed process of the same number */
+    output->file = fopen(output->temporary, "wx");
+    if (!output->file) {
+        return cannot_write(output);
+    }
+    if (exists) {
+        fchmod(fileno(output->file), existing.st_mode & 0777);
+    }
+    return OK;
+}
+
+void output_write(Output *output, const void *bytes, size_t count) {
+    if (output->context->error == OK && fwrite(bytes, 1, count, output->file) != count) {
+        cannot_write(output);
+    }
+}
+
+Status output_close(Output *output) {
+    if (!output->file) {
+        return output->context->error;
+    }
+    const bool renaming = output->temporary[0] != '\0';
+    if (fflush(output->file) != 0 || (renaming && fsync(fileno(output->file)) != 0 && errno != EINVAL)) {
+        cannot_write(output);
+    }
+    if (fclose(output->file) != 0) {
+        cannot_write(output);
+    }
+    output->file = NULL;
+    if (renaming && output->context->error == OK && rename(output->temporary, output->target) != 0) {
+        cannot_write(output);
+    }
+    if (renaming && output->context->error != OK) {
+        unlink(output->temporary);
+    }
+    return output->context->error;
+}
+
+Status output_check(Context *context, const char *path) {
+    Output output = {.context = context, .path = path};
+    if (is_stream(path)) { /* opening and closing a pipe would end its reader */
+        return access(path, W_OK) == 0 ? OK : cannot_write(&output);
+    }
+    TRY(output_open(context, path, &output));
+    fclose(output.file);
+    unlink(output.temporary);
+    return OK;
+}
+
+bool same_file(const char *a, const char *b) {
+    struct stat first;
+    struct stat second;
+    if (is_stream(a)) {
+        return false;
+    }
+    return strcmp(a, b) == 0 || (stat(a, &first) == 0 && stat(b, &second) == 0 &&
+                                 first.st_dev == second.st_dev && first.st_ino == second.st_ino);
+}

@@ -1,0 +1,11 @@
+/* Solutions in CSDP's layout: a line with -y, then lines "1 block row column value" for s and "2 ..." for x.
+ */
+#ifndef IO_SOLUTION_FILE_H
+#define IO_SOLUTION_FILE_H
+
+#include "problem/problem.h"
+
+/* Collective. */
+Status write_solution(Context *context, const char *path, const Problem *problem, Solution *solution);
+
+#endif

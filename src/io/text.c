@@ -1,0 +1,141 @@
+#include "io/text.h"
+
+#include "base/pool.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* Even, so that a UTF-16 unit never spans two reads. */
+enum {
+    READ_BYTES = 1 << 18
+};
+
+Status text_open(Context *context, const char *path, Text *text) {
+    *text = (Text){.context = context, .path = path};
+    text->file = strcmp(path, "-") == 0 ? gzdopen(dup(STDIN_FILENO), "rb") : gzopen(path, "rb");
+    if (!text->file) {
+        return fail(context, ERROR_INPUT, "%s: cannot open: %s", path, strerror(errno));
+    }
+    gzbuffer(text->file, READ_BYTES / 2);
+    return OK;
+}
+
+void text_close(Text *text) {
+    if (text->file) {
+        gzclose(text->file);
+    }
+    free(text->buffer);
+    *text = (Text){0};
+}
+
+Status text_fail(const Text *text, const char *format, ...) {
+    char cause[MESSAGE_CAPACITY];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    return fail(text->context, ERROR_INPUT, "%s:%" PRId64 ": %s", text->path, MAX(text->line, 1), cause);
+}
+
+static bool begins_with(const char *bytes, int count, const char *signature) {
+    return (size_t)count >= strlen(signature) && memcmp(bytes, signature, strlen(signature)) == 0;
+}
+
+/* Returns the length of the byte-order mark, once decoded. */
+static int detect_encoding(Text *text, const char *bytes, int count) {
+    static const char *const archives[][2] = {
+        {"PK\3\4", "zip"}, {"BZh9", "bzip2"}, {"\3757zXZ", "xz"}, {"\50\265\57\375", "zstd"}};
+    for (int i = 0; i < COUNT_OF(archives); i++) {
+        if (begins_with(bytes, count, archives[i][0])) {
+            text_fail(text, "this is a %s file; only gzip is read directly", archives[i][1]);
+        }
+    }
+    const bool little = begins_with(bytes, count, "\377\376");
+    const bool big = begins_with(bytes, count, "\376\377");
+    text->encoding = ENCODING_BYTES;
+    if (little || (count >= 4 && bytes[0] && !bytes[1] && !bytes[3])) {
+        text->encoding = ENCODING_UTF16_LITTLE;
+    } else if (big || (count >= 4 && !bytes[0] && bytes[1] && !bytes[2])) {
+        text->encoding = ENCODING_UTF16_BIG;
+    }
+    return begins_with(bytes, count, "\357\273\277") ? 3 : little || big;
+}
+
+/* The formats are ASCII; anything else can only be part of a comment. */
+static int narrow_utf16(char *bytes, int count, bool little) {
+    for (ptrdiff_t i = 0; i < count / 2; i++) {
+        const char low = bytes[2 * i + !little];
+        bytes[i] = (char)(bytes[2 * i + little] == 0 && (low & 0x80) == 0 ? low : '?');
+    }
+    return count / 2;
+}
+
+static void read_more(Text *text) {
+    const int64_t done = text->marked ? text->mark : text->next;
+    if (done > 0) {
+        memmove(text->buffer, text->buffer + done, (size_t)(text->filled - done));
+        text->filled -= done;
+        text->next -= done;
+        text->mark = 0;
+    }
+    if (reserve(text->context, &text->buffer, &text->capacity, text->filled + READ_BYTES, 1) != OK) {
+        return;
+    }
+    char *bytes = text->buffer + text->filled;
+    int count = gzread(text->file, bytes, READ_BYTES);
+    int error = Z_OK;
+    gzerror(text->file, &error);
+    if (count < 0 || error != Z_OK) {
+        const char *cause =
+            error == Z_BUF_ERROR ? "the gzip stream is cut short" : "the gzip stream is damaged";
+        for (int i = 0; i < count; i++) {
+            text->line += bytes[i] == '\n';
+        }
+        text->line++;
+        text_fail(text, "%s", error == Z_ERRNO ? strerror(errno) : cause);
+        return;
+    }
+    text->exhausted = count < READ_BYTES;
+    if (text->encoding == ENCODING_UNKNOWN) {
+        text->next = text->mark = detect_encoding(text, bytes, count);
+    }
+    if (text->encoding != ENCODING_BYTES) {
+        count = narrow_utf16(bytes, count, text->encoding == ENCODING_UTF16_LITTLE);
+    }
+    text->filled += count;
+}
+
+bool text_next_line(Text *text, Span *line) {
+    for (int64_t length = 0; text->context->error == OK; read_more(text)) {
+        const int64_t available = text->filled - text->next;
+        const char *start = text->buffer ? text->buffer + text->next : "";
+        while (length < available && start[length] != '\n' && start[length] != '\r') {
+            length++;
+        }
+        if (length + 1 < available || text->exhausted) { /* one more character tells CR from CR LF */
+            const bool pair = length + 1 < available && start[length] == '\r' && start[length + 1] == '\n';
+            *line = (Span){start, start + length};
+            text->next += MIN(available, length + 1 + pair);
+            text->line += available > 0;
+            return available > 0;
+        }
+    }
+    return false;
+}
+
+void text_mark(Text *text) {
+    text->marked = true;
+    text->mark = text->next;
+    text->marked_line = text->line;
+}
+
+void text_rewind(Text *text) {
+    text->marked = false;
+    text->next = text->mark;
+    text->line = text->marked_line;
+}

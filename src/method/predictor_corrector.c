@@ -1,0 +1,112 @@
+/* Mehrotra's predictor-corrector method, followed by correctors that split the outlying eigenvalues off the
+ * trial point's complementarity. It runs from an infeasible start, or in the embedding. */
+#include "method/method.h"
+
+#include "base/array.h"
+
+#include <math.h>
+
+static const double TRIAL_EXTENSION = 0.2;
+static const double BAND_LOW = 0.3;
+static const double BAND_HIGH = 3;
+static const double LONGEST_STEP = 1.12; /* beyond this the boundary no longer shortens a full step */
+
+static void start(Work *work) {
+    if (work->space->embedded) {
+        iterate_start(work->iterate, 1, 1);
+    } else {
+        iterate_start(work->iterate, 10 * sqrt(work->space->degree), 10);
+    }
+}
+
+static Steps reach_of(const Work *work, const Direction *direction, double limit) {
+    const Steps reach = space_boundary(work->space, direction->dx, direction->ds, limit);
+    const double both = fmin(reach.primal, reach.dual);
+    return work->space->embedded ? (Steps){both, both} : reach;
+}
+
+/* Puts the scaled point after the steps in the two work vectors, and returns its mu. */
+static double form_trial_point(Work *work, const Direction *direction, Steps steps) {
+    const Space *space = work->space;
+    space_blend(space, (Blend){.primal = 1}, work->vectors[0]);
+    space_blend(space, (Blend){.dual = 1}, work->vectors[1]);
+    array_add(space->length, steps.primal, direction->dx, work->vectors[0]);
+    array_add(space->length, steps.dual, direction->ds, work->vectors[1]);
+    return space_dot(space, work->vectors[0], work->vectors[1]) / space->degree;
+}
+
+/* The move that brings an eigenvalue into the band around *data. */
+static double pull_into_band(double eigenvalue, const void *data) {
+    const double centre = *(const double *)data;
+    const double move = fmin(fmax(eigenvalue, BAND_LOW * centre), BAND_HIGH * centre) - eigenvalue;
+    return fmax(move, -BAND_HIGH * centre);
+}
+
+static double merit_of(Steps reach) {
+    return fmin(reach.primal, reach.dual) + 0.5 * (reach.primal + reach.dual);
+}
+
+/* Adds one corrector to the direction if that lengthens its reach; returns whether another may pay. */
+static bool correct(Work *work, double target_mu, Direction *direction, Steps *reach) {
+    static const double weights[] = {1, 1.5, 0.5};
+    Direction *corrector = &work->directions[1];
+    Direction *candidate = &work->directions[2];
+    const Steps trial = {fmin(1, reach->primal + TRIAL_EXTENSION), fmin(1, reach->dual + TRIAL_EXTENSION)};
+    const double centre = fmax(form_trial_point(work, direction, trial), target_mu);
+    space_jordan(work->space, work->vectors[0], work->vectors[1], corrector->dx);
+    space_map(work->space, corrector->dx, pull_into_band, &centre, corrector->dx);
+    space_divide(work->space, corrector->dx);
+    if (!newton_solve(work->newton, corrector->dx, 0, EXACT, corrector)) {
+        return false;
+    }
+    const double before = merit_of(*reach);
+    double best_weight = 0;
+    for (int i = 0; i < COUNT_OF(weights); i++) {
+        direction_combine(work->data, 1, direction, weights[i], corrector, candidate);
+        const Steps longer = reach_of(work, candidate, LONGEST_STEP);
+        if (merit_of(longer) > merit_of(*reach)) {
+            *reach = longer;
+            best_weight = weights[i];
+        }
+    }
+    if (best_weight > 0) {
+        direction_combine(work->data, 1, direction, best_weight, corrector, direction);
+    }
+    return merit_of(*reach) > 1.01 * before;
+}
+
+static bool step(Work *work) {
+    const Space *space = work->space;
+    const double mu = work->iterate->mu;
+    Direction *direction = &work->directions[0];
+
+    space_blend(space, (Blend){.primal = -1}, direction->dx);
+    if (!newton_factor(work->newton) || !newton_solve(work->newton, direction->dx, 1, ROUGH, direction)) {
+        return false;
+    }
+    const Steps affine = reach_of(work, direction, 1);
+    const double shorter = fmin(affine.primal, affine.dual);
+    const double ratio = fmin(1, fmax(0, form_trial_point(work, direction, affine) / mu));
+    const double sigma = pow(ratio, fmax(1, 3 * shorter * shorter));
+
+    double *target = work->vectors[0];
+    space_blend(space, (Blend){.primal = -1, .inverse = sigma * mu}, target);
+    space_subtract_product(space, direction->dx, direction->ds, target);
+    if (!newton_solve(work->newton, target, space->embedded ? 1 - sigma : 1, EXACT, direction)) {
+        return false;
+    }
+    Steps reach = reach_of(work, direction, LONGEST_STEP);
+
+    const int correctors = space->scaling == SCALING_NT ? work->options.correctors : 0;
+    for (int i = 0; i < correctors && fmin(reach.primal, reach.dual) < 1; i++) {
+        if (!correct(work, sigma * mu, direction, &reach)) {
+            break;
+        }
+    }
+
+    const double fraction = 0.9 + 0.09 * fmin(1, fmin(reach.primal, reach.dual));
+    work->steps = (Steps){fmin(1, fraction * reach.primal), fmin(1, fraction * reach.dual)};
+    return iterate_move(work->iterate, direction, &work->steps);
+}
+
+const Method PREDICTOR_CORRECTOR = {"predictor-corrector", 300, start, step};

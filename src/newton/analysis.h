@@ -1,0 +1,37 @@
+/* What the Schur complement M = A G H G' A' will look like and cost, found before anything large is
+ * allocated. Every rank gets the same answer. Costs are in the units of plan.h. */
+#ifndef NEWTON_ANALYSIS_H
+#define NEWTON_ANALYSIS_H
+
+#include "product/plan.h"
+
+typedef enum {
+    BACKEND_AUTO,
+    BACKEND_DENSE,
+} BackendKind;
+
+typedef struct {
+    double constraints; /* that touch the block */
+    double entries;
+    double cost; /* of assembling its part of M */
+} BlockLoad;
+
+typedef struct {
+    BackendKind backend;
+    int order;     /* of M */
+    int *position; /* of each constraint in M */
+    BlockLoad *loads;
+    double entries; /* of A */
+    double assembly_cost;
+    double factor_cost;
+    double solve_cost;
+} Analysis;
+
+/* Collective. The problem must be settled. */
+Status analyse(Pool *pool, const Problem *problem, BackendKind wanted, Analysis *analysis);
+
+/* Local. Whether every rank helps to assemble a block's part of M, from a copy of its data and scaling.
+ * Otherwise its owner forms the part and sends the entries. */
+bool is_shared(const Analysis *analysis, const Problem *problem, const Plan *plan, int64_t block);
+
+#endif

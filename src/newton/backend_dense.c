@@ -1,0 +1,67 @@
+/* M as one dense matrix on the grid of all ranks, overwritten by its Cholesky factor. */
+#include "newton/assembly.h"
+#include "newton/backend.h"
+#include "newton/courier.h"
+
+typedef struct {
+    Pool pool;
+    const Analysis *analysis;
+    Grid grid;
+    Factor matrix;
+    Courier courier;
+    Assembly assembly;
+    double *scales;
+    double *vector;
+} Dense;
+
+static Status create(SchurSetup setup, void **self) {
+    Context *context = setup.data->space->context;
+    Pool pool = {.context = context};
+    Dense *dense = *self = NEW(&pool, Dense, 1);
+    if (dense) {
+        dense->pool = pool;
+    }
+    TRY(agree(context));
+    const int order = MAX(1, setup.analysis->order);
+    dense->analysis = setup.analysis;
+    dense->grid = grid_place(context->size, grid_rows_for(context->size), context->rank);
+    grid_open(&dense->grid, context->comm, 0);
+    dense->matrix = factor_make(&dense->pool, &dense->grid, order, setup.tile);
+    dense->courier = courier_make(&dense->pool, &dense->matrix);
+    dense->scales = NEW(&dense->pool, double, order);
+    dense->vector = NEW(&dense->pool, double, order);
+    TRY(agree(context));
+    return assembly_create(setup.data->space, setup.problem, setup.analysis, &dense->matrix.layout,
+                           &dense->assembly);
+}
+
+static bool factor(void *self, FactorRequest request) {
+    Dense *dense = self;
+    factor_clear(&dense->matrix, request.single);
+    if (!assemble(&dense->assembly, &dense->courier.sink)) {
+        return false;
+    }
+    factor_diagonal(&dense->matrix, dense->scales);
+    scales_from_diagonal(dense->matrix.order, dense->scales);
+    factor_equilibrate(&dense->matrix, dense->scales, 1 + request.shift);
+    return factor_cholesky(&dense->matrix);
+}
+
+static void solve(void *self, double *x) {
+    Dense *dense = self;
+    enter_schur_order(dense->analysis, dense->scales, x, dense->vector);
+    factor_solve(&dense->matrix, dense->vector);
+    leave_schur_order(dense->analysis, dense->scales, dense->vector, x);
+}
+
+static void destroy(void *self) {
+    Dense *dense = self;
+    if (dense) {
+        assembly_destroy(&dense->assembly);
+        grid_close(&dense->grid);
+        Pool pool = dense->pool;
+        pool_release(&pool);
+    }
+}
+
+const Backend DENSE_BACKEND = {"dense Cholesky (ScaLAPACK)", create, factor, solve, destroy};

@@ -1,0 +1,52 @@
+/* A point of the primal-dual method, and its residuals. In the homogeneous embedding the point is
+ * (x, y, s) / tau; otherwise tau = 1 and kappa = 0. Collective unless marked local. */
+#ifndef NEWTON_ITERATE_H
+#define NEWTON_ITERATE_H
+
+#include "product/operator.h"
+
+typedef struct {
+    Space *space;
+    const Operator *data;
+    double *x;
+    double *y;
+    double *s;
+
+    double tau;
+    double kappa;
+    double *primal_residual; /* b tau - Ax */
+    double *dual_residual;   /* c tau - A'y - s */
+    double cx;
+    double by;
+    double gap; /* <x,s> + tau kappa */
+    double mu;
+} Iterate;
+
+/* A Newton direction. dx and ds are in the frame of the point that it starts from. */
+typedef struct {
+    double *dx;
+    double *ds;
+    double *dy;
+    double eta; /* the share of the residuals that a full step removes */
+    double dtau;
+} Direction;
+
+/* Local. */
+Iterate iterate_make(Pool *pool, Space *space, const Operator *data);
+Direction direction_make(Pool *pool, const Operator *data);
+
+/* Local. out = a first + b second; out may be either. */
+void direction_combine(const Operator *data, double a, const Direction *first, double b,
+                       const Direction *second, Direction *out);
+
+/* Moves to x = primal e, y = 0, s = dual e. */
+void iterate_start(Iterate *iterate, double primal, double dual);
+
+/* Sets the frame and the residuals after x, y or s changed. False if the point is not interior. */
+bool iterate_refresh(Iterate *iterate);
+
+/* Moves along the direction, which is used up. Steps that leave the cone, as rounding or an estimate may
+ * make them, are shortened in place. False if none stays inside; the point is then back where it was. */
+bool iterate_move(Iterate *iterate, Direction *direction, Steps *steps);
+
+#endif

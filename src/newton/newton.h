@@ -1,0 +1,68 @@
+/* The Newton solve that every method is built on. Collective unless marked local.
+ *
+ * Given a target D in the frame and a share eta, it finds the direction with dx~ + H ds~ = D whose full step
+ * removes that share of the residuals. The answer is linear in (D, eta). */
+#ifndef NEWTON_NEWTON_H
+#define NEWTON_NEWTON_H
+
+#include "newton/backend.h"
+#include "newton/iterate.h"
+
+/* The complementarity and dual equations hold by construction, so a solve's whole error is in the primal
+ * equation. It is small enough once its weighted norm is within `allowed`. */
+typedef struct {
+    const double *weights;
+    double allowed;
+} Accuracy;
+
+typedef struct {
+    Pool pool;
+    SchurSetup setup;
+    const Iterate *iterate;
+    const Backend *backend;
+    void *schur;
+
+    FactorRequest request;
+    int single_budget; /* refinement steps that cost as much as single precision saves */
+    int most_refinements;
+    Accuracy accuracy;
+
+    int refinements; /* since the last factorisation */
+    double excess;   /* since then, the worst error of a solve over what was allowed */
+
+    bool has_dual_residual;
+    double *scaled_residual;  /* G' of the dual residual */
+    double *coupled_residual; /* H of that */
+    Direction column;         /* in the embedding: the direction for dtau = tau and D = 0 */
+    double pivot;
+
+    double *dual_work;
+    double *primal_work;
+    double *residual;
+    double *preconditioned;
+    double *search;
+    double *product;
+    double *best_dy;
+} Newton;
+
+Status newton_create(SchurSetup setup, const Backend *backend, const Iterate *iterate, Newton *newton);
+
+/* Safe on a zeroed or half-built object. */
+void newton_destroy(Newton *newton);
+
+/* Replaces the back end. */
+Status newton_use_backend(Newton *newton, const Backend *backend);
+
+/* Prepares for solves at the iterate. It turns to double precision, and then shifts the diagonal, as needed.
+ * False if nothing helps, on should_stop(), or on an error in the context. */
+bool newton_factor(Newton *newton);
+
+typedef enum {
+    ROUGH, /* good for choosing parameters, not for moving along */
+    EXACT,
+} Precision;
+
+/* False as for newton_factor(). `target` may be out->dx. */
+bool newton_solve(Newton *newton, const double *target, double eta, Precision precision, Direction *out);
+
+#endif

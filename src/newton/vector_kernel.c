@@ -1,0 +1,28 @@
+/* M = A diag(h) A' for a vector block, one coordinate at a time. */
+#include "newton/kernel.h"
+
+double vector_column_cost(double own_entries, double products) {
+    return 300 * own_entries + 40 * products;
+}
+
+double vector_task_cost(const Piece *piece, int constraint) {
+    double products = 0;
+    for (int64_t k = piece->start[constraint]; k < piece->start[constraint + 1]; k++) {
+        products += (double)(piece->by_coordinate.end[piece->pairs[k].p] - piece->pairs[k].q);
+    }
+    return vector_column_cost((double)(piece->start[constraint + 1] - piece->start[constraint]), products);
+}
+
+void vector_kernel(const Piece *piece, Factors factors, int first, int end, double *work, Sink *sink) {
+    (void)work;
+    const ByCoordinate *index = &piece->by_coordinate;
+    for (int task = first; task < end; task++) {
+        const int j = piece->tasks[task];
+        for (const Pair *pair = piece->pairs + piece->start[j]; pair < piece->pairs + piece->start[j + 1];
+             pair++) {
+            sink->add(sink, (Contribution){piece->columns[j], index->columns + pair->q,
+                                           index->values + pair->q, 1, (int)(index->end[pair->p] - pair->q),
+                                           pair->weight * factors.left[0][pair->p]});
+        }
+    }
+}

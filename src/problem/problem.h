@@ -1,0 +1,72 @@
+/* The cone program as data:  min <c,x>,  Ax = b,  x in K;  and its dual  max b'y,  A'y + s = c,  s in K*.
+ * Every rank has b and the list of blocks. The entries of A and c are spread over the ranks. */
+#ifndef PROBLEM_PROBLEM_H
+#define PROBLEM_PROBLEM_H
+
+#include "problem/entries.h"
+
+/* The limits that the manual states. They keep every index within 32 bits. */
+enum {
+    MAX_CONSTRAINTS = 500000000,
+    MAX_TOTAL_ORDER = 200000000,
+    MAX_MATRIX_ORDER = 1000000,
+};
+
+typedef enum {
+    CONE_NONNEGATIVE,
+    CONE_SYMMETRIC,
+    CONE_KIND_COUNT,
+} ConeKind;
+
+typedef struct {
+    ConeKind kind;
+    int32_t order; /* of a matrix, or the length of a vector */
+} BlockSpec;
+
+typedef enum {
+    DUPLICATES_REFUSE,
+    DUPLICATES_SUM,
+    DUPLICATES_LAST,
+} DuplicateRule;
+
+typedef struct {
+    int64_t constraint_count;
+    double *b;
+    int64_t block_count;
+    BlockSpec *blocks;
+    Entries entries;
+
+    bool swapped; /* the user's primal is the dual here, with objective -b'y, as in SDPA files */
+} Problem;
+
+/* Every rank has y. The entries of x and s are spread over the ranks; zeros are left out. */
+typedef struct {
+    double *y;
+    Entries x;
+    Entries s;
+} Solution;
+
+typedef struct {
+    const char *name;
+    bool is_matrix;
+    bool is_separable; /* a product of scalars, which can be cut anywhere */
+    int parts;         /* real numbers in one entry */
+} ConeTraits;
+
+/* Local. */
+const ConeTraits *traits_of(ConeKind kind);
+
+/* A long separable block is handled in slices of this many scalars. */
+enum {
+    SLICE_LENGTH = 1024
+};
+
+/* Collective. Brings the entries of each block or slice together on one rank, sorted, without zeros, and
+ * with each position once. `source` names the file for messages. */
+Status problem_settle(Context *context, Problem *problem, DuplicateRule rule, const char *source);
+
+/* Local. Both are safe on a zeroed or half-built object. */
+void problem_free(Problem *problem);
+void solution_free(Solution *solution);
+
+#endif

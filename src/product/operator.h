@@ -1,0 +1,42 @@
+/* The data A, b and c over a space. Each rank keeps the entries of A that meet its own part of a vector.
+ * Vectors with one number for each constraint are whole on every rank. */
+#ifndef PRODUCT_OPERATOR_H
+#define PRODUCT_OPERATOR_H
+
+#include "product/space.h"
+
+typedef struct {
+    int64_t offset; /* in a vector */
+    double value;
+} Term;
+
+/* Consecutive terms of one constraint. */
+typedef struct {
+    int64_t constraint;
+    int64_t end;
+} Run;
+
+typedef struct {
+    const Space *space;
+    Pool pool;
+    int64_t constraint_count;
+    const double *b;
+    double *c;
+    Term *terms;
+    Run *runs;
+    int64_t run_count;
+} Operator;
+
+/* Collective. */
+Status operator_create(const Space *space, const Problem *problem, Operator *data);
+
+/* Local. Safe on a zeroed or half-built operator. */
+void operator_destroy(Operator *data);
+
+/* Collective. out = A x */
+void operator_apply(const Operator *data, const double *x, double *out);
+
+/* Local. out += weight A'y */
+void operator_add_adjoint(const Operator *data, double weight, const double *y, double *out);
+
+#endif

@@ -1,0 +1,234 @@
+#include "product/space.h"
+
+#include "base/array.h"
+#include "base/team.h"
+
+#include <math.h>
+
+#define EACH_BLOCK(block, space)                                                                             \
+    Block *block = (space)->blocks;                                                                          \
+    (block) < (space)->blocks + (space)->block_count;                                                        \
+    (block)++
+
+static bool has_scalar(const Space *space) {
+    return space->embedded && space->context->rank == 0;
+}
+
+static bool is_led_elsewhere(const Block *block) {
+    const Grid *grid = block->shape.layout.grid;
+    return grid && (grid->row != 0 || grid->column != 0);
+}
+
+static void add_block(Space *space, BlockSpec spec, int32_t id, const Grid *grid) {
+    Block *block = &space->blocks[space->block_count++];
+    *block = block_make(spec, grid, space->plan->tile, &space->context->flops);
+    block->id = id;
+    block->offset = space->length;
+    space->length += block->shape.length;
+}
+
+static Status collect_blocks(Space *space, const Problem *problem) {
+    Context *context = space->context;
+    int64_t owned = 0;
+    int64_t on_grids = 0;
+    for (int64_t id = 0; id < problem->block_count; id++) {
+        const Owners owners = space->plan->owners[id];
+        owned += owners_include(owners, context->rank);
+        on_grids += owners_include(owners, context->rank) && owners.ranks > 1;
+    }
+    space->blocks = NEW(&space->pool, Block, owned + 1);
+    space->grids = NEW(&space->pool, Grid, on_grids);
+    space->local_index = NEW(&space->pool, int64_t, problem->block_count);
+    TRY(agree(context));
+    for (int on_grid = 1; on_grid >= 0; on_grid--) {
+        for (int32_t id = 0; id < problem->block_count; id++) {
+            const Owners owners = space->plan->owners[id];
+            if (!owners_include(owners, context->rank)) {
+                space->local_index[id] = -1;
+            } else if ((owners.ranks > 1) == on_grid) {
+                Grid *grid = on_grid ? &space->grids[space->grid_count++] : NULL;
+                if (grid) {
+                    *grid = owners_grid(owners, context->rank);
+                    grid_open(grid, context->comm, owners.first_rank);
+                }
+                space->local_index[id] = space->block_count;
+                add_block(space, problem->blocks[id], id, grid);
+            }
+        }
+    }
+    return OK;
+}
+
+static Status give_storage(Space *space) {
+    int64_t state_length = 0;
+    int64_t work_length = 0;
+    for (int elsewhere = 1; elsewhere >= 0; elsewhere--) {
+        space->spectrum_first_own = space->spectrum_length;
+        for (EACH_BLOCK(block, space)) {
+            if (is_led_elsewhere(block) == elsewhere) {
+                block->spectrum_offset = space->spectrum_length;
+                space->spectrum_length += block->rank;
+                state_length += block->state_length;
+                work_length = MAX(work_length, block->work_length);
+            }
+        }
+    }
+    double *state = NEW(&space->pool, double, state_length);
+    double *work = NEW(&space->pool, double, work_length);
+    space->v = NEW(&space->pool, double, space->spectrum_length);
+    TRY(agree(space->context));
+    for (EACH_BLOCK(block, space)) {
+        block->state = state;
+        block->work = work;
+        block->v = space->v + block->spectrum_offset;
+        state += block->state_length;
+    }
+    return OK;
+}
+
+Status space_create(Context *context, const Problem *problem, const Plan *plan, Space *space) {
+    *space = (Space){.context = context, .pool = {.context = context}, .plan = plan, .embedded = true};
+    TRY(collect_blocks(space, problem));
+    if (has_scalar(space)) {
+        add_block(space, (BlockSpec){CONE_NONNEGATIVE, 1}, -1, NULL);
+    }
+    space->capacity = space->length;
+    TRY(give_storage(space));
+    space->degree = team_sum(context, (double)(space->spectrum_length - space->spectrum_first_own));
+    space_configure(space, SCALING_NT, false);
+    return OK;
+}
+
+void space_destroy(Space *space) {
+    for (int i = 0; i < space->grid_count; i++) {
+        grid_close(&space->grids[i]);
+    }
+    pool_release(&space->pool);
+    *space = (Space){0};
+}
+
+void space_configure(Space *space, Scaling scaling, bool embedded) {
+    const int change = (int)embedded - (int)space->embedded;
+    space->degree += change;
+    if (space->context->rank == 0) {
+        space->block_count += change;
+        space->length += change;
+        space->spectrum_length += change;
+    }
+    space->embedded = embedded;
+    space->scaling = scaling;
+    for (EACH_BLOCK(block, space)) {
+        block->cone = cone_for(block->kind, scaling);
+    }
+}
+
+double *space_new_vector(const Space *space, Pool *pool) {
+    return NEW(pool, double, space->capacity);
+}
+
+double *space_new_spectrum(const Space *space, Pool *pool) {
+    return NEW(pool, double, space->spectrum_length + 1);
+}
+
+double space_scalar(const Space *space, const double *a) {
+    return team_sum(space->context, has_scalar(space) ? a[space->length - 1] : 0);
+}
+
+void space_set_scalar(const Space *space, double value, double *a) {
+    if (has_scalar(space)) {
+        a[space->length - 1] = value;
+    }
+}
+
+double space_dot(const Space *space, const double *a, const double *b) {
+    return team_sum(space->context, array_dot(space->length, a, b));
+}
+
+void space_identity(const Space *space, double *out) {
+    for (EACH_BLOCK(block, space)) {
+        block->cone->identity(block, out + block->offset);
+    }
+}
+
+void space_jordan(const Space *space, const double *a, const double *b, double *out) {
+    for (EACH_BLOCK(block, space)) {
+        block->cone->jordan(block, a + block->offset, b + block->offset, out + block->offset);
+    }
+}
+
+void space_eigenvalues(const Space *space, const double *a, double *spectrum) {
+    for (EACH_BLOCK(block, space)) {
+        block->cone->eigenvalues(block, a + block->offset, spectrum + block->spectrum_offset);
+    }
+}
+
+void space_map(const Space *space, const double *a, ScalarFunction *f, const void *data, double *out) {
+    for (EACH_BLOCK(block, space)) {
+        block->cone->map(block, a + block->offset, f, data, out + block->offset);
+    }
+}
+
+bool space_scale(Space *space, const double *x, const double *s) {
+    const Phase before = clock_enter(&space->context->clock, PHASE_SCALING);
+    bool interior = true;
+    for (EACH_BLOCK(block, space)) { /* no early exit: the other members of a grid would wait */
+        interior &= block->cone->scale(block, x + block->offset, s + block->offset);
+    }
+    interior = team_all(space->context, interior);
+    clock_enter(&space->context->clock, before);
+    return interior;
+}
+
+void space_scale_dual(const Space *space, const double *a, double *out) {
+    for (EACH_BLOCK(block, space)) {
+        block->cone->scale_dual(block, a + block->offset, out + block->offset);
+    }
+}
+
+void space_unscale_primal(const Space *space, const double *a, double *out) {
+    for (EACH_BLOCK(block, space)) {
+        block->cone->unscale_primal(block, a + block->offset, out + block->offset);
+    }
+}
+
+void space_couple(const Space *space, const double *a, double *out) {
+    for (EACH_BLOCK(block, space)) {
+        if (block->cone->couple) {
+            block->cone->couple(block, a + block->offset, out + block->offset);
+        } else {
+            array_copy(block->shape.length, a + block->offset, out + block->offset);
+        }
+    }
+}
+
+void space_blend(const Space *space, Blend weights, double *out) {
+    for (EACH_BLOCK(block, space)) {
+        block->cone->blend(block, weights, out + block->offset);
+    }
+}
+
+void space_subtract_product(const Space *space, const double *dx, const double *ds, double *out) {
+    for (EACH_BLOCK(block, space)) {
+        block->cone->subtract_product(block, dx + block->offset, ds + block->offset, out + block->offset);
+    }
+}
+
+void space_divide(const Space *space, double *a) {
+    for (EACH_BLOCK(block, space)) {
+        block->cone->divide(block, a + block->offset);
+    }
+}
+
+Steps space_boundary(const Space *space, const double *dx, const double *ds, double limit) {
+    double steps[2] = {limit, limit};
+    for (EACH_BLOCK(block, space)) {
+        for (Side side = PRIMAL; side <= DUAL; side++) {
+            /* The members of a grid must start from the same limit. */
+            const double bound = block->shape.layout.grid ? limit : fmax(steps[side], 1e-100);
+            const double *d = (side == PRIMAL ? dx : ds) + block->offset;
+            steps[side] = fmin(steps[side], block->cone->boundary(block, side, d, bound));
+        }
+    }
+    team_reduce(space->context, steps, 2, MPI_MIN);
+    return (Steps){steps[PRIMAL], steps[DUAL]};
+}

@@ -1,0 +1,73 @@
+/* The product K_1 x ... x K_l, spread over the ranks. A vector is the array of this rank's blocks, one after
+ * the other, and a spectrum is the array of their eigenvalues. The operations are those of cone.h, applied
+ * to every block. All are collective unless marked local.
+ *
+ * While the space is embedded it has one more scalar block, last on rank 0, for the pair (tau, kappa). */
+#ifndef PRODUCT_SPACE_H
+#define PRODUCT_SPACE_H
+
+#include "product/plan.h"
+
+typedef struct {
+    Context *context;
+    Pool pool;
+    const Plan *plan;
+    Scaling scaling;
+    bool embedded;
+
+    Block *blocks; /* those on grids come first, in the same order on every rank */
+    int64_t block_count;
+    int64_t *local_index; /* of each of the problem's blocks in `blocks`, or -1 */
+    Grid *grids;
+    int grid_count;
+
+    int64_t length;
+    int64_t capacity; /* the length when embedded */
+    double degree;    /* the rank of the whole algebra */
+
+    double *v;
+    int64_t spectrum_length;
+    int64_t spectrum_first_own; /* earlier eigenvalues are copies of those that another rank counts */
+} Space;
+
+Status space_create(Context *context, const Problem *problem, const Plan *plan, Space *space);
+
+/* Safe on a zeroed or half-built space. */
+void space_destroy(Space *space);
+
+/* Local. Either change leaves the frame undefined until space_scale(). */
+void space_configure(Space *space, Scaling scaling, bool embedded);
+
+/* Local. Zeroed, with room for the embedding. */
+double *space_new_vector(const Space *space, Pool *pool);
+double *space_new_spectrum(const Space *space, Pool *pool);
+
+/* The embedding's scalar in a vector. Setting it is local, and does nothing unless embedded. */
+double space_scalar(const Space *space, const double *a);
+void space_set_scalar(const Space *space, double value, double *a);
+
+double space_dot(const Space *space, const double *a, const double *b);
+
+void space_identity(const Space *space, double *out);
+void space_jordan(const Space *space, const double *a, const double *b, double *out);
+void space_eigenvalues(const Space *space, const double *a, double *spectrum);
+void space_map(const Space *space, const double *a, ScalarFunction *f, const void *data, double *out);
+
+bool space_scale(Space *space, const double *x, const double *s);
+void space_scale_dual(const Space *space, const double *a, double *out);
+void space_unscale_primal(const Space *space, const double *a, double *out);
+void space_couple(const Space *space, const double *a, double *out);
+
+void space_blend(const Space *space, Blend weights, double *out);
+void space_subtract_product(const Space *space, const double *dx, const double *ds, double *out);
+void space_divide(const Space *space, double *a);
+
+typedef struct {
+    double primal;
+    double dual;
+} Steps;
+
+/* The longest steps along dx~ and ds~, up to `limit`, that stay in the cone. */
+Steps space_boundary(const Space *space, const double *dx, const double *ds, double limit);
+
+#endif

@@ -1,0 +1,47 @@
+/* The options, set by name from text. Every function is local. */
+#ifndef SOLVER_OPTIONS_H
+#define SOLVER_OPTIONS_H
+
+#include "method/method.h"
+
+#include <limits.h>
+
+enum {
+    AUTOMATIC = -1
+};
+
+/* A choice is held as the index of its word. */
+typedef struct {
+    double tolerance;
+    int method;
+    int max_iterations;
+    double time_limit;
+    char solution[PATH_MAX];
+    char json[PATH_MAX];
+    int duplicates; /* a DuplicateRule */
+    int dry_run;
+    int plan_ranks;
+    double node_memory_gb;
+
+    int threads;
+    int all_ranks;
+    int backend;   /* a BackendKind */
+    int scaling;   /* 0, or 1 + a Scaling */
+    int precision; /* 0, or 1 for double only */
+    int tile;
+    int group_order;
+
+    MethodOptions of_method;
+} Options;
+
+Options default_options(void);
+
+/* `value` is NULL or "1" to turn a switch on. */
+Status set_option(Context *context, Options *options, const char *name, const char *value);
+
+/* NULL past the last option. `argument` is NULL for a switch. */
+const char *describe_option(int index, const char **argument, const char **help);
+
+const Method *chosen_method(const Options *options);
+
+#endif

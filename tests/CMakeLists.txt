@@ -1,0 +1,39 @@
+set(environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+    OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
+    PYTHONDONTWRITEBYTECODE=1 SDPMPI_BUILD=${PROJECT_BINARY_DIR} MPIEXEC=${MPIEXEC_EXECUTABLE})
+if(SDPMPI_SANITIZE)
+  # Open MPI leaks from modules that are unloaded before the report, where no suppression can name them.
+  # The allocation tests count this project's own leaks instead.
+  list(APPEND environment ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 SDPMPI_SANITIZED=1)
+endif()
+
+add_library(harness OBJECT unit/harness.c unit/sample.c)
+target_link_libraries(harness PUBLIC sdpmpi_objects)
+
+function(unit_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 test "" "" "RANKS")
+  add_executable(test_${name} unit/test_${name}.c)
+  target_link_libraries(test_${name} PRIVATE harness sdpmpi_objects)
+  foreach(ranks ${test_RANKS})
+    add_test(NAME ${name}_on_${ranks}
+             COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:test_${name}>)
+    set_tests_properties(${name}_on_${ranks} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 300)
+  endforeach()
+endfunction()
+
+unit_test(cones RANKS 1 3 4)
+unit_test(schur RANKS 1 2 3 8)
+unit_test(fields RANKS 1)
+
+# Debian's own Python is the one that sees Debian's numpy and pytest.
+find_program(SDPMPI_PYTHON python3 HINTS /usr/bin)
+file(GLOB scripts CONFIGURE_DEPENDS test_*.py)
+foreach(script ${scripts})
+  get_filename_component(name ${script} NAME_WE)
+  string(REPLACE test_ "" name ${name})
+  add_test(NAME ${name} COMMAND ${SDPMPI_PYTHON} -m pytest -q -p no:cacheprovider ${script})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 900)
+  if(name MATCHES "^tools_") # these test what surrounds the solver, and gain nothing from sanitizers
+    set_tests_properties(${name} PROPERTIES LABELS tools)
+  endif()
+endforeach()

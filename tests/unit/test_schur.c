@@ -1,0 +1,149 @@
+/* The assembly's formulas and the back ends against the plain definition, M y = A G H G' A' y. */
+#include "base/array.h"
+#include "base/team.h"
+#include "newton/assembly.h"
+#include "newton/backend.h"
+#include "sample.h"
+
+#include <math.h>
+
+typedef struct {
+    Sink sink;
+    int order;
+    double *matrix;
+} Capture;
+
+static void capture(Sink *sink, Contribution part) {
+    const Capture *self = (const Capture *)sink;
+    for (int64_t i = 0; i < part.count; i++) {
+        CHECK(part.rows[i] >= (i == 0 ? part.column : part.rows[i - 1] + 1));
+        self->matrix[part.rows[i] + (int64_t)part.column * self->order] +=
+            part.weight * part.values[i * part.stride];
+    }
+}
+
+static void apply_plainly(const Operator *data, const double *y, double *work[2], double *out) {
+    const Space *space = data->space;
+    array_zero(space->length, work[0]);
+    operator_add_adjoint(data, 1, y, work[0]);
+    space_scale_dual(space, work[0], work[0]);
+    space_couple(space, work[0], work[1]);
+    space_unscale_primal(space, work[1], work[1]);
+    operator_apply(data, work[1], out);
+}
+
+static void check_entries(SchurSetup setup, Pool *pool, double *work[2]) {
+    const int m = (int)setup.data->constraint_count;
+    const int *position = setup.analysis->position;
+    Assembly assembly;
+    Capture sink = {{capture, NULL, NULL}, m, NEW(pool, double, (int64_t)m *m)};
+    CHECK(assembly_create(setup.data->space, setup.problem, setup.analysis, NULL, &assembly) == OK);
+    CHECK(assemble(&assembly, &sink.sink));
+    assembly_destroy(&assembly);
+    team_reduce(pool->context, sink.matrix, (int64_t)m * m, MPI_SUM);
+    double *unit = NEW(pool, double, m);
+    double *column = NEW(pool, double, m);
+    double worst = 0;
+    for (int j = 0; j < m; j++) {
+        unit[j] = 1;
+        apply_plainly(setup.data, unit, work, column);
+        unit[j] = 0;
+        for (int i = 0; i < m; i++) {
+            const int64_t place = MAX(position[i], position[j]) + (int64_t)MIN(position[i], position[j]) * m;
+            const double error = fabs(sink.matrix[place] - column[i]) / (1 + column[j] + fabs(column[i]));
+            worst = error <= worst ? worst : error;
+        }
+    }
+    CHECK_SMALL(worst, 1e-11);
+}
+
+static void check_backend(SchurSetup setup, const Backend *backend, bool single, Pool *pool,
+                          double *work[2]) {
+    const int m = (int)setup.data->constraint_count;
+    double *y = NEW(pool, double, m);
+    double *image = NEW(pool, double, m);
+    for (int i = 0; i < m; i++) {
+        y[i] = random_between(-1, 1);
+    }
+    apply_plainly(setup.data, y, work, image);
+    void *self = NULL;
+    CHECK(backend->create(setup, &self) == OK);
+    for (int repeat = 0; repeat < 2; repeat++) { /* the first factor must leave nothing behind */
+        CHECK(backend->factor(self, (FactorRequest){single, 0}));
+    }
+    backend->solve(self, image);
+    backend->destroy(self);
+    array_add(m, -1, y, image);
+    CHECK_SMALL(sqrt(array_dot(m, image, image) / m), single ? 1e-2 : 1e-9);
+}
+
+static void add_rank_one(Context *context, Problem *problem, int block, int matrix) {
+    const int order = problem->blocks[block].order;
+    for (int row = matrix % 2; row < order && context->rank == 0; row += 2) {
+        for (int column = row; column < order; column += 2) {
+            const double value = -(row + matrix + 1.0) * (column + matrix + 1.0) / 1024;
+            entries_append(context, &problem->entries, (Entry){block, matrix, row, column, value, 0, 0});
+        }
+    }
+}
+
+/* The last block is diagonal, with a coordinate for each constraint, which keeps M well conditioned. */
+static void fill_problem(Context *context, Problem *problem, double density) {
+    const int last = (int)problem->block_count - 1;
+    for (int matrix = 1; matrix <= problem->constraint_count; matrix++) {
+        for (int block = 0; block < last; block++) {
+            if (matrix % 17 == 0 && problem->blocks[block].kind == CONE_SYMMETRIC) {
+                add_rank_one(context, problem, block, matrix);
+            } else if (random_below(block + 1) < 2) {
+                add_random_entries(context, problem, block, matrix, matrix % 23 == 0 ? 1 : density);
+            }
+        }
+        if (context->rank == 0) {
+            entries_append(context, &problem->entries,
+                           (Entry){last, matrix, matrix - 1, matrix - 1, 3, 0, 0});
+        }
+    }
+    CHECK(problem_settle(context, problem, DUPLICATES_REFUSE, "generated") == OK);
+}
+
+static void check_problem(Context *context, Pool *pool, Problem problem, double density) {
+    fill_problem(context, &problem, density);
+    Analysis analysis;
+    Plan plan;
+    Space space;
+    Operator data;
+    CHECK(analyse(pool, &problem, BACKEND_DENSE, &analysis) == OK);
+    CHECK(plan_make(pool, &problem, (PlanRequest){context->size, 4, 10, SCALING_NT}, &plan) == OK);
+    CHECK(space_create(context, &problem, &plan, &space) == OK);
+    CHECK(operator_create(&space, &problem, &data) == OK);
+    const double *x = random_interior(&space, &problem, pool);
+    const double *s = random_interior(&space, &problem, pool);
+    double *work[2] = {space_new_vector(&space, pool), space_new_vector(&space, pool)};
+    const SchurSetup setup = {&data, &problem, &analysis, 8};
+    for (Scaling scaling = SCALING_NT; scaling <= SCALING_HKM; scaling++) {
+        name_case("first block %d, density %g, scaling %d", problem.blocks[0].order, density, scaling);
+        space_configure(&space, scaling, false);
+        CHECK(space_scale(&space, x, s));
+        check_entries(setup, pool, work);
+        check_backend(setup, &DENSE_BACKEND, false, pool, work);
+        check_backend(setup, &DENSE_BACKEND, true, pool, work);
+    }
+    operator_destroy(&data);
+    space_destroy(&space);
+    entries_free(&problem.entries);
+}
+
+void run_tests(Context *context, Pool *pool) {
+    enum {
+        M = 70
+    };
+    BlockSpec mixed[] = {{CONE_SYMMETRIC, 14}, {CONE_NONNEGATIVE, 20}, {CONE_SYMMETRIC, 5},
+                         {CONE_SYMMETRIC, 2},  {CONE_SYMMETRIC, 3},    {CONE_SYMMETRIC, 6},
+                         {CONE_NONNEGATIVE, M}};
+    BlockSpec large[] = {{CONE_SYMMETRIC, 60}, {CONE_NONNEGATIVE, M}};
+    const double densities[] = {0.001, 0.02, 0.5};
+    for (int i = 0; i < COUNT_OF(densities); i++) {
+        check_problem(context, pool, (Problem){M, NULL, COUNT_OF(mixed), .blocks = mixed}, 2 * densities[i]);
+        check_problem(context, pool, (Problem){M, NULL, COUNT_OF(large), .blocks = large}, densities[i]);
+    }
+}
