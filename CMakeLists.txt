@@ -19,7 +19,7 @@ set(CMAKE_C_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
-# Dependencies. On a cluster, name its own with MPI_C_COMPILER, BLA_VENDOR and SCALAPACK_LIBRARIES.
+# Dependencies. On a cluster, name its own with MPI_C_COMPILER, BLA_VENDOR, SCALAPACK_LIBRARIES and MUMPS_LIBRARIES.
 find_package(MPI REQUIRED COMPONENTS C)
 find_package(ZLIB REQUIRED)
 if(NOT DEFINED BLA_VENDOR AND NOT DEFINED ENV{BLA_VENDOR})
@@ -35,6 +35,12 @@ if(NOT SCALAPACK_LIBRARIES)
 endif()
 find_path(JANSSON_INCLUDE_DIR jansson.h REQUIRED)
 find_library(JANSSON_LIBRARY jansson REQUIRED)
+find_path(MUMPS_INCLUDE_DIR dmumps_c.h REQUIRED)
+if(NOT MUMPS_LIBRARIES)
+  find_library(MUMPS_LIBRARIES dmumps REQUIRED)
+endif()
+find_path(CHOLMOD_INCLUDE_DIR cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
+find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
 
 add_library(sdpmpi_settings INTERFACE)
 target_include_directories(sdpmpi_settings INTERFACE src include)
@@ -52,9 +58,10 @@ endif()
 file(GLOB library_sources CONFIGURE_DEPENDS src/base/*.c src/dense/*.c src/problem/*.c src/cone/*.c
      src/product/*.c src/newton/*.c src/method/*.c src/io/*.c src/solver/*.c)
 add_library(sdpmpi_objects OBJECT ${library_sources})
-target_include_directories(sdpmpi_objects SYSTEM PRIVATE ${JANSSON_INCLUDE_DIR})
-target_link_libraries(sdpmpi_objects PUBLIC sdpmpi_settings ${SCALAPACK_LIBRARIES} ${LAPACK_LIBRARIES} ZLIB::ZLIB
-                      ${JANSSON_LIBRARY})
+target_include_directories(sdpmpi_objects SYSTEM PRIVATE ${JANSSON_INCLUDE_DIR} ${MUMPS_INCLUDE_DIR}
+                           ${CHOLMOD_INCLUDE_DIR})
+target_link_libraries(sdpmpi_objects PUBLIC sdpmpi_settings ${MUMPS_LIBRARIES} ${CHOLMOD_LIBRARY}
+                      ${SCALAPACK_LIBRARIES} ${LAPACK_LIBRARIES} ZLIB::ZLIB ${JANSSON_LIBRARY})
 # Only one rank computes each of these kernels' results.
 set_source_files_properties(src/newton/matrix_kernel.c PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 

@@ -10,20 +10,31 @@ endif()
 add_library(harness OBJECT unit/harness.c unit/sample.c)
 target_link_libraries(harness PUBLIC sdpmpi_objects)
 
-function(unit_test name)
-  cmake_parse_arguments(PARSE_ARGV 1 test "" "" "RANKS")
-  add_executable(test_${name} unit/test_${name}.c)
-  target_link_libraries(test_${name} PRIVATE harness sdpmpi_objects)
-  foreach(ranks ${test_RANKS})
+function(add_unit_runs name)
+  foreach(ranks ${ARGN})
     add_test(NAME ${name}_on_${ranks}
              COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:test_${name}>)
     set_tests_properties(${name}_on_${ranks} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 300)
   endforeach()
 endfunction()
 
+function(unit_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 test "" "" "RANKS")
+  add_executable(test_${name} unit/test_${name}.c)
+  target_link_libraries(test_${name} PRIVATE harness sdpmpi_objects)
+  add_unit_runs(${name} ${test_RANKS})
+endfunction()
+
 unit_test(cones RANKS 1 3 4)
 unit_test(schur RANKS 1 2 3 8)
+unit_test(sparse_slack RANKS 1 3)
 unit_test(fields RANKS 1)
+
+file(GLOB base_sources ../src/base/*.c)
+add_executable(test_base unit/test_base.c unit/harness.c ${base_sources})
+target_compile_definitions(test_base PRIVATE TEAM_PIECE_BYTES=256)
+target_link_libraries(test_base PRIVATE sdpmpi_settings)
+add_unit_runs(base 3)
 
 # Debian's own Python is the one that sees Debian's numpy and pytest.
 find_program(SDPMPI_PYTHON python3 HINTS /usr/bin)

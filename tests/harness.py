@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -115,3 +116,10 @@ def assert_no_y(problem, run):
     x = read_solution(problem, run.solution)[0]
     assert abs(sum(map(inner, problem.c, x)) - 1) < 1e-6
     assert max(np.linalg.norm(problem.apply(x)), -least_eigenvalue(x)) <= 1e-7
+
+
+def generated(folder, shape, size):
+    """A file from jobs/generate.py, and its optimum."""
+    path = folder / f"{shape}{size}.dat-s"
+    path.write_bytes(subprocess.check_output([sys.executable, ROOT / "jobs/generate.py", shape, str(size)]))
+    return path, float(path.read_text().split(maxsplit=2)[1])

@@ -46,11 +46,22 @@ void *pool_allocate(Pool *pool, int64_t count, size_t item_size) {
 }
 
 void pool_release(Pool *pool) {
-    while (pool->newest) {
-        PoolLink *link = pool->newest;
-        pool->newest = link->older;
+    PoolLink *link = pool->newest;
+    pool->newest = NULL; /* first, as the pool may be inside one of its own allocations */
+    while (link) {
+        PoolLink *older = link->older;
         free(link);
+        link = older;
     }
+}
+
+void *pool_own(Context *context, size_t size) {
+    Pool pool = {.context = context};
+    Pool *owner = pool_allocate(&pool, 1, size);
+    if (owner) {
+        *owner = pool;
+    }
+    return owner;
 }
 
 Status reserve(Context *context, void *array_address, int64_t *capacity, int64_t count, size_t item_size) {

@@ -22,6 +22,9 @@ void *pool_allocate(Pool *pool, int64_t count, size_t item_size);
 
 void pool_release(Pool *pool);
 
+/* A zeroed struct whose first member is a Pool that holds the struct itself. */
+void *pool_own(Context *context, size_t size);
+
 /* Makes room for `count` items in a malloc'd array that grows. On failure the array is left as it was. */
 Status reserve(Context *context, void *array_address, int64_t *capacity, int64_t count, size_t item_size);
 

@@ -9,6 +9,7 @@
 #ifndef CONE_CONE_H
 #define CONE_CONE_H
 
+#include "cone/sparse_slack.h"
 #include "dense/matrix.h"
 #include "problem/problem.h"
 
@@ -43,7 +44,8 @@ typedef struct {
      * u -> (left u right + right u left) / 2. For a vector block it is diag(left). */
     const double *left;
     const double *right;
-    const double *s; /* as given to scale(), for cones that keep it */
+    const double *s;    /* as given to scale(), for cones that keep it */
+    SparseSlack *slack; /* or NULL */
 } Block;
 
 /* Weights of x~, s~ and the inverse of s~. */

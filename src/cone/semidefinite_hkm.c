@@ -17,9 +17,18 @@ static bool scale(Block *block, const double *x, const double *s) {
     block->right = inverse;
     block->s = s;
     array_copy(shape->length, x, factor_of(block, PRIMAL));
+    if (!matrix_cholesky(shape, factor_of(block, PRIMAL))) {
+        return false;
+    }
+    if (block->slack) {
+        const bool interior = slack_factor(block->slack, s);
+        if (interior) {
+            slack_solve(block->slack, NULL, inverse);
+        }
+        return interior;
+    }
     array_copy(shape->length, s, factor_of(block, DUAL));
-    if (!matrix_cholesky(shape, factor_of(block, PRIMAL)) ||
-        !matrix_cholesky(shape, factor_of(block, DUAL))) {
+    if (!matrix_cholesky(shape, factor_of(block, DUAL))) {
         return false;
     }
     matrix_invert_factored(shape, factor_of(block, DUAL), inverse, block->work);
@@ -34,8 +43,13 @@ static void copy(const Block *block, const double *a, double *out) {
 static void add_triple(const Block *block, double weight, const double *a, const double *b, double keep,
                        double *out) {
     const MatrixWork work = matrix_work(block);
-    matrix_multiply(&block->shape, PLAIN, a, PLAIN, b, work.a);
-    matrix_multiply(&block->shape, PLAIN, work.a, PLAIN, block->right, work.b);
+    if (block->slack) {
+        slack_set_step(block->slack, b);
+        slack_solve(block->slack, a, work.b);
+    } else {
+        matrix_multiply(&block->shape, PLAIN, a, PLAIN, b, work.a);
+        matrix_multiply(&block->shape, PLAIN, work.a, PLAIN, block->right, work.b);
+    }
     matrix_add_hermitian_part(&block->shape, weight, work.b, keep, out);
 }
 
@@ -74,6 +88,11 @@ static void apply_relative_step(const void *data, const double *x, double *y) {
 static double boundary(const Block *block, Side side, const double *d, double limit) {
     const Shape *shape = &block->shape;
     const MatrixWork work = matrix_work(block);
+    if (side == DUAL && block->slack) {
+        slack_set_step(block->slack, d);
+        return step_to_zero(
+            lanczos_least(shape, slack_apply_relative_step, block->slack, -1 / limit, work.rest), limit);
+    }
     if (shape->order > LANCZOS_ORDER) {
         const RelativeStep step = {block, factor_of(block, side), d};
         return step_to_zero(lanczos_least(shape, apply_relative_step, &step, -1 / limit, work.rest), limit);

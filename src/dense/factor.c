@@ -22,6 +22,10 @@ Factor factor_make(Pool *pool, const Grid *grid, int order, int tile) {
         .context = pool->context, .order = order, .layout = layout_make(grid, order, order, tile)};
     factor.entries = NEW(pool, double, (int64_t)factor.layout.stride *factor.layout.columns);
     factor.own = NEW(pool, double, order);
+    if (factor.entries) { /* claim the pages now, so that a shortage shows at once and not when floats give
+                             out */
+        array_zero((int64_t)factor.layout.stride * factor.layout.columns, factor.entries);
+    }
     return factor;
 }
 

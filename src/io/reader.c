@@ -65,7 +65,7 @@ Status reader_add_block(Reader *reader, ConeKind kind, int64_t order, int64_t *c
     }
     TRY(reserve(reader->text.context, &problem->blocks, capacity, problem->block_count + 1,
                 sizeof(BlockSpec)));
-    problem->blocks[problem->block_count++] = (BlockSpec){kind, (int32_t)order};
+    problem->blocks[problem->block_count++] = (BlockSpec){.kind = kind, .order = (int32_t)order};
     return OK;
 }
 

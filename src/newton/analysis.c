@@ -1,12 +1,31 @@
 #include "newton/analysis.h"
 
 #include "base/team.h"
+#include "newton/fill.h"
 #include "newton/kernel.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-static BlockLoad load_of(BlockSpec spec, const Entries *entries, int64_t first, int64_t end) {
+/* Below this order a dense factorisation takes a few milliseconds. */
+enum {
+    LEAST_SPARSE_ORDER = 500
+};
+
+static void add_coordinate_loads(const Entry *entries, int64_t count, int order, double crowd,
+                                 BlockLoad *load) {
+    double met[SLICE_LENGTH] = {0};
+    for (int64_t i = 0; i < count; i++) {
+        met[entries[i].row]++;
+    }
+    for (int row = 0; row < order; row++) {
+        load->borders += met[row] > crowd;
+        load->products += met[row] > crowd ? met[row] : met[row] * (met[row] + 1) / 2;
+    }
+    load->cost = vector_column_cost(load->entries, load->products);
+}
+
+static BlockLoad load_of(BlockSpec spec, const Entries *entries, int64_t first, int64_t end, double crowd) {
     if (entries->items[first].matrix == OBJECTIVE) {
         first = entries_matrix_end(entries, first);
     }
@@ -15,10 +34,11 @@ static BlockLoad load_of(BlockSpec spec, const Entries *entries, int64_t first, 
         load.constraints++;
     }
     const ConeTraits *traits = traits_of(spec.kind);
-    if (!traits->is_matrix) {
-        load.cost = vector_column_cost(load.entries, load.entries * load.entries / spec.order / 2);
+    if (traits->is_separable) {
+        add_coordinate_loads(entries->items + first, end - first, spec.order, crowd, &load);
         return load;
     }
+    load.products = load.constraints * (load.constraints + 1) / 2;
     for (int64_t i = first, next = 0; i < end; i = next) {
         next = entries_matrix_end(entries, i);
         const ColumnSize size = {
@@ -69,30 +89,60 @@ static Status order_by_weight(Pool *scratch, const Problem *problem, int *positi
     return OK;
 }
 
-Status analyse(Pool *pool, const Problem *problem, BackendKind wanted, Analysis *analysis) {
-    Context *context = pool->context;
-    const double m = (double)problem->constraint_count;
-    (void)wanted;
-    *analysis = (Analysis){
-        .backend = BACKEND_DENSE,
-        .order = (int)problem->constraint_count,
-        .position = NEW(pool, int, problem->constraint_count),
-        .loads = NEW(pool, BlockLoad, problem->block_count),
-        .factor_cost = m * m * (m / 3 + 60),
-        .solve_cost = 40 * m * m,
-    };
-    TRY(agree(context));
+/* MUMPS spends most of a very sparse factorisation on moving entries, not on arithmetic. */
+static Status choose_backend(Context *context, const Problem *problem, BackendKind wanted, int ranks,
+                             Analysis *analysis) {
+    const double m = analysis->constraints;
+    const double crowd = fmax(100, 4 * sqrt(m));
+    Fill fill = {INFINITY, INFINITY};
+    if (wanted == BACKEND_SPARSE || (wanted == BACKEND_AUTO && m >= LEAST_SPARSE_ORDER)) {
+        TRY(predict_fill(context, problem, crowd, ranks, analysis->position, &fill));
+    }
+    const double dense_cost = m * m * (m / 3 + 60);
+    fill = (Fill){fmin(fill.entries, m * m / 2), fmin(fill.flops, m * m * m / 3)};
+    const double sparse_cost = 2 * fill.flops + 3000 * fill.entries + 5e4 * m;
+    const bool sparse =
+        m > 0 && (wanted == BACKEND_SPARSE || (wanted == BACKEND_AUTO && sparse_cost < dense_cost));
+    analysis->backend = sparse ? BACKEND_SPARSE : BACKEND_DENSE;
+    analysis->crowd = sparse ? crowd : INFINITY;
+    analysis->factor_entries = sparse ? fill.entries : m * m;
+    analysis->factor_flops = sparse ? fill.flops : m * m * m / 3;
+    analysis->factor_cost = sparse ? sparse_cost : dense_cost;
+    analysis->solve_cost = sparse ? 200 * fill.entries + 1e4 * m : 40 * m * m;
+    return OK;
+}
+
+static void measure_loads(Context *context, const Problem *problem, Analysis *analysis) {
     const Entries *entries = &problem->entries;
     for (int64_t first = 0, end = 0; first < entries->count; first = end) {
         end = entries_block_end(entries, first);
         const int32_t block = entries->items[first].block;
-        analysis->loads[block] = load_of(problem->blocks[block], entries, first, end);
+        analysis->loads[block] = load_of(problem->blocks[block], entries, first, end, analysis->crowd);
     }
     team_reduce(context, (double *)analysis->loads,
                 problem->block_count * (int64_t)(sizeof(BlockLoad) / sizeof(double)), MPI_SUM);
+    analysis->order = analysis->constraints;
     for (int64_t block = 0; block < problem->block_count; block++) {
         analysis->entries += analysis->loads[block].entries;
         analysis->assembly_cost += analysis->loads[block].cost;
+        analysis->first_border[block] = analysis->order;
+        analysis->order += (int)analysis->loads[block].borders;
+    }
+}
+
+Status analyse(Pool *pool, const Problem *problem, BackendKind wanted, int ranks, Analysis *analysis) {
+    Context *context = pool->context;
+    *analysis = (Analysis){
+        .constraints = (int)problem->constraint_count,
+        .position = NEW(pool, int, problem->constraint_count),
+        .first_border = NEW(pool, int, problem->block_count),
+        .loads = NEW(pool, BlockLoad, problem->block_count),
+    };
+    TRY(agree(context));
+    TRY(choose_backend(context, problem, wanted, ranks, analysis));
+    measure_loads(context, problem, analysis);
+    if (analysis->backend == BACKEND_SPARSE) {
+        return OK;
     }
     Pool scratch = {.context = context};
     const Status status = order_by_weight(&scratch, problem, analysis->position);
@@ -108,10 +158,10 @@ bool is_shared(const Analysis *analysis, const Problem *problem, const Plan *pla
     }
     const bool costly = load.cost > analysis->assembly_cost / plan->ranks / 16;
     if (!traits_of(spec.kind)->is_matrix) {
-        const double entries_of_m = load.entries * load.entries / spec.order;
-        return costly && entries_of_m > 16 * load.entries * plan->ranks;
+        return analysis->backend == BACKEND_DENSE && costly && load.products > 8 * load.entries * plan->ranks;
     }
     const double scaling_size = (double)spec.order * spec.order * plan->ranks;
-    const bool cheaper_to_send_scaling = load.constraints * load.constraints > 8 * scaling_size;
+    const bool cheaper_to_send_scaling =
+        analysis->backend == BACKEND_DENSE && load.products > 4 * scaling_size;
     return plan->owners[block].ranks > 1 || costly || cheaper_to_send_scaling;
 }

@@ -8,27 +8,37 @@
 typedef enum {
     BACKEND_AUTO,
     BACKEND_DENSE,
+    BACKEND_SPARSE,
 } BackendKind;
 
 typedef struct {
     double constraints; /* that touch the block */
     double entries;
-    double cost; /* of assembling its part of M */
+    double cost;     /* of assembling its part of M */
+    double products; /* entries of that part, counting overlaps */
+    double borders;
 } BlockLoad;
 
+/* A coordinate that a crowd of constraints meet would fill a sparse M. Its term h aa' is kept out, as a
+ * border row a sqrt(h) with -1 on the diagonal. */
 typedef struct {
     BackendKind backend;
-    int order;     /* of M */
-    int *position; /* of each constraint in M */
+    int constraints;
+    int order;         /* of M with its border */
+    int *position;     /* of each constraint in M */
+    int *first_border; /* of each block */
+    double crowd;
     BlockLoad *loads;
     double entries; /* of A */
     double assembly_cost;
+    double factor_entries;
+    double factor_flops;
     double factor_cost;
     double solve_cost;
 } Analysis;
 
 /* Collective. The problem must be settled. */
-Status analyse(Pool *pool, const Problem *problem, BackendKind wanted, Analysis *analysis);
+Status analyse(Pool *pool, const Problem *problem, BackendKind wanted, int ranks, Analysis *analysis);
 
 /* Local. Whether every rank helps to assemble a block's part of M, from a copy of its data and scaling.
  * Otherwise its owner forms the part and sends the entries. */

@@ -13,11 +13,14 @@ static double task_cost(const Piece *piece, int constraint) {
     return (piece->groups ? matrix_task_cost : vector_task_cost)(piece, constraint);
 }
 
-static Status build_pieces(Assembly *assembly, const Problem *problem, const Entries *entries, Pass *pass) {
+static Status build_pieces(Assembly *assembly, const Problem *problem, const Analysis *analysis,
+                           const Entries *entries, Pass *pass) {
     for (int64_t first = 0, end = 0; first < entries->count; first = end) {
         end = entries_block_end(entries, first);
-        TRY(piece_build(&assembly->pool, problem->blocks[entries->items[first].block], entries->items + first,
-                        end - first, &pass->pieces[pass->count]));
+        const int32_t block = entries->items[first].block;
+        const Border border = {analysis->first_border[block], analysis->crowd};
+        TRY(piece_build(&assembly->pool, problem->blocks[block], border, entries->items + first, end - first,
+                        &pass->pieces[pass->count]));
         pass->count++;
     }
     return OK;
@@ -55,7 +58,7 @@ static Status collect_pieces(Assembly *assembly, const Problem *problem, const A
     Context *context = space->context;
     TRY(select_entries(space, problem, analysis, false, mine));
     TRY(entries_route(context, mine, owner_of, space->plan, mine));
-    build_pieces(assembly, problem, mine, &assembly->own);
+    build_pieces(assembly, problem, analysis, mine, &assembly->own);
     TRY(select_entries(space, problem, analysis, true, mine));
     entries_sort(context, mine);
     const int64_t most = (int64_t)team_max(context, (double)mine->count);
@@ -65,7 +68,7 @@ static Status collect_pieces(Assembly *assembly, const Problem *problem, const A
         Entries *entries = rank == context->rank ? mine : received;
         team_broadcast(context, &entries->count, sizeof entries->count, rank);
         team_broadcast(context, entries->items, (size_t)entries->count * sizeof(Entry), rank);
-        build_pieces(assembly, problem, entries, &assembly->shared);
+        build_pieces(assembly, problem, analysis, entries, &assembly->shared);
     }
     return agree(context);
 }

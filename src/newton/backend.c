@@ -1,3 +1,4 @@
+#include "base/array.h"
 #include "newton/backend.h"
 
 #include <math.h>
@@ -9,13 +10,14 @@ void scales_from_diagonal(int order, double *diagonal) {
 }
 
 void enter_schur_order(const Analysis *analysis, const double *scales, const double *x, double *ordered) {
-    for (int i = 0; i < analysis->order; i++) {
+    array_zero(analysis->order, ordered);
+    for (int i = 0; i < analysis->constraints; i++) {
         ordered[analysis->position[i]] = x[i] * scales[analysis->position[i]];
     }
 }
 
 void leave_schur_order(const Analysis *analysis, const double *scales, const double *ordered, double *x) {
-    for (int i = 0; i < analysis->order; i++) {
+    for (int i = 0; i < analysis->constraints; i++) {
         x[i] = ordered[analysis->position[i]] * scales[analysis->position[i]];
     }
 }

@@ -19,7 +19,7 @@ typedef struct {
 } FactorRequest;
 
 typedef struct {
-    const char *name;
+
     /* Sets *self even on failure, for destroy(), which accepts NULL. */
     Status (*create)(SchurSetup setup, void **self);
     /* For the space's present frame. False if M is not positive definite, on should_stop(), or on an
@@ -31,6 +31,7 @@ typedef struct {
 } Backend;
 
 extern const Backend DENSE_BACKEND;
+extern const Backend SPARSE_BACKEND;
 
 /* Local. Turns M's diagonal into the scales that make it 1. A constraint without entries gets scale 0. */
 void scales_from_diagonal(int order, double *diagonal);

@@ -16,11 +16,7 @@ typedef struct {
 
 static Status create(SchurSetup setup, void **self) {
     Context *context = setup.data->space->context;
-    Pool pool = {.context = context};
-    Dense *dense = *self = NEW(&pool, Dense, 1);
-    if (dense) {
-        dense->pool = pool;
-    }
+    Dense *dense = *self = pool_own(context, sizeof(Dense));
     TRY(agree(context));
     const int order = MAX(1, setup.analysis->order);
     dense->analysis = setup.analysis;
@@ -59,9 +55,8 @@ static void destroy(void *self) {
     if (dense) {
         assembly_destroy(&dense->assembly);
         grid_close(&dense->grid);
-        Pool pool = dense->pool;
-        pool_release(&pool);
+        pool_release(&dense->pool);
     }
 }
 
-const Backend DENSE_BACKEND = {"dense Cholesky (ScaLAPACK)", create, factor, solve, destroy};
+const Backend DENSE_BACKEND = {create, factor, solve, destroy};

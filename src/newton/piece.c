@@ -21,17 +21,19 @@ static int64_t find_constraints(const Entry *entries, int64_t count, Piece *piec
     return found;
 }
 
-static Status index_coordinates(Pool *pool, const Entry *entries, int64_t count, Piece *piece) {
+static Status index_coordinates(Pool *pool, Border border, const Entry *entries, int64_t count,
+                                Piece *piece) {
     if (count > INT32_MAX) {
         return fail(pool->context, ERROR_RESOURCE, "a vector block has more than 2^31 entries");
     }
     const ByCoordinate index = {NEW(pool, int64_t, piece->spec.order + 1), NEW(pool, int, count),
-                                NEW(pool, double, count)};
+                                NEW(pool, double, count), NEW(pool, int, piece->spec.order)};
     TRY(pool->context->error);
     for (int64_t i = 0; i < count; i++) {
         index.end[entries[i].row + 1]++;
     }
     for (int p = 0; p < piece->spec.order; p++) {
+        index.border[p] = (double)index.end[p + 1] > border.crowd ? border.first++ : -1;
         index.end[p + 1] += index.end[p];
     }
     for (int64_t i = 0; i < count; i++) {
@@ -152,7 +154,8 @@ static Status arrange_matrices(Pool *pool, Pool *scratch, const Entry *entries, 
     return number_slots(pool, scratch, piece);
 }
 
-Status piece_build(Pool *pool, BlockSpec spec, const Entry *entries, int64_t count, Piece *piece) {
+Status piece_build(Pool *pool, BlockSpec spec, Border border, const Entry *entries, int64_t count,
+                   Piece *piece) {
     const int constraints = (int)find_constraints(entries, count, NULL);
     *piece = (Piece){
         .block = entries[0].block,
@@ -168,7 +171,7 @@ Status piece_build(Pool *pool, BlockSpec spec, const Entry *entries, int64_t cou
     find_constraints(entries, count, piece);
     piece->start[constraints] = count;
     if (!traits_of(spec.kind)->is_matrix) {
-        return index_coordinates(pool, entries, count, piece);
+        return index_coordinates(pool, border, entries, count, piece);
     }
     Pool scratch = {.context = pool->context};
     const Status status = arrange_matrices(pool, &scratch, entries, piece);

@@ -22,6 +22,7 @@ typedef struct {
     int64_t *end; /* of each coordinate's entries */
     int *columns;
     double *values;
+    int *border; /* each coordinate's row of M, or -1 */
 } ByCoordinate;
 
 /* The distinct positions of a matrix block's entries, for blocks whose constraints overlap much. They are
@@ -49,8 +50,15 @@ typedef struct {
     int task_count;
 } Piece;
 
+/* See Analysis. */
+typedef struct {
+    int first;
+    double crowd;
+} Border;
+
 /* The entries are those of one block, sorted, with `matrix` holding the column of M. Every constraint
  * starts as a task. */
-Status piece_build(Pool *pool, BlockSpec spec, const Entry *entries, int64_t count, Piece *piece);
+Status piece_build(Pool *pool, BlockSpec spec, Border border, const Entry *entries, int64_t count,
+                   Piece *piece);
 
 #endif

@@ -82,12 +82,29 @@ static Status reduce_entries(Presolve *presolve) {
     return entries_route(context, entries, home_of, homes, entries);
 }
 
+static Status mark_sparse_blocks(Presolve *presolve) {
+    Problem *reduced = &presolve->reduced;
+    double *counts = NEW(&presolve->pool, double, reduced->block_count);
+    TRY(agree(presolve->pool.context));
+    for (int64_t i = 0; i < reduced->entries.count; i++) {
+        counts[reduced->entries.items[i].block]++;
+    }
+    team_reduce(presolve->pool.context, counts, reduced->block_count, MPI_SUM);
+    for (int64_t block = 0; block < reduced->block_count; block++) {
+        BlockSpec *spec = &reduced->blocks[block];
+        spec->sparse = spec->kind == CONE_SYMMETRIC && spec->order >= 100 &&
+                       counts[block] < (double)spec->order * spec->order / 8;
+    }
+    return OK;
+}
+
 Status presolve(Context *context, const Problem *user, Presolve *out) {
     *out = (Presolve){.pool = {.context = context}, .user = user};
     out->reduced.constraint_count = user->constraint_count;
     TRY(split_blocks(out));
     TRY(choose_scales(out));
-    return reduce_entries(out);
+    TRY(reduce_entries(out));
+    return mark_sparse_blocks(out);
 }
 
 static void restore_entries(const Presolve *presolve, double scale, Entries *entries) {

@@ -21,6 +21,7 @@ typedef enum {
 typedef struct {
     ConeKind kind;
     int32_t order; /* of a matrix, or the length of a vector */
+    bool sparse;   /* a large real matrix with few entries in its data; set by presolve */
 } BlockSpec;
 
 typedef enum {

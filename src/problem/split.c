@@ -49,7 +49,7 @@ static int32_t add_block(Builder *builder, ConeKind kind) {
                 reduced->block_count + 1, sizeof *reduced->blocks) != OK) {
         return -1;
     }
-    reduced->blocks[reduced->block_count] = (BlockSpec){kind, 0};
+    reduced->blocks[reduced->block_count] = (BlockSpec){.kind = kind, .order = 0};
     return (int32_t)reduced->block_count++;
 }
 

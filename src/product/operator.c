@@ -55,6 +55,16 @@ void operator_destroy(Operator *data) {
     pool_release(&data->pool);
 }
 
+void operator_mark_pattern(const Operator *data, double *marks) {
+    space_identity(data->space, marks);
+    for (int64_t i = 0; i < data->space->length; i++) {
+        marks[i] = marks[i] != 0 || data->c[i] != 0;
+    }
+    for (int64_t k = 0; data->run_count > 0 && k < data->runs[data->run_count - 1].end; k++) {
+        marks[data->terms[k].offset] = 1;
+    }
+}
+
 void operator_apply(const Operator *data, const double *x, double *out) {
     array_zero(data->constraint_count, out);
     const Term *term = data->terms;

@@ -18,13 +18,13 @@ double block_cost(BlockSpec spec, Scaling scaling) {
     if (!traits->is_matrix) {
         return 2e4 + 3e3 * n;
     }
-    const double cubes = scaling == SCALING_HKM ? 22 : 70;
+    const double cubes = scaling == SCALING_HKM ? (spec.sparse ? 6 : 22) : 70;
     const double squares = scaling == SCALING_HKM ? 6e3 : 1.6e4;
     return 1e5 + traits->parts * n * n * (squares + cubes * traits->parts * n);
 }
 
 Grid owners_grid(Owners owners, int rank) {
-    return grid_place(owners.ranks, grid_rows_for(owners.ranks), rank - owners.first_rank);
+    return grid_place(owners.ranks, owners.grid_rows, rank - owners.first_rank);
 }
 
 typedef struct {
@@ -55,7 +55,7 @@ static int group_size(BlockSpec spec, double shares, PlanRequest request) {
 
 /* The run of ranks whose busiest member has least to do. */
 static Owners idlest_run(const double *loads, int ranks, int size) {
-    Owners best = {0, size};
+    Owners best = {0, size, grid_rows_for(size)};
     double best_load = INFINITY;
     for (int first = 0; first + size <= ranks; first++) {
         double load = 0;
@@ -96,7 +96,7 @@ static void deal_small_blocks(const Problem *problem, Scaling scaling, double vo
             while (room < cost / 2 && rank + 1 < plan->ranks) {
                 room += fmax(0, level - loads[++rank]);
             }
-            plan->owners[block] = (Owners){rank, 1};
+            plan->owners[block] = (Owners){rank, 1, 1};
             loads[rank] += cost;
             room -= cost;
         }
@@ -125,8 +125,13 @@ Status plan_make(Pool *pool, const Problem *problem, PlanRequest request, Plan *
     }
     qsort(large, large_count, sizeof *large, costlier_first);
     for (size_t i = 0; i < large_count; i++) {
-        const int size = group_size(problem->blocks[large[i].block], large[i].cost / share, request);
-        const Owners owners = plan->owners[large[i].block] = idlest_run(loads, request.ranks, size);
+        const BlockSpec spec = problem->blocks[large[i].block];
+        const int size = group_size(spec, large[i].cost / share, request);
+        Owners owners = idlest_run(loads, request.ranks, size);
+        if (spec.sparse && spec.order >= 2 * request.tile * size) { /* see sparse_slack.h */
+            owners.grid_rows = 1;
+        }
+        plan->owners[large[i].block] = owners;
         for (int rank = owners.first_rank; rank < owners.first_rank + size; rank++) {
             loads[rank] += large[i].cost / size;
         }

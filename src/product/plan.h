@@ -11,6 +11,7 @@
 typedef struct {
     int first_rank;
     int ranks;
+    int grid_rows;
 } Owners;
 
 typedef struct {

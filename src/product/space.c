@@ -90,7 +90,7 @@ Status space_create(Context *context, const Problem *problem, const Plan *plan, 
     *space = (Space){.context = context, .pool = {.context = context}, .plan = plan, .embedded = true};
     TRY(collect_blocks(space, problem));
     if (has_scalar(space)) {
-        add_block(space, (BlockSpec){CONE_NONNEGATIVE, 1}, -1, NULL);
+        add_block(space, (BlockSpec){.kind = CONE_NONNEGATIVE, .order = 1}, -1, NULL);
     }
     space->capacity = space->length;
     TRY(give_storage(space));
@@ -99,7 +99,19 @@ Status space_create(Context *context, const Problem *problem, const Plan *plan, 
     return OK;
 }
 
+Status space_use_pattern(Space *space, const Problem *problem, const double *marks) {
+    for (EACH_BLOCK(block, space)) {
+        if (block->id >= 0 && problem->blocks[block->id].sparse && block->shape.layout.down.places == 1) {
+            block->slack = slack_create(space->context, &block->shape, marks + block->offset);
+        }
+    }
+    return agree(space->context);
+}
+
 void space_destroy(Space *space) {
+    for (int64_t i = 0; i < space->block_count; i++) {
+        slack_destroy(space->blocks[i].slack);
+    }
     for (int i = 0; i < space->grid_count; i++) {
         grid_close(&space->grids[i]);
     }

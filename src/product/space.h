@@ -35,6 +35,9 @@ Status space_create(Context *context, const Problem *problem, const Plan *plan, 
 /* Safe on a zeroed or half-built space. */
 void space_destroy(Space *space);
 
+/* Lets sparse blocks use the pattern of `marks`, which must cover the diagonal, s and every step of s. */
+Status space_use_pattern(Space *space, const Problem *problem, const double *marks);
+
 /* Local. Either change leaves the frame undefined until space_scale(). */
 void space_configure(Space *space, Scaling scaling, bool embedded);
 

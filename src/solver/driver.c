@@ -129,7 +129,7 @@ Status engine_run(Engine *engine, Outcome *outcome) {
             clock_enter(&context->clock, PHASE_STEP);
             moved = engine->method->step(&engine->work);
             clock_enter(&context->clock, PHASE_OTHER);
-            TRY(context->error);
+            TRY(agree(context));
             if (context->interrupted || context->out_of_time) {
                 *outcome = reason_to_stop(engine);
                 return OK;

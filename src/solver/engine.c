@@ -13,7 +13,8 @@ Status engine_create(Engine *engine) {
     TRY(space_create(engine->context, problem, &strategy->plan, space));
     TRY(operator_create(space, problem, &engine->data));
     const SchurSetup setup = {&engine->data, problem, &strategy->analysis, strategy->schur_tile};
-    TRY(newton_create(setup, &DENSE_BACKEND, &engine->iterate, &engine->newton));
+    const Backend *backend = strategy->analysis.backend == BACKEND_SPARSE ? &SPARSE_BACKEND : &DENSE_BACKEND;
+    TRY(newton_create(setup, backend, &engine->iterate, &engine->newton));
     engine->newton.single_budget = strategy->single_budget;
     engine->newton.request.single = strategy->single_budget > 0;
 
@@ -33,7 +34,12 @@ Status engine_create(Engine *engine) {
     engine->newton.accuracy.weights = engine->gauge.row_weights;
     engine->best = (Best){space_new_vector(space, pool), NEW(pool, double, problem->constraint_count),
                           .s = space_new_vector(space, pool)};
-    return agree(engine->context);
+    TRY(agree(engine->context));
+    if (strategy->scaling != SCALING_HKM) {
+        return OK;
+    }
+    operator_mark_pattern(&engine->data, engine->work.vectors[0]);
+    return space_use_pattern(space, problem, engine->work.vectors[0]);
 }
 
 void engine_destroy(Engine *engine) {

@@ -36,8 +36,7 @@ static void add_blocks(const Problem *problem, const Strategy *strategy, MemoryE
             /* A rank copies the columns of the scaling that its constraints touch, at most. */
             const double touched = fmin(1, load.entries / plan->ranks / problem->blocks[block].order);
             const bool already_local = owners.ranks == plan->ranks &&
-                                       load.entries <= problem->blocks[block].order &&
-                                       grid_rows_for(owners.ranks) == 1;
+                                       load.entries <= problem->blocks[block].order && owners.grid_rows == 1;
             shared += 20 * load.entries +
                       (already_local ? 0 : (strategy->scaling == SCALING_NT ? 1 : 2) * touched * bytes);
         } else {
@@ -50,6 +49,11 @@ static void add_blocks(const Problem *problem, const Strategy *strategy, MemoryE
 static double schur_bytes(const Strategy *strategy, int rank) {
     const int ranks = strategy->plan.ranks;
     const int order = strategy->analysis.order;
+    if (strategy->analysis.backend == BACKEND_SPARSE) {
+        /* M's entries here and in MUMPS, and the factor; rank 0 also holds the whole pattern for the
+         * analysis. */
+        return strategy->analysis.factor_entries * (50.0 / ranks + (rank == 0 ? 12 : 0)) + 200.0 * order;
+    }
     const Grid grid = grid_place(ranks, grid_rows_for(ranks), rank);
     const Layout layout = layout_make(&grid, order, order, strategy->schur_tile);
     const double panels = (double)strategy->schur_tile * (layout.rows + layout.columns);

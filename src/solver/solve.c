@@ -51,8 +51,13 @@ static void log_plan(Context *context, const Problem *problem, const Strategy *s
         log_line(context, "groups    %" PRId64 " of the blocks, on up to %d ranks each", on_groups,
                  largest_group);
     }
-    log_line(context, "schur     dense, on a %d x %d grid with tiles of %d%s", rows, plan->ranks / rows,
-             strategy->schur_tile, strategy->single_budget > 0 ? ", in single precision first" : "");
+    if (strategy->analysis.backend == BACKEND_SPARSE) {
+        log_line(context, "schur     sparse, with about %.2g entries in its factor",
+                 strategy->analysis.factor_entries);
+    } else {
+        log_line(context, "schur     dense, on a %d x %d grid with tiles of %d%s", rows, plan->ranks / rows,
+                 strategy->schur_tile, strategy->single_budget > 0 ? ", in single precision first" : "");
+    }
     log_line(context, "method    %s, %s scaling", result->method,
              strategy->scaling == SCALING_NT ? "NT" : "HKM");
     log_line(context, "memory    about %.0f MB on the busiest rank, %.0f MB in all", memory->busiest / 1e6,
@@ -136,7 +141,7 @@ static Status plan_and_run(Pool *pool, Presolve *presolved, const Options *optio
         .dimacs = {NAN, NAN, NAN, NAN, NAN, NAN},
         .ray_error = NAN,
         .method = engine.method->name,
-        .backend = "dense",
+        .backend = strategy.analysis.backend == BACKEND_SPARSE ? "sparse" : "dense",
         .ranks_used = strategy.plan.ranks,
         .threads = choose_threads(options, machine),
         .memory_estimate = memory.busiest,

@@ -37,7 +37,7 @@ static int tile_for(int order, int ranks) {
 Status choose_strategy(Pool *pool, const Problem *problem, const Options *options, int ranks,
                        Strategy *strategy) {
     Analysis *analysis = &strategy->analysis;
-    TRY(analyse(pool, problem, (BackendKind)options->backend, analysis));
+    TRY(analyse(pool, problem, (BackendKind)options->backend, ranks, analysis));
     strategy->scaling = choose_scaling(problem, options, analysis);
     const double block_cost = total_block_cost(problem, strategy->scaling);
     const double schur_cost = analysis->assembly_cost + analysis->factor_cost;

@@ -135,7 +135,8 @@ static void check_frame(Bench *bench, Scaling scaling) {
 static void check_cone(Context *context, Pool *pool, BlockSpec spec) {
     name_case("%s of order %d", traits_of(spec.kind)->name, spec.order);
     Bench bench = {.problem = {.block_count = 1, .blocks = &spec}, .pool = pool};
-    Owners owners = {0, spec.kind == CONE_SYMMETRIC ? context->size : 1};
+    Owners owners = {0, spec.kind == CONE_SYMMETRIC ? context->size : 1, 1};
+    owners.grid_rows = owners.ranks == 4 ? 2 : 1;
     const Plan plan = {context->size, 4, &owners, 0};
     CHECK(space_create(context, &bench.problem, &plan, &bench.space) == OK);
     check_algebra(&bench);
@@ -146,8 +147,9 @@ static void check_cone(Context *context, Pool *pool, BlockSpec spec) {
 
 void run_tests(Context *context, Pool *pool) {
     const BlockSpec specs[] = {
-        {CONE_NONNEGATIVE, 1}, {CONE_NONNEGATIVE, 9}, {CONE_SYMMETRIC, 2},   {CONE_SYMMETRIC, 7},
-        {CONE_SYMMETRIC, 32},  {CONE_SYMMETRIC, 41},  {CONE_SYMMETRIC, 110},
+        {CONE_NONNEGATIVE, 1, false}, {CONE_NONNEGATIVE, 9, false}, {CONE_SYMMETRIC, 2, false},
+        {CONE_SYMMETRIC, 7, false},   {CONE_SYMMETRIC, 32, false},  {CONE_SYMMETRIC, 41, false},
+        {CONE_SYMMETRIC, 110, false},
     };
     for (int i = 0; i < COUNT_OF(specs); i++) {
         check_cone(context, pool, specs[i]);

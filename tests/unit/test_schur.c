@@ -66,15 +66,18 @@ static void check_backend(SchurSetup setup, const Backend *backend, bool single,
         y[i] = random_between(-1, 1);
     }
     apply_plainly(setup.data, y, work, image);
+    array_copy(m, image, y);
     void *self = NULL;
     CHECK(backend->create(setup, &self) == OK);
     for (int repeat = 0; repeat < 2; repeat++) { /* the first factor must leave nothing behind */
         CHECK(backend->factor(self, (FactorRequest){single, 0}));
     }
-    backend->solve(self, image);
+    backend->solve(self, y);
     backend->destroy(self);
-    array_add(m, -1, y, image);
-    CHECK_SMALL(sqrt(array_dot(m, image, image) / m), single ? 1e-2 : 1e-9);
+    double *residual = NEW(pool, double, m);
+    apply_plainly(setup.data, y, work, residual);
+    array_add(m, -1, image, residual);
+    CHECK_SMALL(sqrt(array_dot(m, residual, residual) / array_dot(m, image, image)), single ? 1e-5 : 1e-12);
 }
 
 static void add_rank_one(Context *context, Problem *problem, int block, int matrix) {
@@ -109,10 +112,12 @@ static void fill_problem(Context *context, Problem *problem, double density) {
 static void check_problem(Context *context, Pool *pool, Problem problem, double density) {
     fill_problem(context, &problem, density);
     Analysis analysis;
+    Analysis sparse;
     Plan plan;
     Space space;
     Operator data;
-    CHECK(analyse(pool, &problem, BACKEND_DENSE, &analysis) == OK);
+    CHECK(analyse(pool, &problem, BACKEND_DENSE, context->size, &analysis) == OK);
+    CHECK(analyse(pool, &problem, BACKEND_SPARSE, context->size, &sparse) == OK);
     CHECK(plan_make(pool, &problem, (PlanRequest){context->size, 4, 10, SCALING_NT}, &plan) == OK);
     CHECK(space_create(context, &problem, &plan, &space) == OK);
     CHECK(operator_create(&space, &problem, &data) == OK);
@@ -127,6 +132,7 @@ static void check_problem(Context *context, Pool *pool, Problem problem, double 
         check_entries(setup, pool, work);
         check_backend(setup, &DENSE_BACKEND, false, pool, work);
         check_backend(setup, &DENSE_BACKEND, true, pool, work);
+        check_backend((SchurSetup){&data, &problem, &sparse, 8}, &SPARSE_BACKEND, false, pool, work);
     }
     operator_destroy(&data);
     space_destroy(&space);
@@ -135,12 +141,13 @@ static void check_problem(Context *context, Pool *pool, Problem problem, double 
 
 void run_tests(Context *context, Pool *pool) {
     enum {
-        M = 70
+        M = 170
     };
-    BlockSpec mixed[] = {{CONE_SYMMETRIC, 14}, {CONE_NONNEGATIVE, 20}, {CONE_SYMMETRIC, 5},
-                         {CONE_SYMMETRIC, 2},  {CONE_SYMMETRIC, 3},    {CONE_SYMMETRIC, 6},
-                         {CONE_NONNEGATIVE, M}};
-    BlockSpec large[] = {{CONE_SYMMETRIC, 60}, {CONE_NONNEGATIVE, M}};
+    BlockSpec mixed[] = {{CONE_SYMMETRIC, 14, false}, {CONE_NONNEGATIVE, 20, false},
+                         {CONE_SYMMETRIC, 5, false},  {CONE_SYMMETRIC, 2, false},
+                         {CONE_SYMMETRIC, 3, false},  {CONE_SYMMETRIC, 6, false},
+                         {CONE_NONNEGATIVE, M, false}};
+    BlockSpec large[] = {{CONE_SYMMETRIC, 60, false}, {CONE_NONNEGATIVE, M, false}};
     const double densities[] = {0.001, 0.02, 0.5};
     for (int i = 0; i < COUNT_OF(densities); i++) {
         check_problem(context, pool, (Problem){M, NULL, COUNT_OF(mixed), .blocks = mixed}, 2 * densities[i]);

@@ -1,0 +1,88 @@
+/* Messages that travel in pieces (this test is built with tiny ones), agreement on errors, and cgroups. */
+#include "base/machine.h"
+#include "base/team.h"
+#include "harness.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum {
+    COUNT = 1001
+};
+
+static void check_pieces(Context *context, Pool *pool) {
+    double *values = NEW(pool, double, COUNT);
+    double *received = NEW(pool, double, COUNT);
+    for (int i = 0; i < COUNT; i++) {
+        values[i] = i * (context->rank + 1);
+    }
+    const int next = (context->rank + 1) % context->size;
+    const int previous = (context->rank + context->size - 1) % context->size;
+    /* Each rank sends a different length. */
+    team_swap(context, values, (COUNT - 300 * (size_t)context->rank) * sizeof(double), next, received,
+              (COUNT - 300 * (size_t)previous) * sizeof(double), previous);
+    for (int i = 0; i < COUNT; i++) {
+        CHECK(received[i] == (i < COUNT - 300 * previous ? i * (previous + 1) : 0));
+    }
+    team_broadcast(context, received, COUNT * sizeof(double), 1);
+    team_reduce(context, values, COUNT, MPI_SUM);
+    for (int i = 0; i < COUNT; i++) {
+        CHECK(received[i] == i);
+        CHECK(values[i] == 0.5 * i * context->size * (context->size + 1));
+    }
+}
+
+static void check_agreement(Context *context, Pool *pool) {
+    CHECK(agree(context) == OK);
+    if (context->rank > 0) {
+        CHECK(!NEW(pool, double, INT64_MAX / 2));
+    }
+    CHECK(agree(context) == ERROR_RESOURCE);
+    CHECK(strstr(context->message, "rank 1 cannot allocate"));
+    context->error = OK;
+}
+
+static void put(const char *path, const char *text) {
+    FILE *file = fopen(path, "w");
+    CHECK(file && fputs(text, file) >= 0 && fclose(file) == 0);
+}
+
+static void check_cgroups(void) {
+    static const char *const folders[] = {"job", "job/step", "memory", "memory/old"};
+    static const char *const files[][2] = {
+        {"job/memory.max", "5000\n"},
+        {"job/step/memory.max", "max\n"},
+        {"memory/old/memory.limit_in_bytes", "700\n"},
+        {"version2", "0::/job/step\n"},
+        {"version1", "5:cpu:/\n4:memory:/old\n"},
+        {"unlimited", "0::/\n"},
+    };
+    char root[] = "/tmp/sdpmpi-cgroup-XXXXXX";
+    CHECK(mkdtemp(root) && chdir(root) == 0);
+    for (int i = 0; i < COUNT_OF(folders); i++) {
+        CHECK(mkdir(folders[i], 0700) == 0);
+    }
+    for (int i = 0; i < COUNT_OF(files); i++) {
+        put(files[i][0], files[i][1]);
+    }
+    CHECK(cgroup_memory_limit("version2", root) == 5000);
+    CHECK(cgroup_memory_limit("version1", root) == 700);
+    CHECK(isinf(cgroup_memory_limit("unlimited", root)));
+    for (int i = 0; i < COUNT_OF(files); i++) {
+        unlink(files[i][0]);
+    }
+    for (int i = COUNT_OF(folders) - 1; i >= 0; i--) {
+        rmdir(folders[i]);
+    }
+    rmdir(root);
+}
+
+void run_tests(Context *context, Pool *pool) {
+    check_pieces(context, pool);
+    check_agreement(context, pool);
+    check_cgroups();
+}
