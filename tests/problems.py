@@ -5,7 +5,6 @@ A block is a symmetric matrix, or a vector if it is diagonal.
 
 import itertools
 from dataclasses import dataclass
-from typing import Optional
 
 import numpy as np
 
@@ -16,7 +15,7 @@ class Problem:
     c: list
     a: list  # for each constraint, a dict from block number to its part
     b: np.ndarray
-    optimum: Optional[float] = None
+    optimum: float | None = None
 
     def apply(self, x):
         return np.array([sum(inner(part, x[k]) for k, part in row.items()) for row in self.a], dtype=float)
@@ -155,3 +154,12 @@ def cycle_cut(order):
     laplacian = 2 * np.eye(order) - sum(unit(order, i, (i + 1) % order) for i in range(order))
     a = [{0: unit(order, i, i)} for i in range(order)]
     return Problem([order], [laplacian / 4], a, np.ones(order), order * (1 + np.cos(np.pi / order)) / 2)
+
+
+def on_a_face(seed):
+    """Feasible, but every feasible X has the vector of ones in its kernel."""
+    problem = planted(seed, [4, -2], 5)
+    problem.a[1] = {0: np.ones((4, 4))}
+    problem.b = problem.apply([np.eye(4) - 0.25, np.ones(2)])
+    problem.optimum = None
+    return problem

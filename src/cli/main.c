@@ -70,7 +70,8 @@ static const char *apply_arguments(sdpmpi_solver *solver, int argc, char **argv,
 }
 
 static int exit_code_of(const char *status) {
-    static const char *const definite[] = {"optimal", "primal_infeasible", "dual_infeasible", "planned"};
+    static const char *const definite[] = {"optimal",           "primal_infeasible", "dual_infeasible",
+                                           "strictly_feasible", "no_interior",       "planned"};
     for (size_t i = 0; i < sizeof definite / sizeof *definite; i++) {
         if (strcmp(status, definite[i]) == 0) {
             return EXIT_DEFINITE;

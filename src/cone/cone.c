@@ -4,7 +4,9 @@ const Cone *cone_for(ConeKind kind, Scaling scaling) {
     if (kind == CONE_NONNEGATIVE) {
         return &NONNEGATIVE_CONE;
     }
-    return scaling == SCALING_HKM ? &SEMIDEFINITE_HKM_CONE : &SEMIDEFINITE_CONE;
+    static const Cone *const semidefinite[] = {&SEMIDEFINITE_CONE, &SEMIDEFINITE_HKM_CONE,
+                                               &SEMIDEFINITE_HKM_IN_NT_FRAME_CONE};
+    return semidefinite[scaling];
 }
 
 Block block_make(BlockSpec spec, const Grid *grid, int tile, double *flops) {

@@ -18,6 +18,7 @@ typedef struct Cone Cone;
 typedef enum {
     SCALING_NT,
     SCALING_HKM, /* for matrix blocks, in the frame G = I: no eigenvectors, and so no eigen-splits */
+    SCALING_HKM_IN_NT_FRAME,
 } Scaling;
 
 typedef enum {
@@ -68,6 +69,9 @@ struct Cone {
     /* Applies f to the eigenvalues; out may be a. */
     void (*map)(const Block *block, const double *a, ScalarFunction *f, const void *data, double *out);
 
+    /* The eigenvalues of P(a^1/2) b. False unless a is interior. */
+    bool (*product_eigenvalues)(const Block *block, const double *a, const double *b, double *values);
+
     /* False unless x and s are interior. Both must stay unchanged while the frame is in use. */
     bool (*scale)(Block *block, const double *x, const double *s);
     /* G'a and Ga; out may be a. */
@@ -82,7 +86,7 @@ struct Cone {
     /* The longest step along d, up to `limit`, that keeps x~ or s~ in the cone. */
     double (*boundary)(const Block *block, Side side, const double *d, double limit);
 
-    /* With Nesterov-Todd scaling only. compose() makes the element with v's eigenvectors and the given
+    /* In the Nesterov-Todd frame only. compose() makes the element with v's eigenvectors and the given
      * eigenvalues; divide() solves v o z = a in place. */
     void (*compose)(const Block *block, const double *values, double *out);
     void (*divide)(const Block *block, double *a);
@@ -91,6 +95,7 @@ struct Cone {
 extern const Cone NONNEGATIVE_CONE;
 extern const Cone SEMIDEFINITE_CONE;
 extern const Cone SEMIDEFINITE_HKM_CONE;
+extern const Cone SEMIDEFINITE_HKM_IN_NT_FRAME_CONE;
 
 /* Local. */
 const Cone *cone_for(ConeKind kind, Scaling scaling);

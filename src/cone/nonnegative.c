@@ -33,6 +33,11 @@ static void map(const Block *block, const double *a, ScalarFunction *f, const vo
     }
 }
 
+static bool product_eigenvalues(const Block *block, const double *a, const double *b, double *values) {
+    jordan(block, a, b, values);
+    return array_min(block->rank, a) > 0;
+}
+
 static bool scale(Block *block, const double *x, const double *s) {
     double *w = block->state;
     double *squares = w + block->rank;
@@ -86,6 +91,7 @@ const Cone NONNEGATIVE_CONE = {
     .jordan = jordan,
     .eigenvalues = copy,
     .map = map,
+    .product_eigenvalues = product_eigenvalues,
     .scale = scale,
     .scale_dual = apply_frame,
     .unscale_primal = apply_frame,

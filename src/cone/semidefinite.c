@@ -55,6 +55,24 @@ static void map(const Block *block, const double *a, ScalarFunction *f, const vo
     matrix_multiply_hermitian(shape, PLAIN, work.a, ADJOINT, work.b, out, work.a);
 }
 
+/* With a = LL' and L'bL = Q diag(values) Q', leaves L in work.a and, if wanted, Q in work.b. */
+static bool decompose_pair(const Block *block, const double *a, const double *b, bool want_vectors,
+                           double *values) {
+    const Shape *shape = &block->shape;
+    const MatrixWork work = matrix_work(block);
+    array_copy(shape->length, a, work.a);
+    if (!matrix_cholesky(shape, work.a)) {
+        return false;
+    }
+    matrix_multiply(shape, PLAIN, b, PLAIN, work.a, work.b);
+    matrix_multiply_hermitian(shape, ADJOINT, work.a, PLAIN, work.b, work.c, work.b);
+    return matrix_eigen(shape, work.c, values, work.b, want_vectors, work.rest);
+}
+
+static bool product_eigenvalues(const Block *block, const double *a, const double *b, double *values) {
+    return decompose_pair(block, a, b, false, values);
+}
+
 /* With X = LL' and L'SL = Q diag(v^2) Q', the frame is G = L Q diag(v^-1/2). */
 static bool scale(Block *block, const double *x, const double *s) {
     const Shape *shape = &block->shape;
@@ -62,14 +80,7 @@ static bool scale(Block *block, const double *x, const double *s) {
     double *g = block->state;
     double *w = g + shape->length;
     block->left = block->right = w;
-    array_copy(shape->length, x, work.a);
-    if (!matrix_cholesky(shape, work.a)) {
-        return false;
-    }
-    matrix_multiply(shape, PLAIN, s, PLAIN, work.a, work.b);
-    matrix_multiply_hermitian(shape, ADJOINT, work.a, PLAIN, work.b, work.c, work.b);
-    if (!matrix_eigen(shape, work.c, block->v, work.b, true, work.rest) ||
-        !(array_min(block->rank, block->v) > 0)) {
+    if (!decompose_pair(block, x, s, true, block->v) || !(array_min(block->rank, block->v) > 0)) {
         return false;
     }
     for (int i = 0; i < block->rank; i++) {
@@ -166,18 +177,38 @@ static double boundary(const Block *block, Side side, const double *d, double li
     return found ? step_to_zero(array_min(block->rank, work.values), limit) : 0;
 }
 
-const Cone SEMIDEFINITE_CONE = {
-    .measure = semidefinite_measure,
-    .identity = semidefinite_identity,
-    .jordan = jordan,
-    .eigenvalues = eigenvalues,
-    .map = map,
-    .scale = scale,
-    .scale_dual = scale_dual,
-    .unscale_primal = unscale_primal,
-    .blend = blend,
-    .subtract_product = subtract_product,
-    .boundary = boundary,
-    .compose = compose,
-    .divide = divide,
-};
+/* HKM's Schur complement pairs X with S^-1 = G v^-1 G'. */
+static bool scale_for_hkm(Block *block, const double *x, const double *s) {
+    double *inverse = block->state + block->shape.length;
+    if (!scale(block, x, s)) {
+        return false;
+    }
+    blend(block, (Blend){.inverse = 1}, inverse);
+    unscale_primal(block, inverse, inverse);
+    block->left = x;
+    return true;
+}
+
+/* (v a v^-1 + v^-1 a v) / 2 */
+static void couple_for_hkm(const Block *block, const double *a, double *out) {
+    const Layout *layout = &block->shape.layout;
+    const int64_t height = (int64_t)layout->rows * block->shape.parts;
+    double *row_v = matrix_work(block).values;
+    matrix_spread_over_rows(&block->shape, block->v, row_v);
+    for (int j = 0; j < layout->columns; j++) {
+        const double v = block->v[cycle_global(layout->across, j)];
+        for (int64_t i = 0; i < height; i++) {
+            out[i + j * height] = a[i + j * height] * (row_v[i] / v + v / row_v[i]) / 2;
+        }
+    }
+}
+
+#define NT_FRAME_OPERATIONS                                                                                  \
+    .measure = semidefinite_measure, .identity = semidefinite_identity, .jordan = jordan,                    \
+    .eigenvalues = eigenvalues, .map = map, .product_eigenvalues = product_eigenvalues,                      \
+    .scale_dual = scale_dual, .unscale_primal = unscale_primal, .blend = blend, .boundary = boundary,        \
+    .compose = compose, .divide = divide
+
+const Cone SEMIDEFINITE_CONE = {NT_FRAME_OPERATIONS, .scale = scale, .subtract_product = subtract_product};
+const Cone SEMIDEFINITE_HKM_IN_NT_FRAME_CONE = {NT_FRAME_OPERATIONS, .scale = scale_for_hkm,
+                                                .couple = couple_for_hkm};

@@ -1,6 +1,6 @@
 /* Mehrotra's predictor-corrector method, followed by correctors that split the outlying eigenvalues off the
  * trial point's complementarity. It runs from an infeasible start, or in the embedding. */
-#include "method/method.h"
+#include "method/toolkit.h"
 
 #include "base/array.h"
 
@@ -11,28 +11,16 @@ static const double BAND_LOW = 0.3;
 static const double BAND_HIGH = 3;
 static const double LONGEST_STEP = 1.12; /* beyond this the boundary no longer shortens a full step */
 
-static void start(Work *work) {
-    if (work->space->embedded) {
-        iterate_start(work->iterate, 1, 1);
-    } else {
-        iterate_start(work->iterate, 10 * sqrt(work->space->degree), 10);
-    }
-}
-
 static Steps reach_of(const Work *work, const Direction *direction, double limit) {
     const Steps reach = space_boundary(work->space, direction->dx, direction->ds, limit);
     const double both = fmin(reach.primal, reach.dual);
     return work->space->embedded ? (Steps){both, both} : reach;
 }
 
-/* Puts the scaled point after the steps in the two work vectors, and returns its mu. */
-static double form_trial_point(Work *work, const Direction *direction, Steps steps) {
-    const Space *space = work->space;
-    space_blend(space, (Blend){.primal = 1}, work->vectors[0]);
-    space_blend(space, (Blend){.dual = 1}, work->vectors[1]);
-    array_add(space->length, steps.primal, direction->dx, work->vectors[0]);
-    array_add(space->length, steps.dual, direction->ds, work->vectors[1]);
-    return space_dot(space, work->vectors[0], work->vectors[1]) / space->degree;
+/* Forms the trial point, and returns its mu. */
+static double trial_mu(Work *work, const Direction *direction, Steps steps) {
+    form_trial_point(work, direction, steps);
+    return space_dot(work->space, work->vectors[0], work->vectors[1]) / work->space->degree;
 }
 
 /* The move that brings an eigenvalue into the band around *data. */
@@ -52,7 +40,7 @@ static bool correct(Work *work, double target_mu, Direction *direction, Steps *r
     Direction *corrector = &work->directions[1];
     Direction *candidate = &work->directions[2];
     const Steps trial = {fmin(1, reach->primal + TRIAL_EXTENSION), fmin(1, reach->dual + TRIAL_EXTENSION)};
-    const double centre = fmax(form_trial_point(work, direction, trial), target_mu);
+    const double centre = fmax(trial_mu(work, direction, trial), target_mu);
     space_jordan(work->space, work->vectors[0], work->vectors[1], corrector->dx);
     space_map(work->space, corrector->dx, pull_into_band, &centre, corrector->dx);
     space_divide(work->space, corrector->dx);
@@ -86,7 +74,7 @@ static bool step(Work *work) {
     }
     const Steps affine = reach_of(work, direction, 1);
     const double shorter = fmin(affine.primal, affine.dual);
-    const double ratio = fmin(1, fmax(0, form_trial_point(work, direction, affine) / mu));
+    const double ratio = fmin(1, fmax(0, trial_mu(work, direction, affine) / mu));
     const double sigma = pow(ratio, fmax(1, 3 * shorter * shorter));
 
     double *target = work->vectors[0];
@@ -98,15 +86,21 @@ static bool step(Work *work) {
     Steps reach = reach_of(work, direction, LONGEST_STEP);
 
     const int correctors = space->scaling == SCALING_NT ? work->options.correctors : 0;
-    for (int i = 0; i < correctors && fmin(reach.primal, reach.dual) < 1; i++) {
-        if (!correct(work, sigma * mu, direction, &reach)) {
-            break;
-        }
+    int corrections = 0;
+    while (corrections < correctors && fmin(reach.primal, reach.dual) < 1 &&
+           correct(work, sigma * mu, direction, &reach)) {
+        corrections++;
     }
+    SET_TRACE(work, sigma, corrections, work->newton->refinements);
 
     const double fraction = 0.9 + 0.09 * fmin(1, fmin(reach.primal, reach.dual));
     work->steps = (Steps){fmin(1, fraction * reach.primal), fmin(1, fraction * reach.dual)};
     return iterate_move(work->iterate, direction, &work->steps);
 }
 
-const Method PREDICTOR_CORRECTOR = {"predictor-corrector", 300, start, step};
+const Method PREDICTOR_CORRECTOR = {
+    .name = "predictor-corrector",
+    .trace_columns = "sigma,correctors,refinements",
+    .start = start_at_identity,
+    .step = step,
+};

@@ -45,12 +45,9 @@ void iterate_start(Iterate *iterate, double primal, double dual) {
     iterate_refresh(iterate);
 }
 
-bool iterate_refresh(Iterate *iterate) {
-    Space *space = iterate->space;
+void iterate_find_residuals(Iterate *iterate) {
+    const Space *space = iterate->space;
     const Operator *data = iterate->data;
-    if (!space_scale(space, iterate->x, iterate->s)) {
-        return false;
-    }
     iterate->tau = space->embedded ? space_scalar(space, iterate->x) : 1;
     iterate->kappa = space->embedded ? space_scalar(space, iterate->s) : 0;
     operator_apply(data, iterate->x, iterate->primal_residual);
@@ -63,7 +60,28 @@ bool iterate_refresh(Iterate *iterate) {
     iterate->by = array_dot(data->constraint_count, data->b, iterate->y);
     iterate->gap = space_dot(space, iterate->x, iterate->s);
     iterate->mu = iterate->gap / space->degree;
-    return true;
+}
+
+bool iterate_refresh(Iterate *iterate) {
+    const bool interior = space_scale(iterate->space, iterate->x, iterate->s);
+    if (interior) {
+        iterate_find_residuals(iterate);
+    }
+    return interior;
+}
+
+bool iterate_replace_x(Iterate *iterate, double *x) {
+    for (int attempt = 0; attempt < 2; attempt++) {
+        for (int64_t i = 0; i < iterate->space->length; i++) {
+            const double old = iterate->x[i];
+            iterate->x[i] = x[i];
+            x[i] = old;
+        }
+        if (iterate_refresh(iterate)) {
+            return attempt == 0;
+        }
+    }
+    return false;
 }
 
 /* ds comes from the dual equation, which then holds to rounding however rough the solve was. */

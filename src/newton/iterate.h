@@ -45,6 +45,12 @@ void iterate_start(Iterate *iterate, double primal, double dual);
 /* Sets the frame and the residuals after x, y or s changed. False if the point is not interior. */
 bool iterate_refresh(Iterate *iterate);
 
+/* The same without the frame, for any point. */
+void iterate_find_residuals(Iterate *iterate);
+
+/* Swaps x with the given vector. False if that is not interior; the two are then swapped back. */
+bool iterate_replace_x(Iterate *iterate, double *x);
+
 /* Moves along the direction, which is used up. Steps that leave the cone, as rounding or an estimate may
  * make them, are shortened in place. False if none stays inside; the point is then back where it was. */
 bool iterate_move(Iterate *iterate, Direction *direction, Steps *steps);

@@ -9,9 +9,6 @@ static const double FIRST_SHIFT = 4e-16;
 static const double LARGEST_SHIFT = 1e-4;
 static const double SINGLE_SHIFT = 2e-7;
 
-/* Bounds, as shares of mu, on the square of a solve's error in the frame, where the point has size
- * sqrt(mu) in every direction. */
-static const double EXACT_ENERGY = 1e-3;
 static const double ROUGH_ENERGY = 0.05;
 
 enum {
@@ -129,7 +126,8 @@ static void advance(Newton *newton, const double *energy, Direction *out) {
 static bool refine(Newton *newton, Precision precision, int most_steps, Direction *out) {
     const int64_t m = newton->setup.data->constraint_count;
     const double allowed = newton->accuracy.allowed * newton->iterate->tau;
-    const double allowed_energy = (precision == EXACT ? EXACT_ENERGY : ROUGH_ENERGY) * newton->iterate->mu;
+    const double allowed_energy =
+        (precision == EXACT ? newton->accuracy.energy : ROUGH_ENERGY) * newton->iterate->mu;
     double best = INFINITY;
     double error = INFINITY;
     double energy = 0;
@@ -169,25 +167,15 @@ static bool refine(Newton *newton, Precision precision, int most_steps, Directio
     }
 }
 
-/* The solve with tau held fixed. */
-static bool solve_fixed(Newton *newton, const double *target, double eta, Precision precision,
-                        Direction *out) {
+/* Corrects a direction that meets the other equations until A G dx~ = weight b. */
+static bool meet_primal_equation(Newton *newton, double weight, const double *b, Precision precision,
+                                 Direction *out) {
     const Operator *data = newton->setup.data;
-    const Space *space = data->space;
-    if (eta != 0 && newton->has_dual_residual) {
-        array_combine(space->length, 1, target, -eta, newton->coupled_residual, out->dx);
-        array_combine(space->length, eta, newton->scaled_residual, 0, newton->scaled_residual, out->ds);
-    } else {
-        array_copy(space->length, target, out->dx);
-        array_zero(space->length, out->ds);
-    }
     array_zero(data->constraint_count, out->dy);
-    out->eta = newton->has_dual_residual ? eta : 0;
     out->dtau = 0;
-    space_unscale_primal(space, out->dx, newton->primal_work);
+    space_unscale_primal(data->space, out->dx, newton->primal_work);
     operator_apply(data, newton->primal_work, newton->residual);
-    array_combine(data->constraint_count, eta, newton->iterate->primal_residual, -1, newton->residual,
-                  newton->residual);
+    array_combine(data->constraint_count, weight, b, -1, newton->residual, newton->residual);
     if (newton->request.single) {
         if (refine(newton, precision, 2 * newton->single_budget - newton->refinements, out)) {
             return true;
@@ -199,6 +187,32 @@ static bool solve_fixed(Newton *newton, const double *target, double eta, Precis
     }
     refine(newton, precision, precision == EXACT ? newton->most_refinements : 2, out);
     return true;
+}
+
+/* The solve with tau held fixed. */
+static bool solve_fixed(Newton *newton, const double *target, double eta, Precision precision,
+                        Direction *out) {
+    const Space *space = newton->iterate->space;
+    if (eta != 0 && newton->has_dual_residual) {
+        array_combine(space->length, 1, target, -eta, newton->coupled_residual, out->dx);
+        array_combine(space->length, eta, newton->scaled_residual, 0, newton->scaled_residual, out->ds);
+    } else {
+        array_copy(space->length, target, out->dx);
+        array_zero(space->length, out->ds);
+    }
+    out->eta = newton->has_dual_residual ? eta : 0;
+    return meet_primal_equation(newton, eta, newton->iterate->primal_residual, precision, out);
+}
+
+bool newton_project(Newton *newton, const double *u, const double *b, Direction *out) {
+    const Space *space = newton->iterate->space;
+    const Phase before = clock_enter(&space->context->clock, PHASE_SOLVE);
+    array_copy(space->length, u, out->dx);
+    array_zero(space->length, out->ds);
+    out->eta = 0;
+    const bool solved = meet_primal_equation(newton, b ? 1 : 0, b ? b : newton->setup.data->b, EXACT, out);
+    clock_enter(&space->context->clock, before);
+    return solved;
 }
 
 /* A solve with fixed tau leaves the scalar block's target in dx, but it is kappa that must take it. */
@@ -227,14 +241,18 @@ static bool solve_column(Newton *newton) {
     return true;
 }
 
-bool newton_factor(Newton *newton) {
-    const Iterate *iterate = newton->iterate;
-    const Space *space = iterate->space;
+bool newton_factor_alone(Newton *newton) {
     if (newton->request.single && newton->refinements > newton->single_budget) {
         leave_single_precision(newton, "refinement costs more than it saves");
     }
     newton->excess = 0;
-    if (!factor_somehow(newton)) {
+    return factor_somehow(newton);
+}
+
+bool newton_factor(Newton *newton) {
+    const Iterate *iterate = newton->iterate;
+    const Space *space = iterate->space;
+    if (!newton_factor_alone(newton)) {
         return false;
     }
     const Phase before = clock_enter(&space->context->clock, PHASE_SOLVE);

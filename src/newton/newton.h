@@ -13,6 +13,7 @@
 typedef struct {
     const double *weights;
     double allowed;
+    double energy; /* bounds the square of the error in the frame, as a share of mu */
 } Accuracy;
 
 typedef struct {
@@ -64,5 +65,11 @@ typedef enum {
 
 /* False as for newton_factor(). `target` may be out->dx. */
 bool newton_solve(Newton *newton, const double *target, double eta, Precision precision, Direction *out);
+
+/* For projections in the space's present frame, which need not be the iterate's. */
+bool newton_factor_alone(Newton *newton);
+
+/* Splits u into dx~ + ds~, with A G dx~ = b (or 0 if b is NULL) and ds~ = -G'A'dy. `u` may be out->dx. */
+bool newton_project(Newton *newton, const double *u, const double *b, Direction *out);
 
 #endif

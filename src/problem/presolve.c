@@ -98,8 +98,8 @@ static Status mark_sparse_blocks(Presolve *presolve) {
     return OK;
 }
 
-Status presolve(Context *context, const Problem *user, Presolve *out) {
-    *out = (Presolve){.pool = {.context = context}, .user = user};
+Status presolve(Context *context, const Problem *user, bool keep_interior, Presolve *out) {
+    *out = (Presolve){.pool = {.context = context}, .user = user, .keep_interior = keep_interior};
     out->reduced.constraint_count = user->constraint_count;
     TRY(split_blocks(out));
     TRY(choose_scales(out));

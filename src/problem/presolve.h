@@ -16,7 +16,8 @@ typedef struct {
 typedef struct {
     Pool pool;
     const Problem *user;
-    Problem reduced; /* settled: each block's entries are on one rank */
+    bool keep_interior; /* do nothing that could give or take away a strictly feasible point */
+    Problem reduced;    /* settled: each block's entries are on one rank */
 
     int64_t *user_start;    /* of each user's block in `reduced_place` */
     Place *reduced_place;   /* of each user's row */
@@ -33,7 +34,7 @@ typedef struct {
 } Presolve;
 
 /* Collective. The user's problem must be settled, and must outlive the result. */
-Status presolve(Context *context, const Problem *user, Presolve *out);
+Status presolve(Context *context, const Problem *user, bool keep_interior, Presolve *out);
 
 /* Local. Turns a solution of the reduced problem into the user's, in place. */
 void presolve_undo(const Presolve *presolve, Solution *solution);

@@ -117,6 +117,9 @@ Status split_blocks(Presolve *presolve) {
         Builder builder = {.presolve = presolve};
         for (int64_t block = 0; block < user->block_count && context->error == OK; block++) {
             const int64_t start = presolve->user_start[block];
+            for (int32_t row = 0; presolve->keep_interior && row < user->blocks[block].order; row++) {
+                labels[start + row] = labels[start + row] == UNUSED ? row + 1 : labels[start + row];
+            }
             place_rows(&builder, user->blocks[block], labels + start, presolve->reduced_place + start);
         }
     }

@@ -156,6 +156,50 @@ double space_dot(const Space *space, const double *a, const double *b) {
     return team_sum(space->context, array_dot(space->length, a, b));
 }
 
+double space_cone_dot(const Space *space, const double *a, const double *b) {
+    double sum = 0;
+    for (EACH_BLOCK(block, space)) {
+        sum += block->rank > 0 ? array_dot(block->shape.length, a + block->offset, b + block->offset) : 0;
+    }
+    return team_sum(space->context, sum);
+}
+
+double space_sum(const Space *space, const double *spectrum, ScalarFunction *f, const void *data) {
+    double sum = 0;
+    for (int64_t i = space->spectrum_first_own; i < space->spectrum_length; i++) {
+        sum += f(spectrum[i], data);
+    }
+    return team_sum(space->context, sum);
+}
+
+double space_least(const Space *space, const double *spectrum, ScalarFunction *f) {
+    double least = INFINITY;
+    for (int64_t i = space->spectrum_first_own; i < space->spectrum_length; i++) {
+        const double value = f(spectrum[i], NULL);
+        least = isnan(value) ? -INFINITY : fmin(least, value);
+    }
+    return team_min(space->context, least);
+}
+
+void space_function_of_v(const Space *space, ScalarFunction *f, const void *data, double *spectrum,
+                         double *out) {
+    for (int64_t i = 0; i < space->spectrum_length; i++) {
+        spectrum[i] = f(space->v[i], data);
+    }
+    for (EACH_BLOCK(block, space)) {
+        block->cone->compose(block, spectrum + block->spectrum_offset, out + block->offset);
+    }
+}
+
+bool space_product_eigenvalues(const Space *space, const double *a, const double *b, double *spectrum) {
+    bool interior = true;
+    for (EACH_BLOCK(block, space)) {
+        interior &= block->cone->product_eigenvalues(block, a + block->offset, b + block->offset,
+                                                     spectrum + block->spectrum_offset);
+    }
+    return team_all(space->context, interior && array_min(space->spectrum_length, spectrum) > 0);
+}
+
 void space_identity(const Space *space, double *out) {
     for (EACH_BLOCK(block, space)) {
         block->cone->identity(block, out + block->offset);

@@ -51,6 +51,20 @@ void space_set_scalar(const Space *space, double value, double *a);
 
 double space_dot(const Space *space, const double *a, const double *b);
 
+/* The same over the coordinates that have a cone. */
+double space_cone_dot(const Space *space, const double *a, const double *b);
+
+/* The sum and the least value of f over a spectrum. */
+double space_sum(const Space *space, const double *spectrum, ScalarFunction *f, const void *data);
+double space_least(const Space *space, const double *spectrum, ScalarFunction *f);
+
+/* Local. f(v), and its eigenvalues. */
+void space_function_of_v(const Space *space, ScalarFunction *f, const void *data, double *spectrum,
+                         double *out);
+
+/* The eigenvalues of ab. False unless both are interior. */
+bool space_product_eigenvalues(const Space *space, const double *a, const double *b, double *spectrum);
+
 void space_identity(const Space *space, double *out);
 void space_jordan(const Space *space, const double *a, const double *b, double *out);
 void space_eigenvalues(const Space *space, const double *a, double *spectrum);

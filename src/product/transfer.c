@@ -39,8 +39,7 @@ int64_t offset_in_vector(const Space *space, const Entry *entry) {
 }
 
 /* Reads the lower triangle by columns, which gives the upper by rows. */
-static Status block_to_entries(Context *context, const Block *block, double weight, const double *a,
-                               Entries *entries) {
+static Status block_to_entries(Context *context, const Block *block, const double *a, Entries *entries) {
     const Layout *layout = &block->shape.layout;
     const bool is_matrix = traits_of(block->kind)->is_matrix;
     const int parts = block->shape.parts;
@@ -49,8 +48,7 @@ static Status block_to_entries(Context *context, const Block *block, double weig
         for (int i = cycle_count(layout->down, row); i < layout->rows; i++) {
             const int32_t column = cycle_global(layout->down, i);
             for (int part = 0; part < (row == column ? 1 : parts); part++) {
-                const double value =
-                    (part == 0 ? weight : -weight) * a[(i + (int64_t)j * layout->rows) * parts + part];
+                const double value = (part == 0 ? 1 : -1) * a[(i + (int64_t)j * layout->rows) * parts + part];
                 if (value != 0) {
                     TRY(entries_append(
                         context, entries,
@@ -62,10 +60,10 @@ static Status block_to_entries(Context *context, const Block *block, double weig
     return OK;
 }
 
-Status vector_to_entries(const Space *space, double weight, const double *a, Entries *entries) {
+Status vector_to_entries(const Space *space, const double *a, Entries *entries) {
     for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
         if (block->id >= 0) {
-            TRY(block_to_entries(space->context, block, weight, a + block->offset, entries));
+            TRY(block_to_entries(space->context, block, a + block->offset, entries));
         }
     }
     return OK;

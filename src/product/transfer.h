@@ -11,7 +11,7 @@ Status send_to_holders(const Space *space, const Entries *entries, Entries *own)
 /* Local. The place of such an entry. */
 int64_t offset_in_vector(const Space *space, const Entry *entry);
 
-/* Local. Appends the nonzero entries of weight * a that are on this rank. */
-Status vector_to_entries(const Space *space, double weight, const double *a, Entries *entries);
+/* Local. Appends the nonzero entries of a that are on this rank. */
+Status vector_to_entries(const Space *space, const double *a, Entries *entries);
 
 #endif

@@ -101,9 +101,11 @@ void sdpmpi_set_stop(sdpmpi_solver *solver, sdpmpi_stop_callback *stop, void *us
     solver->context.stop_user = user;
 }
 
-static Status check_outputs(sdpmpi_solver *solver) {
+static Status check_usage(sdpmpi_solver *solver) {
     Context *context = &solver->context;
-    const char *paths[] = {solver->source, solver->options.solution, solver->options.json};
+    check_options(context, &solver->options);
+    const char *paths[] = {solver->source, solver->options.solution, solver->options.json,
+                           solver->options.trace};
     for (int i = 1; i < COUNT_OF(paths) && context->rank == 0; i++) {
         for (int earlier = 0; earlier < i && *paths[i]; earlier++) {
             if (same_file(paths[i], paths[earlier])) {
@@ -126,7 +128,7 @@ int sdpmpi_read(sdpmpi_solver *solver, const char *path) {
     clock_start(&context->clock);
     clock_enter(&context->clock, PHASE_READ);
     solver->has_problem =
-        check_outputs(solver) == OK &&
+        check_usage(solver) == OK &&
         read_problem(context, path, (DuplicateRule)solver->options.duplicates, &solver->problem) == OK;
     clock_enter(&context->clock, PHASE_OTHER);
     return leave(solver, callers);
@@ -138,7 +140,7 @@ static Status solve_and_write(sdpmpi_solver *solver) {
     if (!solver->has_problem) {
         return fail(context, ERROR_INPUT, "there is no problem to solve");
     }
-    TRY(check_outputs(solver));
+    TRY(check_usage(solver));
     const double reading = solver->result.outcome == OUTCOME_NONE ? context->clock.seconds[PHASE_READ] : 0;
     clock_start(&context->clock);
     context->clock.seconds[PHASE_READ] = reading;

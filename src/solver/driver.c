@@ -2,10 +2,14 @@
 #include "solver/engine.h"
 
 #include "base/array.h"
+#include "solver/progress.h"
 
 #include <math.h>
 
 static const double NEAR_FACTOR = 1000;
+
+/* Keeps the rounding of the final point from undoing convergence. */
+static const double ROUNDING_MARGIN = 0.99;
 
 /* A poor ray says nothing, while a poor solution is still a point to go on from. */
 static const double LEAST_USEFUL_RAY = 1e-4;
@@ -50,33 +54,9 @@ static double allowed_error(const Engine *engine, const Measures *measures) {
     return fmax(0.1 * engine->options->tolerance, 0.01 * left);
 }
 
-/* Notices when iterations stop paying. */
-typedef struct {
-    double best[ROLE_COUNT + 1];
-    int fruitless;
-} Progress;
-
-static Progress fresh_progress(void) {
-    return (Progress){{INFINITY, INFINITY, INFINITY, INFINITY}, 0};
-}
-
-static bool is_stalled(Progress *progress, const Measures *measures) {
-    progress->fruitless++;
-    for (int i = 0; i <= ROLE_COUNT; i++) {
-        const double error = i < ROLE_COUNT ? measures->error[i] : measures->dimacs[0] + measures->dimacs[2];
-        if (error < 0.8 * progress->best[i] &&
-            (i < ROLE_COUNT || error > 0.01 * measures->error[AS_SOLUTION] ||
-             measures->error[AS_SOLUTION] > 0.5)) {
-            progress->best[i] = error;
-            progress->fruitless = 0;
-        }
-    }
-    return progress->fruitless >= 8;
-}
-
 /* Changes something after a stall; false if nothing is left to try. */
 static bool rescue(Engine *engine) {
-    if (engine->space.embedded) {
+    if (engine->space.embedded || engine->method != &PREDICTOR_CORRECTOR) {
         return false;
     }
     log_line(engine->context, "      restarting in the homogeneous embedding: the iterations stalled");
@@ -86,65 +66,70 @@ static bool rescue(Engine *engine) {
     return true;
 }
 
-static Outcome definite_outcome(const Engine *engine) {
-    if (engine->best.role == AS_SOLUTION) {
-        return OUTCOME_OPTIMAL;
+/* A ray is scaled to an objective of size 1, and the other side is left at zero. */
+static void settle_on_best(Engine *engine) {
+    const Best *best = &engine->best;
+    double primal_weight = 1 / best->tau;
+    double dual_weight = 1 / best->tau;
+    if (best->role != AS_SOLUTION) {
+        primal_weight *= best->role == AS_PRIMAL_RAY ? -1 / best->measures.cx : 0;
+        dual_weight *= best->role == AS_DUAL_RAY ? 1 / best->measures.by : 0;
     }
-    const bool no_x = engine->best.role == AS_DUAL_RAY;
-    return no_x == engine->presolve->user->swapped ? OUTCOME_DUAL_INFEASIBLE : OUTCOME_PRIMAL_INFEASIBLE;
+    engine_settle_on(engine, primal_weight, best->x, dual_weight, best->y, best->s);
 }
 
-static Outcome reason_to_stop(const Engine *engine) {
-    const Options *options = engine->options;
-    if (best_error(&engine->best) <= options->tolerance) {
-        return definite_outcome(engine);
+/* The status comes from measuring the very numbers that are written. */
+static Outcome judge(const Engine *engine, Outcome reason_to_stop) {
+    const Role role = engine->best.role;
+    const double error = best_error(&engine->best);
+    const double tolerance = engine->options->tolerance;
+    if (error <= tolerance && role == AS_SOLUTION) {
+        return OUTCOME_OPTIMAL;
     }
-    if (should_stop(engine->context)) {
-        return engine->context->interrupted ? OUTCOME_INTERRUPTED : OUTCOME_TIME_LIMIT;
+    if (error <= tolerance) {
+        const bool no_x = role == AS_DUAL_RAY;
+        return no_x == engine->presolve->user->swapped ? OUTCOME_DUAL_INFEASIBLE : OUTCOME_PRIMAL_INFEASIBLE;
     }
-    const int limit =
-        options->max_iterations == AUTOMATIC ? engine->method->iteration_limit : options->max_iterations;
-    return engine->iterations >= limit ? OUTCOME_ITERATION_LIMIT : OUTCOME_NONE;
+    if (reason_to_stop != OUTCOME_NONE) {
+        return reason_to_stop;
+    }
+    return role == AS_SOLUTION && error <= NEAR_FACTOR * tolerance ? OUTCOME_NEAR_OPTIMAL : OUTCOME_STALLED;
 }
 
 Status engine_run(Engine *engine, Outcome *outcome) {
     Context *context = engine->context;
+    const Method *method = engine->method;
     log_line(context, "%s", "");
     log_line(context,
              "iter  primal objective   dual objective  p.infeas d.infeas     gap p.step d.step  seconds");
-    space_configure(&engine->space, engine->strategy->scaling, engine->space.degree == 0);
-    engine->method->start(&engine->work);
-    Progress progress = fresh_progress();
-    for (;;) {
+    space_configure(&engine->space, engine->strategy->scaling, method->embedded || engine->space.degree == 0);
+    engine->newton.accuracy.energy = method == &PREDICTOR_CORRECTOR ? 1e-3 : 1e-6;
+    method->start(&engine->work);
+    Progress progress = progress_start(method, &engine->options->of_method);
+    for (*outcome = OUTCOME_NONE; *outcome == OUTCOME_NONE;) {
         const Measures measures = measure(&engine->gauge, &engine->iterate);
         log_iteration(engine, &measures);
         keep_if_best(engine, &measures);
-        *outcome = reason_to_stop(engine);
-        if (*outcome != OUTCOME_NONE) {
-            return OK;
+        if (best_error(&engine->best) <= ROUNDING_MARGIN * engine->options->tolerance) {
+            break;
         }
         bool moved = false;
-        if (!is_stalled(&progress, &measures)) {
+        if (!has_stalled(&progress, &measures, &engine->iterate)) {
             engine->newton.accuracy.allowed = allowed_error(engine, &measures);
-            clock_enter(&context->clock, PHASE_STEP);
-            moved = engine->method->step(&engine->work);
-            clock_enter(&context->clock, PHASE_OTHER);
-            TRY(agree(context));
-            if (context->interrupted || context->out_of_time) {
-                *outcome = reason_to_stop(engine);
-                return OK;
-            }
-            engine->iterations++;
+            TRY(engine_step(engine, &moved, outcome));
         }
-        if (!moved) {
+        if (!moved && *outcome == OUTCOME_NONE) {
             if (!rescue(engine)) {
                 break;
             }
-            progress = fresh_progress();
+            progress = progress_start(method, &engine->options->of_method);
         }
     }
-    const bool near = engine->best.role == AS_SOLUTION &&
-                      best_error(&engine->best) <= NEAR_FACTOR * engine->options->tolerance;
-    *outcome = near ? OUTCOME_NEAR_OPTIMAL : OUTCOME_STALLED;
-    return context->error;
+    settle_on_best(engine);
+    *outcome = judge(engine, *outcome);
+    const char *advice = *outcome == OUTCOME_STALLED && method->advice ? method->advice(&engine->work) : NULL;
+    if (advice) {
+        log_line(context, "%s", advice);
+    }
+    return agree(context);
 }

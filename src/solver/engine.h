@@ -5,6 +5,7 @@
 #include "solver/measures.h"
 #include "solver/result.h"
 #include "solver/strategy.h"
+#include "solver/trace.h"
 
 /* The best iterate so far. */
 typedef struct {
@@ -32,6 +33,8 @@ typedef struct {
     Work work;
     Gauge gauge;
     Best best;
+    Trace trace;
+    double eigenvalue_bound; /* see Result */
     int iterations;
 } Engine;
 
@@ -41,10 +44,20 @@ Status engine_create(Engine *engine);
 /* Safe on a half-built engine. */
 void engine_destroy(Engine *engine);
 
-/* Iterates until there is an answer or a reason to stop. */
+/* Both iterate until there is an answer or a reason to stop, and leave the iterate at what is to be written.
+ * The first optimises; the second runs the projective method. */
 Status engine_run(Engine *engine, Outcome *outcome);
+Status engine_decide(Engine *engine, Outcome *outcome);
 
-/* Gives up the engine's workspace, and turns the best iterate into the user's solution and result. */
+/* Takes one step of the method, and counts it. `outcome` is set if a limit or a signal came first. */
+Status engine_step(Engine *engine, bool *moved, Outcome *outcome);
+
+/* Leaves the embedding, and moves the iterate to these multiples of the two sides, which need not be
+ * interior. */
+void engine_settle_on(Engine *engine, double primal_weight, const double *x, double dual_weight,
+                      const double *y, const double *s);
+
+/* Gives up the engine's workspace, and turns the iterate into the user's solution and result. */
 Status engine_finish(Engine *engine, Solution *solution, Result *result);
 
 #endif

@@ -8,9 +8,10 @@
 
 typedef enum {
     SWITCH,
-    INTEGER, /* from `low` to `high`, inclusive */
-    REAL,    /* strictly between them */
-    CHOICE,  /* one of the words of `argument` */
+    INTEGER,   /* from `low` to `high`, inclusive */
+    REAL,      /* strictly between them */
+    REAL_FROM, /* the same, but `low` is allowed */
+    CHOICE,    /* one of the words of `argument` */
     PATH,
 } OptionType;
 
@@ -28,12 +29,16 @@ typedef struct {
 
 static const Option OPTIONS[] = {
     {"tol", "X", REAL, AT(tolerance), 0, 1, "bound on all six DIMACS errors (default 1e-7)"},
-    {"method", "auto|predictor-corrector", CHOICE, AT(method), 0, 0, "the algorithm"},
+    {"method", "auto|predictor-corrector|wide|kernel|cone-affine|soc-approx|projective", CHOICE, AT(method),
+     0, 0, "the algorithm"},
+    {"step", "search|theory", CHOICE, AT(of_method.theory), 0, 0,
+     "a practical step, or the one that the paper proves its bound for"},
     {"max-iterations", "N", INTEGER, AT(max_iterations), 0, INT_MAX,
      "limit on Newton steps (the default suits the method)"},
     {"time-limit", "SECONDS", REAL, AT(time_limit), 0, INFINITY, "limit on wall time"},
     {"solution", "FILE", PATH, AT(solution), 0, 0, "write the solution there"},
     {"json", "FILE", PATH, AT(json), 0, 0, "write the result there, for programs"},
+    {"trace", "FILE", PATH, AT(trace), 0, 0, "write the method's own measures there, as CSV"},
     {"duplicates", "refuse|sum|last", CHOICE, AT(duplicates), 0, 0, "what a position given twice means"},
     {"dry-run", NULL, SWITCH, AT(dry_run), 0, 0, "print the plan and the memory estimate, and stop"},
     {"plan-ranks", "N", INTEGER, AT(plan_ranks), 1, 1e6, "a dry run for this many ranks"},
@@ -49,6 +54,28 @@ static const Option OPTIONS[] = {
     {"tile", "N", INTEGER, AT(tile), 1, 4096, "ScaLAPACK's block size (default: by matrix size)"},
     {"group-order", "N", INTEGER, AT(group_order), 2, INT_MAX,
      "least order of a block on several ranks (default 400)"},
+    {"tau1", "X", REAL, AT(of_method.tau1), 0, 1, "wide: the level of the eigen-split (default 0.05)"},
+    {"tau2", "X", REAL, AT(of_method.tau2), 0, 1, "wide: the floor on eigenvalues (default 0.75 tau1)"},
+    {"eta", "X", REAL_FROM, AT(of_method.eta), 1, INFINITY,
+     "wide: the width of the neighbourhood (default 1)"},
+    {"kernel", "finite|log", CHOICE, AT(of_method.logarithmic), 0, 0, "kernel: the kernel function"},
+    {"update", "large|small", CHOICE, AT(of_method.small_updates), 0, 0,
+     "kernel: sets the defaults of the next two"},
+    {"theta", "X", REAL, AT(of_method.theta), 1e-6, 1,
+     "kernel: the cut in mu (default 0.9, or 1/(2 sqrt(n)))"},
+    {"threshold", "X", REAL, AT(of_method.threshold), 0, INFINITY,
+     "kernel: the paper's tau (default n, or 1)"},
+    {"sigma", "X", REAL_FROM, AT(of_method.sigma), 1, 700,
+     "kernel: the barrier's steepness (default: eq. 26)"},
+    {"beta", "X", REAL, AT(of_method.beta), 0, 1,
+     "cone-affine: the cone's width, or the most that a search tries"},
+    {"radius", "X", REAL, AT(of_method.radius), 0, 1,
+     "soc-approx: the paper's r (default 0.9, in theory 0.5)"},
+    {"side", "auto|primal|dual", CHOICE, AT(side), 0, 0, "projective: the side in question (auto: SDPA's Y)"},
+    {"delta", "X", REAL, AT(of_method.delta), 0, 1,
+     "projective: the least eigenvalue that counts (default 1e-6)"},
+    {"epsilon", "X", REAL, AT(of_method.epsilon), 0, M_LN2,
+     "projective: rescale at |Py| <= X/n (default ln(4/3))"},
 };
 
 Options default_options(void) {
@@ -65,8 +92,21 @@ Options default_options(void) {
 }
 
 const Method *chosen_method(const Options *options) {
-    static const Method *const methods[] = {&PREDICTOR_CORRECTOR, &PREDICTOR_CORRECTOR};
+    static const Method *const methods[] = {&PREDICTOR_CORRECTOR, &PREDICTOR_CORRECTOR, &WIDE,      &KERNEL,
+                                            &CONE_AFFINE,         &SOC_APPROX,          &PROJECTIVE};
     return methods[options->method];
+}
+
+Status check_options(Context *context, const Options *options) {
+    const Method *method = chosen_method(options);
+    if (method == &PREDICTOR_CORRECTOR && options->of_method.theory) {
+        return fail(context, ERROR_INPUT, "--step theory needs a --method from one of the papers");
+    }
+    if (method != &PREDICTOR_CORRECTOR && method != &WIDE && options->scaling == 1 + SCALING_HKM) {
+        return fail(context, ERROR_INPUT, "--method %s has no --scaling hkm", method->name);
+    }
+    const char *complaint = method->complaint ? method->complaint(&options->of_method) : NULL;
+    return complaint ? fail(context, ERROR_INPUT, "%s", complaint) : OK;
 }
 
 static int index_of_word(const char *words, const char *word) {
@@ -103,9 +143,11 @@ static Status store_value(Context *context, const Option *option, const char *va
         }
         break;
     case REAL:
-        if (!parse_real(text, &real) || !(real > option->low && real < option->high)) {
-            return fail(context, ERROR_INPUT, "--%s must be a number above %g and below %g, not '%s'",
-                        option->name, option->low, option->high, value);
+    case REAL_FROM:
+        if (!parse_real(text, &real) || real >= option->high || real < option->low ||
+            (real == option->low && option->type == REAL)) {
+            return fail(context, ERROR_INPUT, "--%s must be a number in %c%g, %g), not '%s'", option->name,
+                        option->type == REAL ? '(' : '[', option->low, option->high, value);
         }
         *(double *)field = real;
         return OK;

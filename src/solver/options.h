@@ -18,6 +18,7 @@ typedef struct {
     double time_limit;
     char solution[PATH_MAX];
     char json[PATH_MAX];
+    char trace[PATH_MAX];
     int duplicates; /* a DuplicateRule */
     int dry_run;
     int plan_ranks;
@@ -31,6 +32,7 @@ typedef struct {
     int tile;
     int group_order;
 
+    int side; /* 0 for the side that has the equations, or 1 + the user's Side */
     MethodOptions of_method;
 } Options;
 
@@ -41,6 +43,9 @@ Status set_option(Context *context, Options *options, const char *name, const ch
 
 /* NULL past the last option. `argument` is NULL for a switch. */
 const char *describe_option(int index, const char **argument, const char **help);
+
+/* Fails if the options contradict each other. */
+Status check_options(Context *context, const Options *options);
 
 const Method *chosen_method(const Options *options);
 

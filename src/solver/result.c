@@ -12,8 +12,8 @@
 
 const char *outcome_name(Outcome outcome) {
     static const char *const names[] = {
-        "unsolved", "optimal",         "primal_infeasible", "dual_infeasible", "near_optimal",
-        "stalled",  "iteration_limit", "time_limit",        "interrupted",     "planned",
+        "unsolved",        "optimal",    "primal_infeasible", "dual_infeasible",   "near_optimal", "stalled",
+        "iteration_limit", "time_limit", "interrupted",       "strictly_feasible", "no_interior",  "planned",
     };
     return names[outcome];
 }
@@ -21,7 +21,11 @@ const char *outcome_name(Outcome outcome) {
 static void log_summary(Context *context, const Result *result, const Usage *usage) {
     log_line(context, "%s", "");
     log_line(context, "status            %s", outcome_name(result->outcome));
-    if (isnan(result->ray_error)) {
+    if (!isnan(result->eigenvalue_bound)) {
+        log_line(context,
+                 "least eigenvalue  at most %.1e for any feasible point, as a share of 1 + its trace",
+                 result->eigenvalue_bound);
+    } else if (isnan(result->ray_error)) {
         const double *e = result->dimacs;
         log_line(context, "primal objective  %.10e", result->primal_objective);
         log_line(context, "dual objective    %.10e", result->dual_objective);
@@ -69,14 +73,15 @@ static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
         failures |= json_object_set_new(busy, phase_name(phase),
                                         json_pack("{sfsf}", "least", least, "greatest", greatest));
     }
-    json_t *root = json_pack(
-        "{ss so so so so si ss ss si si si so so so sI so ss}", "status", outcome_name(result->outcome),
-        "primal_objective", number(result->primal_objective), "dual_objective",
-        number(result->dual_objective), "dimacs", dimacs, "ray_violation", number(result->ray_error),
-        "iterations", result->iterations, "method", result->method, "schur", result->backend, "ranks", ranks,
-        "ranks_used", result->ranks_used, "threads", result->threads, "seconds", seconds, "busy_seconds",
-        busy, "peak_memory_bytes", peaks, "estimated_memory_bytes",
-        (json_int_t)fmin(result->memory_estimate, 9e18), "flops", flops, "version", SDPMPI_VERSION);
+    json_t *root =
+        json_pack("{ss so so so so so si ss ss si si si so so so sI so ss}", "status",
+                  outcome_name(result->outcome), "primal_objective", number(result->primal_objective),
+                  "dual_objective", number(result->dual_objective), "dimacs", dimacs, "ray_violation",
+                  number(result->ray_error), "eigenvalue_bound", number(result->eigenvalue_bound),
+                  "iterations", result->iterations, "method", result->method, "schur", result->backend,
+                  "ranks", ranks, "ranks_used", result->ranks_used, "threads", result->threads, "seconds",
+                  seconds, "busy_seconds", busy, "peak_memory_bytes", peaks, "estimated_memory_bytes",
+                  (json_int_t)fmin(result->memory_estimate, 9e18), "flops", flops, "version", SDPMPI_VERSION);
     if (failures) {
         json_decref(root);
     }

@@ -14,6 +14,8 @@ typedef enum {
     OUTCOME_ITERATION_LIMIT,
     OUTCOME_TIME_LIMIT,
     OUTCOME_INTERRUPTED,
+    OUTCOME_STRICTLY_FEASIBLE,
+    OUTCOME_NO_INTERIOR,
     OUTCOME_PLANNED, /* a dry run */
 } Outcome;
 
@@ -22,7 +24,8 @@ typedef struct {
     double primal_objective;
     double dual_objective;
     double dimacs[6];
-    double ray_error; /* NaN unless the solution is a ray */
+    double ray_error;        /* NaN unless the solution is a ray */
+    double eigenvalue_bound; /* NaN unless the solution proves that there is no interior */
     int iterations;
     const char *method;
     const char *backend;

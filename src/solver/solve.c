@@ -81,7 +81,7 @@ static int helper_of(const Entry *entry, const void *data) {
 static void run_engine(Engine *engine, Solution *solution, Result *result) {
     if (engine_create(engine) == OK) {
         clock_enter(&engine->context->clock, PHASE_OTHER);
-        if (engine_run(engine, &result->outcome) == OK) {
+        if ((engine->method == &PROJECTIVE ? engine_decide : engine_run)(engine, &result->outcome) == OK) {
             engine_finish(engine, solution, result);
         }
     }
@@ -140,6 +140,7 @@ static Status plan_and_run(Pool *pool, Presolve *presolved, const Options *optio
         .dual_objective = NAN,
         .dimacs = {NAN, NAN, NAN, NAN, NAN, NAN},
         .ray_error = NAN,
+        .eigenvalue_bound = NAN,
         .method = engine.method->name,
         .backend = strategy.analysis.backend == BACKEND_SPARSE ? "sparse" : "dense",
         .ranks_used = strategy.plan.ranks,
@@ -164,7 +165,7 @@ Status solve(Context *context, const Problem *problem, const Options *options, S
     Presolve presolved = {0};
     clock_enter(&context->clock, PHASE_ANALYSIS);
     log_shape(context, "problem", problem);
-    Status status = presolve(context, problem, &presolved);
+    Status status = presolve(context, problem, chosen_method(options) == &PROJECTIVE, &presolved);
     if (status == OK) {
         if (presolved.reduced.block_count != problem->block_count) {
             log_shape(context, "presolved", &presolved.reduced);

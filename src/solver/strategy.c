@@ -16,6 +16,9 @@ static double total_block_cost(const Problem *problem, Scaling scaling) {
 /* Nesterov-Todd scaling halves much of the assembly and allows the eigen-split correctors, which save a
  * fifth of the iterations. It is kept unless its eigenvectors cost more than that. */
 static Scaling choose_scaling(const Problem *problem, const Options *options, const Analysis *analysis) {
+    if (chosen_method(options) != &PREDICTOR_CORRECTOR) {
+        return options->scaling == 1 + SCALING_HKM ? SCALING_HKM_IN_NT_FRAME : SCALING_NT;
+    }
     if (options->scaling != 0) {
         return (Scaling)(options->scaling - 1);
     }
@@ -63,7 +66,8 @@ Status choose_strategy(Pool *pool, const Problem *problem, const Options *option
                                ? options->of_method.correctors
                                : (int)fmin(3, 0.3 * (schur_cost + own_cost) / corrector_cost);
     const double budget = 0.5 * analysis->factor_cost / refinement_cost;
-    const bool single_pays = options->precision == 0 && analysis->backend == BACKEND_DENSE && budget >= 6 &&
+    const bool single_pays = options->precision == 0 && chosen_method(options) == &PREDICTOR_CORRECTOR &&
+                             analysis->backend == BACKEND_DENSE && budget >= 6 &&
                              analysis->factor_cost > 0.5 * analysis->assembly_cost;
     strategy->single_budget = single_pays ? (int)fmin(budget, 100) : 0;
     return OK;

@@ -125,7 +125,7 @@ static void check_problem(Context *context, Pool *pool, Problem problem, double 
     const double *s = random_interior(&space, &problem, pool);
     double *work[2] = {space_new_vector(&space, pool), space_new_vector(&space, pool)};
     const SchurSetup setup = {&data, &problem, &analysis, 8};
-    for (Scaling scaling = SCALING_NT; scaling <= SCALING_HKM; scaling++) {
+    for (Scaling scaling = SCALING_NT; scaling <= SCALING_HKM_IN_NT_FRAME; scaling++) {
         name_case("first block %d, density %g, scaling %d", problem.blocks[0].order, density, scaling);
         space_configure(&space, scaling, false);
         CHECK(space_scale(&space, x, s));

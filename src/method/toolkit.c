@@ -1,0 +1,76 @@
+#include "method/toolkit.h"
+
+#include "base/array.h"
+
+#include <math.h>
+
+double itself(double eigenvalue, const void *data) {
+    (void)data;
+    return eigenvalue;
+}
+
+double square(double eigenvalue, const void *data) {
+    (void)data;
+    return eigenvalue * eigenvalue;
+}
+
+double reciprocal(double eigenvalue, const void *data) {
+    (void)data;
+    return 1 / eigenvalue;
+}
+
+void start_at_identity(Work *work) {
+    if (work->space->embedded) {
+        iterate_start(work->iterate, 1, 1);
+    } else {
+        iterate_start(work->iterate, 10 * sqrt(work->space->degree), 10);
+    }
+}
+
+bool solve_orthogonal(Work *work, ScalarFunction *f, const void *data, Direction *out) {
+    const Space *space = work->space;
+    space_function_of_v(space, f, data, work->spectrum, out->dx);
+    space_blend(space, (Blend){.primal = 1}, out->ds);
+    const double eta = -space_dot(space, out->ds, out->dx) / space_sum(space, space->v, square, NULL);
+    return newton_solve(work->newton, out->dx, eta, EXACT, out);
+}
+
+void form_trial_point(Work *work, const Direction *direction, Steps steps) {
+    const Space *space = work->space;
+    space_blend(space, (Blend){.primal = 1}, work->vectors[0]);
+    space_blend(space, (Blend){.dual = 1}, work->vectors[1]);
+    array_add(space->length, steps.primal, direction->dx, work->vectors[0]);
+    array_add(space->length, steps.dual, direction->ds, work->vectors[1]);
+}
+
+bool try_step(Work *work, const Direction *direction, double step) {
+    form_trial_point(work, direction, (Steps){step, step});
+    return space_product_eigenvalues(work->space, work->vectors[0], work->vectors[1], work->spectrum);
+}
+
+double common_boundary(const Work *work, const Direction *direction, double limit) {
+    const Steps reach = space_boundary(work->space, direction->dx, direction->ds, limit);
+    return fmin(reach.primal, reach.dual);
+}
+
+bool move(Work *work, Direction *direction, double step) {
+    work->steps = (Steps){step, step};
+    return iterate_move(work->iterate, direction, &work->steps);
+}
+
+typedef struct {
+    ScalarFunction *f;
+    double centre;
+} Deviation;
+
+static double squared_deviation(double eigenvalue, const void *data) {
+    const Deviation *deviation = data;
+    return square(deviation->f(eigenvalue, NULL) - deviation->centre, NULL);
+}
+
+double sine_to_identity(const Work *work, const double *spectrum, ScalarFunction *f) {
+    const Space *space = work->space;
+    const Deviation from_mean = {f, space_sum(space, spectrum, f, NULL) / space->degree};
+    const double across = space_sum(space, spectrum, squared_deviation, &from_mean);
+    return sqrt(across / (across + space->degree * from_mean.centre * from_mean.centre));
+}
