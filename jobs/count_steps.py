@@ -12,7 +12,7 @@ import math
 import statistics
 import subprocess
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TextIO
 
 from generate import generate
 
@@ -32,8 +32,17 @@ VARIANTS = [
     Variant("kernel, small updates", "--method kernel --update small", "√n"),
     Variant("cone-affine", "--method cone-affine", "√n"),
     Variant("soc-approx", "--method soc-approx", "√n"),
-    Variant("projective (basic steps)", "--method projective --side primal", "n³"),
+    Variant("projective (basic steps)", "--method projective ", "n³"),
 ]
+
+
+def write_graded(order: int, out: TextIO) -> None:
+    """Y's diagonal falls from 1 to 0.01 and its trace with a band is fixed, so the identity is no guide."""
+    diagonal = [0.01 ** (i / (order - 1)) for i in range(order)]
+    band = 0.8 * sum(math.sqrt(a * b) for a, b in zip(diagonal, diagonal[1:]))
+    print(order + 1, 1, order, " ".join(map(str, [*diagonal, band])), sep="\n", file=out)
+    out.writelines(f"{i} 1 {i} {i} 1\n" for i in range(1, order + 1))
+    out.writelines(f"{order + 1} 1 {i} {i + 1} 1\n" for i in range(1, order))
 
 
 def count_steps(
@@ -42,7 +51,10 @@ def count_steps(
     """The steps, or 0 without an answer, and the time that they took."""
     problem, result, trace = (folder / name for name in ("problem.dat-s", "result.json", "trace.csv"))
     with problem.open("w") as out:
-        generate("order", order, 1, out)
+        if "projective" in variant.flags:
+            write_graded(order, out)
+        else:
+            generate("order", order, 1, out)
     flags = [*variant.flags.split(), "--step", "theory", "--time-limit", str(seconds), "--json", str(result)]
     done = subprocess.run(
         [program, *flags, "--trace", trace, problem], stdout=subprocess.DEVNULL, check=False

@@ -115,7 +115,7 @@ def test_projective_finds_an_interior_point(tmp_path, step, ranks):
     assert len(trace) > 4 and np.all(trace["basic_steps"] <= (n / np.log(4 / 3)) ** 2)  # Lemma 5
 
     def log_potential(rescalings):
-        """A run that is stopped writes the scaling w. The planted point's eigenvalues in it are those of w^-1 x."""
+        """A stopped run writes the scaling w. The planted point's eigenvalues in it are those of w^-1 x."""
         w = read_solution(
             problem, solve(tmp_path, problem, *flags, "--max-iterations", rescalings, ranks=ranks).solution
         )[0]

@@ -21,11 +21,6 @@ typedef enum {
     SCALING_HKM_IN_NT_FRAME,
 } Scaling;
 
-typedef enum {
-    PRIMAL,
-    DUAL,
-} Side;
-
 typedef struct {
     const Cone *cone;
     ConeKind kind;
@@ -35,17 +30,19 @@ typedef struct {
 
     int64_t offset;          /* in a vector of the product */
     int64_t spectrum_offset; /* in a list of the product's eigenvalues */
+    int64_t first_free;      /* among the product's free variables */
     int64_t state_length;
     int64_t work_length;
     double *state; /* kept between calls */
     double *work;  /* shared with other blocks */
     double *v;     /* eigenvalues of the scaled point */
 
-    /* After scale(), G H G' in the form that the Schur complement needs. For a matrix block it is
-     * u -> (left u right + right u left) / 2. For a vector block it is diag(left). */
+    /* After scale(), G H G' in the form that the Schur complement needs. For a block on BLAS it is
+     * u -> (left u right + right u left) / 2. For the others `left` is the elements that SchurForm lists. */
     const double *left;
     const double *right;
-    const double *s;    /* as given to scale(), for cones that keep it */
+    const double *x; /* as given to scale(), for cones that keep them */
+    const double *s;
     SparseSlack *slack; /* or NULL */
 } Block;
 
@@ -92,7 +89,10 @@ struct Cone {
     void (*divide)(const Block *block, double *a);
 };
 
+extern const Cone FREE_CONE;
 extern const Cone NONNEGATIVE_CONE;
+extern const Cone SECOND_ORDER_CONE;
+extern const Cone QUATERNION_OCTONION_CONE;
 extern const Cone SEMIDEFINITE_CONE;
 extern const Cone SEMIDEFINITE_HKM_CONE;
 extern const Cone SEMIDEFINITE_HKM_IN_NT_FRAME_CONE;
@@ -106,16 +106,27 @@ Block block_make(BlockSpec spec, const Grid *grid, int tile, double *flops);
 /* Local. Where an entry is in an element of the block, or -1 if another rank has it. */
 int64_t block_offset(const Block *block, int row, int column, int part);
 
+/* diag(h) + the sum of +-uu', stored as h (if there is one), the terms with +, then those with -. */
+typedef struct {
+    int diagonals;
+    int terms;
+    int negative_terms;
+} SchurForm;
+
+/* Local. For a block that is not on BLAS. */
+SchurForm schur_form_of(BlockSpec spec);
+
+/* blend() and subtract_product() for a cone in the Nesterov-Todd frame. They take the second element of the
+ * workspace. */
+void blend_by_composing(const Block *block, Blend weights, double *out);
+void subtract_divided_product(const Block *block, const double *dx, const double *ds, double *out);
+
 /* The step at which 1 + step * least_eigenvalue reaches 0, up to `limit`; 0 if the eigenvalue is NaN. */
 static inline double step_to_zero(double least_eigenvalue, double limit) {
     if (least_eigenvalue * limit >= -1) {
         return limit;
     }
     return least_eigenvalue < 0 ? -1 / least_eigenvalue : 0;
-}
-
-static inline double blend_at(Blend weights, double v) {
-    return (weights.primal + weights.dual) * v + weights.inverse / v;
 }
 
 #endif

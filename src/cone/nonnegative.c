@@ -8,7 +8,7 @@
 static void measure(Block *block) {
     block->rank = block->shape.order;
     block->state_length = 2 * block->shape.length;
-    block->work_length = 0;
+    block->work_length = 2 * block->shape.length;
 }
 
 static void identity(const Block *block, double *out) {
@@ -57,18 +57,6 @@ static void apply_frame(const Block *block, const double *a, double *out) {
     jordan(block, block->state, a, out);
 }
 
-static void blend(const Block *block, Blend weights, double *out) {
-    for (int i = 0; i < block->rank; i++) {
-        out[i] = blend_at(weights, block->v[i]);
-    }
-}
-
-static void subtract_product(const Block *block, const double *dx, const double *ds, double *out) {
-    for (int i = 0; i < block->rank; i++) {
-        out[i] -= dx[i] * ds[i] / block->v[i];
-    }
-}
-
 static double boundary(const Block *block, Side side, const double *d, double limit) {
     (void)side;
     for (int i = 0; i < block->rank; i++) {
@@ -95,8 +83,8 @@ const Cone NONNEGATIVE_CONE = {
     .scale = scale,
     .scale_dual = apply_frame,
     .unscale_primal = apply_frame,
-    .blend = blend,
-    .subtract_product = subtract_product,
+    .blend = blend_by_composing,
+    .subtract_product = subtract_divided_product,
     .boundary = boundary,
     .compose = copy,
     .divide = divide,

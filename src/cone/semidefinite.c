@@ -36,7 +36,7 @@ static void jordan(const Block *block, const double *a, const double *b, double 
     matrix_add_hermitian_part(&block->shape, 1, block->work, 0, out);
 }
 
-static void eigenvalues(const Block *block, const double *a, double *values) {
+void semidefinite_eigenvalues(const Block *block, const double *a, double *values) {
     const MatrixWork work = matrix_work(block);
     array_copy(block->shape.length, a, work.a);
     matrix_eigen(&block->shape, work.a, values, work.b, false, work.rest);
@@ -103,16 +103,8 @@ static void unscale_primal(const Block *block, const double *a, double *out) {
     matrix_multiply_hermitian(&block->shape, PLAIN, block->work, ADJOINT, block->state, out, block->work);
 }
 
-static void compose(const Block *block, const double *values, double *out) {
+void semidefinite_compose(const Block *block, const double *values, double *out) {
     matrix_diagonal(&block->shape, values, out);
-}
-
-static void blend(const Block *block, Blend weights, double *out) {
-    double *values = matrix_work(block).values;
-    for (int i = 0; i < block->rank; i++) {
-        values[i] = blend_at(weights, block->v[i]);
-    }
-    compose(block, values, out);
 }
 
 static void divide(const Block *block, double *a) {
@@ -126,13 +118,6 @@ static void divide(const Block *block, double *a) {
             a[i + j * height] *= 2 / (work.values[i] + v);
         }
     }
-}
-
-static void subtract_product(const Block *block, const double *dx, const double *ds, double *out) {
-    double *product = matrix_work(block).b;
-    jordan(block, dx, ds, product);
-    divide(block, product);
-    array_add(block->shape.length, -1, product, out);
 }
 
 static void apply_relative_step(const void *data, const double *x, double *y) {
@@ -167,7 +152,7 @@ static double boundary(const Block *block, Side side, const double *d, double li
         return step_to_zero(lanczos_least(shape, apply_relative_step, block, -1 / limit, work.rest), limit);
     }
     /* Among many blocks few shorten the step, and a factorisation is enough to clear the others. */
-    compose(block, block->v, work.a);
+    semidefinite_compose(block, block->v, work.a);
     array_add(shape->length, limit, d, work.a);
     if (matrix_cholesky(shape, work.a)) {
         return limit;
@@ -183,7 +168,7 @@ static bool scale_for_hkm(Block *block, const double *x, const double *s) {
     if (!scale(block, x, s)) {
         return false;
     }
-    blend(block, (Blend){.inverse = 1}, inverse);
+    blend_by_composing(block, (Blend){.inverse = 1}, inverse);
     unscale_primal(block, inverse, inverse);
     block->left = x;
     return true;
@@ -205,10 +190,11 @@ static void couple_for_hkm(const Block *block, const double *a, double *out) {
 
 #define NT_FRAME_OPERATIONS                                                                                  \
     .measure = semidefinite_measure, .identity = semidefinite_identity, .jordan = jordan,                    \
-    .eigenvalues = eigenvalues, .map = map, .product_eigenvalues = product_eigenvalues,                      \
-    .scale_dual = scale_dual, .unscale_primal = unscale_primal, .blend = blend, .boundary = boundary,        \
-    .compose = compose, .divide = divide
+    .eigenvalues = semidefinite_eigenvalues, .map = map, .product_eigenvalues = product_eigenvalues,         \
+    .scale_dual = scale_dual, .unscale_primal = unscale_primal, .blend = blend_by_composing,                 \
+    .boundary = boundary, .compose = semidefinite_compose, .divide = divide
 
-const Cone SEMIDEFINITE_CONE = {NT_FRAME_OPERATIONS, .scale = scale, .subtract_product = subtract_product};
+const Cone SEMIDEFINITE_CONE = {NT_FRAME_OPERATIONS, .scale = scale,
+                                .subtract_product = subtract_divided_product};
 const Cone SEMIDEFINITE_HKM_IN_NT_FRAME_CONE = {NT_FRAME_OPERATIONS, .scale = scale_for_hkm,
                                                 .couple = couple_for_hkm};

@@ -24,6 +24,10 @@ MatrixWork matrix_work(const Block *block);
 /* Local. The state has room for three matrices. */
 void semidefinite_measure(Block *block);
 
+void semidefinite_eigenvalues(const Block *block, const double *a, double *values);
+
+/* Local. These serve every algebra of matrices. */
 void semidefinite_identity(const Block *block, double *out);
+void semidefinite_compose(const Block *block, const double *values, double *out);
 
 #endif

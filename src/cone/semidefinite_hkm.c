@@ -110,6 +110,7 @@ static double boundary(const Block *block, Side side, const double *d, double li
 const Cone SEMIDEFINITE_HKM_CONE = {
     .measure = semidefinite_measure,
     .identity = semidefinite_identity,
+    .eigenvalues = semidefinite_eigenvalues,
     .scale = scale,
     .scale_dual = copy,
     .unscale_primal = copy,

@@ -8,6 +8,7 @@
 #include <math.h>
 #include <string.h>
 #ifdef __SSE__
+#include <limits.h>
 #include <xmmintrin.h>
 #endif
 
@@ -26,6 +27,18 @@ Factor factor_make(Pool *pool, const Grid *grid, int order, int tile) {
                              out */
         array_zero((int64_t)factor.layout.stride * factor.layout.columns, factor.entries);
     }
+    return factor;
+}
+
+static int64_t qr_work_length(const Layout *layout) {
+    return (int64_t)layout->down.tile * (layout->rows + layout->columns + layout->down.tile);
+}
+
+Factor factor_make_tall(Pool *pool, const Grid *grid, int rows, int order, int tile) {
+    Factor factor = {pool->context, order, layout_make(grid, rows, order, tile), .tall = true};
+    factor.entries = NEW(pool, double, (int64_t)factor.layout.stride *order);
+    factor.own = NEW(pool, double, factor.layout.stride);
+    factor.reflectors = NEW(pool, double, order + qr_work_length(&factor.layout));
     return factor;
 }
 
@@ -193,6 +206,38 @@ bool factor_cholesky(Factor *factor) {
     return true;
 }
 
+bool factor_qr(Factor *factor) {
+    Context *context = factor->context;
+    const int *descriptor = factor->layout.descriptor;
+    const int tile = factor->layout.down.tile;
+    const int work_length = (int)MIN(qr_work_length(&factor->layout), INT_MAX);
+    double *work = factor->reflectors + factor->order;
+    context->flops += 2.0 * factor->layout.rows * factor->order * factor->order;
+    for (int first = 0, width = 0; first < factor->order; first += width) {
+        const int corner = first + 1;
+        const int height = descriptor[2] - first;
+        const double left = factor->order - first;
+        width = (int)fmin(left, tile * ceil(STAGE_FLOPS * context->size / (4 * left * height * tile)));
+        if (first > 0 && pause_for_stop(context, "factoring", 1 - pow(left / factor->order, 2))) {
+            return false;
+        }
+        const int beside = corner + width;
+        const int rest = factor->order - first - width;
+        int info = 0;
+        pdgeqrf_(&height, &width, factor->entries, &corner, &corner, descriptor, factor->reflectors, work,
+                 &work_length, &info);
+        if (rest > 0 && info == 0) {
+            pdormqr_("L", "T", &height, &rest, &width, factor->entries, &corner, &corner, descriptor,
+                     factor->reflectors, factor->entries, &corner, &beside, descriptor, work, &work_length,
+                     &info, 1, 1);
+        }
+        if (!team_all(context, info == 0)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 void factor_solve(const Factor *factor, double *x) {
     const Layout column = layout_make(factor->layout.grid, factor->order, 1, factor->layout.down.tile);
     const int count = column.rows * column.columns;
@@ -208,12 +253,30 @@ void factor_solve(const Factor *factor, double *x) {
     }
     for (int pass = 0; pass < 2; pass++) {
         BY_PRECISION(factor, pstrsv_, pdtrsv_)
-        ("L", pass == 0 ? "N" : "T", "N", &factor->order, factor->entries, &FIRST, &FIRST,
-         factor->layout.descriptor, factor->own, &FIRST, &FIRST, column.descriptor, &FIRST);
+        (factor->tall ? "U" : "L", (pass == 0) != factor->tall ? "N" : "T", "N", &factor->order,
+         factor->entries, &FIRST, &FIRST, factor->layout.descriptor, factor->own, &FIRST, &FIRST,
+         column.descriptor, &FIRST);
     }
     array_zero(factor->order, x);
     for (int i = 0; i < count; i++) {
         x[cycle_global(column.down, i)] = BY_PRECISION(factor, floats[i] * size, factor->own[i]);
     }
     team_reduce(factor->context, x, factor->order, MPI_SUM);
+}
+
+const double *factor_least_norm(const Factor *factor, const double *x) {
+    const int *descriptor = factor->layout.descriptor;
+    const Layout column = layout_make(factor->layout.grid, descriptor[2], 1, factor->layout.down.tile);
+    const int work_length = (int)MIN(qr_work_length(&factor->layout), INT_MAX);
+    for (int i = 0; i < column.rows; i++) {
+        const int row = cycle_global(column.down, i);
+        factor->own[i] = row < factor->order ? x[row] : 0;
+    }
+    int info = 0;
+    pdtrsv_("U", "T", "N", &factor->order, factor->entries, &FIRST, &FIRST, descriptor, factor->own, &FIRST,
+            &FIRST, column.descriptor, &FIRST);
+    pdormqr_("L", "N", &descriptor[2], &FIRST, &factor->order, factor->entries, &FIRST, &FIRST, descriptor,
+             factor->reflectors, factor->own, &FIRST, &FIRST, column.descriptor,
+             factor->reflectors + factor->order, &work_length, &info, 1, 1);
+    return factor->own;
 }

@@ -64,6 +64,8 @@ void pdsyevd_(Flag, Flag, In n, SPREAD_OUT, double *w, SPREAD_OUT, double *work,
               In liwork, int *info, size_t, size_t);
 void pzheevd_(Flag, Flag, In n, SPREAD_OUT, double *w, SPREAD_OUT, double *work, In lwork, double *rwork,
               In lrwork, int *iwork, In liwork, int *info, size_t, size_t);
+void pdormqr_(Flag, Flag, In m, In n, In k, SPREAD, const double *tau, SPREAD_OUT, double *work, In lwork,
+              int *info, size_t, size_t);
 void pdgeqrf_(In m, In n, SPREAD_OUT, double *tau, double *work, In lwork, int *info);
 
 #endif

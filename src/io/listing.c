@@ -8,7 +8,8 @@ enum {
 };
 
 typedef struct {
-    const Problem *problem;
+    int64_t block_count;
+    const BlockSpec *blocks;
     double *start; /* of each block, counting its positions */
     int ranks;
 } Order;
@@ -21,8 +22,8 @@ static double positions_before(BlockSpec spec, double row) {
 static int rank_in_order(const Entry *entry, const void *data) {
     const Order *order = data;
     const double place =
-        order->start[entry->block] + positions_before(order->problem->blocks[entry->block], entry->row);
-    return (int)(place / (order->start[order->problem->block_count] + 1) * order->ranks);
+        order->start[entry->block] + positions_before(order->blocks[entry->block], entry->row);
+    return (int)(place / (order->start[order->block_count] + 1) * order->ranks);
 }
 
 static int64_t format_chunk(const Entries *entries, int64_t *next, LineFormat *format, const void *data,
@@ -64,14 +65,14 @@ static void stream_chunks(Context *context, const Entries *entries, LineFormat *
     }
 }
 
-Status write_listing(Context *context, const Problem *problem, Entries *entries, LineFormat *format,
-                     const void *data, Output *output) {
+Status write_listing(Context *context, int64_t block_count, const BlockSpec *blocks, Entries *entries,
+                     LineFormat *format, const void *data, Output *output) {
     Pool pool = {.context = context};
-    const Order order = {problem, NEW(&pool, double, problem->block_count + 1), context->size};
+    const Order order = {block_count, blocks, NEW(&pool, double, block_count + 1), context->size};
     char *text = NEW(&pool, char, CHUNK_BYTES + LONGEST_LISTED_LINE);
     if (agree(context) == OK) {
-        for (int64_t block = 0; block < problem->block_count; block++) {
-            const BlockSpec spec = problem->blocks[block];
+        for (int64_t block = 0; block < block_count; block++) {
+            const BlockSpec spec = blocks[block];
             order.start[block + 1] = order.start[block] + positions_before(spec, spec.order);
         }
         if (entries_route(context, entries, rank_in_order, &order, entries) == OK) {

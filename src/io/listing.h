@@ -13,7 +13,7 @@ enum {
 typedef int LineFormat(char *text, const Entry *entries, int count, const void *data);
 
 /* Collective. Only rank 0's output is used. The entries are moved between ranks and sorted. */
-Status write_listing(Context *context, const Problem *problem, Entries *entries, LineFormat *format,
-                     const void *data, Output *output);
+Status write_listing(Context *context, int64_t block_count, const BlockSpec *blocks, Entries *entries,
+                     LineFormat *format, const void *data, Output *output);
 
 #endif

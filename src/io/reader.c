@@ -2,6 +2,7 @@
 
 #include "base/pool.h"
 #include "base/team.h"
+#include "io/model.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -52,29 +53,34 @@ Status reader_take(Reader *reader, Entry entry) {
     return context->error;
 }
 
-Status reader_add_block(Reader *reader, ConeKind kind, int64_t order, int64_t *capacity, int64_t *rows) {
-    Problem *problem = reader->problem;
-    if (traits_of(kind)->is_matrix && order > MAX_MATRIX_ORDER) {
-        return text_fail(&reader->text, "a block of order %" PRId64 " is past the limit of %d", order,
-                         MAX_MATRIX_ORDER);
+Status check_block_order(const Text *text, ConeKind kind, int64_t order) {
+    const ConeTraits *traits = traits_of(kind);
+    if (order != 0 && (order < traits->least_order || order > traits->most_order)) {
+        return text_fail(text, "a %s block of order %" PRId64 " is outside the limits, %d to %d",
+                         traits->name, order, traits->least_order, traits->most_order);
     }
-    *rows += MAX(order, 1);
-    if (*rows > MAX_TOTAL_ORDER) {
+    return OK;
+}
+
+Status reader_add_block(Reader *reader, ConeKind kind, int64_t order) {
+    Problem *problem = reader->problem;
+    TRY(check_block_order(&reader->text, kind, order));
+    reader->total_order += MAX(order, 1);
+    if (reader->total_order > MAX_TOTAL_ORDER) {
         return text_fail(&reader->text, "the blocks' sizes add up to more than the limit of %d",
                          MAX_TOTAL_ORDER);
     }
-    TRY(reserve(reader->text.context, &problem->blocks, capacity, problem->block_count + 1,
+    TRY(reserve(reader->text.context, &problem->blocks, &reader->block_capacity, problem->block_count + 1,
                 sizeof(BlockSpec)));
     problem->blocks[problem->block_count++] = (BlockSpec){.kind = kind, .order = (int32_t)order};
     return OK;
 }
 
-Status read_with(Context *context, const char *path, Parser *parse, void *data, Problem *problem,
-                 Entries *entries) {
-    Reader reader = {.problem = problem, .kept = entries};
+Status read_with(Context *context, const char *path, Parser *parse, Reader reader) {
+    Entries *entries = reader.kept;
     reserve(context, &reader.batch.items, &reader.batch.capacity, BATCH, sizeof(Entry));
     if (agree(context) == OK && context->rank == 0) {
-        if (text_open(context, path, &reader.text) == OK && parse(&reader, data) == OK) {
+        if (text_open(context, path, &reader.text) == OK && parse(&reader) == OK) {
             keep(context, entries, &reader.batch);
         }
         text_close(&reader.text);
@@ -96,19 +102,27 @@ static Status share_structure(Context *context, Problem *problem) {
         header.entries = problem->entries;
         header.b = NULL;
         header.blocks = NULL;
+        header.sections = NULL;
         *problem = header;
-        int64_t capacities[2] = {0, 0};
+        int64_t capacities[3] = {0};
+        reserve(context, &problem->sections, &capacities[2], problem->section_count, sizeof(Section));
         reserve(context, &problem->b, &capacities[0], problem->constraint_count, sizeof(double));
         reserve(context, &problem->blocks, &capacities[1], problem->block_count, sizeof(BlockSpec));
     }
     TRY(agree(context));
+    team_broadcast(context, problem->sections, (size_t)problem->section_count * sizeof(Section), 0);
     team_broadcast(context, problem->b, (size_t)problem->constraint_count * sizeof(double), 0);
     team_broadcast(context, problem->blocks, (size_t)problem->block_count * sizeof(BlockSpec), 0);
     return OK;
 }
 
-Status read_problem(Context *context, const char *path, DuplicateRule duplicates, Problem *problem) {
-    TRY(read_with(context, path, parse_sdpa, NULL, problem, &problem->entries));
+static Status parse_any(Reader *reader) {
+    return looks_like_cbf(&reader->text) ? parse_cbf(reader) : parse_sdpa(reader);
+}
+
+Status read_problem(Context *context, const char *path, ReadingRules rules, Problem *problem) {
+    TRY(read_with(context, path, parse_any,
+                  (Reader){.problem = problem, .kept = &problem->entries, .rules = rules}));
     TRY(share_structure(context, problem));
-    return problem_settle(context, problem, duplicates, path);
+    return problem_settle(context, problem, rules.duplicates, path);
 }

@@ -2,11 +2,23 @@
 #ifndef IO_READER_H
 #define IO_READER_H
 
+#include "base/pool.h"
 #include "io/text.h"
 #include "problem/problem.h"
 
+typedef enum {
+    FORM_AUTO,
+    FORM_PRIMAL,
+    FORM_DUAL,
+} StandardForm;
+
+typedef struct {
+    DuplicateRule duplicates;
+    StandardForm form; /* for CBF */
+} ReadingRules;
+
 /* Collective. Recognises the format by content, and leaves the problem settled. */
-Status read_problem(Context *context, const char *path, DuplicateRule duplicates, Problem *problem);
+Status read_problem(Context *context, const char *path, ReadingRules rules, Problem *problem);
 
 /* The rest is for the parsers, and local to rank 0. */
 typedef struct {
@@ -15,20 +27,29 @@ typedef struct {
     Entries *kept; /* rank 0's share */
     Entries batch;
     int next_rank;
+    ReadingRules rules;
+    int64_t block_capacity;
+    int64_t total_order;
+    void *extra; /* the parser's own */
 } Reader;
 
 /* Takes an entry, stamped with the present line. */
 Status reader_take(Reader *reader, Entry entry);
 
-/* Appends a block to the problem, within the stated limits. `rows` is the sum of the orders so far. */
-Status reader_add_block(Reader *reader, ConeKind kind, int64_t order, int64_t *capacity, int64_t *rows);
+/* Fails unless the order is within the stated limits for its kind. */
+Status check_block_order(const Text *text, ConeKind kind, int64_t order);
 
-typedef Status Parser(Reader *reader, void *data);
+/* Appends a block to the problem, within the stated limits. */
+Status reader_add_block(Reader *reader, ConeKind kind, int64_t order);
 
-/* Collective. Runs the parser on rank 0; `entries` becomes this rank's share of what it takes. */
-Status read_with(Context *context, const char *path, Parser *parse, void *data, Problem *problem,
-                 Entries *entries);
+typedef Status Parser(Reader *reader);
+
+/* Collective. Runs the parser on rank 0; `kept` becomes this rank's share of what it takes. The reader needs
+ * its problem, kept, rules and extra. */
+Status read_with(Context *context, const char *path, Parser *parse, Reader reader);
 
 Parser parse_sdpa;
+Parser parse_cbf;
+bool looks_like_cbf(Text *text);
 
 #endif

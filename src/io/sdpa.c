@@ -1,7 +1,6 @@
 /* SDPA's format. The file's F_0 is -c, its F_i is row i of A, and its cost vector is b. */
 #include "base/pool.h"
-#include "io/fields.h"
-#include "io/reader.h"
+#include "io/sdpa_body.h"
 
 #include <ctype.h>
 #include <inttypes.h>
@@ -44,7 +43,7 @@ static Status read_count(Text *text, const char *what, bool skip_titles, int64_t
 typedef struct {
     Reader *reader;
     int64_t capacity;
-    int64_t rows;
+
 } ListState;
 
 typedef Status ItemReader(ListState *state, Span field, int64_t index);
@@ -55,7 +54,7 @@ static Status read_block_size(ListState *state, Span field, int64_t index) {
     TRY(expect_integer(&state->reader->text, field, "the block size", -(INT64_C(1) << 52), INT64_C(1) << 52,
                        &size));
     return reader_add_block(state->reader, size < 0 ? CONE_NONNEGATIVE : CONE_SYMMETRIC,
-                            size < 0 ? -size : size, &state->capacity, &state->rows);
+                            size < 0 ? -size : size);
 }
 
 static Status read_cost(ListState *state, Span field, int64_t index) {
@@ -93,40 +92,7 @@ static Status read_list(Reader *reader, const char *what, int64_t count, ItemRea
     return OK;
 }
 
-static Status read_entry(Reader *reader, Span line) {
-    const Text *text = &reader->text;
-    const Problem *problem = reader->problem;
-    Span fields[5];
-    const int64_t count = split_fields(line, fields, 5);
-    if (count != 5) {
-        return text_fail(
-            text, "an entry has 5 fields (matrix, block, row, column, value), but this has %" PRId64 "%s",
-            count, decimal_comma_hint(line));
-    }
-    int64_t matrix = 0;
-    int64_t block = 0;
-    int64_t row = 0;
-    int64_t column = 0;
-    double value = 0;
-    TRY(expect_integer(text, fields[0], "the matrix number", 0, problem->constraint_count, &matrix));
-    TRY(expect_integer(text, fields[1], "the block number", 1, problem->block_count, &block));
-    const BlockSpec spec = problem->blocks[block - 1];
-    TRY(expect_integer(text, fields[2], "the row", 1, spec.order, &row));
-    TRY(expect_integer(text, fields[3], "the column", 1, spec.order, &column));
-    TRY(expect_real(text, fields[4], "the value", &value));
-    if (row != column && !traits_of(spec.kind)->is_matrix) {
-        return value == 0
-                   ? OK
-                   : text_fail(text, "block %" PRId64 " is diagonal, but this entry is off the diagonal",
-                               block);
-    }
-    return reader_take(reader,
-                       (Entry){(int32_t)block - 1, (int32_t)matrix, (int32_t)MIN(row, column) - 1,
-                               (int32_t)MAX(row, column) - 1, matrix == OBJECTIVE ? -value : value, 0, 0});
-}
-
-Status parse_sdpa(Reader *reader, void *data) {
-    (void)data;
+Status parse_sdpa(Reader *reader) {
     Text *text = &reader->text;
     Problem *problem = reader->problem;
     int64_t block_count = 0;
@@ -135,8 +101,11 @@ Status parse_sdpa(Reader *reader, void *data) {
     TRY(read_count(text, "the number of blocks", false, MAX_TOTAL_ORDER, &block_count));
     TRY(read_list(reader, "block sizes", block_count, read_block_size));
     TRY(read_list(reader, "costs", problem->constraint_count, read_cost));
+    if (looks_dense(text, problem, problem->constraint_count + 1)) {
+        return read_dense_matrices(reader, 0, (int32_t)problem->constraint_count);
+    }
     for (Span line; next_data_line(text, &line);) {
-        TRY(read_entry(reader, line));
+        TRY(read_sparse_entry(reader, line, 0, problem->constraint_count));
     }
     return text->context->error;
 }

@@ -1,5 +1,5 @@
 /* Solutions in CSDP's layout: a line with -y, then lines "1 block row column value" for s and "2 ..." for x.
- */
+ * A CBF model gets the same layout in its own terms; see model_solution.h. */
 #ifndef IO_SOLUTION_FILE_H
 #define IO_SOLUTION_FILE_H
 

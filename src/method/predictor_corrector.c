@@ -75,7 +75,7 @@ static bool step(Work *work) {
     const Steps affine = reach_of(work, direction, 1);
     const double shorter = fmin(affine.primal, affine.dual);
     const double ratio = fmin(1, fmax(0, trial_mu(work, direction, affine) / mu));
-    const double sigma = pow(ratio, fmax(1, 3 * shorter * shorter));
+    const double sigma = fmin(1, pow(ratio, fmax(space->embedded ? 1 : 1, 3 * shorter * shorter)));
 
     double *target = work->vectors[0];
     space_blend(space, (Blend){.primal = -1, .inverse = sigma * mu}, target);
@@ -91,7 +91,7 @@ static bool step(Work *work) {
            correct(work, sigma * mu, direction, &reach)) {
         corrections++;
     }
-    SET_TRACE(work, sigma, corrections, work->newton->refinements);
+    SET_TRACE(work, sigma, corrections, work->newton->refiner.steps);
 
     const double fraction = 0.9 + 0.09 * fmin(1, fmin(reach.primal, reach.dual));
     work->steps = (Steps){fmin(1, fraction * reach.primal), fmin(1, fraction * reach.dual)};

@@ -123,7 +123,8 @@ static bool step(Work *work) {
 
 static const char *advice(const Work *work) {
     return work->memory[STARTED] != 0
-               ? NULL
+               ? "soc-approx lost its strictly feasible pair to rounding, as happens when the problem has "
+                 "next to no interior; the default method, predictor-corrector, does not need one"
                : "soc-approx found no strictly feasible pair to start from, so the problem seems to have no "
                  "interior; the default method, predictor-corrector, does not need one";
 }

@@ -1,6 +1,7 @@
 #include "newton/analysis.h"
 
 #include "base/team.h"
+#include "newton/census.h"
 #include "newton/fill.h"
 #include "newton/kernel.h"
 
@@ -12,34 +13,33 @@ enum {
     LEAST_SPARSE_ORDER = 500
 };
 
-static void add_coordinate_loads(const Entry *entries, int64_t count, int order, double crowd,
-                                 BlockLoad *load) {
-    double met[SLICE_LENGTH] = {0};
-    for (int64_t i = 0; i < count; i++) {
-        met[entries[i].row]++;
+static void add_vector_load(Census census, double crowd, BlockLoad *load) {
+    const SchurForm form = schur_form_of(census.spec);
+    double products = 0;
+    for (int row = 0; row < census.spec.order && form.diagonals > 0; row++) {
+        const double met = (double)census.met[row];
+        load->borders += met > crowd;
+        products += met > crowd ? met : met * (met + 1) / 2;
     }
-    for (int row = 0; row < order; row++) {
-        load->borders += met[row] > crowd;
-        load->products += met[row] > crowd ? met[row] : met[row] * (met[row] + 1) / 2;
+    if (!census.whole) {
+        load->borders += form.terms;
+        load->positive_borders = form.negative_terms;
+        load->products = products;
     }
-    load->cost = vector_column_cost(load->entries, load->products);
+    load->cost =
+        vector_column_cost(load->entries, products + form.terms * (census.whole ? load->products / 4 : 0));
 }
 
-static BlockLoad load_of(BlockSpec spec, const Entries *entries, int64_t first, int64_t end, double crowd) {
-    if (entries->items[first].matrix == OBJECTIVE) {
-        first = entries_matrix_end(entries, first);
-    }
-    BlockLoad load = {.entries = (double)(end - first)};
-    for (int64_t i = first; i < end; i = entries_matrix_end(entries, i)) {
-        load.constraints++;
-    }
+static BlockLoad load_of(Census census, const Entries *entries, double crowd) {
+    const BlockSpec spec = census.spec;
     const ConeTraits *traits = traits_of(spec.kind);
-    if (traits->is_separable) {
-        add_coordinate_loads(entries->items + first, end - first, spec.order, crowd, &load);
+    BlockLoad load = {census.constraints, (double)(census.end - census.first),
+                      .products = census.constraints * (census.constraints + 1) / 2};
+    if (!traits->on_blas) {
+        add_vector_load(census, crowd, &load);
         return load;
     }
-    load.products = load.constraints * (load.constraints + 1) / 2;
-    for (int64_t i = first, next = 0; i < end; i = next) {
+    for (int64_t i = census.first, next = 0; i < census.end; i = next) {
         next = entries_matrix_end(entries, i);
         const ColumnSize size = {
             .order = (double)spec.order * traits->parts,
@@ -76,7 +76,7 @@ static Status order_by_weight(Pool *scratch, const Problem *problem, int *positi
     TRY(agree(scratch->context));
     for (int64_t i = 0; i < problem->entries.count; i++) {
         const Entry *entry = &problem->entries.items[i];
-        counts[entry->matrix] += traits_of(problem->blocks[entry->block].kind)->is_matrix;
+        counts[entry->matrix] += traits_of(problem->blocks[entry->block].kind)->on_blas;
     }
     team_reduce(scratch->context, counts, m + 1, MPI_SUM);
     for (int i = 0; i < m; i++) {
@@ -112,12 +112,15 @@ static Status choose_backend(Context *context, const Problem *problem, BackendKi
     return OK;
 }
 
-static void measure_loads(Context *context, const Problem *problem, Analysis *analysis) {
+static Status measure_loads(Pool *pool, const Problem *problem, Analysis *analysis) {
+    Context *context = pool->context;
     const Entries *entries = &problem->entries;
-    for (int64_t first = 0, end = 0; first < entries->count; first = end) {
-        end = entries_block_end(entries, first);
-        const int32_t block = entries->items[first].block;
-        analysis->loads[block] = load_of(problem->blocks[block], entries, first, end, analysis->crowd);
+    int64_t *workspace = census_workspace(pool, problem);
+    TRY(agree(context));
+    for (int64_t first = 0; first < entries->count;) {
+        const Census census = take_census(problem, first, analysis->crowd, workspace);
+        analysis->loads[entries->items[first].block] = load_of(census, entries, analysis->crowd);
+        first = census.end;
     }
     team_reduce(context, (double *)analysis->loads,
                 problem->block_count * (int64_t)(sizeof(BlockLoad) / sizeof(double)), MPI_SUM);
@@ -127,7 +130,10 @@ static void measure_loads(Context *context, const Problem *problem, Analysis *an
         analysis->assembly_cost += analysis->loads[block].cost;
         analysis->first_border[block] = analysis->order;
         analysis->order += (int)analysis->loads[block].borders;
+        analysis->negative_pivots +=
+            (int)(analysis->loads[block].borders - analysis->loads[block].positive_borders);
     }
+    return OK;
 }
 
 Status analyse(Pool *pool, const Problem *problem, BackendKind wanted, int ranks, Analysis *analysis) {
@@ -140,7 +146,7 @@ Status analyse(Pool *pool, const Problem *problem, BackendKind wanted, int ranks
     };
     TRY(agree(context));
     TRY(choose_backend(context, problem, wanted, ranks, analysis));
-    measure_loads(context, problem, analysis);
+    TRY(measure_loads(pool, problem, analysis));
     if (analysis->backend == BACKEND_SPARSE) {
         return OK;
     }
@@ -157,7 +163,7 @@ bool is_shared(const Analysis *analysis, const Problem *problem, const Plan *pla
         return false;
     }
     const bool costly = load.cost > analysis->assembly_cost / plan->ranks / 16;
-    if (!traits_of(spec.kind)->is_matrix) {
+    if (!traits_of(spec.kind)->on_blas) {
         return analysis->backend == BACKEND_DENSE && costly && load.products > 8 * load.entries * plan->ranks;
     }
     const double scaling_size = (double)spec.order * spec.order * plan->ranks;

@@ -17,14 +17,17 @@ typedef struct {
     double cost;     /* of assembling its part of M */
     double products; /* entries of that part, counting overlaps */
     double borders;
+    double positive_borders;
 } BlockLoad;
 
 /* A coordinate that a crowd of constraints meet would fill a sparse M. Its term h aa' is kept out, as a
- * border row a sqrt(h) with -1 on the diagonal. */
+ * border row a sqrt(h) with -1 on the diagonal. So are the two terms of a second-order cone that a crowd
+ * meets. */
 typedef struct {
     BackendKind backend;
     int constraints;
-    int order;         /* of M with its border */
+    int order; /* of M with its border */
+    int negative_pivots;
     int *position;     /* of each constraint in M */
     int *first_border; /* of each block */
     double crowd;

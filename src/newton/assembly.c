@@ -138,8 +138,8 @@ static Status prepare_workspace(Assembly *assembly) {
         pass->empty = team_all(context, pass->count == 0);
         for (const Piece *piece = pass->pieces; piece < pass->pieces + pass->count; piece++) {
             work_length = MAX(work_length, replica_work(piece));
-            work_length = MAX(work_length, piece->groups ? matrix_kernel_work(piece) : 0);
-            table_length = MAX(table_length, 2 * (int64_t)piece->spec.order);
+            work_length = MAX(work_length, (piece->groups ? matrix_kernel_work : vector_kernel_work)(piece));
+            table_length = MAX(table_length, 2 * (int64_t)factor_width(piece->spec));
         }
     }
     assembly->work = NEW(&assembly->pool, double, work_length);

@@ -11,6 +11,7 @@ typedef struct {
     const Problem *problem;
     const Analysis *analysis;
     int tile;
+    bool *dropped; /* for each constraint: it depends on others, and its dy stays 0 */
 } SchurSetup;
 
 typedef struct {
@@ -28,10 +29,16 @@ typedef struct {
     /* x = M^-1 x, with x whole on every rank and in the problem's order of constraints. */
     void (*solve)(void *self, double *x);
     void (*destroy)(void *self);
+    /* out = G'A'M^-1 r, more accurately than through solve(); `work` is a vector. May be NULL. */
+    void (*lift)(void *self, const double *r, double *out, double *work);
+    /* Marks the constraints whose pivots, for a diagonal of 1, are below the bound. Returns how many. May be
+     * NULL. */
+    int64_t (*find_weak)(void *self, double bound, bool *marks);
 } Backend;
 
 extern const Backend DENSE_BACKEND;
 extern const Backend SPARSE_BACKEND;
+extern const Backend QR_BACKEND;
 
 /* Local. Turns M's diagonal into the scales that make it 1. A constraint without entries gets scale 0. */
 void scales_from_diagonal(int order, double *diagonal);

@@ -6,6 +6,7 @@
 typedef struct {
     Pool pool;
     const Analysis *analysis;
+    const bool *dropped;
     Grid grid;
     Factor matrix;
     Courier courier;
@@ -20,6 +21,7 @@ static Status create(SchurSetup setup, void **self) {
     TRY(agree(context));
     const int order = MAX(1, setup.analysis->order);
     dense->analysis = setup.analysis;
+    dense->dropped = setup.dropped;
     dense->grid = grid_place(context->size, grid_rows_for(context->size), context->rank);
     grid_open(&dense->grid, context->comm, 0);
     dense->matrix = factor_make(&dense->pool, &dense->grid, order, setup.tile);
@@ -38,6 +40,11 @@ static bool factor(void *self, FactorRequest request) {
         return false;
     }
     factor_diagonal(&dense->matrix, dense->scales);
+    for (int i = 0; i < dense->analysis->constraints; i++) {
+        if (dense->dropped[i]) {
+            dense->scales[dense->analysis->position[i]] = 0;
+        }
+    }
     scales_from_diagonal(dense->matrix.order, dense->scales);
     factor_equilibrate(&dense->matrix, dense->scales, 1 + request.shift);
     return factor_cholesky(&dense->matrix);
@@ -50,6 +57,18 @@ static void solve(void *self, double *x) {
     leave_schur_order(dense->analysis, dense->scales, dense->vector, x);
 }
 
+static int64_t find_weak(void *self, double bound, bool *marks) {
+    Dense *dense = self;
+    int64_t count = 0;
+    factor_diagonal(&dense->matrix, dense->vector);
+    for (int i = 0; i < dense->analysis->constraints; i++) {
+        const double root = dense->vector[dense->analysis->position[i]];
+        marks[i] = root * root < bound;
+        count += marks[i];
+    }
+    return count;
+}
+
 static void destroy(void *self) {
     Dense *dense = self;
     if (dense) {
@@ -59,4 +78,4 @@ static void destroy(void *self) {
     }
 }
 
-const Backend DENSE_BACKEND = {create, factor, solve, destroy};
+const Backend DENSE_BACKEND = {create, factor, solve, destroy, NULL, find_weak};

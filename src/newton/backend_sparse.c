@@ -170,7 +170,7 @@ static bool factor(void *self, FactorRequest request) {
         return false;
     }
     context->flops += sparse->mumps.rinfo[2];
-    return error >= 0 ? sparse->mumps.INFOG(12) == border : give_up(sparse);
+    return error >= 0 ? sparse->mumps.INFOG(12) == analysis->negative_pivots : give_up(sparse);
 }
 
 static void solve(void *self, double *x) {
@@ -195,4 +195,4 @@ static void destroy(void *self) {
     }
 }
 
-const Backend SPARSE_BACKEND = {create, factor, solve, destroy};
+const Backend SPARSE_BACKEND = {create, factor, solve, destroy, NULL, NULL};

@@ -2,6 +2,7 @@
 
 #include "base/pool.h"
 #include "base/team.h"
+#include "newton/census.h"
 
 #include <cholmod.h>
 #include <math.h>
@@ -15,51 +16,46 @@ typedef struct {
     int64_t capacity;
 } Cliques;
 
-static void list_block(const Entries *entries, int64_t first, int64_t end, Cliques *cliques) {
-    int32_t *size = &cliques->items[cliques->count++];
-    *size = 0;
-    for (int64_t i = first; i < end; i = entries_matrix_end(entries, i)) {
-        if (entries->items[i].matrix != OBJECTIVE) {
-            cliques->items[cliques->count++] = entries->items[i].matrix - 1;
-            ++*size;
-        }
+static void list_block(const Entries *entries, Census census, Cliques *cliques) {
+    cliques->items[cliques->count++] = (int32_t)census.constraints;
+    for (int64_t i = census.first; i < census.end; i = entries_matrix_end(entries, i)) {
+        cliques->items[cliques->count++] = entries->items[i].matrix - 1;
     }
 }
 
-static void list_coordinates(const Entry *entries, int64_t count, int order, double crowd, Cliques *cliques) {
-    int64_t next[SLICE_LENGTH] = {0};
-    for (int64_t i = 0; i < count; i++) {
-        next[entries[i].row] += entries[i].matrix != OBJECTIVE;
-    }
-    for (int row = 0; row < order; row++) {
-        const int64_t size = next[row];
+static void list_coordinates(const Entries *entries, Census census, double crowd, Cliques *cliques) {
+    int64_t *next = census.met;
+    for (int row = 0; row < census.spec.order; row++) {
+        const int64_t size = census.met[row];
         next[row] = size > 1 && (double)size <= crowd ? cliques->count + 1 : 0;
         if (next[row] > 0) {
             cliques->items[cliques->count] = (int32_t)size;
             cliques->count += 1 + size;
         }
     }
-    for (int64_t i = 0; i < count; i++) {
-        if (entries[i].matrix != OBJECTIVE && next[entries[i].row] > 0) {
-            cliques->items[next[entries[i].row]++] = entries[i].matrix - 1;
+    for (const Entry *entry = entries->items + census.first; entry < entries->items + census.end; entry++) {
+        if (next[entry->row] > 0) {
+            cliques->items[next[entry->row]++] = entry->matrix - 1;
         }
     }
 }
 
 static Status list_cliques(Context *context, const Problem *problem, double crowd, Cliques *cliques) {
     const Entries *entries = &problem->entries;
+    Pool pool = {.context = context};
+    int64_t *workspace = census_workspace(&pool, problem);
     reserve(context, &cliques->items, &cliques->capacity, 2 * entries->count + 1, sizeof(int32_t));
-    TRY(agree(context));
-    for (int64_t first = 0, end = 0; first < entries->count; first = end) {
-        end = entries_block_end(entries, first);
-        const BlockSpec spec = problem->blocks[entries->items[first].block];
-        if (traits_of(spec.kind)->is_separable) {
-            list_coordinates(entries->items + first, end - first, spec.order, crowd, cliques);
+    for (int64_t first = 0; first < entries->count && context->error == OK;) {
+        const Census census = take_census(problem, first, crowd, workspace);
+        if (census.whole) {
+            list_block(entries, census, cliques);
         } else {
-            list_block(entries, first, end, cliques);
+            list_coordinates(entries, census, crowd, cliques);
         }
+        first = census.end;
     }
-    return OK;
+    pool_release(&pool);
+    return agree(context);
 }
 
 static Status gather_cliques(Context *context, Cliques *cliques) {

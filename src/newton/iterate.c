@@ -94,6 +94,7 @@ static void unscale(const Iterate *iterate, Direction *direction) {
                   direction->ds);
     operator_add_adjoint(iterate->data, -1, direction->dy, direction->ds);
     space_set_scalar(space, dkappa, direction->ds);
+    space_scatter_free(space, NULL, direction->ds);
 }
 
 bool iterate_move(Iterate *iterate, Direction *direction, Steps *steps) {

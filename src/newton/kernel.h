@@ -38,6 +38,7 @@ void vector_kernel(const Piece *piece, Factors factors, int first, int end, doub
 
 /* The doubles of workspace for the piece's tasks. */
 int64_t matrix_kernel_work(const Piece *piece);
+int64_t vector_kernel_work(const Piece *piece);
 
 typedef struct {
     double order;

@@ -5,45 +5,27 @@
 #ifndef NEWTON_NEWTON_H
 #define NEWTON_NEWTON_H
 
-#include "newton/backend.h"
-#include "newton/iterate.h"
-
-/* The complementarity and dual equations hold by construction, so a solve's whole error is in the primal
- * equation. It is small enough once its weighted norm is within `allowed`. */
-typedef struct {
-    const double *weights;
-    double allowed;
-    double energy; /* bounds the square of the error in the frame, as a share of mu */
-} Accuracy;
+#include "newton/refine.h"
 
 typedef struct {
     Pool pool;
     SchurSetup setup;
     const Iterate *iterate;
-    const Backend *backend;
-    void *schur;
+    Refiner refiner;
 
     FactorRequest request;
     int single_budget; /* refinement steps that cost as much as single precision saves */
-    int most_refinements;
-    Accuracy accuracy;
+    bool reuse_factor; /* once: the factor is already that of the present frame */
+    Accuracy accuracy; /* with `allowed` for tau = 1, and `energy` for mu = 1 */
+    double excess;     /* since the last factorisation, the worst error of a solve over what was allowed */
 
-    int refinements; /* since the last factorisation */
-    double excess;   /* since then, the worst error of a solve over what was allowed */
+    double most_excess; /* beyond this a solve fails, so that the caller can turn to something better */
 
     bool has_dual_residual;
     double *scaled_residual;  /* G' of the dual residual */
     double *coupled_residual; /* H of that */
     Direction column;         /* in the embedding: the direction for dtau = tau and D = 0 */
     double pivot;
-
-    double *dual_work;
-    double *primal_work;
-    double *residual;
-    double *preconditioned;
-    double *search;
-    double *product;
-    double *best_dy;
 } Newton;
 
 Status newton_create(SchurSetup setup, const Backend *backend, const Iterate *iterate, Newton *newton);

@@ -1,6 +1,5 @@
 #include "newton/piece.h"
 
-#include <math.h>
 #include <stdlib.h>
 
 /* Slots pay when a position serves this many constraints on average. */
@@ -21,51 +20,48 @@ static int64_t find_constraints(const Entry *entries, int64_t count, Piece *piec
     return found;
 }
 
+int64_t factor_height(BlockSpec spec) {
+    const ConeTraits *traits = traits_of(spec.kind);
+    return (int64_t)spec.order * traits->parts * (traits->is_matrix && !traits->on_blas ? spec.order : 1);
+}
+
+int factor_width(BlockSpec spec) {
+    const SchurForm form = schur_form_of(spec);
+    return traits_of(spec.kind)->on_blas ? spec.order : form.diagonals + form.terms;
+}
+
 static Status index_coordinates(Pool *pool, Border border, const Entry *entries, int64_t count,
                                 Piece *piece) {
     if (count > INT32_MAX) {
         return fail(pool->context, ERROR_RESOURCE, "a vector block has more than 2^31 entries");
     }
-    const ByCoordinate index = {NEW(pool, int64_t, piece->spec.order + 1), NEW(pool, int, count),
-                                NEW(pool, double, count), NEW(pool, int, piece->spec.order)};
+    const BlockSpec spec = piece->spec;
+    const ConeTraits *traits = traits_of(spec.kind);
+    const SchurForm form = schur_form_of(spec);
+    const int64_t length = factor_height(spec);
+    const ByCoordinate index = {NEW(pool, int64_t, length + 1), NEW(pool, int, count),
+                                NEW(pool, double, count), NEW(pool, int, length)};
     TRY(pool->context->error);
     for (int64_t i = 0; i < count; i++) {
-        index.end[entries[i].row + 1]++;
+        const Entry entry = entries[i];
+        const int32_t column = traits->is_matrix ? entry.column : 0;
+        const int32_t offset = (entry.row + column * spec.order) * traits->parts + entry.part;
+        piece->pairs[i] = (Pair){offset, 0, entry.row == entry.column ? entry.value : 2 * entry.value};
+        index.end[offset + 1]++;
     }
-    for (int p = 0; p < piece->spec.order; p++) {
-        index.border[p] = (double)index.end[p + 1] > border.crowd ? border.first++ : -1;
+    for (int64_t p = 0; p < length; p++) {
+        index.border[p] = form.diagonals > 0 && (double)index.end[p + 1] > border.crowd ? border.first++ : -1;
         index.end[p + 1] += index.end[p];
     }
     for (int64_t i = 0; i < count; i++) {
-        const int64_t place = index.end[entries[i].row]++;
-        index.columns[place] = entries[i].matrix;
-        index.values[place] = entries[i].value;
-        piece->pairs[i] = (Pair){entries[i].row, (int32_t)place, entries[i].value};
+        Pair *pair = &piece->pairs[i];
+        pair->q = (int32_t)index.end[pair->p]++;
+        index.columns[pair->q] = entries[i].matrix;
+        index.values[pair->q] = pair->weight;
     }
     piece->by_coordinate = index;
+    piece->term_border = form.diagonals > 0 && piece->count > border.crowd ? border.first : -1;
     return OK;
-}
-
-/* Whether the sorted entries are a full triangle whose every row is a multiple of the first. */
-static bool has_rank_one(const Entry *entries, int64_t count) {
-    int64_t width = 0;
-    while (width < count && entries[width].row == entries[0].row) {
-        width++;
-    }
-    if (width < 2 || count != width * (width + 1) / 2 || entries[0].column != entries[0].row) {
-        return false;
-    }
-    const Entry *entry = entries;
-    for (int64_t i = 0; i < width; i++) {
-        for (int64_t j = i; j < width; j++, entry++) {
-            const double expected = entries[i].value * entries[j].value / entries[0].value;
-            if (entry->row != entries[i].column || entry->column != entries[j].column ||
-                fabs(entry->value - expected) > 1e-15 * fabs(expected)) {
-                return false;
-            }
-        }
-    }
-    return true;
 }
 
 /* Gives each entry to the end that more entries meet, a greedy vertex cover, and groups them by that end.
@@ -170,7 +166,7 @@ Status piece_build(Pool *pool, BlockSpec spec, Border border, const Entry *entri
     TRY(pool->context->error);
     find_constraints(entries, count, piece);
     piece->start[constraints] = count;
-    if (!traits_of(spec.kind)->is_matrix) {
+    if (!traits_of(spec.kind)->on_blas) {
         return index_coordinates(pool, border, entries, count, piece);
     }
     Pool scratch = {.context = pool->context};

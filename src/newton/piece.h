@@ -3,14 +3,15 @@
 #define NEWTON_PIECE_H
 
 #include "base/pool.h"
-#include "problem/problem.h"
+#include "cone/cone.h"
 
 /* An entry of a constraint.
  *
- * In a matrix block it stands for weight (e_p e_q' + e_q e_p'). The entries of a constraint are grouped by
+ * In a block on BLAS it stands for weight (e_p e_q' + e_q e_p'). The entries of a constraint are grouped by
  * p, which is chosen to make the groups few. An imaginary entry has the block's order added to p.
  *
- * In a vector block p is the coordinate and q the entry's index in `by_coordinate`. */
+ * In any other, a vector block from here on, p is the offset in an element, q is the entry's index in
+ * `by_coordinate`, and the weight includes the mirror image. */
 typedef struct {
     int32_t p;
     int32_t q;
@@ -45,10 +46,15 @@ typedef struct {
     int *groups; /* how many each constraint has; 0 if it has rank one, and its first group is a factor */
     Slots slots;
     ByCoordinate by_coordinate;
+    int term_border; /* the row of M of the first of SchurForm's terms, or -1 */
 
     int *tasks; /* the constraints whose columns this rank computes, ascending */
     int task_count;
 } Piece;
+
+/* The doubles in one column of the block's `left`, and the number of columns. */
+int64_t factor_height(BlockSpec spec);
+int factor_width(BlockSpec spec);
 
 /* See Analysis. */
 typedef struct {

@@ -8,22 +8,23 @@ enum {
 };
 
 static bool is_two_sided(const Space *space, const Piece *piece) {
-    return space->scaling != SCALING_NT && traits_of(piece->spec.kind)->is_matrix;
+    return space->scaling != SCALING_NT && traits_of(piece->spec.kind)->on_blas;
 }
 
 /* The size of the whole scaling. */
 static int column_count(const Piece *piece) {
-    return traits_of(piece->spec.kind)->is_matrix ? piece->spec.order : 1;
+    return factor_width(piece->spec);
 }
 
 static int64_t column_length(const Piece *piece) {
-    return (int64_t)piece->spec.order * traits_of(piece->spec.kind)->parts;
+    return factor_height(piece->spec);
 }
 
 /* The part of the scaling that an owner holds. */
 static Layout layout_at(const Space *space, const Piece *piece, int rank) {
     const Grid grid = owners_grid(space->plan->owners[piece->block], rank);
-    Layout layout = layout_make(&grid, piece->spec.order, column_count(piece), space->plan->tile);
+    Layout layout = layout_make(&grid, (int)(column_length(piece) / traits_of(piece->spec.kind)->parts),
+                                column_count(piece), space->plan->tile);
     layout.grid = NULL;
     return layout;
 }

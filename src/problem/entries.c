@@ -3,6 +3,7 @@
 #include "base/pool.h"
 #include "base/team.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -161,4 +162,25 @@ Status entries_route(Context *context, const Entries *entries, Destination *dest
     TRY(status);
     entries_sort(context, received);
     return agree(context);
+}
+
+bool has_rank_one(const Entry *entries, int64_t count) {
+    int64_t width = 0;
+    while (width < count && entries[width].row == entries[0].row) {
+        width++;
+    }
+    if (width < 2 || count != width * (width + 1) / 2 || entries[0].column != entries[0].row) {
+        return false;
+    }
+    const Entry *entry = entries;
+    for (int64_t i = 0; i < width; i++) {
+        for (int64_t j = i; j < width; j++, entry++) {
+            const double expected = entries[i].value * entries[j].value / entries[0].value;
+            if (entry->row != entries[i].column || entry->column != entries[j].column ||
+                fabs(entry->value - expected) > 1e-15 * fabs(expected)) {
+                return false;
+            }
+        }
+    }
+    return true;
 }

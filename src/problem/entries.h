@@ -41,6 +41,10 @@ int64_t entries_block_end(const Entries *entries, int64_t first);
 /* Local. Where the run of entries of the same block and matrix as entry `first` ends. */
 int64_t entries_matrix_end(const Entries *entries, int64_t first);
 
+/* Local. Whether the sorted entries of one real matrix are a full triangle, larger than one number, whose
+ * every row is a multiple of the first. */
+bool has_rank_one(const Entry *entries, int64_t count);
+
 /* Names the rank that an entry goes to, or -1 to leave it out. */
 typedef int Destination(const Entry *entry, const void *data);
 

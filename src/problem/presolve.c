@@ -36,6 +36,7 @@ static Status choose_scales(Presolve *presolve) {
     const int64_t m = user->constraint_count;
     double *largest = NEW(&presolve->pool, double, m + 1);
     double *norms = NEW(&presolve->pool, double, m + 1);
+    presolve->is_empty = NEW(&presolve->pool, bool, m);
     int64_t capacity = 0;
     reserve(context, &presolve->reduced.b, &capacity, m + 1, sizeof(double));
     TRY(agree(context));
@@ -45,6 +46,7 @@ static Status choose_scales(Presolve *presolve) {
     presolve->row_scale = norms + 1;
     double b_norm = 0;
     for (int64_t i = 0; i < m; i++) {
+        presolve->is_empty[i] = largest[i + 1] == 0;
         presolve->row_scale[i] = nearest_power_of_two(presolve->row_scale[i]);
         presolve->largest_b = fmax(presolve->largest_b, fabs(user->b[i]));
         b_norm = hypot(b_norm, user->b[i] / presolve->row_scale[i]);
@@ -71,6 +73,9 @@ static Status reduce_entries(Presolve *presolve) {
         Entry entry = given->items[i];
         const Place *places = presolve->reduced_place + presolve->user_start[entry.block];
         entry.block = places[entry.row].block;
+        if (entry.block < 0) {
+            continue; /* a twin */
+        }
         entry.row = places[entry.row].row;
         entry.column = places[entry.column].row;
         entry.value /= entry.matrix == OBJECTIVE ? presolve->s_scale : presolve->row_scale[entry.matrix - 1];
@@ -110,11 +115,14 @@ Status presolve(Context *context, const Problem *user, bool keep_interior, Preso
 static void restore_entries(const Presolve *presolve, double scale, Entries *entries) {
     for (int64_t i = 0; i < entries->count; i++) {
         Entry *entry = &entries->items[i];
-        const int32_t *user_rows = presolve->user_row + presolve->reduced_start[entry->block];
-        entry->block = presolve->user_block[entry->block];
+        const Origin origin = presolve->origins[entry->block];
+        const bool twin = origin.twin_block >= 0 && entry->value < 0;
+        const int32_t *user_rows =
+            (twin ? presolve->twin_row : presolve->user_row) + presolve->reduced_start[entry->block];
+        entry->block = twin ? origin.twin_block : origin.block;
         entry->row = user_rows[entry->row];
         entry->column = user_rows[entry->column];
-        entry->value *= scale;
+        entry->value *= twin ? -scale : scale;
     }
 }
 
@@ -124,6 +132,41 @@ void presolve_undo(const Presolve *presolve, Solution *solution) {
     }
     restore_entries(presolve, presolve->x_scale, &solution->x);
     restore_entries(presolve, presolve->s_scale, &solution->s);
+}
+
+/* A twin's entry counts against its free variable, in x. Free variables have no s. */
+static void reduce_point(const Presolve *presolve, Side side, Entries *entries) {
+    int64_t kept = 0;
+    for (int64_t i = 0; i < entries->count; i++) {
+        Entry entry = entries->items[i];
+        const int64_t start = presolve->user_start[entry.block];
+        const Place twin = presolve->twins[start + entry.row];
+        Place row = presolve->reduced_place[start + entry.row];
+        Place column = presolve->reduced_place[start + entry.column];
+        if (row.block < 0 && twin.block >= 0 && entry.row == entry.column) {
+            row = column = presolve->reduced_place[presolve->user_start[twin.block] + twin.row];
+            entry.value = -entry.value;
+        }
+        if (row.block < 0 || row.block != column.block) {
+            continue;
+        }
+        const ConeKind kind = presolve->reduced.blocks[row.block].kind;
+        if ((entry.row == entry.column || traits_of(kind)->is_matrix) &&
+            (side == PRIMAL || kind != CONE_FREE)) {
+            const double scale = side == PRIMAL ? presolve->x_scale : presolve->s_scale;
+            entries->items[kept++] =
+                (Entry){row.block, OBJECTIVE, row.row, column.row, entry.value / scale, entry.part, 0};
+        }
+    }
+    entries->count = kept;
+}
+
+void presolve_redo(const Presolve *presolve, Solution *solution) {
+    for (int64_t i = 0; i < presolve->user->constraint_count; i++) {
+        solution->y[i] *= presolve->row_scale[i] / presolve->s_scale;
+    }
+    reduce_point(presolve, PRIMAL, &solution->x);
+    reduce_point(presolve, DUAL, &solution->s);
 }
 
 void presolve_free(Presolve *presolve) {

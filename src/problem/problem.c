@@ -9,10 +9,24 @@
 
 const ConeTraits *traits_of(ConeKind kind) {
     static const ConeTraits traits[CONE_KIND_COUNT] = {
-        [CONE_NONNEGATIVE] = {"nonnegative", .is_separable = true, .parts = 1},
-        [CONE_SYMMETRIC] = {"semidefinite", .is_matrix = true, .parts = 1},
+        [CONE_FREE] = {"free", .is_separable = true, .parts = 1, .least_order = 1,
+                       .most_order = MAX_TOTAL_ORDER},
+        [CONE_NONNEGATIVE] = {"nonnegative", .is_separable = true, .parts = 1, .least_order = 1,
+                              .most_order = MAX_TOTAL_ORDER},
+        [CONE_SECOND_ORDER] = {"second-order", .parts = 1, .least_order = 1, .most_order = MAX_TOTAL_ORDER},
+        [CONE_ROTATED] = {"rotated second-order", .parts = 1, .least_order = 2,
+                          .most_order = MAX_TOTAL_ORDER},
+        [CONE_SYMMETRIC] = {"semidefinite", true, false, true, 1, 1, 1000000},
+        [CONE_HERMITIAN] = {"Hermitian", true, false, true, 2, 1, 1000000},
+        [CONE_QUATERNION] = {"quaternion", true, false, false, 4, 1, 32},
+        [CONE_EXCEPTIONAL] = {"exceptional", true, false, false, 8, 3, 3},
     };
     return &traits[kind];
+}
+
+int64_t dimension_of(BlockSpec spec) {
+    const ConeTraits *traits = traits_of(spec.kind);
+    return spec.order + (traits->is_matrix ? (int64_t)spec.order * (spec.order - 1) / 2 * traits->parts : 0);
 }
 
 typedef struct {
@@ -101,10 +115,8 @@ Status problem_settle(Context *context, Problem *problem, DuplicateRule rule, co
     const LinePair repeat = merge_duplicates(&problem->entries, rule);
     const double line = repeat.second ? (double)repeat.second : 1e300;
     if (team_min(context, line) == (double)repeat.second && rule == DUPLICATES_REFUSE) {
-        fail(context, ERROR_INPUT,
-             "%s:%" PRIu64 ": this position, or its mirror image, was already given on line %" PRIu64
-             "; choose --duplicates sum or --duplicates last",
-             source, repeat.second, repeat.first);
+        fail(context, ERROR_INPUT, "%s:%" PRIu64 ": " DUPLICATE_COMPLAINT, source, repeat.second,
+             repeat.first);
     }
     return agree(context);
 }
@@ -112,6 +124,7 @@ Status problem_settle(Context *context, Problem *problem, DuplicateRule rule, co
 void problem_free(Problem *problem) {
     free(problem->b);
     free(problem->blocks);
+    free(problem->sections);
     entries_free(&problem->entries);
     *problem = (Problem){0};
 }

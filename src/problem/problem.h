@@ -9,12 +9,17 @@
 enum {
     MAX_CONSTRAINTS = 500000000,
     MAX_TOTAL_ORDER = 200000000,
-    MAX_MATRIX_ORDER = 1000000,
 };
 
 typedef enum {
+    CONE_FREE,
     CONE_NONNEGATIVE,
+    CONE_SECOND_ORDER,
+    CONE_ROTATED,
     CONE_SYMMETRIC,
+    CONE_HERMITIAN,
+    CONE_QUATERNION,
+    CONE_EXCEPTIONAL,
     CONE_KIND_COUNT,
 } ConeKind;
 
@@ -25,10 +30,19 @@ typedef struct {
 } BlockSpec;
 
 typedef enum {
+    PRIMAL,
+    DUAL,
+} Side;
+
+typedef enum {
     DUPLICATES_REFUSE,
     DUPLICATES_SUM,
     DUPLICATES_LAST,
 } DuplicateRule;
+
+#define DUPLICATE_COMPLAINT                                                                                  \
+    "this position, or its mirror image, was already given on line %" PRIu64                                 \
+    "; choose --duplicates sum or --duplicates last"
 
 typedef struct {
     int64_t constraint_count;
@@ -37,7 +51,15 @@ typedef struct {
     BlockSpec *blocks;
     Entries entries;
 
-    bool swapped; /* the user's primal is the dual here, with objective -b'y, as in SDPA files */
+    /* The user's objective is offset + sense <c,x>; or offset - sense b'y if the user's primal is the dual
+     * here, as in SDPA files. */
+    bool swapped;
+    bool maximise; /* sense is -1 */
+    double offset;
+
+    /* How a CBF model was put into this form; see io/model.h. */
+    int64_t section_count;
+    struct Section *sections;
 } Problem;
 
 /* Every rank has y. The entries of x and s are spread over the ranks; zeros are left out. */
@@ -51,11 +73,17 @@ typedef struct {
     const char *name;
     bool is_matrix;
     bool is_separable; /* a product of scalars, which can be cut anywhere */
+    bool on_blas;      /* a matrix that BLAS and ScaLAPACK can work on */
     int parts;         /* real numbers in one entry */
+    int least_order;   /* but for 0 */
+    int most_order;
 } ConeTraits;
 
 /* Local. */
 const ConeTraits *traits_of(ConeKind kind);
+
+/* Local. The real dimension of a block. */
+int64_t dimension_of(BlockSpec spec);
 
 /* A long separable block is handled in slices of this many scalars. */
 enum {

@@ -35,6 +35,24 @@ static Status store_terms(Operator *data, const Entries *entries) {
     return OK;
 }
 
+static Status store_free_terms(Operator *data, const Entries *entries) {
+    const Space *space = data->space;
+    for (int pass = 0; pass < 2; pass++) {
+        int64_t count = 0;
+        for (const Entry *entry = entries->items; entry < entries->items + entries->count; entry++) {
+            const Block *block = &space->blocks[space->local_index[entry->block]];
+            if (block->kind == CONE_FREE && entry->matrix != OBJECTIVE && count++ < data->free_term_count) {
+                data->free_terms[count - 1] =
+                    (FreeTerm){entry->matrix - 1, block->first_free + entry->row, entry->value};
+            }
+        }
+        data->free_terms = pass == 0 ? NEW(&data->pool, FreeTerm, count) : data->free_terms;
+        data->free_term_count = count;
+        TRY(agree(space->context));
+    }
+    return OK;
+}
+
 Status operator_create(const Space *space, const Problem *problem, Operator *data) {
     *data = (Operator){
         .space = space,
@@ -43,12 +61,11 @@ Status operator_create(const Space *space, const Problem *problem, Operator *dat
         .b = problem->b,
     };
     Entries own = {0};
-    Status status = send_to_holders(space, &problem->entries, &own);
-    if (status == OK) {
-        status = store_terms(data, &own);
+    if (send_to_holders(space, &problem->entries, &own) == OK && store_terms(data, &own) == OK) {
+        store_free_terms(data, &own);
     }
     entries_free(&own);
-    return status;
+    return space->context->error;
 }
 
 void operator_destroy(Operator *data) {
@@ -86,4 +103,20 @@ void operator_add_adjoint(const Operator *data, double weight, const double *y, 
             out[term->offset] += factor * term->value;
         }
     }
+}
+
+void operator_apply_free(const Operator *data, const double *values, double *out) {
+    array_zero(data->constraint_count, out);
+    for (const FreeTerm *term = data->free_terms; term < data->free_terms + data->free_term_count; term++) {
+        out[term->constraint] += term->value * values[term->variable];
+    }
+    team_reduce(data->space->context, out, data->constraint_count, MPI_SUM);
+}
+
+void operator_free_adjoint(const Operator *data, const double *y, double *values) {
+    array_zero(data->space->free_count, values);
+    for (const FreeTerm *term = data->free_terms; term < data->free_terms + data->free_term_count; term++) {
+        values[term->variable] += term->value * y[term->constraint];
+    }
+    team_reduce(data->space->context, values, data->space->free_count, MPI_SUM);
 }

@@ -17,6 +17,12 @@ typedef struct {
 } Run;
 
 typedef struct {
+    int64_t constraint;
+    int64_t variable;
+    double value;
+} FreeTerm;
+
+typedef struct {
     const Space *space;
     Pool pool;
     int64_t constraint_count;
@@ -25,6 +31,8 @@ typedef struct {
     Term *terms;
     Run *runs;
     int64_t run_count;
+    FreeTerm *free_terms; /* those of `terms` that meet a free variable */
+    int64_t free_term_count;
 } Operator;
 
 /* Collective. */
@@ -41,5 +49,9 @@ void operator_apply(const Operator *data, const double *x, double *out);
 
 /* Local. out += weight A'y */
 void operator_add_adjoint(const Operator *data, double weight, const double *y, double *out);
+
+/* Collective. The same for the columns of the free variables alone: out = F values, and values = F'y. */
+void operator_apply_free(const Operator *data, const double *values, double *out);
+void operator_free_adjoint(const Operator *data, const double *y, double *values);
 
 #endif

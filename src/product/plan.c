@@ -18,6 +18,9 @@ double block_cost(BlockSpec spec, Scaling scaling) {
     if (!traits->is_matrix) {
         return 2e4 + 3e3 * n;
     }
+    if (!traits->on_blas) { /* a chain of reflections for each dimension */
+        return 600 * (double)dimension_of(spec) * n * n * n * traits->parts * traits->parts;
+    }
     const double cubes = scaling == SCALING_HKM ? (spec.sparse ? 6 : 22) : 70;
     const double squares = scaling == SCALING_HKM ? 6e3 : 1.6e4;
     return 1e5 + traits->parts * n * n * (squares + cubes * traits->parts * n);
@@ -43,7 +46,7 @@ static int costlier_first(const void *a, const void *b) {
 
 static int group_size(BlockSpec spec, double shares, PlanRequest request) {
     const ConeTraits *traits = traits_of(spec.kind);
-    if (!traits->is_matrix || spec.order < request.least_group_order) {
+    if (!traits->on_blas || spec.order < request.least_group_order) {
         return 1;
     }
     const double entries = (double)spec.order * spec.order * traits->parts;

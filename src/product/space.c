@@ -10,6 +10,19 @@
     (block) < (space)->blocks + (space)->block_count;                                                        \
     (block)++
 
+/* Leaves out the free blocks. */
+#define EACH_CONE(block, space)                                                                              \
+    Block *block = next_cone(space, (space)->blocks);                                                        \
+    (block) < (space)->blocks + (space)->block_count;                                                        \
+    (block) = next_cone(space, (block) + 1)
+
+static Block *next_cone(const Space *space, Block *block) {
+    while (block < space->blocks + space->block_count && block->rank == 0) {
+        block++;
+    }
+    return block;
+}
+
 static bool has_scalar(const Space *space) {
     return space->embedded && space->context->rank == 0;
 }
@@ -86,6 +99,28 @@ static Status give_storage(Space *space) {
     return OK;
 }
 
+static Status number_free_variables(Space *space, const Problem *problem) {
+    int64_t own = 0;
+    for (EACH_BLOCK(block, space)) {
+        own += block->kind == CONE_FREE ? block->shape.length : 0;
+    }
+    space->free_offsets = NEW(&space->pool, int64_t, own);
+    space->free_numbers = NEW(&space->pool, int64_t, own);
+    TRY(agree(space->context));
+    for (int64_t id = 0; id < problem->block_count; id++) {
+        for (int row = 0; problem->blocks[id].kind == CONE_FREE && row < problem->blocks[id].order;
+             row++, space->free_count++) {
+            if (space->local_index[id] >= 0) {
+                Block *block = &space->blocks[space->local_index[id]];
+                block->first_free = space->free_count - row;
+                space->free_offsets[space->own_free_count] = block->offset + row;
+                space->free_numbers[space->own_free_count++] = space->free_count;
+            }
+        }
+    }
+    return OK;
+}
+
 Status space_create(Context *context, const Problem *problem, const Plan *plan, Space *space) {
     *space = (Space){.context = context, .pool = {.context = context}, .plan = plan, .embedded = true};
     TRY(collect_blocks(space, problem));
@@ -94,6 +129,7 @@ Status space_create(Context *context, const Problem *problem, const Plan *plan, 
     }
     space->capacity = space->length;
     TRY(give_storage(space));
+    TRY(number_free_variables(space, problem));
     space->degree = team_sum(context, (double)(space->spectrum_length - space->spectrum_first_own));
     space_configure(space, SCALING_NT, false);
     return OK;
@@ -156,10 +192,32 @@ double space_dot(const Space *space, const double *a, const double *b) {
     return team_sum(space->context, array_dot(space->length, a, b));
 }
 
+void space_gather_free(const Space *space, const double *a, double *values) {
+    array_zero(space->free_count, values);
+    for (int64_t i = 0; i < space->own_free_count; i++) {
+        values[space->free_numbers[i]] = a[space->free_offsets[i]];
+    }
+}
+
+void space_scatter_free(const Space *space, const double *values, double *a) {
+    for (int64_t i = 0; i < space->own_free_count; i++) {
+        a[space->free_offsets[i]] = values ? values[space->free_numbers[i]] : 0;
+    }
+}
+
+void space_weigh_free(Space *space, double weight) {
+    space->free_weight = weight;
+    for (EACH_BLOCK(block, space)) {
+        for (int64_t i = 0; block->kind == CONE_FREE && i < block->shape.length; i++) {
+            block->state[i] = weight;
+        }
+    }
+}
+
 double space_cone_dot(const Space *space, const double *a, const double *b) {
     double sum = 0;
-    for (EACH_BLOCK(block, space)) {
-        sum += block->rank > 0 ? array_dot(block->shape.length, a + block->offset, b + block->offset) : 0;
+    for (EACH_CONE(block, space)) {
+        sum += array_dot(block->shape.length, a + block->offset, b + block->offset);
     }
     return team_sum(space->context, sum);
 }
@@ -193,7 +251,7 @@ void space_function_of_v(const Space *space, ScalarFunction *f, const void *data
 
 bool space_product_eigenvalues(const Space *space, const double *a, const double *b, double *spectrum) {
     bool interior = true;
-    for (EACH_BLOCK(block, space)) {
+    for (EACH_CONE(block, space)) {
         interior &= block->cone->product_eigenvalues(block, a + block->offset, b + block->offset,
                                                      spectrum + block->spectrum_offset);
     }
@@ -213,7 +271,7 @@ void space_jordan(const Space *space, const double *a, const double *b, double *
 }
 
 void space_eigenvalues(const Space *space, const double *a, double *spectrum) {
-    for (EACH_BLOCK(block, space)) {
+    for (EACH_CONE(block, space)) {
         block->cone->eigenvalues(block, a + block->offset, spectrum + block->spectrum_offset);
     }
 }
@@ -264,20 +322,20 @@ void space_blend(const Space *space, Blend weights, double *out) {
 }
 
 void space_subtract_product(const Space *space, const double *dx, const double *ds, double *out) {
-    for (EACH_BLOCK(block, space)) {
+    for (EACH_CONE(block, space)) {
         block->cone->subtract_product(block, dx + block->offset, ds + block->offset, out + block->offset);
     }
 }
 
 void space_divide(const Space *space, double *a) {
-    for (EACH_BLOCK(block, space)) {
+    for (EACH_CONE(block, space)) {
         block->cone->divide(block, a + block->offset);
     }
 }
 
 Steps space_boundary(const Space *space, const double *dx, const double *ds, double limit) {
     double steps[2] = {limit, limit};
-    for (EACH_BLOCK(block, space)) {
+    for (EACH_CONE(block, space)) {
         for (Side side = PRIMAL; side <= DUAL; side++) {
             /* The members of a grid must start from the same limit. */
             const double bound = block->shape.layout.grid ? limit : fmax(steps[side], 1e-100);

@@ -25,6 +25,13 @@ typedef struct {
     int64_t capacity; /* the length when embedded */
     double degree;    /* the rank of the whole algebra */
 
+    /* The free variables are also numbered across all ranks, in the problem's order. */
+    int64_t free_count;
+    int64_t own_free_count;
+    int64_t *free_offsets; /* of this rank's, in a vector */
+    int64_t *free_numbers;
+    double free_weight;
+
     double *v;
     int64_t spectrum_length;
     int64_t spectrum_first_own; /* earlier eigenvalues are copies of those that another rank counts */
@@ -51,7 +58,15 @@ void space_set_scalar(const Space *space, double value, double *a);
 
 double space_dot(const Space *space, const double *a, const double *b);
 
-/* The same over the coordinates that have a cone. */
+/* Local. Between a vector's free coordinates and an array of all the free variables. Gathering writes zeros
+ * for those of other ranks, and scattering NULL writes zeros. */
+void space_gather_free(const Space *space, const double *a, double *values);
+void space_scatter_free(const Space *space, const double *values, double *a);
+
+/* Local. A free variable is a nonnegative one of infinite weight in M. The factor gets this finite one. */
+void space_weigh_free(Space *space, double weight);
+
+/* space_dot() over the coordinates that have a cone. */
 double space_cone_dot(const Space *space, const double *a, const double *b);
 
 /* The sum and the least value of f over a spectrum. */

@@ -1,3 +1,4 @@
+#include "base/array.h"
 #include "product/transfer.h"
 
 static int holder_of(const Entry *entry, const void *data) {
@@ -36,6 +37,17 @@ Status send_to_holders(const Space *space, const Entries *entries, Entries *own)
 int64_t offset_in_vector(const Space *space, const Entry *entry) {
     const Block *block = &space->blocks[space->local_index[entry->block]];
     return block->offset + block_offset(block, entry->row, entry->column, entry->part);
+}
+
+Status entries_to_vector(const Space *space, const Entries *entries, double *a) {
+    Entries own = {0};
+    const Status status = send_to_holders(space, entries, &own);
+    array_zero(space->length, a);
+    for (int64_t i = 0; i < own.count && status == OK; i++) {
+        a[offset_in_vector(space, &own.items[i])] += own.items[i].value;
+    }
+    entries_free(&own);
+    return status;
 }
 
 /* Reads the lower triangle by columns, which gives the upper by rows. */

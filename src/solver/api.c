@@ -123,13 +123,13 @@ static Status check_usage(sdpmpi_solver *solver) {
 int sdpmpi_read(sdpmpi_solver *solver, const char *path) {
     locale_t callers = enter(solver);
     Context *context = &solver->context;
+    const ReadingRules rules = {solver->options.duplicates, solver->options.form};
     forget_problem(solver);
     snprintf(solver->source, sizeof solver->source, "%s", path);
     clock_start(&context->clock);
     clock_enter(&context->clock, PHASE_READ);
     solver->has_problem =
-        check_usage(solver) == OK &&
-        read_problem(context, path, (DuplicateRule)solver->options.duplicates, &solver->problem) == OK;
+        check_usage(solver) == OK && read_problem(context, path, rules, &solver->problem) == OK;
     clock_enter(&context->clock, PHASE_OTHER);
     return leave(solver, callers);
 }

@@ -7,12 +7,13 @@
 #include "solver/strategy.h"
 #include "solver/trace.h"
 
-/* The best iterate so far. */
+/* The best point so far. */
 typedef struct {
     double *x;
     double *y;
     double *s;
-    double tau;
+    double tau;    /* 0 until there is one */
+    bool interior; /* it is known to be */
     Role role;
     Measures measures;
 } Best;
@@ -24,6 +25,7 @@ typedef struct {
     const Presolve *presolve;
     const Strategy *strategy;
     const Method *method;
+    int iterations;
     double spare_bytes; /* that each rank may still take */
 
     Space space;
@@ -35,11 +37,23 @@ typedef struct {
     Best best;
     Trace trace;
     double eigenvalue_bound; /* see Result */
-    int iterations;
 } Engine;
 
-/* The fields up to spare_bytes must be set, and the rest zero. */
+/* The fields up to spare_bytes must be set, and the rest zero. The engine can then hold and measure points.
+ */
 Status engine_create(Engine *engine);
+
+/* Adds what it takes to iterate. */
+Status engine_arm(Engine *engine);
+
+/* Moves the iterate, outside the embedding, to a solution of the user's problem, which is used up. */
+Status engine_load(Engine *engine, Solution *solution);
+
+/* Local. */
+void engine_keep_if_best(Engine *engine, const Measures *measures, bool interior);
+
+/* Local. Whether the best point is within the tolerance, in any role. */
+bool engine_has_answer(const Engine *engine);
 
 /* Safe on a half-built engine. */
 void engine_destroy(Engine *engine);
@@ -55,7 +69,11 @@ Status engine_step(Engine *engine, bool *moved, Outcome *outcome);
 /* Leaves the embedding, and moves the iterate to these multiples of the two sides, which need not be
  * interior. */
 void engine_settle_on(Engine *engine, double primal_weight, const double *x, double dual_weight,
-                      const double *y, const double *s);
+                      const double *y, const double *s, bool interior);
+
+/* The same for the best point. A ray is scaled to an objective of size 1, and the other side is left at zero.
+ */
+void engine_settle_on_best(Engine *engine);
 
 /* Gives up the engine's workspace, and turns the iterate into the user's solution and result. */
 Status engine_finish(Engine *engine, Solution *solution, Result *result);

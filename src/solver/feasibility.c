@@ -19,6 +19,7 @@ static double *slack_for(Engine *engine, double weight, const double *y) {
     double *s = engine->work.vectors[0];
     array_combine(engine->space.length, weight, engine->data.c, 0, engine->data.c, s);
     operator_add_adjoint(&engine->data, -1, y, s);
+    space_scatter_free(&engine->space, NULL, s);
     return s;
 }
 
@@ -29,15 +30,14 @@ static double least_eigenvalue(Engine *engine, const double *a) {
 
 /* The side in question gets the point, or the other side gets the proof; the remaining side is zero. */
 static Outcome settle_on_answer(Engine *engine) {
-    const Presolve *presolve = engine->presolve;
+
     const Direction *answer = &engine->work.directions[0];
     const bool found = engine->work.verdict == INTERIOR_FOUND;
     const bool in_x = found == (engine->work.options.side == PRIMAL);
-    engine_settle_on(engine, in_x, answer->dx, !in_x, answer->dy, slack_for(engine, found, answer->dy));
-    double *dimacs = engine->best.measures.dimacs;
+    engine_settle_on(engine, in_x, answer->dx, !in_x, answer->dy, slack_for(engine, found, answer->dy),
+                     false);
+    const double *dimacs = engine->best.measures.dimacs;
     const double least = least_eigenvalue(engine, in_x ? engine->iterate.x : engine->iterate.s);
-    dimacs[in_x ? 1 : 3] = fmax(0, -least) * (in_x ? presolve->x_scale / (1 + presolve->largest_b)
-                                                   : presolve->s_scale / (1 + presolve->largest_c));
     if (found) {
         return least > 0 && dimacs[in_x ? 0 : 2] <= engine->options->tolerance ? OUTCOME_STRICTLY_FEASIBLE
                                                                                : OUTCOME_STALLED;
@@ -48,9 +48,11 @@ static Outcome settle_on_answer(Engine *engine) {
 
 Status engine_decide(Engine *engine, Outcome *outcome) {
     Work *work = &engine->work;
+    TRY(engine_arm(engine));
     choose_side(engine);
-    /* Projections have no gap to measure their error by, so each is refined exactly once. */
-    engine->newton.most_refinements = 1;
+    /* Projections have no gap to measure their error by, so they are refined as far as rounding lets them. */
+    engine->newton.accuracy =
+        (Accuracy){engine->gauge.weights, 1e-300, 1e-24, engine->space.free_count > 0 ? KRYLOV_DIMENSION : 1};
     log_line(engine->context, "%s", "");
     log_line(engine->context, "iter  basic steps     |Py|  bound on the least eigenvalue  seconds");
     space_configure(&engine->space, SCALING_NT, true);
@@ -71,7 +73,7 @@ Status engine_decide(Engine *engine, Outcome *outcome) {
     const Iterate *iterate = &engine->iterate;
     const bool primal = work->options.side == PRIMAL;
     engine_settle_on(engine, primal ? 1 / iterate->tau : 0, iterate->x, primal ? 0 : iterate->tau, iterate->y,
-                     iterate->s);
+                     iterate->s, true);
     *outcome = *outcome == OUTCOME_NONE ? OUTCOME_STALLED : *outcome;
     return OK;
 }

@@ -23,14 +23,23 @@ typedef struct {
 
 typedef struct {
     const Presolve *presolve;
-    double *row_weights; /* turn a primal residual into its DIMACS error */
+    double
+        *weights; /* turn the residuals of the constraints, then of the free variables, into DIMACS errors */
     double *block_sums;
+    double *vector;
+    double *spectrum;
 } Gauge;
 
 /* Local. */
-Gauge gauge_make(Pool *pool, const Presolve *presolve);
+Gauge gauge_make(Pool *pool, const Presolve *presolve, const Space *space);
+
+/* Local. The objective of the user's own primal or dual. */
+double users_objective(const Problem *problem, const Measures *measures, Side side);
 
 /* Collective. The iterate is interior, which its factorisations have shown, so errors 2 and 4 are 0. */
 Measures measure(const Gauge *gauge, const Iterate *iterate);
+
+/* Collective. For a point that may be outside the cone. */
+Measures measure_any(const Gauge *gauge, const Iterate *iterate);
 
 #endif

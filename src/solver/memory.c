@@ -15,7 +15,8 @@ static double block_copies(Scaling scaling, int correctors) {
 
 static double block_length(BlockSpec spec) {
     const ConeTraits *traits = traits_of(spec.kind);
-    return (double)spec.order * traits->parts * (traits->is_matrix ? spec.order : 1);
+    const double length = (double)spec.order * traits->parts * (traits->is_matrix ? spec.order : 1);
+    return traits->is_matrix && !traits->on_blas ? length * (1 + (double)dimension_of(spec) / 17) : length;
 }
 
 static void add_blocks(const Problem *problem, const Strategy *strategy, MemoryEstimate *estimate) {

@@ -40,6 +40,7 @@ static const Option OPTIONS[] = {
     {"json", "FILE", PATH, AT(json), 0, 0, "write the result there, for programs"},
     {"trace", "FILE", PATH, AT(trace), 0, 0, "write the method's own measures there, as CSV"},
     {"duplicates", "refuse|sum|last", CHOICE, AT(duplicates), 0, 0, "what a position given twice means"},
+    {"form", "auto|primal|dual", CHOICE, AT(form), 0, 0, "the standard form that a CBF model is put in"},
     {"dry-run", NULL, SWITCH, AT(dry_run), 0, 0, "print the plan and the memory estimate, and stop"},
     {"plan-ranks", "N", INTEGER, AT(plan_ranks), 1, 1e6, "a dry run for this many ranks"},
     {"node-memory", "GB", REAL, AT(node_memory_gb), 0, INFINITY, "memory of a node (default: detected)"},
@@ -49,6 +50,7 @@ static const Option OPTIONS[] = {
      "how the Schur complement is stored and factored"},
     {"scaling", "auto|nt|hkm", CHOICE, AT(scaling), 0, 0, "the scaling of matrix blocks"},
     {"precision", "auto|double", CHOICE, AT(precision), 0, 0, "whether early factorisations may use floats"},
+    {"faces", "auto|off", CHOICE, AT(faces), 0, 0, "facial reduction"},
     {"correctors", "N", INTEGER, AT(of_method.correctors), 0, 20,
      "most eigen-split correctors in an iteration"},
     {"tile", "N", INTEGER, AT(tile), 1, 4096, "ScaLAPACK's block size (default: by matrix size)"},
@@ -89,6 +91,10 @@ Options default_options(void) {
         .group_order = 400,
         .of_method = {.correctors = AUTOMATIC},
     };
+}
+
+bool is_dry_run(const Options *options) {
+    return options->dry_run || options->plan_ranks != AUTOMATIC;
 }
 
 const Method *chosen_method(const Options *options) {

@@ -20,6 +20,7 @@ typedef struct {
     char json[PATH_MAX];
     char trace[PATH_MAX];
     int duplicates; /* a DuplicateRule */
+    int form;       /* a StandardForm */
     int dry_run;
     int plan_ranks;
     double node_memory_gb;
@@ -29,6 +30,7 @@ typedef struct {
     int backend;   /* a BackendKind */
     int scaling;   /* 0, or 1 + a Scaling */
     int precision; /* 0, or 1 for double only */
+    int faces;     /* 0, or 1 for no facial reduction */
     int tile;
     int group_order;
 
@@ -47,6 +49,7 @@ const char *describe_option(int index, const char **argument, const char **help)
 /* Fails if the options contradict each other. */
 Status check_options(Context *context, const Options *options);
 
+bool is_dry_run(const Options *options);
 const Method *chosen_method(const Options *options);
 
 #endif

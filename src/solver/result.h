@@ -2,7 +2,7 @@
 #ifndef SOLVER_RESULT_H
 #define SOLVER_RESULT_H
 
-#include "base/pool.h"
+#include "solver/measures.h"
 
 typedef enum {
     OUTCOME_NONE,
@@ -24,6 +24,7 @@ typedef struct {
     double primal_objective;
     double dual_objective;
     double dimacs[6];
+    Role role;               /* of the solution */
     double ray_error;        /* NaN unless the solution is a ray */
     double eigenvalue_bound; /* NaN unless the solution proves that there is no interior */
     int iterations;

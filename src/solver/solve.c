@@ -2,67 +2,28 @@
 
 #include "base/team.h"
 #include "dense/blas.h"
-#include "solver/engine.h"
-#include "solver/memory.h"
+#include "problem/face.h"
+#include "solver/announce.h"
+#include "solver/certificates.h"
 
-#include <inttypes.h>
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
-static void log_shape(Context *context, const char *label, const Problem *problem) {
-    char text[MESSAGE_CAPACITY / 2] = "";
-    for (ConeKind kind = 0; kind < CONE_KIND_COUNT; kind++) {
-        int64_t count = 0;
-        int64_t total = 0;
-        int largest = 0;
-        for (const BlockSpec *spec = problem->blocks; spec < problem->blocks + problem->block_count; spec++) {
-            count += spec->kind == kind;
-            total += spec->kind == kind ? spec->order : 0;
-            largest = MAX(largest, spec->kind == kind ? spec->order : 0);
-        }
-        const size_t used = strlen(text);
-        if (count > 0 && traits_of(kind)->is_separable) {
-            snprintf(text + used, sizeof text - used, ", %" PRId64 " %s", total, traits_of(kind)->name);
-        } else if (count > 0) {
-            snprintf(text + used, sizeof text - used, ", %" PRId64 " %s block%s %d", count,
-                     traits_of(kind)->name, count > 1 ? "s of order up to" : " of order", largest);
-        }
-    }
-    const double entries = team_sum(context, (double)problem->entries.count);
-    log_line(context, "%-9s %" PRId64 " constraints%s, %.0f entries", label, problem->constraint_count, text,
-             entries);
-}
+/* Each face within a face squares the multipliers that the dual needs, and soon they drown in rounding. */
+enum {
+    DEEPEST_FACE = 2
+};
 
-static void log_plan(Context *context, const Problem *problem, const Strategy *strategy, const Result *result,
-                     const MemoryEstimate *memory) {
-    const Plan *plan = &strategy->plan;
-    const int rows = grid_rows_for(plan->ranks);
-    int64_t on_groups = 0;
-    int largest_group = 1;
-    for (int64_t block = 0; block < problem->block_count; block++) {
-        on_groups += plan->owners[block].ranks > 1;
-        largest_group = MAX(largest_group, plan->owners[block].ranks);
-    }
-    log_line(context, "ranks     %d of %d, with %d BLAS thread%s each (kernel %s)", plan->ranks,
-             memory->ranks, result->threads, result->threads == 1 ? "" : "s", blas_kernel_name());
-    if (on_groups > 0) {
-        log_line(context, "groups    %" PRId64 " of the blocks, on up to %d ranks each", on_groups,
-                 largest_group);
-    }
-    if (strategy->analysis.backend == BACKEND_SPARSE) {
-        log_line(context, "schur     sparse, with about %.2g entries in its factor",
-                 strategy->analysis.factor_entries);
-    } else {
-        log_line(context, "schur     dense, on a %d x %d grid with tiles of %d%s", rows, plan->ranks / rows,
-                 strategy->schur_tile, strategy->single_budget > 0 ? ", in single precision first" : "");
-    }
-    log_line(context, "method    %s, %s scaling", result->method,
-             strategy->scaling == SCALING_NT ? "NT" : "HKM");
-    log_line(context, "memory    about %.0f MB on the busiest rank, %.0f MB in all", memory->busiest / 1e6,
-             memory->total / 1e6);
-}
+/* The solve of one problem: the user's, or a face of it. */
+typedef struct {
+    Context *context;
+    const Problem *problem;
+    const Options *options;
+    FaceAnswer *from_face; /* or NULL */
+    Solution *solution;
+    Result *result;
+    bool lift_only; /* do not iterate, even if the face's answer falls short */
+} Task;
 
 /* A number in the environment is the user's choice too. */
 static int choose_threads(const Options *options, Machine machine) {
@@ -78,52 +39,68 @@ static int helper_of(const Entry *entry, const void *data) {
     return entry->block % *(const int *)data;
 }
 
-static void run_engine(Engine *engine, Solution *solution, Result *result) {
-    if (engine_create(engine) == OK) {
-        clock_enter(&engine->context->clock, PHASE_OTHER);
-        if ((engine->method == &PROJECTIVE ? engine_decide : engine_run)(engine, &result->outcome) == OK) {
-            engine_finish(engine, solution, result);
+static void run_engine(const Task *task, Engine *engine) {
+    Status status = engine_create(engine);
+    if (status == OK && task->from_face) {
+        status = offer_face_answer(engine, task->from_face);
+        if (status == OK && !task->lift_only && !engine_has_answer(engine)) {
+            log_line(task->context,
+                     "      solving without the face: its answer does not carry over within the tolerance");
         }
+    }
+    if (status == OK && task->lift_only) {
+        engine_settle_on_best(engine);
+    } else if (status == OK) {
+        status = (engine->method == &PROJECTIVE ? engine_decide : engine_run)(engine, &task->result->outcome);
+    }
+    if (status == OK) {
+        engine_finish(engine, task->solution, task->result);
     }
     engine_destroy(engine);
 }
 
 /* The context shrinks to the ranks that help, and the others sleep until those are done. */
-static Status run_on_helpers(Engine *engine, Problem *reduced, Solution *solution, Result *result) {
-    Context *context = engine->context;
+static Status run_on_helpers(const Task *task, Engine *engine, Problem *reduced) {
+    Context *context = task->context;
     const int helpers = engine->strategy->plan.ranks;
     const int size = context->size;
     int64_t capacity = 0;
-    reserve(context, &solution->y, &capacity, reduced->constraint_count + 1, sizeof(double));
+    reserve(context, &task->solution->y, &capacity, reduced->constraint_count + 1, sizeof(double));
     TRY(agree(context));
     if (helpers == size) {
-        run_engine(engine, solution, result);
+        run_engine(task, engine);
         return context->error;
     }
     TRY(entries_route(context, &reduced->entries, helper_of, &helpers, &reduced->entries));
+    if (task->from_face) {
+        TRY(entries_route(context, &task->from_face->solution.x, helper_of, &helpers,
+                          &task->from_face->solution.x));
+    }
     MPI_Comm all = context->comm;
     MPI_Comm_split(all, context->rank < helpers ? 0 : MPI_UNDEFINED, context->rank, &context->comm);
     if (context->rank < helpers) {
         context->size = helpers;
-        run_engine(engine, solution, result);
+        run_engine(task, engine);
         MPI_Comm_free(&context->comm);
     }
     context->comm = all;
     context->size = size;
     team_rest(context);
     TRY(agree(context));
-    Result first = *result;
+    Result first = *task->result;
     team_broadcast(context, &first, sizeof first, 0);
-    first.method = result->method;
-    first.backend = result->backend;
-    *result = first;
-    team_broadcast(context, solution->y, (size_t)reduced->constraint_count * sizeof(double), 0);
+    first.method = task->result->method;
+    first.backend = task->result->backend;
+    *task->result = first;
+    team_broadcast(context, task->solution->y, (size_t)reduced->constraint_count * sizeof(double), 0);
     return OK;
 }
 
-static Status plan_and_run(Pool *pool, Presolve *presolved, const Options *options, Solution *solution,
-                           Result *result) {
-    Context *context = pool->context;
+static Status plan_and_run(const Task *task, Pool *pool, Presolve *presolved) {
+    Context *context = task->context;
+    const Options *options = task->options;
+    Result *result = task->result;
+    TRY(presolve(context, task->problem, chosen_method(options) == &PROJECTIVE, presolved));
     const int ranks = options->plan_ranks == AUTOMATIC ? context->size : options->plan_ranks;
     Machine machine = machine_survey(context);
     machine.node_bytes = options->node_memory_gb > 0 ? 1e9 * options->node_memory_gb : machine.node_bytes;
@@ -132,8 +109,13 @@ static Status plan_and_run(Pool *pool, Presolve *presolved, const Options *optio
     TRY(choose_strategy(pool, &presolved->reduced, options, ranks, &strategy));
     estimate_memory(pool, &presolved->reduced, &strategy, ranks, &memory);
     TRY(agree(context));
-    Engine engine = {
-        context, {.context = context}, options, presolved, &strategy, .method = chosen_method(options)};
+    Engine engine = {context,
+                     {.context = context},
+                     options,
+                     presolved,
+                     &strategy,
+                     chosen_method(options),
+                     .iterations = result->iterations};
     *result = (Result){
         .outcome = OUTCOME_PLANNED,
         .primal_objective = NAN,
@@ -147,33 +129,85 @@ static Status plan_and_run(Pool *pool, Presolve *presolved, const Options *optio
         .threads = choose_threads(options, machine),
         .memory_estimate = memory.busiest,
     };
-    log_plan(context, &presolved->reduced, &strategy, result, &memory);
-    if (options->dry_run || options->plan_ranks != AUTOMATIC) {
+    if (!task->from_face) {
+        if (presolved->reduced.block_count != task->problem->block_count) {
+            log_shape(context, "presolved", &presolved->reduced);
+        }
+        log_plan(context, &presolved->reduced, &strategy, result, &memory);
+    }
+    if (is_dry_run(options)) {
         return OK;
     }
     TRY(check_memory(pool, &memory, machine, &engine.spare_bytes));
     const int threads_before = blas_threads();
     blas_set_threads(result->threads);
-    const Status status = run_on_helpers(&engine, &presolved->reduced, solution, result);
+    const Status status = run_on_helpers(task, &engine, &presolved->reduced);
     blas_set_threads(threads_before);
+    return status;
+}
+
+static Status perform(const Task *task) {
+    Pool pool = {.context = task->context};
+    Presolve presolved = {0};
+    clock_enter(&task->context->clock, PHASE_ANALYSIS);
+    const Status status = plan_and_run(task, &pool, &presolved);
+    presolve_free(&presolved);
+    pool_release(&pool);
+    clock_enter(&task->context->clock, PHASE_OTHER);
+    return status;
+}
+
+/* Solves the innermost of `depth` nested faces, and carries the answer outward. Each face is solved more
+ * accurately than the problem around it, to leave room for that. */
+static Status solve_outward(Task task, const Face *faces, int depth) {
+    const Problem *users = task.problem;
+    const Options *given = task.options;
+    Options options = *given;
+    FaceAnswer answer = {0};
+    task.options = &options;
+    Status status = OK;
+    for (int level = depth; level >= 0 && status == OK; level--) {
+        task.problem = level == 0 ? users : &faces[level - 1].inner;
+        options.tolerance = given->tolerance / pow(2, level);
+        status = perform(&task);
+        solution_free(&answer.solution);
+        if (status == OK && level > 0) {
+            answer = (FaceAnswer){faces[level - 1].signs, *task.solution, task.result->role};
+            *task.solution = (Solution){0};
+            entries_free(&answer.solution.s);
+            status = face_lift(&faces[level - 1], &answer.solution.x);
+            task.from_face = &answer;
+            task.lift_only = level > 1;
+        }
+    }
+    solution_free(&answer.solution);
     return status;
 }
 
 Status solve(Context *context, const Problem *problem, const Options *options, Solution *solution,
              Result *result) {
-    Pool pool = {.context = context};
-    Presolve presolved = {0};
+    Face faces[DEEPEST_FACE + 1] = {0};
+    int depth = 0;
+    *result = (Result){0};
     clock_enter(&context->clock, PHASE_ANALYSIS);
     log_shape(context, "problem", problem);
-    Status status = presolve(context, problem, chosen_method(options) == &PROJECTIVE, &presolved);
-    if (status == OK) {
-        if (presolved.reduced.block_count != problem->block_count) {
-            log_shape(context, "presolved", &presolved.reduced);
+    const bool reduces =
+        options->faces == 0 && chosen_method(options) == &PREDICTOR_CORRECTOR && !is_dry_run(options);
+    for (const Problem *outer = problem; reduces && depth <= DEEPEST_FACE; outer = &faces[depth++].inner) {
+        if (face_find(context, outer, &faces[depth]) != OK || faces[depth].confining == 0) {
+            break;
         }
-        status = plan_and_run(&pool, &presolved, options, solution, result);
     }
-    presolve_free(&presolved);
-    pool_release(&pool);
-    clock_enter(&context->clock, PHASE_OTHER);
-    return status;
+    depth = depth > DEEPEST_FACE ? 0 : depth;
+    if (context->error == OK) {
+        if (depth > 0) {
+            log_shape(context, "face", &faces[depth - 1].inner);
+        }
+
+        solve_outward((Task){context, problem, options, NULL, solution, result, false}, faces, depth);
+    }
+    for (int i = 0; i < COUNT_OF(faces); i++) {
+        face_free(&faces[i]);
+    }
+    return context->error;
 }

@@ -50,7 +50,7 @@ Status choose_strategy(Pool *pool, const Problem *problem, const Options *option
     int largest = 0;
     for (int64_t block = 0; block < problem->block_count; block++) {
         const BlockSpec spec = problem->blocks[block];
-        largest = MAX(largest, traits_of(spec.kind)->is_matrix ? spec.order : 0);
+        largest = MAX(largest, traits_of(spec.kind)->on_blas ? spec.order : 0);
     }
     const bool tile_given = options->tile != AUTOMATIC;
     const PlanRequest request = {ranks, tile_given ? options->tile : tile_for(largest, ranks),
@@ -60,15 +60,20 @@ Status choose_strategy(Pool *pool, const Problem *problem, const Options *option
     strategy->schur_tile = tile_given ? options->tile : tile_for(analysis->order, ranks);
 
     const double own_cost = strategy->plan.busiest_cost * ranks;
+    strategy->iteration_cost = schur_cost + own_cost;
     const double refinement_cost = analysis->solve_cost + 0.08 * own_cost + 160 * analysis->entries;
     const double corrector_cost = 2 * refinement_cost + 0.6 * own_cost;
     strategy->correctors = options->of_method.correctors != AUTOMATIC
                                ? options->of_method.correctors
-                               : (int)fmin(3, 0.3 * (schur_cost + own_cost) / corrector_cost);
+                               : (int)fmin(3, 0.8 * (schur_cost + own_cost) / corrector_cost);
     const double budget = 0.5 * analysis->factor_cost / refinement_cost;
     const bool single_pays = options->precision == 0 && chosen_method(options) == &PREDICTOR_CORRECTOR &&
                              analysis->backend == BACKEND_DENSE && budget >= 6 &&
                              analysis->factor_cost > 0.5 * analysis->assembly_cost;
     strategy->single_budget = single_pays ? (int)fmin(budget, 100) : 0;
     return OK;
+}
+
+const Backend *planned_backend(const Strategy *strategy) {
+    return strategy->analysis.backend == BACKEND_SPARSE ? &SPARSE_BACKEND : &DENSE_BACKEND;
 }

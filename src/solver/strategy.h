@@ -11,6 +11,7 @@ typedef struct {
     Plan plan; /* for the ranks that help, which are the first plan.ranks */
     Scaling scaling;
     int correctors;
+    double iteration_cost;
     int schur_tile;
     int single_budget; /* see Newton; 0 if single precision does not pay */
 } Strategy;
@@ -18,5 +19,8 @@ typedef struct {
 /* Collective. `ranks` is how many there are to choose from. */
 Status choose_strategy(Pool *pool, const Problem *problem, const Options *options, int ranks,
                        Strategy *strategy);
+
+/* Local. */
+const Backend *planned_backend(const Strategy *strategy);
 
 #endif

@@ -7,17 +7,19 @@ static void cannot_write(const Trace *trace) {
     fail(trace->context, ERROR_RESOURCE, "%s: cannot write: %s", trace->path, strerror(errno));
 }
 
-void trace_open(Context *context, const char *path, const Method *method, Trace *trace) {
+void trace_open(Context *context, const char *path, const Method *method, bool continued, Trace *trace) {
     *trace = (Trace){context, path, NULL, 1};
     if (context->rank != 0 || !*path) {
         return;
     }
-    trace->file = fopen(path, "w");
+    trace->file = fopen(path, continued ? "a" : "w");
     if (!trace->file) {
         cannot_write(trace);
         return;
     }
-    fprintf(trace->file, "iteration,n,gap,%s\n", method->trace_columns);
+    if (ftell(trace->file) <= 0) {
+        fprintf(trace->file, "iteration,n,gap,%s\n", method->trace_columns);
+    }
     for (const char *c = method->trace_columns; *c; c++) {
         trace->columns += *c == ',';
     }

@@ -15,7 +15,7 @@ typedef struct {
 } Trace;
 
 /* An empty path means no trace. */
-void trace_open(Context *context, const char *path, const Method *method, Trace *trace);
+void trace_open(Context *context, const char *path, const Method *method, bool continued, Trace *trace);
 void trace_write(const Trace *trace, int iteration, const Work *work);
 
 /* Safe on a zeroed trace. */

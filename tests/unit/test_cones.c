@@ -1,6 +1,7 @@
 /* One suite of properties over every algebra, on one rank and on grids. */
 #include "base/array.h"
 #include "base/team.h"
+#include "method/toolkit.h"
 #include "sample.h"
 
 #include <math.h>
@@ -62,7 +63,7 @@ static void check_algebra(const Bench *bench) {
     const Space *space = &bench->space;
     const double *a = random_element(space, &bench->problem, bench->pool);
     const double *b = random_element(space, &bench->problem, bench->pool);
-    const double *square = product(bench, a, a);
+    const double *aa = product(bench, a, a);
     double *e = vector(bench);
     space_identity(space, e);
     CHECK_SMALL(distance(bench, product(bench, e, a), a), 1e-14);
@@ -70,12 +71,12 @@ static void check_algebra(const Bench *bench) {
     CHECK_SMALL(distance(bench, product(bench, a, b), product(bench, b, a)), 1e-14);
     CHECK_SMALL(space_dot(space, product(bench, a, b), e) - space_dot(space, a, b), 1e-10);
     /* The Jordan identity. */
-    CHECK_SMALL(distance(bench, product(bench, product(bench, a, b), square),
-                         product(bench, a, product(bench, b, square))),
-                1e-13);
+    CHECK_SMALL(
+        distance(bench, product(bench, product(bench, a, b), aa), product(bench, a, product(bench, b, aa))),
+        1e-13);
     /* Spectral reconstruction. */
     CHECK_SMALL(distance(bench, mapped(bench, a, power, 1), a), 1e-13);
-    CHECK_SMALL(distance(bench, mapped(bench, a, power, 2), square), 1e-13);
+    CHECK_SMALL(distance(bench, mapped(bench, a, power, 2), aa), 1e-13);
     CHECK_SMALL(distance(bench, mapped(bench, e, power, -1), e), 1e-13);
     /* The eigen-split. */
     const double *positive = mapped(bench, a, part_with_sign, 1);
@@ -126,6 +127,13 @@ static void check_frame(Bench *bench, Scaling scaling) {
     space_couple(space, scaled, image);
     CHECK_SMALL(distance(bench, term, image), 1e-10);
 
+    if (scaling == SCALING_NT) { /* the eigenvalues of xs are those of v^2 */
+        double *spectrum = space_new_spectrum(space, bench->pool);
+        CHECK(space_product_eigenvalues(space, x, s, spectrum));
+        CHECK_SMALL(space_least(space, spectrum, itself) / space_least(space, space->v, square) - 1, 1e-9);
+        CHECK_SMALL(space_sum(space, spectrum, itself, NULL) / space_dot(space, x, s) - 1, 1e-12);
+    }
+
     const Steps steps = space_boundary(space, dx, scaled, 1e6);
     space_unscale_primal(space, dx, image);
     space_configure(space, SCALING_NT, false);
@@ -135,7 +143,7 @@ static void check_frame(Bench *bench, Scaling scaling) {
 static void check_cone(Context *context, Pool *pool, BlockSpec spec) {
     name_case("%s of order %d", traits_of(spec.kind)->name, spec.order);
     Bench bench = {.problem = {.block_count = 1, .blocks = &spec}, .pool = pool};
-    Owners owners = {0, spec.kind == CONE_SYMMETRIC ? context->size : 1, 1};
+    Owners owners = {0, traits_of(spec.kind)->on_blas ? context->size : 1, 1};
     owners.grid_rows = owners.ranks == 4 ? 2 : 1;
     const Plan plan = {context->size, 4, &owners, 0};
     CHECK(space_create(context, &bench.problem, &plan, &bench.space) == OK);
@@ -147,9 +155,12 @@ static void check_cone(Context *context, Pool *pool, BlockSpec spec) {
 
 void run_tests(Context *context, Pool *pool) {
     const BlockSpec specs[] = {
-        {CONE_NONNEGATIVE, 1, false}, {CONE_NONNEGATIVE, 9, false}, {CONE_SYMMETRIC, 2, false},
-        {CONE_SYMMETRIC, 7, false},   {CONE_SYMMETRIC, 32, false},  {CONE_SYMMETRIC, 41, false},
-        {CONE_SYMMETRIC, 110, false},
+        {CONE_NONNEGATIVE, 1, false}, {CONE_NONNEGATIVE, 9, false},  {CONE_SYMMETRIC, 2, false},
+        {CONE_SYMMETRIC, 7, false},   {CONE_SYMMETRIC, 32, false},   {CONE_SYMMETRIC, 41, false},
+        {CONE_SYMMETRIC, 110, false}, {CONE_SECOND_ORDER, 2, false}, {CONE_SECOND_ORDER, 11, false},
+        {CONE_ROTATED, 2, false},     {CONE_ROTATED, 8, false},      {CONE_HERMITIAN, 2, false},
+        {CONE_HERMITIAN, 13, false},  {CONE_HERMITIAN, 55, false},   {CONE_QUATERNION, 2, false},
+        {CONE_QUATERNION, 6, false},  {CONE_EXCEPTIONAL, 2, false},  {CONE_EXCEPTIONAL, 3, false},
     };
     for (int i = 0; i < COUNT_OF(specs); i++) {
         check_cone(context, pool, specs[i]);

@@ -124,7 +124,7 @@ static void check_problem(Context *context, Pool *pool, Problem problem, double 
     const double *x = random_interior(&space, &problem, pool);
     const double *s = random_interior(&space, &problem, pool);
     double *work[2] = {space_new_vector(&space, pool), space_new_vector(&space, pool)};
-    const SchurSetup setup = {&data, &problem, &analysis, 8};
+    const SchurSetup setup = {&data, &problem, &analysis, 8, NEW(pool, bool, problem.constraint_count)};
     for (Scaling scaling = SCALING_NT; scaling <= SCALING_HKM_IN_NT_FRAME; scaling++) {
         name_case("first block %d, density %g, scaling %d", problem.blocks[0].order, density, scaling);
         space_configure(&space, scaling, false);
@@ -132,7 +132,11 @@ static void check_problem(Context *context, Pool *pool, Problem problem, double 
         check_entries(setup, pool, work);
         check_backend(setup, &DENSE_BACKEND, false, pool, work);
         check_backend(setup, &DENSE_BACKEND, true, pool, work);
-        check_backend((SchurSetup){&data, &problem, &sparse, 8}, &SPARSE_BACKEND, false, pool, work);
+        if (scaling == SCALING_NT) {
+            check_backend(setup, &QR_BACKEND, false, pool, work);
+        }
+        check_backend((SchurSetup){&data, &problem, &sparse, 8, setup.dropped}, &SPARSE_BACKEND, false, pool,
+                      work);
     }
     operator_destroy(&data);
     space_destroy(&space);
@@ -147,10 +151,15 @@ void run_tests(Context *context, Pool *pool) {
                          {CONE_SYMMETRIC, 5, false},  {CONE_SYMMETRIC, 2, false},
                          {CONE_SYMMETRIC, 3, false},  {CONE_SYMMETRIC, 6, false},
                          {CONE_NONNEGATIVE, M, false}};
+    BlockSpec others[] = {{CONE_HERMITIAN, 13, false},  {CONE_SECOND_ORDER, 40, false},
+                          {CONE_QUATERNION, 3, false},  {CONE_ROTATED, 4, false},
+                          {CONE_EXCEPTIONAL, 3, false}, {CONE_HERMITIAN, 3, false},
+                          {CONE_NONNEGATIVE, M, false}};
     BlockSpec large[] = {{CONE_SYMMETRIC, 60, false}, {CONE_NONNEGATIVE, M, false}};
     const double densities[] = {0.001, 0.02, 0.5};
     for (int i = 0; i < COUNT_OF(densities); i++) {
         check_problem(context, pool, (Problem){M, NULL, COUNT_OF(mixed), .blocks = mixed}, 2 * densities[i]);
+        check_problem(context, pool, (Problem){M, NULL, COUNT_OF(others), .blocks = others}, densities[i]);
         check_problem(context, pool, (Problem){M, NULL, COUNT_OF(large), .blocks = large}, densities[i]);
     }
 }

@@ -1,0 +1,26 @@
+/* The solution of a CBF model in the model's own terms: its scalar variables, and for each cone the value in
+ * it and the multiplier. The blocks are the matrix constraints, the matrix variables, then one for all scalar
+ * constraints and one for all scalar variables. */
+#ifndef IO_MODEL_SOLUTION_H
+#define IO_MODEL_SOLUTION_H
+
+#include "io/model.h"
+
+/* What a solution file lists. */
+typedef struct {
+    int64_t variable_count;
+    double *variables;
+    int64_t block_count;
+    BlockSpec *blocks;
+    Entries values;
+    Entries multipliers;
+} Listed;
+
+/* Local. The shape of the listing, with zero variables and no entries. */
+Listed listed_shape(Pool *pool, const Problem *problem);
+
+/* Collective. Fills a listing of that shape. */
+Status list_model_solution(Context *context, const Problem *problem, const Solution *solution,
+                           Listed *listed);
+
+#endif

@@ -1,0 +1,16 @@
+/* The matrices of SDPA's formats. Every function is local to rank 0. Matrix 0 is negated, to become c. */
+#ifndef IO_SDPA_BODY_H
+#define IO_SDPA_BODY_H
+
+#include "io/fields.h"
+#include "io/reader.h"
+
+/* Whether the lines ahead are those of this many dense matrices, and not a list of entries. */
+bool looks_dense(Text *text, const Problem *problem, int64_t matrices);
+
+Status read_sparse_entry(Reader *reader, Span line, int64_t first_matrix, int64_t last_matrix);
+
+/* Reads to the end of the file. */
+Status read_dense_matrices(Reader *reader, int32_t first_matrix, int32_t last_matrix);
+
+#endif
