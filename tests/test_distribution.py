@@ -32,9 +32,10 @@ def test_large_sparse_block(tmp_path, ranks):
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 5])
-def test_chain_is_sparse(tmp_path, ranks):
+@pytest.mark.parametrize("backend", ["auto", "mumps"])
+def test_chain_is_sparse(tmp_path, backend, ranks):
     problem = problems.chain(ranks, 400)
-    run = solve(tmp_path, problem, ranks=ranks)
+    run = solve(tmp_path, problem, "--schur", backend, ranks=ranks)
     assert run.result["schur"] == "sparse"
     assert_optimal(problem, run)
 
@@ -54,7 +55,7 @@ def test_dense_columns_keep_it_sparse(tmp_path, ranks):
     for row in chain.a:
         row[400] = rng.uniform(0.1, 0.2, 3)
     problem = problems.around(rng, [*chain.sizes, -3], chain.a)
-    run = solve(tmp_path, problem, ranks=ranks)
+    run = solve(tmp_path, problem, "--schur", "auto" if ranks == 1 else "mumps", ranks=ranks)
     assert run.result["schur"] == "sparse"
     assert_optimal(problem, run)
 
@@ -66,7 +67,7 @@ def test_long_diagonal_block(tmp_path):
     assert_optimal(problem, run)
 
 
-@pytest.mark.parametrize("backend", ["dense", "sparse"])
+@pytest.mark.parametrize("backend", ["dense", "sparse", "mumps"])
 def test_more_ranks_than_constraints(tmp_path, backend):
     problem = problems.planted(1, [3], 2)
     assert_optimal(problem, solve(tmp_path, problem, "--schur", backend, ranks=7))

@@ -44,11 +44,13 @@ static bool has_indices(const Section *section, bool dual_form) {
     return is_variable(section) ? section->is_origin : !is_whole_space(section);
 }
 
-/* The order of the Newton system: the constraints and the free variables. */
+/* The order of the Newton system: the constraints and the free variables. An equation that becomes a free
+ * variable couples all its variables in M, and on sparse models that fill outweighs several constraints. */
 static double size_in_form(const Problem *problem, bool dual_form) {
     double size = 0;
     for (const Section *s = problem->sections; s < problem->sections + problem->section_count; s++) {
-        const int times = has_indices(s, dual_form) + (has_block(s, dual_form) && s->spec.kind == CONE_FREE);
+        const int times = has_indices(s, dual_form) +
+                          (has_block(s, dual_form) && s->spec.kind == CONE_FREE) * (dual_form ? 5 : 1);
         size += times * (double)dimension_of(s->spec);
     }
     return size;

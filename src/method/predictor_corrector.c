@@ -7,6 +7,7 @@
 #include <math.h>
 
 static const double TRIAL_EXTENSION = 0.2;
+static const double SHORT_STEP = 0.3;
 static const double BAND_LOW = 0.3;
 static const double BAND_HIGH = 3;
 static const double LONGEST_STEP = 1.12; /* beyond this the boundary no longer shortens a full step */
@@ -79,13 +80,19 @@ static bool step(Work *work) {
 
     double *target = work->vectors[0];
     space_blend(space, (Blend){.primal = -1, .inverse = sigma * mu}, target);
+    if (shorter < 0) {
+        array_scale(space->length, shorter / 0, direction->dx);
+    }
     space_subtract_product(space, direction->dx, direction->ds, target);
     if (!newton_solve(work->newton, target, space->embedded ? 1 - sigma : 1, EXACT, direction)) {
         return false;
     }
     Steps reach = reach_of(work, direction, LONGEST_STEP);
 
-    const int correctors = space->scaling == SCALING_NT ? work->options.correctors : 0;
+    /* After a short step a corrector pays, whatever it costs. */
+    const int wanted =
+        MAX(work->options.correctors, fmin(reach.primal, reach.dual) < SHORT_STEP ? (int)2 : 0);
+    const int correctors = space->scaling == SCALING_NT ? wanted : 0;
     int corrections = 0;
     while (corrections < correctors && fmin(reach.primal, reach.dual) < 1 &&
            correct(work, sigma * mu, direction, &reach)) {

@@ -13,6 +13,8 @@ enum {
     LEAST_SPARSE_ORDER = 500
 };
 
+static const double LARGEST_SMALL_FACTOR = 1.5e6;
+
 static void add_vector_load(Census census, double crowd, BlockLoad *load) {
     const SchurForm form = schur_form_of(census.spec);
     double products = 0;
@@ -95,20 +97,25 @@ static Status choose_backend(Context *context, const Problem *problem, BackendKi
     const double m = analysis->constraints;
     const double crowd = fmax(100, 4 * sqrt(m));
     Fill fill = {INFINITY, INFINITY};
-    if (wanted == BACKEND_SPARSE || (wanted == BACKEND_AUTO && m >= LEAST_SPARSE_ORDER)) {
+    if (wanted >= BACKEND_SPARSE || (wanted == BACKEND_AUTO && m >= LEAST_SPARSE_ORDER)) {
         TRY(predict_fill(context, problem, crowd, ranks, analysis->position, &fill));
     }
     const double dense_cost = m * m * (m / 3 + 60);
     fill = (Fill){fmin(fill.entries, m * m / 2), fmin(fill.flops, m * m * m / 3)};
-    const double sparse_cost = 2 * fill.flops + 3000 * fill.entries + 5e4 * m;
+    const double mumps_cost = 2 * fill.flops + 2500 * fill.entries + 3e4 * m;
+    const double small_cost = 25 * fill.flops + 500 * fill.entries;
+    const bool small = wanted != BACKEND_MUMPS && fill.entries < LARGEST_SMALL_FACTOR &&
+                       small_cost * fmin(ranks, 4) < 2 * mumps_cost;
+    const double sparse_cost = small ? small_cost : mumps_cost;
     const bool sparse =
-        m > 0 && (wanted == BACKEND_SPARSE || (wanted == BACKEND_AUTO && sparse_cost < dense_cost));
+        m > 0 && (wanted >= BACKEND_SPARSE || (wanted == BACKEND_AUTO && sparse_cost < dense_cost));
     analysis->backend = sparse ? BACKEND_SPARSE : BACKEND_DENSE;
+    analysis->small = sparse && small;
     analysis->crowd = sparse ? crowd : INFINITY;
     analysis->factor_entries = sparse ? fill.entries : m * m;
     analysis->factor_flops = sparse ? fill.flops : m * m * m / 3;
     analysis->factor_cost = sparse ? sparse_cost : dense_cost;
-    analysis->solve_cost = sparse ? 200 * fill.entries + 1e4 * m : 40 * m * m;
+    analysis->solve_cost = sparse ? 200 * fill.entries + (small ? 1e3 : 1e4) * m : 40 * m * m;
     return OK;
 }
 

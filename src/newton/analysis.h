@@ -9,6 +9,7 @@ typedef enum {
     BACKEND_AUTO,
     BACKEND_DENSE,
     BACKEND_SPARSE,
+    BACKEND_MUMPS, /* only as a wish: sparse, and not small */
 } BackendKind;
 
 typedef struct {
@@ -25,6 +26,7 @@ typedef struct {
  * meets. */
 typedef struct {
     BackendKind backend;
+    bool small; /* a sparse M that each rank factors by itself */
     int constraints;
     int order; /* of M with its border */
     int negative_pivots;

@@ -4,6 +4,7 @@
 
 #include "base/array.h"
 #include "base/team.h"
+#include "newton/small_factor.h"
 
 #include <dmumps_c.h>
 #include <math.h>
@@ -30,6 +31,7 @@ typedef struct {
     const Analysis *analysis;
     Assembly assembly;
     Pattern pattern;
+    SmallFactor *small; /* if MUMPS is not used */
     DMUMPS_STRUC_C mumps;
     bool started;
     bool analysed;
@@ -89,6 +91,11 @@ static bool analyse_pattern(Sparse *sparse) {
     const int order = sparse->analysis->order;
     if (!pattern_find(&sparse->pool, &sparse->assembly, &sparse->pattern)) {
         return false;
+    }
+    if (sparse->analysis->small) {
+        sparse->small = small_factor_create(context, order, pattern);
+        sparse->analysed = context->error == OK;
+        return sparse->analysed;
     }
     MUMPS_INT *rows = NEW(&sparse->pool, MUMPS_INT, pattern->start[order]);
     MUMPS_INT *columns = NEW(&sparse->pool, MUMPS_INT, pattern->start[order]);
@@ -152,12 +159,15 @@ static bool factor(void *self, FactorRequest request) {
     if (!sparse->analysed && !analyse_pattern(sparse)) {
         return false;
     }
-    array_zero(sparse->mumps.nnz_loc, sparse->pattern.values);
+    array_zero(sparse->pattern.start[analysis->order], sparse->pattern.values);
     if (!assemble(&sparse->assembly, &sparse->pattern.sink)) {
         return false;
     }
     const int border = analysis->order - analysis->constraints;
     equilibrate(sparse, border > 0 ? fmax(request.shift, BORDERED_SHIFT) : request.shift);
+    if (sparse->small) {
+        return small_factor_run(sparse->small, &sparse->pattern) == analysis->negative_pivots;
+    }
     if (analysis->factor_cost > COST_WORTH_ANNOUNCING * context->size) {
         log_line(context, "      ... factoring, about %.1e operations", analysis->factor_flops);
     }
@@ -177,10 +187,14 @@ static void solve(void *self, double *x) {
     Sparse *sparse = self;
     const Analysis *analysis = sparse->analysis;
     enter_schur_order(analysis, sparse->scales, x, sparse->vector);
-    if (run(sparse, JOB_SOLVE) < 0) {
-        give_up(sparse);
+    if (sparse->small) {
+        small_factor_solve(sparse->small, sparse->vector);
+    } else {
+        if (run(sparse, JOB_SOLVE) < 0) {
+            give_up(sparse);
+        }
+        team_broadcast(sparse->pool.context, sparse->vector, (size_t)analysis->order * sizeof(double), 0);
     }
-    team_broadcast(sparse->pool.context, sparse->vector, (size_t)analysis->order * sizeof(double), 0);
     leave_schur_order(analysis, sparse->scales, sparse->vector, x);
 }
 
@@ -190,6 +204,7 @@ static void destroy(void *self) {
         if (sparse->started) {
             run(sparse, JOB_END);
         }
+        small_factor_destroy(sparse->small);
         assembly_destroy(&sparse->assembly);
         pool_release(&sparse->pool);
     }

@@ -13,7 +13,7 @@ static const double ROUGH_FACTOR = 100;
 
 /* A free variable weighs this many times what a large nonnegative one does. More would cost digits of the
  * factor, and less would cost refinement steps. */
-static const double FREE_EMPHASIS = 1e3;
+static const double FREE_EMPHASIS = 10;
 
 static Context *context_of(const Newton *newton) {
     return newton->pool.context;

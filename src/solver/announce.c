@@ -48,8 +48,8 @@ void log_plan(Context *context, const Problem *problem, const Strategy *strategy
                  largest_group);
     }
     if (strategy->analysis.backend == BACKEND_SPARSE) {
-        log_line(context, "schur     sparse, with about %.2g entries in its factor",
-                 strategy->analysis.factor_entries);
+        log_line(context, "schur     sparse, with about %.2g entries in its factor (%s)",
+                 strategy->analysis.factor_entries, strategy->analysis.small ? "CHOLMOD" : "MUMPS");
     } else {
         log_line(context, "schur     dense, on a %d x %d grid with tiles of %d%s", rows, plan->ranks / rows,
                  strategy->schur_tile, strategy->single_budget > 0 ? ", in single precision first" : "");

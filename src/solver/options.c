@@ -46,7 +46,7 @@ static const Option OPTIONS[] = {
     {"node-memory", "GB", REAL, AT(node_memory_gb), 0, INFINITY, "memory of a node (default: detected)"},
     {"threads", "N", INTEGER, AT(threads), 1, 4096, "BLAS threads for each rank (default: its own cores)"},
     {"all-ranks", NULL, SWITCH, AT(all_ranks), 0, 0, "use every rank, even for a small problem"},
-    {"schur", "auto|dense|sparse", CHOICE, AT(backend), 0, 0,
+    {"schur", "auto|dense|sparse|mumps", CHOICE, AT(backend), 0, 0,
      "how the Schur complement is stored and factored"},
     {"scaling", "auto|nt|hkm", CHOICE, AT(scaling), 0, 0, "the scaling of matrix blocks"},
     {"precision", "auto|double", CHOICE, AT(precision), 0, 0, "whether early factorisations may use floats"},

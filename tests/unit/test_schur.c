@@ -135,8 +135,11 @@ static void check_problem(Context *context, Pool *pool, Problem problem, double 
         if (scaling == SCALING_NT) {
             check_backend(setup, &QR_BACKEND, false, pool, work);
         }
-        check_backend((SchurSetup){&data, &problem, &sparse, 8, setup.dropped}, &SPARSE_BACKEND, false, pool,
-                      work);
+        for (int small = 0; small < 2; small++) {
+            sparse.small = small;
+            check_backend((SchurSetup){&data, &problem, &sparse, 8, setup.dropped}, &SPARSE_BACKEND, false,
+                          pool, work);
+        }
     }
     operator_destroy(&data);
     space_destroy(&space);
