@@ -29,6 +29,12 @@ unit_test(cones RANKS 1 3 4)
 unit_test(schur RANKS 1 2 3 8)
 unit_test(sparse_slack RANKS 1 3)
 unit_test(fields RANKS 1)
+unit_test(faults RANKS 2)
+target_link_options(test_faults PRIVATE LINKER:--wrap=calloc,--wrap=realloc,--wrap=free)
+
+# Built only so that the linters see it; fuzz/run.sh links it.
+add_library(fuzz_reader OBJECT fuzz/fuzz_reader.c)
+target_link_libraries(fuzz_reader PRIVATE sdpmpi_settings)
 
 file(GLOB base_sources ../src/base/*.c)
 add_executable(test_base unit/test_base.c unit/harness.c ${base_sources})

@@ -7,6 +7,7 @@
 enum {
     EXIT_DEFINITE = 0,
     EXIT_STOPPED_SHORT = 1,
+    EXIT_CHECKPOINTED = 75,
 };
 
 static void print_help(void) {
@@ -23,7 +24,7 @@ static void print_help(void) {
     }
     puts("  --help, --version\n\n"
          "Exit code: 0 a definite answer; 1 stopped short of one; 2 bad usage or input;\n"
-         "3 out of memory, or a file cannot be written.");
+         "3 out of memory, or a file cannot be written; 75 stopped with a checkpoint saved.");
 }
 
 static bool takes_value(const char *wanted) {
@@ -70,15 +71,15 @@ static const char *apply_arguments(sdpmpi_solver *solver, int argc, char **argv,
     return files == 0 ? "no PROBLEM file is given" : NULL;
 }
 
-static int exit_code_of(const char *status) {
+static int exit_code_of(const sdpmpi_solver *solver) {
     static const char *const definite[] = {"optimal",           "primal_infeasible", "dual_infeasible",
                                            "strictly_feasible", "no_interior",       "planned"};
     for (size_t i = 0; i < sizeof definite / sizeof *definite; i++) {
-        if (strcmp(status, definite[i]) == 0) {
+        if (strcmp(sdpmpi_status(solver), definite[i]) == 0) {
             return EXIT_DEFINITE;
         }
     }
-    return EXIT_STOPPED_SHORT;
+    return sdpmpi_get(solver, "checkpoint_saved") == 1 ? EXIT_CHECKPOINTED : EXIT_STOPPED_SHORT;
 }
 
 static int run(sdpmpi_solver *solver, bool speaks, int argc, char **argv) {
@@ -109,7 +110,7 @@ static int run(sdpmpi_solver *solver, bool speaks, int argc, char **argv) {
     if (error != SDPMPI_OK && speaks) {
         fprintf(stderr, "sdpmpi: %s\n", sdpmpi_error(solver));
     }
-    return error != SDPMPI_OK ? error : exit_code_of(sdpmpi_status(solver));
+    return error != SDPMPI_OK ? error : exit_code_of(solver);
 }
 
 int main(int argc, char **argv) {

@@ -4,6 +4,7 @@
 #include "base/simd.h"
 #include "base/team.h"
 #include "dense/fortran.h"
+#include "dense/pipeline.h"
 
 #include <math.h>
 #include <string.h>
@@ -22,7 +23,7 @@ Factor factor_make(Pool *pool, const Grid *grid, int order, int tile) {
     Factor factor = {
         .context = pool->context, .order = order, .layout = layout_make(grid, order, order, tile)};
     factor.entries = NEW(pool, double, (int64_t)factor.layout.stride *factor.layout.columns);
-    factor.own = NEW(pool, double, order);
+    factor.own = NEW(pool, double, grid->rows == 1 ? pipeline_work_length(&factor.layout, order) : order);
     if (factor.entries) { /* claim the pages now, so that a shortage shows at once and not when floats give
                              out */
         array_zero((int64_t)factor.layout.stride * factor.layout.columns, factor.entries);
@@ -188,6 +189,13 @@ bool factor_cholesky(Factor *factor) {
     for (int j = 0; j < factor->layout.columns; j++) {
         context->flops +=
             2.0 * cycle_global(factor->layout.across, j) * (factor->layout.rows - first_lower_row(factor, j));
+    }
+    if (factor->layout.down.places == 1) {
+        const unsigned mode = flush_subnormals();
+        const bool positive = pipeline_cholesky(&(Pipeline){&factor->layout, factor->order, factor->single,
+                                                            factor->entries, factor->own, context});
+        restore_subnormals(mode);
+        return positive;
     }
     for (int first = 0, width = 0; first < factor->order; first += width) {
         const double left = factor->order - first;

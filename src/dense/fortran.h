@@ -16,8 +16,6 @@ typedef void Gemv(Flag, In m, In n, const void *alpha, const void *a, In lda, co
                   const void *beta, void *y, In incy, size_t);
 typedef void Symv(Flag, In n, const void *alpha, const void *a, In lda, const void *x, In incx,
                   const void *beta, void *y, In incy, size_t);
-typedef void Syrk(Flag, Flag, In n, In k, const void *alpha, const void *a, In lda, const void *beta, void *c,
-                  In ldc, size_t, size_t);
 typedef void Trsm(Flag, Flag, Flag, Flag, In m, In n, const void *alpha, const void *a, In lda, void *b,
                   In ldb, size_t, size_t, size_t, size_t);
 typedef void Trsv(Flag, Flag, Flag, In n, const void *a, In lda, void *x, In incx, size_t, size_t, size_t);
@@ -26,8 +24,8 @@ typedef void Potrf(Flag, In n, void *a, In lda, int *info, size_t);
 Gemm sgemm_, dgemm_, zgemm_;
 Gemv dgemv_, zgemv_;
 Symv dsymv_, zhemv_;
-Syrk ssyrk_, dsyrk_;
-Trsm strsm_, dtrsm_, ztrsm_, strmm_, dtrmm_;
+
+Trsm strsm_, dtrsm_, ztrsm_;
 Trsv dtrsv_, ztrsv_;
 Potrf spotrf_, dpotrf_, zpotrf_, dpotri_, zpotri_;
 

@@ -1,5 +1,6 @@
 #include "io/model_solution.h"
 
+#include "base/array.h"
 #include "base/team.h"
 
 Listed listed_shape(Pool *pool, const Problem *problem) {
@@ -81,4 +82,44 @@ Status list_model_solution(Context *context, const Problem *problem, const Solut
     }
     team_reduce(context, listed->variables, listed->variable_count, MPI_SUM);
     return OK;
+}
+
+/* `in_y` says whether this list also gives y, where its sections have a place there. */
+static Status unlist_entries(Context *context, const Problem *problem, const Entries *entries, double sign,
+                             bool in_y, double *y, Entries *out) {
+    for (int64_t i = 0; i < entries->count; i++) {
+        Entry entry = entries->items[i];
+        const Section *section = find_section(problem, entry.block, entry.row);
+        entry.row -= section->first_row;
+        entry.column -= section->first_row;
+        entry.value *= sign;
+        if (in_y && section->first_index >= 0 && (!problem->swapped || section->family == MATRIX_VARIABLES)) {
+            const double weight = problem->swapped ? 1
+                                                   : (section->family == SCALAR_VARIABLES ? -1 : 1) *
+                                                         (entry.row == entry.column ? 1 : 2);
+            y[index_of((Coordinate){section, entry.row, entry.column, entry.part})] = weight * entry.value;
+        }
+        entry.block = section->block;
+        entry.value *= section->sign;
+        TRY(section->block >= 0 ? entries_append(context, out, entry) : OK);
+    }
+    return OK;
+}
+
+Status unlist_model_solution(Context *context, const Problem *problem, const Listed *listed,
+                             Solution *solution) {
+    const bool dual_form = problem->swapped;
+    array_zero(problem->constraint_count, solution->y);
+    unlist_entries(context, problem, &listed->values, 1, dual_form, solution->y,
+                   dual_form ? &solution->s : &solution->x);
+    unlist_entries(context, problem, &listed->multipliers, problem->maximise ? -1 : 1, !dual_form,
+                   solution->y, dual_form ? &solution->x : &solution->s);
+    team_reduce(context, solution->y, problem->constraint_count, MPI_SUM);
+    for (const Section *s = problem->sections; s < problem->sections + problem->section_count && dual_form;
+         s++) {
+        if (s->family == SCALAR_VARIABLES) {
+            array_copy(s->spec.order, listed->variables + s->first_row, solution->y + s->first_index);
+        }
+    }
+    return agree(context);
 }

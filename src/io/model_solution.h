@@ -14,6 +14,7 @@ typedef struct {
     BlockSpec *blocks;
     Entries values;
     Entries multipliers;
+    bool may_be_dense; /* when it is read */
 } Listed;
 
 /* Local. The shape of the listing, with zero variables and no entries. */
@@ -22,5 +23,9 @@ Listed listed_shape(Pool *pool, const Problem *problem);
 /* Collective. Fills a listing of that shape. */
 Status list_model_solution(Context *context, const Problem *problem, const Solution *solution,
                            Listed *listed);
+
+/* Collective. The other way; y must have room. */
+Status unlist_model_solution(Context *context, const Problem *problem, const Listed *listed,
+                             Solution *solution);
 
 #endif

@@ -5,20 +5,10 @@
 #include "io/model.h"
 
 #include <inttypes.h>
-#include <string.h>
 
 enum {
     BATCH = 1 << 14
 };
-
-static Status keep(Context *context, Entries *kept, const Entries *batch) {
-    if (batch->count > 0) {
-        TRY(reserve(context, &kept->items, &kept->capacity, kept->count + batch->count, sizeof(Entry)));
-        memcpy(kept->items + kept->count, batch->items, (size_t)batch->count * sizeof(Entry));
-        kept->count += batch->count;
-    }
-    return OK;
-}
 
 /* A batch is its count and then its entries. An empty one ends the reading. */
 static void send_batch(Context *context, const Entries *batch, int to) {
@@ -32,7 +22,7 @@ static void receive_batches(Context *context, Entries *batch, Entries *kept) {
         team_swap(context, NULL, 0, 0, &batch->count, sizeof batch->count, 0);
         team_swap(context, NULL, 0, 0, batch->items, (size_t)batch->count * sizeof(Entry), 0);
         if (context->error == OK) {
-            keep(context, kept, batch);
+            entries_copy(context, batch, kept);
         }
     } while (batch->count > 0);
 }
@@ -44,7 +34,7 @@ Status reader_take(Reader *reader, Entry entry) {
     if (reader->batch.count == BATCH) {
         reader->next_rank = (reader->next_rank + 1) % context->size;
         if (reader->next_rank == 0) {
-            keep(context, reader->kept, &reader->batch);
+            entries_copy(context, &reader->batch, reader->kept);
         } else {
             send_batch(context, &reader->batch, reader->next_rank);
         }
@@ -81,7 +71,7 @@ Status read_with(Context *context, const char *path, Parser *parse, Reader reade
     reserve(context, &reader.batch.items, &reader.batch.capacity, BATCH, sizeof(Entry));
     if (agree(context) == OK && context->rank == 0) {
         if (text_open(context, path, &reader.text) == OK && parse(&reader) == OK) {
-            keep(context, entries, &reader.batch);
+            entries_copy(context, &reader.batch, entries);
         }
         text_close(&reader.text);
         reader.batch.count = 0;

@@ -42,6 +42,7 @@ static Status take(Reader *reader, Entry entry, const double value[2]) {
     if (entry.row == entry.column && fabs(value[1]) > 1e-12 * (1 + fabs(value[0]))) {
         return text_fail(&reader->text, "a diagonal entry must be real");
     }
+    const bool may_replace = reader->rules.duplicates == DUPLICATES_LAST && spec->kind == CONE_HERMITIAN;
     const double sign = entry.matrix == OBJECTIVE ? -1 : 1;
     entry = (Entry){entry.block,
                     entry.matrix,
@@ -51,7 +52,7 @@ static Status take(Reader *reader, Entry entry, const double value[2]) {
                     0,
                     0};
     TRY(reader_take(reader, entry));
-    if (entry.row == entry.column || (value[1] == 0 && spec->kind != CONE_HERMITIAN)) {
+    if (entry.row == entry.column || (value[1] == 0 && !may_replace)) {
         return OK;
     }
     spec->kind = CONE_HERMITIAN;
@@ -63,15 +64,18 @@ static Status take(Reader *reader, Entry entry, const double value[2]) {
 Status read_sparse_entry(Reader *reader, Span line, int64_t first_matrix, int64_t last_matrix) {
     const Text *text = &reader->text;
     const Problem *problem = reader->problem;
-    Span fields[5];
-    const int64_t count = split_fields(line, fields, 5);
-    if (count != 5) {
+    Span fields[12];
+    const int64_t count = split_fields(line, fields, COUNT_OF(fields));
+    int64_t block = 0;
+    const bool in_parts = count > 5 && first_matrix > OBJECTIVE && parse_integer(fields[1], &block) &&
+                          block >= 1 && block <= problem->block_count &&
+                          count == 4 + traits_of(problem->blocks[block - 1].kind)->parts;
+    if (count != 5 && !in_parts) {
         return text_fail(
             text, "an entry has 5 fields (matrix, block, row, column, value), but this has %" PRId64 "%s",
             count, decimal_comma_hint(line));
     }
     int64_t matrix = 0;
-    int64_t block = 0;
     int64_t row = 0;
     int64_t column = 0;
     double value[2];
@@ -79,6 +83,13 @@ Status read_sparse_entry(Reader *reader, Span line, int64_t first_matrix, int64_
     TRY(expect_integer(text, fields[1], "the block number", 1, problem->block_count, &block));
     TRY(expect_integer(text, fields[2], "the row", 1, problem->blocks[block - 1].order, &row));
     TRY(expect_integer(text, fields[3], "the column", 1, problem->blocks[block - 1].order, &column));
+    for (int part = 1; in_parts && row != column && part < count - 4;
+         part++) { /* as a CBF model's solution has them */
+        TRY(expect_real(text, fields[4 + part], "the value", value));
+        TRY(reader_take(reader, (Entry){(int32_t)block - 1, (int32_t)matrix, (int32_t)MIN(row, column) - 1,
+                                        (int32_t)MAX(row, column) - 1, row < column ? value[0] : -value[0],
+                                        part, 0}));
+    }
     TRY(expect_complex(text, fields[4], value));
     return take(reader,
                 (Entry){(int32_t)block - 1, (int32_t)matrix, (int32_t)row - 1, (int32_t)column - 1, 0, 0, 0},

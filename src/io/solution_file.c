@@ -1,7 +1,12 @@
 #include "io/solution_file.h"
 
+#include "base/array.h"
+#include "base/team.h"
 #include "io/listing.h"
 #include "io/model_solution.h"
+#include "io/sdpa_body.h"
+
+#include <inttypes.h>
 
 typedef struct {
     int side;
@@ -43,8 +48,13 @@ static Status write_listed(Context *context, const char *path, Listed *listed, d
 
 Status write_solution(Context *context, const char *path, const Problem *problem, Solution *solution) {
     if (problem->section_count == 0) {
-        Listed listed = {problem->constraint_count, solution->y, problem->block_count,
-                         problem->blocks,           solution->s, solution->x};
+        Listed listed = {problem->constraint_count,
+                         solution->y,
+                         problem->block_count,
+                         problem->blocks,
+                         solution->s,
+                         solution->x,
+                         false};
         write_listed(context, path, &listed, -1, true);
         solution->s = listed.values;
         solution->x = listed.multipliers;
@@ -57,6 +67,78 @@ Status write_solution(Context *context, const char *path, const Problem *problem
     }
     entries_free(&listed.values);
     entries_free(&listed.multipliers);
+    pool_release(&pool);
+    return context->error;
+}
+
+static Status parse_listed(Reader *reader) {
+    Listed *listed = reader->extra;
+    Text *text = &reader->text;
+    Span line;
+    for (int64_t done = 0; done < listed->variable_count;) {
+        if (!next_data_line(text, &line)) {
+            return text_fail(text, "the file ends before its %" PRId64 " variables do",
+                             listed->variable_count);
+        }
+        for (Span field; next_field(&line, &field); done++) {
+            if (done == listed->variable_count) {
+                return text_fail(
+                    text, "the solution does not fit the problem, which has %" PRId64 " variables", done);
+            }
+            TRY(expect_real(text, field, "the variable", &listed->variables[done]));
+        }
+    }
+    if (listed->may_be_dense && looks_dense(text, reader->problem, 2)) {
+        return read_dense_matrices(reader, 1, 2);
+    }
+    while (next_data_line(text, &line)) {
+        TRY(read_sparse_entry(reader, line, 1, 2));
+    }
+    return text->context->error;
+}
+
+static Status read_listed(Context *context, const char *path, Listed *listed) {
+    Problem shape = {.block_count = listed->block_count, .blocks = listed->blocks};
+    const Reader reader = {.problem = &shape, .kept = &shape.entries, .extra = listed};
+    if (read_with(context, path, parse_listed, reader) == OK &&
+        problem_settle(context, &shape, DUPLICATES_LAST, path) == OK) {
+        team_broadcast(context, listed->variables, (size_t)listed->variable_count * sizeof(double), 0);
+        for (int64_t i = 0; i < shape.entries.count && context->error == OK; i++) {
+            entries_append(context,
+                           shape.entries.items[i].matrix == 1 ? &listed->values : &listed->multipliers,
+                           shape.entries.items[i]);
+        }
+    }
+    entries_free(&shape.entries);
+    return agree(context);
+}
+
+Status read_solution(Context *context, const char *path, const Problem *problem, Solution *solution) {
+    Pool pool = {.context = context};
+    const bool is_model = problem->section_count > 0;
+    int64_t capacity = 0;
+    reserve(context, &solution->y, &capacity, problem->constraint_count + 1, sizeof(double));
+    Listed listed = is_model ? listed_shape(&pool, problem)
+                             : (Listed){problem->constraint_count, solution->y, problem->block_count,
+                                        .blocks = NEW(&pool, BlockSpec, problem->block_count)};
+    if (agree(context) == OK) {
+        for (int64_t block = 0; !is_model && block < problem->block_count; block++) {
+            listed.blocks[block] = problem->blocks[block]; /* a copy, as reading may change a kind */
+        }
+        listed.may_be_dense = !is_model;
+        read_listed(context, path, &listed);
+    }
+    if (!is_model) {
+        array_scale(context->error == OK ? problem->constraint_count : 0, -1, solution->y);
+        solution->s = listed.values;
+        solution->x = listed.multipliers;
+    } else {
+        if (context->error == OK) {
+            unlist_model_solution(context, problem, &listed, solution);
+        }
+        entries_free(&listed.values);
+        entries_free(&listed.multipliers);
+    }
     pool_release(&pool);
     return context->error;
 }

@@ -8,4 +8,7 @@
 /* Collective. */
 Status write_solution(Context *context, const char *path, const Problem *problem, Solution *solution);
 
+/* Collective. Also takes SDPA's dense form of an initial point. */
+Status read_solution(Context *context, const char *path, const Problem *problem, Solution *solution);
+
 #endif

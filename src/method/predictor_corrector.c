@@ -80,9 +80,6 @@ static bool step(Work *work) {
 
     double *target = work->vectors[0];
     space_blend(space, (Blend){.primal = -1, .inverse = sigma * mu}, target);
-    if (shorter < 0) {
-        array_scale(space->length, shorter / 0, direction->dx);
-    }
     space_subtract_product(space, direction->dx, direction->ds, target);
     if (!newton_solve(work->newton, target, space->embedded ? 1 - sigma : 1, EXACT, direction)) {
         return false;

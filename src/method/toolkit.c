@@ -27,6 +27,12 @@ void start_at_identity(Work *work) {
     }
 }
 
+void nudge_inward(Work *work, double amount) {
+    space_identity(work->space, work->vectors[0]);
+    array_add(work->space->length, amount, work->vectors[0], work->iterate->x);
+    array_add(work->space->length, amount, work->vectors[0], work->iterate->s);
+}
+
 bool solve_orthogonal(Work *work, ScalarFunction *f, const void *data, Direction *out) {
     const Space *space = work->space;
     space_function_of_v(space, f, data, work->spectrum, out->dx);

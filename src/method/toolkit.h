@@ -22,6 +22,9 @@ ScalarFunction itself, square, reciprocal;
  * solution of data that has norm 1. */
 void start_at_identity(Work *work);
 
+/* Local. Adds a multiple of the identity to x and to s. */
+void nudge_inward(Work *work, double amount);
+
 /* The direction for D = f(v), removing the share of the residuals that makes dx orthogonal to ds. The
  * embedding then behaves as the feasible problem that the papers assume. */
 bool solve_orthogonal(Work *work, ScalarFunction *f, const void *data, Direction *out);

@@ -171,6 +171,21 @@ typedef struct {
     double *work;
 } Batch;
 
+/* For A = aa' / a_0 the sum is (a.P)(a.Q) / a_0. Multiplying last keeps the digits that a.P loses to
+ * cancellation from being lost twice over. */
+INLINED void add_rank_one_sum(const Pair *first, const Pair *end, const Lanes *rows, int64_t terms,
+                              Lanes *sum) {
+    for (int64_t t = 0; t < terms; t++) {
+        Lanes with_p = first->weight * rows[2 * terms * first->q + t];
+        Lanes with_q = first->weight * rows[2 * terms * first->q + terms + t];
+        for (const Pair *pair = first; pair < end && pair->p == first->p; pair++) {
+            with_p += pair->weight * rows[2 * terms * pair->q + t];
+            with_q += pair->weight * rows[2 * terms * pair->q + terms + t];
+        }
+        *sum += with_p * with_q * (0.5 / first->weight);
+    }
+}
+
 /* `rows` holds, for each row, `terms` vectors of P and then as many of Q. */
 INLINED void add_sparse_sums(const Batch *batch, const Lanes *rows, int64_t terms, bool first_chunk) {
     const Piece *piece = batch->piece;
@@ -180,7 +195,12 @@ INLINED void add_sparse_sums(const Batch *batch, const Lanes *rows, int64_t term
         if (!first_chunk) {
             sum = batch->sums[i];
         }
-        for (const Pair *end = piece->pairs + piece->start[i + 1]; pair < end; pair++) {
+        const Pair *end = piece->pairs + piece->start[i + 1];
+        if (piece->groups[i] == 0) {
+            add_rank_one_sum(pair, end, rows, terms, &sum);
+            pair = end;
+        }
+        for (; pair < end; pair++) {
             const Lanes *a = rows + 2 * terms * pair->p;
             const Lanes *b = rows + 2 * terms * pair->q;
             Lanes one = a[0] * b[terms];

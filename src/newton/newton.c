@@ -21,8 +21,10 @@ static Context *context_of(const Newton *newton) {
 
 Status newton_create(SchurSetup setup, const Backend *backend, const Iterate *iterate, Newton *newton) {
     const Space *space = setup.data->space;
-    *newton = (Newton){
-        .pool = {.context = space->context}, .setup = setup, .iterate = iterate, .most_excess = INFINITY};
+    *newton = (Newton){.pool = {.context = space->context},
+                       .setup = setup,
+                       .iterate = iterate,
+                       .most_excess = {INFINITY, INFINITY}};
     Pool *pool = &newton->pool;
     newton->scaled_residual = space_new_vector(space, pool);
     newton->coupled_residual = space_new_vector(space, pool);
@@ -86,13 +88,14 @@ static bool meet_equations(Newton *newton, double weight, const double *b, Preci
     Refiner *refiner = &newton->refiner;
     Accuracy accuracy = newton->accuracy;
     accuracy.allowed *= newton->iterate->tau * (precision == EXACT ? 1 : ROUGH_FACTOR);
+
     accuracy.energy *= newton->iterate->mu * (precision == EXACT ? 1 : ROUGH_FACTOR);
     refine_start(refiner, weight, b, out);
     bool done = false;
     if (newton->request.single) {
         Accuracy hasty = accuracy;
         hasty.most_steps = 2 * newton->single_budget - refiner->steps;
-        done = refine(refiner, hasty, out) <= 1;
+        done = refine(refiner, hasty, out).overall <= 1;
         if (!done) {
             leave_single_precision(newton, "refinement does not converge");
             if (!factor_somehow(newton)) {
@@ -100,10 +103,15 @@ static bool meet_equations(Newton *newton, double weight, const double *b, Preci
             }
         }
     }
-    const double excess = done ? 0 : refine(refiner, accuracy, out);
-    newton->excess = precision == EXACT ? fmax(newton->excess, excess) : newton->excess;
+    const Excess excess = done ? (Excess){0, 0} : refine(refiner, accuracy, out);
     space_scatter_free(newton->iterate->space, NULL, out->ds);
-    return !(newton->excess > newton->most_excess);
+    if (precision == ROUGH) {
+        return true;
+    }
+    newton->was_inaccurate |= excess.overall > 1;
+    newton->gave_up |=
+        excess.overall > newton->most_excess.overall || excess.of_norm > newton->most_excess.of_norm;
+    return !newton->gave_up;
 }
 
 /* The solve with tau held fixed. */
@@ -167,7 +175,7 @@ bool newton_factor_alone(Newton *newton) {
     if (newton->request.single && newton->refiner.steps > newton->single_budget) {
         leave_single_precision(newton, "refinement costs more than it saves");
     }
-    newton->excess = 0;
+
     const Iterate *iterate = newton->iterate;
     const Space *space = iterate->space;
     if (space->free_count > 0) {

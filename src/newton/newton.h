@@ -14,12 +14,12 @@ typedef struct {
     Refiner refiner;
 
     FactorRequest request;
-    int single_budget; /* refinement steps that cost as much as single precision saves */
-    bool reuse_factor; /* once: the factor is already that of the present frame */
-    Accuracy accuracy; /* with `allowed` for tau = 1, and `energy` for mu = 1 */
-    double excess;     /* since the last factorisation, the worst error of a solve over what was allowed */
-
-    double most_excess; /* beyond this a solve fails, so that the caller can turn to something better */
+    int single_budget;   /* refinement steps that cost as much as single precision saves */
+    bool reuse_factor;   /* once: the factor is already that of the present frame */
+    Accuracy accuracy;   /* with `allowed` for tau = 1, and `energy` for mu = 1 */
+    Excess most_excess;  /* beyond this a solve fails, so that the caller can turn to something better */
+    bool was_inaccurate; /* both stay set until the caller clears them */
+    bool gave_up;
 
     bool has_dual_residual;
     double *scaled_residual;  /* G' of the dual residual */

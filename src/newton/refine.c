@@ -150,19 +150,19 @@ static double apply_correction(Refiner *refiner, Accuracy accuracy, Direction *d
     return error_of(refiner, accuracy, refiner->residual);
 }
 
-double refine(Refiner *refiner, Accuracy accuracy, Direction *direction) {
+Excess refine(Refiner *refiner, Accuracy accuracy, Direction *direction) {
     double before = error_of(refiner, accuracy, refiner->residual);
     precondition(refiner, refiner->residual, refiner->correction);
     double error = apply_correction(refiner, accuracy, direction);
     for (int round = 0, steps = 0;; round++) {
         if (error <= 0.01 * accuracy.allowed) {
-            return 0; /* so far inside that the energy is not worth a solve */
+            return (Excess){0, 0}; /* so far inside that the energy is not worth a solve */
         }
         const double excess =
             excess_of(accuracy, error, precondition(refiner, refiner->residual, refiner->correction));
         if (!(excess > 1) || round == MOST_ROUNDS || steps >= accuracy.most_steps ||
             (round > 0 && error > 0.5 * before)) {
-            return isnan(error) ? INFINITY : excess;
+            return isnan(error) ? (Excess){INFINITY, INFINITY} : (Excess){excess, error / accuracy.allowed};
         }
         /* Plain refinement is enough while it gains digits as fast as they are needed. */
         const bool fast =

@@ -13,7 +13,8 @@ typedef struct {
     const double *weights; /* of the residuals */
     double allowed;        /* for their weighted norm */
     double energy;         /* for the square of the error in the frame */
-    int most_steps;        /* after the first */
+
+    int most_steps; /* after the first */
 } Accuracy;
 
 enum {
@@ -44,7 +45,13 @@ Refiner refiner_make(Pool *pool, const Operator *data);
 /* Starts from dx~ and ds~ with dy = 0, and aims at A G dx~ = weight b. */
 void refine_start(Refiner *refiner, double weight, const double *b, Direction *direction);
 
-/* Returns the error that is left, over what is allowed. It can be called again, with a better factor. */
-double refine(Refiner *refiner, Accuracy accuracy, Direction *direction);
+/* An error over what is allowed. */
+typedef struct {
+    double overall;
+    double of_norm; /* leaving the energy aside */
+} Excess;
+
+/* It can be called again, with a better factor. */
+Excess refine(Refiner *refiner, Accuracy accuracy, Direction *direction);
 
 #endif

@@ -13,6 +13,15 @@ Status entries_append(Context *context, Entries *entries, Entry entry) {
     return OK;
 }
 
+Status entries_copy(Context *context, const Entries *from, Entries *to) {
+    if (from->count > 0) {
+        TRY(reserve(context, &to->items, &to->capacity, to->count + from->count, sizeof(Entry)));
+        memcpy(to->items + to->count, from->items, (size_t)from->count * sizeof(Entry));
+        to->count += from->count;
+    }
+    return OK;
+}
+
 void entries_free(Entries *entries) {
     free(entries->items);
     *entries = (Entries){0};

@@ -29,6 +29,9 @@ typedef struct {
 /* Local. */
 Status entries_append(Context *context, Entries *entries, Entry entry);
 
+/* Local. Appends all of `from`. */
+Status entries_copy(Context *context, const Entries *from, Entries *to);
+
 /* Local. */
 void entries_free(Entries *entries);
 

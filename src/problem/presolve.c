@@ -139,6 +139,9 @@ static void reduce_point(const Presolve *presolve, Side side, Entries *entries) 
     int64_t kept = 0;
     for (int64_t i = 0; i < entries->count; i++) {
         Entry entry = entries->items[i];
+        if (!is_position_of(presolve->user, &entry)) {
+            continue;
+        }
         const int64_t start = presolve->user_start[entry.block];
         const Place twin = presolve->twins[start + entry.row];
         Place row = presolve->reduced_place[start + entry.row];

@@ -121,6 +121,17 @@ Status problem_settle(Context *context, Problem *problem, DuplicateRule rule, co
     return agree(context);
 }
 
+bool is_position_of(const Problem *problem, const Entry *entry) {
+    if (entry->block < 0 || entry->block >= problem->block_count) {
+        return false;
+    }
+    const BlockSpec spec = problem->blocks[entry->block];
+    const ConeTraits *traits = traits_of(spec.kind);
+    return entry->row >= 0 && entry->row <= entry->column && entry->column < spec.order &&
+           (entry->row == entry->column ? entry->part == 0
+                                        : traits->is_matrix && entry->part < traits->parts);
+}
+
 void problem_free(Problem *problem) {
     free(problem->b);
     free(problem->blocks);

@@ -94,6 +94,9 @@ enum {
  * with each position once. `source` names the file for messages. */
 Status problem_settle(Context *context, Problem *problem, DuplicateRule rule, const char *source);
 
+/* Local. Whether an entry names a position of the problem's blocks, with row <= column. */
+bool is_position_of(const Problem *problem, const Entry *entry);
+
 /* Local. Both are safe on a zeroed or half-built object. */
 void problem_free(Problem *problem);
 void solution_free(Solution *solution);

@@ -72,10 +72,10 @@ void operator_destroy(Operator *data) {
     pool_release(&data->pool);
 }
 
-void operator_mark_pattern(const Operator *data, double *marks) {
+void operator_mark_pattern(const Operator *data, const double *s, double *marks) {
     space_identity(data->space, marks);
     for (int64_t i = 0; i < data->space->length; i++) {
-        marks[i] = marks[i] != 0 || data->c[i] != 0;
+        marks[i] = marks[i] != 0 || data->c[i] != 0 || s[i] != 0;
     }
     for (int64_t k = 0; data->run_count > 0 && k < data->runs[data->run_count - 1].end; k++) {
         marks[data->terms[k].offset] = 1;

@@ -41,8 +41,8 @@ Status operator_create(const Space *space, const Problem *problem, Operator *dat
 /* Local. Safe on a zeroed or half-built operator. */
 void operator_destroy(Operator *data);
 
-/* Local. Sets `marks` to 1 where A, c or the identity has an entry, and to 0 elsewhere. */
-void operator_mark_pattern(const Operator *data, double *marks);
+/* Local. Sets `marks` to 1 where A, c, s or the identity has an entry, and to 0 elsewhere. */
+void operator_mark_pattern(const Operator *data, const double *s, double *marks);
 
 /* Collective. out = A x */
 void operator_apply(const Operator *data, const double *x, double *out);

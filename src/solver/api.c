@@ -1,5 +1,5 @@
 /* The public interface. Each call starts with a clean error, and works in the C locale. */
-#include "sdpmpi.h"
+#include "solver/handle.h"
 
 #include "base/team.h"
 #include "io/output.h"
@@ -7,21 +7,9 @@
 #include "io/solution_file.h"
 #include "solver/solve.h"
 
-#include <locale.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-
-struct sdpmpi_solver {
-    Context context;
-    Options options;
-    locale_t c_locale;
-    char source[PATH_MAX]; /* the file that the problem came from */
-    bool has_problem;
-    Problem problem;
-    Solution solution;
-    Result result;
-};
 
 /* Returns the caller's locale, for leave(). */
 static locale_t enter(sdpmpi_solver *solver) {
@@ -60,12 +48,14 @@ sdpmpi_solver *sdpmpi_create(MPI_Comm comm) {
     return solver;
 }
 
-static void forget_problem(sdpmpi_solver *solver) {
+void forget_problem(sdpmpi_solver *solver) {
     problem_free(&solver->problem);
     solution_free(&solver->solution);
     solver->result = (Result){0};
     solver->has_problem = false;
     solver->source[0] = '\0';
+    solver->is_defined = solver->has_new_entries = solver->is_sorted = false;
+    solver->entry_error[0] = '\0';
 }
 
 void sdpmpi_destroy(sdpmpi_solver *solver) {
@@ -105,7 +95,7 @@ static Status check_usage(sdpmpi_solver *solver) {
     Context *context = &solver->context;
     check_options(context, &solver->options);
     const char *paths[] = {solver->source, solver->options.solution, solver->options.json,
-                           solver->options.trace};
+                           solver->options.trace, solver->options.checkpoint};
     for (int i = 1; i < COUNT_OF(paths) && context->rank == 0; i++) {
         for (int earlier = 0; earlier < i && *paths[i]; earlier++) {
             if (same_file(paths[i], paths[earlier])) {
@@ -137,10 +127,17 @@ int sdpmpi_read(sdpmpi_solver *solver, const char *path) {
 static Status solve_and_write(sdpmpi_solver *solver) {
     Context *context = &solver->context;
     const Options *options = &solver->options;
-    if (!solver->has_problem) {
-        return fail(context, ERROR_INPUT, "there is no problem to solve");
+    if (!solver->has_problem || *solver->entry_error) {
+        fail(context, ERROR_INPUT, "%s",
+             solver->has_problem ? solver->entry_error : "there is no problem to solve");
     }
     TRY(check_usage(solver));
+    if (!team_all(context, !solver->has_new_entries)) {
+        solver->has_new_entries = false;
+        solver->has_problem = problem_settle(context, &solver->problem, DUPLICATES_SUM, "") == OK;
+        TRY(context->error);
+    }
+    solver->is_sorted = false;
     const double reading = solver->result.outcome == OUTCOME_NONE ? context->clock.seconds[PHASE_READ] : 0;
     clock_start(&context->clock);
     context->clock.seconds[PHASE_READ] = reading;

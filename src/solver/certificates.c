@@ -34,8 +34,9 @@ Status offer_face_answer(Engine *engine, FaceAnswer *answer) {
         if (engine_has_answer(engine) || t == 0 || error > 10 * least) {
             break;
         }
+        const bool falls_as_inverse = error > 0.2 * least && error < 0.3 * least;
+        t *= falls_as_inverse ? fmax(1, error / engine->options->tolerance / 3) : 1;
         least = fmin(least, error);
-        t *= fmin(1e3, fmax(1, error / engine->options->tolerance / 16)); /* the error falls as 1/t at best */
     }
     return OK;
 }
@@ -112,6 +113,7 @@ void examine_dependence(Engine *engine) {
     const Backend *backend = newton->refiner.backend;
     const int64_t dropped =
         backend->find_weak ? backend->find_weak(newton->refiner.schur, WEAK_PIVOT, newton->setup.dropped) : 0;
+    engine->dropped_rows = dropped;
     if (dropped > 0) {
         log_line(engine->context, "      leaving %.0f dependent constraints out of the Schur complement",
                  (double)dropped);

@@ -2,6 +2,7 @@
 
 #include "base/array.h"
 #include "product/transfer.h"
+#include "solver/restart.h"
 
 #include <math.h>
 
@@ -41,6 +42,12 @@ Status engine_arm(Engine *engine) {
     Work *work = &engine->work;
     *work = (Work){engine->options->of_method, space, &engine->data, &engine->iterate, .newton = newton};
     work->options.correctors = strategy->correctors;
+    const bool users_primal = engine->options->side == 1 + PRIMAL;
+    work->options.side =
+        engine->options->side == 0 || users_primal != engine->presolve->user->swapped ? PRIMAL : DUAL;
+    work->options.unit = work->options.side == PRIMAL ? engine->presolve->x_scale : engine->presolve->s_scale;
+
+    newton->accuracy.energy = engine->method == &PREDICTOR_CORRECTOR ? 1e-3 : 1e-6;
     for (int i = 0; i < COUNT_OF(work->directions); i++) {
         work->directions[i] = direction_make(&newton->pool, &engine->data);
     }
@@ -54,7 +61,7 @@ Status engine_arm(Engine *engine) {
     if (strategy->scaling != SCALING_HKM) {
         return OK;
     }
-    operator_mark_pattern(&engine->data, work->vectors[0]);
+    operator_mark_pattern(&engine->data, engine->iterate.s, work->vectors[0]);
     return space_use_pattern(space, problem, work->vectors[0]);
 }
 
@@ -83,7 +90,8 @@ void engine_keep_if_best(Engine *engine, const Measures *measures, bool interior
         array_copy(engine->space.length, iterate->x, best->x);
         array_copy(engine->space.length, iterate->s, best->s);
         array_copy(engine->data.constraint_count, iterate->y, best->y);
-        *best = (Best){best->x, best->y, best->s, iterate->tau, interior, role, *measures};
+        *best =
+            (Best){best->x, best->y, best->s, iterate->tau, interior, role, *measures, engine->iterations};
     }
 }
 
@@ -119,12 +127,14 @@ Status engine_step(Engine *engine, bool *moved, Outcome *outcome) {
             if (*moved) {
                 trace_write(&engine->trace, engine->iterations, &engine->work);
             }
-            return agree(context);
+            TRY(agree(context));
+            return *moved && engine->work.verdict == UNDECIDED ? save_if_due(engine, false) : OK;
         }
     }
     *outcome = context->interrupted ? OUTCOME_INTERRUPTED
                                     : (context->out_of_time ? OUTCOME_TIME_LIMIT : OUTCOME_ITERATION_LIMIT);
-    return agree(context);
+    TRY(agree(context));
+    return save_if_due(engine, true);
 }
 
 void engine_settle_on(Engine *engine, double primal_weight, const double *x, double dual_weight,
@@ -159,6 +169,7 @@ Status engine_finish(Engine *engine, Solution *solution, Result *result) {
     result->role = engine->best.role;
     result->eigenvalue_bound = engine->eigenvalue_bound;
     result->iterations = engine->iterations;
+    result->checkpoint_saved |= engine->saved_to_stop;
     array_copy(6, measures->dimacs, result->dimacs);
 
     newton_destroy(&engine->newton);

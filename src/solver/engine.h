@@ -2,6 +2,7 @@
 #ifndef SOLVER_ENGINE_H
 #define SOLVER_ENGINE_H
 
+#include "io/checkpoint.h"
 #include "solver/measures.h"
 #include "solver/result.h"
 #include "solver/strategy.h"
@@ -16,7 +17,16 @@ typedef struct {
     bool interior; /* it is known to be */
     Role role;
     Measures measures;
+    int iteration;
 } Best;
+
+/* Where the solve comes from. The points are used up. */
+typedef struct {
+    uint64_t fingerprint; /* of the user's problem */
+    int face_depth;
+    Checkpoint *checkpoint; /* or NULL */
+    Solution *initial;      /* or NULL */
+} Origins;
 
 typedef struct {
     Context *context;
@@ -25,6 +35,7 @@ typedef struct {
     const Presolve *presolve;
     const Strategy *strategy;
     const Method *method;
+    Origins origin;
     int iterations;
     double spare_bytes; /* that each rank may still take */
 
@@ -36,6 +47,10 @@ typedef struct {
     Gauge gauge;
     Best best;
     Trace trace;
+    int last_rung_at; /* an iteration */
+    int64_t dropped_rows;
+    double saved_at;
+    bool saved_to_stop;
     double eigenvalue_bound; /* see Result */
 } Engine;
 
@@ -43,7 +58,8 @@ typedef struct {
  */
 Status engine_create(Engine *engine);
 
-/* Adds what it takes to iterate. */
+/* Adds what it takes to iterate. Later values of s must lie in the pattern of the data and of the present s.
+ */
 Status engine_arm(Engine *engine);
 
 /* Moves the iterate, outside the embedding, to a solution of the user's problem, which is used up. */
@@ -62,6 +78,9 @@ void engine_destroy(Engine *engine);
  * The first optimises; the second runs the projective method. */
 Status engine_run(Engine *engine, Outcome *outcome);
 Status engine_decide(Engine *engine, Outcome *outcome);
+
+/* Ends without iterating, on the best point so far. */
+Outcome engine_conclude(Engine *engine, Outcome reason_to_stop);
 
 /* Takes one step of the method, and counts it. `outcome` is set if a limit or a signal came first. */
 Status engine_step(Engine *engine, bool *moved, Outcome *outcome);

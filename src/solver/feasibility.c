@@ -3,16 +3,9 @@
 
 #include "base/array.h"
 #include "method/toolkit.h"
+#include "solver/restart.h"
 
 #include <math.h>
-
-static void choose_side(Engine *engine) {
-    MethodOptions *options = &engine->work.options;
-    const int asked = engine->options->side;
-    const bool users_primal = asked == 1 + PRIMAL;
-    options->side = asked == 0 || users_primal != engine->presolve->user->swapped ? PRIMAL : DUAL;
-    options->unit = options->side == PRIMAL ? engine->presolve->x_scale : engine->presolve->s_scale;
-}
 
 /* s = weight c - A'y */
 static double *slack_for(Engine *engine, double weight, const double *y) {
@@ -48,15 +41,13 @@ static Outcome settle_on_answer(Engine *engine) {
 
 Status engine_decide(Engine *engine, Outcome *outcome) {
     Work *work = &engine->work;
-    TRY(engine_arm(engine));
-    choose_side(engine);
+    TRY(start_engine(engine));
     /* Projections have no gap to measure their error by, so they are refined as far as rounding lets them. */
     engine->newton.accuracy =
         (Accuracy){engine->gauge.weights, 1e-300, 1e-24, engine->space.free_count > 0 ? KRYLOV_DIMENSION : 1};
     log_line(engine->context, "%s", "");
     log_line(engine->context, "iter  basic steps     |Py|  bound on the least eigenvalue  seconds");
-    space_configure(&engine->space, SCALING_NT, true);
-    engine->method->start(work);
+
     *outcome = OUTCOME_NONE;
     for (bool moved = true; moved && work->verdict == UNDECIDED;) {
         TRY(engine_step(engine, &moved, outcome));

@@ -57,7 +57,8 @@ static double schur_bytes(const Strategy *strategy, int rank) {
     }
     const Grid grid = grid_place(ranks, grid_rows_for(ranks), rank);
     const Layout layout = layout_make(&grid, order, order, strategy->schur_tile);
-    const double panels = (double)strategy->schur_tile * (layout.rows + layout.columns);
+    const double panels =
+        (double)strategy->schur_tile * ((grid.rows == 1 ? 3.0 : 1.0) * layout.rows + layout.columns);
     const double messages = grid.rows > 1 ? 2.5 * (double)courier_capacity(order) : 0;
     return 8 * ((double)layout.rows * layout.columns + panels + messages);
 }

@@ -39,6 +39,10 @@ static const Option OPTIONS[] = {
     {"solution", "FILE", PATH, AT(solution), 0, 0, "write the solution there"},
     {"json", "FILE", PATH, AT(json), 0, 0, "write the result there, for programs"},
     {"trace", "FILE", PATH, AT(trace), 0, 0, "write the method's own measures there, as CSV"},
+    {"initial", "FILE", PATH, AT(initial), 0, 0, "start from this solution file"},
+    {"checkpoint", "PATH", PATH, AT(checkpoint), 0, 0, "save there, and resume from there if it exists"},
+    {"checkpoint-interval", "SECONDS", REAL_FROM, AT(checkpoint_interval), 0, INFINITY,
+     "between saves (default 600)"},
     {"duplicates", "refuse|sum|last", CHOICE, AT(duplicates), 0, 0, "what a position given twice means"},
     {"form", "auto|primal|dual", CHOICE, AT(form), 0, 0, "the standard form that a CBF model is put in"},
     {"dry-run", NULL, SWITCH, AT(dry_run), 0, 0, "print the plan and the memory estimate, and stop"},
@@ -85,6 +89,7 @@ Options default_options(void) {
         .tolerance = 1e-7,
         .max_iterations = AUTOMATIC,
         .time_limit = INFINITY,
+        .checkpoint_interval = 600,
         .plan_ranks = AUTOMATIC,
         .threads = AUTOMATIC,
         .tile = AUTOMATIC,
@@ -110,6 +115,10 @@ Status check_options(Context *context, const Options *options) {
     }
     if (method != &PREDICTOR_CORRECTOR && method != &WIDE && options->scaling == 1 + SCALING_HKM) {
         return fail(context, ERROR_INPUT, "--method %s has no --scaling hkm", method->name);
+    }
+    if (method != &PREDICTOR_CORRECTOR && *options->initial) {
+        return fail(context, ERROR_INPUT,
+                    "--method %s must start on its central path, so it takes no --initial", method->name);
     }
     const char *complaint = method->complaint ? method->complaint(&options->of_method) : NULL;
     return complaint ? fail(context, ERROR_INPUT, "%s", complaint) : OK;

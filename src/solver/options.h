@@ -19,6 +19,9 @@ typedef struct {
     char solution[PATH_MAX];
     char json[PATH_MAX];
     char trace[PATH_MAX];
+    char initial[PATH_MAX];
+    char checkpoint[PATH_MAX];
+    double checkpoint_interval;
     int duplicates; /* a DuplicateRule */
     int form;       /* a StandardForm */
     int dry_run;

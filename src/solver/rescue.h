@@ -4,8 +4,8 @@
 
 #include "solver/engine.h"
 
-/* Local. Whether a rung is left that makes the Newton solve more accurate. */
-bool can_solve_better(const Engine *engine);
+/* Local. How inaccurate a Newton solve must be for a rung to be climbed at once. */
+Excess excess_worth_a_rung(const Engine *engine);
 
 /* Collective. Climbs a rung after a failed step or a stall, and logs why. False if none is left. */
 bool rescue(Engine *engine);

@@ -18,6 +18,11 @@ const char *outcome_name(Outcome outcome) {
     return names[outcome];
 }
 
+bool was_stopped(Outcome outcome) {
+    return outcome == OUTCOME_ITERATION_LIMIT || outcome == OUTCOME_TIME_LIMIT ||
+           outcome == OUTCOME_INTERRUPTED;
+}
+
 static void log_summary(Context *context, const Result *result, const Usage *usage) {
     log_line(context, "%s", "");
     log_line(context, "status            %s", outcome_name(result->outcome));

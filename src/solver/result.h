@@ -28,6 +28,7 @@ typedef struct {
     double ray_error;        /* NaN unless the solution is a ray */
     double eigenvalue_bound; /* NaN unless the solution proves that there is no interior */
     int iterations;
+    bool checkpoint_saved; /* as the solve stopped short */
     const char *method;
     const char *backend;
     int ranks_used;
@@ -43,6 +44,9 @@ typedef struct {
     double peak_bytes;
     double flops;
 } Usage;
+
+/* Local. Whether a limit or a signal ended the solve. */
+bool was_stopped(Outcome outcome);
 
 /* Local. */
 const char *outcome_name(Outcome outcome);

@@ -2,12 +2,14 @@
 
 #include "base/team.h"
 #include "dense/blas.h"
+#include "io/solution_file.h"
 #include "problem/face.h"
 #include "solver/announce.h"
 #include "solver/certificates.h"
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* Each face within a face squares the multipliers that the dual needs, and soon they drown in rounding. */
 enum {
@@ -20,9 +22,11 @@ typedef struct {
     const Problem *problem;
     const Options *options;
     FaceAnswer *from_face; /* or NULL */
+    Origins origin;
     Solution *solution;
     Result *result;
-    bool lift_only; /* do not iterate, even if the face's answer falls short */
+    bool lift_only;  /* do not iterate, even if the face's answer falls short */
+    Outcome stopped; /* the limit that the solve on the face met, if any */
 } Task;
 
 /* A number in the environment is the user's choice too. */
@@ -49,7 +53,7 @@ static void run_engine(const Task *task, Engine *engine) {
         }
     }
     if (status == OK && task->lift_only) {
-        engine_settle_on_best(engine);
+        task->result->outcome = engine_conclude(engine, task->stopped);
     } else if (status == OK) {
         status = (engine->method == &PROJECTIVE ? engine_decide : engine_run)(engine, &task->result->outcome);
     }
@@ -72,9 +76,15 @@ static Status run_on_helpers(const Task *task, Engine *engine, Problem *reduced)
         return context->error;
     }
     TRY(entries_route(context, &reduced->entries, helper_of, &helpers, &reduced->entries));
-    if (task->from_face) {
-        TRY(entries_route(context, &task->from_face->solution.x, helper_of, &helpers,
-                          &task->from_face->solution.x));
+    Checkpoint *checkpoint = task->origin.checkpoint;
+    Solution *points[] = {task->from_face ? &task->from_face->solution : NULL, task->origin.initial,
+                          checkpoint ? &checkpoint->points[0] : NULL,
+                          checkpoint ? &checkpoint->points[1] : NULL};
+    for (int i = 0; i < COUNT_OF(points); i++) {
+        if (points[i]) {
+            TRY(entries_route(context, &points[i]->x, helper_of, &helpers, &points[i]->x));
+            TRY(entries_route(context, &points[i]->s, helper_of, &helpers, &points[i]->s));
+        }
     }
     MPI_Comm all = context->comm;
     MPI_Comm_split(all, context->rank < helpers ? 0 : MPI_UNDEFINED, context->rank, &context->comm);
@@ -96,6 +106,14 @@ static Status run_on_helpers(const Task *task, Engine *engine, Problem *reduced)
     return OK;
 }
 
+static bool have_same_blocks(const Problem *a, const Problem *b) {
+    bool same = a->block_count == b->block_count;
+    for (int64_t k = 0; same && k < a->block_count; k++) {
+        same = a->blocks[k].kind == b->blocks[k].kind && a->blocks[k].order == b->blocks[k].order;
+    }
+    return same;
+}
+
 static Status plan_and_run(const Task *task, Pool *pool, Presolve *presolved) {
     Context *context = task->context;
     const Options *options = task->options;
@@ -109,13 +127,8 @@ static Status plan_and_run(const Task *task, Pool *pool, Presolve *presolved) {
     TRY(choose_strategy(pool, &presolved->reduced, options, ranks, &strategy));
     estimate_memory(pool, &presolved->reduced, &strategy, ranks, &memory);
     TRY(agree(context));
-    Engine engine = {context,
-                     {.context = context},
-                     options,
-                     presolved,
-                     &strategy,
-                     chosen_method(options),
-                     .iterations = result->iterations};
+    Engine engine = {context,   {.context = context},   options,      presolved,
+                     &strategy, chosen_method(options), task->origin, .iterations = result->iterations};
     *result = (Result){
         .outcome = OUTCOME_PLANNED,
         .primal_objective = NAN,
@@ -123,6 +136,7 @@ static Status plan_and_run(const Task *task, Pool *pool, Presolve *presolved) {
         .dimacs = {NAN, NAN, NAN, NAN, NAN, NAN},
         .ray_error = NAN,
         .eigenvalue_bound = NAN,
+        .checkpoint_saved = result->checkpoint_saved,
         .method = engine.method->name,
         .backend = strategy.analysis.backend == BACKEND_SPARSE ? "sparse" : "dense",
         .ranks_used = strategy.plan.ranks,
@@ -130,7 +144,7 @@ static Status plan_and_run(const Task *task, Pool *pool, Presolve *presolved) {
         .memory_estimate = memory.busiest,
     };
     if (!task->from_face) {
-        if (presolved->reduced.block_count != task->problem->block_count) {
+        if (!have_same_blocks(&presolved->reduced, task->problem)) {
             log_shape(context, "presolved", &presolved->reduced);
         }
         log_plan(context, &presolved->reduced, &strategy, result, &memory);
@@ -169,7 +183,9 @@ static Status solve_outward(Task task, const Face *faces, int depth) {
     for (int level = depth; level >= 0 && status == OK; level--) {
         task.problem = level == 0 ? users : &faces[level - 1].inner;
         options.tolerance = given->tolerance / pow(2, level);
+        task.origin.face_depth = level;
         status = perform(&task);
+        task.origin.checkpoint = NULL;
         solution_free(&answer.solution);
         if (status == OK && level > 0) {
             answer = (FaceAnswer){faces[level - 1].signs, *task.solution, task.result->role};
@@ -177,37 +193,81 @@ static Status solve_outward(Task task, const Face *faces, int depth) {
             entries_free(&answer.solution.s);
             status = face_lift(&faces[level - 1], &answer.solution.x);
             task.from_face = &answer;
-            task.lift_only = level > 1;
+            task.stopped = was_stopped(task.result->outcome) ? task.result->outcome : OUTCOME_NONE;
+            task.lift_only = level > 1 || task.stopped != OUTCOME_NONE;
         }
     }
     solution_free(&answer.solution);
     return status;
 }
 
-Status solve(Context *context, const Problem *problem, const Options *options, Solution *solution,
-             Result *result) {
-    Face faces[DEEPEST_FACE + 1] = {0};
-    int depth = 0;
-    *result = (Result){0};
-    clock_enter(&context->clock, PHASE_ANALYSIS);
-    log_shape(context, "problem", problem);
-    const bool reduces =
-        options->faces == 0 && chosen_method(options) == &PREDICTOR_CORRECTOR && !is_dry_run(options);
-    for (const Problem *outer = problem; reduces && depth <= DEEPEST_FACE; outer = &faces[depth++].inner) {
-        if (face_find(context, outer, &faces[depth]) != OK || faces[depth].confining == 0) {
-            break;
+/* Returns the number of nested faces, or 0 if there are too many. */
+static int find_faces(Context *context, const Problem *problem, Face *faces) {
+    for (int depth = 0; depth <= DEEPEST_FACE; problem = &faces[depth++].inner) {
+        if (face_find(context, problem, &faces[depth]) != OK || faces[depth].confining == 0) {
+            return depth;
         }
     }
-    depth = depth > DEEPEST_FACE ? 0 : depth;
-    if (context->error == OK) {
-        if (depth > 0) {
-            log_shape(context, "face", &faces[depth - 1].inner);
-        }
+    return 0;
+}
 
-        solve_outward((Task){context, problem, options, NULL, solution, result, false}, faces, depth);
+static Status find_origin(Task *task, Checkpoint *checkpoint, Solution *initial) {
+    const Options *options = task->options;
+    bool found = false;
+    if (*options->checkpoint) {
+        TRY(checkpoint_read(task->context, options->checkpoint, task->problem, checkpoint, &found));
+        task->origin.fingerprint = checkpoint->fingerprint;
+    }
+    if (found && strcmp(checkpoint->state.method, chosen_method(options)->name) != 0) {
+        return fail(task->context, ERROR_INPUT, "%s: this checkpoint is for --method %s", options->checkpoint,
+                    checkpoint->state.method);
+    }
+    if (found) {
+        task->origin.checkpoint = checkpoint;
+        task->result->iterations = (int)checkpoint->state.iterations;
+    } else if (*options->initial) {
+        task->origin.initial = initial;
+        return read_solution(task->context, options->initial, task->problem, initial);
+    }
+    return OK;
+}
+
+static Status solve_from_origin(const Task *task, Face *faces) {
+    Context *context = task->context;
+    const Options *options = task->options;
+    const Checkpoint *checkpoint = task->origin.checkpoint;
+    const bool reduces = checkpoint ? checkpoint->state.face_depth > 0
+                                    : options->faces == 0 && chosen_method(options) == &PREDICTOR_CORRECTOR &&
+                                          !task->origin.initial;
+    const int depth = reduces && !is_dry_run(options) ? find_faces(context, task->problem, faces) : 0;
+    TRY(context->error);
+    if (checkpoint && depth != checkpoint->state.face_depth && !is_dry_run(options)) {
+        return fail(context, ERROR_INPUT, "%s: the checkpoint is on a face that this problem lacks",
+                    options->checkpoint);
+    }
+    if (depth > 0) {
+        log_shape(context, "face", &faces[depth - 1].inner);
+    }
+    return solve_outward(*task, faces, depth);
+}
+
+Status solve(Context *context, const Problem *problem, const Options *options, Solution *solution,
+             Result *result) {
+    Task task = {context, problem, options, .solution = solution, .result = result};
+    Face faces[DEEPEST_FACE + 1] = {0};
+    Checkpoint checkpoint = {0};
+    Solution initial = {0};
+    *result = (Result){0};
+    clock_enter(&context->clock, PHASE_READ);
+    log_shape(context, "problem", problem);
+    if (find_origin(&task, &checkpoint, &initial) == OK) {
+        clock_enter(&context->clock, PHASE_ANALYSIS);
+        solve_from_origin(&task, faces);
     }
     for (int i = 0; i < COUNT_OF(faces); i++) {
         face_free(&faces[i]);
     }
+    checkpoint_free(&checkpoint);
+    solution_free(&initial);
     return context->error;
 }

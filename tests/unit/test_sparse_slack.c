@@ -45,7 +45,7 @@ void run_tests(Context *context, Pool *pool) {
     }
     space_configure(&space, SCALING_HKM, false);
     const Steps dense = compute(&space, x, s, dx, ds, results[0]);
-    operator_mark_pattern(&data, marks);
+    operator_mark_pattern(&data, s, marks);
     CHECK(space_use_pattern(&space, &problem, marks) == OK && space.blocks[0].slack);
     const Steps sparse = compute(&space, x, s, dx, ds, results[1]);
     CHECK_SMALL(sparse.dual / dense.dual - 1, 0.03);

@@ -1,0 +1,299 @@
+#include "io/checkpoint.h"
+
+#include "base/hash.h"
+#include "base/pool.h"
+#include "base/team.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <libgen.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "checkpoints are little-endian");
+
+enum {
+    FORMAT_VERSION = 1,
+    PIECE_BYTES = 1 << 26,
+};
+
+static const char MAGIC[8] = {'S', 'D', 'P', 'M', 'P', 'I', 'C', 'K'};
+
+typedef struct {
+    char magic[8];
+    uint64_t version;
+    uint64_t checksum; /* of all that follows it */
+    uint64_t fingerprint;
+    int64_t constraint_count;
+    int64_t record_count;
+    SolverState state;
+} Header;
+
+typedef struct {
+    int32_t block;
+    int32_t row;
+    int32_t column;
+    int32_t tag; /* part + 8 (side + 2 point) */
+    double value;
+} Record;
+
+_Static_assert(sizeof(Header) == 216 && sizeof(Record) == 24, "the format is fixed");
+
+uint64_t problem_fingerprint(Context *context, const Problem *problem) {
+    uint64_t hash = 0;
+    for (const Entry *e = problem->entries.items; e < problem->entries.items + problem->entries.count; e++) {
+        const uint64_t place =
+            hash_integer(hash_integer(hash_integer((uint64_t)e->block, e->matrix), e->row), e->column);
+        hash += hash_real(hash_integer(place, e->part), e->value);
+    }
+    team_reduce_as(context, &hash, 1, MPI_UINT64_T, MPI_SUM);
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        hash = hash_integer(hash_integer(hash, problem->blocks[block].kind), problem->blocks[block].order);
+    }
+    for (int64_t i = 0; i < problem->constraint_count; i++) {
+        hash = hash_real(hash, problem->b[i]);
+    }
+    return hash;
+}
+
+/* A stretch of the file that this rank moves. */
+typedef struct {
+    int64_t offset;
+    int64_t bytes;
+    void *data;
+} Stretch;
+
+/* Each word is hashed with its offset and the hashes are summed, so the ranks can share the work in any way.
+ */
+static uint64_t checksum_of(Stretch stretch) {
+    uint64_t sum = 0;
+    for (int64_t i = 0; i < stretch.bytes; i += 8) {
+        uint64_t word = 0;
+        memcpy(&word, (const char *)stretch.data + i, sizeof word);
+        sum += stretch.offset + i < (int64_t)offsetof(Header, fingerprint)
+                   ? 0
+                   : hash_bits((uint64_t)(stretch.offset + i), word);
+    }
+    return sum;
+}
+
+static bool move_stretch(MPI_File file, Stretch stretch, bool writing) {
+    for (int64_t done = 0; done < stretch.bytes; done += PIECE_BYTES) {
+        const int bytes = (int)MIN(stretch.bytes - done, PIECE_BYTES);
+        char *data = (char *)stretch.data + done;
+        MPI_Status status;
+        int moved = 0;
+        const int error = writing
+                              ? MPI_File_write_at(file, stretch.offset + done, data, bytes, MPI_BYTE, &status)
+                              : MPI_File_read_at(file, stretch.offset + done, data, bytes, MPI_BYTE, &status);
+        if (error != MPI_SUCCESS || MPI_Get_count(&status, MPI_BYTE, &moved) != MPI_SUCCESS ||
+            moved != bytes) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static Stretch y_stretch(int64_t m, int point, double *y) {
+    return (Stretch){(int64_t)sizeof(Header) + 8 * m * point, 8 * m, y};
+}
+
+static Stretch record_stretch(int64_t m, int64_t first, int64_t count, Record *records) {
+    return (Stretch){y_stretch(m, CHECKPOINT_POINTS, NULL).offset + first * (int64_t)sizeof(Record),
+                     count * (int64_t)sizeof(Record), records};
+}
+
+static int64_t list_records(const Checkpoint *checkpoint, Record *records) {
+    int64_t count = 0;
+    for (int list = 0; list < 2 * CHECKPOINT_POINTS; list++) {
+        const Solution *point = &checkpoint->points[list / 2];
+        const Entries *entries = list % 2 == PRIMAL ? &point->x : &point->s;
+        for (int64_t i = 0; records && i < entries->count; i++) {
+            const Entry e = entries->items[i];
+            records[count + i] = (Record){e.block, e.row, e.column, (int32_t)e.part + 8 * list, e.value};
+        }
+        count += entries->count;
+    }
+    return count;
+}
+
+/* The rename is on disk only once the folder is. */
+static bool put_in_place(const char *temporary, const char *path) {
+    char copy[PATH_MAX];
+    snprintf(copy, sizeof copy, "%s", path);
+    if (rename(temporary, path) != 0) {
+        return false;
+    }
+    const int folder = open(dirname(copy), O_RDONLY);
+    if (folder >= 0) {
+        fsync(folder);
+        close(folder);
+    }
+    return true;
+}
+
+static bool write_stretches(Context *context, const char *path, const Stretch *stretches, int count) {
+    MPI_File file = MPI_FILE_NULL;
+    if (!team_all(context, MPI_File_open(context->comm, path, MPI_MODE_CREATE | MPI_MODE_WRONLY,
+                                         MPI_INFO_NULL, &file) == MPI_SUCCESS)) {
+        return false;
+    }
+    bool written = true;
+    for (int i = 0; i < count; i++) {
+        written = written && move_stretch(file, stretches[i], true);
+    }
+    written &= MPI_File_sync(file) == MPI_SUCCESS;
+    written &= MPI_File_close(&file) == MPI_SUCCESS;
+    return team_all(context, written);
+}
+
+Status checkpoint_write(Context *context, const char *path, int64_t constraint_count,
+                        const Checkpoint *checkpoint) {
+    const int64_t m = constraint_count;
+    const int64_t own = list_records(checkpoint, NULL);
+    Pool pool = {.context = context};
+    Record *records = NEW(&pool, Record, own);
+    char temporary[PATH_MAX + 8];
+    snprintf(temporary, sizeof temporary, "%s.part", path);
+    if (context->rank == 0) {
+        unlink(temporary); /* of a run that was killed */
+    }
+    if (agree(context) == OK) {
+        list_records(checkpoint, records);
+        Header header = {{0},
+                         FORMAT_VERSION,
+                         0,
+                         checkpoint->fingerprint,
+                         m,
+                         (int64_t)team_sum(context, (double)own),
+                         checkpoint->state};
+        memcpy(header.magic, MAGIC, sizeof MAGIC);
+        const Stretch stretches[] = {record_stretch(m, team_sum_below(context, own), own, records),
+                                     {0, sizeof header, &header},
+                                     y_stretch(m, 0, checkpoint->points[0].y),
+                                     y_stretch(m, 1, checkpoint->points[1].y)};
+        const int count = context->rank == 0 ? COUNT_OF(stretches) : 1;
+        for (int i = 0; i < count; i++) {
+            header.checksum += checksum_of(stretches[i]);
+        }
+        team_reduce_as(context, &header.checksum, 1, MPI_UINT64_T, MPI_SUM);
+        const bool written = write_stretches(context, temporary, stretches, count);
+        if (context->rank == 0 && !(written && put_in_place(temporary, path))) {
+            unlink(temporary);
+            fail(context, ERROR_RESOURCE,
+                 "%s: cannot write the checkpoint; is the disk full, or not shared by all nodes?", path);
+        }
+    }
+    pool_release(&pool);
+    return agree(context);
+}
+
+static Status damaged(Context *context, const char *path, const char *how) {
+    return fail(context, ERROR_INPUT, "%s: the checkpoint is damaged (%s); move it away to start afresh",
+                path, how);
+}
+
+static Status check_header(Context *context, const char *path, const Header *header, int64_t file_bytes) {
+    if (memcmp(header->magic, MAGIC, sizeof MAGIC) != 0) {
+        return fail(context, ERROR_INPUT, "%s: this is not an sdpmpi checkpoint", path);
+    }
+    if (header->version != FORMAT_VERSION) {
+        return fail(context, ERROR_INPUT,
+                    "%s: the checkpoint has format %" PRIu64 ", which this version cannot read", path,
+                    header->version);
+    }
+    const double bytes = sizeof *header + 8.0 * CHECKPOINT_POINTS * (double)header->constraint_count +
+                         sizeof(Record) * (double)header->record_count;
+    const bool fits =
+        header->constraint_count >= 0 && header->record_count >= 0 && bytes == (double)file_bytes;
+    return fits ? OK : damaged(context, path, "its length is wrong");
+}
+
+static Status unpack_records(Context *context, const char *path, const Record *records, int64_t count,
+                             Checkpoint *checkpoint) {
+    for (const Record *r = records; r < records + count; r++) {
+        if (r->tag < 0 || r->tag >= 16 * CHECKPOINT_POINTS) {
+            return damaged(context, path, "a record is invalid");
+        }
+        Solution *point = &checkpoint->points[r->tag / 16];
+        TRY(entries_append(context, r->tag / 8 % 2 == PRIMAL ? &point->x : &point->s,
+                           (Entry){r->block, OBJECTIVE, r->row, r->column, r->value, r->tag % 8, 0}));
+    }
+    return OK;
+}
+
+static Status read_open_file(Pool *pool, const char *path, MPI_File file, int64_t file_bytes,
+                             Checkpoint *checkpoint) {
+    Context *context = pool->context;
+    Header header = {0};
+    const Stretch head = {0, MIN(file_bytes, (int64_t)sizeof header), &header};
+    bool complete = move_stretch(file, head, false);
+    check_header(context, path, &header, file_bytes);
+    TRY(agree(context));
+    const int64_t m = header.constraint_count;
+    const int64_t share = header.record_count / context->size + 1;
+    const int64_t first = MIN(share * context->rank, header.record_count);
+    const int64_t count = MIN(share, header.record_count - first);
+    const Stretch own = record_stretch(m, first, count, NEW(pool, Record, count));
+    for (int i = 0; i < CHECKPOINT_POINTS; i++) {
+        int64_t capacity = 0;
+        reserve(context, &checkpoint->points[i].y, &capacity, m + 1, sizeof(double));
+    }
+    TRY(agree(context));
+    complete = complete && move_stretch(file, own, false);
+    uint64_t checksum = checksum_of(own) + (context->rank == 0 ? checksum_of(head) : 0);
+    for (int i = 0; i < CHECKPOINT_POINTS; i++) {
+        const Stretch y = y_stretch(m, i, checkpoint->points[i].y);
+        complete = complete && move_stretch(file, y, false);
+        checksum += context->rank == 0 && complete ? checksum_of(y) : 0;
+    }
+    team_reduce_as(context, &checksum, 1, MPI_UINT64_T, MPI_SUM);
+    if (!team_all(context, complete) || checksum != header.checksum) {
+        return damaged(context, path, "its checksum is wrong");
+    }
+    if (header.fingerprint != checkpoint->fingerprint) {
+        return fail(context, ERROR_INPUT, "%s: this checkpoint belongs to another problem", path);
+    }
+    checkpoint->state = header.state;
+    checkpoint->state.method[METHOD_NAME_LENGTH - 1] = '\0';
+    unpack_records(context, path, own.data, count, checkpoint);
+    return agree(context);
+}
+
+Status checkpoint_read(Context *context, const char *path, const Problem *problem, Checkpoint *checkpoint,
+                       bool *found) {
+    *checkpoint = (Checkpoint){.fingerprint = problem_fingerprint(context, problem)};
+    struct stat about;
+    int64_t file_bytes = -1;
+    if (context->rank == 0 && stat(path, &about) == 0) {
+        file_bytes = S_ISREG(about.st_mode) ? about.st_size : 0;
+    } else if (context->rank == 0 && errno != ENOENT) {
+        file_bytes = 0;
+    }
+    team_broadcast(context, &file_bytes, sizeof file_bytes, 0);
+    *found = file_bytes >= 0;
+    if (!*found) {
+        return OK;
+    }
+    MPI_File file = MPI_FILE_NULL;
+    if (file_bytes == 0 || !team_all(context, MPI_File_open(context->comm, path, MPI_MODE_RDONLY,
+                                                            MPI_INFO_NULL, &file) == MPI_SUCCESS)) {
+        return fail(context, ERROR_INPUT, "%s: this is not an sdpmpi checkpoint that every rank can open",
+                    path);
+    }
+    Pool pool = {.context = context};
+    const Status status = read_open_file(&pool, path, file, file_bytes, checkpoint);
+    pool_release(&pool);
+    MPI_File_close(&file);
+    return status;
+}
+
+void checkpoint_free(Checkpoint *checkpoint) {
+    for (int i = 0; i < CHECKPOINT_POINTS; i++) {
+        solution_free(&checkpoint->points[i]);
+    }
+}

@@ -1,0 +1,163 @@
+"""Presolve, and the rescues for problems that defeat plain Cholesky."""
+
+import numpy as np
+import problems
+import pytest
+from harness import assert_no_x, assert_no_y, assert_optimal, solve
+from problems import Problem
+
+RANKS = pytest.mark.parametrize("ranks", [1, 3])
+
+
+def with_combinations(problem, error):
+    """Appends a duplicate, a sum of three constraints, and an empty one."""
+    blocks = range(len(problem.sizes))
+    problem.a += [
+        problem.a[2],
+        {k: problem.a[1][k] - 2 * problem.a[3][k] + problem.a[4][k] for k in blocks},
+        {},
+    ]
+    b = problem.b
+    problem.b = np.r_[b, b[2], b[1] - 2 * b[3] + b[4] + error, 0]
+    return problem
+
+
+@RANKS
+@pytest.mark.parametrize("backend", ["dense", "sparse", "mumps"])
+def test_dependent_constraints(tmp_path, backend, ranks):
+    problem = with_combinations(problems.planted(1, [7, -3], 12), 0)
+    run = solve(tmp_path, problem, "--schur", backend, ranks=ranks)
+    assert ("leaving 2 dependent" in run.log) == (backend == "dense")
+    assert_optimal(problem, run)
+    problem = with_combinations(problems.planted(1, [7, -3], 12), 0.01)
+    run = solve(tmp_path, problem, "--schur", backend, ranks=ranks)
+    assert run.result["iterations"] == 0
+    assert_no_x(problem, run)
+
+
+@RANKS
+def test_empty_constraint_that_cannot_hold(tmp_path, ranks):
+    problem = problems.planted(1, [4], 3)
+    problem.a.append({})
+    problem.b = np.r_[problem.b, -2]
+    assert_no_x(problem, solve(tmp_path, problem, ranks=ranks))
+
+
+@RANKS
+def test_no_constraints(tmp_path, ranks):
+    problem = Problem([3, -2], [-np.eye(3) - 0.1, -np.ones(2)], [], np.zeros(0), 0)
+    assert_optimal(problem, solve(tmp_path, problem, ranks=ranks))
+    problem.c[1][0] = 1
+    assert_no_y(problem, solve(tmp_path, problem, ranks=ranks))
+
+
+@pytest.mark.parametrize("sizes", [[], [2, 0]])
+def test_no_data_at_all(tmp_path, sizes):
+    problem = Problem(sizes, [problems.zeros(size) for size in sizes], [{}], np.zeros(1), 0)
+    assert_optimal(problem, solve(tmp_path, problem, ranks=2))
+
+
+@RANKS
+def test_blocks_fall_apart(tmp_path, ranks):
+    """Two matrices, two scalars and an unused row, shuffled into one block, beside an unused block."""
+    parts = problems.planted(2, [4, 3, -2], 8, density=1)
+    order = np.random.default_rng(1).permutation(10)
+
+    def join(blocks):
+        whole = np.zeros((10, 10))
+        whole[:4, :4], whole[4:7, 4:7], whole[7:9, 7:9] = blocks[0], blocks[1], np.diag(blocks[2])
+        return whole[np.ix_(order, order)]
+
+    problem = Problem(
+        [5, 10],
+        [np.zeros((5, 5)), join(parts.c)],
+        [{1: join(row)} for row in parts.a],
+        parts.b,
+        parts.optimum,
+    )
+    run = solve(tmp_path, problem, ranks=ranks)
+    assert "presolved 8 constraints, 2 nonnegative, 2 semidefinite blocks of order up to 4" in run.log
+    assert_optimal(problem, run)
+
+
+@RANKS
+def test_graph_partition_is_solved_on_its_face(tmp_path, ranks):
+    """Bisecting a cycle: X has a unit diagonal, and the vector of ones in its kernel."""
+    n = 40
+    cut = problems.cycle_cut(n)
+    optimum = -n * (1 - np.cos(2 * np.pi / n)) / 2
+    problem = Problem([n], [-cut.c[0]], [{0: np.ones((n, n))}, *cut.a], np.r_[0, cut.b], optimum)
+    run = solve(tmp_path, problem, ranks=ranks)
+    assert f"face      {n + 1} constraints, 1 semidefinite block of order {n - 1}" in run.log
+    assert "without the face" not in run.log
+    assert_optimal(problem, run)
+
+
+@RANKS
+def test_face_within_a_face(tmp_path, ranks):
+    """X_00 = 0 clears row 0, and then X_11 + X_03 = 0 clears row 1."""
+    c = -np.diag([1.0, 1, 2, 3])
+    a = [
+        {0: problems.unit(4, 0, 0)},
+        {0: problems.unit(4, 1, 1) + problems.unit(4, 0, 3)},
+        {0: np.eye(4) + problems.unit(4, 2, 3) / 4},
+    ]
+    problem = Problem([4], [c], a, np.array([0, 0, 1.0]))
+    run = solve(tmp_path, problem, ranks=ranks)
+    assert "of order 2" in run.log and "without the face" not in run.log
+    assert_optimal(problem, run)
+
+
+def hidden_face(seed):
+    """No interior, but no single constraint shows it; the dual optimum is not attained."""
+    rng = np.random.default_rng(seed)
+    problem = problems.planted(seed, [8], 14, density=1)
+    q = np.linalg.qr(rng.standard_normal((8, 8)))[0]
+    problem.a[1] = {0: q[:, :2] @ q[:, :2].T + problem.a[2][0]}
+    problem.b = problem.apply([q[:, 2:] @ q[:, 2:].T])
+    problem.optimum = None
+    return problem
+
+
+@RANKS
+def test_qr_finishes_what_cholesky_cannot(tmp_path, ranks):
+    logs = ""
+    for seed in range(3):
+        problem = hidden_face(seed)
+        run = solve(tmp_path, problem, "--tol", 5e-7, "--group-order", 4, "--tile", 2, ranks=ranks)
+        assert_optimal(problem, run, 5e-7)
+        logs += run.log
+    assert "turning to QR of the scaled constraints: refinement" in logs
+
+
+def test_easy_problems_climb_no_rung(tmp_path):
+    log = solve(tmp_path, problems.planted(1, [10, -4], 20)).log
+    assert not any(word in log for word in ("turning", "restarting", "regularising", "face"))
+
+
+@pytest.mark.parametrize("factor", [1e6, 1e-6])
+@pytest.mark.parametrize("what", ["rows", "b", "c"])
+def test_scaling_does_not_change_the_answer(tmp_path, what, factor):
+    problem = problems.planted(3, [6, -3, 4], 14)
+    optimum = problem.optimum
+    if what == "rows":
+        weights = factor ** (np.arange(14) % 2)
+        problem.a = [{k: weight * part for k, part in row.items()} for weight, row in zip(weights, problem.a)]
+        problem.b = problem.b * weights
+    elif what == "b":
+        problem.b, optimum = problem.b * factor, optimum * factor
+    else:
+        problem.c, optimum = [part * factor for part in problem.c], optimum * factor
+    problem.optimum = optimum
+    run = solve(tmp_path, problem)
+    assert_optimal(problem, run)
+    assert run.result["primal_objective"] == pytest.approx(optimum, rel=1e-5)
+
+
+def test_order_does_not_change_the_answer(tmp_path):
+    problem = problems.planted(4, [6, -3, 4], 14)
+    a = [{2 - k: part for k, part in row.items()} for row in problem.a[::-1]]
+    mirrored = Problem(problem.sizes[::-1], problem.c[::-1], a, problem.b[::-1], problem.optimum)
+    results = [solve(tmp_path, each).result for each in (problem, mirrored)]
+    assert results[0]["iterations"] == results[1]["iterations"]
+    assert results[0]["primal_objective"] == pytest.approx(results[1]["primal_objective"], rel=1e-9)
