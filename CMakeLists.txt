@@ -5,6 +5,7 @@ string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(sdpmpi VERSION ${version} LANGUAGES C
         DESCRIPTION "Interior-point solver for semidefinite and other symmetric cone programs, on MPI")
 
+include(GNUInstallDirs)
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" top_level)
 if(top_level AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -45,6 +46,9 @@ find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
 add_library(sdpmpi_settings INTERFACE)
 target_include_directories(sdpmpi_settings INTERFACE src include)
 target_compile_definitions(sdpmpi_settings INTERFACE _GNU_SOURCE)
+if(NOT CMAKE_BUILD_TYPE) # as part of another project that sets none
+  target_compile_options(sdpmpi_settings INTERFACE -O3)
+endif()
 # Ranks repeat small computations and must get the same bits, whatever their CPUs: so no fused multiply-adds.
 target_compile_options(sdpmpi_settings INTERFACE -ffp-contract=off -fno-math-errno -Wall -Wextra -Wpedantic -Wshadow
                        -Wstrict-prototypes -Wmissing-prototypes -Wvla $<$<BOOL:${SDPMPI_WERROR}>:-Werror>)
@@ -69,13 +73,28 @@ add_library(sdpmpi_library SHARED)
 add_library(sdpmpi::sdpmpi ALIAS sdpmpi_library)
 set_target_properties(sdpmpi_library PROPERTIES OUTPUT_NAME sdpmpi EXPORT_NAME sdpmpi VERSION ${PROJECT_VERSION}
                       SOVERSION ${PROJECT_VERSION_MAJOR})
-target_link_libraries(sdpmpi_library PRIVATE sdpmpi_objects PUBLIC MPI::MPI_C)
-target_include_directories(sdpmpi_library PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_link_libraries(sdpmpi_library PRIVATE $<BUILD_INTERFACE:sdpmpi_objects> PUBLIC MPI::MPI_C)
+target_include_directories(sdpmpi_library PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_options(sdpmpi_library PRIVATE LINKER:--version-script=${PROJECT_SOURCE_DIR}/src/solver/exports.map)
 
-add_executable(sdpmpi src/cli/main.c src/cli/launch.c)
-target_link_libraries(sdpmpi PRIVATE sdpmpi_settings sdpmpi_library)
+add_library(sdpmpi_launch OBJECT src/cli/launch.c)
+target_link_libraries(sdpmpi_launch PUBLIC sdpmpi_settings sdpmpi_library)
+add_executable(sdpmpi src/cli/main.c)
+add_executable(sdpmpi_csdp src/cli/csdp.c)
+add_executable(sdpmpi_sdpa src/cli/sdpa.c src/cli/sdpa_report.c)
+target_link_libraries(sdpmpi PRIVATE sdpmpi_launch)
+foreach(name csdp sdpa)
+  target_link_libraries(sdpmpi_${name} PRIVATE sdpmpi_launch)
+  set_target_properties(sdpmpi_${name} PROPERTIES OUTPUT_NAME ${name} RUNTIME_OUTPUT_DIRECTORY drop-in)
+endforeach()
+
+if(top_level)
+  include(src/packaging/install.cmake)
+endif()
 
 if(SDPMPI_TESTS)
+  add_subdirectory(examples)
   enable_testing()
   add_subdirectory(tests)
 endif()

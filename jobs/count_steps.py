@@ -98,9 +98,12 @@ def main() -> None:
     parser.add_argument("--program", type=Path, default=ROOT / "build/sdpmpi")
     parser.add_argument("--seconds", type=float, default=600, help="limit for one solve (default 600)")
     parser.add_argument("--largest", type=int, default=1024, help="the largest n (default 1024)")
+    parser.add_argument("--methods", nargs="+", default=[""], help="only those whose names start so")
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
-    table: dict[Variant, dict[int, int]] = {variant: {} for variant in VARIANTS}
+    table: dict[Variant, dict[int, int]] = {
+        variant: {} for variant in VARIANTS if variant.name.startswith(tuple(arguments.methods))
+    }
     for variant, counts in table.items():
         order, elapsed = 16, 0.0
         while order <= arguments.largest and elapsed <= arguments.seconds / 10:

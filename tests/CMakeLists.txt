@@ -29,6 +29,7 @@ unit_test(cones RANKS 1 3 4)
 unit_test(schur RANKS 1 2 3 8)
 unit_test(sparse_slack RANKS 1 3)
 unit_test(fields RANKS 1)
+unit_test(api RANKS 4)
 unit_test(faults RANKS 2)
 target_link_options(test_faults PRIVATE LINKER:--wrap=calloc,--wrap=realloc,--wrap=free)
 

@@ -8,16 +8,23 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pytest
 from problems import inner
 
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = Path(os.environ.get("SDPMPI_BUILD", ROOT / "build"))
 PROGRAM = BUILD / "sdpmpi"
 SANITIZED = "SDPMPI_SANITIZED" in os.environ
+ALL_TESTS = os.environ.get("SDPMPI_ALL_TESTS") == "1"
+
+
+def needs(available, what):
+    """Skips a test without it, unless all tests are demanded; it then runs, and fails."""
+    return pytest.mark.skipif(not available and not ALL_TESTS, reason=f"needs {what}")
 
 
 def command(ranks, *arguments, program=PROGRAM):
-    # Told not to abort the job at a nonzero exit, mpirun loses the code; so only its wait is shortened.
+    # After a nonzero exit, mpirun would wait two seconds for ranks that have already gone.
     launcher = [os.environ.get("MPIEXEC", "mpirun"), "--mca", "odls_base_sigkill_timeout", "0", "-n", ranks]
     return [str(word) for word in [*(launcher if ranks > 1 else []), program, *arguments]]
 

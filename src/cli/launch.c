@@ -1,9 +1,11 @@
 #include "cli/launch.h"
 
+#include <limits.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 static volatile sig_atomic_t signalled;
 
@@ -23,12 +25,42 @@ void print_line(const char *line, void *user) {
     fflush(stdout);
 }
 
+int set_number(sdpmpi_solver *solver, const char *option, double value) {
+    char text[32];
+    snprintf(text, sizeof text, "%.17g", value);
+    return sdpmpi_set_option(solver, option, text);
+}
+
+void get_dimacs(const sdpmpi_solver *solver, double errors[6]) {
+    for (char name[] = "dimacs1"; name[6] <= '6'; name[6]++) {
+        errors[name[6] - '1'] = sdpmpi_get(solver, name);
+    }
+}
+
+bool parse_progress(const char *line, Progress *progress) {
+    double numbers[8];
+    for (int i = 0; i < 8; i++) {
+        char *end = NULL;
+        numbers[i] = strtod(line, &end);
+        if (end == line) {
+            return false;
+        }
+        line = end;
+    }
+    *progress = (Progress){(int)numbers[0], numbers[1], numbers[2], numbers[6], numbers[7]};
+    return true;
+}
+
+static bool is_alone(void) {
+    return !getenv("OMPI_COMM_WORLD_SIZE") && !getenv("PMIX_RANK") && !getenv("PMI_RANK");
+}
+
 /* Open MPI spends a good part of a second probing for network hardware, and more on starting a daemon for
  * a lone process. Neither is of use on one node. The user's own settings are left alone. */
 static void shorten_start_up(void) {
     const char *ranks = getenv("OMPI_COMM_WORLD_SIZE");
     const char *local_ranks = getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
-    const bool alone = !ranks && !getenv("PMIX_RANK") && !getenv("PMI_RANK");
+    const bool alone = is_alone();
     if (alone) {
         setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
         setenv("OMPI_MCA_btl", "self", 0);
@@ -63,4 +95,34 @@ int launch(FrontEnd *front_end, int argc, char **argv) {
     fflush(stdout);
     MPI_Finalize();
     return code;
+}
+
+/* Clients take anything on standard error as a failure, so mpirun must keep quiet about exit codes. */
+int launch_stand_in(FrontEnd *front_end, int argc, char **argv) {
+    char *ranks = getenv("SDPMPI_RANKS");
+    char self[PATH_MAX] = "";
+    if (!ranks || !*ranks || strcmp(ranks, "1") == 0 || !is_alone() ||
+        readlink("/proc/self/exe", self, sizeof self - 1) < 0) {
+        return launch(front_end, argc, argv);
+    }
+    char *head[] = {"mpirun",
+                    "--quiet",
+                    "--allow-run-as-root",
+                    "--oversubscribe",
+                    "--mca",
+                    "odls_base_sigkill_timeout",
+                    "0",
+                    "-n",
+                    ranks,
+                    self};
+    const size_t count = sizeof head / sizeof *head;
+    char **command = calloc(count + (size_t)argc, sizeof *command);
+    if (command) {
+        memcpy(command, head, sizeof head);
+        memcpy(command + count, argv + 1, ((size_t)argc - 1) * sizeof *command);
+        execvp(command[0], command);
+        free(command);
+    }
+    perror("SDPMPI_RANKS is set, but mpirun cannot be started");
+    return 126;
 }

@@ -12,6 +12,24 @@ typedef int FrontEnd(sdpmpi_solver *solver, bool speaks, int argc, char **argv);
 /* Collective. Runs a front end on a solver that stops at SIGINT, SIGTERM and SIGUSR1. */
 int launch(FrontEnd *front_end, int argc, char **argv);
 
+/* The same for a command that clients start without mpirun: it starts itself on $SDPMPI_RANKS ranks. */
+int launch_stand_in(FrontEnd *front_end, int argc, char **argv);
+
+/* Local. */
+int set_number(sdpmpi_solver *solver, const char *option, double value);
+void get_dimacs(const sdpmpi_solver *solver, double errors[6]);
+
+typedef struct {
+    int iteration;
+    double primal_objective;
+    double dual_objective;
+    double primal_step;
+    double dual_step;
+} Progress;
+
+/* Whether a line of the log is that of an iteration. */
+bool parse_progress(const char *line, Progress *progress);
+
 /* A log callback for standard output. */
 void print_line(const char *line, void *user);
 

@@ -1,0 +1,7 @@
+#!/usr/bin/env bash
+#SBATCH --job-name=sdpmpi-study
+# A scaling study on 1, 2, 4, ... of the job's tasks. Submit it with one of:
+#   jobs/submit.sh --ntasks=64 strong FOLDER PROBLEM [options]
+#   jobs/submit.sh --ntasks=64 weak FOLDER SHAPE SIZE [options]
+set -euo pipefail
+MOST_RANKS=$SLURM_NTASKS exec "${SDPMPI_ROOT:?submit this with jobs/submit.sh}/jobs/study.sh" "$@"

@@ -1,0 +1,47 @@
+#!/usr/bin/env bash
+# Submits a job with the settings of jobs/site.sh. Results go to the current folder.
+#
+#   jobs/submit.sh [sbatch options] solve PROBLEM [sdpmpi options]
+#   jobs/submit.sh [sbatch options] array FOLDER [sdpmpi options]
+#   jobs/submit.sh [sbatch options] strong FOLDER PROBLEM [sdpmpi options]
+#   jobs/submit.sh [sbatch options] weak FOLDER constraints|blocks|order SIZE [sdpmpi options]
+#
+# Give each sbatch option as one word, as in --ntasks=64 --time=4:00:00.
+set -euo pipefail
+SDPMPI_ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+export SDPMPI_ROOT
+# shellcheck source=jobs/common.sh
+source "$SDPMPI_ROOT/jobs/common.sh"
+
+refuse() {
+    echo "submit.sh: $1" >&2
+    exit 2
+}
+
+options=(--ntasks=1 --cpus-per-task="$THREADS_PER_RANK" ${ACCOUNT:+"--account=$ACCOUNT"} ${PARTITION:+"--partition=$PARTITION"})
+while [[ ${1:-} == -* ]]; do
+    options+=("$1")
+    shift
+done
+(($# >= 2)) || refuse "$(sed -n 's/^#   /usage: /p' "${BASH_SOURCE[0]}")"
+[[ -x $PROGRAM ]] || refuse "$PROGRAM is not built; see README.md"
+warning=--signal=B:USR1@$WARNING_SECONDS
+
+case $1 in
+solve)
+    [[ -r $2 ]] || refuse "cannot read $2"
+    exec sbatch "$warning" "${options[@]}" "$SDPMPI_ROOT/jobs/solve.sbatch" "${@:2}"
+    ;;
+array)
+    # The list is fixed now, so that the tasks keep their problems if the folder changes.
+    list=$(mktemp "$PWD/sdpmpi-array-XXXXXX.list")
+    find -L "$(realpath -- "$2")" -maxdepth 1 -type f -regextype posix-extended \
+        -regex '.*\.(dat|dat-s|dat-c|sdpa|cbf)(\.gz)?' -print0 | sort -z >"$list"
+    mapfile -d '' problems <"$list"
+    ((${#problems[@]})) || { rm "$list" && refuse "$2 holds no problem files"; }
+    exec sbatch "$warning" --array="0-$((${#problems[@]} - 1))" "${options[@]}" \
+        "$SDPMPI_ROOT/jobs/array.sbatch" "$list" "${@:3}"
+    ;;
+strong | weak) exec sbatch "${options[@]}" "$SDPMPI_ROOT/jobs/study.sbatch" "$@" ;;
+*) refuse "the job must be solve, array, strong or weak, not $1" ;;
+esac

@@ -1,0 +1,86 @@
+"""The solver object for CVXPY."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from cvxpy import settings
+from cvxpy.constraints import PSD, SOC
+from cvxpy.error import SolverError
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+
+from ._cbf import Model
+from ._program import SdpmpiError, solve
+
+STATUSES = {
+    "optimal": settings.OPTIMAL,
+    "near_optimal": settings.OPTIMAL_INACCURATE,
+    "primal_infeasible": settings.INFEASIBLE,
+    "dual_infeasible": settings.UNBOUNDED,
+    "iteration_limit": settings.USER_LIMIT,
+    "time_limit": settings.USER_LIMIT,
+    "interrupted": settings.USER_LIMIT,
+}
+
+
+class SDPMPI(ConicSolver):  # type: ignore[misc]
+    """`problem.solve(solver=SDPMPI(ranks=4))`. Options of `sdpmpi.solve` can go here or to `problem.solve`."""
+
+    SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, PSD]
+
+    def __init__(self, ranks: int = 1, **options: object) -> None:
+        super().__init__()
+        self.options = {"ranks": ranks, **options}
+
+    def name(self) -> str:
+        return "SDPMPI"
+
+    def import_solver(self) -> None:
+        """There is no module; a missing program is reported when it is needed."""
+
+    def cite(self, data: Any) -> str:
+        return ""
+
+    def solve_via_data(
+        self,
+        data: Any,
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any],
+        solver_cache: Any = None,
+    ) -> dict[str, Any]:
+        dims = data[self.DIMS]
+        model = Model(
+            data[settings.C], data[settings.A], data[settings.B], dims.zero, dims.nonneg, dims.soc, dims.psd
+        )
+        options: dict[str, Any] = {**self.options, **solver_opts}
+        options.pop("use_quad_obj", None)  # CVXPY's own
+        with tempfile.TemporaryDirectory() as folder:
+            problem, solution = Path(folder, "model.cbf"), Path(folder, "solution")
+            with problem.open("w") as out:
+                model.write(out)
+            try:
+                result = solve(problem, solution, verbose=verbose, **options)
+            except SdpmpiError as error:
+                raise SolverError(str(error)) from error
+            x, y = model.read_solution(solution)
+        return {
+            "status": STATUSES.get(result["status"], settings.SOLVER_ERROR),
+            "value": result["primal_objective"],
+            "primal": x,
+            "eq_dual": y[: dims.zero],
+            "ineq_dual": y[dims.zero :],
+            "result": result,
+        }
+
+    def invert(self, solution: dict[str, Any], inverse_data: Any) -> Any:
+        inverted = super().invert(solution, inverse_data)
+        result = solution["result"]
+        inverted.attr.update(
+            {
+                settings.SOLVE_TIME: result["seconds"]["total"],
+                settings.NUM_ITERS: result["iterations"],
+                settings.EXTRA_STATS: result,
+            }
+        )
+        return inverted

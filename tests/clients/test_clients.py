@@ -1,0 +1,81 @@
+"""Real modelling tools as clients. test_tools_packages.py runs this in a fresh virtual environment."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import cvxpy as cp
+import ncpol2sdpa
+import numpy as np
+import picos
+import pytest
+import sdpmpi
+from cvxpy.tests.solver_test_helpers import StandardTestLPs, StandardTestSDPs, StandardTestSOCPs
+
+STANDARD_TESTS = [
+    getattr(family, name)
+    for family in (StandardTestLPs, StandardTestSOCPs, StandardTestSDPs)
+    for name in dir(family)
+    if name.startswith("test_") and "_mi_" not in name
+]
+
+
+@pytest.mark.parametrize("standard_test", STANDARD_TESTS, ids=lambda test: test.__name__)
+def test_cvxpy_standard(standard_test):
+    standard_test(solver=sdpmpi.SDPMPI(tol=1e-9))  # they check primal and dual values, to 4 places
+
+
+def test_cvxpy_matrix_variable_stays_one():
+    x = cp.Variable((40, 40), symmetric=True)
+    c = np.random.default_rng(1).standard_normal((40, 40))
+    constraints = [x >> 0, cp.trace(x) == 1]
+    problem = cp.Problem(cp.Minimize(cp.trace(c @ x)), constraints)
+    least = np.linalg.eigvalsh(c + c.T)[0] / 2
+    assert problem.solve(solver=sdpmpi.SDPMPI(ranks=2)) == pytest.approx(least, rel=1e-6)
+    assert constraints[0].dual_value == pytest.approx((c + c.T) / 2 - least * np.eye(40), abs=1e-5)
+    assert problem.solver_stats.extra_stats["ranks"] == 2
+
+
+def test_missing_program(monkeypatch):
+    monkeypatch.setenv("PATH", "/nonexistent")
+    with pytest.raises(cp.SolverError, match="jobs/setup.sh"):
+        cp.Problem(cp.Minimize(x := cp.Variable()), [x >= 1]).solve(solver=sdpmpi.SDPMPI())
+
+
+def test_refusal_is_passed_on():
+    with pytest.raises(sdpmpi.SdpmpiError, match="absent: cannot open"):
+        sdpmpi.solve("absent")
+
+
+@pytest.mark.parametrize(
+    "name, answer", [("lyapunov", "optimal 1.5000"), ("sum_of_squares", "optimal -0.2500")]
+)
+def test_examples(name, answer):
+    script = Path(__file__).parents[2] / "examples" / f"{name}.py"
+    assert subprocess.check_output([sys.executable, script], text=True).startswith(answer)
+
+
+def test_ncpol2sdpa_reaches_tsirelsons_bound():
+    a, b = (ncpol2sdpa.generate_operators(name, 2, hermitian=True) for name in "AB")
+    rules = {o * o: 1 for o in a + b} | {q * p: p * q for p in a for q in b}
+    relaxation = ncpol2sdpa.SdpRelaxation(a + b)
+    relaxation.get_relaxation(
+        1, objective=-(a[0] * b[0] + a[0] * b[1] + a[1] * b[0] - a[1] * b[1]), substitutions=rules
+    )
+    relaxation.solve(solver="sdpa")
+    assert "sdpmpi" in subprocess.check_output(["sdpa", "--version"], text=True)
+    assert (relaxation.status, relaxation.primal) == ("optimal", pytest.approx(-2 * 2**0.5, abs=1e-6))
+
+
+@pytest.mark.parametrize("suffix", ["dat-s", "cbf"])
+def test_files_from_picos(tmp_path, suffix):
+    c = np.random.default_rng(2).standard_normal((4, 4))
+    x, t = picos.SymmetricVariable("x", 4), picos.RealVariable("t", 2)
+    problem = picos.Problem()
+    problem.set_objective("min", (picos.Constant(c + c.T) | x) + t[0] + 2 * t[1])
+    problem.add_list_of_constraints([x >> 0, picos.trace(x) == 2, x[0, 1] <= t[0], abs(t) <= x[2, 2] + 1])
+    problem.write_to_file(str(tmp_path / f"model.{suffix}"))
+    problem.solve(solver="cvxopt")
+    assert sdpmpi.solve(tmp_path / f"model.{suffix}")["primal_objective"] == pytest.approx(
+        problem.value, rel=1e-6
+    )

@@ -1,0 +1,174 @@
+"""Stopping, resuming and warm starts."""
+
+import random
+import resource
+import shutil
+import signal
+import subprocess
+import time
+
+import models
+import problems
+import pytest
+from harness import ROOT, assert_optimal, command, launch, refusal, solve, solve_file
+
+PROBLEM = problems.planted(1, [9, -4, 5], 25)
+
+
+@pytest.mark.parametrize("method", ["predictor-corrector", "wide", "kernel", "cone-affine", "soc-approx"])
+def test_resumes_on_other_ranks(tmp_path, method):
+    flags = ("--method", method, "--group-order", 4, "--tile", 2, "--correctors", 1)
+    unbroken = solve(tmp_path, PROBLEM, *flags, ranks=2).result["iterations"]
+    flags += ("--checkpoint", tmp_path / "saved")
+    stopped = solve(tmp_path, PROBLEM, *flags, "--max-iterations", unbroken // 2, ranks=2)
+    assert (stopped.result["status"], stopped.code) == ("iteration_limit", 75)
+    resumed = solve(tmp_path, PROBLEM, *flags, ranks=3)
+    assert f"after iteration {unbroken // 2}" in resumed.log
+    assert abs(resumed.result["iterations"] - unbroken) <= 2
+    assert_optimal(PROBLEM, resumed)
+
+
+def test_projective_resumes(tmp_path):
+    problem, flags = problems.on_a_face(3), ("--method", "projective", "--delta", 1e-5)
+    unbroken = solve(tmp_path, problem, *flags).result["iterations"]
+    flags += ("--checkpoint", tmp_path / "saved")
+    assert solve(tmp_path, problem, *flags, "--max-iterations", unbroken // 2, ranks=2).code == 75
+    resumed = solve(tmp_path, problem, *flags, ranks=3).result
+    assert resumed["status"] == "no_interior" and abs(resumed["iterations"] - unbroken) <= 2
+
+
+@pytest.mark.parametrize(
+    "problem", [problems.on_a_face(3), problems.cycle_cut(151)], ids=["face", "sparse block"]
+)
+def test_resumes_through_presolve(tmp_path, problem):
+    flags = ("--checkpoint", tmp_path / "saved")
+    assert solve(tmp_path, problem, *flags, "--max-iterations", 3, ranks=2).code == 75
+    resumed = solve(tmp_path, problem, *flags)
+    assert "after iteration 3" in resumed.log
+    assert_optimal(problem, resumed)
+
+
+def test_version_1_still_opens(tmp_path):
+    for source in (ROOT / "examples/petersen.dat-s", ROOT / "tests/fixtures/petersen-v1.checkpoint"):
+        shutil.copy(source, tmp_path)
+    run = solve_file(
+        tmp_path / "petersen.dat-s", "--checkpoint", tmp_path / "petersen-v1.checkpoint", ranks=2
+    )
+    assert "after iteration 3" in run.log and "   3  +" in run.log and "   0  +" not in run.log
+    assert run.result["primal_objective"] == pytest.approx(4, abs=1e-6)
+
+
+def start_slow_solve(folder, ranks, *flags):
+    """Returns once the iterations have begun."""
+    (folder / "problem.dat-s").write_text(PROBLEM.text())
+    flags = (
+        "--method",
+        "kernel",
+        "--step",
+        "theory",
+        "--all-ranks",
+        "--checkpoint",
+        folder / "saved",
+        *flags,
+    )
+    process = subprocess.Popen(
+        command(ranks, *flags, folder / "problem.dat-s"), stdout=subprocess.PIPE, text=True
+    )
+    assert any(line.startswith("iter") for line in process.stdout)
+    return process
+
+
+@pytest.mark.parametrize("number, ranks", [(signal.SIGUSR1, 2), (signal.SIGTERM, 1), (signal.SIGINT, 1)])
+def test_signals_save(tmp_path, number, ranks):
+    process = start_slow_solve(tmp_path, ranks)
+    process.send_signal(number)
+    assert "status            interrupted" in process.communicate(timeout=60)[0]
+    assert process.returncode == 75 and (tmp_path / "saved").exists()
+
+
+def test_a_kill_leaves_a_whole_checkpoint(tmp_path):
+    rng = random.Random(1)
+    for _ in range(8):
+        process = start_slow_solve(tmp_path, 1, "--checkpoint-interval", 0)
+        assert any("saved the checkpoint" in line for line in process.stdout)
+        time.sleep(rng.uniform(0, 0.03))
+        process.kill()
+        process.communicate()
+    run = solve(tmp_path, PROBLEM, "--method", "kernel", "--checkpoint", tmp_path / "saved", ranks=2)
+    assert "resuming" in run.log
+    assert_optimal(PROBLEM, run)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    assert solve(tmp_path, PROBLEM, "--checkpoint", tmp_path / "saved", "--time-limit", 1e-9).code == 75
+    return tmp_path / "saved"
+
+
+def test_a_full_disk_keeps_the_last_one(saved):
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+
+    before, problem = saved.read_bytes(), saved.with_name("problem.dat-s")
+    flags = ("--checkpoint", saved, "--checkpoint-interval", 0)
+    done = launch(1, *flags, problem, preexec_fn=limit_files)
+    assert done.returncode == 0 and "going on without a new checkpoint" in done.stdout
+    assert "cannot write the checkpoint" in refusal(
+        *flags, "--max-iterations", 2, problem, code=3, preexec_fn=limit_files
+    )
+    assert saved.read_bytes() == before and not saved.with_suffix(".part").exists()
+
+
+@pytest.mark.parametrize(
+    "spoil, cause",
+    [
+        (lambda data: data[:-8], "length is wrong"),
+        (lambda data: data[:300] + bytes([data[300] ^ 1]) + data[301:], "checksum is wrong"),
+        (lambda data: data[:-1] + bytes([data[-1] ^ 1]), "checksum is wrong"),
+        (lambda data: data[:8] + b"\2" + data[9:], "format 2"),
+        (lambda data: b"my notes", "not an sdpmpi checkpoint"),
+        (lambda data: b"", "not an sdpmpi checkpoint"),
+    ],
+)
+def test_a_damaged_one_is_refused_and_kept(saved, spoil, cause):
+    spoilt = spoil(saved.read_bytes())
+    saved.write_bytes(spoilt)
+    message = refusal("--checkpoint", saved, saved.with_name("problem.dat-s"), ranks=2)
+    assert str(saved) in message and cause in message and saved.read_bytes() == spoilt
+
+
+def test_another_problems_is_refused_and_kept(saved):
+    before, path = saved.read_bytes(), saved.with_name("problem.dat-s")
+    assert "is for --method predictor-corrector" in refusal("--checkpoint", saved, "--method", "wide", path)
+    path.write_text(problems.planted(2, [9, -4, 5], 25).text())
+    assert "another problem" in refusal("--checkpoint", saved, path)
+    assert saved.read_bytes() == before
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_warm_start(tmp_path, ranks):
+    problem = problems.planted(1, [9, -4, 5], 25)
+    initial = solve(tmp_path, problem).solution.rename(tmp_path / "initial")
+    assert solve(tmp_path, problem, "--initial", initial, ranks=ranks).result["iterations"] == 0
+    problem.b, problem.optimum = problem.b * (1 + 1e-4 * (problem.b > 0)), None
+    cold = solve(tmp_path, problem).result["iterations"]
+    warm = solve(tmp_path, problem, "--initial", initial, ranks=ranks)
+    assert 0 < warm.result["iterations"] < cold
+    assert_optimal(problem, warm)
+
+
+@pytest.mark.parametrize("form", ["primal", "dual"])
+def test_warm_start_for_a_model(tmp_path, form):
+    variables = [("F", 2), ("L-", 2), ("L=", 1), ("Q", 3), ("C", 3)]
+    (tmp_path / "model").write_text(
+        models.planted(1, variables, [("L=", 4), ("L-", 2), ("H", 2)], sense=-1).text()
+    )
+    initial = solve_file(tmp_path / "model", "--tol", 1e-9).solution.rename(tmp_path / "initial")
+    result = solve_file(tmp_path / "model", "--initial", initial, "--form", form, ranks=2).result
+    assert (result["status"], result["iterations"]) == ("optimal", 0)
+
+
+def test_a_wrong_initial_point_is_refused(tmp_path):
+    initial = solve(tmp_path, problems.planted(1, [3], 30)).solution.rename(tmp_path / "initial")
+    (tmp_path / "p").write_text(PROBLEM.text())
+    assert "initial:1: the solution does not fit" in refusal("--initial", initial, tmp_path / "p")

@@ -1,0 +1,139 @@
+"""What users install: the .deb, the CMake and pkg-config packages, and the Python package."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from harness import ALL_TESTS, BUILD, PROGRAM, ROOT, launch, needs
+
+SLOW = needs(ALL_TESTS, "SDPMPI_ALL_TESTS=1, as it rebuilds the project or downloads from PyPI")
+
+
+def run(*words, **keywords):
+    done = subprocess.run([*map(str, words)], capture_output=True, text=True, timeout=600, **keywords)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("prefix")
+    run("cmake", "--install", BUILD, "--prefix", folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    """A git URL for the working tree as it is."""
+    folder = tmp_path_factory.mktemp("source") / "sdpmpi"
+    shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns(".*", "build", "build-*"))
+    for words in (
+        ["init", "-b", "main"],
+        ["add", "."],
+        ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "commit", "-m", "test"],
+    ):
+        run("git", *words, cwd=folder)
+    return folder.as_uri()
+
+
+def build_with_cmake(folder, lines, *flags):
+    project = ["cmake_minimum_required(VERSION 3.18)", "project(user C)", *lines]
+    project += [
+        f"add_executable(user {ROOT}/examples/max_cut.c)",
+        "target_link_libraries(user sdpmpi::sdpmpi)",
+    ]
+    (folder / "CMakeLists.txt").write_text("\n".join(project))
+    run("cmake", "-S", folder, "-B", folder / "build", *flags)
+    run("cmake", "--build", folder / "build", "--target", "user", "--parallel", 2)
+    assert launch(2, program=folder / "build/user").stdout == "optimal 4.5225\n"
+
+
+def test_only_prefixed_symbols_are_exported(prefix):
+    names = [
+        line.split()[-1]
+        for line in run("nm", "-D", "--defined-only", next(prefix.rglob("libsdpmpi.so"))).splitlines()
+    ]
+    assert names and all(name.startswith("sdpmpi_") for name in names)
+
+
+def test_stand_ins_shadow_nothing(prefix):
+    assert [path.name for path in (prefix / "bin").iterdir()] == ["sdpmpi"]
+    assert "sdpmpi" in run(prefix / "libexec/sdpmpi/sdpa", "--version")
+
+
+def test_manuals_name_every_option(prefix):
+    options = [line.split()[0] for line in launch(1, "--help").stdout.splitlines() if line.startswith("  --")]
+    pages = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
+    assert [option for option in options if option.rstrip(",") not in pages] == []
+    assert "checkpoint" in (prefix / "share/man/man1/sdpmpi.1").read_text()
+
+
+def test_find_package(prefix, tmp_path):
+    build_with_cmake(tmp_path, ["find_package(sdpmpi 1 REQUIRED)"], f"-DCMAKE_PREFIX_PATH={prefix}")
+
+
+@needs(shutil.which("pkg-config"), "pkg-config")
+def test_pkg_config(prefix, tmp_path):
+    library = next(prefix.rglob("libsdpmpi.so")).parent
+    flags = run(
+        "pkg-config",
+        "--cflags",
+        "--libs",
+        "sdpmpi",
+        env={**os.environ, "PKG_CONFIG_PATH": str(library / "pkgconfig")},
+    )
+    run(
+        "cc",
+        ROOT / "examples/ground_state.c",
+        *flags.split(),
+        f"-Wl,-rpath,{library}",
+        "-o",
+        tmp_path / "user",
+    )
+    assert run(tmp_path / "user") == "optimal -1.4142, with Im rho_01 = 0.3536\n"
+
+
+@SLOW
+def test_fetch_content(repository, tmp_path):
+    declaration = f"FetchContent_Declare(sdpmpi GIT_REPOSITORY {repository} GIT_TAG main)"
+    build_with_cmake(tmp_path, ["include(FetchContent)", declaration, "FetchContent_MakeAvailable(sdpmpi)"])
+
+
+@SLOW
+def test_deb(tmp_path):
+    run("cpack", "-B", tmp_path, cwd=BUILD)
+    package = next(tmp_path.glob("sdpmpi_*.deb"))
+    depends = run("dpkg-deb", "--field", package, "Depends")
+    assert all(
+        name in depends for name in ("openmpi-bin", "libscalapack", "libmumps", "libcholmod", "libjansson")
+    )
+    run("dpkg-deb", "--extract", package, tmp_path / "root")
+    assert (
+        "optimal"
+        in launch(2, ROOT / "examples/petersen.dat-s", program=tmp_path / "root/usr/bin/sdpmpi").stdout
+    )
+
+
+@SLOW
+def test_python_package(repository, tmp_path):
+    python = tmp_path / "venv/bin/python"
+    pip = (python, "-m", "pip", "--quiet")
+    env = {**os.environ, "PATH": f"{PROGRAM.parent}:{BUILD / 'drop-in'}:{os.environ['PATH']}"}
+    run(sys.executable, "-m", "venv", tmp_path / "venv")
+    source = f"git+{repository}#subdirectory=src/python"
+    run(*pip, "install", source)
+    assert (
+        run(
+            python,
+            "-c",
+            f"import sdpmpi; print(sdpmpi.solve('{ROOT}/examples/petersen.dat-s')['status'])",
+            env=env,
+        )
+        == "optimal\n"
+    )
+    run(*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
+    run(*pip, "install", "--force-reinstall", next(tmp_path.glob("sdpmpi-*.whl")))
+    run(*pip, "install", "cvxpy", "pytest", "ncpol2sdpa", "picos", "cvxopt")
+    run(python, "-m", "pytest", "-q", "-p", "no:cacheprovider", ROOT / "tests/clients", env=env, cwd=tmp_path)

@@ -1,0 +1,149 @@
+"""The job scripts, under a private SLURM of one node on loopback."""
+
+import getpass
+import json
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import problems
+import pytest
+from harness import PROGRAM, ROOT, dimacs, needs
+
+PATH = os.environ["PATH"] + ":/usr/sbin"
+HAS_SLURM = all(shutil.which(name, path=PATH) for name in ("slurmctld", "slurmd", "sbatch", "munged"))
+HOST = socket.gethostname().split(".")[0]
+pytestmark = needs(
+    HAS_SLURM and os.geteuid() == 0, "root, and Debian's slurmctld, slurmd, slurm-client and munge"
+)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "SLURM took too long"
+        time.sleep(0.2)
+
+
+def configuration(folder):
+    return f"""
+        ClusterName=test
+        SlurmctldHost={HOST}(127.0.0.1)
+        SlurmctldPort={free_port()}
+        SlurmdPort={free_port()}
+        CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
+        SlurmUser={getpass.getuser()}
+        AuthInfo=socket={folder}/munge.socket,cred_expire=5
+        StateSaveLocation={folder}
+        SlurmdSpoolDir={folder}/spool
+        SlurmctldPidFile={folder}/slurmctld.pid
+        SlurmdPidFile={folder}/slurmd.pid
+        ProctrackType=proctrack/linuxproc
+        TaskPlugin=task/none
+        SelectType=select/cons_tres
+        SchedulerParameters=sched_interval=1,batch_sched_delay=0
+        SlurmdParameters=config_overrides
+        MailProg=/bin/true
+        NodeName={HOST} NodeAddr=127.0.0.1 CPUs=4
+        PartitionName=all Nodes={HOST} Default=YES State=UP
+    """
+
+
+@pytest.fixture(scope="module")
+def slurm():
+    """Yields a function that runs a command against the cluster."""
+    if not socket.gethostbyname(socket.gethostname()).startswith("127."):
+        pytest.skip("the daemons bind to the host's own name, which is not on loopback here")
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
+        folder = Path(name)
+        folder.chmod(0o755)
+        (folder / "slurm.conf").write_text(configuration(folder))
+        (folder / "key").write_bytes(os.urandom(64))
+        (folder / "key").chmod(0o600)
+        env = {**os.environ, "PATH": PATH, "SLURM_CONF": str(folder / "slurm.conf")}
+
+        def run(*words, cwd=None, **variables):
+            done = subprocess.run(
+                [*map(str, words)], env=env | variables, cwd=cwd, capture_output=True, text=True, timeout=60
+            )
+            assert done.returncode == 0, done.stderr
+            return done.stdout.strip()
+
+        munge = [
+            f"--{kind}-file={folder}/{file}"
+            for kind, file in [("key", "key"), ("pid", "pid"), ("seed", "seed")]
+        ]
+        daemons = []
+        try:
+            for words in (
+                ["munged", "-Ff", f"--socket={folder}/munge.socket", *munge],
+                ["slurmctld", "-D"],
+                ["slurmd", "-D"],
+            ):
+                daemons.append(
+                    subprocess.Popen(
+                        words, env=env, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+                    )
+                )
+                wait_for((folder / "munge.socket").exists)
+            wait_for(lambda: run("sinfo", "-h", "-o", "%t") == "idle")
+            yield run
+            run("scancel", "--partition=all")
+        finally:
+            for daemon in reversed(daemons):
+                daemon.terminate()
+                daemon.wait(30)
+
+
+def submit(slurm, folder, launcher, *arguments):
+    (folder / "site").write_text(f"PROGRAM='{PROGRAM}'\nLAUNCHER=({launcher})\nPARTITION=all\n")
+    return slurm(
+        ROOT / "jobs/submit.sh",
+        "--parsable",
+        "--ntasks=2",
+        *arguments,
+        cwd=folder,
+        SDPMPI_SITE=str(folder / "site"),
+    )
+
+
+def wait_until_done(slurm):
+    wait_for(lambda: not slurm("squeue", "-h"))
+
+
+@pytest.mark.parametrize("launcher", ["mpirun", "srun --mpi=pmix"])
+def test_signal_requeue_and_finish(slurm, tmp_path, launcher):
+    problem, name = problems.planted(1, [24], 30), "my $(odd) 'name'.dat-s"
+    (tmp_path / name).write_text(problem.text())
+    job = submit(slurm, tmp_path, launcher, "solve", name, "--method", "kernel", "--step", "theory")
+    log = tmp_path / f"slurm-{job}.out"
+    wait_for(lambda: log.exists() and "  20  " in log.read_text())
+    slurm("scancel", "--batch", "--signal=USR1", job)  # as SLURM does ahead of the time limit
+    wait_for(lambda: "Restarts=1" in slurm("scontrol", "show", "job", job))
+    wait_until_done(slurm)
+    assert all(words in log.read_text() for words in ("of 2", "interrupted", "Requeueing", "resuming from"))
+    assert json.loads((tmp_path / f"{name}.json").read_text())["status"] == "optimal"
+    assert max(map(abs, dimacs(problem, tmp_path / f"{name}.sol"))) <= 1e-7
+    assert not (tmp_path / f"{name}.checkpoint").exists()
+
+
+def test_array_and_study(slurm, tmp_path):
+    (tmp_path / "a folder").mkdir()
+    for order in (5, 7):
+        (tmp_path / "a folder" / f"cycle; {order}.dat-s").write_text(problems.odd_cycle(order).text())
+    submit(slurm, tmp_path, "srun --mpi=pmix", "array", "a folder")
+    submit(slurm, tmp_path, "mpirun", "weak", "a study", "blocks", 20)
+    wait_until_done(slurm)
+    for order in (5, 7):
+        result = json.loads((tmp_path / f"cycle; {order}.dat-s.json").read_text())
+        assert result["primal_objective"] == pytest.approx(problems.odd_cycle(order).optimum)
+    assert [json.loads((tmp_path / f"a study/weak-{n}.json").read_text())["ranks"] for n in (1, 2)] == [1, 2]

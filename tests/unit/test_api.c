@@ -1,0 +1,92 @@
+/* The public interface: two solves at once on two communicators, each rank giving only its own blocks. */
+#include "harness.h"
+#include "sdpmpi.h"
+
+#include <math.h>
+#include <string.h>
+
+enum {
+    BLOCKS = 6
+};
+
+static void count_line(const char *line, void *count) {
+    *(int *)count += line != NULL;
+}
+
+static int stop_at_third_poll(void *polls) {
+    return ++*(int *)polls >= 3;
+}
+
+/* Block k has trace 1 and minimises 2 scale (k + 1) X_01, so X_01 = -1/2. */
+static void build(sdpmpi_solver *solver, MPI_Comm comm, double scale) {
+    int rank = 0;
+    int size = 0;
+    MPI_Comm_rank(comm, &rank);
+    MPI_Comm_size(comm, &size);
+    double b[BLOCKS];
+    int cones[BLOCKS];
+    int64_t orders[BLOCKS];
+    for (int k = 0; k < BLOCKS; k++) {
+        b[k] = 1;
+        cones[k] = SDPMPI_SEMIDEFINITE;
+        orders[k] = 2;
+    }
+    CHECK(sdpmpi_define(solver, BLOCKS, b, BLOCKS, cones, orders) == SDPMPI_OK);
+    for (int k = rank; k < BLOCKS; k += size) {
+        const sdpmpi_entry entries[] = {{k, k, 0, 0, 1, 0},
+                                        {k, k, 1, 1, 1, 0},
+                                        {SDPMPI_OBJECTIVE, k, 1, 0, scale * k, 0},
+                                        {SDPMPI_OBJECTIVE, k, 0, 1, scale, 0}};
+        CHECK(sdpmpi_add_entries(solver, COUNT_OF(entries), entries) == SDPMPI_OK);
+    }
+}
+
+static void check_solution(sdpmpi_solver *solver, int root, int rank, double scale) {
+    CHECK(strcmp(sdpmpi_status(solver), "optimal") == 0);
+    CHECK_SMALL(sdpmpi_get(solver, "primal_objective") + scale * BLOCKS * (BLOCKS + 1) / 2, 1e-5);
+    double y[BLOCKS];
+    CHECK(sdpmpi_get_y(solver, y) == SDPMPI_OK);
+    for (int k = 0; k < BLOCKS; k++) {
+        double x[4];
+        double s[4];
+        CHECK(sdpmpi_get_block(solver, k, root, x, s) == SDPMPI_OK);
+        CHECK_SMALL(y[k] + scale * (k + 1), 1e-5);
+        if (rank == root) {
+            CHECK_SMALL(fabs(x[0] - 0.5) + fabs(x[1] + 0.5) + fabs(x[2] + 0.5) + fabs(s[3] - scale * (k + 1)),
+                        1e-5);
+        }
+    }
+}
+
+void run_tests(Context *context, Pool *pool) {
+    (void)pool;
+    const double scale = 1 + context->rank % 2;
+    const int rank = context->rank / 2;
+    MPI_Comm half = MPI_COMM_NULL;
+    MPI_Comm_split(context->comm, context->rank % 2, rank, &half);
+    sdpmpi_solver *solver = sdpmpi_create(half);
+    CHECK(sdpmpi_solve(solver) == SDPMPI_ERROR_INPUT && isnan(sdpmpi_get(solver, "iterations")));
+    CHECK(sdpmpi_set_option(solver, "tolerance", "1") == SDPMPI_ERROR_INPUT);
+
+    int lines = 0;
+    sdpmpi_set_log(solver, count_line, &lines);
+    build(solver, half, scale);
+    CHECK(sdpmpi_solve(solver) == SDPMPI_OK);
+    check_solution(solver, 1, rank, scale);
+    CHECK((lines > 5) == (rank == 0));
+
+    int polls = 0;
+    sdpmpi_set_option(solver, "all-ranks", "1");
+    sdpmpi_set_stop(solver, rank == 1 ? stop_at_third_poll : NULL, &polls);
+    CHECK(sdpmpi_solve(solver) == SDPMPI_OK && strcmp(sdpmpi_status(solver), "interrupted") == 0);
+    sdpmpi_set_stop(solver, NULL, NULL);
+    CHECK(sdpmpi_solve(solver) == SDPMPI_OK);
+    check_solution(solver, 0, rank, scale);
+
+    if (rank == 1) {
+        CHECK(sdpmpi_add_entries(solver, 1, &(sdpmpi_entry){0, 0, 0, 2, 1, 0}) == SDPMPI_ERROR_INPUT);
+    }
+    CHECK(sdpmpi_solve(solver) == SDPMPI_ERROR_INPUT && strstr(sdpmpi_error(solver), "column 2"));
+    sdpmpi_destroy(solver);
+    MPI_Comm_free(&half);
+}
