@@ -1,9 +1,9 @@
 #!/usr/bin/env python3
 """Race sdpmpi against the installed CSDP, SDPA and DSDP on a folder of sparse SDPA files; prints Markdown.
 
-Each solver gets the same cores and a tolerance of 1e-7. A time is that of the whole process, launcher included, with
-no solution written. A second run writes one, and sdpmpi measures it on the problem (--initial, no iterations). A time
-in brackets missed 1e-6. The peers are Debian's coinor-csdp, sdpa and dsdp.
+Each solver gets the same cores and a tolerance of 1e-7. A time is that of the whole process, launcher
+included, with no solution written. A second run writes one, and sdpmpi measures it on the problem (--initial,
+no iterations). A time in brackets missed 1e-6. The peers are Debian's coinor-csdp, sdpa and dsdp.
 """
 
 import argparse
@@ -134,7 +134,8 @@ def main() -> None:
     if pairs:
         ours, theirs = (math.expm1(sum(map(math.log1p, column)) / len(pairs)) for column in zip(*pairs))
         print(
-            f"\nGeometric mean, shifted by 1 s, over the {len(pairs)} that both solve: {ours:.2f} s against {theirs:.2f} s."
+            f"\nGeometric mean, shifted by 1 s, over the {len(pairs)} that both solve: "
+            f"{ours:.2f} s against {theirs:.2f} s."
         )
 
 

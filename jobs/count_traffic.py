@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
 """Count what one iteration costs each rank on 4 to 64 ranks, and project its time to 1,024; prints Markdown.
 
-Flops, bytes, messages and memory do not depend on having the cores, so the ranks may be oversubscribed. The bytes and
-messages come from Open MPI's monitoring, and include those of ScaLAPACK and MUMPS. An iteration is the difference
-between runs of two lengths. The projection fits each count of the busiest rank to c P^p on the three largest runs.
+Flops, bytes, messages and memory do not depend on having the cores, so the ranks may be oversubscribed. The
+bytes and messages come from Open MPI's monitoring, and include those of ScaLAPACK and MUMPS. An iteration is
+the difference between runs of two lengths. The projection fits each count of the busiest rank to c P^p on the
+three largest runs.
 """
 
 import argparse
@@ -66,7 +67,8 @@ def run(program: Path, problem: Path, ranks: int, iterations: int) -> tuple[Coun
 def row(shape: str, ranks: str, busiest: list[float], balance: str, memory: str) -> str:
     flops, sent, messages = busiest
     seconds = flops / FLOPS_PER_SECOND + sent / BYTES_PER_SECOND + messages * SECONDS_PER_MESSAGE
-    return f"| {shape} | {ranks} | {flops / 1e9:.3g} | {balance} | {sent / 1e6:.0f} | {messages:.0f} | {memory} | {seconds:.3f} |"
+    counts = f"{flops / 1e9:.3g} | {balance} | {sent / 1e6:.0f} | {messages:.0f} | {memory}"
+    return f"| {shape} | {ranks} | {counts} | {seconds:.3f} |"
 
 
 def main() -> None:

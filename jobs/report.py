@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
-"""Turn the results of jobs/study.sh into a table and plots: strong.csv and strong.png, or weak.csv and weak.png.
+"""Turn the results of jobs/study.sh into a table and plots: strong.csv and .png, or weak.csv and .png.
 
-In a weak study the problem grows, so the speed-up is that of the rate of arithmetic. The plots need matplotlib.
+In a weak study the problem grows, so the speed-up is that of the rate of arithmetic. Needs matplotlib.
 """
 
 import argparse

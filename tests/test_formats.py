@@ -8,11 +8,13 @@ from harness import launch, refusal, solve_file
 
 # min 10 x + 20 y, with x >= 1, x + y >= 2, and [5y - 3, 2y; 2y, 6y - 4] semidefinite: the optimum is 30.
 HEADER = "2\n2\n-2 2\n10 20\n"
-BODY = "0 1 1 1 1\n0 1 2 2 2\n0 2 1 1 3\n0 2 2 2 4\n1 1 1 1 1\n1 1 2 2 1\n2 1 2 2 1\n2 2 1 1 5\n2 2 1 2 2\n2 2 2 2 6\n"
+BODY = "0 1 1 1 1\n0 1 2 2 2\n0 2 1 1 3\n0 2 2 2 4\n"
+BODY += "1 1 1 1 1\n1 1 2 2 1\n2 1 2 2 1\n2 2 1 1 5\n2 2 1 2 2\n2 2 2 2 6\n"
 SPARSE = HEADER + BODY
 DENSE = HEADER + "1 2\n3 0\n0 4\n1 1\n0 0\n0 0\n0 1\n5 2\n2 6\n"
 CBF = (
-    "VER\n1\n\nOBJSENSE\nMIN\n\nVAR\n2 1\nF 2\n\nPSDCON\n1\n2\n\nCON\n2 1\nL+ 2\n\nOBJACOORD\n2\n0 10\n1 20\n\n"
+    "VER\n1\n\nOBJSENSE\nMIN\n\nVAR\n2 1\nF 2\n\nPSDCON\n1\n2\n\nCON\n2 1\nL+ 2\n\n"
+    "OBJACOORD\n2\n0 10\n1 20\n\n"
     "ACOORD\n3\n0 0 1\n1 0 1\n1 1 1\n\nBCOORD\n2\n0 -1\n1 -2\n\n"
     "HCOORD\n3\n0 1 0 0 5\n0 1 1 0 2\n0 1 1 1 6\n\nDCOORD\n2\n0 0 0 -3\n0 1 1 -4\n"
 )

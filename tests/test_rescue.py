@@ -161,3 +161,17 @@ def test_order_does_not_change_the_answer(tmp_path):
     results = [solve(tmp_path, each).result for each in (problem, mirrored)]
     assert results[0]["iterations"] == results[1]["iterations"]
     assert results[0]["primal_objective"] == pytest.approx(results[1]["primal_objective"], rel=1e-9)
+
+
+@RANKS
+@pytest.mark.parametrize("side", ["c", "b"])
+def test_without_an_objective_a_feasible_point_ends_the_solve(tmp_path, side, ranks):
+    problem = problems.planted(2, [6, -3], 10)
+    if side == "c":
+        problem.c = [0 * part for part in problem.c]
+    else:
+        problem.b = 0 * problem.b
+    problem.optimum = 0
+    run = solve(tmp_path, problem, ranks=ranks)
+    assert_optimal(problem, run)
+    assert "no objective to improve" in run.log

@@ -76,7 +76,7 @@ static bool step(Work *work) {
     const Steps affine = reach_of(work, direction, 1);
     const double shorter = fmin(affine.primal, affine.dual);
     const double ratio = fmin(1, fmax(0, trial_mu(work, direction, affine) / mu));
-    const double sigma = fmin(1, pow(ratio, fmax(space->embedded ? 1 : 1, 3 * shorter * shorter)));
+    const double sigma = pow(ratio, fmax(1, 3 * shorter * shorter));
 
     double *target = work->vectors[0];
     space_blend(space, (Blend){.primal = -1, .inverse = sigma * mu}, target);
@@ -87,8 +87,7 @@ static bool step(Work *work) {
     Steps reach = reach_of(work, direction, LONGEST_STEP);
 
     /* After a short step a corrector pays, whatever it costs. */
-    const int wanted =
-        MAX(work->options.correctors, fmin(reach.primal, reach.dual) < SHORT_STEP ? (int)2 : 0);
+    const int wanted = MAX(work->options.correctors, fmin(reach.primal, reach.dual) < SHORT_STEP ? 2 : 0);
     const int correctors = space->scaling == SCALING_NT ? wanted : 0;
     int corrections = 0;
     while (corrections < correctors && fmin(reach.primal, reach.dual) < 1 &&

@@ -23,7 +23,7 @@ void start_at_identity(Work *work) {
     if (work->space->embedded) {
         iterate_start(work->iterate, 1, 1);
     } else {
-        iterate_start(work->iterate, 1 * sqrt(work->space->degree), 10);
+        iterate_start(work->iterate, sqrt(work->space->degree), 10);
     }
 }
 

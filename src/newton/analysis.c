@@ -105,7 +105,7 @@ static Status choose_backend(Context *context, const Problem *problem, BackendKi
     const double mumps_cost = 2 * fill.flops + 2500 * fill.entries + 3e4 * m;
     const double small_cost = 25 * fill.flops + 500 * fill.entries;
     const bool small = wanted != BACKEND_MUMPS && fill.entries < LARGEST_SMALL_FACTOR &&
-                       small_cost * fmin(ranks, 4) < 2 * mumps_cost;
+                       small_cost * fmin(ranks, 4) < 1.2 * mumps_cost;
     const double sparse_cost = small ? small_cost : mumps_cost;
     const bool sparse =
         m > 0 && (wanted >= BACKEND_SPARSE || (wanted == BACKEND_AUTO && sparse_cost < dense_cost));

@@ -63,7 +63,7 @@ static double precondition(const Refiner *refiner, const double *r, double *z) {
 }
 
 static bool lifts(const Refiner *refiner) {
-    return refiner->backend->lift && refiner->data->space->free_count == 0 && 1;
+    return refiner->backend->lift && refiner->data->space->free_count == 0;
 }
 
 /* product = [M F; F' 0] z. If there is a direction, it moves by z too. Correcting dx, instead of recomputing

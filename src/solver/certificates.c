@@ -59,6 +59,27 @@ void offer_empty_constraints(Engine *engine) {
     }
 }
 
+bool settle_for_feasible(Engine *engine, const Measures *measures) {
+    const Presolve *presolve = engine->presolve;
+    const double allowed = 0.9 * engine->options->tolerance;
+    /* The DIMACS errors are absolute for small data, and would then be met too early. */
+    const bool keep_x =
+        presolve->largest_c == 0 && measures->dimacs[0] < allowed * fmin(1, presolve->largest_b);
+    const bool keep_y =
+        presolve->largest_b == 0 && measures->dimacs[2] < allowed * fmin(1, presolve->largest_c);
+    if (engine->method != &PREDICTOR_CORRECTOR || engine->best.role != AS_SOLUTION || !(keep_x || keep_y)) {
+        return false;
+    }
+    Iterate *iterate = &engine->iterate;
+    engine_settle_on(engine, keep_x / iterate->tau, iterate->x, keep_y / iterate->tau, iterate->y, iterate->s,
+                     true);
+    const Measures settled = engine->best.measures;
+    engine->best.tau = 0;
+    engine_keep_if_best(engine, &settled, true);
+    log_line(engine->context, "%s", "      the point is feasible, and there is no objective to improve");
+    return true;
+}
+
 /* Inverse iteration draws y into the null space of M, if there is one. Returns the last growth. */
 static double iterate_inversely(const Engine *engine, int times, double *y) {
     const Refiner *refiner = &engine->newton.refiner;

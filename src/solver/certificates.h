@@ -18,6 +18,11 @@ Status offer_face_answer(Engine *engine, FaceAnswer *answer);
 /* A constraint without entries cannot be met unless its right-hand side is 0. */
 void offer_empty_constraints(Engine *engine);
 
+/* Without an objective, any feasible point is optimal, and zero proves it. So the iterations need not close
+ * the gap, which is slow or impossible where there is no interior. If true, the iterate was given up for that
+ * pair. */
+bool settle_for_feasible(Engine *engine, const Measures *measures);
+
 /* Takes dependent constraints out of the factor, or offers the proof that they contradict each other. The
  * iterate must be a multiple of the identity; it is overwritten only if there is such a proof. */
 void examine_dependence(Engine *engine);

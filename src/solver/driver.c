@@ -69,6 +69,9 @@ static Status iterate_and_rescue(Engine *engine, Outcome *outcome) {
         if (engine_has_answer(engine) && !is_worth_polishing(engine, &measures, previous_error)) {
             break;
         }
+        if (settle_for_feasible(engine, &measures)) {
+            break;
+        }
         previous_error = measures.error[AS_SOLUTION];
         bool moved = false;
         if (!has_stalled(&progress, &measures, &engine->iterate)) {

@@ -6,7 +6,7 @@ Progress progress_start(const Method *method, const MethodOptions *options) {
     /* A proven step gains little by design. */
     const int papers_patience = options->theory ? 100000 : (options->small_updates ? 2000 : 120);
     return (Progress){
-        .patience = method == &PREDICTOR_CORRECTOR ? (int)8 : papers_patience,
+        .patience = method == &PREDICTOR_CORRECTOR ? 8 : papers_patience,
         .errors = {INFINITY, INFINITY, INFINITY},
         .infeasibility = INFINITY,
         .mu = INFINITY,

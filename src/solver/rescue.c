@@ -39,7 +39,8 @@ Excess excess_worth_a_rung(const Engine *engine) {
     if (cost < CHEAP_COST + CHEAP_ITERATIONS * engine->strategy->iteration_cost) {
         return (Excess){10, 10};
     }
-    return (Excess){INFINITY, engine->space.scaling == SCALING_HKM ? 10 : (isinf(cost) ? INFINITY : 100)};
+    const double under_nt = isinf(cost) ? INFINITY : 100;
+    return (Excess){INFINITY, engine->space.scaling == SCALING_HKM ? 10 : under_nt};
 }
 
 /* Inaccurate steps may have spoilt the iterate. False if there is no interior point to go on from. */

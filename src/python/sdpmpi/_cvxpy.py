@@ -24,7 +24,7 @@ STATUSES = {
 
 
 class SDPMPI(ConicSolver):  # type: ignore[misc]
-    """`problem.solve(solver=SDPMPI(ranks=4))`. Options of `sdpmpi.solve` can go here or to `problem.solve`."""
+    """`problem.solve(solver=SDPMPI(ranks=4))`. Options of `sdpmpi.solve` go here or to `problem.solve`."""
 
     SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, PSD]
 

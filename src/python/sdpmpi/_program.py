@@ -22,8 +22,8 @@ def find_program() -> str:
     program = shutil.which(name)
     if program is None:
         raise SdpmpiError(
-            f"the program {name!r} was not found. This package only runs it: build it with jobs/setup.sh in the "
-            "sdpmpi source, or install its .deb, and put it on PATH or name it in SDPMPI_PROGRAM"
+            f"the program {name!r} was not found. This package only runs it: build it with jobs/setup.sh "
+            "in the sdpmpi source, or install its .deb, and put it on PATH or name it in SDPMPI_PROGRAM"
         )
     return program
 
