@@ -105,7 +105,9 @@ def assert_optimal(problem, run, tolerance=1e-7):
     assert (run.result["status"], run.code) == ("optimal", 0), run.log
     errors = dimacs(problem, run.solution)
     assert np.abs(errors).max() <= 1.001 * tolerance
-    assert np.allclose(errors, run.result["dimacs"], rtol=0.01, atol=1e-10)
+    # Two sums over a large y agree no better than its last bit.
+    rounding = np.finfo(float).eps * np.abs(read_solution(problem, run.solution)[1]).max(initial=0)
+    assert np.allclose(errors, run.result["dimacs"], rtol=0.01, atol=max(1e-10, rounding))
     if problem.optimum is not None:
         for side in ("primal_objective", "dual_objective"):
             assert abs(run.result[side] - problem.optimum) <= 100 * tolerance * (1 + abs(problem.optimum))

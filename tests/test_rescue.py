@@ -170,7 +170,10 @@ def test_without_an_objective_a_feasible_point_ends_the_solve(tmp_path, side, ra
     if side == "c":
         problem.c = [0 * part for part in problem.c]
     else:
-        problem.b = 0 * problem.b
+        problem.a, problem.b = problem.a[1:], np.zeros(9)  # a trace of 0 would leave only a face
+        problem.c = [
+            image - problems.identity(size) for image, size in zip(problem.adjoint(np.ones(9)), problem.sizes)
+        ]
     problem.optimum = 0
     run = solve(tmp_path, problem, ranks=ranks)
     assert_optimal(problem, run)

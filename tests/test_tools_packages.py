@@ -135,5 +135,6 @@ def test_python_package(repository, tmp_path):
     )
     run(*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
     run(*pip, "install", "--force-reinstall", next(tmp_path.glob("sdpmpi-*.whl")))
-    run(*pip, "install", "cvxpy", "pytest", "ncpol2sdpa", "picos", "cvxopt")
+    # In PICOS 2.4 to 2.6 the CBF writer fails on every model.
+    run(*pip, "install", "cvxpy", "pytest", "ncpol2sdpa", "picos==2.0.30", "cvxopt")
     run(python, "-m", "pytest", "-q", "-p", "no:cacheprovider", ROOT / "tests/clients", env=env, cwd=tmp_path)

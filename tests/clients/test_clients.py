@@ -10,19 +10,29 @@ import numpy as np
 import picos
 import pytest
 import sdpmpi
+from cvxpy.tests import solver_test_helpers
 from cvxpy.tests.solver_test_helpers import StandardTestLPs, StandardTestSDPs, StandardTestSOCPs
 
+# The first needs SDPA's own package, and the second asserts that a solver takes bounds as such.
+FOR_OTHER_SOLVERS = ("lp_7", "lp_bound_attr")
 STANDARD_TESTS = [
     getattr(family, name)
     for family in (StandardTestLPs, StandardTestSOCPs, StandardTestSDPs)
     for name in dir(family)
-    if name.startswith("test_") and "_mi_" not in name
+    if name.startswith("test_") and "_mi_" not in name and not name.endswith(FOR_OTHER_SOLVERS)
 ]
 
 
 @pytest.mark.parametrize("standard_test", STANDARD_TESTS, ids=lambda test: test.__name__)
 def test_cvxpy_standard(standard_test):
     standard_test(solver=sdpmpi.SDPMPI(tol=1e-9))  # they check primal and dual values, to 4 places
+
+
+@pytest.mark.parametrize("name", FOR_OTHER_SOLVERS)
+def test_cvxpy_problems_meant_for_other_solvers(name):
+    helper = getattr(solver_test_helpers, name)()
+    helper.solve(sdpmpi.SDPMPI(tol=1e-9))
+    helper.verify_objective(4)
 
 
 def test_cvxpy_matrix_variable_stays_one():

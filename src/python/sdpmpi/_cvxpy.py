@@ -4,12 +4,13 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from cvxpy import settings
 from cvxpy.constraints import PSD, SOC
 from cvxpy.error import SolverError
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
-from ._cbf import Model
+from ._cbf import Indices, Model
 from ._program import SdpmpiError, solve
 
 STATUSES = {
@@ -21,6 +22,17 @@ STATUSES = {
     "time_limit": settings.USER_LIMIT,
     "interrupted": settings.USER_LIMIT,
 }
+
+
+def rows_by_cone(count: int, semidefinite: list[Any]) -> Indices:
+    """The semidefinite rows come last. CVXPY interleaves those of a batch of matrices; this parts them."""
+    rows = np.arange(count, dtype=np.intp)
+    start = count - sum(constraint.size for constraint in semidefinite)
+    for constraint in semidefinite:
+        own = rows[start : start + constraint.size]
+        own[:] = own.reshape(constraint.args[0].shape[-1] ** 2, -1).T.flatten()
+        start += constraint.size
+    return rows
 
 
 class SDPMPI(ConicSolver):  # type: ignore[misc]
@@ -50,9 +62,9 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
         solver_cache: Any = None,
     ) -> dict[str, Any]:
         dims = data[self.DIMS]
-        model = Model(
-            data[settings.C], data[settings.A], data[settings.B], dims.zero, dims.nonneg, dims.soc, dims.psd
-        )
+        rows = rows_by_cone(len(data[settings.B]), data[settings.PARAM_PROB].constr_map[PSD])
+        a, b = data[settings.A].tocsr()[rows], data[settings.B][rows]
+        model = Model(data[settings.C], a, b, dims.zero, dims.nonneg, dims.soc, dims.psd)
         options: dict[str, Any] = {**self.options, **solver_opts}
         options.pop("use_quad_obj", None)  # CVXPY's own
         with tempfile.TemporaryDirectory() as folder:
@@ -64,6 +76,7 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
             except SdpmpiError as error:
                 raise SolverError(str(error)) from error
             x, y = model.read_solution(solution)
+        y = y[np.argsort(rows)]
         return {
             "status": STATUSES.get(result["status"], settings.SOLVER_ERROR),
             "value": result["primal_objective"],
@@ -76,6 +89,14 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
     def invert(self, solution: dict[str, Any], inverse_data: Any) -> Any:
         inverted = super().invert(solution, inverse_data)
         result = solution["result"]
+        for constraint in inverse_data[self.NEQ_CONSTR]:  # CVXPY leaves the shape of a batch to the solver
+            if (
+                isinstance(constraint, PSD)
+                and constraint.args[0].ndim > 2
+                and constraint.id in inverted.dual_vars
+            ):
+                flat = inverted.dual_vars[constraint.id]
+                inverted.dual_vars[constraint.id] = flat.reshape(constraint.args[0].shape, order="F")
         inverted.attr.update(
             {
                 settings.SOLVE_TIME: result["seconds"]["total"],
