@@ -139,7 +139,7 @@ INLINED void reflect_columns(ptrdiff_t n, ptrdiff_t first, const double *u, doub
 
 FOR_EACH_CPU bool tiny_eigen(int order, double *a, double *values, double *vectors) {
     const ptrdiff_t n = order;
-    double off[TINY_ORDER];
+    double off[TINY_ORDER] = {0};
     for (ptrdiff_t j = 0; vectors && j < n; j++) {
         for (ptrdiff_t i = 0; i < n; i++) {
             vectors[i + j * n] = i == j;

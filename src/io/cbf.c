@@ -147,7 +147,9 @@ static Status read_matrix_cones(Cbf *cbf, const Item *item) {
 static Status read_constant(Cbf *cbf, const Item *item) {
     (void)item;
     TRY(read_fields(cbf, 1, 1));
-    return expect_real(cbf->text, cbf->fields[0], "the constant", &cbf->model.reader->problem->offset);
+    double constant = 0;
+    TRY(expect_real(cbf->text, cbf->fields[0], "the constant", &constant));
+    return model_add(&cbf->model, NULL, NULL, constant);
 }
 
 static Status read_index(const Cbf *cbf, Span field, Family family, Coordinate *at) {

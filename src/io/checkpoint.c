@@ -48,7 +48,7 @@ uint64_t problem_fingerprint(Context *context, const Problem *problem) {
     for (const Entry *e = problem->entries.items; e < problem->entries.items + problem->entries.count; e++) {
         const uint64_t place =
             hash_integer(hash_integer(hash_integer((uint64_t)e->block, e->matrix), e->row), e->column);
-        hash += hash_real(hash_integer(place, e->part), e->value);
+        hash += hash_real(hash_integer(place, (int)e->part), e->value);
     }
     team_reduce_as(context, &hash, 1, MPI_UINT64_T, MPI_SUM);
     for (int64_t block = 0; block < problem->block_count; block++) {

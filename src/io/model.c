@@ -160,6 +160,10 @@ static Status add_to_b(Model *model, int64_t index, double value) {
 
 Status model_add(Model *model, const Coordinate *expression, const Coordinate *variable, double value) {
     const Problem *problem = model->reader->problem;
+    if (!expression && !variable) {
+        model->reader->problem->offset = value;
+        return OK;
+    }
     if (expression && is_whole_space(expression->section)) {
         return OK;
     }

@@ -1,6 +1,6 @@
 /* The matrices of an SDPA file, sparse or dense, real or complex. Solution files share the sparse form. */
-#include "base/pool.h"
 #include "io/sdpa_body.h"
+#include "base/pool.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -152,7 +152,7 @@ static Status read_dense_block(Reader *reader, Span *line, Entry entry, double *
     for (entry.row = 0; entry.row < spec.order; entry.row++) {
         for (entry.column = is_matrix ? 0 : entry.row;
              entry.column < (is_matrix ? spec.order : entry.row + 1); entry.column++) {
-            double value[2];
+            double value[2] = {0};
             TRY(next_dense_number(&reader->text, line, value));
             const int64_t place =
                 is_matrix

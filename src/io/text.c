@@ -77,7 +77,7 @@ static int narrow_utf16(char *bytes, int count, bool little) {
 
 static void read_more(Text *text) {
     const int64_t done = text->marked ? text->mark : text->next;
-    if (done > 0) {
+    if (text->buffer && done > 0) {
         memmove(text->buffer, text->buffer + done, (size_t)(text->filled - done));
         text->filled -= done;
         text->next -= done;

@@ -349,7 +349,7 @@ int64_t matrix_kernel_work(const Piece *piece) {
     const int64_t n = real_order(piece);
     const int64_t slots = piece->slots.needed ? piece->slots.needed[0] : 0;
     const int64_t sparse = n * 4 * SPARSE_CHUNK * LANES;
-    const int64_t dense = slots * LANES + n * (n + 3 * DENSE_CHUNK);
+    const int64_t dense = slots * LANES + n * (n + (int64_t)3 * DENSE_CHUNK);
     return (int64_t)piece->count * LANES + MAX(sparse, dense);
 }
 

@@ -175,9 +175,9 @@ static Status gather_block(Context *context, const Entries *entries, int64_t blo
     if (entries_route(context, &own, to_root, &root, &all) == OK && context->rank == root && out) {
         array_zero(spec.order * MAX(stride, 1) * traits->parts, out);
         for (const Entry *e = all.items; e < all.items + all.count; e++) {
-            out[(e->column + e->row * stride) * traits->parts + e->part] =
+            out[(e->column + e->row * stride) * traits->parts + (int)e->part] =
                 e->part == 0 ? e->value : -e->value;
-            out[(e->row + e->column * stride) * traits->parts + e->part] = e->value;
+            out[(e->row + e->column * stride) * traits->parts + (int)e->part] = e->value;
         }
     }
     entries_free(&all);
