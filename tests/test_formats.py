@@ -104,6 +104,7 @@ BROKEN = [
     (SPARSE + "1 2 1 1 1+1j\n", 15, "must be real"),
     (SPARSE[:-3], 14, "5 fields"),
     (SPARSE + "*INTEGER\n*1\n", 15, "integer variables"),
+    (SPARSE + "1 3 1 1 1\n*INTEGER\n*1\n", 15, "the block number 3 is outside"),
     (SPARSE.replace("10 20", "10"), 4, "expected 2 costs, but found 1"),
     (SPARSE.replace("-2 2", "-2 2000000000"), 3, "outside the limits"),
     ("3000000000\n1\n1\n", 1, "outside the range"),

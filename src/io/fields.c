@@ -47,7 +47,8 @@ bool next_data_line(Text *text, Span *line) {
         if (next_field(&rest, &field) && *field.at != '*') {
             return true;
         }
-        if (span_is(field, "*INTEGER") || span_is(field, "*RANK1")) {
+        /* A look ahead must not complain, or it would hide a fault on an earlier line. */
+        if (!text->marked && (span_is(field, "*INTEGER") || span_is(field, "*RANK1"))) {
             text_fail(text, "the %s section makes this a problem with %s, which sdpmpi does not solve",
                       excerpt_of(field).text, field.at[1] == 'I' ? "integer variables" : "rank constraints");
         }
