@@ -3,8 +3,7 @@
 
 Flops, bytes, messages and memory do not depend on having the cores, so the ranks may be oversubscribed. The
 bytes and messages come from Open MPI's monitoring, and include those of ScaLAPACK and MUMPS. An iteration is
-the difference between runs of two lengths. The projection fits each count of the busiest rank to c P^p on the
-three largest runs.
+the difference between runs of two lengths. The projection starts from the busiest rank of the largest run.
 """
 
 import argparse
@@ -18,7 +17,8 @@ from typing import NamedTuple
 
 from generate import generate
 
-SIZES = {"constraints": 8000, "blocks": 16000, "order": 2048}
+SIZES = {"constraints": 8000, "blocks": 1024, "order": 2048}
+CHAIN_ORDER = 64
 FLOPS_PER_SECOND = 40e9
 BYTES_PER_SECOND = 2e9
 SECONDS_PER_MESSAGE = 2e-6
@@ -71,6 +71,16 @@ def row(shape: str, ranks: str, busiest: list[float], balance: str, memory: str)
     return f"| {shape} | {ranks} | {counts} | {seconds:.3f} |"
 
 
+def project(shape: str, busiest: list[float], measured: int, ranks: int) -> list[float]:
+    """Flops stay balanced. A rank of a square grid sends 1/sqrt(P) of a dense matrix, to sqrt(P) others,
+    while a chain sends vectors of a fixed length in log P messages."""
+    flops, sent, messages = busiest
+    growth = ranks / measured
+    if shape == "blocks":
+        return [flops / growth, sent, messages * math.log(ranks) / math.log(measured)]
+    return [flops / growth, sent / math.sqrt(growth), messages * math.sqrt(growth)]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -91,30 +101,16 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             problem = Path(folder, "problem.dat-s")
             with problem.open("w") as out:
-                generate(shape, SIZES[shape], 1, out)
+                generate(shape, SIZES[shape], 1, out, CHAIN_ORDER)
             for ranks in arguments.ranks:
                 (short, _), (long, peak) = (run(arguments.program, problem, ranks, count) for count in (1, 2))
                 step = [[b - a for a, b in zip(*pair)] for pair in zip(short, long)]
                 table[ranks] = [max(1, *counts) for counts in step]
                 balance = f"{max(step[0]) / statistics.mean(step[0]):.2f}"
                 print(row(shape, str(ranks), table[ranks], balance, f"{peak / 1e6:.0f}"), flush=True)
-        fitted = sorted(table)[-3:]
-        if len(fitted) > 1:
-            logs = [math.log(ranks) for ranks in fitted]
-            fits = [
-                statistics.linear_regression(logs, [math.log(table[ranks][i]) for ranks in fitted])
-                for i in range(3)
-            ]
-            for ranks in (256, 1024):
-                print(
-                    row(
-                        shape,
-                        f"{ranks}, projected",
-                        [math.exp(fit.intercept) * ranks**fit.slope for fit in fits],
-                        "",
-                        "",
-                    )
-                )
+        most = max(table)
+        for ranks in (256, 1024):
+            print(row(shape, f"{ranks}, projected", project(shape, table[most], most, ranks), "", ""))
 
 
 if __name__ == "__main__":

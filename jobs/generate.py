@@ -3,7 +3,7 @@
 
 The shapes are the three ways in which problems are large:
   constraints  SIZE constraints on one small block: a dense Schur complement
-  blocks       SIZE blocks of order 10 in a chain: a sparse Schur complement
+  blocks       SIZE blocks in a chain: a sparse Schur complement
   order        one block of order SIZE
 
 Each block is built around the optimal pair Y = uu', for random signs u, and a signed graph Laplacian that has
@@ -63,9 +63,9 @@ def subtract_laplacians(signs: list[list[int]], rng: random.Random, objective: d
             objective[k, i, j] += weight * u[i] * u[j]
 
 
-def generate(shape: str, size: int, seed: int, out: TextIO) -> None:
+def generate(shape: str, size: int, seed: int, out: TextIO, chain_order: int = CHAIN_ORDER) -> None:
     rng = random.Random(seed)
-    order = {"constraints": min(size, 3 + math.isqrt(5 * size)), "blocks": CHAIN_ORDER, "order": size}[shape]
+    order = {"constraints": min(size, 3 + math.isqrt(5 * size)), "blocks": chain_order, "order": size}[shape]
     signs = [[rng.choice((-1, 1)) for _ in range(order)] for _ in range(size if shape == "blocks" else 1)]
     constraints = make_constraints(shape, size, signs, rng)
     objective: dict[Position, float] = defaultdict(float)
@@ -98,10 +98,15 @@ def main() -> None:
     parser.add_argument("shape", choices=["constraints", "blocks", "order"])
     parser.add_argument("size", type=int, metavar="SIZE")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument(
+        "--chain-order", type=int, default=CHAIN_ORDER, help="of each of the blocks (default 10)"
+    )
     arguments = parser.parse_args()
+    if arguments.chain_order * (arguments.chain_order - 1) < 4 * CHAIN_LINKS or arguments.chain_order < 0:
+        parser.error("--chain-order must be at least 7, to have room for the links")
     if arguments.size < 1:
         parser.error("SIZE must be positive")
-    generate(arguments.shape, arguments.size, arguments.seed, sys.stdout)
+    generate(arguments.shape, arguments.size, arguments.seed, sys.stdout, arguments.chain_order)
 
 
 if __name__ == "__main__":

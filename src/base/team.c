@@ -57,10 +57,25 @@ bool team_all(Context *context, bool condition) {
     return team_min(context, condition) != 0;
 }
 
+/* In a broadcast tree the root sends the data many times over. Scattered and then gathered, no rank sends
+ * more than twice its length, whatever the rank count. */
+static void broadcast_piece(const Context *context, char *data, int bytes, int root) {
+    const int share =
+        context->size > 2 && bytes / context->size > TEAM_PIECE_BYTES >> 16 ? bytes / context->size : 0;
+    if (share > 0) {
+        MPI_Scatter(data, share, MPI_BYTE,
+                    context->rank == root ? MPI_IN_PLACE : data + (ptrdiff_t)share * context->rank, share,
+                    MPI_BYTE, root, context->comm);
+        MPI_Allgather(MPI_IN_PLACE, share, MPI_BYTE, data, share, MPI_BYTE, context->comm);
+    }
+    const int done = share * context->size;
+    MPI_Bcast(data + done, bytes - done, MPI_BYTE, root, context->comm);
+}
+
 void team_broadcast(Context *context, void *data, size_t bytes, int root) {
     const double start = MPI_Wtime();
     for (size_t done = 0; done < bytes; done += TEAM_PIECE_BYTES) {
-        MPI_Bcast((char *)data + done, piece_of(bytes, done), MPI_BYTE, root, context->comm);
+        broadcast_piece(context, (char *)data + done, piece_of(bytes, done), root);
     }
     book_wait(context, start);
 }

@@ -14,6 +14,9 @@ static const double RAY_MARGIN = 10;
 /* A ray this good is worth an eigenvalue computation. */
 static const double PROMISING_RAY = 0.1;
 
+/* Below this error, rounding may decide a status. */
+static const double NEARLY_SOLVED = 1e-4;
+
 Gauge gauge_make(Pool *pool, const Presolve *presolve, const Space *space) {
     const int64_t free_count = space->free_count;
     const int64_t m = presolve->user->constraint_count;
@@ -90,6 +93,19 @@ static double ray_error(double users_violation, double reduced_violation, double
     return objective > 0 ? fmax(users_violation, RAY_MARGIN * reduced_violation) / objective : INFINITY;
 }
 
+/* How far another order of summation may move either gap. It matters where the solution is huge. */
+static double rounding_of_gaps(const Iterate *iterate) {
+    double size = 0;
+    for (int64_t i = 0; i < iterate->space->length; i++) {
+        size += fabs(iterate->x[i]) * (fabs(iterate->s[i]) / iterate->tau + fabs(iterate->data->c[i]));
+    }
+    team_reduce(iterate->space->context, &size, 1, MPI_SUM);
+    for (int64_t i = 0; i < iterate->data->constraint_count; i++) {
+        size += fabs(iterate->data->b[i] * iterate->y[i]);
+    }
+    return 0.25 * DBL_EPSILON * size;
+}
+
 Measures measure(const Gauge *gauge, const Iterate *iterate) {
     const Presolve *presolve = gauge->presolve;
     const double tau = iterate->tau;
@@ -119,6 +135,11 @@ Measures measure(const Gauge *gauge, const Iterate *iterate) {
     for (int i = 0; i < 6; i++) {
         const double error = isnan(measures.dimacs[i]) ? INFINITY : fabs(measures.dimacs[i]);
         measures.error[AS_SOLUTION] = fmax(measures.error[AS_SOLUTION], error);
+    }
+    if (measures.error[AS_SOLUTION] < NEARLY_SOLVED) {
+        const double gap = fmax(fabs(measures.dimacs[4]), fabs(measures.dimacs[5]));
+        measures.error[AS_SOLUTION] =
+            fmax(measures.error[AS_SOLUTION], gap + rounding_of_gaps(iterate) * unit / gap_scale);
     }
     measures.error[AS_PRIMAL_RAY] =
         ray_error(sqrt(users_ax) / presolve->s_scale, sqrt(reduced_ax), -iterate->cx);
