@@ -1,5 +1,5 @@
-#include "base/array.h"
 #include "cone/cone.h"
+#include "base/array.h"
 
 const Cone *cone_for(ConeKind kind, Scaling scaling) {
     static const Cone *const others[CONE_KIND_COUNT] = {

@@ -1,5 +1,5 @@
-#include "base/array.h"
 #include "newton/backend.h"
+#include "base/array.h"
 
 #include <math.h>
 

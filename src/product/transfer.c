@@ -1,5 +1,5 @@
-#include "base/array.h"
 #include "product/transfer.h"
+#include "base/array.h"
 
 static int holder_of(const Entry *entry, const void *data) {
     const Plan *plan = data;
