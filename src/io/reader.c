@@ -107,6 +107,11 @@ static Status share_structure(Context *context, Problem *problem) {
 }
 
 static Status parse_any(Reader *reader) {
+    /* C forbids even adding 0 to a null pointer, as a loop over an empty list would. */
+    Problem *problem = reader->problem;
+    int64_t section_capacity = 0;
+    TRY(reserve(reader->text.context, &problem->blocks, &reader->block_capacity, 1, sizeof(BlockSpec)));
+    TRY(reserve(reader->text.context, &problem->sections, &section_capacity, 1, sizeof(Section)));
     return looks_like_cbf(&reader->text) ? parse_cbf(reader) : parse_sdpa(reader);
 }
 
