@@ -1,5 +1,7 @@
 """Every cone, and the formats that carry them."""
 
+import os
+
 import models
 import numpy as np
 import problems
@@ -112,8 +114,11 @@ def test_huge_second_order_cone_stays_sparse(tmp_path, backend):
 
 @pytest.mark.parametrize("ranks", [1, 3])
 @pytest.mark.parametrize("scaling", ["nt", "hkm"])
-def test_complex_sdpa(tmp_path, scaling, ranks):
+def test_complex_sdpa(tmp_path, monkeypatch, scaling, ranks):
     """The largest eigenvalue of a Hermitian matrix, with one more constraint that its eigenvector meets."""
+    # OpenBLAS 0.3.21's zgemv reads past a vector of PBLAS's. AddressSanitizer's quarantine would sooner or
+    # later put that vector at the very end of the mapped heap.
+    monkeypatch.setenv("ASAN_OPTIONS", os.environ.get("ASAN_OPTIONS", "") + ":quarantine_size_mb=0")
     rng = np.random.default_rng(ranks)
     c, other = (
         (m + m.conj().T) / 2 for m in rng.standard_normal((2, 50, 50)) + 1j * rng.standard_normal((2, 50, 50))
