@@ -244,11 +244,6 @@ void matrix_divide_both_sides(const Shape *shape, const double *l, double *a) {
     divide(shape, "R", ADJOINT, l, a);
 }
 
-void matrix_inverse_adjoint(const Shape *shape, const double *l, double *a) {
-    matrix_diagonal(shape, NULL, a);
-    divide(shape, "L", ADJOINT, l, a);
-}
-
 /* Picks this place's numbers out of a whole vector. */
 static void take_own(Cycle cycle, int count, int parts, const double *whole, double *own) {
     for (int i = 0; i < count; i += cycle.tile) {

@@ -61,9 +61,6 @@ void matrix_invert_factored(const Shape *shape, const double *l, double *out, do
 /* a = l^-1 a l^-' */
 void matrix_divide_both_sides(const Shape *shape, const double *l, double *a);
 
-/* a = l^-' */
-void matrix_inverse_adjoint(const Shape *shape, const double *l, double *a);
-
 /* y = a x for Hermitian a. `work` holds two vectors. */
 void matrix_apply(const Shape *shape, const double *a, const double *x, double *y, double *work);
 
