@@ -8,14 +8,21 @@ from harness import assert_no_x, assert_no_y, assert_optimal, least_eigenvalue, 
 RANKS = pytest.mark.parametrize("ranks", [1, 3])
 STEPS = pytest.mark.parametrize("step", ["search", "theory"])
 ROUNDING = 1e-6
+STEPS_ON_SEVERAL_RANKS = 60
 
 
-def traced(folder, method, *flags, ranks, seed=1):
+def traced(folder, method, *flags, ranks, seed=1, then=()):
+    """A proven step gains little, and each costs hundreds of messages. So several ranks take the first
+    steps, and one rank goes on from their checkpoint, with the flags `then`; the trace holds them all."""
     problem = problems.planted(seed + ranks, [6, -3, 4], 12)
     flags = ("--method", method, "--trace", folder / "trace.csv", "--group-order", 4, "--tile", 2, *flags)
+    if ranks > 1 and "theory" in flags:
+        flags += ("--checkpoint", folder / "saved")
+        solve(folder, problem, *flags, "--max-iterations", STEPS_ON_SEVERAL_RANKS, ranks=ranks)
+        flags, ranks = flags + then, 1
     assert_optimal(problem, solve(folder, problem, *flags, ranks=ranks))
     trace = np.genfromtxt(folder / "trace.csv", delimiter=",", names=True)
-    assert len(trace) > 5
+    assert len(trace) > 5 and np.array_equal(trace["iteration"], 1 + np.arange(len(trace)))
     return trace
 
 
@@ -53,7 +60,8 @@ def test_wide(tmp_path, scaling, step, ranks):
 @STEPS
 @pytest.mark.parametrize("update", ["large", "small"])
 def test_kernel(tmp_path, update, step, ranks):
-    trace = traced(tmp_path, "kernel", "--step", step, "--update", update, ranks=ranks)
+    flags = ("--step", step, "--update", update)
+    trace = traced(tmp_path, "kernel", *flags, ranks=ranks, then=("--step", "search"))
     assert np.all(trace["sigma"] >= 1 + 2 * np.log(9) - ROUNDING)  # (26), with L at least 8
     assert np.all(trace["psi_before"] - trace["psi"] >= trace["delta"] / (16 * trace["sigma"]))  # Theorem 5.9
 
