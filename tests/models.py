@@ -4,6 +4,7 @@ An element is a flat vector in an orthonormal basis, so that the trace product i
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -14,12 +15,22 @@ def conjugate(a):
     return np.r_[a[0], -a[1:]]
 
 
-def multiply(p, q):
+def doubled_product(p, q):
     """Cayley and Dickson's doubling: (a, b)(c, d) = (ac - d*b, da + bc*)."""
     if len(p) == 1:
         return p * q
     (a, b), (c, d) = np.split(p, 2), np.split(q, 2)
-    return np.r_[multiply(a, c) - multiply(conjugate(d), b), multiply(d, a) + multiply(b, conjugate(c))]
+    times = doubled_product
+    return np.r_[times(a, c) - times(conjugate(d), b), times(d, a) + times(b, conjugate(c))]
+
+
+@cache
+def products_of_units(parts):
+    return np.array([[doubled_product(p, q) for q in np.eye(parts)] for p in np.eye(parts)])
+
+
+def multiply(p, q):
+    return np.einsum("p,q,pqr->r", p, q, products_of_units(len(p)))
 
 
 @dataclass
@@ -84,11 +95,10 @@ def rotate(a):
 
 def exceptional_eigenvalues(x):
     """Those of multiplication by x are the means of two of its own, so the extremes agree."""
-    table = np.array([[multiply(p, q) for q in np.eye(8)] for p in np.eye(8)])
     basis = np.zeros((27, 3, 3, 8))
     for element, (i, j, p, w) in zip(basis, Cone("O", 3).coordinates()):
         element[i, j, p], element[j, i, p] = 1 / w, (-1 if p else 1) / w
-    images = np.einsum("ikp,bkjq,pqr->bijr", x, basis, table, optimize=True)
+    images = np.einsum("ikp,bkjq,pqr->bijr", x, basis, products_of_units(8), optimize=True)
     return np.linalg.eigvalsh(np.einsum("aijr,bijr->ab", basis, images))
 
 
