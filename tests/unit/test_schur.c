@@ -160,9 +160,16 @@ void run_tests(Context *context, Pool *pool) {
                           {CONE_NONNEGATIVE, M, false}};
     BlockSpec large[] = {{CONE_SYMMETRIC, 60, false}, {CONE_NONNEGATIVE, M, false}};
     const double densities[] = {0.001, 0.02, 0.5};
+    const Problem shapes[] = {{M, NULL, COUNT_OF(mixed), .blocks = mixed},
+                              {M, NULL, COUNT_OF(others), .blocks = others},
+                              {M, NULL, COUNT_OF(large), .blocks = large}};
+    /* The density picks the formula, which does not depend on the ranks. So one rank tries every pair, and
+     * each other count of ranks a third of them. */
     for (int i = 0; i < COUNT_OF(densities); i++) {
-        check_problem(context, pool, (Problem){M, NULL, COUNT_OF(mixed), .blocks = mixed}, 2 * densities[i]);
-        check_problem(context, pool, (Problem){M, NULL, COUNT_OF(others), .blocks = others}, densities[i]);
-        check_problem(context, pool, (Problem){M, NULL, COUNT_OF(large), .blocks = large}, densities[i]);
+        for (int k = 0; k < COUNT_OF(shapes); k++) {
+            if (context->size == 1 || (i + k + context->size / 3) % 3 == 0) {
+                check_problem(context, pool, shapes[k], (k == 0 ? 2 : 1) * densities[i]);
+            }
+        }
     }
 }
