@@ -3,7 +3,6 @@
 import getpass
 import json
 import os
-import shutil
 import socket
 import subprocess
 import tempfile
@@ -12,13 +11,12 @@ from pathlib import Path
 
 import problems
 import pytest
-from harness import PROGRAM, ROOT, dimacs, needs
+from harness import ALL_TESTS, PROGRAM, ROOT, dimacs, needs
 
 PATH = os.environ["PATH"] + ":/usr/sbin"
-HAS_SLURM = all(shutil.which(name, path=PATH) for name in ("slurmctld", "slurmd", "sbatch", "munged"))
 HOST = socket.gethostname().split(".")[0]
 pytestmark = needs(
-    HAS_SLURM and os.geteuid() == 0, "root, and Debian's slurmctld, slurmd, slurm-client and munge"
+    ALL_TESTS, "SDPMPI_ALL_TESTS=1, root, and Debian's slurmctld, slurmd, slurm-client and munge"
 )
 
 
