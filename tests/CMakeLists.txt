@@ -7,13 +7,15 @@ if(SDPMPI_SANITIZE)
   list(APPEND environment ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 SDPMPI_SANITIZED=1)
 endif()
 
+set(on_own_core ${CMAKE_CURRENT_SOURCE_DIR}/on_own_core.sh)
+
 add_library(harness OBJECT unit/harness.c unit/sample.c)
 target_link_libraries(harness PUBLIC sdpmpi_objects)
 
 function(add_unit_runs name)
   foreach(ranks ${ARGN})
     add_test(NAME ${name}_on_${ranks}
-             COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:test_${name}>)
+             COMMAND ${on_own_core} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:test_${name}>)
     set_tests_properties(${name}_on_${ranks} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 300)
   endforeach()
 endfunction()
@@ -49,7 +51,7 @@ file(GLOB scripts CONFIGURE_DEPENDS test_*.py)
 foreach(script ${scripts})
   get_filename_component(name ${script} NAME_WE)
   string(REPLACE test_ "" name ${name})
-  add_test(NAME ${name} COMMAND ${SDPMPI_PYTHON} -m pytest -q -p no:cacheprovider ${script})
+  add_test(NAME ${name} COMMAND ${on_own_core} ${SDPMPI_PYTHON} -m pytest -q -p no:cacheprovider ${script})
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 900)
   if(name MATCHES "^tools_") # these test what surrounds the solver, and gain nothing from sanitizers
     set_tests_properties(${name} PROPERTIES LABELS tools)
