@@ -1,6 +1,7 @@
 set(environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
-    PYTHONDONTWRITEBYTECODE=1 SDPMPI_BUILD=${PROJECT_BINARY_DIR} MPIEXEC=${MPIEXEC_EXECUTABLE})
+    PYTHONDONTWRITEBYTECODE=1 SDPMPI_BUILD=${PROJECT_BINARY_DIR} MPIEXEC=${MPIEXEC_EXECUTABLE}
+    MPICC=${MPI_C_COMPILER})
 if(SDPMPI_SANITIZE)
   # Open MPI leaks from modules that are unloaded before the report, where no suppression can name them.
   # The allocation tests count this project's own leaks instead.

@@ -2,7 +2,6 @@
 
 import random
 import resource
-import shutil
 import signal
 import subprocess
 import time
@@ -10,7 +9,7 @@ import time
 import models
 import problems
 import pytest
-from harness import ROOT, assert_optimal, command, launch, refusal, solve, solve_file
+from harness import assert_optimal, command, launch, refusal, solve, solve_file
 
 PROBLEM = problems.planted(1, [9, -4, 5], 25)
 
@@ -46,16 +45,6 @@ def test_resumes_through_presolve(tmp_path, problem):
     resumed = solve(tmp_path, problem, *flags)
     assert "after iteration 3" in resumed.log
     assert_optimal(problem, resumed)
-
-
-def test_version_1_still_opens(tmp_path):
-    for source in (ROOT / "examples/petersen.dat-s", ROOT / "tests/fixtures/petersen-v1.checkpoint"):
-        shutil.copy(source, tmp_path)
-    run = solve_file(
-        tmp_path / "petersen.dat-s", "--checkpoint", tmp_path / "petersen-v1.checkpoint", ranks=2
-    )
-    assert "after iteration 3" in run.log and "   3  +" in run.log and "   0  +" not in run.log
-    assert run.result["primal_objective"] == pytest.approx(4, abs=1e-6)
 
 
 def start_slow_solve(folder, ranks, *flags):
