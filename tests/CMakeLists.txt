@@ -36,6 +36,13 @@ unit_test(api RANKS 4)
 unit_test(faults RANKS 2)
 target_link_options(test_faults PRIVATE LINKER:--wrap=calloc,--wrap=realloc,--wrap=free)
 
+# A machine may have no locale with a decimal comma, so one is made from the sources in Debian's `locales`.
+add_test(NAME make_locale COMMAND localedef -i de_DE -f ISO-8859-1 ./de_DE.ISO-8859-1)
+set_tests_properties(make_locale PROPERTIES FIXTURES_SETUP comma_locale)
+unit_test(locale RANKS 1)
+set_tests_properties(locale_on_1 PROPERTIES FIXTURES_REQUIRED comma_locale
+                     ENVIRONMENT "${environment};LOCPATH=${CMAKE_CURRENT_BINARY_DIR}")
+
 # Built only so that the linters see it; fuzz/run.sh links it.
 add_library(fuzz_reader OBJECT fuzz/fuzz_reader.c)
 target_link_libraries(fuzz_reader PRIVATE sdpmpi_settings)

@@ -1,10 +1,9 @@
 """Files as people and tools write them, and files that must be refused."""
 
 import gzip
-import os
 
 import pytest
-from harness import launch, refusal, solve_file
+from harness import refusal, solve_file
 
 # min 10 x + 20 y, with x >= 1, x + y >= 2, and [5y - 3, 2y; 2y, 6y - 4] semidefinite: the optimum is 30.
 HEADER = "2\n2\n-2 2\n10 20\n"
@@ -65,12 +64,6 @@ def test_every_format_however_it_is_saved(tmp_path, name, saving):
 )
 def test_sdpa_as_people_write_it(tmp_path, text):
     assert optimum_of(tmp_path, text) == pytest.approx(30)
-
-
-def test_locale_has_no_say(tmp_path):
-    (tmp_path / "p").write_text(SPARSE.replace("10 20", "10.0 20.0"))
-    done = launch(1, tmp_path / "p", env={**os.environ, "LC_ALL": "de_DE.UTF-8"})
-    assert "primal objective  3.0000" in done.stdout
 
 
 @pytest.mark.parametrize("name", ["sparse", "cbf"])
