@@ -59,15 +59,15 @@ if(SDPMPI_SANITIZE)
 endif()
 
 # The library's code, as objects that the tests link too.
-file(GLOB library_sources CONFIGURE_DEPENDS src/base/*.c src/dense/*.c src/problem/*.c src/cone/*.c
-     src/product/*.c src/newton/*.c src/method/*.c src/io/*.c src/solver/*.c)
+file(GLOB library_sources CONFIGURE_DEPENDS src/*/*.c)
+list(FILTER library_sources EXCLUDE REGEX "/src/cli/[^/]*$")
 add_library(sdpmpi_objects OBJECT ${library_sources})
 target_include_directories(sdpmpi_objects SYSTEM PRIVATE ${JANSSON_INCLUDE_DIR} ${MUMPS_INCLUDE_DIR}
                            ${CHOLMOD_INCLUDE_DIR})
 target_link_libraries(sdpmpi_objects PUBLIC sdpmpi_settings ${MUMPS_LIBRARIES} ${CHOLMOD_LIBRARY}
                       ${SCALAPACK_LIBRARIES} ${LAPACK_LIBRARIES} ZLIB::ZLIB ${JANSSON_LIBRARY})
 # Only one rank computes each of these kernels' results.
-set_source_files_properties(src/newton/matrix_kernel.c PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+set_source_files_properties(src/schur/matrix_kernel.c PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 
 add_library(sdpmpi_library SHARED)
 add_library(sdpmpi::sdpmpi ALIAS sdpmpi_library)
@@ -76,7 +76,7 @@ set_target_properties(sdpmpi_library PROPERTIES OUTPUT_NAME sdpmpi EXPORT_NAME s
 target_link_libraries(sdpmpi_library PRIVATE $<BUILD_INTERFACE:sdpmpi_objects> PUBLIC MPI::MPI_C)
 target_include_directories(sdpmpi_library PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_link_options(sdpmpi_library PRIVATE LINKER:--version-script=${PROJECT_SOURCE_DIR}/src/solver/exports.map)
+target_link_options(sdpmpi_library PRIVATE LINKER:--version-script=${PROJECT_SOURCE_DIR}/src/api/exports.map)
 
 add_library(sdpmpi_launch OBJECT src/cli/launch.c)
 target_link_libraries(sdpmpi_launch PUBLIC sdpmpi_settings sdpmpi_library)

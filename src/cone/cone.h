@@ -10,8 +10,8 @@
 #define CONE_CONE_H
 
 #include "cone/sparse_slack.h"
-#include "dense/matrix.h"
-#include "problem/problem.h"
+#include "linalg/matrix.h"
+#include "model/problem.h"
 
 typedef struct Cone Cone;
 

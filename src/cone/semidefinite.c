@@ -2,7 +2,7 @@
 #include "cone/semidefinite.h"
 
 #include "base/array.h"
-#include "dense/eigen.h"
+#include "linalg/eigen.h"
 
 #include <math.h>
 

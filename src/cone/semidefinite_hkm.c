@@ -4,7 +4,7 @@
 #include "cone/semidefinite.h"
 
 #include "base/array.h"
-#include "dense/eigen.h"
+#include "linalg/eigen.h"
 
 static double *factor_of(const Block *block, Side side) {
     return block->state + (side == PRIMAL ? 0 : block->shape.length);

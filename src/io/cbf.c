@@ -1,7 +1,7 @@
 /* The Conic Benchmark Format, versions 1 to 3, with this project's extension: a letter after the order of a
  * matrix names its algebra, and its entries then have several parts. */
+#include "io/cbf_form.h"
 #include "io/fields.h"
-#include "io/model.h"
 
 #include <inttypes.h>
 #include <string.h>

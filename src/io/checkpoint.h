@@ -4,7 +4,7 @@
 #ifndef IO_CHECKPOINT_H
 #define IO_CHECKPOINT_H
 
-#include "problem/problem.h"
+#include "model/problem.h"
 
 enum {
     CHECKPOINT_POINTS = 2,

@@ -3,7 +3,7 @@
 #define IO_LISTING_H
 
 #include "io/output.h"
-#include "problem/problem.h"
+#include "model/problem.h"
 
 enum {
     LONGEST_LISTED_LINE = 512

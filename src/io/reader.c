@@ -2,7 +2,7 @@
 
 #include "base/pool.h"
 #include "base/team.h"
-#include "io/model.h"
+#include "io/cbf_form.h"
 
 #include <inttypes.h>
 

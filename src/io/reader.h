@@ -4,7 +4,7 @@
 
 #include "base/pool.h"
 #include "io/text.h"
-#include "problem/problem.h"
+#include "model/problem.h"
 
 typedef enum {
     FORM_AUTO,

@@ -2,8 +2,8 @@
 
 #include "base/array.h"
 #include "base/team.h"
+#include "io/cbf_solution.h"
 #include "io/listing.h"
-#include "io/model_solution.h"
 #include "io/sdpa_body.h"
 
 #include <inttypes.h>

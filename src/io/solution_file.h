@@ -1,9 +1,9 @@
 /* Solutions in CSDP's layout: a line with -y, then lines "1 block row column value" for s and "2 ..." for x.
- * A CBF model gets the same layout in its own terms; see model_solution.h. */
+ * A CBF model gets the same layout in its own terms; see cbf_solution.h. */
 #ifndef IO_SOLUTION_FILE_H
 #define IO_SOLUTION_FILE_H
 
-#include "problem/problem.h"
+#include "model/problem.h"
 
 /* Collective. */
 Status write_solution(Context *context, const char *path, const Problem *problem, Solution *solution);

@@ -6,8 +6,8 @@
 #ifndef NEWTON_REFINE_H
 #define NEWTON_REFINE_H
 
-#include "newton/backend.h"
 #include "newton/iterate.h"
+#include "schur/backend.h"
 
 typedef struct {
     const double *weights; /* of the residuals */

@@ -6,7 +6,7 @@
 #ifndef PRODUCT_SPACE_H
 #define PRODUCT_SPACE_H
 
-#include "product/plan.h"
+#include "product/ownership.h"
 
 typedef struct {
     Context *context;

@@ -1,9 +1,9 @@
 /* The assembly's formulas and the back ends against the plain definition, M y = A G H G' A' y. */
 #include "base/array.h"
 #include "base/team.h"
-#include "newton/assembly.h"
-#include "newton/backend.h"
 #include "sample.h"
+#include "schur/assembly.h"
+#include "schur/backend.h"
 
 #include <math.h>
 

@@ -1,0 +1,167 @@
+/* The public interface. Each call starts with a clean error, and works in the C locale. */
+#include "api/handle.h"
+
+#include "base/team.h"
+#include "driver/solve.h"
+#include "io/output.h"
+#include "io/reader.h"
+#include "io/solution_file.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Returns the caller's locale, for leave(). */
+static locale_t enter(sdpmpi_solver *solver) {
+    solver->context.error = OK;
+    solver->context.message[0] = '\0';
+    return uselocale(solver->c_locale);
+}
+
+static int leave(sdpmpi_solver *solver, locale_t callers) {
+    uselocale(callers);
+    return (int)solver->context.error;
+}
+
+const char *sdpmpi_version(void) {
+    return SDPMPI_VERSION;
+}
+
+sdpmpi_solver *sdpmpi_create(MPI_Comm comm) {
+    sdpmpi_solver *solver = calloc(1, sizeof *solver);
+    locale_t c_locale = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    int ready = solver && c_locale;
+    MPI_Allreduce(MPI_IN_PLACE, &ready, 1, MPI_INT, MPI_MIN, comm);
+    if (!ready || !solver) {
+        if (c_locale) {
+            freelocale(c_locale);
+        }
+        free(solver);
+        return NULL;
+    }
+    solver->c_locale = c_locale;
+    solver->options = default_options();
+    MPI_Comm_dup(comm, &solver->context.comm);
+    MPI_Comm_rank(comm, &solver->context.rank);
+    MPI_Comm_size(comm, &solver->context.size);
+    clock_start(&solver->context.clock);
+    return solver;
+}
+
+void forget_problem(sdpmpi_solver *solver) {
+    problem_free(&solver->problem);
+    solution_free(&solver->solution);
+    solver->result = (Result){0};
+    solver->has_problem = false;
+    solver->source[0] = '\0';
+    solver->is_defined = solver->has_new_entries = solver->is_sorted = false;
+    solver->entry_error[0] = '\0';
+}
+
+void sdpmpi_destroy(sdpmpi_solver *solver) {
+    if (solver) {
+        forget_problem(solver);
+        freelocale(solver->c_locale);
+        MPI_Comm_free(&solver->context.comm);
+        free(solver);
+    }
+}
+
+const char *sdpmpi_error(const sdpmpi_solver *solver) {
+    return solver->context.message;
+}
+
+int sdpmpi_set_option(sdpmpi_solver *solver, const char *name, const char *value) {
+    locale_t callers = enter(solver);
+    set_option(&solver->context, &solver->options, name, value);
+    return leave(solver, callers);
+}
+
+const char *sdpmpi_describe_option(int index, const char **argument, const char **help) {
+    return describe_option(index, argument, help);
+}
+
+void sdpmpi_set_log(sdpmpi_solver *solver, sdpmpi_log_callback *log, void *user) {
+    solver->context.log = log;
+    solver->context.log_user = user;
+}
+
+void sdpmpi_set_stop(sdpmpi_solver *solver, sdpmpi_stop_callback *stop, void *user) {
+    solver->context.stop = stop;
+    solver->context.stop_user = user;
+}
+
+static Status check_usage(sdpmpi_solver *solver) {
+    Context *context = &solver->context;
+    check_options(context, &solver->options);
+    const char *paths[] = {solver->source, solver->options.solution, solver->options.json,
+                           solver->options.trace, solver->options.checkpoint};
+    for (int i = 1; i < COUNT_OF(paths) && context->rank == 0; i++) {
+        for (int earlier = 0; earlier < i && *paths[i]; earlier++) {
+            if (same_file(paths[i], paths[earlier])) {
+                fail(context, ERROR_INPUT, "%s: writing there would replace %s", paths[i],
+                     earlier == 0 ? "the problem" : "another output");
+            }
+        }
+        if (*paths[i]) {
+            output_check(context, paths[i]);
+        }
+    }
+    return agree(context);
+}
+
+int sdpmpi_read(sdpmpi_solver *solver, const char *path) {
+    locale_t callers = enter(solver);
+    Context *context = &solver->context;
+    const ReadingRules rules = {solver->options.duplicates, solver->options.form};
+    forget_problem(solver);
+    snprintf(solver->source, sizeof solver->source, "%s", path);
+    clock_start(&context->clock);
+    clock_enter(&context->clock, PHASE_READ);
+    solver->has_problem =
+        check_usage(solver) == OK && read_problem(context, path, rules, &solver->problem) == OK;
+    clock_enter(&context->clock, PHASE_OTHER);
+    return leave(solver, callers);
+}
+
+static Status solve_and_write(sdpmpi_solver *solver) {
+    Context *context = &solver->context;
+    const Options *options = &solver->options;
+    if (!solver->has_problem || *solver->entry_error) {
+        fail(context, ERROR_INPUT, "%s",
+             solver->has_problem ? solver->entry_error : "there is no problem to solve");
+    }
+    TRY(check_usage(solver));
+    if (!team_all(context, !solver->has_new_entries)) {
+        solver->has_new_entries = false;
+        solver->has_problem = problem_settle(context, &solver->problem, DUPLICATES_SUM, "") == OK;
+        TRY(context->error);
+    }
+    solver->is_sorted = false;
+    const double reading = solver->result.outcome == OUTCOME_NONE ? context->clock.seconds[PHASE_READ] : 0;
+    clock_start(&context->clock);
+    context->clock.seconds[PHASE_READ] = reading;
+    context->deadline = context->clock.since - reading + options->time_limit;
+    context->interrupted = context->out_of_time = false;
+    context->flops = 0;
+    solution_free(&solver->solution);
+    if (solve(context, &solver->problem, options, &solver->solution, &solver->result) != OK) {
+        solver->result = (Result){0};
+        return context->error;
+    }
+    if (*options->solution && solver->result.outcome != OUTCOME_PLANNED) {
+        clock_enter(&context->clock, PHASE_WRITE);
+        TRY(write_solution(context, options->solution, &solver->problem, &solver->solution));
+    }
+    return report_result(context, &solver->result, options->json);
+}
+
+int sdpmpi_solve(sdpmpi_solver *solver) {
+    locale_t callers = enter(solver);
+    solve_and_write(solver);
+    return leave(solver, callers);
+}
+
+const char *sdpmpi_status(const sdpmpi_solver *solver) {
+    return outcome_name(solver->result.outcome);
+}

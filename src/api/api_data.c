@@ -1,0 +1,201 @@
+/* The part of the public interface that takes a problem from memory, and gives the solution back. */
+#include "api/handle.h"
+
+#include "base/array.h"
+#include "base/team.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+_Static_assert((int)CONE_FREE == (int)SDPMPI_FREE && (int)CONE_EXCEPTIONAL == (int)SDPMPI_EXCEPTIONAL,
+               "one numbering");
+
+static Context *clean_context(sdpmpi_solver *solver) {
+    solver->context.error = OK;
+    solver->context.message[0] = '\0';
+    return &solver->context;
+}
+
+static Status copy_structure(Context *context, const double *b, const int *cones, const int64_t *orders,
+                             Problem *problem) {
+    const int64_t m = problem->constraint_count;
+    if (m < 0 || m > MAX_CONSTRAINTS || problem->block_count < 0 || problem->block_count > MAX_TOTAL_ORDER) {
+        return fail(context, ERROR_INPUT,
+                    "the number of constraints or of blocks is negative, or past its limit");
+    }
+    int64_t capacities[2] = {0, 0};
+    TRY(reserve(context, &problem->b, &capacities[0], m, sizeof(double)));
+    TRY(reserve(context, &problem->blocks, &capacities[1], problem->block_count, sizeof(BlockSpec)));
+    for (int64_t i = 0; i < m; i++) {
+        problem->b[i] = b[i];
+        TRY(isfinite(b[i]) ? OK : fail(context, ERROR_INPUT, "b[%" PRId64 "] is not finite", i));
+    }
+    for (int64_t k = 0, total = 0; k < problem->block_count; k++) {
+        const ConeTraits *traits =
+            cones[k] >= 0 && cones[k] < CONE_KIND_COUNT ? traits_of((ConeKind)cones[k]) : NULL;
+        if (!traits || orders[k] < traits->least_order || orders[k] > traits->most_order ||
+            (total += orders[k]) > MAX_TOTAL_ORDER) {
+            return fail(context, ERROR_INPUT,
+                        "block %" PRId64 " has no such cone, or an order outside the limits", k);
+        }
+        problem->blocks[k] = (BlockSpec){.kind = (ConeKind)cones[k], .order = (int32_t)orders[k]};
+    }
+    return OK;
+}
+
+int sdpmpi_define(sdpmpi_solver *solver, int64_t constraints, const double *b, int64_t blocks,
+                  const int *cones, const int64_t *orders) {
+    Context *context = clean_context(solver);
+    forget_problem(solver);
+    clock_start(&context->clock);
+    solver->problem = (Problem){.constraint_count = constraints, .block_count = blocks};
+    copy_structure(context, b, cones, orders, &solver->problem);
+    solver->has_problem = solver->is_defined = agree(context) == OK;
+    return (int)context->error;
+}
+
+static Status add_entry(Context *context, sdpmpi_entry given, Problem *problem) {
+    const bool known = given.block >= 0 && given.block < problem->block_count;
+    given.column =
+        known && traits_of(problem->blocks[given.block].kind)->is_matrix ? given.column : given.row;
+    const int64_t row = MIN(given.row, given.column);
+    const int64_t column = MAX(given.row, given.column);
+    if (known && given.constraint >= SDPMPI_OBJECTIVE && given.constraint < problem->constraint_count &&
+        row >= 0 && column <= INT32_MAX && given.part >= 0 && given.part < 8 && isfinite(given.value)) {
+        const Entry entry = {(int32_t)given.block,
+                             (int32_t)given.constraint + 1,
+                             (int32_t)row,
+                             (int32_t)column,
+                             given.part > 0 && given.row > given.column ? -given.value : given.value,
+                             (uint8_t)given.part,
+                             0};
+        if (is_position_of(problem, &entry)) {
+            return entries_append(context, &problem->entries, entry);
+        }
+    }
+    return fail(context, ERROR_INPUT,
+                "the entry for constraint %" PRId64 ", block %" PRId64 ", row %" PRId64 ", column %" PRId64
+                ", part %" PRId64 " is out of range or not finite",
+                given.constraint, given.block, given.row, given.column, given.part);
+}
+
+int sdpmpi_add_entries(sdpmpi_solver *solver, int64_t count, const sdpmpi_entry *entries) {
+    Context *context = clean_context(solver);
+    if (!solver->is_defined) {
+        return (int)fail(context, ERROR_INPUT, "entries need sdpmpi_define() first");
+    }
+    solver->has_new_entries = true;
+    for (int64_t i = 0; i < count && context->error == OK; i++) {
+        if (add_entry(context, entries[i], &solver->problem) != OK) {
+            snprintf(solver->entry_error, sizeof solver->entry_error, "%s", context->message);
+        }
+    }
+    return (int)context->error;
+}
+
+static bool has_solution(const sdpmpi_solver *solver) {
+    return solver->result.outcome != OUTCOME_NONE && solver->result.outcome != OUTCOME_PLANNED;
+}
+
+double sdpmpi_get(const sdpmpi_solver *solver, const char *name) {
+    const Result *result = &solver->result;
+    const double *e = result->dimacs;
+    const bool solved = has_solution(solver);
+    const struct {
+        const char *name;
+        bool known;
+        double value;
+    } numbers[] = {
+        {"constraints", solver->has_problem, (double)solver->problem.constraint_count},
+        {"blocks", solver->has_problem, (double)solver->problem.block_count},
+        {"primal_objective", solved, result->primal_objective},
+        {"dual_objective", solved, result->dual_objective},
+        {"ray_violation", solved, result->ray_error},
+        {"iterations", solved, result->iterations},
+        {"checkpoint_saved", solved, result->checkpoint_saved && was_stopped(result->outcome)},
+        {"dimacs1", solved, e[0]},
+        {"dimacs2", solved, e[1]},
+        {"dimacs3", solved, e[2]},
+        {"dimacs4", solved, e[3]},
+        {"dimacs5", solved, e[4]},
+        {"dimacs6", solved, e[5]},
+    };
+    for (int i = 0; i < COUNT_OF(numbers); i++) {
+        if (numbers[i].known && strcmp(numbers[i].name, name) == 0) {
+            return numbers[i].value;
+        }
+    }
+    return NAN;
+}
+
+int64_t sdpmpi_get_order(const sdpmpi_solver *solver, int64_t block, int *cone) {
+    if (!solver->has_problem || block < 0 || block >= solver->problem.block_count) {
+        return -1;
+    }
+    if (cone) {
+        *cone = (int)solver->problem.blocks[block].kind;
+    }
+    return solver->problem.blocks[block].order;
+}
+
+int sdpmpi_get_y(sdpmpi_solver *solver, double *y) {
+    Context *context = clean_context(solver);
+    if (!has_solution(solver)) {
+        return (int)fail(context, ERROR_INPUT, "there is no solution");
+    }
+    array_copy(solver->problem.constraint_count, solver->solution.y, y);
+    return SDPMPI_OK;
+}
+
+static int64_t first_of_block(const Entries *entries, int64_t block) {
+    int64_t low = 0;
+    for (int64_t high = entries->count; low < high;) {
+        const int64_t middle = (low + high) / 2;
+        *(entries->items[middle].block < block ? &low : &high) =
+            middle + (entries->items[middle].block < block);
+    }
+    return low;
+}
+
+static int to_root(const Entry *entry, const void *root) {
+    (void)entry;
+    return *(const int *)root;
+}
+
+static Status gather_block(Context *context, const Entries *entries, int64_t block, BlockSpec spec, int root,
+                           double *out) {
+    const int64_t first = first_of_block(entries, block);
+    const Entries own = {entries->count > 0 ? entries->items + first : NULL,
+                         first_of_block(entries, block + 1) - first, 0};
+    const ConeTraits *traits = traits_of(spec.kind);
+    const int64_t stride = traits->is_matrix ? spec.order : 0;
+    Entries all = {0};
+    if (entries_route(context, &own, to_root, &root, &all) == OK && context->rank == root && out) {
+        array_zero(spec.order * MAX(stride, 1) * traits->parts, out);
+        for (const Entry *e = all.items; e < all.items + all.count; e++) {
+            out[(e->column + e->row * stride) * traits->parts + (int)e->part] =
+                e->part == 0 ? e->value : -e->value;
+            out[(e->row + e->column * stride) * traits->parts + (int)e->part] = e->value;
+        }
+    }
+    entries_free(&all);
+    return context->error;
+}
+
+int sdpmpi_get_block(sdpmpi_solver *solver, int64_t block, int root, double *x, double *s) {
+    Context *context = clean_context(solver);
+    if (!has_solution(solver) || sdpmpi_get_order(solver, block, NULL) < 0 || root < 0 ||
+        root >= context->size) {
+        fail(context, ERROR_INPUT, "there is no solution, no block %" PRId64 ", or no rank %d", block, root);
+    } else if (!solver->is_sorted) {
+        solver->is_sorted = entries_sort(context, &solver->solution.x) == OK &&
+                            entries_sort(context, &solver->solution.s) == OK;
+    }
+    if (agree(context) == OK &&
+        gather_block(context, &solver->solution.x, block, solver->problem.blocks[block], root, x) == OK) {
+        gather_block(context, &solver->solution.s, block, solver->problem.blocks[block], root, s);
+    }
+    return (int)context->error;
+}

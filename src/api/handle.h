@@ -1,0 +1,31 @@
+/* What the public handle holds. */
+#ifndef API_HANDLE_H
+#define API_HANDLE_H
+
+#include "driver/options.h"
+#include "driver/result.h"
+#include "sdpmpi.h"
+
+#include <locale.h>
+
+struct sdpmpi_solver {
+    Context context;
+    Options options;
+    locale_t c_locale;
+
+    Problem problem;
+    char source[PATH_MAX]; /* the file that it came from */
+    bool has_problem;
+    bool is_defined;      /* by sdpmpi_define() */
+    bool has_new_entries; /* on this rank, since it was settled */
+    char entry_error[MESSAGE_CAPACITY];
+
+    Solution solution;
+    bool is_sorted;
+    Result result;
+};
+
+/* Local. */
+void forget_problem(sdpmpi_solver *solver);
+
+#endif

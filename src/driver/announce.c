@@ -1,0 +1,61 @@
+#include "driver/announce.h"
+
+#include "base/team.h"
+#include "linalg/blas.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+void log_shape(Context *context, const char *label, const Problem *problem) {
+    char text[MESSAGE_CAPACITY / 2] = "";
+    for (ConeKind kind = 0; kind < CONE_KIND_COUNT; kind++) {
+        int64_t count = 0;
+        int64_t total = 0;
+        int largest = 0;
+        for (const BlockSpec *spec = problem->blocks; spec < problem->blocks + problem->block_count; spec++) {
+            count += spec->kind == kind;
+            total += spec->kind == kind ? spec->order : 0;
+            largest = MAX(largest, spec->kind == kind ? spec->order : 0);
+        }
+        const size_t used = strlen(text);
+        if (count > 0 && traits_of(kind)->is_separable) {
+            snprintf(text + used, sizeof text - used, ", %" PRId64 " %s", total, traits_of(kind)->name);
+        } else if (count > 0) {
+            snprintf(text + used, sizeof text - used, ", %" PRId64 " %s block%s %d", count,
+                     traits_of(kind)->name, count > 1 ? "s of order up to" : " of order", largest);
+        }
+    }
+    const double entries = team_sum(context, (double)problem->entries.count);
+    log_line(context, "%-9s %" PRId64 " constraints%s, %.0f entries", label, problem->constraint_count, text,
+             entries);
+}
+
+void log_plan(Context *context, const Problem *problem, const Strategy *strategy, const Result *result,
+              const MemoryEstimate *memory) {
+    const Plan *plan = &strategy->plan;
+    const int rows = grid_rows_for(plan->ranks);
+    int64_t on_groups = 0;
+    int largest_group = 1;
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        on_groups += plan->owners[block].ranks > 1;
+        largest_group = MAX(largest_group, plan->owners[block].ranks);
+    }
+    log_line(context, "ranks     %d of %d, with %d BLAS thread%s each (kernel %s)", plan->ranks,
+             memory->ranks, result->threads, result->threads == 1 ? "" : "s", blas_kernel_name());
+    if (on_groups > 0) {
+        log_line(context, "groups    %" PRId64 " of the blocks, on up to %d ranks each", on_groups,
+                 largest_group);
+    }
+    if (strategy->analysis.backend == BACKEND_SPARSE) {
+        log_line(context, "schur     sparse, with about %.2g entries in its factor (%s)",
+                 strategy->analysis.factor_entries, strategy->analysis.small ? "CHOLMOD" : "MUMPS");
+    } else {
+        log_line(context, "schur     dense, on a %d x %d grid with tiles of %d%s", rows, plan->ranks / rows,
+                 strategy->schur_tile, strategy->single_budget > 0 ? ", in single precision first" : "");
+    }
+    log_line(context, "method    %s, %s scaling", result->method,
+             strategy->scaling == SCALING_NT ? "NT" : "HKM");
+    log_line(context, "memory    about %.0f MB on the busiest rank, %.0f MB in all", memory->busiest / 1e6,
+             memory->total / 1e6);
+}

@@ -1,0 +1,134 @@
+#include "driver/result.h"
+
+#include "base/machine.h"
+#include "base/team.h"
+#include "io/output.h"
+#include "sdpmpi.h"
+
+#include <jansson.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+const char *outcome_name(Outcome outcome) {
+    static const char *const names[] = {
+        "unsolved",        "optimal",    "primal_infeasible", "dual_infeasible",   "near_optimal", "stalled",
+        "iteration_limit", "time_limit", "interrupted",       "strictly_feasible", "no_interior",  "planned",
+    };
+    return names[outcome];
+}
+
+bool was_stopped(Outcome outcome) {
+    return outcome == OUTCOME_ITERATION_LIMIT || outcome == OUTCOME_TIME_LIMIT ||
+           outcome == OUTCOME_INTERRUPTED;
+}
+
+static void log_summary(Context *context, const Result *result, const Usage *usage) {
+    log_line(context, "%s", "");
+    log_line(context, "status            %s", outcome_name(result->outcome));
+    if (!isnan(result->eigenvalue_bound)) {
+        log_line(context,
+                 "least eigenvalue  at most %.1e for any feasible point, as a share of 1 + its trace",
+                 result->eigenvalue_bound);
+    } else if (isnan(result->ray_error)) {
+        const double *e = result->dimacs;
+        log_line(context, "primal objective  %.10e", result->primal_objective);
+        log_line(context, "dual objective    %.10e", result->dual_objective);
+        log_line(context, "DIMACS errors     %.1e %.1e %.1e %.1e %.1e %.1e", e[0], e[1], e[2], e[3], e[4],
+                 e[5]);
+    } else {
+        log_line(context, "ray violation     %.1e for each unit of objective", result->ray_error);
+    }
+    log_line(context, "iterations        %d", result->iterations);
+    char phases[256] = "";
+    for (int phase = 1; phase <= PHASE_COUNT; phase++) {
+        snprintf(phases + strlen(phases), sizeof phases - strlen(phases), "%s%s %.2f", phase > 1 ? ", " : "",
+                 phase_name(phase % PHASE_COUNT), usage->seconds[phase % PHASE_COUNT]);
+    }
+    log_line(context, "seconds           %.2f (%s)", usage->total, phases);
+}
+
+/* JSON has no NaN. */
+static json_t *number(double value) {
+    return isfinite(value) ? json_real(value) : json_null();
+}
+
+static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
+    json_t *dimacs = json_array();
+    json_t *peaks = json_array();
+    json_t *flops = json_array();
+    json_t *seconds = json_pack("{sf}", "total", usages[0].total);
+    json_t *busy = json_object();
+    int failures = 0;
+    for (int i = 0; i < 6; i++) {
+        failures |= json_array_append_new(dimacs, number(result->dimacs[i]));
+    }
+    for (int rank = 0; rank < ranks; rank++) {
+        failures |= json_array_append_new(peaks, json_integer((json_int_t)usages[rank].peak_bytes));
+        failures |= json_array_append_new(flops, number(usages[rank].flops));
+    }
+    for (Phase phase = 0; phase < PHASE_COUNT; phase++) {
+        double least = INFINITY;
+        double greatest = 0;
+        for (int rank = 0; rank < MIN(ranks, result->ranks_used); rank++) {
+            least = fmin(least, usages[rank].busy[phase]);
+            greatest = fmax(greatest, usages[rank].busy[phase]);
+        }
+        failures |= json_object_set_new(seconds, phase_name(phase), number(usages[0].seconds[phase]));
+        failures |= json_object_set_new(busy, phase_name(phase),
+                                        json_pack("{sfsf}", "least", least, "greatest", greatest));
+    }
+    json_t *root =
+        json_pack("{ss so so so so so si ss ss si si si so so so sI so ss}", "status",
+                  outcome_name(result->outcome), "primal_objective", number(result->primal_objective),
+                  "dual_objective", number(result->dual_objective), "dimacs", dimacs, "ray_violation",
+                  number(result->ray_error), "eigenvalue_bound", number(result->eigenvalue_bound),
+                  "iterations", result->iterations, "method", result->method, "schur", result->backend,
+                  "ranks", ranks, "ranks_used", result->ranks_used, "threads", result->threads, "seconds",
+                  seconds, "busy_seconds", busy, "peak_memory_bytes", peaks, "estimated_memory_bytes",
+                  (json_int_t)fmin(result->memory_estimate, 9e18), "flops", flops, "version", SDPMPI_VERSION);
+    if (failures) {
+        json_decref(root);
+    }
+    return failures ? NULL : root;
+}
+
+static void write_json(Context *context, const char *path, const Result *result, const Usage *usages) {
+    json_t *root = to_json(result, usages, context->size);
+    char *text = root ? json_dumps(root, JSON_INDENT(2)) : NULL;
+    Output output = {.context = context};
+    if (!text) {
+        fail(context, ERROR_RESOURCE, "%s: out of memory", path);
+    } else if (output_open(context, path, &output) == OK) {
+        output_write(&output, text, strlen(text));
+        output_write(&output, "\n", 1);
+    }
+    output_close(&output);
+    free(text);
+    json_decref(root);
+}
+
+Status report_result(Context *context, const Result *result, const char *json_path) {
+    Usage usage = {
+        .total = clock_total(&context->clock), .peak_bytes = peak_resident_bytes(), .flops = context->flops};
+    for (Phase phase = 0; phase < PHASE_COUNT; phase++) {
+        usage.seconds[phase] = context->clock.seconds[phase];
+        usage.busy[phase] = fmax(0, context->clock.seconds[phase] - context->clock.waited[phase]);
+    }
+    if (result->outcome != OUTCOME_PLANNED) {
+        log_summary(context, result, &usage);
+    }
+    if (!*json_path) {
+        return OK;
+    }
+    Pool pool = {.context = context};
+    Usage *usages = NEW(&pool, Usage, context->size);
+    if (agree(context) == OK) {
+        team_gather_all(context, &usage, sizeof usage, usages);
+        if (context->rank == 0) {
+            write_json(context, json_path, result, usages);
+        }
+    }
+    pool_release(&pool);
+    return agree(context);
+}

@@ -1,0 +1,12 @@
+/* One whole solve: presolve, plan, iterate, and undo the presolve. */
+#ifndef DRIVER_SOLVE_H
+#define DRIVER_SOLVE_H
+
+#include "driver/options.h"
+#include "driver/result.h"
+
+/* Collective. The problem must be settled. Every rank gets the result; a dry run gives no solution. */
+Status solve(Context *context, const Problem *problem, const Options *options, Solution *solution,
+             Result *result);
+
+#endif

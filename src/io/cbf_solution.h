@@ -1,0 +1,31 @@
+/* The solution of a CBF model in the model's own terms: its scalar variables, and for each cone the value in
+ * it and the multiplier. The blocks are the matrix constraints, the matrix variables, then one for all scalar
+ * constraints and one for all scalar variables. */
+#ifndef IO_CBF_SOLUTION_H
+#define IO_CBF_SOLUTION_H
+
+#include "io/cbf_form.h"
+
+/* What a solution file lists. */
+typedef struct {
+    int64_t variable_count;
+    double *variables;
+    int64_t block_count;
+    BlockSpec *blocks;
+    Entries values;
+    Entries multipliers;
+    bool may_be_dense; /* when it is read */
+} Listed;
+
+/* Local. The shape of the listing, with zero variables and no entries. */
+Listed listed_shape(Pool *pool, const Problem *problem);
+
+/* Collective. Fills a listing of that shape. */
+Status list_model_solution(Context *context, const Problem *problem, const Solution *solution,
+                           Listed *listed);
+
+/* Collective. The other way; y must have room. */
+Status unlist_model_solution(Context *context, const Problem *problem, const Listed *listed,
+                             Solution *solution);
+
+#endif

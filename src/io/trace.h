@@ -1,0 +1,24 @@
+/* The CSV file of a method's own measures, a row for each step. It is written as the solve goes, by rank 0.
+ * Every function is local, and records failures in the context. */
+#ifndef IO_TRACE_H
+#define IO_TRACE_H
+
+#include "method/method.h"
+
+#include <stdio.h>
+
+typedef struct {
+    Context *context;
+    const char *path;
+    FILE *file;
+    int columns;
+} Trace;
+
+/* An empty path means no trace. */
+void trace_open(Context *context, const char *path, const Method *method, bool continued, Trace *trace);
+void trace_write(const Trace *trace, int iteration, const Work *work);
+
+/* Safe on a zeroed trace. */
+void trace_close(Trace *trace);
+
+#endif

@@ -1,0 +1,290 @@
+#include "linalg/factor.h"
+
+#include "base/array.h"
+#include "base/simd.h"
+#include "base/team.h"
+#include "linalg/fortran.h"
+#include "linalg/pipeline.h"
+
+#include <math.h>
+#include <string.h>
+#ifdef __SSE__
+#include <limits.h>
+#include <xmmintrin.h>
+#endif
+
+/* Work between two chances to report progress or stop, per rank: a few seconds. */
+static const double STAGE_FLOPS = 1e11;
+static const int FIRST = 1;
+
+#define BY_PRECISION(factor, for_float, for_double) ((factor)->single ? (for_float) : (for_double))
+
+Factor factor_make(Pool *pool, const Grid *grid, int order, int tile) {
+    Factor factor = {
+        .context = pool->context, .order = order, .layout = layout_make(grid, order, order, tile)};
+    factor.entries = NEW(pool, double, (int64_t)factor.layout.stride *factor.layout.columns);
+    factor.own = NEW(pool, double, grid->rows == 1 ? pipeline_work_length(&factor.layout, order) : order);
+    if (factor.entries) { /* claim the pages now, so that a shortage shows at once and not when floats give
+                             out */
+        array_zero((int64_t)factor.layout.stride * factor.layout.columns, factor.entries);
+    }
+    return factor;
+}
+
+static int64_t qr_work_length(const Layout *layout) {
+    return (int64_t)layout->down.tile * (layout->rows + layout->columns + layout->down.tile);
+}
+
+Factor factor_make_tall(Pool *pool, const Grid *grid, int rows, int order, int tile) {
+    Factor factor = {pool->context, order, layout_make(grid, rows, order, tile), .tall = true};
+    factor.entries = NEW(pool, double, (int64_t)factor.layout.stride *order);
+    factor.own = NEW(pool, double, factor.layout.stride);
+    factor.reflectors = NEW(pool, double, order + qr_work_length(&factor.layout));
+    return factor;
+}
+
+static int64_t offset_of(const Factor *factor, int row, int column) {
+    return row + (int64_t)column * factor->layout.stride;
+}
+
+/* The first local row on or below the diagonal. */
+static int first_lower_row(const Factor *factor, int local_column) {
+    return cycle_count(factor->layout.down, cycle_global(factor->layout.across, local_column));
+}
+
+void factor_clear(Factor *factor, bool single) {
+    factor->single = single;
+    const size_t size = BY_PRECISION(factor, sizeof(float), sizeof(double));
+    for (int j = 0; j < factor->layout.columns; j++) {
+        const int first = first_lower_row(factor, j - j % factor->layout.across.tile);
+        memset((char *)factor->entries + (size_t)offset_of(factor, first, j) * size, 0,
+               (size_t)(factor->layout.rows - first) * size);
+    }
+}
+
+FOR_EACH_CPU void factor_add(Factor *factor, int column, const int *rows, const double *values, int stride,
+                             int count, double weight) {
+    const int64_t start = offset_of(factor, 0, column);
+    if (factor->single) {
+        float *entries = (float *)factor->entries + start;
+        for (int64_t i = 0; i < count; i++) {
+            entries[rows[i]] += (float)(weight * values[i * stride]);
+        }
+    } else {
+        double *entries = (double *)factor->entries + start;
+        for (int64_t i = 0; i < count; i++) {
+            entries[rows[i]] += weight * values[i * stride];
+        }
+    }
+}
+
+void factor_add_run(Factor *factor, int64_t offset, const double *values, int count) {
+    if (factor->single) {
+        for (int i = 0; i < count; i++) {
+            ((float *)factor->entries)[offset + i] += (float)values[i];
+        }
+    } else {
+        array_add(count, 1, values, (double *)factor->entries + offset);
+    }
+}
+
+static bool holds_diagonal(const Factor *factor, int local_column) {
+    const Layout *layout = &factor->layout;
+    return cycle_owner(layout->down, cycle_global(layout->across, local_column)) == layout->down.place;
+}
+
+void factor_diagonal(const Factor *factor, double *diagonal) {
+    array_zero(factor->order, diagonal);
+    for (int j = 0; j < factor->layout.columns; j++) {
+        if (holds_diagonal(factor, j)) {
+            const int64_t offset = offset_of(factor, first_lower_row(factor, j), j);
+            diagonal[cycle_global(factor->layout.across, j)] =
+                BY_PRECISION(factor, (double)((const float *)factor->entries)[offset],
+                             ((const double *)factor->entries)[offset]);
+        }
+    }
+    team_reduce(factor->context, diagonal, factor->order, MPI_SUM);
+}
+
+FOR_EACH_CPU void factor_equilibrate(Factor *factor, const double *scales, double diagonal) {
+    const Layout *layout = &factor->layout;
+    double *row_scales = factor->own;
+    for (int i = 0; i < layout->rows; i++) {
+        row_scales[i] = scales[cycle_global(layout->down, i)];
+    }
+    for (int j = 0; j < layout->columns; j++) {
+        const double scale = scales[cycle_global(layout->across, j)];
+        const int first = first_lower_row(factor, j);
+        float *floats = (float *)factor->entries + offset_of(factor, 0, j);
+        double *doubles = (double *)factor->entries + offset_of(factor, 0, j);
+        if (factor->single) {
+            for (int i = first; i < layout->rows; i++) {
+                /* Products of entries below this would be subnormal, which is very slow. */
+                const float entry = (float)(floats[i] * row_scales[i] * scale);
+                floats[i] = fabsf(entry) < 1e-12F ? 0 : entry;
+            }
+        } else {
+            for (int i = first; i < layout->rows; i++) {
+                doubles[i] *= row_scales[i] * scale;
+            }
+        }
+        if (holds_diagonal(factor, j) && factor->single) {
+            floats[first] = (float)diagonal;
+        } else if (holds_diagonal(factor, j)) {
+            doubles[first] = diagonal;
+        }
+    }
+}
+
+/* Arithmetic on subnormal numbers is many times slower, and floats reach them. Returns the mode to restore.
+ */
+static unsigned flush_subnormals(void) {
+#ifdef __SSE__
+    const unsigned mode = _mm_getcsr();
+    _mm_setcsr(mode | 0x8040);
+    return mode;
+#else
+    return 0;
+#endif
+}
+
+static void restore_subnormals(unsigned mode) {
+#ifdef __SSE__
+    _mm_setcsr(mode);
+#endif
+    (void)mode;
+}
+
+/* Factors `width` columns from `first` on, and updates the rest of the matrix. */
+static bool eliminate(Factor *factor, int first, int width) {
+    const float float_values[2] = {1, -1};
+    const double double_values[2] = {1, -1};
+    const void *one = BY_PRECISION(factor, (const void *)&float_values[0], (const void *)&double_values[0]);
+    const void *minus_one =
+        BY_PRECISION(factor, (const void *)&float_values[1], (const void *)&double_values[1]);
+    const int *descriptor = factor->layout.descriptor;
+    const int corner = first + 1;
+    const int below = corner + width;
+    const int rest = factor->order - first - width;
+    void *a = factor->entries;
+    int info = 0;
+    BY_PRECISION(factor, pspotrf_, pdpotrf_)("L", &width, a, &corner, &corner, descriptor, &info, 1);
+    if (!team_all(factor->context, info == 0)) {
+        return false;
+    }
+    if (rest > 0) {
+        BY_PRECISION(factor, pstrsm_, pdtrsm_)
+        ("R", "L", "T", "N", &rest, &width, one, a, &corner, &corner, descriptor, a, &below, &corner,
+         descriptor);
+        BY_PRECISION(factor, pssyrk_, pdsyrk_)
+        ("L", "N", &rest, &width, minus_one, a, &below, &corner, descriptor, one, a, &below, &below,
+         descriptor);
+    }
+    return true;
+}
+
+bool factor_cholesky(Factor *factor) {
+    Context *context = factor->context;
+    const int tile = factor->layout.down.tile;
+    for (int j = 0; j < factor->layout.columns; j++) {
+        context->flops +=
+            2.0 * cycle_global(factor->layout.across, j) * (factor->layout.rows - first_lower_row(factor, j));
+    }
+    if (factor->layout.down.places == 1) {
+        const unsigned mode = flush_subnormals();
+        const bool positive = pipeline_cholesky(&(Pipeline){&factor->layout, factor->order, factor->single,
+                                                            factor->entries, factor->own, context});
+        restore_subnormals(mode);
+        return positive;
+    }
+    for (int first = 0, width = 0; first < factor->order; first += width) {
+        const double left = factor->order - first;
+        const double tiles = ceil(STAGE_FLOPS * context->size / (left * left * tile));
+        width = (int)fmin(left, tiles * tile);
+        if (first > 0 && pause_for_stop(context, "factoring", 1 - pow(left / factor->order, 3))) {
+            return false;
+        }
+        const unsigned mode = flush_subnormals();
+        const bool positive = eliminate(factor, first, width);
+        restore_subnormals(mode);
+        if (!positive) {
+            return false;
+        }
+    }
+    return true;
+}
+
+bool factor_qr(Factor *factor) {
+    Context *context = factor->context;
+    const int *descriptor = factor->layout.descriptor;
+    const int tile = factor->layout.down.tile;
+    const int work_length = (int)MIN(qr_work_length(&factor->layout), INT_MAX);
+    double *work = factor->reflectors + factor->order;
+    context->flops += 2.0 * factor->layout.rows * factor->order * factor->order;
+    for (int first = 0, width = 0; first < factor->order; first += width) {
+        const int corner = first + 1;
+        const int height = descriptor[2] - first;
+        const double left = factor->order - first;
+        width = (int)fmin(left, tile * ceil(STAGE_FLOPS * context->size / (4 * left * height * tile)));
+        if (first > 0 && pause_for_stop(context, "factoring", 1 - pow(left / factor->order, 2))) {
+            return false;
+        }
+        const int beside = corner + width;
+        const int rest = factor->order - first - width;
+        int info = 0;
+        pdgeqrf_(&height, &width, factor->entries, &corner, &corner, descriptor, factor->reflectors, work,
+                 &work_length, &info);
+        if (rest > 0 && info == 0) {
+            pdormqr_("L", "T", &height, &rest, &width, factor->entries, &corner, &corner, descriptor,
+                     factor->reflectors, factor->entries, &corner, &beside, descriptor, work, &work_length,
+                     &info, 1, 1);
+        }
+        if (!team_all(context, info == 0)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+void factor_solve(const Factor *factor, double *x) {
+    const Layout column = layout_make(factor->layout.grid, factor->order, 1, factor->layout.down.tile);
+    const int count = column.rows * column.columns;
+    /* A residual may be far outside the range of floats. */
+    const double size = factor->single ? sqrt(array_dot(factor->order, x, x)) + 1e-300 : 1;
+    float *floats = (float *)factor->own;
+    for (int i = 0; i < count; i++) {
+        if (factor->single) {
+            floats[i] = (float)(x[cycle_global(column.down, i)] / size);
+        } else {
+            factor->own[i] = x[cycle_global(column.down, i)];
+        }
+    }
+    for (int pass = 0; pass < 2; pass++) {
+        BY_PRECISION(factor, pstrsv_, pdtrsv_)
+        (factor->tall ? "U" : "L", (pass == 0) != factor->tall ? "N" : "T", "N", &factor->order,
+         factor->entries, &FIRST, &FIRST, factor->layout.descriptor, factor->own, &FIRST, &FIRST,
+         column.descriptor, &FIRST);
+    }
+    array_zero(factor->order, x);
+    for (int i = 0; i < count; i++) {
+        x[cycle_global(column.down, i)] = BY_PRECISION(factor, floats[i] * size, factor->own[i]);
+    }
+    team_reduce(factor->context, x, factor->order, MPI_SUM);
+}
+
+const double *factor_least_norm(const Factor *factor, const double *x) {
+    const int *descriptor = factor->layout.descriptor;
+    const Layout column = layout_make(factor->layout.grid, descriptor[2], 1, factor->layout.down.tile);
+    const int work_length = (int)MIN(qr_work_length(&factor->layout), INT_MAX);
+    for (int i = 0; i < column.rows; i++) {
+        const int row = cycle_global(column.down, i);
+        factor->own[i] = row < factor->order ? x[row] : 0;
+    }
+    int info = 0;
+    pdtrsv_("U", "T", "N", &factor->order, factor->entries, &FIRST, &FIRST, descriptor, factor->own, &FIRST,
+            &FIRST, column.descriptor, &FIRST);
+    pdormqr_("L", "N", &descriptor[2], &FIRST, &factor->order, factor->entries, &FIRST, &FIRST, descriptor,
+             factor->reflectors, factor->own, &FIRST, &FIRST, column.descriptor,
+             factor->reflectors + factor->order, &work_length, &info, 1, 1);
+    return factor->own;
+}

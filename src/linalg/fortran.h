@@ -1,0 +1,69 @@
+/* Prototypes of BLAS, LAPACK, BLACS, PBLAS and ScaLAPACK, with 32-bit integers. Routines that differ only
+ * in their number type share a function type. The trailing size_t arguments are the lengths of the
+ * strings, which Fortran passes unseen. Only src/linalg includes this file. */
+#ifndef LINALG_FORTRAN_H
+#define LINALG_FORTRAN_H
+
+#include <mpi.h>
+#include <stddef.h>
+
+typedef const int *In;
+typedef const char *Flag;
+
+typedef void Gemm(Flag, Flag, In m, In n, In k, const void *alpha, const void *a, In lda, const void *b,
+                  In ldb, const void *beta, void *c, In ldc, size_t, size_t);
+typedef void Gemv(Flag, In m, In n, const void *alpha, const void *a, In lda, const void *x, In incx,
+                  const void *beta, void *y, In incy, size_t);
+typedef void Symv(Flag, In n, const void *alpha, const void *a, In lda, const void *x, In incx,
+                  const void *beta, void *y, In incy, size_t);
+typedef void Trsm(Flag, Flag, Flag, Flag, In m, In n, const void *alpha, const void *a, In lda, void *b,
+                  In ldb, size_t, size_t, size_t, size_t);
+typedef void Trsv(Flag, Flag, Flag, In n, const void *a, In lda, void *x, In incx, size_t, size_t, size_t);
+typedef void Potrf(Flag, In n, void *a, In lda, int *info, size_t);
+
+Gemm sgemm_, dgemm_, zgemm_;
+Gemv dgemv_, zgemv_;
+Symv dsymv_, zhemv_;
+
+Trsm strsm_, dtrsm_, ztrsm_;
+Trsv dtrsv_, ztrsv_;
+Potrf spotrf_, dpotrf_, zpotrf_, dpotri_, zpotri_;
+
+void dsyevd_(Flag, Flag, In n, double *a, In lda, double *w, double *work, In lwork, int *iwork, In liwork,
+             int *info, size_t, size_t);
+void zheevd_(Flag, Flag, In n, double *a, In lda, double *w, double *work, In lwork, double *rwork, In lrwork,
+             int *iwork, In liwork, int *info, size_t, size_t);
+
+int Csys2blacs_handle(MPI_Comm comm);
+void Cfree_blacs_system_handle(int handle);
+void Cblacs_gridinit(int *context, Flag order, int rows, int columns);
+void Cblacs_gridexit(int context);
+
+/* A distributed argument: its local array, the row and column where it starts, and its descriptor. */
+#define SPREAD const void *, In, In, In
+#define SPREAD_OUT void *, In, In, In
+
+typedef void Pgemm(Flag, Flag, In m, In n, In k, const void *alpha, SPREAD, SPREAD, const void *beta,
+                   SPREAD_OUT);
+typedef void Psyrk(Flag, Flag, In n, In k, const void *alpha, SPREAD, const void *beta, SPREAD_OUT);
+typedef void Ptrsm(Flag, Flag, Flag, Flag, In m, In n, const void *alpha, SPREAD, SPREAD_OUT);
+typedef void Ptrsv(Flag, Flag, Flag, In n, SPREAD, SPREAD_OUT, In incx);
+typedef void Ptran(In m, In n, const void *alpha, SPREAD, const void *beta, SPREAD_OUT);
+typedef void Ppotrf(Flag, In n, SPREAD_OUT, int *info, size_t);
+
+Pgemm pdgemm_, pzgemm_;
+Psyrk pssyrk_, pdsyrk_;
+Ptrsm pstrsm_, pdtrsm_, pztrsm_;
+Ptrsv pstrsv_, pdtrsv_, pztrsv_;
+Ptran pdtran_, pztranc_;
+Ppotrf pspotrf_, pdpotrf_, pzpotrf_, pdpotri_, pzpotri_;
+
+void pdsyevd_(Flag, Flag, In n, SPREAD_OUT, double *w, SPREAD_OUT, double *work, In lwork, int *iwork,
+              In liwork, int *info, size_t, size_t);
+void pzheevd_(Flag, Flag, In n, SPREAD_OUT, double *w, SPREAD_OUT, double *work, In lwork, double *rwork,
+              In lrwork, int *iwork, In liwork, int *info, size_t, size_t);
+void pdormqr_(Flag, Flag, In m, In n, In k, SPREAD, const double *tau, SPREAD_OUT, double *work, In lwork,
+              int *info, size_t, size_t);
+void pdgeqrf_(In m, In n, SPREAD_OUT, double *tau, double *work, In lwork, int *info);
+
+#endif

@@ -1,0 +1,57 @@
+#include "linalg/grid.h"
+
+#include "linalg/fortran.h"
+
+Grid grid_place(int size, int rows, int rank) {
+    return (Grid){.rows = rows, .columns = size / rows, .row = rank % rows, .column = rank / rows};
+}
+
+int grid_rows_for(int size) {
+    /* A flat grid keeps whole columns on one rank, which spares the assembly its messages. */
+    int rows = 1;
+    for (int candidate = 2; 2 * candidate * candidate <= size; candidate++) {
+        rows = size % candidate == 0 ? candidate : rows;
+    }
+    return rows;
+}
+
+void grid_open(Grid *grid, MPI_Comm parent, int first_rank) {
+    MPI_Group all = MPI_GROUP_NULL;
+    MPI_Group members = MPI_GROUP_NULL;
+    int range[1][3] = {{first_rank, first_rank + grid->rows * grid->columns - 1, 1}};
+    MPI_Comm_group(parent, &all);
+    MPI_Group_range_incl(all, 1, range, &members);
+    MPI_Comm_create_group(parent, members, 0, &grid->comm);
+    MPI_Group_free(&members);
+    MPI_Group_free(&all);
+    grid->blacs_handle = Csys2blacs_handle(grid->comm);
+    grid->blacs_context = grid->blacs_handle;
+    Cblacs_gridinit(&grid->blacs_context, "Column", grid->rows, grid->columns);
+    grid->open = true;
+}
+
+void grid_close(Grid *grid) {
+    if (grid->open) {
+        Cblacs_gridexit(grid->blacs_context);
+        Cfree_blacs_system_handle(grid->blacs_handle);
+        MPI_Comm_free(&grid->comm);
+        grid->open = false;
+    }
+}
+
+Layout layout_make(const Grid *grid, int rows, int columns, int tile) {
+    Layout layout = {
+        .grid = grid,
+        .down = {tile, grid ? grid->rows : 1, grid ? grid->row : 0},
+        .across = {tile, grid ? grid->columns : 1, grid ? grid->column : 0},
+    };
+    layout.rows = cycle_count(layout.down, rows);
+    layout.columns = cycle_count(layout.across, columns);
+    layout.stride = MAX(1, layout.rows);
+    const int descriptor[9] = {
+        1, grid ? grid->blacs_context : -1, rows, columns, tile, tile, 0, 0, layout.stride};
+    for (int i = 0; i < 9; i++) {
+        layout.descriptor[i] = descriptor[i];
+    }
+    return layout;
+}

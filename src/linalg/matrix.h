@@ -1,0 +1,70 @@
+/* Square real or complex matrices, on one rank or on a grid, behind one interface. For a matrix on a grid
+ * every function is collective over that grid unless marked local, and vectors are whole on every member.
+ * A prime (') is the conjugate transpose. Hermitian matrices are stored in full. */
+#ifndef LINALG_MATRIX_H
+#define LINALG_MATRIX_H
+
+#include "linalg/grid.h"
+
+typedef struct {
+    int order;
+    int parts; /* doubles in a number: 1 real, 2 complex */
+    Layout layout;
+    int64_t length; /* doubles on this rank */
+    double *flops;  /* counter to add to */
+} Shape;
+
+typedef enum {
+    PLAIN,
+    ADJOINT,
+} Form;
+
+/* Local. */
+Shape shape_make(const Grid *grid, int order, int parts, int tile, double *flops);
+
+/* Local. Where the number at (row, column) starts in the local array, or -1 if another rank has it. */
+int64_t shape_offset(const Shape *shape, int row, int column);
+
+/* Local. Counts this rank's share of `factor` n^3 real operations, or four times that if complex. */
+void shape_count_cubes(const Shape *shape, double factor);
+
+/* Combines values over the grid, in place. */
+void shape_reduce(const Shape *shape, double *values, int count, MPI_Op operation);
+
+/* Local. a = diag(values), or the identity if values is NULL. */
+void matrix_diagonal(const Shape *shape, const double *values, double *a);
+
+/* Local. Multiplies column j by weights[j]. */
+void matrix_scale_columns(const Shape *shape, const double *weights, double *a);
+
+/* Local. Gives each double of a local column the value for its row. */
+void matrix_spread_over_rows(const Shape *shape, const double *values, double *out);
+
+/* c = a b, each factor in the given form. */
+void matrix_multiply(const Shape *shape, Form form_a, const double *a, Form form_b, const double *b,
+                     double *c);
+
+/* The same for a product known to be Hermitian, at about half the cost. `work` holds a matrix, and may be
+ * one of the factors. */
+void matrix_multiply_hermitian(const Shape *shape, Form form_a, const double *a, Form form_b, const double *b,
+                               double *c, double *work);
+
+/* out = keep out + weight (a + a') / 2, where `out` is not `a`, and is not read if keep is 0. */
+void matrix_add_hermitian_part(const Shape *shape, double weight, const double *a, double keep, double *out);
+
+/* Replaces a by its lower Cholesky factor, with zeros above. False if a is not positive definite. */
+bool matrix_cholesky(const Shape *shape, double *a);
+
+/* out = (l l')^-1. `work` holds a matrix. */
+void matrix_invert_factored(const Shape *shape, const double *l, double *out, double *work);
+
+/* a = l^-1 a l^-' */
+void matrix_divide_both_sides(const Shape *shape, const double *l, double *a);
+
+/* y = a x for Hermitian a. `work` holds two vectors. */
+void matrix_apply(const Shape *shape, const double *a, const double *x, double *y, double *work);
+
+/* x = l^-1 x, or l^-' x. `work` holds a vector. */
+void matrix_solve_triangular(const Shape *shape, Form form, const double *l, double *x, double *work);
+
+#endif

@@ -1,0 +1,195 @@
+#include "model/entries.h"
+
+#include "base/pool.h"
+#include "base/team.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+Status entries_append(Context *context, Entries *entries, Entry entry) {
+    TRY(reserve(context, &entries->items, &entries->capacity, entries->count + 1, sizeof entry));
+    entries->items[entries->count++] = entry;
+    return OK;
+}
+
+Status entries_copy(Context *context, const Entries *from, Entries *to) {
+    if (from->count > 0) {
+        TRY(reserve(context, &to->items, &to->capacity, to->count + from->count, sizeof(Entry)));
+        memcpy(to->items + to->count, from->items, (size_t)from->count * sizeof(Entry));
+        to->count += from->count;
+    }
+    return OK;
+}
+
+void entries_free(Entries *entries) {
+    free(entries->items);
+    *entries = (Entries){0};
+}
+
+static inline bool precedes(const Entry *a, const Entry *b) {
+    if (a->block != b->block) {
+        return a->block < b->block;
+    }
+    if (a->matrix != b->matrix) {
+        return a->matrix < b->matrix;
+    }
+    if (a->row != b->row) {
+        return a->row < b->row;
+    }
+    return a->column != b->column ? a->column < b->column : a->part < b->part;
+}
+
+static int64_t sorted_run_end(const Entry *items, int64_t first, int64_t count) {
+    int64_t end = MIN(first + 1, count);
+    while (end < count && !precedes(&items[end], &items[end - 1])) {
+        end++;
+    }
+    return end;
+}
+
+/* Merges the runs that are already sorted, as files and received lists have few. */
+static void merge_sort(Entry *items, int64_t count, Entry *spare) {
+    Entry *from = items;
+    Entry *to = spare;
+    while (sorted_run_end(from, 0, count) < count) {
+        for (int64_t out = 0; out < count;) {
+            const int64_t middle = sorted_run_end(from, out, count);
+            const int64_t end = sorted_run_end(from, middle, count);
+            for (int64_t left = out, right = middle; out < end; out++) {
+                const bool take_right =
+                    left == middle || (right < end && precedes(&from[right], &from[left]));
+                to[out] = from[take_right ? right++ : left++];
+            }
+        }
+        Entry *merged = to;
+        to = from;
+        from = merged;
+    }
+    if (from != items) {
+        memcpy(items, from, (size_t)count * sizeof *items);
+    }
+}
+
+Status entries_sort(Context *context, Entries *entries) {
+    if (sorted_run_end(entries->items, 0, entries->count) == entries->count) {
+        return OK;
+    }
+    int64_t blocks = 0;
+    for (int64_t i = 0; i < entries->count; i++) {
+        blocks = MAX(blocks, entries->items[i].block + 1);
+    }
+    Pool pool = {.context = context};
+    Entry *spare = NEW(&pool, Entry, entries->count);
+    int64_t *next = NEW(&pool, int64_t, blocks + 1);
+    if (spare && next) {
+        for (int64_t i = 0; i < entries->count; i++) {
+            spare[i] = entries->items[i];
+            next[spare[i].block + 1]++;
+        }
+        for (int64_t block = 0; block < blocks; block++) {
+            next[block + 1] += next[block];
+        }
+        for (int64_t i = 0; i < entries->count; i++) {
+            entries->items[next[spare[i].block]++] = spare[i];
+        }
+        for (int64_t block = 0, first = 0; block < blocks; first = next[block++]) {
+            merge_sort(entries->items + first, next[block] - first, spare);
+        }
+    }
+    pool_release(&pool);
+    return context->error;
+}
+
+int64_t entries_block_end(const Entries *entries, int64_t first) {
+    int64_t end = first;
+    while (end < entries->count && entries->items[end].block == entries->items[first].block) {
+        end++;
+    }
+    return end;
+}
+
+int64_t entries_matrix_end(const Entries *entries, int64_t first) {
+    const Entry *items = entries->items;
+    int64_t end = first;
+    while (end < entries->count && items[end].block == items[first].block &&
+           items[end].matrix == items[first].matrix) {
+        end++;
+    }
+    return end;
+}
+
+static void turn_counts_into_starts(int64_t *counts, int size) {
+    for (int64_t rank = 0, total = 0; rank <= size; rank++) {
+        const int64_t count = counts[rank];
+        counts[rank] = total;
+        total += count;
+    }
+}
+
+static Status exchange(Pool *pool, const Entries *entries, Destination *destination, const void *data,
+                       Entries *received) {
+    Context *context = pool->context;
+    const int size = context->size;
+    int64_t *sent = NEW(pool, int64_t, size + 1);
+    int64_t *next = NEW(pool, int64_t, size + 1);
+    int64_t *got = NEW(pool, int64_t, size + 1);
+    int *ranks = NEW(pool, int, entries->count);
+    Entry *outgoing = NEW(pool, Entry, entries->count);
+    TRY(agree(context));
+    for (int64_t i = 0; i < entries->count; i++) {
+        ranks[i] = destination(&entries->items[i], data);
+        sent[ranks[i] < 0 ? size : ranks[i]]++;
+    }
+    team_transpose_counts(context, sent, got);
+    turn_counts_into_starts(sent, size);
+    turn_counts_into_starts(got, size);
+    memcpy(next, sent, (size_t)size * sizeof *next);
+    for (int64_t i = 0; i < entries->count; i++) {
+        if (ranks[i] >= 0) {
+            outgoing[next[ranks[i]]++] = entries->items[i];
+        }
+    }
+    received->count = 0;
+    reserve(context, &received->items, &received->capacity, got[size] + 1, sizeof(Entry));
+    TRY(agree(context));
+    received->count = got[size];
+    for (int step = 0; step < size; step++) {
+        const int to = (context->rank + step) % size;
+        const int from = (context->rank + size - step) % size;
+        team_swap(context, outgoing + sent[to], (size_t)(sent[to + 1] - sent[to]) * sizeof(Entry), to,
+                  received->items + got[from], (size_t)(got[from + 1] - got[from]) * sizeof(Entry), from);
+    }
+    return OK;
+}
+
+Status entries_route(Context *context, const Entries *entries, Destination *destination, const void *data,
+                     Entries *received) {
+    Pool pool = {.context = context};
+    const Status status = exchange(&pool, entries, destination, data, received);
+    pool_release(&pool);
+    TRY(status);
+    entries_sort(context, received);
+    return agree(context);
+}
+
+bool has_rank_one(const Entry *entries, int64_t count) {
+    int64_t width = 0;
+    while (width < count && entries[width].row == entries[0].row) {
+        width++;
+    }
+    if (width < 2 || count != width * (width + 1) / 2 || entries[0].column != entries[0].row) {
+        return false;
+    }
+    const Entry *entry = entries;
+    for (int64_t i = 0; i < width; i++) {
+        for (int64_t j = i; j < width; j++, entry++) {
+            const double expected = entries[i].value * entries[j].value / entries[0].value;
+            if (entry->row != entries[i].column || entry->column != entries[j].column ||
+                fabs(entry->value - expected) > 1e-15 * fabs(expected)) {
+                return false;
+            }
+        }
+    }
+    return true;
+}

@@ -1,0 +1,58 @@
+/* Sparse data as lists of entries, and their movement between ranks. */
+#ifndef MODEL_ENTRIES_H
+#define MODEL_ENTRIES_H
+
+#include "base/context.h"
+
+/* One number of one block. In a matrix block row <= column, and the entry stands for its mirror image too;
+ * in a vector block row == column. All indices start at 0. */
+typedef struct {
+    int32_t block;
+    int32_t matrix; /* OBJECTIVE, or 1 + the constraint */
+    int32_t row;
+    int32_t column;
+    double value;
+    uint64_t part : 8;  /* 0 real, 1 to 7 imaginary */
+    uint64_t line : 56; /* in the file that it came from */
+} Entry;
+
+enum {
+    OBJECTIVE = 0
+};
+
+typedef struct {
+    Entry *items;
+    int64_t count;
+    int64_t capacity;
+} Entries;
+
+/* Local. */
+Status entries_append(Context *context, Entries *entries, Entry entry);
+
+/* Local. Appends all of `from`. */
+Status entries_copy(Context *context, const Entries *from, Entries *to);
+
+/* Local. */
+void entries_free(Entries *entries);
+
+/* Local. A stable sort by block, matrix, row, column and part. */
+Status entries_sort(Context *context, Entries *entries);
+
+/* Local. Where the run of entries of the same block as entry `first` ends. */
+int64_t entries_block_end(const Entries *entries, int64_t first);
+
+/* Local. Where the run of entries of the same block and matrix as entry `first` ends. */
+int64_t entries_matrix_end(const Entries *entries, int64_t first);
+
+/* Local. Whether the sorted entries of one real matrix are a full triangle, larger than one number, whose
+ * every row is a multiple of the first. */
+bool has_rank_one(const Entry *entries, int64_t count);
+
+/* Names the rank that an entry goes to, or -1 to leave it out. */
+typedef int Destination(const Entry *entry, const void *data);
+
+/* Collective. `received` becomes the entries sent to this rank, sorted. It may be `entries` itself. */
+Status entries_route(Context *context, const Entries *entries, Destination *destination, const void *data,
+                     Entries *received);
+
+#endif

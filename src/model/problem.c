@@ -1,0 +1,148 @@
+#include "model/problem.h"
+
+#include "base/array.h"
+#include "base/pool.h"
+#include "base/team.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+const ConeTraits *traits_of(ConeKind kind) {
+    static const ConeTraits traits[CONE_KIND_COUNT] = {
+        [CONE_FREE] = {"free", .is_separable = true, .parts = 1, .least_order = 1,
+                       .most_order = MAX_TOTAL_ORDER},
+        [CONE_NONNEGATIVE] = {"nonnegative", .is_separable = true, .parts = 1, .least_order = 1,
+                              .most_order = MAX_TOTAL_ORDER},
+        [CONE_SECOND_ORDER] = {"second-order", .parts = 1, .least_order = 1, .most_order = MAX_TOTAL_ORDER},
+        [CONE_ROTATED] = {"rotated second-order", .parts = 1, .least_order = 2,
+                          .most_order = MAX_TOTAL_ORDER},
+        [CONE_SYMMETRIC] = {"semidefinite", true, false, true, 1, 1, 1000000},
+        [CONE_HERMITIAN] = {"Hermitian", true, false, true, 2, 1, 1000000},
+        [CONE_QUATERNION] = {"quaternion", true, false, false, 4, 1, 32},
+        [CONE_EXCEPTIONAL] = {"exceptional", true, false, false, 8, 3, 3},
+    };
+    return &traits[kind];
+}
+
+int64_t dimension_of(BlockSpec spec) {
+    const ConeTraits *traits = traits_of(spec.kind);
+    return spec.order + (traits->is_matrix ? (int64_t)spec.order * (spec.order - 1) / 2 * traits->parts : 0);
+}
+
+typedef struct {
+    const Problem *problem;
+    int64_t *first_slice; /* of each block */
+    double *home;         /* of each slice */
+} Homes;
+
+static int64_t slice_of(const Homes *homes, const Entry *entry) {
+    const bool sliced = traits_of(homes->problem->blocks[entry->block].kind)->is_separable;
+    return homes->first_slice[entry->block] + (sliced ? entry->row / SLICE_LENGTH : 0);
+}
+
+static int home_of(const Entry *entry, const void *data) {
+    const Homes *homes = data;
+    return (int)homes->home[slice_of(homes, entry)];
+}
+
+/* Consecutive slices share a rank, and ranks get about equal numbers of entries. */
+static Status send_entries_home(Pool *pool, Problem *problem) {
+    Context *context = pool->context;
+    Homes homes = {problem, NEW(pool, int64_t, problem->block_count), NULL};
+    TRY(agree(context));
+    int64_t slices = 0;
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        const BlockSpec spec = problem->blocks[block];
+        homes.first_slice[block] = slices;
+        slices += 1 + (traits_of(spec.kind)->is_separable ? spec.order / SLICE_LENGTH : 0);
+    }
+    homes.home = NEW(pool, double, slices);
+    TRY(agree(context));
+    for (int64_t i = 0; i < problem->entries.count; i++) {
+        homes.home[slice_of(&homes, &problem->entries.items[i])]++;
+    }
+    team_reduce(context, homes.home, slices, MPI_SUM);
+    const double total = array_sum(slices, homes.home) + 1;
+    double before = 0;
+    for (int64_t slice = 0; slice < slices; slice++) {
+        const double count = homes.home[slice];
+        homes.home[slice] = (before + count / 2) / total * context->size;
+        before += count;
+    }
+    return entries_route(context, &problem->entries, home_of, &homes, &problem->entries);
+}
+
+static bool same_position(const Entry *a, const Entry *b) {
+    return a->block == b->block && a->matrix == b->matrix && a->row == b->row && a->column == b->column &&
+           a->part == b->part;
+}
+
+typedef struct {
+    uint64_t first;
+    uint64_t second;
+} LinePair;
+
+/* Returns the repetition that comes earliest in the file, or zeros. */
+static LinePair merge_duplicates(Entries *entries, DuplicateRule rule) {
+    LinePair earliest = {0, 0};
+    int64_t kept = 0;
+    for (int64_t i = 0; i < entries->count;) {
+        Entry merged = entries->items[i];
+        for (i++; i < entries->count && same_position(&merged, &entries->items[i]); i++) {
+            const Entry *again = &entries->items[i];
+            const LinePair lines = {MIN(merged.line, again->line), MAX(merged.line, again->line)};
+            earliest = earliest.second == 0 || lines.second < earliest.second ? lines : earliest;
+            if (rule != DUPLICATES_LAST) {
+                merged.value += again->value;
+                merged.line = lines.first;
+            } else if (again->line >= merged.line) {
+                merged = *again;
+            }
+        }
+        if (merged.value != 0) {
+            entries->items[kept++] = merged;
+        }
+    }
+    entries->count = kept;
+    return earliest;
+}
+
+Status problem_settle(Context *context, Problem *problem, DuplicateRule rule, const char *source) {
+    Pool pool = {.context = context};
+    const Status status = send_entries_home(&pool, problem);
+    pool_release(&pool);
+    TRY(status);
+    const LinePair repeat = merge_duplicates(&problem->entries, rule);
+    const double line = repeat.second ? (double)repeat.second : 1e300;
+    if (team_min(context, line) == (double)repeat.second && rule == DUPLICATES_REFUSE) {
+        fail(context, ERROR_INPUT, "%s:%" PRIu64 ": " DUPLICATE_COMPLAINT, source, repeat.second,
+             repeat.first);
+    }
+    return agree(context);
+}
+
+bool is_position_of(const Problem *problem, const Entry *entry) {
+    if (entry->block < 0 || entry->block >= problem->block_count) {
+        return false;
+    }
+    const BlockSpec spec = problem->blocks[entry->block];
+    const ConeTraits *traits = traits_of(spec.kind);
+    return entry->row >= 0 && entry->row <= entry->column && entry->column < spec.order &&
+           (entry->row == entry->column ? entry->part == 0
+                                        : traits->is_matrix && entry->part < traits->parts);
+}
+
+void problem_free(Problem *problem) {
+    free(problem->b);
+    free(problem->blocks);
+    free(problem->sections);
+    entries_free(&problem->entries);
+    *problem = (Problem){0};
+}
+
+void solution_free(Solution *solution) {
+    free(solution->y);
+    entries_free(&solution->x);
+    entries_free(&solution->s);
+    *solution = (Solution){0};
+}

@@ -1,0 +1,104 @@
+/* The cone program as data:  min <c,x>,  Ax = b,  x in K;  and its dual  max b'y,  A'y + s = c,  s in K*.
+ * Every rank has b and the list of blocks. The entries of A and c are spread over the ranks. */
+#ifndef MODEL_PROBLEM_H
+#define MODEL_PROBLEM_H
+
+#include "model/entries.h"
+
+/* The limits that the manual states. They keep every index within 32 bits. */
+enum {
+    MAX_CONSTRAINTS = 500000000,
+    MAX_TOTAL_ORDER = 200000000,
+};
+
+typedef enum {
+    CONE_FREE,
+    CONE_NONNEGATIVE,
+    CONE_SECOND_ORDER,
+    CONE_ROTATED,
+    CONE_SYMMETRIC,
+    CONE_HERMITIAN,
+    CONE_QUATERNION,
+    CONE_EXCEPTIONAL,
+    CONE_KIND_COUNT,
+} ConeKind;
+
+typedef struct {
+    ConeKind kind;
+    int32_t order; /* of a matrix, or the length of a vector */
+    bool sparse;   /* a large real matrix with few entries in its data; set by presolve */
+} BlockSpec;
+
+typedef enum {
+    PRIMAL,
+    DUAL,
+} Side;
+
+typedef enum {
+    DUPLICATES_REFUSE,
+    DUPLICATES_SUM,
+    DUPLICATES_LAST,
+} DuplicateRule;
+
+#define DUPLICATE_COMPLAINT                                                                                  \
+    "this position, or its mirror image, was already given on line %" PRIu64                                 \
+    "; choose --duplicates sum or --duplicates last"
+
+typedef struct {
+    int64_t constraint_count;
+    double *b;
+    int64_t block_count;
+    BlockSpec *blocks;
+    Entries entries;
+
+    /* The user's objective is offset + sense <c,x>; or offset - sense b'y if the user's primal is the dual
+     * here, as in SDPA files. */
+    bool swapped;
+    bool maximise; /* sense is -1 */
+    double offset;
+
+    /* How a CBF model was put into this form; see io/cbf_form.h. */
+    int64_t section_count;
+    struct Section *sections;
+} Problem;
+
+/* Every rank has y. The entries of x and s are spread over the ranks; zeros are left out. */
+typedef struct {
+    double *y;
+    Entries x;
+    Entries s;
+} Solution;
+
+typedef struct {
+    const char *name;
+    bool is_matrix;
+    bool is_separable; /* a product of scalars, which can be cut anywhere */
+    bool on_blas;      /* a matrix that BLAS and ScaLAPACK can work on */
+    int parts;         /* real numbers in one entry */
+    int least_order;   /* but for 0 */
+    int most_order;
+} ConeTraits;
+
+/* Local. */
+const ConeTraits *traits_of(ConeKind kind);
+
+/* Local. The real dimension of a block. */
+int64_t dimension_of(BlockSpec spec);
+
+/* A long separable block is handled in slices of this many scalars. */
+enum {
+    SLICE_LENGTH = 1024
+};
+
+/* Collective. Brings the entries of each block or slice together on one rank, sorted, without zeros, and
+ * with each position once. `source` names the file for messages. */
+Status problem_settle(Context *context, Problem *problem, DuplicateRule rule, const char *source);
+
+/* Local. Whether an entry names a position of the problem's blocks, with row <= column. */
+bool is_position_of(const Problem *problem, const Entry *entry);
+
+/* Local. Both are safe on a zeroed or half-built object. */
+void problem_free(Problem *problem);
+void solution_free(Solution *solution);
+
+#endif

@@ -1,0 +1,79 @@
+#include "plan/plan.h"
+
+#include <math.h>
+
+/* A rank with less than this to do in an iteration (about 0.3 ms) costs more in messages than it saves. */
+static const double LEAST_COST_PER_RANK = 1.5e7;
+
+static double total_block_cost(const Problem *problem, Scaling scaling) {
+    double cost = 0;
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        cost += block_cost(problem->blocks[block], scaling);
+    }
+    return cost;
+}
+
+/* Nesterov-Todd scaling halves much of the assembly and allows the eigen-split correctors, which save a
+ * fifth of the iterations. It is kept unless its eigenvectors cost more than that. */
+static Scaling choose_scaling(const Problem *problem, const Options *options, const Analysis *analysis) {
+    if (chosen_method(options) != &PREDICTOR_CORRECTOR) {
+        return options->scaling == 1 + SCALING_HKM ? SCALING_HKM_IN_NT_FRAME : SCALING_NT;
+    }
+    if (options->scaling != 0) {
+        return (Scaling)(options->scaling - 1);
+    }
+    const double extra = total_block_cost(problem, SCALING_NT) - total_block_cost(problem, SCALING_HKM);
+    const double gain = 0.6 * analysis->assembly_cost + 0.25 * analysis->factor_cost;
+    return extra > gain + 1e7 ? SCALING_HKM : SCALING_NT;
+}
+
+/* Each rank gets several tiles, for balance; large tiles make the products efficient. */
+static int tile_for(int order, int ranks) {
+    const int columns = ranks / grid_rows_for(ranks);
+    int tile = order >= 8000 ? 256 : 128;
+    while (tile > 32 && order / columns < 6 * tile) {
+        tile /= 2;
+    }
+    return tile;
+}
+
+Status choose_strategy(Pool *pool, const Problem *problem, const Options *options, int ranks,
+                       Strategy *strategy) {
+    Analysis *analysis = &strategy->analysis;
+    TRY(analyse(pool, problem, (BackendKind)options->backend, ranks, analysis));
+    strategy->scaling = choose_scaling(problem, options, analysis);
+    const double block_cost = total_block_cost(problem, strategy->scaling);
+    const double schur_cost = analysis->assembly_cost + analysis->factor_cost;
+    if (!options->all_ranks) {
+        ranks = (int)fmax(1, fmin(ranks, (block_cost + schur_cost) / LEAST_COST_PER_RANK));
+    }
+    int largest = 0;
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        const BlockSpec spec = problem->blocks[block];
+        largest = MAX(largest, traits_of(spec.kind)->on_blas ? spec.order : 0);
+    }
+    const bool tile_given = options->tile != AUTOMATIC;
+    const PlanRequest request = {ranks, tile_given ? options->tile : tile_for(largest, ranks),
+                                 options->group_order, strategy->scaling};
+    plan_make(pool, problem, request, &strategy->plan);
+    TRY(agree(pool->context));
+    strategy->schur_tile = tile_given ? options->tile : tile_for(analysis->order, ranks);
+
+    const double own_cost = strategy->plan.busiest_cost * ranks;
+    strategy->iteration_cost = schur_cost + own_cost;
+    const double refinement_cost = analysis->solve_cost + 0.08 * own_cost + 160 * analysis->entries;
+    const double corrector_cost = 2 * refinement_cost + 0.6 * own_cost;
+    strategy->correctors = options->of_method.correctors != AUTOMATIC
+                               ? options->of_method.correctors
+                               : (int)fmin(3, 0.8 * (schur_cost + own_cost) / corrector_cost);
+    const double budget = 0.5 * analysis->factor_cost / refinement_cost;
+    const bool single_pays = options->precision == 0 && chosen_method(options) == &PREDICTOR_CORRECTOR &&
+                             analysis->backend == BACKEND_DENSE && budget >= 6 &&
+                             analysis->factor_cost > 0.5 * analysis->assembly_cost;
+    strategy->single_budget = single_pays ? (int)fmin(budget, 100) : 0;
+    return OK;
+}
+
+const Backend *planned_backend(const Strategy *strategy) {
+    return strategy->analysis.backend == BACKEND_SPARSE ? &SPARSE_BACKEND : &DENSE_BACKEND;
+}

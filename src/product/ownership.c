@@ -1,0 +1,147 @@
+#include "product/ownership.h"
+
+#include "base/array.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* A block goes on a group once it costs this many shares: the group's messages eat a smaller gain. */
+static const double GROUP_SHARES = 1.4;
+/* Blocks below this part of a share are dealt in runs, which keeps neighbours together. */
+static const double SMALL_SHARE = 1.0 / 32;
+/* LAPACK and ScaLAPACK index workspace of up to three local matrices with 32-bit integers. */
+static const double MOST_LOCAL_ENTRIES = 5e8;
+
+double block_cost(BlockSpec spec, Scaling scaling) {
+    const ConeTraits *traits = traits_of(spec.kind);
+    const double n = spec.order;
+    if (!traits->is_matrix) {
+        return 2e4 + 3e3 * n;
+    }
+    if (!traits->on_blas) { /* a chain of reflections for each dimension */
+        return 600 * (double)dimension_of(spec) * n * n * n * traits->parts * traits->parts;
+    }
+    const double cubes = scaling == SCALING_HKM ? (spec.sparse ? 6 : 22) : 70;
+    const double squares = scaling == SCALING_HKM ? 6e3 : 1.6e4;
+    return 1e5 + traits->parts * n * n * (squares + cubes * traits->parts * n);
+}
+
+Grid owners_grid(Owners owners, int rank) {
+    return grid_place(owners.ranks, owners.grid_rows, rank - owners.first_rank);
+}
+
+typedef struct {
+    double cost;
+    int64_t block;
+} Load;
+
+static int costlier_first(const void *a, const void *b) {
+    const Load *first = a;
+    const Load *second = b;
+    if (first->cost != second->cost) {
+        return first->cost > second->cost ? -1 : 1;
+    }
+    return first->block < second->block ? -1 : 1;
+}
+
+static int group_size(BlockSpec spec, double shares, PlanRequest request) {
+    const ConeTraits *traits = traits_of(spec.kind);
+    if (!traits->on_blas || spec.order < request.least_group_order) {
+        return 1;
+    }
+    const double entries = (double)spec.order * spec.order * traits->parts;
+    const double tiles_across = (double)spec.order / request.least_group_order;
+    const double useful =
+        shares < GROUP_SHARES ? 1 : fmin(fmax(2, round(shares)), 2 * tiles_across * tiles_across);
+    return (int)fmin(request.ranks, fmax(useful, ceil(entries / MOST_LOCAL_ENTRIES)));
+}
+
+/* The run of ranks whose busiest member has least to do. */
+static Owners idlest_run(const double *loads, int ranks, int size) {
+    Owners best = {0, size, grid_rows_for(size)};
+    double best_load = INFINITY;
+    for (int first = 0; first + size <= ranks; first++) {
+        double load = 0;
+        for (int rank = first; rank < first + size; rank++) {
+            load = fmax(load, loads[rank]);
+        }
+        if (load < best_load) {
+            best.first_rank = first;
+            best_load = load;
+        }
+    }
+    return best;
+}
+
+/* The load that pouring `volume` onto the ranks brings the idler ones up to. */
+static double water_level(const double *loads, int ranks, double volume) {
+    double low = 0;
+    double high = array_sum(ranks, loads) + volume;
+    for (int halving = 0; halving < 60; halving++) {
+        const double level = (low + high) / 2;
+        double room = 0;
+        for (int rank = 0; rank < ranks; rank++) {
+            room += fmax(0, level - loads[rank]);
+        }
+        *(room < volume ? &low : &high) = level;
+    }
+    return high;
+}
+
+static void deal_small_blocks(const Problem *problem, Scaling scaling, double volume, double *loads,
+                              Plan *plan) {
+    const double level = water_level(loads, plan->ranks, volume);
+    int rank = 0;
+    double room = fmax(0, level - loads[0]);
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        if (plan->owners[block].ranks == 0) {
+            const double cost = block_cost(problem->blocks[block], scaling);
+            while (room < cost / 2 && rank + 1 < plan->ranks) {
+                room += fmax(0, level - loads[++rank]);
+            }
+            plan->owners[block] = (Owners){rank, 1, 1};
+            loads[rank] += cost;
+            room -= cost;
+        }
+    }
+}
+
+Status plan_make(Pool *pool, const Problem *problem, PlanRequest request, Plan *plan) {
+    *plan = (Plan){request.ranks, request.tile, NEW(pool, Owners, problem->block_count), 0};
+    double *loads = NEW(pool, double, request.ranks);
+    Load *large = NEW(pool, Load, (int64_t)(request.ranks / SMALL_SHARE) + 1);
+    TRY(pool->context->error);
+    double total = 0;
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        total += block_cost(problem->blocks[block], request.scaling);
+    }
+    const double share = total / request.ranks;
+    size_t large_count = 0;
+    double small_volume = 0;
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        const double cost = block_cost(problem->blocks[block], request.scaling);
+        if (cost > SMALL_SHARE * share) {
+            large[large_count++] = (Load){cost, block};
+        } else {
+            small_volume += cost;
+        }
+    }
+    qsort(large, large_count, sizeof *large, costlier_first);
+    for (size_t i = 0; i < large_count; i++) {
+        const BlockSpec spec = problem->blocks[large[i].block];
+        const int size = group_size(spec, large[i].cost / share, request);
+        Owners owners = idlest_run(loads, request.ranks, size);
+        if (spec.sparse && spec.order >= 2 * request.tile * size) { /* see sparse_slack.h */
+            owners.grid_rows = 1;
+        }
+        plan->owners[large[i].block] = owners;
+        for (int rank = owners.first_rank; rank < owners.first_rank + size; rank++) {
+            loads[rank] += large[i].cost / size;
+        }
+    }
+    deal_small_blocks(problem, request.scaling, small_volume, loads, plan);
+    for (int rank = 0; rank < request.ranks; rank++) {
+        plan->busiest_cost = fmax(plan->busiest_cost, loads[rank]);
+    }
+    return OK;
+}

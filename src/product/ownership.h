@@ -1,0 +1,44 @@
+/* Which ranks own which block. Every rank computes the same plan, for any number of ranks. */
+#ifndef PRODUCT_OWNERSHIP_H
+#define PRODUCT_OWNERSHIP_H
+
+#include "base/pool.h"
+#include "cone/cone.h"
+
+/* Costs are in flops at the rate of a large matrix product, so that they compare as times do. */
+
+/* A block's owners are `ranks` consecutive ranks. */
+typedef struct {
+    int first_rank;
+    int ranks;
+    int grid_rows;
+} Owners;
+
+typedef struct {
+    int ranks;
+    int tile; /* of blocks on a grid */
+    Owners *owners;
+    double busiest_cost; /* of the blocks' own work in one iteration, on the busiest rank */
+} Plan;
+
+typedef struct {
+    int ranks;
+    int tile;
+    int least_group_order; /* smaller blocks stay on one rank */
+    Scaling scaling;
+} PlanRequest;
+
+/* Local. The cost of a block's own work in one iteration. */
+double block_cost(BlockSpec spec, Scaling scaling);
+
+/* Local. */
+Status plan_make(Pool *pool, const Problem *problem, PlanRequest request, Plan *plan);
+
+/* Local. The place of `rank` in the grid of these owners. */
+Grid owners_grid(Owners owners, int rank);
+
+static inline bool owners_include(Owners owners, int rank) {
+    return rank >= owners.first_rank && rank < owners.first_rank + owners.ranks;
+}
+
+#endif

@@ -1,0 +1,243 @@
+#include "schur/assembly.h"
+
+#include "base/array.h"
+#include "base/simd.h"
+#include "base/team.h"
+
+#include <stdlib.h>
+
+/* Work between two chances to report progress or stop: a few seconds. */
+static const double WINDOW_COST = 1.5e11;
+
+static double task_cost(const Piece *piece, int constraint) {
+    return (piece->groups ? matrix_task_cost : vector_task_cost)(piece, constraint);
+}
+
+static Status build_pieces(Assembly *assembly, const Problem *problem, const Analysis *analysis,
+                           const Entries *entries, Pass *pass) {
+    for (int64_t first = 0, end = 0; first < entries->count; first = end) {
+        end = entries_block_end(entries, first);
+        const int32_t block = entries->items[first].block;
+        const Border border = {analysis->first_border[block], analysis->crowd};
+        TRY(piece_build(&assembly->pool, problem->blocks[block], border, entries->items + first, end - first,
+                        &pass->pieces[pass->count]));
+        pass->count++;
+    }
+    return OK;
+}
+
+static int owner_of(const Entry *entry, const void *data) {
+    return ((const Plan *)data)->owners[entry->block].first_rank;
+}
+
+/* The entries of A on this rank that belong to shared, or to private, blocks, with their columns of M. */
+static Status select_entries(const Space *space, const Problem *problem, const Analysis *analysis,
+                             bool shared, Entries *selected) {
+    const Entries *entries = &problem->entries;
+    selected->count = 0;
+    reserve(space->context, &selected->items, &selected->capacity, entries->count, sizeof(Entry));
+    TRY(agree(space->context));
+    for (int64_t first = 0, end = 0; first < entries->count; first = end) {
+        end = entries_block_end(entries, first);
+        if (is_shared(analysis, problem, space->plan, entries->items[first].block) != shared) {
+            continue;
+        }
+        for (const Entry *entry = entries->items + first; entry < entries->items + end; entry++) {
+            if (entry->matrix != OBJECTIVE) {
+                selected->items[selected->count] = *entry;
+                selected->items[selected->count++].matrix = analysis->position[entry->matrix - 1];
+            }
+        }
+    }
+    return OK;
+}
+
+static Status collect_pieces(Assembly *assembly, const Problem *problem, const Analysis *analysis,
+                             Entries *mine, Entries *received) {
+    const Space *space = assembly->space;
+    Context *context = space->context;
+    TRY(select_entries(space, problem, analysis, false, mine));
+    TRY(entries_route(context, mine, owner_of, space->plan, mine));
+    build_pieces(assembly, problem, analysis, mine, &assembly->own);
+    TRY(select_entries(space, problem, analysis, true, mine));
+    entries_sort(context, mine);
+    const int64_t most = (int64_t)team_max(context, (double)mine->count);
+    reserve(context, &received->items, &received->capacity, most, sizeof(Entry));
+    TRY(agree(context));
+    for (int rank = 0; most > 0 && rank < context->size; rank++) {
+        Entries *entries = rank == context->rank ? mine : received;
+        team_broadcast(context, &entries->count, sizeof entries->count, rank);
+        team_broadcast(context, entries->items, (size_t)entries->count * sizeof(Entry), rank);
+        build_pieces(assembly, problem, analysis, entries, &assembly->shared);
+    }
+    return agree(context);
+}
+
+static void sum_column_costs(int order, Pass *pass) {
+    array_zero(order, pass->column_cost);
+    for (const Piece *piece = pass->pieces; piece < pass->pieces + pass->count; piece++) {
+        for (int task = 0; task < piece->task_count; task++) {
+            pass->column_cost[piece->columns[piece->tasks[task]]] += task_cost(piece, piece->tasks[task]);
+        }
+    }
+}
+
+static int idlest(const double *loads, int first, int count) {
+    int best = first;
+    for (int rank = first; rank < first + count; rank++) {
+        best = loads[rank] < loads[best] ? rank : best;
+    }
+    return best;
+}
+
+/* A run of columns goes to a rank that will store it, unless those ranks have their share already. */
+static Status deal_columns(Assembly *assembly, const Layout *layout) {
+    Context *context = assembly->space->context;
+    Pass *pass = &assembly->shared;
+    double *loads = NEW(&assembly->pool, double, context->size);
+    bool *mine = NEW(&assembly->pool, bool, assembly->order);
+    TRY(agree(context));
+    sum_column_costs(assembly->order, pass);
+    /* Fused multiply-adds make the costs differ between CPUs, and all ranks must deal alike. */
+    team_broadcast(context, pass->column_cost, (size_t)assembly->order * sizeof(double), 0);
+    const double share = array_sum(assembly->order, pass->column_cost) / context->size;
+    int run = LANES;
+    while (run > 1 && assembly->order / run < 8 * context->size) {
+        run /= 2;
+    }
+    for (int first = 0; first < assembly->order; first += run) {
+        const int count = MIN(run, assembly->order - first);
+        const double cost = array_sum(count, pass->column_cost + first);
+        const int height = layout ? layout->down.places : 0;
+        int worker = layout ? idlest(loads, cycle_owner(layout->across, first) * height, height) : -1;
+        if (worker < 0 || loads[worker] + cost / 2 > share) {
+            worker = idlest(loads, 0, context->size);
+        }
+        loads[worker] += cost;
+        for (int column = first; column < first + count; column++) {
+            mine[column] = worker == context->rank;
+        }
+    }
+    for (Piece *piece = pass->pieces; piece < pass->pieces + pass->count; piece++) {
+        piece->task_count = 0;
+        for (int j = 0; j < piece->count; j++) {
+            if (mine[piece->columns[j]]) {
+                piece->tasks[piece->task_count++] = j;
+            }
+        }
+    }
+    return OK;
+}
+
+static Status prepare_workspace(Assembly *assembly) {
+    Context *context = assembly->space->context;
+    int64_t work_length = 0;
+    int64_t table_length = 0;
+    for (Pass *pass = &assembly->own; pass; pass = pass == &assembly->own ? &assembly->shared : NULL) {
+        sum_column_costs(assembly->order, pass);
+        pass->empty = team_all(context, pass->count == 0);
+        for (const Piece *piece = pass->pieces; piece < pass->pieces + pass->count; piece++) {
+            work_length = MAX(work_length, replica_work(piece));
+            work_length = MAX(work_length, (piece->groups ? matrix_kernel_work : vector_kernel_work)(piece));
+            table_length = MAX(table_length, 2 * (int64_t)factor_width(piece->spec));
+        }
+    }
+    assembly->work = NEW(&assembly->pool, double, work_length);
+    assembly->table = NEW(&assembly->pool, const double *, table_length);
+    return agree(context);
+}
+
+Status assembly_create(const Space *space, const Problem *problem, const Analysis *analysis,
+                       const Layout *layout, Assembly *assembly) {
+    *assembly = (Assembly){.space = space, .pool = {.context = space->context}, .order = analysis->order};
+    Pool *pool = &assembly->pool;
+    int64_t shared = 0;
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        shared += is_shared(analysis, problem, space->plan, block);
+    }
+    assembly->own =
+        (Pass){NEW(pool, Piece, space->block_count), .column_cost = NEW(pool, double, analysis->order)};
+    assembly->shared = (Pass){NEW(pool, Piece, shared), .column_cost = NEW(pool, double, analysis->order)};
+    assembly->replicas = NEW(pool, Replica, shared);
+    assembly->factors = NEW(pool, Factors, shared);
+    Entries mine = {0};
+    Entries received = {0};
+    const Status status = collect_pieces(assembly, problem, analysis, &mine, &received);
+    entries_free(&mine);
+    entries_free(&received);
+    TRY(status);
+    if (shared > 0) {
+        TRY(deal_columns(assembly, layout));
+    }
+    for (int64_t i = 0; i < shared; i++) {
+        TRY(replica_create(pool, space, &assembly->shared.pieces[i], &assembly->replicas[i]));
+    }
+    return prepare_workspace(assembly);
+}
+
+void assembly_destroy(Assembly *assembly) {
+    pool_release(&assembly->pool);
+}
+
+/* The first task whose column is at least `column`. */
+static int task_from(const Piece *piece, int column) {
+    int low = 0;
+    for (int high = piece->task_count; low < high;) {
+        const int middle = low + (high - low) / 2;
+        if (piece->columns[piece->tasks[middle]] < column) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    return low;
+}
+
+static int window_end(const Assembly *assembly, const Pass *pass, int first, Sink *sink) {
+    int end = first;
+    for (double cost = 0; end < assembly->order && cost < WINDOW_COST; cost += pass->column_cost[end++]) {
+        if (pass->column_cost[end] > 0 && sink->admit && !sink->admit(sink, end)) {
+            break;
+        }
+    }
+    return (int)team_min(assembly->space->context, end);
+}
+
+static bool run_pass(Assembly *assembly, const Pass *pass, Sink *sink) {
+    Context *context = assembly->space->context;
+    for (int first = 0, end = 0; first < assembly->order && !pass->empty; first = end) {
+        if (first > 0 && pause_for_stop(context, "assembling", (double)first / assembly->order)) {
+            return false;
+        }
+        end = window_end(assembly, pass, first, sink);
+        for (int64_t i = 0; i < pass->count; i++) {
+            const Piece *piece = &pass->pieces[i];
+            const int first_task = task_from(piece, first);
+            const int end_task = task_from(piece, end);
+            if (first_task < end_task) {
+                const Factors factors = pass == &assembly->shared
+                                            ? assembly->factors[i]
+                                            : own_factors(assembly->space, piece, assembly->table);
+                (piece->groups ? matrix_kernel : vector_kernel)(piece, factors, first_task, end_task,
+                                                                assembly->work, sink);
+            }
+        }
+        context->flops += array_sum(end - first, pass->column_cost + first);
+        if (sink->flush) {
+            sink->flush(sink);
+        }
+    }
+    return true;
+}
+
+bool assemble(Assembly *assembly, Sink *sink) {
+    Clock *clock = &assembly->space->context->clock;
+    const Phase before = clock_enter(clock, PHASE_ASSEMBLY);
+    for (int64_t i = 0; i < assembly->shared.count; i++) {
+        assembly->factors[i] = replica_refresh(assembly->space, &assembly->replicas[i], assembly->work);
+    }
+    const bool finished =
+        run_pass(assembly, &assembly->own, sink) && run_pass(assembly, &assembly->shared, sink);
+    clock_enter(clock, before);
+    return finished;
+}

@@ -1,0 +1,40 @@
+/* Forms M in parallel and hands it to a back end. An owner forms the part of each of its private blocks.
+ * For the shared blocks (see analysis.h) the columns of M are dealt to all ranks by cost. */
+#ifndef SCHUR_ASSEMBLY_H
+#define SCHUR_ASSEMBLY_H
+
+#include "schur/analysis.h"
+#include "schur/replica.h"
+
+/* The private or the shared pieces. */
+typedef struct {
+    Piece *pieces;
+    int64_t count;
+    double *column_cost; /* for this rank */
+    bool empty;          /* on every rank */
+} Pass;
+
+typedef struct {
+    const Space *space;
+    Pool pool;
+    int order;
+    Pass own;
+    Pass shared;
+    Replica *replicas; /* of each shared piece */
+    Factors *factors;  /* of each shared piece */
+    const double **table;
+    double *work;
+} Assembly;
+
+/* Collective. `layout` says where M's columns will be stored, so that they can be computed there; it may
+ * be NULL. */
+Status assembly_create(const Space *space, const Problem *problem, const Analysis *analysis,
+                       const Layout *layout, Assembly *assembly);
+
+/* Local. Safe on a zeroed or half-built assembly. */
+void assembly_destroy(Assembly *assembly);
+
+/* Collective. Adds M, for the space's present frame, to the sink. False on should_stop(). */
+bool assemble(Assembly *assembly, Sink *sink);
+
+#endif

@@ -1,0 +1,50 @@
+/* The table of operations behind which the Schur complement is formed, factored and solved with. All are
+ * collective. A factor need only be close: the Newton solve refines on the true operator. */
+#ifndef SCHUR_BACKEND_H
+#define SCHUR_BACKEND_H
+
+#include "product/operator.h"
+#include "schur/analysis.h"
+
+typedef struct {
+    const Operator *data;
+    const Problem *problem;
+    const Analysis *analysis;
+    int tile;
+    bool *dropped; /* for each constraint: it depends on others, and its dy stays 0 */
+} SchurSetup;
+
+typedef struct {
+    bool single;  /* floats will do, if the back end has them */
+    double shift; /* added to the diagonal, once that is scaled to 1 */
+} FactorRequest;
+
+typedef struct {
+
+    /* Sets *self even on failure, for destroy(), which accepts NULL. */
+    Status (*create)(SchurSetup setup, void **self);
+    /* For the space's present frame. False if M is not positive definite, on should_stop(), or on an
+     * error, which is then agreed in the context. */
+    bool (*factor)(void *self, FactorRequest request);
+    /* x = M^-1 x, with x whole on every rank and in the problem's order of constraints. */
+    void (*solve)(void *self, double *x);
+    void (*destroy)(void *self);
+    /* out = G'A'M^-1 r, more accurately than through solve(); `work` is a vector. May be NULL. */
+    void (*lift)(void *self, const double *r, double *out, double *work);
+    /* Marks the constraints whose pivots, for a diagonal of 1, are below the bound. Returns how many. May be
+     * NULL. */
+    int64_t (*find_weak)(void *self, double bound, bool *marks);
+} Backend;
+
+extern const Backend DENSE_BACKEND;
+extern const Backend SPARSE_BACKEND;
+extern const Backend QR_BACKEND;
+
+/* Local. Turns M's diagonal into the scales that make it 1. A constraint without entries gets scale 0. */
+void scales_from_diagonal(int order, double *diagonal);
+
+/* Local. The two ends of a solve: into M's order and scaling, and back. */
+void enter_schur_order(const Analysis *analysis, const double *scales, const double *x, double *ordered);
+void leave_schur_order(const Analysis *analysis, const double *scales, const double *ordered, double *x);
+
+#endif

@@ -1,0 +1,196 @@
+/* The factor of M as the R of a QR factorisation of the scaled constraints G'A'. M is never formed, so its
+ * condition number is not squared. It needs Nesterov-Todd scaling, and m times dim K numbers. */
+#include "schur/backend.h"
+
+#include "base/array.h"
+#include "base/team.h"
+#include "linalg/factor.h"
+
+#include <limits.h>
+#include <math.h>
+
+enum {
+    TILE = 48
+};
+
+/* Rows with this on the diagonal follow the scaled constraints, so that dependent ones leave R regular. */
+static const double DAMPING = 1e-17;
+
+/* The order of the rows is of no account. So each rank lists the independent coordinates that it has, the
+ * lists are joined, and equal runs of the result serve as the local arrays of a matrix on a grid of one
+ * column. */
+typedef struct {
+    Pool pool;
+    const Operator *data;
+    const bool *dropped;
+    Grid grid;
+    Factor matrix;
+    int64_t dimension;
+    int own_count;
+    int64_t *offsets; /* of this rank's coordinates in a vector */
+    double *weights;
+    int *sent; /* counts, then starts, for each rank */
+    int *received;
+    double *unit;
+    double *vector;
+    double *packed;
+    double *scales;
+} Qr;
+
+static int64_t list_coordinates(const Space *space, Qr *qr) {
+    int64_t count = 0;
+    for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
+        const Layout *layout = &block->shape.layout;
+        const bool is_matrix = traits_of(block->kind)->is_matrix;
+        for (int64_t k = 0; block->id >= 0 && k < block->shape.length; k++) {
+            const int64_t number = k / block->shape.parts;
+            const int row = cycle_global(layout->down, (int)(number % layout->rows));
+            const int column = is_matrix ? cycle_global(layout->across, (int)(number / layout->rows)) : row;
+            if (row > column || (row == column && k % block->shape.parts == 0)) {
+                if (qr->offsets) {
+                    qr->offsets[count] = block->offset + k;
+                    qr->weights[count] = row == column ? 1 : M_SQRT2;
+                }
+                count++;
+            }
+        }
+    }
+    return count;
+}
+
+static void plan_exchange(Qr *qr, int64_t first_own, int64_t height, int64_t *counts) {
+    Context *context = qr->pool.context;
+    const int size = context->size;
+    for (int rank = 0; rank < size; rank++) {
+        counts[rank] =
+            MAX(0, MIN(first_own + qr->own_count, (rank + 1) * height) - MAX(first_own, rank * height));
+    }
+    team_transpose_counts(context, counts, counts + size);
+    for (int rank = 0, sent = 0, received = 0; rank < size; rank++) {
+        qr->sent[size + rank] = sent;
+        qr->received[size + rank] = received;
+        sent += qr->sent[rank] = (int)counts[rank];
+        received += qr->received[rank] = (int)counts[size + rank];
+    }
+}
+
+static Status create(SchurSetup setup, void **self) {
+    const Space *space = setup.data->space;
+    Context *context = space->context;
+    const int m = (int)MAX(1, setup.data->constraint_count);
+    Qr *qr = *self = pool_own(context, sizeof(Qr));
+    TRY(agree(context));
+    qr->data = setup.data;
+    qr->dropped = setup.dropped;
+    const int64_t own_count = list_coordinates(space, qr);
+    qr->dimension = (int64_t)team_sum(context, (double)own_count);
+    const int64_t height = ((qr->dimension + m) / context->size / TILE + 1) * TILE;
+    if (height * context->size > INT_MAX) {
+        return fail(context, ERROR_RESOURCE, "the scaled constraints have too many rows for ScaLAPACK");
+    }
+    qr->own_count = (int)own_count;
+    qr->grid = grid_place(context->size, context->size, context->rank);
+    grid_open(&qr->grid, context->comm, 0);
+    Pool *pool = &qr->pool;
+    qr->matrix = factor_make_tall(pool, &qr->grid, (int)height * context->size, m, TILE);
+    qr->offsets = NEW(pool, int64_t, own_count);
+    qr->weights = NEW(pool, double, own_count);
+    qr->sent = NEW(pool, int, 2 * (int64_t)context->size);
+    qr->received = NEW(pool, int, 2 * (int64_t)context->size);
+    qr->unit = NEW(pool, double, m);
+    qr->vector = space_new_vector(space, pool);
+    qr->packed = NEW(pool, double, own_count);
+    qr->scales = NEW(pool, double, m);
+    int64_t *counts = NEW(pool, int64_t, 2 * (int64_t)context->size);
+    TRY(agree(context));
+    list_coordinates(space, qr);
+    plan_exchange(qr, team_sum_below(context, own_count), height, counts);
+    return OK;
+}
+
+static void write_column(Qr *qr, int j, double damping, double *column) {
+    const Space *space = qr->data->space;
+    Context *context = space->context;
+    const int64_t height = qr->matrix.layout.rows;
+    array_zero(space->length, qr->vector);
+    qr->unit[j] = j < qr->data->constraint_count && !qr->dropped[j];
+    operator_add_adjoint(qr->data, 1, qr->unit, qr->vector);
+    qr->unit[j] = 0;
+    space_scale_dual(space, qr->vector, qr->vector);
+    for (int64_t i = 0; i < space->own_free_count; i++) {
+        qr->vector[space->free_offsets[i]] *= sqrt(space->free_weight);
+    }
+    for (int i = 0; i < qr->own_count; i++) {
+        qr->packed[i] = qr->weights[i] * qr->vector[qr->offsets[i]];
+    }
+    qr->scales[j] = team_sum(context, array_dot(qr->own_count, qr->packed, qr->packed));
+    scales_from_diagonal(1, &qr->scales[j]);
+    array_scale(qr->own_count, qr->scales[j], qr->packed);
+    array_zero(height, column);
+    MPI_Alltoallv(qr->packed, qr->sent, qr->sent + context->size, MPI_DOUBLE, column, qr->received,
+                  qr->received + context->size, MPI_DOUBLE, context->comm);
+    if ((qr->dimension + j) / height == context->rank) {
+        column[(qr->dimension + j) % height] = qr->scales[j] > 0 ? damping : 1;
+    }
+}
+
+static bool factor(void *self, FactorRequest request) {
+    Qr *qr = self;
+    Context *context = qr->pool.context;
+    const int m = qr->matrix.order;
+    bool stopped = false;
+    const Phase before = clock_enter(&context->clock, PHASE_ASSEMBLY);
+    for (int j = 0; j < m && !stopped; j++) {
+        write_column(qr, j, fmax(DAMPING, request.shift),
+                     (double *)qr->matrix.entries + (int64_t)j * qr->matrix.layout.stride);
+        stopped = j % 256 == 255 && pause_for_stop(context, "scaling the constraints", (double)j / m);
+    }
+    clock_enter(&context->clock, before);
+    return !stopped && factor_qr(&qr->matrix);
+}
+
+static void apply_scales(const Qr *qr, const double *x, double *out) {
+    for (int64_t i = 0; i < qr->data->constraint_count; i++) {
+        out[i] = x[i] * qr->scales[i];
+    }
+}
+
+static void solve(void *self, double *x) {
+    Qr *qr = self;
+    apply_scales(qr, x, qr->unit);
+    factor_solve(&qr->matrix, qr->unit);
+    apply_scales(qr, qr->unit, x);
+    array_zero(qr->matrix.order, qr->unit);
+}
+
+/* Q R^-' r meets the primal equation to rounding, however ill-conditioned R is. */
+static void lift(void *self, const double *r, double *out, double *work) {
+    Qr *qr = self;
+    const Space *space = qr->data->space;
+    const int size = space->context->size;
+    apply_scales(qr, r, qr->unit);
+    const double *rows = factor_least_norm(&qr->matrix, qr->unit);
+    array_zero(qr->matrix.order, qr->unit);
+    MPI_Alltoallv(rows, qr->received, qr->received + size, MPI_DOUBLE, qr->packed, qr->sent, qr->sent + size,
+                  MPI_DOUBLE, space->context->comm);
+    array_zero(space->length, work);
+    for (int i = 0; i < qr->own_count; i++) {
+        work[qr->offsets[i]] = qr->weights[i] * qr->packed[i];
+    }
+    array_copy(space->length, work, out);
+    for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
+        if (traits_of(block->kind)->is_matrix) {
+            matrix_add_hermitian_part(&block->shape, 1, work + block->offset, 0, out + block->offset);
+        }
+    }
+}
+
+static void destroy(void *self) {
+    Qr *qr = self;
+    if (qr) {
+        grid_close(&qr->grid);
+        pool_release(&qr->pool);
+    }
+}
+
+const Backend QR_BACKEND = {create, factor, solve, destroy, lift, NULL};

@@ -1,0 +1,144 @@
+#include "schur/dense_sink.h"
+
+#include "base/array.h"
+#include "base/team.h"
+
+#include <string.h>
+
+/* A run is a header, as large as a double, and then its values. */
+enum {
+    LENGTH_BITS = 12,
+    LONGEST_RUN = (1 << LENGTH_BITS) - 1,
+};
+
+int64_t courier_capacity(int order) {
+    return MIN((int64_t)order * order, MAX(1 << 20, 8 * (int64_t)order));
+}
+
+static bool is_whole_here(const Layout *layout, int column) {
+    return layout->down.places == 1 && cycle_owner(layout->across, column) == layout->across.place;
+}
+
+static bool admit(Sink *sink, int column) {
+    Courier *courier = (Courier *)sink;
+    const int length = courier->matrix->order - column;
+    if (is_whole_here(&courier->matrix->layout, column)) {
+        return true;
+    }
+    if (courier->used + length > courier->capacity) {
+        return false;
+    }
+    courier->staged[column] = (Staged){courier->used - column, courier->matrix->order, 0};
+    courier->admitted[courier->admitted_count++] = column;
+    courier->used += length;
+    return true;
+}
+
+static void add(Sink *sink, Contribution part) {
+    Courier *courier = (Courier *)sink;
+    const Layout *layout = &courier->matrix->layout;
+    if (is_whole_here(layout, part.column)) {
+        factor_add(courier->matrix, cycle_local(layout->across, part.column), part.rows, part.values,
+                   part.stride, part.count, part.weight);
+        return;
+    }
+    Staged *staged = &courier->staged[part.column];
+    for (int64_t i = 0; i < part.count; i++) {
+        courier->buffer[staged->base + part.rows[i]] += part.weight * part.values[i * part.stride];
+    }
+    staged->low = MIN(staged->low, part.rows[0]);
+    staged->high = MAX(staged->high, part.rows[part.count - 1] + 1);
+}
+
+/* Moves the nonzeros of rows first..end-1, which lie in one tile, into runs. `offset` is the first's place
+ * in the receiver's array. */
+static double *pack_tile(double *values, int count, int64_t offset, double *out) {
+    for (int first = 0, end = 0; first < count; first = end) {
+        end = first + 1;
+        if (values[first] != 0) {
+            while (end < count && values[end] != 0 && end - first < LONGEST_RUN) {
+                end++;
+            }
+            const int64_t header = (offset + first) << LENGTH_BITS | (end - first);
+            memcpy(out, &header, sizeof header);
+            array_copy(end - first, values + first, out + 1);
+            out += 1 + end - first;
+        }
+    }
+    array_zero(count, values);
+    return out;
+}
+
+static double *pack_for(Courier *courier, int rank, double *out) {
+    const Layout *own = &courier->matrix->layout;
+    const int tile = own->down.tile;
+    const Cycle down = {tile, own->down.places, rank % own->down.places};
+    const int64_t stride = MAX(1, cycle_count(down, courier->matrix->order));
+    for (int k = 0; k < courier->admitted_count; k++) {
+        const int column = courier->admitted[k];
+        const Staged staged = courier->staged[column];
+        if (cycle_owner(own->across, column) != rank / down.places) {
+            continue;
+        }
+        const int end = cycle_count(down, staged.high);
+        for (int row = cycle_count(down, staged.low), count = 0; row < end; row += count) {
+            count = MIN(tile - row % tile, end - row);
+            out = pack_tile(courier->buffer + (staged.base + cycle_global(down, row)), count,
+                            row + stride * cycle_local(own->across, column), out);
+        }
+    }
+    return out;
+}
+
+static void unpack(Factor *matrix, const double *runs, int64_t length) {
+    for (const double *run = runs; run < runs + length;) {
+        int64_t header = 0;
+        memcpy(&header, run, sizeof header);
+        const int count = (int)(header & LONGEST_RUN);
+        factor_add_run(matrix, header >> LENGTH_BITS, run + 1, count);
+        run += 1 + count;
+    }
+}
+
+/* Ranks take their turns in a fixed order, so the sums round the same way in every run. */
+static void flush(Sink *sink) {
+    Courier *courier = (Courier *)sink;
+    Context *context = courier->matrix->context;
+    const int size = context->size;
+    double *next = courier->outgoing;
+    for (int step = 0; step < size; step++) {
+        const int to = (context->rank + step) % size;
+        double *end = pack_for(courier, to, next);
+        courier->sent[to] = end - next;
+        next = end;
+    }
+    courier->admitted_count = 0;
+    courier->used = 0;
+    unpack(courier->matrix, courier->outgoing, courier->sent[context->rank]);
+    team_transpose_counts(context, courier->sent, courier->received);
+    next = courier->outgoing + courier->sent[context->rank];
+    for (int step = 1; step < size; step++) {
+        const int to = (context->rank + step) % size;
+        const int from = (context->rank + size - step) % size;
+        team_swap(context, next, (size_t)courier->sent[to] * sizeof *next, to, courier->incoming,
+                  (size_t)courier->received[from] * sizeof *next, from);
+        unpack(courier->matrix, courier->incoming, courier->received[from]);
+        next += courier->sent[to];
+    }
+}
+
+Courier courier_make(Pool *pool, Factor *matrix) {
+    const int64_t capacity = courier_capacity(matrix->order);
+    return (Courier){
+        .sink = {add, admit, flush},
+        .matrix = matrix,
+        .staged = NEW(pool, Staged, matrix->order),
+        .admitted = NEW(pool, int, matrix->order),
+        .capacity = capacity,
+        .buffer = NEW(pool, double, capacity),
+        .outgoing = NEW(pool, double, 2 * capacity), /* at worst, a header for each value */
+        .incoming = NEW(pool, double, 2 * capacity),
+        .sent = NEW(pool, int64_t, pool->context->size),
+        .received = NEW(pool, int64_t, pool->context->size),
+    };
+}

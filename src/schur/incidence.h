@@ -1,0 +1,23 @@
+/* Counts the constraints that meet a block and each of its coordinates. Every function is local. */
+#ifndef SCHUR_INCIDENCE_H
+#define SCHUR_INCIDENCE_H
+
+#include "base/pool.h"
+#include "model/problem.h"
+
+typedef struct {
+    BlockSpec spec;
+    int64_t first; /* the block's entries of A */
+    int64_t end;
+    double constraints;
+    bool whole;   /* M couples all of these; otherwise only those that share a coordinate */
+    int64_t *met; /* for each coordinate of a block that is a vector */
+} Census;
+
+/* Room for `met`. */
+int64_t *census_workspace(Pool *pool, const Problem *problem);
+
+/* For the block of entry `first`. See Analysis for `crowd`. */
+Census take_census(const Problem *problem, int64_t first, double crowd, int64_t *workspace);
+
+#endif

@@ -1,0 +1,176 @@
+#include "schur/piece.h"
+
+#include <stdlib.h>
+
+/* Slots pay when a position serves this many constraints on average. */
+static const double LEAST_REUSE = 2.5;
+
+static int64_t find_constraints(const Entry *entries, int64_t count, Piece *piece) {
+    int64_t found = 0;
+    for (int64_t i = 0; i < count; i++) {
+        if (i == 0 || entries[i].matrix != entries[i - 1].matrix) {
+            if (piece) {
+                piece->columns[found] = entries[i].matrix;
+                piece->start[found] = i;
+                piece->tasks[found] = (int)found;
+            }
+            found++;
+        }
+    }
+    return found;
+}
+
+int64_t factor_height(BlockSpec spec) {
+    const ConeTraits *traits = traits_of(spec.kind);
+    return (int64_t)spec.order * traits->parts * (traits->is_matrix && !traits->on_blas ? spec.order : 1);
+}
+
+int factor_width(BlockSpec spec) {
+    const SchurForm form = schur_form_of(spec);
+    return traits_of(spec.kind)->on_blas ? spec.order : form.diagonals + form.terms;
+}
+
+static Status index_coordinates(Pool *pool, Border border, const Entry *entries, int64_t count,
+                                Piece *piece) {
+    if (count > INT32_MAX) {
+        return fail(pool->context, ERROR_RESOURCE, "a vector block has more than 2^31 entries");
+    }
+    const BlockSpec spec = piece->spec;
+    const ConeTraits *traits = traits_of(spec.kind);
+    const SchurForm form = schur_form_of(spec);
+    const int64_t length = factor_height(spec);
+    const ByCoordinate index = {NEW(pool, int64_t, length + 1), NEW(pool, int, count),
+                                NEW(pool, double, count), NEW(pool, int, length)};
+    TRY(pool->context->error);
+    for (int64_t i = 0; i < count; i++) {
+        const Entry entry = entries[i];
+        const int32_t column = traits->is_matrix ? entry.column : 0;
+        const int32_t offset = (entry.row + column * spec.order) * traits->parts + entry.part;
+        piece->pairs[i] = (Pair){offset, 0, entry.row == entry.column ? entry.value : 2 * entry.value};
+        index.end[offset + 1]++;
+    }
+    for (int64_t p = 0; p < length; p++) {
+        index.border[p] = form.diagonals > 0 && (double)index.end[p + 1] > border.crowd ? border.first++ : -1;
+        index.end[p + 1] += index.end[p];
+    }
+    for (int64_t i = 0; i < count; i++) {
+        Pair *pair = &piece->pairs[i];
+        pair->q = (int32_t)index.end[pair->p]++;
+        index.columns[pair->q] = entries[i].matrix;
+        index.values[pair->q] = pair->weight;
+    }
+    piece->by_coordinate = index;
+    piece->term_border = form.diagonals > 0 && piece->count > border.crowd ? border.first : -1;
+    return OK;
+}
+
+/* Gives each entry to the end that more entries meet, a greedy vertex cover, and groups them by that end.
+ * `degree` and `next` are zero before and after. Returns the number of groups. */
+static int group_pairs(const Entry *entries, int64_t count, int order, int64_t *degree, int64_t *next,
+                       Pair *pairs) {
+    for (int64_t i = 0; i < count; i++) {
+        degree[entries[i].row] += entries[i].row == entries[i].column ? 4 * (int64_t)order : 1;
+        degree[entries[i].column]++;
+    }
+    int groups = 0;
+    int64_t placed = 0;
+    for (int pass = 0; pass < 2; pass++) {
+        for (const Entry *entry = entries; entry < entries + count; entry++) {
+            const bool flip = degree[entry->column] > degree[entry->row];
+            const int32_t p = flip ? entry->column : entry->row;
+            if (pass == 0) {
+                next[p]--; /* negative until the group has a place */
+                continue;
+            }
+            if (next[p] < 0) {
+                const int64_t size = -next[p];
+                next[p] = placed;
+                placed += size;
+                groups++;
+            }
+            const double weight = entry->row == entry->column ? 0.5 : (flip && entry->part ? -1 : 1);
+            pairs[next[p]++] =
+                (Pair){p + entry->part * order, flip ? entry->row : entry->column, weight * entry->value};
+        }
+    }
+    for (const Entry *entry = entries; entry < entries + count; entry++) {
+        degree[entry->row] = degree[entry->column] = next[entry->row] = next[entry->column] = 0;
+    }
+    return groups;
+}
+
+static int64_t lower_offset(Pair pair, int64_t order) {
+    return MAX(pair.p, pair.q) + MIN(pair.p, pair.q) * order;
+}
+
+static Status number_slots(Pool *pool, Pool *scratch, Piece *piece) {
+    const int64_t order = (int64_t)piece->spec.order * traits_of(piece->spec.kind)->parts;
+    const int64_t count = piece->start[piece->count];
+    if (order < 12 || 4 * count < order * order || order * order > INT32_MAX) {
+        return OK; /* too small or too sparse for the dense formula */
+    }
+    int32_t *number = NEW(scratch, int32_t, order * order); /* 1 + the slot */
+    int32_t *needed = NEW(pool, int32_t, piece->count);
+    TRY(pool->context->error);
+    int32_t slots = 0;
+    for (int i = piece->count - 1; i >= 0; i--) {
+        for (int64_t k = piece->start[i]; k < piece->start[i + 1]; k++) {
+            int32_t *slot = &number[lower_offset(piece->pairs[k], order)];
+            *slot = *slot ? *slot : ++slots;
+        }
+        needed[i] = slots;
+    }
+    if ((double)count < LEAST_REUSE * slots) {
+        return OK;
+    }
+    piece->slots = (Slots){NEW(pool, int32_t, count), NEW(pool, int64_t, slots), needed};
+    TRY(pool->context->error);
+    for (int64_t k = 0; k < count; k++) {
+        const int64_t offset = lower_offset(piece->pairs[k], order);
+        piece->slots.of_pair[k] = number[offset] - 1;
+        piece->slots.offset[number[offset] - 1] = offset;
+    }
+    return OK;
+}
+
+static Status arrange_matrices(Pool *pool, Pool *scratch, const Entry *entries, Piece *piece) {
+    const int order = piece->spec.order;
+    int64_t *counters = NEW(scratch, int64_t, 2 * (int64_t)order);
+    piece->groups = NEW(pool, int, piece->count);
+    TRY(pool->context->error);
+    for (int i = 0; i < piece->count; i++) {
+        const int64_t first = piece->start[i];
+        const int64_t count = piece->start[i + 1] - first;
+        piece->groups[i] =
+            group_pairs(entries + first, count, order, counters, counters + order, piece->pairs + first);
+        if (traits_of(piece->spec.kind)->parts == 1 && has_rank_one(entries + first, count)) {
+            piece->groups[i] = 0;
+        }
+    }
+    return number_slots(pool, scratch, piece);
+}
+
+Status piece_build(Pool *pool, BlockSpec spec, Border border, const Entry *entries, int64_t count,
+                   Piece *piece) {
+    const int constraints = (int)find_constraints(entries, count, NULL);
+    *piece = (Piece){
+        .block = entries[0].block,
+        .spec = spec,
+        .count = constraints,
+        .columns = NEW(pool, int, constraints),
+        .start = NEW(pool, int64_t, constraints + 1),
+        .pairs = NEW(pool, Pair, count),
+        .tasks = NEW(pool, int, constraints),
+        .task_count = constraints,
+    };
+    TRY(pool->context->error);
+    find_constraints(entries, count, piece);
+    piece->start[constraints] = count;
+    if (!traits_of(spec.kind)->on_blas) {
+        return index_coordinates(pool, border, entries, count, piece);
+    }
+    Pool scratch = {.context = pool->context};
+    const Status status = arrange_matrices(pool, &scratch, entries, piece);
+    pool_release(&scratch);
+    return status;
+}

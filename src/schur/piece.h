@@ -1,0 +1,70 @@
+/* One block's constraints, arranged for assembling its part of M. Every function is local. */
+#ifndef SCHUR_PIECE_H
+#define SCHUR_PIECE_H
+
+#include "base/pool.h"
+#include "cone/cone.h"
+
+/* An entry of a constraint.
+ *
+ * In a block on BLAS it stands for weight (e_p e_q' + e_q e_p'). The entries of a constraint are grouped by
+ * p, which is chosen to make the groups few. An imaginary entry has the block's order added to p.
+ *
+ * In any other, a vector block from here on, p is the offset in an element, q is the entry's index in
+ * `by_coordinate`, and the weight includes the mirror image. */
+typedef struct {
+    int32_t p;
+    int32_t q;
+    double weight;
+} Pair;
+
+/* The entries of a vector block, sorted by coordinate and then by column of M. */
+typedef struct {
+    int64_t *end; /* of each coordinate's entries */
+    int *columns;
+    double *values;
+    int *border; /* each coordinate's row of M, or -1 */
+} ByCoordinate;
+
+/* The distinct positions of a matrix block's entries, for blocks whose constraints overlap much. They are
+ * numbered so that the constraints from i on use the first needed[i] of them. */
+typedef struct {
+    int32_t *of_pair;
+    int64_t *offset; /* in the lower triangle */
+    int32_t *needed;
+} Slots;
+
+typedef struct {
+    int32_t block;
+    BlockSpec spec;
+
+    int count;      /* of constraints */
+    int *columns;   /* their places in M, ascending */
+    int64_t *start; /* of each one's pairs */
+    Pair *pairs;
+
+    int *groups; /* how many each constraint has; 0 if it has rank one, and its first group is a factor */
+    Slots slots;
+    ByCoordinate by_coordinate;
+    int term_border; /* the row of M of the first of SchurForm's terms, or -1 */
+
+    int *tasks; /* the constraints whose columns this rank computes, ascending */
+    int task_count;
+} Piece;
+
+/* The doubles in one column of the block's `left`, and the number of columns. */
+int64_t factor_height(BlockSpec spec);
+int factor_width(BlockSpec spec);
+
+/* See Analysis. */
+typedef struct {
+    int first;
+    double crowd;
+} Border;
+
+/* The entries are those of one block, sorted, with `matrix` holding the column of M. Every constraint
+ * starts as a task. */
+Status piece_build(Pool *pool, BlockSpec spec, Border border, const Entry *entries, int64_t count,
+                   Piece *piece);
+
+#endif

@@ -1,0 +1,215 @@
+#include "transform/face.h"
+
+#include "base/array.h"
+#include "base/team.h"
+
+/* What the parts of a constraint are. */
+enum {
+    POSITIVE = 1,
+    NEGATIVE = 2,
+    RANK_ONE = 4,
+    INDEFINITE = 8, /* as far as is known */
+};
+
+static int classify(BlockSpec spec, const Entry *entries, int64_t count) {
+    if (!traits_of(spec.kind)->is_matrix && spec.kind != CONE_NONNEGATIVE) {
+        return INDEFINITE;
+    }
+    if (spec.kind == CONE_SYMMETRIC && has_rank_one(entries, count)) {
+        return RANK_ONE | (entries[0].value > 0 ? POSITIVE : NEGATIVE);
+    }
+    int kind = 0;
+    for (int64_t i = 0; i < count; i++) {
+        kind |=
+            entries[i].row != entries[i].column ? INDEFINITE : (entries[i].value > 0 ? POSITIVE : NEGATIVE);
+    }
+    return kind;
+}
+
+/* Takes all the diagonal constraints. Failing those, it takes one of rank one in each block. */
+static Status choose_constraints(Face *face, bool *diagonal) {
+    Context *context = face->pool.context;
+    const Problem *outer = face->outer;
+    const Entries *entries = &outer->entries;
+    const int64_t m = outer->constraint_count;
+    int *kinds = NEW(&face->pool, int, m);
+    int *parts = NEW(&face->pool, int, m);
+    face->signs = NEW(&face->pool, signed char, m);
+    TRY(agree(context));
+    for (int64_t first = 0, end = 0; first < entries->count; first = end) {
+        const Entry *entry = &entries->items[first];
+        end = entries_matrix_end(entries, first);
+        if (entry->matrix != OBJECTIVE && outer->b[entry->matrix - 1] == 0) {
+            kinds[entry->matrix - 1] |= classify(outer->blocks[entry->block], entry, end - first);
+            parts[entry->matrix - 1]++;
+        }
+    }
+    team_reduce_as(context, kinds, m, MPI_INT, MPI_BOR);
+    team_reduce_as(context, parts, m, MPI_INT, MPI_SUM);
+    for (int64_t i = 0; i < m; i++) {
+        face->signs[i] = (signed char)((kinds[i] == POSITIVE) - (kinds[i] == NEGATIVE));
+        *diagonal |= face->signs[i] != 0;
+    }
+    for (int64_t first = 0, taken_block = -1; first < entries->count && !*diagonal;
+         first = entries_matrix_end(entries, first)) {
+        const Entry *entry = &entries->items[first];
+        const int64_t i = entry->matrix - 1;
+        if (i >= 0 && parts[i] == 1 && (kinds[i] & RANK_ONE) && entry->block != taken_block) {
+            face->signs[i] = kinds[i] & POSITIVE ? 1 : -1;
+            taken_block = entry->block;
+        }
+    }
+    team_reduce_as(context, face->signs, *diagonal ? 0 : m, MPI_SIGNED_CHAR, MPI_SUM);
+    for (int64_t i = 0; i < m; i++) {
+        face->confining += face->signs[i] != 0;
+    }
+    return OK;
+}
+
+/* `a` is over the block's rows. With a diagonal A, every row in its support is dropped. */
+static int32_t plant_tree(const double *a, int32_t order, bool diagonal, FaceRow *rows,
+                          int32_t *row_of_column) {
+    int32_t columns = 0;
+    int32_t parent = -1;
+    for (int32_t row = 0; row < order; row++) {
+        const bool dropped = a[row] != 0 && (diagonal || parent < 0);
+        rows[row] = (FaceRow){a[row], dropped ? -1 : columns, -1, {-1, -1}};
+        if (!dropped) {
+            row_of_column[columns++] = row;
+        }
+        if (a[row] != 0 && !dropped) {
+            while (a[parent] == 0 || rows[parent].children[1] >= 0) {
+                parent++;
+            }
+            rows[row].parent = parent;
+            rows[parent].children[rows[parent].children[0] >= 0] = row;
+        }
+        parent = a[row] != 0 && parent < 0 ? row : parent;
+    }
+    return columns;
+}
+
+static Status describe_face(Face *face, bool diagonal) {
+    Context *context = face->pool.context;
+    const Problem *outer = face->outer;
+    Problem *inner = &face->inner;
+    int64_t rows = 0;
+    for (int64_t block = 0; block < outer->block_count; block++) {
+        rows += outer->blocks[block].order;
+    }
+    face->start = NEW(&face->pool, int64_t, outer->block_count + 1);
+    face->rows = NEW(&face->pool, FaceRow, rows);
+    face->row_of_column = NEW(&face->pool, int32_t, rows);
+    double *a = NEW(&face->pool, double, rows);
+    int64_t capacities[2] = {0, 0};
+    *inner = (Problem){outer->constraint_count, .block_count = outer->block_count, .swapped = outer->swapped,
+                       .maximise = outer->maximise, .offset = outer->offset};
+    reserve(context, &inner->b, &capacities[0], inner->constraint_count, sizeof(double));
+    reserve(context, &inner->blocks, &capacities[1], inner->block_count, sizeof(BlockSpec));
+    TRY(agree(context));
+    array_copy(inner->constraint_count, outer->b, inner->b);
+    for (int64_t block = 0; block < outer->block_count; block++) {
+        face->start[block + 1] = face->start[block] + outer->blocks[block].order;
+    }
+    for (int64_t first = 0, end = 0; first < outer->entries.count; first = end) {
+        const Entry *head = &outer->entries.items[first];
+        end = entries_matrix_end(&outer->entries, first);
+        const bool confines = head->matrix != OBJECTIVE && face->signs[head->matrix - 1] != 0;
+        for (const Entry *entry = head;
+             confines && entry < head + (end - first) && (diagonal || entry->row == head->row); entry++) {
+            a[face->start[entry->block] + entry->column] = diagonal ? 1 : entry->value / head->value;
+        }
+    }
+    team_reduce(context, a, rows, MPI_SUM);
+    for (int64_t block = 0; block < outer->block_count; block++) {
+        const int64_t start = face->start[block];
+        inner->blocks[block] = outer->blocks[block];
+        inner->blocks[block].order = plant_tree(a + start, outer->blocks[block].order, diagonal,
+                                                face->rows + start, face->row_of_column + start);
+    }
+    return OK;
+}
+
+/* The nonzeros in one row or one column of V. */
+typedef struct {
+    int count;
+    int32_t index[3];
+    double value[3];
+} Line;
+
+static void extend(Line *line, int32_t index, double value) {
+    if (index >= 0) {
+        line->index[line->count] = index;
+        line->value[line->count++] = value;
+    }
+}
+
+static Line row_of_v(const Face *face, int32_t block, int32_t row) {
+    const FaceRow *rows = face->rows + face->start[block];
+    const double weight = rows[row].a == 0 ? 1 : 1 / rows[row].a;
+    Line line = {0};
+    extend(&line, rows[row].column, weight);
+    for (int i = 0; i < 2 && rows[row].children[i] >= 0; i++) {
+        extend(&line, rows[rows[row].children[i]].column, -weight);
+    }
+    return line;
+}
+
+static Line column_of_v(const Face *face, int32_t block, int32_t column) {
+    const FaceRow *rows = face->rows + face->start[block];
+    const int32_t row = face->row_of_column[face->start[block] + column];
+    Line line = {0};
+    extend(&line, row, rows[row].a == 0 ? 1 : 1 / rows[row].a);
+    extend(&line, rows[row].parent, rows[row].parent < 0 ? 0 : -1 / rows[rows[row].parent].a);
+    return line;
+}
+
+/* Appends V'aV or VaV', as `line_of` gives rows or columns of V. The sum has repeated positions. */
+static Status transform(const Face *face, Line line_of(const Face *, int32_t, int32_t), const Entries *a,
+                        Entries *out) {
+    for (const Entry *entry = a->items; entry < a->items + a->count; entry++) {
+        if (entry->matrix != OBJECTIVE && face->signs[entry->matrix - 1] != 0) {
+            continue;
+        }
+        const Line left = line_of(face, entry->block, entry->row);
+        const Line right = line_of(face, entry->block, entry->column);
+        const bool diagonal = entry->row == entry->column;
+        for (int i = 0; i < left.count; i++) {
+            for (int j = diagonal ? i : 0; j < right.count; j++) {
+                Entry image = *entry;
+                image.row = MIN(left.index[i], right.index[j]);
+                image.column = MAX(left.index[i], right.index[j]);
+                image.value *=
+                    left.value[i] * right.value[j] * (!diagonal && image.row == image.column ? 2 : 1);
+                TRY(entries_append(face->pool.context, out, image));
+            }
+        }
+    }
+    return OK;
+}
+
+Status face_find(Context *context, const Problem *outer, Face *face) {
+    *face = (Face){.pool = {.context = context}, .outer = outer};
+    bool diagonal = false;
+    TRY(choose_constraints(face, &diagonal));
+    if (face->confining == 0) {
+        return OK;
+    }
+    TRY(describe_face(face, diagonal));
+    transform(face, row_of_v, &outer->entries, &face->inner.entries);
+    return problem_settle(context, &face->inner, DUPLICATES_SUM, "");
+}
+
+Status face_lift(const Face *face, Entries *entries) {
+    Problem lifted = {.block_count = face->outer->block_count, .blocks = face->outer->blocks};
+    transform(face, column_of_v, entries, &lifted.entries);
+    entries_free(entries);
+    const Status status = problem_settle(face->pool.context, &lifted, DUPLICATES_SUM, "");
+    *entries = lifted.entries;
+    return status;
+}
+
+void face_free(Face *face) {
+    problem_free(&face->inner);
+    pool_release(&face->pool);
+}
