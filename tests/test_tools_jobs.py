@@ -39,7 +39,7 @@ def test_study_and_report(tmp_path):
 @PLOTS
 def test_count_steps(tmp_path):
     log = output_of(
-        "count_steps.py", tmp_path, "--program", PROGRAM, "--largest", 32, "--methods", "cone-affine"
+        "measure/count_steps.py", tmp_path, "--program", PROGRAM, "--largest", 32, "--methods", "cone-affine"
     )
     assert float(log.split()[-1]) == pytest.approx(0.5, abs=0.1)
     assert (tmp_path / "steps.png").exists()
@@ -47,5 +47,5 @@ def test_count_steps(tmp_path):
 
 def test_benchmark(tmp_path):
     generated(tmp_path, "order", 20)
-    row = output_of("benchmark.py", tmp_path, "--program", PROGRAM, "--cores", 2).splitlines()[2]
+    row = output_of("measure/benchmark.py", tmp_path, "--program", PROGRAM, "--cores", 2).splitlines()[2]
     assert row.startswith("| order20 | ") and "(" not in row

@@ -11,11 +11,13 @@ import json
 import math
 import statistics
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from generate import generate
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+from generate import generate  # noqa: E402
 
 SIZES = {"constraints": 8000, "blocks": 1024, "order": 2048}
 CHAIN_ORDER = 64
@@ -86,7 +88,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument(
-        "--program", type=Path, default=Path(__file__).resolve().parent.parent / "build/sdpmpi"
+        "--program", type=Path, default=Path(__file__).resolve().parents[2] / "build/sdpmpi"
     )
     parser.add_argument("--ranks", type=int, nargs="+", default=[4, 16, 32, 64])
     parser.add_argument("--shapes", nargs="+", choices=list(SIZES), default=list(SIZES))

@@ -11,12 +11,14 @@ import json
 import math
 import statistics
 import subprocess
+import sys
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
-from generate import generate
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+from generate import generate  # noqa: E402
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 
 
 class Variant(NamedTuple):
