@@ -153,8 +153,11 @@ static int64_t first_of_block(const Entries *entries, int64_t block) {
     int64_t low = 0;
     for (int64_t high = entries->count; low < high;) {
         const int64_t middle = (low + high) / 2;
-        *(entries->items[middle].block < block ? &low : &high) =
-            middle + (entries->items[middle].block < block);
+        if (entries->items[middle].block < block) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
     }
     return low;
 }

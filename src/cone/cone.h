@@ -75,7 +75,7 @@ struct Cone {
     void (*scale_dual)(const Block *block, const double *a, double *out);
     void (*unscale_primal)(const Block *block, const double *a, double *out);
     /* Ha. NULL where H is the identity. */
-    void (*couple)(const Block *block, const double *a, double *out);
+    void (*apply_hessian)(const Block *block, const double *a, double *out);
 
     void (*blend)(const Block *block, Blend weights, double *out);
     /* out -= what the second-order term dx~ o ds~ adds to D. */

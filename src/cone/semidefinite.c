@@ -175,7 +175,7 @@ static bool scale_for_hkm(Block *block, const double *x, const double *s) {
 }
 
 /* (v a v^-1 + v^-1 a v) / 2 */
-static void couple_for_hkm(const Block *block, const double *a, double *out) {
+static void apply_hkm_hessian(const Block *block, const double *a, double *out) {
     const Layout *layout = &block->shape.layout;
     const int64_t height = (int64_t)layout->rows * block->shape.parts;
     double *row_v = matrix_work(block).values;
@@ -197,4 +197,4 @@ static void couple_for_hkm(const Block *block, const double *a, double *out) {
 const Cone SEMIDEFINITE_CONE = {NT_FRAME_OPERATIONS, .scale = scale,
                                 .subtract_product = subtract_divided_product};
 const Cone SEMIDEFINITE_HKM_IN_NT_FRAME_CONE = {NT_FRAME_OPERATIONS, .scale = scale_for_hkm,
-                                                .couple = couple_for_hkm};
+                                                .apply_hessian = apply_hkm_hessian};

@@ -53,7 +53,7 @@ static void add_triple(const Block *block, double weight, const double *a, const
     matrix_add_hermitian_part(&block->shape, weight, work.b, keep, out);
 }
 
-static void couple(const Block *block, const double *a, double *out) {
+static void apply_hessian(const Block *block, const double *a, double *out) {
     add_triple(block, 1, block->left, a, 0, out);
 }
 
@@ -114,7 +114,7 @@ const Cone SEMIDEFINITE_HKM_CONE = {
     .scale = scale,
     .scale_dual = copy,
     .unscale_primal = copy,
-    .couple = couple,
+    .apply_hessian = apply_hessian,
     .blend = blend,
     .subtract_product = subtract_product,
     .boundary = boundary,

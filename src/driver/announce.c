@@ -33,7 +33,7 @@ void log_shape(Context *context, const char *label, const Problem *problem) {
 
 void log_plan(Context *context, const Problem *problem, const Strategy *strategy, const Result *result,
               const MemoryEstimate *memory) {
-    const Plan *plan = &strategy->plan;
+    const Ownership *plan = &strategy->plan;
     const int rows = grid_rows_for(plan->ranks);
     int64_t on_groups = 0;
     int largest_group = 1;

@@ -62,7 +62,11 @@ static double search_beta(Work *work, Position position) {
     }
     for (int i = 0; i < BISECTIONS && unsafe < 1; i++) {
         const double middle = (beta + unsafe) / 2;
-        *(is_safe(work, position, middle) ? &beta : &unsafe) = middle;
+        if (is_safe(work, position, middle)) {
+            beta = middle;
+        } else {
+            unsafe = middle;
+        }
     }
     return beta;
 }

@@ -50,7 +50,11 @@ static double papers_sigma(double n, double theta, double threshold) {
         double high = 1 + sqrt(2 * threshold / n); /* (22) */
         for (int halving = 0; halving < 60; halving++) {
             const double t = (low + high) / 2;
-            *(psi(sigma, t) < threshold / n ? &low : &high) = t;
+            if (psi(sigma, t) < threshold / n) {
+                low = t;
+            } else {
+                high = t;
+            }
         }
         sigma = 1 + 2 * log(fmax(8, n * psi(sigma, high / sqrt(1 - theta))) + 1);
     }
@@ -76,7 +80,11 @@ static double minimise_barrier(Work *work, const Kernel *kernel, double proven) 
         const double worse = value < least ? best : mirrored;
         best = value < least ? mirrored : best;
         least = fmin(least, value);
-        *(worse < best ? &low : &high) = worse;
+        if (worse < best) {
+            low = worse;
+        } else {
+            high = worse;
+        }
     }
     return least <= barrier_after(work, kernel, proven) ? best : proven;
 }

@@ -27,7 +27,7 @@ Status newton_create(SchurSetup setup, const Backend *backend, const Iterate *it
                        .most_excess = {INFINITY, INFINITY}};
     Pool *pool = &newton->pool;
     newton->scaled_residual = space_new_vector(space, pool);
-    newton->coupled_residual = space_new_vector(space, pool);
+    newton->hessian_residual = space_new_vector(space, pool);
     newton->column = direction_make(pool, setup.data);
     newton->refiner = refiner_make(pool, setup.data);
     TRY(agree(space->context));
@@ -119,7 +119,7 @@ static bool solve_fixed(Newton *newton, const double *target, double eta, Precis
                         Direction *out) {
     const Space *space = newton->iterate->space;
     if (eta != 0 && newton->has_dual_residual) {
-        array_combine(space->length, 1, target, -eta, newton->coupled_residual, out->dx);
+        array_combine(space->length, 1, target, -eta, newton->hessian_residual, out->dx);
         array_combine(space->length, eta, newton->scaled_residual, 0, newton->scaled_residual, out->ds);
     } else {
         array_copy(space->length, target, out->dx);
@@ -198,7 +198,7 @@ bool newton_factor(Newton *newton) {
     newton->has_dual_residual = space->embedded || size > 1e-28;
     if (newton->has_dual_residual) {
         space_scale_dual(space, iterate->dual_residual, newton->scaled_residual);
-        space_couple(space, newton->scaled_residual, newton->coupled_residual);
+        space_apply_hessian(space, newton->scaled_residual, newton->hessian_residual);
     }
     const bool solved = !space->embedded || solve_column(newton);
     clock_enter(&space->context->clock, before);

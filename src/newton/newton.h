@@ -23,7 +23,7 @@ typedef struct {
 
     bool has_dual_residual;
     double *scaled_residual;  /* G' of the dual residual */
-    double *coupled_residual; /* H of that */
+    double *hessian_residual; /* H of that */
     Direction column;         /* in the embedding: the direction for dtau = tau and D = 0 */
     double pivot;
 } Newton;

@@ -79,7 +79,7 @@ static void multiply(const Refiner *refiner, const double *z, double *product, D
         operator_add_adjoint(data, 1, z, refiner->dual_work);
         space_scale_dual(space, refiner->dual_work, refiner->dual_work);
     }
-    space_couple(space, refiner->dual_work, refiner->primal_work);
+    space_apply_hessian(space, refiner->dual_work, refiner->primal_work);
     space_scatter_free(space, z + m, refiner->primal_work);
     if (direction) {
         array_add(m, 1, z, direction->dy);

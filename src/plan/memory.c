@@ -20,7 +20,7 @@ static double block_length(BlockSpec spec) {
 }
 
 static void add_blocks(const Problem *problem, const Strategy *strategy, MemoryEstimate *estimate) {
-    const Plan *plan = &strategy->plan;
+    const Ownership *plan = &strategy->plan;
     double shared = 0;
     for (int64_t block = 0; block < problem->block_count; block++) {
         const Owners owners = plan->owners[block];
@@ -59,7 +59,7 @@ static double schur_bytes(const Strategy *strategy, int rank) {
     const Layout layout = layout_make(&grid, order, order, strategy->schur_tile);
     const double panels =
         (double)strategy->schur_tile * ((grid.rows == 1 ? 3.0 : 1.0) * layout.rows + layout.columns);
-    const double messages = grid.rows > 1 ? 2.5 * (double)courier_capacity(order) : 0;
+    const double messages = grid.rows > 1 ? 2.5 * (double)dense_sink_capacity(order) : 0;
     return 8 * ((double)layout.rows * layout.columns + panels + messages);
 }
 

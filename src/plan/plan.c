@@ -53,9 +53,9 @@ Status choose_strategy(Pool *pool, const Problem *problem, const Options *option
         largest = MAX(largest, traits_of(spec.kind)->on_blas ? spec.order : 0);
     }
     const bool tile_given = options->tile != AUTOMATIC;
-    const PlanRequest request = {ranks, tile_given ? options->tile : tile_for(largest, ranks),
-                                 options->group_order, strategy->scaling};
-    plan_make(pool, problem, request, &strategy->plan);
+    const OwnershipRequest request = {ranks, tile_given ? options->tile : tile_for(largest, ranks),
+                                      options->group_order, strategy->scaling};
+    assign_blocks(pool, problem, request, &strategy->plan);
     TRY(agree(pool->context));
     strategy->schur_tile = tile_given ? options->tile : tile_for(analysis->order, ranks);
 

@@ -8,7 +8,7 @@
 
 typedef struct {
     Analysis analysis;
-    Plan plan; /* for the ranks that help, which are the first plan.ranks */
+    Ownership plan; /* for the ranks that help, which are the first plan.ranks */
     Scaling scaling;
     int correctors;
     double iteration_cost;

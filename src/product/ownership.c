@@ -44,7 +44,7 @@ static int costlier_first(const void *a, const void *b) {
     return first->block < second->block ? -1 : 1;
 }
 
-static int group_size(BlockSpec spec, double shares, PlanRequest request) {
+static int group_size(BlockSpec spec, double shares, OwnershipRequest request) {
     const ConeTraits *traits = traits_of(spec.kind);
     if (!traits->on_blas || spec.order < request.least_group_order) {
         return 1;
@@ -83,31 +83,35 @@ static double water_level(const double *loads, int ranks, double volume) {
         for (int rank = 0; rank < ranks; rank++) {
             room += fmax(0, level - loads[rank]);
         }
-        *(room < volume ? &low : &high) = level;
+        if (room < volume) {
+            low = level;
+        } else {
+            high = level;
+        }
     }
     return high;
 }
 
 static void deal_small_blocks(const Problem *problem, Scaling scaling, double volume, double *loads,
-                              Plan *plan) {
-    const double level = water_level(loads, plan->ranks, volume);
+                              Ownership *ownership) {
+    const double level = water_level(loads, ownership->ranks, volume);
     int rank = 0;
     double room = fmax(0, level - loads[0]);
     for (int64_t block = 0; block < problem->block_count; block++) {
-        if (plan->owners[block].ranks == 0) {
+        if (ownership->owners[block].ranks == 0) {
             const double cost = block_cost(problem->blocks[block], scaling);
-            while (room < cost / 2 && rank + 1 < plan->ranks) {
+            while (room < cost / 2 && rank + 1 < ownership->ranks) {
                 room += fmax(0, level - loads[++rank]);
             }
-            plan->owners[block] = (Owners){rank, 1, 1};
+            ownership->owners[block] = (Owners){rank, 1, 1};
             loads[rank] += cost;
             room -= cost;
         }
     }
 }
 
-Status plan_make(Pool *pool, const Problem *problem, PlanRequest request, Plan *plan) {
-    *plan = (Plan){request.ranks, request.tile, NEW(pool, Owners, problem->block_count), 0};
+Status assign_blocks(Pool *pool, const Problem *problem, OwnershipRequest request, Ownership *ownership) {
+    *ownership = (Ownership){request.ranks, request.tile, NEW(pool, Owners, problem->block_count), 0};
     double *loads = NEW(pool, double, request.ranks);
     Load *large = NEW(pool, Load, (int64_t)(request.ranks / SMALL_SHARE) + 1);
     TRY(pool->context->error);
@@ -134,14 +138,14 @@ Status plan_make(Pool *pool, const Problem *problem, PlanRequest request, Plan *
         if (spec.sparse && spec.order >= 2 * request.tile * size) { /* see sparse_slack.h */
             owners.grid_rows = 1;
         }
-        plan->owners[large[i].block] = owners;
+        ownership->owners[large[i].block] = owners;
         for (int rank = owners.first_rank; rank < owners.first_rank + size; rank++) {
             loads[rank] += large[i].cost / size;
         }
     }
-    deal_small_blocks(problem, request.scaling, small_volume, loads, plan);
+    deal_small_blocks(problem, request.scaling, small_volume, loads, ownership);
     for (int rank = 0; rank < request.ranks; rank++) {
-        plan->busiest_cost = fmax(plan->busiest_cost, loads[rank]);
+        ownership->busiest_cost = fmax(ownership->busiest_cost, loads[rank]);
     }
     return OK;
 }

@@ -1,4 +1,4 @@
-/* Which ranks own which block. Every rank computes the same plan, for any number of ranks. */
+/* Which ranks own which block. Every rank computes the same ownership, for any number of ranks. */
 #ifndef PRODUCT_OWNERSHIP_H
 #define PRODUCT_OWNERSHIP_H
 
@@ -19,20 +19,20 @@ typedef struct {
     int tile; /* of blocks on a grid */
     Owners *owners;
     double busiest_cost; /* of the blocks' own work in one iteration, on the busiest rank */
-} Plan;
+} Ownership;
 
 typedef struct {
     int ranks;
     int tile;
     int least_group_order; /* smaller blocks stay on one rank */
     Scaling scaling;
-} PlanRequest;
+} OwnershipRequest;
 
 /* Local. The cost of a block's own work in one iteration. */
 double block_cost(BlockSpec spec, Scaling scaling);
 
 /* Local. */
-Status plan_make(Pool *pool, const Problem *problem, PlanRequest request, Plan *plan);
+Status assign_blocks(Pool *pool, const Problem *problem, OwnershipRequest request, Ownership *ownership);
 
 /* Local. The place of `rank` in the grid of these owners. */
 Grid owners_grid(Owners owners, int rank);

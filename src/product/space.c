@@ -34,7 +34,7 @@ static bool is_led_elsewhere(const Block *block) {
 
 static void add_block(Space *space, BlockSpec spec, int32_t id, const Grid *grid) {
     Block *block = &space->blocks[space->block_count++];
-    *block = block_make(spec, grid, space->plan->tile, &space->context->flops);
+    *block = block_make(spec, grid, space->ownership->tile, &space->context->flops);
     block->id = id;
     block->offset = space->length;
     space->length += block->shape.length;
@@ -45,7 +45,7 @@ static Status collect_blocks(Space *space, const Problem *problem) {
     int64_t owned = 0;
     int64_t on_grids = 0;
     for (int64_t id = 0; id < problem->block_count; id++) {
-        const Owners owners = space->plan->owners[id];
+        const Owners owners = space->ownership->owners[id];
         owned += owners_include(owners, context->rank);
         on_grids += owners_include(owners, context->rank) && owners.ranks > 1;
     }
@@ -55,7 +55,7 @@ static Status collect_blocks(Space *space, const Problem *problem) {
     TRY(agree(context));
     for (int on_grid = 1; on_grid >= 0; on_grid--) {
         for (int32_t id = 0; id < problem->block_count; id++) {
-            const Owners owners = space->plan->owners[id];
+            const Owners owners = space->ownership->owners[id];
             if (!owners_include(owners, context->rank)) {
                 space->local_index[id] = -1;
             } else if ((owners.ranks > 1) == on_grid) {
@@ -121,8 +121,9 @@ static Status number_free_variables(Space *space, const Problem *problem) {
     return OK;
 }
 
-Status space_create(Context *context, const Problem *problem, const Plan *plan, Space *space) {
-    *space = (Space){.context = context, .pool = {.context = context}, .plan = plan, .embedded = true};
+Status space_create(Context *context, const Problem *problem, const Ownership *ownership, Space *space) {
+    *space =
+        (Space){.context = context, .pool = {.context = context}, .ownership = ownership, .embedded = true};
     TRY(collect_blocks(space, problem));
     if (has_scalar(space)) {
         add_block(space, (BlockSpec){.kind = CONE_NONNEGATIVE, .order = 1}, -1, NULL);
@@ -305,10 +306,10 @@ void space_unscale_primal(const Space *space, const double *a, double *out) {
     }
 }
 
-void space_couple(const Space *space, const double *a, double *out) {
+void space_apply_hessian(const Space *space, const double *a, double *out) {
     for (EACH_BLOCK(block, space)) {
-        if (block->cone->couple) {
-            block->cone->couple(block, a + block->offset, out + block->offset);
+        if (block->cone->apply_hessian) {
+            block->cone->apply_hessian(block, a + block->offset, out + block->offset);
         } else {
             array_copy(block->shape.length, a + block->offset, out + block->offset);
         }

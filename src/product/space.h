@@ -11,7 +11,7 @@
 typedef struct {
     Context *context;
     Pool pool;
-    const Plan *plan;
+    const Ownership *ownership;
     Scaling scaling;
     bool embedded;
 
@@ -37,7 +37,7 @@ typedef struct {
     int64_t spectrum_first_own; /* earlier eigenvalues are copies of those that another rank counts */
 } Space;
 
-Status space_create(Context *context, const Problem *problem, const Plan *plan, Space *space);
+Status space_create(Context *context, const Problem *problem, const Ownership *ownership, Space *space);
 
 /* Safe on a zeroed or half-built space. */
 void space_destroy(Space *space);
@@ -88,7 +88,7 @@ void space_map(const Space *space, const double *a, ScalarFunction *f, const voi
 bool space_scale(Space *space, const double *x, const double *s);
 void space_scale_dual(const Space *space, const double *a, double *out);
 void space_unscale_primal(const Space *space, const double *a, double *out);
-void space_couple(const Space *space, const double *a, double *out);
+void space_apply_hessian(const Space *space, const double *a, double *out);
 
 void space_blend(const Space *space, Blend weights, double *out);
 void space_subtract_product(const Space *space, const double *dx, const double *ds, double *out);

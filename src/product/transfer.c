@@ -2,14 +2,14 @@
 #include "base/array.h"
 
 static int holder_of(const Entry *entry, const void *data) {
-    const Plan *plan = data;
-    const Owners owners = plan->owners[entry->block];
+    const Ownership *ownership = data;
+    const Owners owners = ownership->owners[entry->block];
     if (owners.ranks == 1) {
         return owners.first_rank;
     }
     const Grid grid = owners_grid(owners, owners.first_rank);
-    return owners.first_rank + entry->row / plan->tile % grid.rows +
-           entry->column / plan->tile % grid.columns * grid.rows;
+    return owners.first_rank + entry->row / ownership->tile % grid.rows +
+           entry->column / ownership->tile % grid.columns * grid.rows;
 }
 
 Status send_to_holders(const Space *space, const Entries *entries, Entries *own) {
@@ -31,7 +31,7 @@ Status send_to_holders(const Space *space, const Entries *entries, Entries *own)
             }
         }
     }
-    return entries_route(context, own, holder_of, space->plan, own);
+    return entries_route(context, own, holder_of, space->ownership, own);
 }
 
 int64_t offset_in_vector(const Space *space, const Entry *entry) {

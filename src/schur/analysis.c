@@ -15,33 +15,33 @@ enum {
 
 static const double LARGEST_SMALL_FACTOR = 1.5e6;
 
-static void add_vector_load(Census census, double crowd, BlockLoad *load) {
-    const SchurForm form = schur_form_of(census.spec);
+static void add_vector_load(Incidence incidence, double dense_count, BlockLoad *load) {
+    const SchurForm form = schur_form_of(incidence.spec);
     double products = 0;
-    for (int row = 0; row < census.spec.order && form.diagonals > 0; row++) {
-        const double met = (double)census.met[row];
-        load->borders += met > crowd;
-        products += met > crowd ? met : met * (met + 1) / 2;
+    for (int row = 0; row < incidence.spec.order && form.diagonals > 0; row++) {
+        const double met = (double)incidence.met[row];
+        load->borders += met > dense_count;
+        products += met > dense_count ? met : met * (met + 1) / 2;
     }
-    if (!census.whole) {
+    if (!incidence.whole) {
         load->borders += form.terms;
         load->positive_borders = form.negative_terms;
         load->products = products;
     }
     load->cost =
-        vector_column_cost(load->entries, products + form.terms * (census.whole ? load->products / 4 : 0));
+        vector_column_cost(load->entries, products + form.terms * (incidence.whole ? load->products / 4 : 0));
 }
 
-static BlockLoad load_of(Census census, const Entries *entries, double crowd) {
-    const BlockSpec spec = census.spec;
+static BlockLoad load_of(Incidence incidence, const Entries *entries, double dense_count) {
+    const BlockSpec spec = incidence.spec;
     const ConeTraits *traits = traits_of(spec.kind);
-    BlockLoad load = {census.constraints, (double)(census.end - census.first),
-                      .products = census.constraints * (census.constraints + 1) / 2};
+    BlockLoad load = {incidence.constraints, (double)(incidence.end - incidence.first),
+                      .products = incidence.constraints * (incidence.constraints + 1) / 2};
     if (!traits->on_blas) {
-        add_vector_load(census, crowd, &load);
+        add_vector_load(incidence, dense_count, &load);
         return load;
     }
-    for (int64_t i = census.first, next = 0; i < census.end; i = next) {
+    for (int64_t i = incidence.first, next = 0; i < incidence.end; i = next) {
         next = entries_matrix_end(entries, i);
         const ColumnSize size = {
             .order = (double)spec.order * traits->parts,
@@ -95,10 +95,10 @@ static Status order_by_weight(Pool *scratch, const Problem *problem, int *positi
 static Status choose_backend(Context *context, const Problem *problem, BackendKind wanted, int ranks,
                              Analysis *analysis) {
     const double m = analysis->constraints;
-    const double crowd = fmax(100, 4 * sqrt(m));
+    const double dense_count = fmax(100, 4 * sqrt(m));
     Fill fill = {INFINITY, INFINITY};
     if (wanted >= BACKEND_SPARSE || (wanted == BACKEND_AUTO && m >= LEAST_SPARSE_ORDER)) {
-        TRY(predict_fill(context, problem, crowd, ranks, analysis->position, &fill));
+        TRY(predict_fill(context, problem, dense_count, ranks, analysis->position, &fill));
     }
     const double dense_cost = m * m * (m / 3 + 60);
     fill = (Fill){fmin(fill.entries, m * m / 2), fmin(fill.flops, m * m * m / 3)};
@@ -111,7 +111,7 @@ static Status choose_backend(Context *context, const Problem *problem, BackendKi
         m > 0 && (wanted >= BACKEND_SPARSE || (wanted == BACKEND_AUTO && sparse_cost < dense_cost));
     analysis->backend = sparse ? BACKEND_SPARSE : BACKEND_DENSE;
     analysis->small = sparse && small;
-    analysis->crowd = sparse ? crowd : INFINITY;
+    analysis->dense_count = sparse ? dense_count : INFINITY;
     analysis->factor_entries = sparse ? fill.entries : m * m;
     analysis->factor_flops = sparse ? fill.flops : m * m * m / 3;
     analysis->factor_cost = sparse ? sparse_cost : dense_cost;
@@ -122,12 +122,12 @@ static Status choose_backend(Context *context, const Problem *problem, BackendKi
 static Status measure_loads(Pool *pool, const Problem *problem, Analysis *analysis) {
     Context *context = pool->context;
     const Entries *entries = &problem->entries;
-    int64_t *workspace = census_workspace(pool, problem);
+    int64_t *workspace = incidence_workspace(pool, problem);
     TRY(agree(context));
     for (int64_t first = 0; first < entries->count;) {
-        const Census census = take_census(problem, first, analysis->crowd, workspace);
-        analysis->loads[entries->items[first].block] = load_of(census, entries, analysis->crowd);
-        first = census.end;
+        const Incidence incidence = count_incidence(problem, first, analysis->dense_count, workspace);
+        analysis->loads[entries->items[first].block] = load_of(incidence, entries, analysis->dense_count);
+        first = incidence.end;
     }
     team_reduce(context, (double *)analysis->loads,
                 problem->block_count * (int64_t)(sizeof(BlockLoad) / sizeof(double)), MPI_SUM);
@@ -163,18 +163,19 @@ Status analyse(Pool *pool, const Problem *problem, BackendKind wanted, int ranks
     return status;
 }
 
-bool is_shared(const Analysis *analysis, const Problem *problem, const Plan *plan, int64_t block) {
+bool is_shared(const Analysis *analysis, const Problem *problem, const Ownership *ownership, int64_t block) {
     const BlockLoad load = analysis->loads[block];
     const BlockSpec spec = problem->blocks[block];
-    if (plan->ranks == 1 || load.constraints == 0) {
+    if (ownership->ranks == 1 || load.constraints == 0) {
         return false;
     }
-    const bool costly = load.cost > analysis->assembly_cost / plan->ranks / 16;
+    const bool costly = load.cost > analysis->assembly_cost / ownership->ranks / 16;
     if (!traits_of(spec.kind)->on_blas) {
-        return analysis->backend == BACKEND_DENSE && costly && load.products > 8 * load.entries * plan->ranks;
+        return analysis->backend == BACKEND_DENSE && costly &&
+               load.products > 8 * load.entries * ownership->ranks;
     }
-    const double scaling_size = (double)spec.order * spec.order * plan->ranks;
+    const double scaling_size = (double)spec.order * spec.order * ownership->ranks;
     const bool cheaper_to_send_scaling =
         analysis->backend == BACKEND_DENSE && load.products > 4 * scaling_size;
-    return plan->owners[block].ranks > 1 || costly || cheaper_to_send_scaling;
+    return ownership->owners[block].ranks > 1 || costly || cheaper_to_send_scaling;
 }

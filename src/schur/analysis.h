@@ -1,5 +1,5 @@
 /* What the Schur complement M = A G H G' A' will look like and cost, found before anything large is
- * allocated. Every rank gets the same answer. Costs are in the units of plan.h. */
+ * allocated. Every rank gets the same answer. Costs are in the units of ownership.h. */
 #ifndef SCHUR_ANALYSIS_H
 #define SCHUR_ANALYSIS_H
 
@@ -21,9 +21,9 @@ typedef struct {
     double positive_borders;
 } BlockLoad;
 
-/* A coordinate that a crowd of constraints meet would fill a sparse M. Its term h aa' is kept out, as a
- * border row a sqrt(h) with -1 on the diagonal. So are the two terms of a second-order cone that a crowd
- * meets. */
+/* A coordinate that more than `dense_count` constraints meet, a dense column, would fill a sparse M. Its term h aa' is kept out, as a
+ * border row a sqrt(h) with -1 on the diagonal. So are the two terms of a second-order cone that a
+ * dense_count meets. */
 typedef struct {
     BackendKind backend;
     bool small; /* a sparse M that each rank factors by itself */
@@ -32,7 +32,7 @@ typedef struct {
     int negative_pivots;
     int *position;     /* of each constraint in M */
     int *first_border; /* of each block */
-    double crowd;
+    double dense_count;
     BlockLoad *loads;
     double entries; /* of A */
     double assembly_cost;
@@ -47,6 +47,6 @@ Status analyse(Pool *pool, const Problem *problem, BackendKind wanted, int ranks
 
 /* Local. Whether every rank helps to assemble a block's part of M, from a copy of its data and scaling.
  * Otherwise its owner forms the part and sends the entries. */
-bool is_shared(const Analysis *analysis, const Problem *problem, const Plan *plan, int64_t block);
+bool is_shared(const Analysis *analysis, const Problem *problem, const Ownership *ownership, int64_t block);
 
 #endif

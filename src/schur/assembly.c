@@ -18,7 +18,7 @@ static Status build_pieces(Assembly *assembly, const Problem *problem, const Ana
     for (int64_t first = 0, end = 0; first < entries->count; first = end) {
         end = entries_block_end(entries, first);
         const int32_t block = entries->items[first].block;
-        const Border border = {analysis->first_border[block], analysis->crowd};
+        const Border border = {analysis->first_border[block], analysis->dense_count};
         TRY(piece_build(&assembly->pool, problem->blocks[block], border, entries->items + first, end - first,
                         &pass->pieces[pass->count]));
         pass->count++;
@@ -27,7 +27,7 @@ static Status build_pieces(Assembly *assembly, const Problem *problem, const Ana
 }
 
 static int owner_of(const Entry *entry, const void *data) {
-    return ((const Plan *)data)->owners[entry->block].first_rank;
+    return ((const Ownership *)data)->owners[entry->block].first_rank;
 }
 
 /* The entries of A on this rank that belong to shared, or to private, blocks, with their columns of M. */
@@ -39,7 +39,7 @@ static Status select_entries(const Space *space, const Problem *problem, const A
     TRY(agree(space->context));
     for (int64_t first = 0, end = 0; first < entries->count; first = end) {
         end = entries_block_end(entries, first);
-        if (is_shared(analysis, problem, space->plan, entries->items[first].block) != shared) {
+        if (is_shared(analysis, problem, space->ownership, entries->items[first].block) != shared) {
             continue;
         }
         for (const Entry *entry = entries->items + first; entry < entries->items + end; entry++) {
@@ -57,7 +57,7 @@ static Status collect_pieces(Assembly *assembly, const Problem *problem, const A
     const Space *space = assembly->space;
     Context *context = space->context;
     TRY(select_entries(space, problem, analysis, false, mine));
-    TRY(entries_route(context, mine, owner_of, space->plan, mine));
+    TRY(entries_route(context, mine, owner_of, space->ownership, mine));
     build_pieces(assembly, problem, analysis, mine, &assembly->own);
     TRY(select_entries(space, problem, analysis, true, mine));
     entries_sort(context, mine);
@@ -153,7 +153,7 @@ Status assembly_create(const Space *space, const Problem *problem, const Analysi
     Pool *pool = &assembly->pool;
     int64_t shared = 0;
     for (int64_t block = 0; block < problem->block_count; block++) {
-        shared += is_shared(analysis, problem, space->plan, block);
+        shared += is_shared(analysis, problem, space->ownership, block);
     }
     assembly->own =
         (Pass){NEW(pool, Piece, space->block_count), .column_cost = NEW(pool, double, analysis->order)};

@@ -9,7 +9,7 @@ typedef struct {
     const bool *dropped;
     Grid grid;
     Factor matrix;
-    Courier courier;
+    DenseSink sink;
     Assembly assembly;
     double *scales;
     double *vector;
@@ -25,7 +25,7 @@ static Status create(SchurSetup setup, void **self) {
     dense->grid = grid_place(context->size, grid_rows_for(context->size), context->rank);
     grid_open(&dense->grid, context->comm, 0);
     dense->matrix = factor_make(&dense->pool, &dense->grid, order, setup.tile);
-    dense->courier = courier_make(&dense->pool, &dense->matrix);
+    dense->sink = dense_sink_make(&dense->pool, &dense->matrix);
     dense->scales = NEW(&dense->pool, double, order);
     dense->vector = NEW(&dense->pool, double, order);
     TRY(agree(context));
@@ -36,7 +36,7 @@ static Status create(SchurSetup setup, void **self) {
 static bool factor(void *self, FactorRequest request) {
     Dense *dense = self;
     factor_clear(&dense->matrix, request.single);
-    if (!assemble(&dense->assembly, &dense->courier.sink)) {
+    if (!assemble(&dense->assembly, &dense->sink.sink)) {
         return false;
     }
     factor_diagonal(&dense->matrix, dense->scales);

@@ -30,7 +30,7 @@ typedef struct {
     Pool pool;
     const Analysis *analysis;
     Assembly assembly;
-    Pattern pattern;
+    SparseSink pattern;
     SmallFactor *small; /* if MUMPS is not used */
     DMUMPS_STRUC_C mumps;
     bool started;
@@ -87,9 +87,9 @@ static void configure(Sparse *sparse) {
 static bool analyse_pattern(Sparse *sparse) {
     Context *context = sparse->pool.context;
     DMUMPS_STRUC_C *mumps = &sparse->mumps;
-    const Pattern *pattern = &sparse->pattern;
+    const SparseSink *pattern = &sparse->pattern;
     const int order = sparse->analysis->order;
-    if (!pattern_find(&sparse->pool, &sparse->assembly, &sparse->pattern)) {
+    if (!sparse_sink_create(&sparse->pool, &sparse->assembly, &sparse->pattern)) {
         return false;
     }
     if (sparse->analysis->small) {
@@ -124,7 +124,7 @@ static bool analyse_pattern(Sparse *sparse) {
 
 /* Scales by the diagonal that M would have with its border eliminated. */
 static void equilibrate(Sparse *sparse, double shift) {
-    const Pattern *pattern = &sparse->pattern;
+    const SparseSink *pattern = &sparse->pattern;
     const int order = sparse->analysis->order;
     const int m = sparse->analysis->constraints;
     double *scales = sparse->scales;

@@ -11,7 +11,7 @@ enum {
     LONGEST_RUN = (1 << LENGTH_BITS) - 1,
 };
 
-int64_t courier_capacity(int order) {
+int64_t dense_sink_capacity(int order) {
     return MIN((int64_t)order * order, MAX(1 << 20, 8 * (int64_t)order));
 }
 
@@ -20,31 +20,31 @@ static bool is_whole_here(const Layout *layout, int column) {
 }
 
 static bool admit(Sink *sink, int column) {
-    Courier *courier = (Courier *)sink;
-    const int length = courier->matrix->order - column;
-    if (is_whole_here(&courier->matrix->layout, column)) {
+    DenseSink *dense = (DenseSink *)sink;
+    const int length = dense->matrix->order - column;
+    if (is_whole_here(&dense->matrix->layout, column)) {
         return true;
     }
-    if (courier->used + length > courier->capacity) {
+    if (dense->used + length > dense->capacity) {
         return false;
     }
-    courier->staged[column] = (Staged){courier->used - column, courier->matrix->order, 0};
-    courier->admitted[courier->admitted_count++] = column;
-    courier->used += length;
+    dense->staged[column] = (Staged){dense->used - column, dense->matrix->order, 0};
+    dense->admitted[dense->admitted_count++] = column;
+    dense->used += length;
     return true;
 }
 
 static void add(Sink *sink, Contribution part) {
-    Courier *courier = (Courier *)sink;
-    const Layout *layout = &courier->matrix->layout;
+    DenseSink *dense = (DenseSink *)sink;
+    const Layout *layout = &dense->matrix->layout;
     if (is_whole_here(layout, part.column)) {
-        factor_add(courier->matrix, cycle_local(layout->across, part.column), part.rows, part.values,
+        factor_add(dense->matrix, cycle_local(layout->across, part.column), part.rows, part.values,
                    part.stride, part.count, part.weight);
         return;
     }
-    Staged *staged = &courier->staged[part.column];
+    Staged *staged = &dense->staged[part.column];
     for (int64_t i = 0; i < part.count; i++) {
-        courier->buffer[staged->base + part.rows[i]] += part.weight * part.values[i * part.stride];
+        dense->buffer[staged->base + part.rows[i]] += part.weight * part.values[i * part.stride];
     }
     staged->low = MIN(staged->low, part.rows[0]);
     staged->high = MAX(staged->high, part.rows[part.count - 1] + 1);
@@ -69,21 +69,21 @@ static double *pack_tile(double *values, int count, int64_t offset, double *out)
     return out;
 }
 
-static double *pack_for(Courier *courier, int rank, double *out) {
-    const Layout *own = &courier->matrix->layout;
+static double *pack_for(DenseSink *dense, int rank, double *out) {
+    const Layout *own = &dense->matrix->layout;
     const int tile = own->down.tile;
     const Cycle down = {tile, own->down.places, rank % own->down.places};
-    const int64_t stride = MAX(1, cycle_count(down, courier->matrix->order));
-    for (int k = 0; k < courier->admitted_count; k++) {
-        const int column = courier->admitted[k];
-        const Staged staged = courier->staged[column];
+    const int64_t stride = MAX(1, cycle_count(down, dense->matrix->order));
+    for (int k = 0; k < dense->admitted_count; k++) {
+        const int column = dense->admitted[k];
+        const Staged staged = dense->staged[column];
         if (cycle_owner(own->across, column) != rank / down.places) {
             continue;
         }
         const int end = cycle_count(down, staged.high);
         for (int row = cycle_count(down, staged.low), count = 0; row < end; row += count) {
             count = MIN(tile - row % tile, end - row);
-            out = pack_tile(courier->buffer + (staged.base + cycle_global(down, row)), count,
+            out = pack_tile(dense->buffer + (staged.base + cycle_global(down, row)), count,
                             row + stride * cycle_local(own->across, column), out);
         }
     }
@@ -102,34 +102,34 @@ static void unpack(Factor *matrix, const double *runs, int64_t length) {
 
 /* Ranks take their turns in a fixed order, so the sums round the same way in every run. */
 static void flush(Sink *sink) {
-    Courier *courier = (Courier *)sink;
-    Context *context = courier->matrix->context;
+    DenseSink *dense = (DenseSink *)sink;
+    Context *context = dense->matrix->context;
     const int size = context->size;
-    double *next = courier->outgoing;
+    double *next = dense->outgoing;
     for (int step = 0; step < size; step++) {
         const int to = (context->rank + step) % size;
-        double *end = pack_for(courier, to, next);
-        courier->sent[to] = end - next;
+        double *end = pack_for(dense, to, next);
+        dense->sent[to] = end - next;
         next = end;
     }
-    courier->admitted_count = 0;
-    courier->used = 0;
-    unpack(courier->matrix, courier->outgoing, courier->sent[context->rank]);
-    team_transpose_counts(context, courier->sent, courier->received);
-    next = courier->outgoing + courier->sent[context->rank];
+    dense->admitted_count = 0;
+    dense->used = 0;
+    unpack(dense->matrix, dense->outgoing, dense->sent[context->rank]);
+    team_transpose_counts(context, dense->sent, dense->received);
+    next = dense->outgoing + dense->sent[context->rank];
     for (int step = 1; step < size; step++) {
         const int to = (context->rank + step) % size;
         const int from = (context->rank + size - step) % size;
-        team_swap(context, next, (size_t)courier->sent[to] * sizeof *next, to, courier->incoming,
-                  (size_t)courier->received[from] * sizeof *next, from);
-        unpack(courier->matrix, courier->incoming, courier->received[from]);
-        next += courier->sent[to];
+        team_swap(context, next, (size_t)dense->sent[to] * sizeof *next, to, dense->incoming,
+                  (size_t)dense->received[from] * sizeof *next, from);
+        unpack(dense->matrix, dense->incoming, dense->received[from]);
+        next += dense->sent[to];
     }
 }
 
-Courier courier_make(Pool *pool, Factor *matrix) {
-    const int64_t capacity = courier_capacity(matrix->order);
-    return (Courier){
+DenseSink dense_sink_make(Pool *pool, Factor *matrix) {
+    const int64_t capacity = dense_sink_capacity(matrix->order);
+    return (DenseSink){
         .sink = {add, admit, flush},
         .matrix = matrix,
         .staged = NEW(pool, Staged, matrix->order),

@@ -26,12 +26,12 @@ typedef struct {
     double *incoming;
     int64_t *sent; /* doubles, for each rank */
     int64_t *received;
-} Courier;
+} DenseSink;
 
 /* Local. */
-Courier courier_make(Pool *pool, Factor *matrix);
+DenseSink dense_sink_make(Pool *pool, Factor *matrix);
 
-/* Local. The doubles in a courier's buffer; its messages take about twice that again. */
-int64_t courier_capacity(int order);
+/* Local. The doubles in the buffer; its messages take about twice that again. */
+int64_t dense_sink_capacity(int order);
 
 #endif

@@ -16,43 +16,45 @@ typedef struct {
     int64_t capacity;
 } Cliques;
 
-static void list_block(const Entries *entries, Census census, Cliques *cliques) {
-    cliques->items[cliques->count++] = (int32_t)census.constraints;
-    for (int64_t i = census.first; i < census.end; i = entries_matrix_end(entries, i)) {
+static void list_block(const Entries *entries, Incidence incidence, Cliques *cliques) {
+    cliques->items[cliques->count++] = (int32_t)incidence.constraints;
+    for (int64_t i = incidence.first; i < incidence.end; i = entries_matrix_end(entries, i)) {
         cliques->items[cliques->count++] = entries->items[i].matrix - 1;
     }
 }
 
-static void list_coordinates(const Entries *entries, Census census, double crowd, Cliques *cliques) {
-    int64_t *next = census.met;
-    for (int row = 0; row < census.spec.order; row++) {
-        const int64_t size = census.met[row];
-        next[row] = size > 1 && (double)size <= crowd ? cliques->count + 1 : 0;
+static void list_coordinates(const Entries *entries, Incidence incidence, double dense_count,
+                             Cliques *cliques) {
+    int64_t *next = incidence.met;
+    for (int row = 0; row < incidence.spec.order; row++) {
+        const int64_t size = incidence.met[row];
+        next[row] = size > 1 && (double)size <= dense_count ? cliques->count + 1 : 0;
         if (next[row] > 0) {
             cliques->items[cliques->count] = (int32_t)size;
             cliques->count += 1 + size;
         }
     }
-    for (const Entry *entry = entries->items + census.first; entry < entries->items + census.end; entry++) {
+    for (const Entry *entry = entries->items + incidence.first; entry < entries->items + incidence.end;
+         entry++) {
         if (next[entry->row] > 0) {
             cliques->items[next[entry->row]++] = entry->matrix - 1;
         }
     }
 }
 
-static Status list_cliques(Context *context, const Problem *problem, double crowd, Cliques *cliques) {
+static Status list_cliques(Context *context, const Problem *problem, double dense_count, Cliques *cliques) {
     const Entries *entries = &problem->entries;
     Pool pool = {.context = context};
-    int64_t *workspace = census_workspace(&pool, problem);
+    int64_t *workspace = incidence_workspace(&pool, problem);
     reserve(context, &cliques->items, &cliques->capacity, 2 * entries->count + 1, sizeof(int32_t));
     for (int64_t first = 0; first < entries->count && context->error == OK;) {
-        const Census census = take_census(problem, first, crowd, workspace);
-        if (census.whole) {
-            list_block(entries, census, cliques);
+        const Incidence incidence = count_incidence(problem, first, dense_count, workspace);
+        if (incidence.whole) {
+            list_block(entries, incidence, cliques);
         } else {
-            list_coordinates(entries, census, crowd, cliques);
+            list_coordinates(entries, incidence, dense_count, cliques);
         }
-        first = census.end;
+        first = incidence.end;
     }
     pool_release(&pool);
     return agree(context);
@@ -142,14 +144,14 @@ static Fill analyse_cliques(Context *context, int64_t m, int ranks, const Clique
     return fill;
 }
 
-Status predict_fill(Context *context, const Problem *problem, double crowd, int ranks, int *position,
+Status predict_fill(Context *context, const Problem *problem, double dense_count, int ranks, int *position,
                     Fill *fill) {
     Cliques cliques = {0};
     *fill = (Fill){INFINITY, INFINITY};
     for (int i = 0; i < problem->constraint_count; i++) {
         position[i] = i;
     }
-    if (list_cliques(context, problem, crowd, &cliques) == OK) {
+    if (list_cliques(context, problem, dense_count, &cliques) == OK) {
         double largest = 0;
         for (int64_t i = 0; i < cliques.count; i += 1 + cliques.items[i]) {
             largest = fmax(largest, cliques.items[i]);

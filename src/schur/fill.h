@@ -9,9 +9,9 @@ typedef struct {
     double flops;
 } Fill;
 
-/* Collective. Coordinates of vector blocks that more than `crowd` constraints meet are left out.
+/* Collective. Coordinates of vector blocks that more than `dense_count` constraints meet are left out.
  * `position` gets the order of elimination, which gives this many ranks independent parts to work on. */
-Status predict_fill(Context *context, const Problem *problem, double crowd, int ranks, int *position,
+Status predict_fill(Context *context, const Problem *problem, double dense_count, int ranks, int *position,
                     Fill *fill);
 
 #endif

@@ -12,12 +12,12 @@ typedef struct {
     double constraints;
     bool whole;   /* M couples all of these; otherwise only those that share a coordinate */
     int64_t *met; /* for each coordinate of a block that is a vector */
-} Census;
+} Incidence;
 
 /* Room for `met`. */
-int64_t *census_workspace(Pool *pool, const Problem *problem);
+int64_t *incidence_workspace(Pool *pool, const Problem *problem);
 
-/* For the block of entry `first`. See Analysis for `crowd`. */
-Census take_census(const Problem *problem, int64_t first, double crowd, int64_t *workspace);
+/* For the block of entry `first`. See Analysis for `dense_count`. */
+Incidence count_incidence(const Problem *problem, int64_t first, double dense_count, int64_t *workspace);
 
 #endif

@@ -49,7 +49,7 @@ typedef struct {
     double slots; /* that those need, or 0 */
 } ColumnSize;
 
-/* Costs, in the units of plan.h. */
+/* Costs, in the units of ownership.h. */
 double matrix_column_cost(ColumnSize size);
 double vector_column_cost(double own_entries, double products);
 double matrix_task_cost(const Piece *piece, int constraint);

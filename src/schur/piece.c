@@ -50,7 +50,8 @@ static Status index_coordinates(Pool *pool, Border border, const Entry *entries,
         index.end[offset + 1]++;
     }
     for (int64_t p = 0; p < length; p++) {
-        index.border[p] = form.diagonals > 0 && (double)index.end[p + 1] > border.crowd ? border.first++ : -1;
+        index.border[p] =
+            form.diagonals > 0 && (double)index.end[p + 1] > border.dense_count ? border.first++ : -1;
         index.end[p + 1] += index.end[p];
     }
     for (int64_t i = 0; i < count; i++) {
@@ -60,7 +61,7 @@ static Status index_coordinates(Pool *pool, Border border, const Entry *entries,
         index.values[pair->q] = pair->weight;
     }
     piece->by_coordinate = index;
-    piece->term_border = form.diagonals > 0 && piece->count > border.crowd ? border.first : -1;
+    piece->term_border = form.diagonals > 0 && piece->count > border.dense_count ? border.first : -1;
     return OK;
 }
 

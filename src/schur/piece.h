@@ -59,7 +59,7 @@ int factor_width(BlockSpec spec);
 /* See Analysis. */
 typedef struct {
     int first;
-    double crowd;
+    double dense_count;
 } Border;
 
 /* The entries are those of one block, sorted, with `matrix` holding the column of M. Every constraint

@@ -22,9 +22,9 @@ static int64_t column_length(const Piece *piece) {
 
 /* The part of the scaling that an owner holds. */
 static Layout layout_at(const Space *space, const Piece *piece, int rank) {
-    const Grid grid = owners_grid(space->plan->owners[piece->block], rank);
+    const Grid grid = owners_grid(space->ownership->owners[piece->block], rank);
     Layout layout = layout_make(&grid, (int)(column_length(piece) / traits_of(piece->spec.kind)->parts),
-                                column_count(piece), space->plan->tile);
+                                column_count(piece), space->ownership->tile);
     layout.grid = NULL;
     return layout;
 }
@@ -121,7 +121,7 @@ static void broadcast_from(const Space *space, const Replica *replica, int owner
 
 Factors replica_refresh(const Space *space, Replica *replica, double *work) {
     const Piece *piece = replica->piece;
-    const Owners owners = space->plan->owners[piece->block];
+    const Owners owners = space->ownership->owners[piece->block];
     const Block *block = own_block(space, piece);
     const bool two_sided = is_two_sided(space, piece);
     for (int owner = owners.first_rank; owner < owners.first_rank + owners.ranks; owner++) {

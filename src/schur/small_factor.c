@@ -16,7 +16,7 @@ struct SmallFactor {
 };
 
 /* Sums every rank's pattern, transposed. */
-static void join_patterns(SmallFactor *small, int order, const Pattern *pattern) {
+static void join_patterns(SmallFactor *small, int order, const SparseSink *pattern) {
     Context *context = small->pool.context;
     const int64_t own = pattern->start[order];
     const int64_t first = team_sum_below(context, own);
@@ -44,7 +44,7 @@ static void join_patterns(SmallFactor *small, int order, const Pattern *pattern)
     cholmod_free_triplet(&all, &small->common);
 }
 
-SmallFactor *small_factor_create(Context *context, int order, const Pattern *pattern) {
+SmallFactor *small_factor_create(Context *context, int order, const SparseSink *pattern) {
     SmallFactor *small = pool_own(context, sizeof *small);
     int *next = small ? NEW(&small->pool, int, order) : NULL;
     int *places = small ? NEW(&small->pool, int, pattern->start[order]) : NULL;
@@ -91,7 +91,7 @@ void small_factor_destroy(SmallFactor *small) {
     }
 }
 
-int small_factor_run(SmallFactor *small, const Pattern *pattern) {
+int small_factor_run(SmallFactor *small, const SparseSink *pattern) {
     Context *context = small->pool.context;
     const int order = (int)small->matrix->ncol;
     const int count = ((const int *)small->matrix->p)[order];

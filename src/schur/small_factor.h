@@ -8,13 +8,13 @@
 typedef struct SmallFactor SmallFactor;
 
 /* Collective. The order of elimination is the pattern's. Check the context for errors. */
-SmallFactor *small_factor_create(Context *context, int order, const Pattern *pattern);
+SmallFactor *small_factor_create(Context *context, int order, const SparseSink *pattern);
 
 /* Local. Accepts NULL. */
 void small_factor_destroy(SmallFactor *small);
 
 /* Collective. LDL' without pivoting. Returns the number of negative pivots, or -1 if there is no factor. */
-int small_factor_run(SmallFactor *small, const Pattern *pattern);
+int small_factor_run(SmallFactor *small, const SparseSink *pattern);
 
 /* Local. */
 void small_factor_solve(const SmallFactor *small, double *x);

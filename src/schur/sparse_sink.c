@@ -41,7 +41,7 @@ static void merge_rows(Sink *sink, Contribution part) {
 }
 
 static void add(Sink *sink, Contribution part) {
-    const Pattern *pattern = (const Pattern *)sink;
+    const SparseSink *pattern = (const SparseSink *)sink;
     const int *rows = pattern->rows;
     const int64_t end = pattern->start[part.column + 1];
     int64_t place = pattern->start[part.column];
@@ -59,7 +59,7 @@ static void add(Sink *sink, Contribution part) {
 }
 
 /* Each diagonal entry is kept by a rank that has it, or by rank 0. */
-static void assign_diagonal(Context *context, Trial *trial, int *keepers, Pattern *pattern) {
+static void assign_diagonal(Context *context, Trial *trial, int *keepers, SparseSink *pattern) {
     for (int j = 0; j < trial->order; j++) {
         keepers[j] = trial->count[j] > 0 && trial->rows[trial->room[j]] == j ? context->rank : 0;
     }
@@ -73,7 +73,7 @@ static void assign_diagonal(Context *context, Trial *trial, int *keepers, Patter
     }
 }
 
-static bool find(Pool *pool, Pool *scratch, Assembly *assembly, Pattern *pattern) {
+static bool find(Pool *pool, Pool *scratch, Assembly *assembly, SparseSink *pattern) {
     const int order = assembly->order;
     Trial trial = {{count_rows, NULL, NULL},
                    order,
@@ -81,8 +81,8 @@ static bool find(Pool *pool, Pool *scratch, Assembly *assembly, Pattern *pattern
                    NEW(scratch, int, order),
                    .merged = NEW(scratch, int, order)};
     int *keepers = NEW(scratch, int, order);
-    *pattern =
-        (Pattern){{add, NULL, NULL}, NEW(pool, int64_t, order + 1), .keeps_diagonal = NEW(pool, bool, order)};
+    *pattern = (SparseSink){
+        {add, NULL, NULL}, NEW(pool, int64_t, order + 1), .keeps_diagonal = NEW(pool, bool, order)};
     if (agree(pool->context) != OK || !assemble(assembly, &trial.sink)) {
         return false;
     }
@@ -107,7 +107,7 @@ static bool find(Pool *pool, Pool *scratch, Assembly *assembly, Pattern *pattern
     return true;
 }
 
-bool pattern_find(Pool *pool, Assembly *assembly, Pattern *pattern) {
+bool sparse_sink_create(Pool *pool, Assembly *assembly, SparseSink *pattern) {
     Pool scratch = {.context = pool->context};
     const bool found = find(pool, &scratch, assembly, pattern);
     pool_release(&scratch);

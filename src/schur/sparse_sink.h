@@ -11,9 +11,9 @@ typedef struct {
     int *rows;      /* ascending within a column */
     double *values;
     bool *keeps_diagonal; /* for each column; true on exactly one rank, where it is the first entry */
-} Pattern;
+} SparseSink;
 
 /* Collective. Finds the pattern by a trial assembly. False as for a back end's factor(). */
-bool pattern_find(Pool *pool, Assembly *assembly, Pattern *pattern);
+bool sparse_sink_create(Pool *pool, Assembly *assembly, SparseSink *pattern);
 
 #endif

@@ -114,7 +114,7 @@ static void check_frame(Bench *bench, Scaling scaling) {
     double *image = vector(bench);
     space_scale_dual(space, s, scaled);
     CHECK_SMALL(distance(bench, scaled, blended(bench, (Blend){.dual = 1})), 1e-10);
-    space_couple(space, scaled, image);
+    space_apply_hessian(space, scaled, image);
     space_unscale_primal(space, image, image);
     CHECK_SMALL(distance(bench, image, x), 1e-10); /* P(w) s = x */
     space_unscale_primal(space, blended(bench, (Blend){.inverse = 1}), image);
@@ -124,7 +124,7 @@ static void check_frame(Bench *bench, Scaling scaling) {
     double *term = vector(bench);
     space_scale_dual(space, ds, scaled);
     space_subtract_product(space, blended(bench, (Blend){.primal = -1}), scaled, term);
-    space_couple(space, scaled, image);
+    space_apply_hessian(space, scaled, image);
     CHECK_SMALL(distance(bench, term, image), 1e-10);
 
     if (scaling == SCALING_NT) { /* the eigenvalues of xs are those of v^2 */
@@ -145,8 +145,8 @@ static void check_cone(Context *context, Pool *pool, BlockSpec spec) {
     Bench bench = {.problem = {.block_count = 1, .blocks = &spec}, .pool = pool};
     Owners owners = {0, traits_of(spec.kind)->on_blas ? context->size : 1, 1};
     owners.grid_rows = owners.ranks == 4 ? 2 : 1;
-    const Plan plan = {context->size, 4, &owners, 0};
-    CHECK(space_create(context, &bench.problem, &plan, &bench.space) == OK);
+    const Ownership ownership = {context->size, 4, &owners, 0};
+    CHECK(space_create(context, &bench.problem, &ownership, &bench.space) == OK);
     check_algebra(&bench);
     check_frame(&bench, SCALING_NT);
     check_frame(&bench, SCALING_HKM);

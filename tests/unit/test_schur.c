@@ -27,7 +27,7 @@ static void apply_plainly(const Operator *data, const double *y, double *work[2]
     array_zero(space->length, work[0]);
     operator_add_adjoint(data, 1, y, work[0]);
     space_scale_dual(space, work[0], work[0]);
-    space_couple(space, work[0], work[1]);
+    space_apply_hessian(space, work[0], work[1]);
     space_unscale_primal(space, work[1], work[1]);
     operator_apply(data, work[1], out);
 }
@@ -113,13 +113,14 @@ static void check_problem(Context *context, Pool *pool, Problem problem, double 
     fill_problem(context, &problem, density);
     Analysis analysis;
     Analysis sparse;
-    Plan plan;
+    Ownership ownership;
     Space space;
     Operator data;
     CHECK(analyse(pool, &problem, BACKEND_DENSE, context->size, &analysis) == OK);
     CHECK(analyse(pool, &problem, BACKEND_SPARSE, context->size, &sparse) == OK);
-    CHECK(plan_make(pool, &problem, (PlanRequest){context->size, 4, 10, SCALING_NT}, &plan) == OK);
-    CHECK(space_create(context, &problem, &plan, &space) == OK);
+    CHECK(assign_blocks(pool, &problem, (OwnershipRequest){context->size, 4, 10, SCALING_NT}, &ownership) ==
+          OK);
+    CHECK(space_create(context, &problem, &ownership, &space) == OK);
     CHECK(operator_create(&space, &problem, &data) == OK);
     const double *x = random_interior(&space, &problem, pool);
     const double *s = random_interior(&space, &problem, pool);

@@ -14,7 +14,7 @@ static Steps compute(Space *space, const double *x, const double *s, const doubl
     CHECK(!space_scale(space, x, ds));
     CHECK(space_scale(space, x, s));
     space_blend(space, (Blend){.inverse = 1}, results[0]);
-    space_couple(space, ds, results[1]);
+    space_apply_hessian(space, ds, results[1]);
     space_subtract_product(space, dx, ds, results[2]);
     return space_boundary(space, dx, ds, 1e6);
 }
@@ -23,12 +23,12 @@ void run_tests(Context *context, Pool *pool) {
     BlockSpec spec = {CONE_SYMMETRIC, ORDER, true};
     Problem problem = {.constraint_count = 1, .block_count = 1, .blocks = &spec};
     Owners owners = {0, context->size, 1};
-    const Plan plan = {context->size, 8, &owners, 0};
+    const Ownership ownership = {context->size, 8, &owners, 0};
     Space space;
     Operator data;
     add_random_entries(context, &problem, 0, OBJECTIVE, 0.01);
     add_random_entries(context, &problem, 0, 1, 0.01);
-    CHECK(space_create(context, &problem, &plan, &space) == OK);
+    CHECK(space_create(context, &problem, &ownership, &space) == OK);
     CHECK(operator_create(&space, &problem, &data) == OK);
     const double *x = random_interior(&space, &problem, pool);
     const double *dx = random_element(&space, &problem, pool);
