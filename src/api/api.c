@@ -11,16 +11,31 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Returns the caller's locale, for leave(). */
-static locale_t enter(sdpmpi_solver *solver) {
+_Static_assert((int)ERROR_INPUT == (int)SDPMPI_KIND_INPUT && (int)ERROR_LIMIT == (int)SDPMPI_KIND_LIMIT,
+               "one numbering");
+
+Context *begin_call(sdpmpi_solver *solver) {
     solver->context.error = OK;
     solver->context.message[0] = '\0';
+    return &solver->context;
+}
+
+int code_of(Status status) {
+    if (status == OK) {
+        return SDPMPI_OK;
+    }
+    return status == ERROR_INPUT ? SDPMPI_ERROR_INPUT : SDPMPI_ERROR_RESOURCE;
+}
+
+/* Returns the caller's locale, for leave(). */
+static locale_t enter(sdpmpi_solver *solver) {
+    begin_call(solver);
     return uselocale(solver->c_locale);
 }
 
 static int leave(sdpmpi_solver *solver, locale_t callers) {
     uselocale(callers);
-    return (int)solver->context.error;
+    return code_of(solver->context.error);
 }
 
 const char *sdpmpi_version(void) {
@@ -69,6 +84,10 @@ void sdpmpi_destroy(sdpmpi_solver *solver) {
 
 const char *sdpmpi_error(const sdpmpi_solver *solver) {
     return solver->context.message;
+}
+
+int sdpmpi_error_kind(const sdpmpi_solver *solver) {
+    return (int)solver->context.error;
 }
 
 int sdpmpi_set_option(sdpmpi_solver *solver, const char *name, const char *value) {

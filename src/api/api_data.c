@@ -12,12 +12,6 @@
 _Static_assert((int)CONE_FREE == (int)SDPMPI_FREE && (int)CONE_EXCEPTIONAL == (int)SDPMPI_EXCEPTIONAL,
                "one numbering");
 
-static Context *clean_context(sdpmpi_solver *solver) {
-    solver->context.error = OK;
-    solver->context.message[0] = '\0';
-    return &solver->context;
-}
-
 static Status copy_structure(Context *context, const double *b, const int *cones, const int64_t *orders,
                              Problem *problem) {
     const int64_t m = problem->constraint_count;
@@ -47,13 +41,13 @@ static Status copy_structure(Context *context, const double *b, const int *cones
 
 int sdpmpi_define(sdpmpi_solver *solver, int64_t constraints, const double *b, int64_t blocks,
                   const int *cones, const int64_t *orders) {
-    Context *context = clean_context(solver);
+    Context *context = begin_call(solver);
     forget_problem(solver);
     clock_start(&context->clock);
     solver->problem = (Problem){.constraint_count = constraints, .block_count = blocks};
     copy_structure(context, b, cones, orders, &solver->problem);
     solver->has_problem = solver->is_defined = agree(context) == OK;
-    return (int)context->error;
+    return code_of(context->error);
 }
 
 static Status add_entry(Context *context, sdpmpi_entry given, Problem *problem) {
@@ -82,9 +76,9 @@ static Status add_entry(Context *context, sdpmpi_entry given, Problem *problem) 
 }
 
 int sdpmpi_add_entries(sdpmpi_solver *solver, int64_t count, const sdpmpi_entry *entries) {
-    Context *context = clean_context(solver);
+    Context *context = begin_call(solver);
     if (!solver->is_defined) {
-        return (int)fail(context, ERROR_INPUT, "entries need sdpmpi_define() first");
+        return code_of(fail(context, ERROR_INPUT, "entries need sdpmpi_define() first"));
     }
     solver->has_new_entries = true;
     for (int64_t i = 0; i < count && context->error == OK; i++) {
@@ -92,7 +86,7 @@ int sdpmpi_add_entries(sdpmpi_solver *solver, int64_t count, const sdpmpi_entry 
             snprintf(solver->entry_error, sizeof solver->entry_error, "%s", context->message);
         }
     }
-    return (int)context->error;
+    return code_of(context->error);
 }
 
 static bool has_solution(const sdpmpi_solver *solver) {
@@ -141,9 +135,9 @@ int64_t sdpmpi_get_order(const sdpmpi_solver *solver, int64_t block, int *cone) 
 }
 
 int sdpmpi_get_y(sdpmpi_solver *solver, double *y) {
-    Context *context = clean_context(solver);
+    Context *context = begin_call(solver);
     if (!has_solution(solver)) {
-        return (int)fail(context, ERROR_INPUT, "there is no solution");
+        return code_of(fail(context, ERROR_INPUT, "there is no solution"));
     }
     array_copy(solver->problem.constraint_count, solver->solution.y, y);
     return SDPMPI_OK;
@@ -188,7 +182,7 @@ static Status gather_block(Context *context, const Entries *entries, int64_t blo
 }
 
 int sdpmpi_get_block(sdpmpi_solver *solver, int64_t block, int root, double *x, double *s) {
-    Context *context = clean_context(solver);
+    Context *context = begin_call(solver);
     if (!has_solution(solver) || sdpmpi_get_order(solver, block, NULL) < 0 || root < 0 ||
         root >= context->size) {
         fail(context, ERROR_INPUT, "there is no solution, no block %" PRId64 ", or no rank %d", block, root);
@@ -200,5 +194,5 @@ int sdpmpi_get_block(sdpmpi_solver *solver, int64_t block, int root, double *x, 
         gather_block(context, &solver->solution.x, block, solver->problem.blocks[block], root, x) == OK) {
         gather_block(context, &solver->solution.s, block, solver->problem.blocks[block], root, s);
     }
-    return (int)context->error;
+    return code_of(context->error);
 }

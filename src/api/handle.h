@@ -25,6 +25,10 @@ struct sdpmpi_solver {
     Result result;
 };
 
+/* Local. A call begins with a clean error, and ends by returning the code of the one that it met. */
+Context *begin_call(sdpmpi_solver *solver);
+int code_of(Status status);
+
 /* Local. */
 void forget_problem(sdpmpi_solver *solver);
 

@@ -8,11 +8,13 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* The values of the errors are those of the public API. */
+/* The values are those of the public API's kinds of error. */
 typedef enum {
-    OK = 0,
-    ERROR_INPUT = 2,
-    ERROR_RESOURCE = 3,
+    OK,
+    ERROR_INPUT,
+    ERROR_MEMORY,
+    ERROR_WRITE,
+    ERROR_LIMIT,
 } Status;
 
 #define TRY(call)                                                                                            \

@@ -19,7 +19,7 @@ static bool too_large(int64_t count, size_t item_size) {
 }
 
 static Status out_of_memory(Context *context, int64_t count, size_t item_size) {
-    return fail(context, ERROR_RESOURCE, "out of memory: rank %d cannot allocate %.3g MB", context->rank,
+    return fail(context, ERROR_MEMORY, "out of memory: rank %d cannot allocate %.3g MB", context->rank,
                 (double)count * (double)item_size / 1e6);
 }
 

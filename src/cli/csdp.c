@@ -106,13 +106,18 @@ static void print_result(const sdpmpi_solver *solver, int code, const double *e)
     printf("DIMACS error measures: %.2e %.2e %.2e %.2e %.2e %.2e\n", e[0], e[1], e[2], e[3], e[4], e[5]);
 }
 
-static int give_up(const sdpmpi_solver *solver, bool speaks, int error, int code_for_bad_input) {
+static int give_up(const sdpmpi_solver *solver, bool speaks, int code_for_bad_input) {
     if (speaks) {
         printf("Giving up: %s\n", sdpmpi_error(solver));
     }
-    return error == SDPMPI_ERROR_INPUT
-               ? code_for_bad_input
-               : (strstr(sdpmpi_error(solver), "cannot write") ? CANNOT_WRITE : NO_MEMORY);
+    switch (sdpmpi_error_kind(solver)) {
+    case SDPMPI_KIND_INPUT:
+        return code_for_bad_input;
+    case SDPMPI_KIND_WRITE:
+        return CANNOT_WRITE;
+    default:
+        return NO_MEMORY;
+    }
 }
 
 static int run(sdpmpi_solver *solver, bool speaks, int argc, char **argv) {
@@ -134,16 +139,14 @@ static int run(sdpmpi_solver *solver, bool speaks, int argc, char **argv) {
     error = error ? error : sdpmpi_set_option(solver, "solution", argc > 2 ? argv[2] : "");
     error = error ? error : sdpmpi_set_option(solver, "initial", argc > 3 ? argv[3] : "");
     if (error) {
-        return give_up(solver, speaks, error, BAD_USAGE);
+        return give_up(solver, speaks, BAD_USAGE);
     }
     sdpmpi_set_log(solver, verbose ? print_iteration : NULL, NULL);
-    error = sdpmpi_read(solver, argv[1]);
-    if (error) {
-        return give_up(solver, speaks, error, BAD_PROBLEM);
+    if (sdpmpi_read(solver, argv[1]) != SDPMPI_OK) {
+        return give_up(solver, speaks, BAD_PROBLEM);
     }
-    error = sdpmpi_solve(solver);
-    if (error) {
-        return give_up(solver, speaks, error, BAD_INITIAL_POINT);
+    if (sdpmpi_solve(solver) != SDPMPI_OK) {
+        return give_up(solver, speaks, BAD_INITIAL_POINT);
     }
     double errors[6];
     get_dimacs(solver, errors);

@@ -220,7 +220,7 @@ bool slack_factor(SparseSlack *slack, const double *s) {
     gather_values(slack, s, slack->matrix.x);
     const bool ran = cholmod_factorize(&slack->matrix, slack->factor, &slack->common);
     if (!ran) {
-        fail(slack->pool.context, ERROR_RESOURCE, "out of memory while factoring a sparse block");
+        fail(slack->pool.context, ERROR_MEMORY, "out of memory while factoring a sparse block");
     }
     bool definite = ran && slack->factor->minor == slack->factor->n;
     if (definite) {

@@ -98,7 +98,7 @@ static void write_json(Context *context, const char *path, const Result *result,
     char *text = root ? json_dumps(root, JSON_INDENT(2)) : NULL;
     Output output = {.context = context};
     if (!text) {
-        fail(context, ERROR_RESOURCE, "%s: out of memory", path);
+        fail(context, ERROR_MEMORY, "%s: out of memory", path);
     } else if (output_open(context, path, &output) == OK) {
         output_write(&output, text, strlen(text));
         output_write(&output, "\n", 1);

@@ -136,7 +136,7 @@ Status model_place(Model *model) {
     problem->b = calloc((size_t)problem->constraint_count + 1, sizeof(double));
     model->b_lines = NEW(&model->pool, int64_t, problem->constraint_count);
     if (!problem->b || !model->b_lines) {
-        return fail(model->pool.context, ERROR_RESOURCE, "out of memory for %" PRId64 " equations",
+        return fail(model->pool.context, ERROR_MEMORY, "out of memory for %" PRId64 " equations",
                     problem->constraint_count);
     }
     for (const Section *s = problem->sections; s < problem->sections + problem->section_count; s++) {

@@ -184,7 +184,7 @@ Status checkpoint_write(Context *context, const char *path, int64_t constraint_c
         const bool written = write_stretches(context, temporary, stretches, count);
         if (context->rank == 0 && !(written && put_in_place(temporary, path))) {
             unlink(temporary);
-            fail(context, ERROR_RESOURCE,
+            fail(context, ERROR_WRITE,
                  "%s: cannot write the checkpoint; is the disk full, or not shared by all nodes?", path);
         }
     }

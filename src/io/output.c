@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 static Status cannot_write(const Output *output) {
-    return fail(output->context, ERROR_RESOURCE, "%s: cannot write: %s", output->path, strerror(errno));
+    return fail(output->context, ERROR_WRITE, "%s: cannot write: %s", output->path, strerror(errno));
 }
 
 /* Renaming over /dev/stdout would replace the file that it is redirected to. */

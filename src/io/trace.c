@@ -4,7 +4,7 @@
 #include <string.h>
 
 static void cannot_write(const Trace *trace) {
-    fail(trace->context, ERROR_RESOURCE, "%s: cannot write: %s", trace->path, strerror(errno));
+    fail(trace->context, ERROR_WRITE, "%s: cannot write: %s", trace->path, strerror(errno));
 }
 
 void trace_open(Context *context, const char *path, const Method *method, bool continued, Trace *trace) {

@@ -95,7 +95,7 @@ Status check_memory(Pool *pool, const MemoryEstimate *estimate, Machine machine,
             snprintf(advice, sizeof advice, "about %.0f such nodes would do",
                      fmax(2, ceil((estimate->total - estimate->fixed * estimate->ranks) / room)));
         }
-        fail(context, ERROR_RESOURCE,
+        fail(context, ERROR_MEMORY,
              "not enough memory: the solve needs about %.3g GB on a node that has %.3g GB (%.3g GB in all); "
              "%s",
              needed / 1e9, machine.node_bytes / 1e9, estimate->total / 1e9, advice);

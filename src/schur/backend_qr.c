@@ -86,7 +86,7 @@ static Status create(SchurSetup setup, void **self) {
     qr->dimension = (int64_t)team_sum(context, (double)own_count);
     const int64_t height = ((qr->dimension + m) / context->size / TILE + 1) * TILE;
     if (height * context->size > INT_MAX) {
-        return fail(context, ERROR_RESOURCE, "the scaled constraints have too many rows for ScaLAPACK");
+        return fail(context, ERROR_LIMIT, "the scaled constraints have too many rows for ScaLAPACK");
     }
     qr->own_count = (int)own_count;
     qr->grid = grid_place(context->size, context->size, context->rank);

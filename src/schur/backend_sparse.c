@@ -48,8 +48,9 @@ static int run(Sparse *sparse, int job) {
 static bool give_up(Sparse *sparse) {
     const int error = sparse->mumps.INFOG(1);
     const bool memory = error == -5 || error == -7 || error == -13 || error == -19;
-    fail(sparse->pool.context, ERROR_RESOURCE, "%sMUMPS failed with INFOG(1) = %d and INFOG(2) = %d",
-         memory ? "out of memory: " : "", error, sparse->mumps.INFOG(2));
+    fail(sparse->pool.context, memory ? ERROR_MEMORY : ERROR_LIMIT,
+         "%sMUMPS failed with INFOG(1) = %d and INFOG(2) = %d", memory ? "out of memory: " : "", error,
+         sparse->mumps.INFOG(2));
     return false;
 }
 

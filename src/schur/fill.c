@@ -137,7 +137,7 @@ static Fill analyse_cliques(Context *context, int64_t m, int ranks, const Clique
                       fill.entries > nearly_full;
     if (!full && !order_by(CHOLMOD_NESDIS, incidence, &common, position, &fill) &&
         !order_by(CHOLMOD_COLAMD, incidence, &common, position, &fill)) {
-        fail(context, ERROR_RESOURCE, "out of memory while analysing the Schur complement");
+        fail(context, ERROR_MEMORY, "out of memory while analysing the Schur complement");
     }
     cholmod_l_free_sparse(&incidence, &common);
     cholmod_l_finish(&common);

@@ -33,7 +33,7 @@ int factor_width(BlockSpec spec) {
 static Status index_coordinates(Pool *pool, Border border, const Entry *entries, int64_t count,
                                 Piece *piece) {
     if (count > INT32_MAX) {
-        return fail(pool->context, ERROR_RESOURCE, "a vector block has more than 2^31 entries");
+        return fail(pool->context, ERROR_LIMIT, "a vector block has more than 2^31 entries");
     }
     const BlockSpec spec = piece->spec;
     const ConeTraits *traits = traits_of(spec.kind);

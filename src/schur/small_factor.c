@@ -64,7 +64,7 @@ SmallFactor *small_factor_create(Context *context, int order, const SparseSink *
     join_patterns(small, order, pattern);
     small->factor = small->matrix ? cholmod_analyze(small->matrix, common) : NULL;
     if (!small->factor) {
-        fail(context, ERROR_RESOURCE, "out of memory while analysing the Schur complement");
+        fail(context, ERROR_MEMORY, "out of memory while analysing the Schur complement");
     }
     for (int j = 0; j < order && small->factor; j++) {
         for (int64_t k = pattern->start[j]; k < pattern->start[j + 1]; k++) {
@@ -102,7 +102,7 @@ int small_factor_run(SmallFactor *small, const SparseSink *pattern) {
     }
     team_reduce(context, values, count, MPI_SUM);
     if (!cholmod_factorize(small->matrix, small->factor, &small->common)) {
-        fail(context, ERROR_RESOURCE, "out of memory while factoring the Schur complement");
+        fail(context, ERROR_MEMORY, "out of memory while factoring the Schur complement");
     }
     if (agree(context) != OK || small->factor->minor < small->factor->n) {
         return -1;

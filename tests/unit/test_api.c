@@ -67,6 +67,7 @@ void run_tests(Context *context, Pool *pool) {
     sdpmpi_solver *solver = sdpmpi_create(half);
     CHECK(sdpmpi_solve(solver) == SDPMPI_ERROR_INPUT && isnan(sdpmpi_get(solver, "iterations")));
     CHECK(sdpmpi_set_option(solver, "tolerance", "1") == SDPMPI_ERROR_INPUT);
+    CHECK(sdpmpi_error_kind(solver) == SDPMPI_KIND_INPUT);
 
     int lines = 0;
     sdpmpi_set_log(solver, count_line, &lines);

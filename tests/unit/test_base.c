@@ -41,7 +41,7 @@ static void check_agreement(Context *context, Pool *pool) {
     if (context->rank > 0) {
         CHECK(!NEW(pool, double, INT64_MAX / 2));
     }
-    CHECK(agree(context) == ERROR_RESOURCE);
+    CHECK(agree(context) == ERROR_MEMORY);
     CHECK(strstr(context->message, "rank 1 cannot allocate"));
     context->error = OK;
 }

@@ -52,11 +52,12 @@ typedef struct {
     const char *options[4];
 } Case;
 
+/* Returns the kind of error. */
 static int solve(const Case *test, char *message, size_t capacity) {
     sdpmpi_solver *solver = sdpmpi_create(MPI_COMM_WORLD);
     snprintf(message, capacity, "out of memory");
     if (!solver) {
-        return SDPMPI_ERROR_RESOURCE;
+        return SDPMPI_KIND_MEMORY;
     }
     sdpmpi_set_option(solver, "solution", "solution");
     sdpmpi_set_option(solver, "all-ranks", "1");
@@ -66,8 +67,10 @@ static int solve(const Case *test, char *message, size_t capacity) {
     int error = sdpmpi_read(solver, "problem");
     error = error ? error : sdpmpi_solve(solver);
     snprintf(message, capacity, "%s", error ? sdpmpi_error(solver) : sdpmpi_status(solver));
+    const int kind = sdpmpi_error_kind(solver);
+    CHECK(error == (kind == SDPMPI_KIND_NONE ? SDPMPI_OK : SDPMPI_ERROR_RESOURCE));
     sdpmpi_destroy(solver);
-    return error;
+    return kind;
 }
 
 static void fail_each_allocation(Context *context, const Case *test, int victim) {
@@ -76,11 +79,11 @@ static void fail_each_allocation(Context *context, const Case *test, int victim)
         name_case("case %.3s, allocation %ld on rank %d", test->text, index, victim);
         const long before = live;
         countdown = context->rank == victim ? index : -1;
-        const int error = solve(test, message, sizeof message);
+        const int kind = solve(test, message, sizeof message);
         const bool reached = !team_all(context, context->rank != victim || countdown >= 0);
         countdown = -1;
         CHECK(live == before);
-        CHECK(error == (reached ? SDPMPI_ERROR_RESOURCE : SDPMPI_OK));
+        CHECK(kind == (reached ? SDPMPI_KIND_MEMORY : SDPMPI_KIND_NONE));
         CHECK(strstr(message, reached ? "out of memory" : "optimal"));
         if (!reached) {
             return;
@@ -97,9 +100,9 @@ static void fail_to_write(Context *context, const Case *test) {
     if (context->rank == 0) {
         setrlimit(RLIMIT_FSIZE, &(struct rlimit){20, limit.rlim_max});
     }
-    const int error = solve(test, message, sizeof message);
+    const int kind = solve(test, message, sizeof message);
     setrlimit(RLIMIT_FSIZE, &limit);
-    CHECK(error == SDPMPI_ERROR_RESOURCE && strstr(message, "solution: cannot write"));
+    CHECK(kind == SDPMPI_KIND_WRITE && strstr(message, "solution: cannot write"));
     FILE *file = fopen("solution", "r");
     CHECK(file && fseek(file, 0, SEEK_END) == 0 && ftell(file) > 20 && fclose(file) == 0);
 }
