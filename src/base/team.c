@@ -1,5 +1,6 @@
 #include "base/team.h"
 
+#include <string.h>
 #include <time.h>
 
 /* MPI counts are ints, so longer data travels in pieces. Tests build with a tiny piece. */
@@ -90,10 +91,22 @@ void team_gather_all(Context *context, const void *mine, int bytes, void *all) {
     MPI_Allgather(mine, bytes, MPI_BYTE, all, bytes, MPI_BYTE, context->comm);
 }
 
-void team_transpose_counts(Context *context, const int64_t *outgoing, int64_t *incoming) {
+void team_announce(Context *context, const Parcel *outgoing, Parcel *incoming) {
     const double start = MPI_Wtime();
-    MPI_Alltoall(outgoing, 1, MPI_INT64_T, incoming, 1, MPI_INT64_T, context->comm);
+    MPI_Datatype size = MPI_DATATYPE_NULL;
+    MPI_Type_create_resized(MPI_UINT64_T, 0, sizeof(Parcel), &size);
+    MPI_Type_commit(&size);
+    MPI_Alltoall(&outgoing->bytes, 1, size, &incoming->bytes, 1, size, context->comm);
+    MPI_Type_free(&size);
     book_wait(context, start);
+}
+
+void parcels_lay_out(int ranks, void *buffer, Parcel *parcels) {
+    char *next = buffer;
+    for (int rank = 0; rank < ranks; rank++) {
+        parcels[rank].data = next;
+        next += parcels[rank].bytes;
+    }
 }
 
 void team_swap(Context *context, const void *outgoing, size_t outgoing_bytes, int to, void *incoming,
@@ -107,6 +120,25 @@ void team_swap(Context *context, const void *outgoing, size_t outgoing_bytes, in
                      received ? from : MPI_PROC_NULL, SWAP_TAG, context->comm, MPI_STATUS_IGNORE);
     }
     book_wait(context, start);
+}
+
+void team_exchange(Context *context, const Parcel *outgoing, const Parcel *incoming, ParcelHandler *handler,
+                   void *user) {
+    const Parcel own = outgoing[context->rank];
+    if (handler) {
+        handler(own, user);
+    } else if (own.bytes > 0) {
+        memcpy(incoming[context->rank].data, own.data, own.bytes);
+    }
+    for (int step = 1; step < context->size; step++) {
+        const int to = (context->rank + step) % context->size;
+        const int from = (context->rank + context->size - step) % context->size;
+        team_swap(context, outgoing[to].data, outgoing[to].bytes, to, incoming[from].data,
+                  incoming[from].bytes, from);
+        if (handler) {
+            handler(incoming[from], user);
+        }
+    }
 }
 
 void team_rest(Context *context) {

@@ -23,12 +23,29 @@ int64_t team_sum_below(Context *context, int64_t value);
 /* Gives every rank the `bytes` at `mine` of each rank, in rank order. */
 void team_gather_all(Context *context, const void *mine, int bytes, void *all);
 
-/* incoming[r] becomes rank r's outgoing[this rank]. */
-void team_transpose_counts(Context *context, const int64_t *outgoing, int64_t *incoming);
-
 /* Local, with the two partners. Sends to one rank while receiving from another; a size may be 0. */
 void team_swap(Context *context, const void *outgoing, size_t outgoing_bytes, int to, void *incoming,
                size_t incoming_bytes, int from);
+
+typedef struct {
+    void *data;
+    uint64_t bytes;
+} Parcel;
+
+/* Sets the size of incoming[r] to that of rank r's outgoing[this rank]. */
+void team_announce(Context *context, const Parcel *outgoing, Parcel *incoming);
+
+/* Local. Places one parcel for each rank in a buffer, end to end. */
+void parcels_lay_out(int ranks, void *buffer, Parcel *parcels);
+
+typedef void ParcelHandler(Parcel arrived, void *user);
+
+/* Sends outgoing[r] to each rank r, and receives incoming[r] from it, whose size must be known. Parcels
+ * arrive in a fixed order, this rank's own first. With a handler, which gets each in turn, they may share one
+ * buffer.
+ */
+void team_exchange(Context *context, const Parcel *outgoing, const Parcel *incoming, ParcelHandler *handler,
+                   void *user);
 
 /* A barrier that sleeps instead of spinning, for ranks that may wait long. */
 void team_rest(Context *context);

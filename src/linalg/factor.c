@@ -272,7 +272,7 @@ void factor_solve(const Factor *factor, double *x) {
     team_reduce(factor->context, x, factor->order, MPI_SUM);
 }
 
-const double *factor_least_norm(const Factor *factor, const double *x) {
+double *factor_least_norm(const Factor *factor, const double *x) {
     const int *descriptor = factor->layout.descriptor;
     const Layout column = layout_make(factor->layout.grid, descriptor[2], 1, factor->layout.down.tile);
     const int work_length = (int)MIN(qr_work_length(&factor->layout), INT_MAX);

@@ -49,6 +49,6 @@ bool factor_qr(Factor *factor);
 void factor_solve(const Factor *factor, double *x);
 
 /* This rank's rows of Q R^-' x, which last until the next call on the factor. */
-const double *factor_least_norm(const Factor *factor, const double *x);
+double *factor_least_norm(const Factor *factor, const double *x);
 
 #endif

@@ -119,56 +119,48 @@ int64_t entries_matrix_end(const Entries *entries, int64_t first) {
     return end;
 }
 
-static void turn_counts_into_starts(int64_t *counts, int size) {
-    for (int64_t rank = 0, total = 0; rank <= size; rank++) {
-        const int64_t count = counts[rank];
-        counts[rank] = total;
-        total += count;
-    }
-}
-
 static Status exchange(Pool *pool, const Entries *entries, Destination *destination, const void *data,
                        Entries *received) {
     Context *context = pool->context;
-    const int size = context->size;
-    int64_t *sent = NEW(pool, int64_t, size + 1);
-    int64_t *next = NEW(pool, int64_t, size + 1);
-    int64_t *got = NEW(pool, int64_t, size + 1);
+    Parcel *outgoing = NEW(pool, Parcel, context->size);
+    Parcel *incoming = NEW(pool, Parcel, context->size);
+    int64_t *packed = NEW(pool, int64_t, context->size);
     int *ranks = NEW(pool, int, entries->count);
-    Entry *outgoing = NEW(pool, Entry, entries->count);
+    Entry *buffer = NEW(pool, Entry, entries->count);
     TRY(agree(context));
     for (int64_t i = 0; i < entries->count; i++) {
         ranks[i] = destination(&entries->items[i], data);
-        sent[ranks[i] < 0 ? size : ranks[i]]++;
+        outgoing[ranks[i]].bytes += sizeof(Entry);
     }
-    team_transpose_counts(context, sent, got);
-    turn_counts_into_starts(sent, size);
-    turn_counts_into_starts(got, size);
-    memcpy(next, sent, (size_t)size * sizeof *next);
+    parcels_lay_out(context->size, buffer, outgoing);
     for (int64_t i = 0; i < entries->count; i++) {
-        if (ranks[i] >= 0) {
-            outgoing[next[ranks[i]]++] = entries->items[i];
-        }
+        ((Entry *)outgoing[ranks[i]].data)[packed[ranks[i]]++] = entries->items[i];
+    }
+    team_announce(context, outgoing, incoming);
+    int64_t count = 0;
+    for (int rank = 0; rank < context->size; rank++) {
+        count += (int64_t)(incoming[rank].bytes / sizeof(Entry));
     }
     received->count = 0;
-    reserve(context, &received->items, &received->capacity, got[size] + 1, sizeof(Entry));
+    reserve(context, &received->items, &received->capacity, count + 1, sizeof(Entry));
     TRY(agree(context));
-    received->count = got[size];
-    for (int step = 0; step < size; step++) {
-        const int to = (context->rank + step) % size;
-        const int from = (context->rank + size - step) % size;
-        team_swap(context, outgoing + sent[to], (size_t)(sent[to + 1] - sent[to]) * sizeof(Entry), to,
-                  received->items + got[from], (size_t)(got[from + 1] - got[from]) * sizeof(Entry), from);
-    }
+    received->count = count;
+    parcels_lay_out(context->size, received->items, incoming);
+    team_exchange(context, outgoing, incoming, NULL, NULL);
     return OK;
+}
+
+Status entries_send(Context *context, const Entries *entries, Destination *destination, const void *data,
+                    Entries *received) {
+    Pool pool = {.context = context};
+    const Status status = exchange(&pool, entries, destination, data, received);
+    pool_release(&pool);
+    return status;
 }
 
 Status entries_route(Context *context, const Entries *entries, Destination *destination, const void *data,
                      Entries *received) {
-    Pool pool = {.context = context};
-    const Status status = exchange(&pool, entries, destination, data, received);
-    pool_release(&pool);
-    TRY(status);
+    TRY(entries_send(context, entries, destination, data, received));
     entries_sort(context, received);
     return agree(context);
 }

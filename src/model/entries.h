@@ -48,10 +48,14 @@ int64_t entries_matrix_end(const Entries *entries, int64_t first);
  * every row is a multiple of the first. */
 bool has_rank_one(const Entry *entries, int64_t count);
 
-/* Names the rank that an entry goes to, or -1 to leave it out. */
+/* Names the rank that an entry goes to. */
 typedef int Destination(const Entry *entry, const void *data);
 
-/* Collective. `received` becomes the entries sent to this rank, sorted. It may be `entries` itself. */
+/* Collective. `received` becomes the entries sent to this rank. It may be `entries` itself. */
+Status entries_send(Context *context, const Entries *entries, Destination *destination, const void *data,
+                    Entries *received);
+
+/* Collective. The same, and sorts them. */
 Status entries_route(Context *context, const Entries *entries, Destination *destination, const void *data,
                      Entries *received);
 

@@ -29,8 +29,8 @@ typedef struct {
     int own_count;
     int64_t *offsets; /* of this rank's coordinates in a vector */
     double *weights;
-    int *sent; /* counts, then starts, for each rank */
-    int *received;
+    Parcel *listed; /* the part of `packed` that each rank stores */
+    Parcel *stored; /* the part of a local column that each rank lists */
     double *unit;
     double *vector;
     double *packed;
@@ -58,20 +58,15 @@ static int64_t list_coordinates(const Space *space, Qr *qr) {
     return count;
 }
 
-static void plan_exchange(Qr *qr, int64_t first_own, int64_t height, int64_t *counts) {
+static void plan_exchange(Qr *qr, int64_t first_own, int64_t height) {
     Context *context = qr->pool.context;
-    const int size = context->size;
-    for (int rank = 0; rank < size; rank++) {
-        counts[rank] =
-            MAX(0, MIN(first_own + qr->own_count, (rank + 1) * height) - MAX(first_own, rank * height));
+    for (int rank = 0; rank < context->size; rank++) {
+        const int64_t count =
+            MIN(first_own + qr->own_count, (rank + 1) * height) - MAX(first_own, rank * height);
+        qr->listed[rank].bytes = (size_t)MAX(0, count) * sizeof(double);
     }
-    team_transpose_counts(context, counts, counts + size);
-    for (int rank = 0, sent = 0, received = 0; rank < size; rank++) {
-        qr->sent[size + rank] = sent;
-        qr->received[size + rank] = received;
-        sent += qr->sent[rank] = (int)counts[rank];
-        received += qr->received[rank] = (int)counts[size + rank];
-    }
+    parcels_lay_out(context->size, qr->packed, qr->listed);
+    team_announce(context, qr->listed, qr->stored);
 }
 
 static Status create(SchurSetup setup, void **self) {
@@ -95,16 +90,15 @@ static Status create(SchurSetup setup, void **self) {
     qr->matrix = factor_make_tall(pool, &qr->grid, (int)height * context->size, m, TILE);
     qr->offsets = NEW(pool, int64_t, own_count);
     qr->weights = NEW(pool, double, own_count);
-    qr->sent = NEW(pool, int, 2 * (int64_t)context->size);
-    qr->received = NEW(pool, int, 2 * (int64_t)context->size);
+    qr->listed = NEW(pool, Parcel, context->size);
+    qr->stored = NEW(pool, Parcel, context->size);
     qr->unit = NEW(pool, double, m);
     qr->vector = space_new_vector(space, pool);
     qr->packed = NEW(pool, double, own_count);
     qr->scales = NEW(pool, double, m);
-    int64_t *counts = NEW(pool, int64_t, 2 * (int64_t)context->size);
     TRY(agree(context));
     list_coordinates(space, qr);
-    plan_exchange(qr, team_sum_below(context, own_count), height, counts);
+    plan_exchange(qr, team_sum_below(context, own_count), height);
     return OK;
 }
 
@@ -127,8 +121,8 @@ static void write_column(Qr *qr, int j, double damping, double *column) {
     scales_from_diagonal(1, &qr->scales[j]);
     array_scale(qr->own_count, qr->scales[j], qr->packed);
     array_zero(height, column);
-    MPI_Alltoallv(qr->packed, qr->sent, qr->sent + context->size, MPI_DOUBLE, column, qr->received,
-                  qr->received + context->size, MPI_DOUBLE, context->comm);
+    parcels_lay_out(context->size, column, qr->stored);
+    team_exchange(context, qr->listed, qr->stored, NULL, NULL);
     if ((qr->dimension + j) / height == context->rank) {
         column[(qr->dimension + j) % height] = qr->scales[j] > 0 ? damping : 1;
     }
@@ -169,10 +163,10 @@ static void lift(void *self, const double *r, double *out, double *work) {
     const Space *space = qr->data->space;
     const int size = space->context->size;
     apply_scales(qr, r, qr->unit);
-    const double *rows = factor_least_norm(&qr->matrix, qr->unit);
+    double *rows = factor_least_norm(&qr->matrix, qr->unit);
     array_zero(qr->matrix.order, qr->unit);
-    MPI_Alltoallv(rows, qr->received, qr->received + size, MPI_DOUBLE, qr->packed, qr->sent, qr->sent + size,
-                  MPI_DOUBLE, space->context->comm);
+    parcels_lay_out(size, rows, qr->stored);
+    team_exchange(space->context, qr->stored, qr->listed, NULL, NULL);
     array_zero(space->length, work);
     for (int i = 0; i < qr->own_count; i++) {
         work[qr->offsets[i]] = qr->weights[i] * qr->packed[i];

@@ -90,8 +90,9 @@ static double *pack_for(DenseSink *dense, int rank, double *out) {
     return out;
 }
 
-static void unpack(Factor *matrix, const double *runs, int64_t length) {
-    for (const double *run = runs; run < runs + length;) {
+static void unpack(Parcel runs, void *matrix) {
+    const double *end = (const double *)runs.data + runs.bytes / sizeof(double);
+    for (const double *run = runs.data; run < end;) {
         int64_t header = 0;
         memcpy(&header, run, sizeof header);
         const int count = (int)(header & LONGEST_RUN);
@@ -100,31 +101,23 @@ static void unpack(Factor *matrix, const double *runs, int64_t length) {
     }
 }
 
-/* Ranks take their turns in a fixed order, so the sums round the same way in every run. */
+/* Parcels arrive in a fixed order, so the sums round the same way in every run. */
 static void flush(Sink *sink) {
     DenseSink *dense = (DenseSink *)sink;
     Context *context = dense->matrix->context;
-    const int size = context->size;
     double *next = dense->outgoing;
-    for (int step = 0; step < size; step++) {
-        const int to = (context->rank + step) % size;
-        double *end = pack_for(dense, to, next);
-        dense->sent[to] = end - next;
+    for (int rank = 0; rank < context->size; rank++) {
+        double *end = pack_for(dense, rank, next);
+        dense->sent[rank] = (Parcel){next, (size_t)(end - next) * sizeof *next};
         next = end;
     }
     dense->admitted_count = 0;
     dense->used = 0;
-    unpack(dense->matrix, dense->outgoing, dense->sent[context->rank]);
-    team_transpose_counts(context, dense->sent, dense->received);
-    next = dense->outgoing + dense->sent[context->rank];
-    for (int step = 1; step < size; step++) {
-        const int to = (context->rank + step) % size;
-        const int from = (context->rank + size - step) % size;
-        team_swap(context, next, (size_t)dense->sent[to] * sizeof *next, to, dense->incoming,
-                  (size_t)dense->received[from] * sizeof *next, from);
-        unpack(dense->matrix, dense->incoming, dense->received[from]);
-        next += dense->sent[to];
+    team_announce(context, dense->sent, dense->received);
+    for (int rank = 0; rank < context->size; rank++) {
+        dense->received[rank].data = dense->incoming;
     }
+    team_exchange(context, dense->sent, dense->received, unpack, dense->matrix);
 }
 
 DenseSink dense_sink_make(Pool *pool, Factor *matrix) {
@@ -138,7 +131,7 @@ DenseSink dense_sink_make(Pool *pool, Factor *matrix) {
         .buffer = NEW(pool, double, capacity),
         .outgoing = NEW(pool, double, 2 * capacity), /* at worst, a header for each value */
         .incoming = NEW(pool, double, 2 * capacity),
-        .sent = NEW(pool, int64_t, pool->context->size),
-        .received = NEW(pool, int64_t, pool->context->size),
+        .sent = NEW(pool, Parcel, pool->context->size),
+        .received = NEW(pool, Parcel, pool->context->size),
     };
 }

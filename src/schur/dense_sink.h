@@ -3,6 +3,7 @@
 #ifndef SCHUR_DENSE_SINK_H
 #define SCHUR_DENSE_SINK_H
 
+#include "base/team.h"
 #include "linalg/factor.h"
 #include "schur/kernel.h"
 
@@ -24,8 +25,8 @@ typedef struct {
     double *buffer;
     double *outgoing;
     double *incoming;
-    int64_t *sent; /* doubles, for each rank */
-    int64_t *received;
+    Parcel *sent; /* for each rank */
+    Parcel *received;
 } DenseSink;
 
 /* Local. */

@@ -36,6 +36,29 @@ static void check_pieces(Context *context, Pool *pool) {
     }
 }
 
+/* Rank r sends 40 (r + t) numbers to rank t, each of which names both. */
+static void check_exchange(Context *context, Pool *pool) {
+    Parcel *outgoing = NEW(pool, Parcel, context->size);
+    Parcel *incoming = NEW(pool, Parcel, context->size);
+    for (int to = 0; to < context->size; to++) {
+        const int count = 40 * (context->rank + to);
+        outgoing[to] = (Parcel){NEW(pool, int, count), count * sizeof(int)};
+        for (int i = 0; i < count; i++) {
+            ((int *)outgoing[to].data)[i] = 100 * context->rank + to;
+        }
+    }
+    team_announce(context, outgoing, incoming);
+    int *next = NEW(pool, int, COUNT);
+    parcels_lay_out(context->size, next, incoming);
+    team_exchange(context, outgoing, incoming, NULL, NULL);
+    for (int from = 0; from < context->size; from++) {
+        for (int i = 0; i < 40 * (from + context->rank); i++) {
+            CHECK(*next++ == 100 * from + context->rank);
+        }
+    }
+    CHECK(*next == 0);
+}
+
 static void check_agreement(Context *context, Pool *pool) {
     CHECK(agree(context) == OK);
     if (context->rank > 0) {
@@ -83,6 +106,7 @@ static void check_cgroups(void) {
 
 void run_tests(Context *context, Pool *pool) {
     check_pieces(context, pool);
+    check_exchange(context, pool);
     check_agreement(context, pool);
     check_cgroups();
 }
