@@ -161,7 +161,7 @@ static Status solve_and_write(sdpmpi_solver *solver) {
     clock_start(&context->clock);
     context->clock.seconds[PHASE_READ] = reading;
     context->deadline = context->clock.since - reading + options->time_limit;
-    context->interrupted = context->out_of_time = false;
+    context->stop_reason = STOP_NONE;
     context->flops = 0;
     solution_free(&solver->solution);
     if (solve(context, &solver->problem, options, &solver->solution, &solver->result) != OK) {

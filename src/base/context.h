@@ -34,6 +34,13 @@ enum {
     MESSAGE_CAPACITY = 1024
 };
 
+/* The later one takes precedence. */
+typedef enum {
+    STOP_NONE,
+    STOP_DEADLINE,
+    STOP_ASKED,
+} StopReason;
+
 typedef struct {
     MPI_Comm comm;
     int rank;
@@ -48,9 +55,8 @@ typedef struct {
 
     int (*stop)(void *user);
     void *stop_user;
-    double deadline; /* on rank 0's clock */
-    bool interrupted;
-    bool out_of_time;
+    double deadline;        /* on rank 0's clock */
+    StopReason stop_reason; /* as should_stop() last found */
 
     Clock clock;
     double flops; /* done by this rank in matrix kernels */
@@ -59,16 +65,7 @@ typedef struct {
 /* Local. Records an error unless one is already there, and returns the recorded one. */
 Status fail(Context *context, Status error, const char *format, ...) PRINTF_LIKE(3);
 
-/* Collective. Gives all ranks the error of the lowest rank that has one. */
-Status agree(Context *context);
-
 /* Local. Rank 0 sends one line to the log; other ranks do nothing. */
 void log_line(Context *context, const char *format, ...) PRINTF_LIKE(2);
-
-/* Collective. True once any rank's stop callback has asked to stop, or the deadline has passed. */
-bool should_stop(Context *context);
-
-/* Collective. A pause in long work: reports progress if the log has been silent, then should_stop(). */
-bool pause_for_stop(Context *context, const char *activity, double fraction_done);
 
 #endif

@@ -4,7 +4,7 @@
 #ifndef BASE_POOL_H
 #define BASE_POOL_H
 
-#include "base/context.h"
+#include "base/team.h"
 
 #include <stddef.h>
 

@@ -12,6 +12,8 @@ enum {
     SWAP_TAG = 1
 };
 
+static const double LONGEST_SILENCE_SECONDS = 20;
+
 static int piece_of(size_t bytes, size_t done) {
     return done < bytes ? (int)MIN(bytes - done, (size_t)TEAM_PIECE_BYTES) : 0;
 }
@@ -141,7 +143,8 @@ void team_exchange(Context *context, const Parcel *outgoing, const Parcel *incom
     }
 }
 
-void team_rest(Context *context) {
+/* A barrier that sleeps instead of spinning, for ranks that may wait long. */
+static void rest(Context *context) {
     MPI_Request request = MPI_REQUEST_NULL;
     MPI_Ibarrier(context->comm, &request);
     struct timespec nap = {.tv_nsec = 20000};
@@ -150,4 +153,52 @@ void team_rest(Context *context) {
         nanosleep(&nap, NULL);
         nap.tv_nsec = MIN(nap.tv_nsec + nap.tv_nsec / 8, 5000000);
     }
+}
+
+Status agree(Context *context) {
+    const int first = (int)team_min(context, context->error == OK ? context->size : context->rank);
+    if (first < context->size) {
+        team_broadcast(context, &context->error, sizeof context->error, first);
+        team_broadcast(context, context->message, sizeof context->message, first);
+    }
+    return context->error;
+}
+
+bool should_stop(Context *context) {
+    const bool asked =
+        context->stop_reason == STOP_ASKED || (context->stop && context->stop(context->stop_user));
+    const bool late = context->rank == 0 && MPI_Wtime() > context->deadline;
+    context->stop_reason =
+        (StopReason)team_max(context, asked ? STOP_ASKED : (late ? STOP_DEADLINE : STOP_NONE));
+    return context->stop_reason != STOP_NONE;
+}
+
+bool pause_for_stop(Context *context, const char *activity, double fraction_done) {
+    if (MPI_Wtime() - context->logged_at > LONGEST_SILENCE_SECONDS) {
+        log_line(context, "      ... %s, %.0f%% done", activity, 100 * fraction_done);
+    }
+    return should_stop(context);
+}
+
+Context team_narrow(const Context *whole, int ranks) {
+    Context part = *whole;
+    if (ranks < whole->size) {
+        MPI_Comm_split(whole->comm, whole->rank < ranks ? 0 : MPI_UNDEFINED, whole->rank, &part.comm);
+        part.size = ranks;
+    }
+    return part;
+}
+
+Status team_rejoin(Context *whole, Context part) {
+    const bool was_narrower = part.size < whole->size;
+    if (was_narrower && part.rank < part.size) {
+        MPI_Comm_free(&part.comm);
+    }
+    part.comm = whole->comm;
+    part.size = whole->size;
+    *whole = part;
+    if (was_narrower) {
+        rest(whole);
+    }
+    return agree(whole);
 }

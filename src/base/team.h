@@ -6,6 +6,21 @@
 
 #include <stddef.h>
 
+/* Gives all ranks the error of the lowest rank that has one. */
+Status agree(Context *context);
+
+/* True once any rank's stop callback has asked to stop, or the deadline has passed. */
+bool should_stop(Context *context);
+
+/* A pause in long work: reports progress if the log has been silent, then should_stop(). */
+bool pause_for_stop(Context *context, const char *activity, double fraction_done);
+
+/* A context of the first `ranks` ranks alone. The others get one that they may only rejoin with. */
+Context team_narrow(const Context *whole, int ranks);
+
+/* Takes over the part's error, time and counts. Ranks that were left out sleep here until the others come. */
+Status team_rejoin(Context *whole, Context part);
+
 double team_sum(Context *context, double value);
 double team_min(Context *context, double value);
 double team_max(Context *context, double value);
@@ -46,8 +61,5 @@ typedef void ParcelHandler(Parcel arrived, void *user);
  */
 void team_exchange(Context *context, const Parcel *outgoing, const Parcel *incoming, ParcelHandler *handler,
                    void *user);
-
-/* A barrier that sleeps instead of spinning, for ranks that may wait long. */
-void team_rest(Context *context);
 
 #endif

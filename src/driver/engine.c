@@ -122,7 +122,7 @@ Status engine_step(Engine *engine, bool *moved, Outcome *outcome) {
         clock_enter(&context->clock, PHASE_STEP);
         *moved = engine->method->step(&engine->work);
         clock_enter(&context->clock, PHASE_OTHER);
-        if (*moved || !(context->interrupted || context->out_of_time)) {
+        if (*moved || context->stop_reason == STOP_NONE) {
             engine->iterations++;
             if (*moved) {
                 trace_write(&engine->trace, engine->iterations, &engine->work);
@@ -131,8 +131,9 @@ Status engine_step(Engine *engine, bool *moved, Outcome *outcome) {
             return *moved && engine->work.verdict == UNDECIDED ? save_if_due(engine, false) : OK;
         }
     }
-    *outcome = context->interrupted ? OUTCOME_INTERRUPTED
-                                    : (context->out_of_time ? OUTCOME_TIME_LIMIT : OUTCOME_ITERATION_LIMIT);
+    *outcome = context->stop_reason == STOP_ASKED
+                   ? OUTCOME_INTERRUPTED
+                   : (context->stop_reason == STOP_DEADLINE ? OUTCOME_TIME_LIMIT : OUTCOME_ITERATION_LIMIT);
     TRY(agree(context));
     return save_if_due(engine, true);
 }

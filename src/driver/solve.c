@@ -86,17 +86,13 @@ static Status run_on_helpers(const Task *task, Engine *engine, Problem *reduced)
             TRY(entries_route(context, &points[i]->s, helper_of, &helpers, &points[i]->s));
         }
     }
-    MPI_Comm all = context->comm;
-    MPI_Comm_split(all, context->rank < helpers ? 0 : MPI_UNDEFINED, context->rank, &context->comm);
-    if (context->rank < helpers) {
-        context->size = helpers;
-        run_engine(task, engine);
-        MPI_Comm_free(&context->comm);
+    Context part = team_narrow(context, helpers);
+    if (part.rank < part.size) {
+        Task narrowed = *task;
+        narrowed.context = engine->context = engine->pool.context = &part;
+        run_engine(&narrowed, engine);
     }
-    context->comm = all;
-    context->size = size;
-    team_rest(context);
-    TRY(agree(context));
+    TRY(team_rejoin(context, part));
     Result first = *task->result;
     team_broadcast(context, &first, sizeof first, 0);
     first.method = task->result->method;

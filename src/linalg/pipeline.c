@@ -1,5 +1,6 @@
 #include "linalg/pipeline.h"
 
+#include "base/team.h"
 #include "linalg/fortran.h"
 
 #include <math.h>

@@ -65,7 +65,7 @@ static bool factor_somehow(Newton *newton) {
     bool factored = false;
     while (request->shift <= LARGEST_SHIFT) {
         factored = newton->refiner.backend->factor(newton->refiner.schur, *request);
-        if (factored || context->error != OK || context->interrupted || context->out_of_time) {
+        if (factored || context->error != OK || context->stop_reason != STOP_NONE) {
             break;
         }
         if (request->single) {
