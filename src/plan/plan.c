@@ -75,5 +75,7 @@ Status choose_strategy(Pool *pool, const Problem *problem, const Options *option
 }
 
 const Backend *planned_backend(const Strategy *strategy) {
-    return strategy->analysis.backend == BACKEND_SPARSE ? &SPARSE_BACKEND : &DENSE_BACKEND;
+    return strategy->analysis.backend == BACKEND_SPARSE
+               ? (strategy->analysis.small ? &CHOLMOD_BACKEND : &MUMPS_BACKEND)
+               : &DENSE_BACKEND;
 }

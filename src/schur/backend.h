@@ -37,7 +37,8 @@ typedef struct {
 } Backend;
 
 extern const Backend DENSE_BACKEND;
-extern const Backend SPARSE_BACKEND;
+extern const Backend CHOLMOD_BACKEND;
+extern const Backend MUMPS_BACKEND;
 extern const Backend QR_BACKEND;
 
 /* Local. Turns M's diagonal into the scales that make it 1. A constraint without entries gets scale 0. */

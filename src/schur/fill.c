@@ -4,7 +4,6 @@
 #include "base/team.h"
 #include "schur/incidence.h"
 
-#include <cholmod.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -81,66 +80,45 @@ static Status gather_cliques(Context *context, Cliques *cliques) {
 }
 
 /* M has the pattern of BB', where B has a column for each clique. `pairs` gets a bound on M's entries. */
-static cholmod_sparse *incidence_matrix(int64_t m, const Cliques *cliques, double *pairs,
-                                        cholmod_common *common) {
-    size_t columns = 0;
+static Status incidence_matrix(Pool *pool, int64_t m, const Cliques *cliques, double *pairs,
+                               SparsePattern *b) {
+    int64_t columns = 0;
     for (int64_t i = 0; i < cliques->count; i += 1 + cliques->items[i]) {
         columns++;
         *pairs += (double)cliques->items[i] * cliques->items[i];
     }
-    cholmod_sparse *incidence = cholmod_l_allocate_sparse((size_t)m, columns, (size_t)cliques->count, true,
-                                                          true, 0, CHOLMOD_PATTERN, common);
-    if (!incidence) {
-        return NULL;
-    }
-    SuiteSparse_long *start = incidence->p;
-    SuiteSparse_long *rows = incidence->i;
+    *b = (SparsePattern){m, columns, NEW(pool, int64_t, columns + 1), NEW(pool, int64_t, cliques->count)};
+    TRY(pool->context->error);
+    int64_t *start = b->start;
     for (int64_t i = 0; i < cliques->count; i += 1 + cliques->items[i], start++) {
         start[1] = start[0] + cliques->items[i];
         for (int32_t k = 0; k < cliques->items[i]; k++) {
-            rows[start[0] + k] = cliques->items[i + 1 + k];
+            b->index[start[0] + k] = cliques->items[i + 1 + k];
         }
     }
-    return incidence;
-}
-
-static bool order_by(int ordering, cholmod_sparse *incidence, cholmod_common *common, int *position,
-                     Fill *fill) {
-    common->method[0].ordering = ordering;
-    cholmod_factor *factor = incidence ? cholmod_l_analyze(incidence, common) : NULL;
-    if (!factor) {
-        return false;
-    }
-    for (int k = 0; k < (int)factor->n; k++) {
-        position[((const SuiteSparse_long *)factor->Perm)[k]] = k;
-    }
-    *fill = (Fill){common->lnz, common->fl};
-    cholmod_l_free_factor(&factor, common);
-    return true;
+    return OK;
 }
 
 /* Minimum degree alone turns a chain of blocks into a path, which only one rank can work on at a time, so the
  * graph is first dissected into a few parts for each rank. That forms M's pattern; where the pattern may be
  * large, COLAMD, which does not form it, first tells whether it is worth it. */
-static Fill analyse_cliques(Context *context, int64_t m, int ranks, const Cliques *cliques, int *position) {
-    cholmod_common common;
-    cholmod_l_start(&common);
-    common.print = 0;
-    common.nmethods = 1;
-    common.method[0].nd_small = (size_t)MAX(200, m / (2 * (int64_t)ranks));
-    common.supernodal = CHOLMOD_SIMPLICIAL;
-    double pairs = 0;
-    cholmod_sparse *incidence = incidence_matrix(m, cliques, &pairs, &common);
+static Fill order_cliques(Context *context, int64_t m, int ranks, const Cliques *cliques, int *position) {
+    const int64_t smallest_part = MAX(200, m / (2 * (int64_t)ranks));
     const double nearly_full = (double)m * (double)m / 6;
+    Pool pool = {.context = context};
+    SparsePattern b;
+    double pairs = 0;
     Fill fill = {INFINITY, INFINITY};
-    const bool full = pairs > nearly_full && order_by(CHOLMOD_COLAMD, incidence, &common, position, &fill) &&
-                      fill.entries > nearly_full;
-    if (!full && !order_by(CHOLMOD_NESDIS, incidence, &common, position, &fill) &&
-        !order_by(CHOLMOD_COLAMD, incidence, &common, position, &fill)) {
-        fail(context, ERROR_MEMORY, "out of memory while analysing the Schur complement");
+    if (incidence_matrix(&pool, m, cliques, &pairs, &b) == OK) {
+        const bool full = pairs > nearly_full &&
+                          sparse_order_product(b, ORDER_COLUMN_DEGREE, 0, position, &fill) &&
+                          fill.entries > nearly_full;
+        if (!full && !sparse_order_product(b, ORDER_DISSECTION, smallest_part, position, &fill) &&
+            !sparse_order_product(b, ORDER_COLUMN_DEGREE, 0, position, &fill)) {
+            fail(context, ERROR_MEMORY, "out of memory while analysing the Schur complement");
+        }
     }
-    cholmod_l_free_sparse(&incidence, &common);
-    cholmod_l_finish(&common);
+    pool_release(&pool);
     return fill;
 }
 
@@ -158,7 +136,7 @@ Status predict_fill(Context *context, const Problem *problem, double dense_count
         }
         const bool too_full = team_max(context, largest) > 0.7 * (double)problem->constraint_count;
         if (!too_full && gather_cliques(context, &cliques) == OK && context->rank == 0) {
-            *fill = analyse_cliques(context, problem->constraint_count, ranks, &cliques, position);
+            *fill = order_cliques(context, problem->constraint_count, ranks, &cliques, position);
         }
     }
     free(cliques.items);

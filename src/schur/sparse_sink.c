@@ -41,10 +41,10 @@ static void merge_rows(Sink *sink, Contribution part) {
 }
 
 static void add(Sink *sink, Contribution part) {
-    const SparseSink *pattern = (const SparseSink *)sink;
-    const int *rows = pattern->rows;
-    const int64_t end = pattern->start[part.column + 1];
-    int64_t place = pattern->start[part.column];
+    const SparseSink *sparse = (const SparseSink *)sink;
+    const int *rows = sparse->share.rows;
+    const int64_t end = sparse->share.start[part.column + 1];
+    int64_t place = sparse->share.start[part.column];
     for (int64_t i = 0; i < part.count; i++, place++) {
         for (int64_t high = end - 1; rows[place] != part.rows[i];) { /* mostly it is the very next */
             const int64_t middle = (place + 1 + high) / 2;
@@ -54,26 +54,26 @@ static void add(Sink *sink, Contribution part) {
                 high = middle - 1;
             }
         }
-        pattern->values[place] += part.weight * part.values[i * part.stride];
+        sparse->share.values[place] += part.weight * part.values[i * part.stride];
     }
 }
 
 /* Each diagonal entry is kept by a rank that has it, or by rank 0. */
-static void assign_diagonal(Context *context, Trial *trial, int *keepers, SparseSink *pattern) {
+static void assign_diagonal(Context *context, Trial *trial, int *keepers, SparseSink *sparse) {
     for (int j = 0; j < trial->order; j++) {
         keepers[j] = trial->count[j] > 0 && trial->rows[trial->room[j]] == j ? context->rank : 0;
     }
     team_reduce_as(context, keepers, trial->order, MPI_INT, MPI_MAX);
     for (int j = 0; j < trial->order; j++) {
-        pattern->keeps_diagonal[j] = keepers[j] == context->rank;
-        if (pattern->keeps_diagonal[j]) {
+        sparse->keeps_diagonal[j] = keepers[j] == context->rank;
+        if (sparse->keeps_diagonal[j]) {
             merge_rows(&trial->sink, (Contribution){.column = j, .rows = &j, .count = 1});
         }
-        pattern->start[j + 1] = pattern->start[j] + trial->count[j];
+        sparse->share.start[j + 1] = sparse->share.start[j] + trial->count[j];
     }
 }
 
-static bool find(Pool *pool, Pool *scratch, Assembly *assembly, SparseSink *pattern) {
+static bool find(Pool *pool, Pool *scratch, Assembly *assembly, SparseSink *sparse) {
     const int order = assembly->order;
     Trial trial = {{count_rows, NULL, NULL},
                    order,
@@ -81,8 +81,9 @@ static bool find(Pool *pool, Pool *scratch, Assembly *assembly, SparseSink *patt
                    NEW(scratch, int, order),
                    .merged = NEW(scratch, int, order)};
     int *keepers = NEW(scratch, int, order);
-    *pattern = (SparseSink){
-        {add, NULL, NULL}, NEW(pool, int64_t, order + 1), .keeps_diagonal = NEW(pool, bool, order)};
+    *sparse = (SparseSink){{add, NULL, NULL},
+                           {order, .start = NEW(pool, int64_t, order + 1)},
+                           .keeps_diagonal = NEW(pool, bool, order)};
     if (agree(pool->context) != OK || !assemble(assembly, &trial.sink)) {
         return false;
     }
@@ -94,22 +95,22 @@ static bool find(Pool *pool, Pool *scratch, Assembly *assembly, SparseSink *patt
     if (agree(pool->context) != OK || !assemble(assembly, &trial.sink)) {
         return false;
     }
-    assign_diagonal(pool->context, &trial, keepers, pattern);
-    pattern->rows = NEW(pool, int, pattern->start[order]);
-    pattern->values = NEW(pool, double, pattern->start[order]);
+    assign_diagonal(pool->context, &trial, keepers, sparse);
+    sparse->share.rows = NEW(pool, int, sparse->share.start[order]);
+    sparse->share.values = NEW(pool, double, sparse->share.start[order]);
     if (agree(pool->context) != OK) {
         return false;
     }
     for (int j = 0; j < order; j++) {
-        memcpy(pattern->rows + pattern->start[j], trial.rows + trial.room[j],
+        memcpy(sparse->share.rows + sparse->share.start[j], trial.rows + trial.room[j],
                (size_t)trial.count[j] * sizeof(int));
     }
     return true;
 }
 
-bool sparse_sink_create(Pool *pool, Assembly *assembly, SparseSink *pattern) {
+bool sparse_sink_create(Pool *pool, Assembly *assembly, SparseSink *sparse) {
     Pool scratch = {.context = pool->context};
-    const bool found = find(pool, &scratch, assembly, pattern);
+    const bool found = find(pool, &scratch, assembly, sparse);
     pool_release(&scratch);
     return found;
 }

@@ -137,9 +137,8 @@ static void check_problem(Context *context, Pool *pool, Problem problem, double 
             check_backend(setup, &QR_BACKEND, false, pool, work);
         }
         for (int small = 0; small < 2; small++) {
-            sparse.small = small;
-            check_backend((SchurSetup){&data, &problem, &sparse, 8, setup.dropped}, &SPARSE_BACKEND, false,
-                          pool, work);
+            check_backend((SchurSetup){&data, &problem, &sparse, 8, setup.dropped},
+                          small ? &CHOLMOD_BACKEND : &MUMPS_BACKEND, false, pool, work);
         }
     }
     operator_destroy(&data);

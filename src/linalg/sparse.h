@@ -1,0 +1,71 @@
+/* Sparse orderings and factors on one rank, through CHOLMOD. Every function is local. */
+#ifndef LINALG_SPARSE_H
+#define LINALG_SPARSE_H
+
+#include "base/pool.h"
+#include "base/simd.h"
+#include "linalg/matrix.h"
+
+/* By columns, with ascending rows in each. */
+typedef struct {
+    int64_t rows;
+    int64_t columns;
+    int64_t *start;
+    int64_t *index;
+} SparsePattern;
+
+/* The square pattern with these positions, which may repeat. */
+Status sparse_pattern_of(Pool *pool, int64_t order, int64_t count, int64_t *rows, int64_t *columns,
+                         SparsePattern *pattern);
+
+typedef enum {
+    ORDER_AS_GIVEN,
+    ORDER_MINIMUM_DEGREE,
+    ORDER_COLUMN_DEGREE, /* for BB', without forming it */
+    ORDER_DISSECTION,
+} Ordering;
+
+/* The size of a factor, and the work to compute it. */
+typedef struct {
+    double entries;
+    double flops;
+} Fill;
+
+/* Gives each row of BB' its position in the order of elimination. Dissection leaves parts of `smallest_part`
+ * rows whole. False if memory ran out, or CHOLMOD was built without that ordering. */
+bool sparse_order_product(SparsePattern b, Ordering ordering, int64_t smallest_part, int *position,
+                          Fill *fill);
+
+/* LDL' without pivoting. Its vectors are in the order of elimination. */
+typedef struct SparseFactor SparseFactor;
+
+/* Analyses the upper triangle of a pattern that outlives the factor. NULL on an error in the context. */
+SparseFactor *sparse_factor_create(Context *context, SparsePattern pattern, Ordering ordering);
+
+/* Accepts NULL. */
+void sparse_factor_destroy(SparseFactor *factor);
+
+Fill sparse_factor_fill(const SparseFactor *factor);
+
+/* The rows, in the order of elimination. */
+const int64_t *sparse_factor_order(const SparseFactor *factor);
+
+/* Returns the number of negative pivots, or -1 if there is no factor; lack of memory is an error too. */
+int64_t sparse_factor_run(SparseFactor *factor, double *values);
+
+/* x = (LDL')^-1 x */
+void sparse_solve(const SparseFactor *factor, double *x);
+
+/* x = R^-1 x, or R^-' x, for a positive definite matrix RR'. */
+void sparse_solve_root(const SparseFactor *factor, Form form, double *x);
+
+/* A panel is this many columns stored by rows, so that an entry of the factor acts on whole vectors. */
+enum {
+    PANEL_VECTORS = 4,
+    PANEL = PANEL_VECTORS * LANES,
+};
+
+/* sparse_solve() on each column of a panel whose rows before `first_nonzero` are zero. */
+void sparse_solve_panel(const SparseFactor *factor, int64_t first_nonzero, double *panel);
+
+#endif

@@ -1,0 +1,29 @@
+/* M as a sparse matrix with a diagonal of 1, which the sparse back ends factor. Collective unless marked
+ * local. */
+#ifndef SCHUR_SPARSE_SCHUR_H
+#define SCHUR_SPARSE_SCHUR_H
+
+#include "schur/backend.h"
+#include "schur/sparse_sink.h"
+
+typedef struct {
+    Pool pool; /* may hold the back end that this is the first member of */
+    const Analysis *analysis;
+    Assembly assembly;
+    SparseSink sink;
+    bool has_pattern;
+    double *scales;
+    double *vector;
+} SparseSchur;
+
+/* For a back end of `size` bytes that starts with a SparseSchur; as Backend's create(). */
+Status sparse_schur_create(SchurSetup setup, size_t size, void **self);
+
+/* Local. */
+void sparse_schur_destroy(SparseSchur *schur);
+
+/* Assembles the sink's share for the present frame. The first call fixes its pattern. False as for a back
+ * end's factor(). */
+bool sparse_schur_form(SparseSchur *schur, double shift);
+
+#endif
