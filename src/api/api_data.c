@@ -170,7 +170,7 @@ static Status gather_block(Context *context, const Entries *entries, int64_t blo
     const int64_t stride = traits->is_matrix ? spec.order : 0;
     Entries all = {0};
     if (entries_route(context, &own, to_root, &root, &all) == OK && context->rank == root && out) {
-        array_zero(spec.order * MAX(stride, 1) * traits->parts, out);
+        array_zero(length_of(spec), out);
         for (const Entry *e = all.items; e < all.items + all.count; e++) {
             out[(e->column + e->row * stride) * traits->parts + (int)e->part] =
                 e->part == 0 ? e->value : -e->value;

@@ -1,18 +1,30 @@
 #include "cone/cone.h"
+
 #include "base/array.h"
+#include "base/rates.h"
+
+/* By Scaling. A cone with one table has the same frame under all. */
+static const Cone *const CONES[CONE_KIND_COUNT][3] = {
+    [CONE_FREE] = {&FREE_CONE},
+    [CONE_NONNEGATIVE] = {&NONNEGATIVE_CONE},
+    [CONE_SECOND_ORDER] = {&SECOND_ORDER_CONE},
+    [CONE_ROTATED] = {&SECOND_ORDER_CONE},
+    [CONE_SYMMETRIC] = {&SEMIDEFINITE_CONE, &SEMIDEFINITE_HKM_CONE, &SEMIDEFINITE_HKM_IN_NT_FRAME_CONE},
+    [CONE_HERMITIAN] = {&SEMIDEFINITE_CONE, &SEMIDEFINITE_HKM_CONE, &SEMIDEFINITE_HKM_IN_NT_FRAME_CONE},
+    [CONE_QUATERNION] = {&QUATERNION_OCTONION_CONE},
+    [CONE_EXCEPTIONAL] = {&QUATERNION_OCTONION_CONE},
+};
 
 const Cone *cone_for(ConeKind kind, Scaling scaling) {
-    static const Cone *const others[CONE_KIND_COUNT] = {
-        [CONE_FREE] = &FREE_CONE,
-        [CONE_NONNEGATIVE] = &NONNEGATIVE_CONE,
-        [CONE_SECOND_ORDER] = &SECOND_ORDER_CONE,
-        [CONE_ROTATED] = &SECOND_ORDER_CONE,
-        [CONE_QUATERNION] = &QUATERNION_OCTONION_CONE,
-        [CONE_EXCEPTIONAL] = &QUATERNION_OCTONION_CONE,
-    };
-    static const Cone *const semidefinite[] = {&SEMIDEFINITE_CONE, &SEMIDEFINITE_HKM_CONE,
-                                               &SEMIDEFINITE_HKM_IN_NT_FRAME_CONE};
-    return traits_of(kind)->on_blas ? semidefinite[scaling] : others[kind];
+    return CONES[kind][scaling] ? CONES[kind][scaling] : CONES[kind][SCALING_NT];
+}
+
+double block_cost(BlockSpec spec, Scaling scaling) {
+    return cone_for(spec.kind, scaling)->cost(spec);
+}
+
+SchurForm schur_form_of(BlockSpec spec) {
+    return cone_for(spec.kind, SCALING_NT)->schur_form(spec);
 }
 
 Block block_make(BlockSpec spec, const Grid *grid, int tile, double *flops) {
@@ -36,12 +48,12 @@ int64_t block_offset(const Block *block, int row, int column, int part) {
     return offset < 0 ? -1 : offset + part;
 }
 
-SchurForm schur_form_of(BlockSpec spec) {
-    const ConeTraits *traits = traits_of(spec.kind);
-    if (traits->is_matrix) {
-        return (SchurForm){0, (int)dimension_of(spec), 0};
-    }
-    return traits->is_separable ? (SchurForm){1, 0, 0} : (SchurForm){1, 2, 1};
+double vector_block_cost(BlockSpec spec) {
+    return COST_VECTOR_BLOCK + COST_VECTOR_COORDINATE * spec.order;
+}
+
+SchurForm diagonal_schur_form(BlockSpec spec) {
+    return (SchurForm){.height = spec.order, .width = 1, .diagonals = 1};
 }
 
 void blend_by_composing(const Block *block, Blend weights, double *out) {

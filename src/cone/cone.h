@@ -37,8 +37,7 @@ typedef struct {
     double *work;  /* shared with other blocks */
     double *v;     /* eigenvalues of the scaled point */
 
-    /* After scale(), G H G' in the form that the Schur complement needs. For a block on BLAS it is
-     * u -> (left u right + right u left) / 2. For the others `left` is the elements that SchurForm lists. */
+    /* After scale(): see SchurForm. */
     const double *left;
     const double *right;
     const double *x; /* as given to scale(), for cones that keep them */
@@ -55,7 +54,25 @@ typedef struct {
 
 typedef double ScalarFunction(double eigenvalue, const void *data);
 
+/* The shape of `left` and `right`, which give G H G' to the Schur complement. It is either the product
+ * u -> (left u right + right u left) / 2; or diag(h) + the sum of +-uu', where the columns of `left` are h
+ * (if there is one), the terms with +, and then those with -. */
+typedef struct {
+    bool is_product;
+    int64_t height; /* doubles in a column */
+    int width;
+    int diagonals;
+    int terms;
+    int negative_terms;
+} SchurForm;
+
 struct Cone {
+    bool fits_a_grid; /* several ranks can share one block */
+
+    /* Local. The cost of one iteration's work on a block; see rates.h. */
+    double (*cost)(BlockSpec spec);
+    /* Local. The same for every scaling. */
+    SchurForm (*schur_form)(BlockSpec spec);
     /* Local. Sets rank, state_length and work_length from the shape. */
     void (*measure)(Block *block);
 
@@ -100,21 +117,19 @@ extern const Cone SEMIDEFINITE_HKM_IN_NT_FRAME_CONE;
 /* Local. */
 const Cone *cone_for(ConeKind kind, Scaling scaling);
 
+/* Local. */
+double block_cost(BlockSpec spec, Scaling scaling);
+SchurForm schur_form_of(BlockSpec spec);
+
 /* Local. A block without storage, with room for any scaling. `grid` is NULL for a block on one rank. */
 Block block_make(BlockSpec spec, const Grid *grid, int tile, double *flops);
 
 /* Local. Where an entry is in an element of the block, or -1 if another rank has it. */
 int64_t block_offset(const Block *block, int row, int column, int part);
 
-/* diag(h) + the sum of +-uu', stored as h (if there is one), the terms with +, then those with -. */
-typedef struct {
-    int diagonals;
-    int terms;
-    int negative_terms;
-} SchurForm;
-
-/* Local. For a block that is not on BLAS. */
-SchurForm schur_form_of(BlockSpec spec);
+/* Local. cost() for a block that is a vector, and schur_form() for one of independent scalars. */
+double vector_block_cost(BlockSpec spec);
+SchurForm diagonal_schur_form(BlockSpec spec);
 
 /* blend() and subtract_product() for a cone in the Nesterov-Todd frame. They take the second element of the
  * workspace. */

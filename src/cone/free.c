@@ -46,6 +46,8 @@ static void compose(const Block *block, const double *values, double *out) {
 
 /* The operations that would have nothing to write are left out, and the space skips them. */
 const Cone FREE_CONE = {
+    .cost = vector_block_cost,
+    .schur_form = diagonal_schur_form,
     .measure = measure,
     .identity = zero,
     .jordan = jordan,
@@ -54,6 +56,5 @@ const Cone FREE_CONE = {
     .scale_dual = copy,
     .unscale_primal = copy,
     .blend = blend,
-
     .compose = compose,
 };

@@ -74,6 +74,8 @@ static void divide(const Block *block, double *a) {
 }
 
 const Cone NONNEGATIVE_CONE = {
+    .cost = vector_block_cost,
+    .schur_form = diagonal_schur_form,
     .measure = measure,
     .identity = identity,
     .jordan = jordan,

@@ -4,6 +4,7 @@
 #include "cone/semidefinite.h"
 
 #include "base/array.h"
+#include "base/rates.h"
 
 #include <math.h>
 
@@ -24,6 +25,18 @@ static Frame frame_at(const Shape *shape, double *room) {
 /* The workspace is an element, what the shared operations take, and a frame. */
 static Frame spare_frame(const Block *block) {
     return frame_at(&block->shape, block->work + 3 * block->shape.length);
+}
+
+/* A chain of reflections for each dimension. */
+static double cost(BlockSpec spec) {
+    const double n = spec.order;
+    const int parts = traits_of(spec.kind)->parts;
+    return COST_REFLECTION_FLOP * (double)dimension_of(spec) * n * n * n * parts * parts;
+}
+
+static SchurForm schur_form(BlockSpec spec) {
+    const int dimension = (int)dimension_of(spec);
+    return (SchurForm){.height = length_of(spec), .width = dimension, .terms = dimension};
 }
 
 static void measure(Block *block) {
@@ -152,6 +165,8 @@ static double boundary(const Block *block, Side side, const double *d, double li
 }
 
 const Cone QUATERNION_OCTONION_CONE = {
+    .cost = cost,
+    .schur_form = schur_form,
     .measure = measure,
     .identity = semidefinite_identity,
     .jordan = jordan,

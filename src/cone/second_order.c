@@ -22,6 +22,10 @@ static double *state(const Block *block, int vector) {
     return block->state + vector * block->shape.length;
 }
 
+static SchurForm schur_form(BlockSpec spec) {
+    return (SchurForm){.height = spec.order, .width = 3, .diagonals = 1, .terms = 2, .negative_terms = 1};
+}
+
 static void measure(Block *block) {
     block->rank = 2;
     block->state_length = SIZE * block->shape.length + 1;
@@ -200,6 +204,8 @@ static double boundary(const Block *block, Side side, const double *d, double li
 }
 
 const Cone SECOND_ORDER_CONE = {
+    .cost = vector_block_cost,
+    .schur_form = schur_form,
     .measure = measure,
     .identity = identity,
     .jordan = jordan,

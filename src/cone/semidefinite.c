@@ -2,6 +2,7 @@
 #include "cone/semidefinite.h"
 
 #include "base/array.h"
+#include "base/rates.h"
 #include "linalg/eigen.h"
 
 #include <math.h>
@@ -17,6 +18,21 @@ MatrixWork matrix_work(const Block *block) {
     double *values = block->work + 3 * matrix;
     return (MatrixWork){block->work, block->work + matrix, block->work + 2 * matrix,
                         values,      values + vector,      values + 4 * vector};
+}
+
+double semidefinite_cost(BlockSpec spec, double square, double cube) {
+    const double n = spec.order;
+    const int parts = traits_of(spec.kind)->parts;
+    return COST_MATRIX_BLOCK + parts * n * n * (square + cube * parts * n);
+}
+
+static double cost(BlockSpec spec) {
+    return semidefinite_cost(spec, COST_NT_SQUARE, COST_NT_CUBE);
+}
+
+SchurForm semidefinite_schur_form(BlockSpec spec) {
+    return (SchurForm){
+        .is_product = true, .height = (int64_t)spec.order * traits_of(spec.kind)->parts, .width = spec.order};
 }
 
 void semidefinite_measure(Block *block) {
@@ -189,6 +205,7 @@ static void apply_hkm_hessian(const Block *block, const double *a, double *out) 
 }
 
 #define NT_FRAME_OPERATIONS                                                                                  \
+    .fits_a_grid = true, .cost = cost, .schur_form = semidefinite_schur_form,                                \
     .measure = semidefinite_measure, .identity = semidefinite_identity, .jordan = jordan,                    \
     .eigenvalues = semidefinite_eigenvalues, .map = map, .product_eigenvalues = product_eigenvalues,         \
     .scale_dual = scale_dual, .unscale_primal = unscale_primal, .blend = blend_by_composing,                 \

@@ -21,6 +21,12 @@ typedef struct {
 
 MatrixWork matrix_work(const Block *block);
 
+/* Local. For these costs of each n^2 and each n^3. */
+double semidefinite_cost(BlockSpec spec, double square, double cube);
+
+/* Local. */
+SchurForm semidefinite_schur_form(BlockSpec spec);
+
 /* Local. The state has room for three matrices. */
 void semidefinite_measure(Block *block);
 

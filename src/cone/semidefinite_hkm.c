@@ -4,7 +4,13 @@
 #include "cone/semidefinite.h"
 
 #include "base/array.h"
+#include "base/rates.h"
 #include "linalg/eigen.h"
+
+static double cost(BlockSpec spec) {
+    return semidefinite_cost(spec, COST_HKM_SQUARE,
+                             spec.sparse ? COST_HKM_CUBE_WITH_SPARSE_SLACK : COST_HKM_CUBE);
+}
 
 static double *factor_of(const Block *block, Side side) {
     return block->state + (side == PRIMAL ? 0 : block->shape.length);
@@ -108,6 +114,9 @@ static double boundary(const Block *block, Side side, const double *d, double li
 }
 
 const Cone SEMIDEFINITE_HKM_CONE = {
+    .fits_a_grid = true,
+    .cost = cost,
+    .schur_form = semidefinite_schur_form,
     .measure = semidefinite_measure,
     .identity = semidefinite_identity,
     .eigenvalues = semidefinite_eigenvalues,

@@ -1,6 +1,7 @@
 #include "cone/sparse_slack.h"
 
 #include "base/array.h"
+#include "base/rates.h"
 #include "linalg/sparse.h"
 
 #include <limits.h>
@@ -81,7 +82,8 @@ static bool analyse_pays(SparseSlack *slack) {
     }
     const double n = slack->shape.order;
     const double factoring = sparse_factor_fill(slack->factor).flops * slack->shape.layout.across.places;
-    return 10 * n * solve_flops(slack) + 30 * factoring <= 11 * n * n * n;
+    return COST_PANEL_FLOP * n * solve_flops(slack) + COST_SLACK_FACTOR_FLOP * factoring <=
+           COST_DENSE_SLACK_CUBE * n * n * n;
 }
 
 static bool prepare_solves(SparseSlack *slack) {

@@ -47,12 +47,13 @@ void log_plan(Context *context, const Problem *problem, const Strategy *strategy
         log_line(context, "groups    %" PRId64 " of the blocks, on up to %d ranks each", on_groups,
                  largest_group);
     }
-    if (strategy->analysis.backend == BACKEND_SPARSE) {
+    if (strategy->schur.backend->is_sparse) {
         log_line(context, "schur     sparse, with about %.2g entries in its factor (%s)",
-                 strategy->analysis.factor_entries, strategy->analysis.small ? "CHOLMOD" : "MUMPS");
+                 strategy->schur.structure.fill.entries, strategy->schur.backend->name);
     } else {
         log_line(context, "schur     dense, on a %d x %d grid with tiles of %d%s", rows, plan->ranks / rows,
-                 strategy->schur_tile, strategy->single_budget > 0 ? ", in single precision first" : "");
+                 strategy->schur.structure.tile,
+                 strategy->single_budget > 0 ? ", in single precision first" : "");
     }
     log_line(context, "method    %s, %s scaling", result->method,
              strategy->scaling == SCALING_NT ? "NT" : "HKM");

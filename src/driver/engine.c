@@ -31,9 +31,9 @@ Status engine_arm(Engine *engine) {
     const Strategy *strategy = engine->strategy;
     Space *space = &engine->space;
     Newton *newton = &engine->newton;
-    const SchurSetup setup = {&engine->data, problem, &strategy->analysis, strategy->schur_tile,
+    const SchurSetup setup = {&engine->data, problem, &strategy->schur.structure,
                               NEW(&engine->pool, bool, problem->constraint_count)};
-    TRY(newton_create(setup, planned_backend(strategy), &engine->iterate, newton));
+    TRY(newton_create(setup, strategy->schur.backend, &engine->iterate, newton));
     newton->single_budget = strategy->single_budget;
     newton->request.single = strategy->single_budget > 0;
     newton->accuracy = (Accuracy){engine->gauge.weights, .most_steps = 2 * KRYLOV_DIMENSION};

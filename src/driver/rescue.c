@@ -81,7 +81,7 @@ static bool climb(Engine *engine) {
     log_line(context, "      restarting in the homogeneous embedding: %s", reason);
     space_configure(space, SCALING_NT, true);
     engine->method->start(&engine->work);
-    return newton_use_backend(newton, planned_backend(engine->strategy)) == OK;
+    return newton_use_backend(newton, engine->strategy->schur.backend) == OK;
 }
 
 bool rescue(Engine *engine) {

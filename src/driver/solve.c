@@ -134,7 +134,7 @@ static Status plan_and_run(const Task *task, Pool *pool, Presolve *presolved) {
         .eigenvalue_bound = NAN,
         .checkpoint_saved = result->checkpoint_saved,
         .method = engine.method->name,
-        .backend = strategy.analysis.backend == BACKEND_SPARSE ? "sparse" : "dense",
+        .backend = strategy.schur.backend->is_sparse ? "sparse" : "dense",
         .ranks_used = strategy.plan.ranks,
         .threads = choose_threads(options, machine),
         .memory_estimate = memory.busiest,

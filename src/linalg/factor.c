@@ -1,20 +1,19 @@
 #include "linalg/factor.h"
 
 #include "base/array.h"
+#include "base/rates.h"
 #include "base/simd.h"
 #include "base/team.h"
 #include "linalg/fortran.h"
 #include "linalg/pipeline.h"
 
+#include <limits.h>
 #include <math.h>
 #include <string.h>
 #ifdef __SSE__
-#include <limits.h>
 #include <xmmintrin.h>
 #endif
 
-/* Work between two chances to report progress or stop, per rank: a few seconds. */
-static const double STAGE_FLOPS = 1e11;
 static const int FIRST = 1;
 
 #define BY_PRECISION(factor, for_float, for_double) ((factor)->single ? (for_float) : (for_double))
@@ -199,7 +198,7 @@ bool factor_cholesky(Factor *factor) {
     }
     for (int first = 0, width = 0; first < factor->order; first += width) {
         const double left = factor->order - first;
-        const double tiles = ceil(STAGE_FLOPS * context->size / (left * left * tile));
+        const double tiles = ceil(COST_BETWEEN_PAUSES * context->size / (left * left * tile));
         width = (int)fmin(left, tiles * tile);
         if (first > 0 && pause_for_stop(context, "factoring", 1 - pow(left / factor->order, 3))) {
             return false;
@@ -225,7 +224,8 @@ bool factor_qr(Factor *factor) {
         const int corner = first + 1;
         const int height = descriptor[2] - first;
         const double left = factor->order - first;
-        width = (int)fmin(left, tile * ceil(STAGE_FLOPS * context->size / (4 * left * height * tile)));
+        width =
+            (int)fmin(left, tile * ceil(COST_BETWEEN_PAUSES * context->size / (4 * left * height * tile)));
         if (first > 0 && pause_for_stop(context, "factoring", 1 - pow(left / factor->order, 2))) {
             return false;
         }

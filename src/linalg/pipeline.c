@@ -1,5 +1,6 @@
 #include "linalg/pipeline.h"
 
+#include "base/rates.h"
 #include "base/team.h"
 #include "linalg/fortran.h"
 
@@ -12,9 +13,6 @@ enum {
     PANEL_BUFFERS = 3,
     HEADER_DOUBLES = 8, /* before a panel: whether it was positive definite */
 };
-
-/* Work between two chances to report progress or stop, per rank: a few seconds. */
-static const double PAUSE_FLOPS = 1e11;
 
 /* A part of an array of floats or doubles. */
 typedef struct {
@@ -207,7 +205,7 @@ bool pipeline_cholesky(const Pipeline *pipeline) {
         going = *buffer_of(pipeline, first) != 0;
         const double left = pipeline->order - first;
         since_pause += left * left * across.tile / across.places;
-        if (going && pipeline->context && since_pause > PAUSE_FLOPS) {
+        if (going && pipeline->context && since_pause > COST_BETWEEN_PAUSES) {
             since_pause = 0;
             going = !pause_for_stop(pipeline->context, "factoring", 1 - pow(left / pipeline->order, 3));
         }

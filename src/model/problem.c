@@ -16,10 +16,13 @@ const ConeTraits *traits_of(ConeKind kind) {
         [CONE_SECOND_ORDER] = {"second-order", .parts = 1, .least_order = 1, .most_order = MAX_TOTAL_ORDER},
         [CONE_ROTATED] = {"rotated second-order", .parts = 1, .least_order = 2,
                           .most_order = MAX_TOTAL_ORDER},
-        [CONE_SYMMETRIC] = {"semidefinite", true, false, true, 1, 1, 1000000},
-        [CONE_HERMITIAN] = {"Hermitian", true, false, true, 2, 1, 1000000},
-        [CONE_QUATERNION] = {"quaternion", true, false, false, 4, 1, 32},
-        [CONE_EXCEPTIONAL] = {"exceptional", true, false, false, 8, 3, 3},
+        [CONE_SYMMETRIC] = {"semidefinite", .is_matrix = true, .parts = 1, .least_order = 1,
+                            .most_order = 1000000},
+        [CONE_HERMITIAN] = {"Hermitian", .is_matrix = true, .parts = 2, .least_order = 1,
+                            .most_order = 1000000},
+        [CONE_QUATERNION] = {"quaternion", .is_matrix = true, .parts = 4, .least_order = 1, .most_order = 32},
+        [CONE_EXCEPTIONAL] = {"exceptional", .is_matrix = true, .parts = 8, .least_order = 3,
+                              .most_order = 3},
     };
     return &traits[kind];
 }
@@ -27,6 +30,17 @@ const ConeTraits *traits_of(ConeKind kind) {
 int64_t dimension_of(BlockSpec spec) {
     const ConeTraits *traits = traits_of(spec.kind);
     return spec.order + (traits->is_matrix ? (int64_t)spec.order * (spec.order - 1) / 2 * traits->parts : 0);
+}
+
+int64_t length_of(BlockSpec spec) {
+    const ConeTraits *traits = traits_of(spec.kind);
+    return (int64_t)spec.order * traits->parts * (traits->is_matrix ? spec.order : 1);
+}
+
+int64_t offset_of_entry(BlockSpec spec, const Entry *entry) {
+    const ConeTraits *traits = traits_of(spec.kind);
+    const int64_t column = traits->is_matrix ? entry->column : 0;
+    return (entry->row + column * spec.order) * traits->parts + (int)entry->part;
 }
 
 typedef struct {

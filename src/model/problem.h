@@ -73,7 +73,6 @@ typedef struct {
     const char *name;
     bool is_matrix;
     bool is_separable; /* a product of scalars, which can be cut anywhere */
-    bool on_blas;      /* a matrix that BLAS and ScaLAPACK can work on */
     int parts;         /* real numbers in one entry */
     int least_order;   /* but for 0 */
     int most_order;
@@ -84,6 +83,12 @@ const ConeTraits *traits_of(ConeKind kind);
 
 /* Local. The real dimension of a block. */
 int64_t dimension_of(BlockSpec spec);
+
+/* Local. The real numbers in a block that is stored in full. */
+int64_t length_of(BlockSpec spec);
+
+/* Local. Where an entry is in such a block, which is stored by columns. */
+int64_t offset_of_entry(BlockSpec spec, const Entry *entry);
 
 /* A long separable block is handled in slices of this many scalars. */
 enum {

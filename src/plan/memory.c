@@ -1,7 +1,6 @@
 #include "plan/memory.h"
 
 #include "base/team.h"
-#include "schur/dense_sink.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -13,19 +12,13 @@ static double block_copies(Scaling scaling, int correctors) {
     return scaling == SCALING_HKM ? 17 : (correctors > 0 ? 21 : 17);
 }
 
-static double block_length(BlockSpec spec) {
-    const ConeTraits *traits = traits_of(spec.kind);
-    const double length = (double)spec.order * traits->parts * (traits->is_matrix ? spec.order : 1);
-    return traits->is_matrix && !traits->on_blas ? length * (1 + (double)dimension_of(spec) / 17) : length;
-}
-
 static void add_blocks(const Problem *problem, const Strategy *strategy, MemoryEstimate *estimate) {
     const Ownership *plan = &strategy->plan;
     double shared = 0;
     for (int64_t block = 0; block < problem->block_count; block++) {
         const Owners owners = plan->owners[block];
-        const BlockLoad load = strategy->analysis.loads[block];
-        const double bytes = 8 * block_length(problem->blocks[block]);
+        const BlockLoad load = strategy->schur.structure.loads[block];
+        const double bytes = 8 * (double)length_of(problem->blocks[block]);
         const double work =
             plan->owners[block].ranks > 1 || bytes > 1e6 ? (strategy->scaling == SCALING_HKM ? 2 : 6) : 0;
         const double own =
@@ -33,7 +26,7 @@ static void add_blocks(const Problem *problem, const Strategy *strategy, MemoryE
         for (int rank = owners.first_rank; rank < owners.first_rank + owners.ranks; rank++) {
             estimate->by_rank[rank] += own / owners.ranks;
         }
-        if (is_shared(&strategy->analysis, problem, plan, block)) {
+        if (strategy->schur.structure.is_shared[block]) {
             /* A rank copies the columns of the scaling that its constraints touch, at most. */
             const double touched = fmin(1, load.entries / plan->ranks / problem->blocks[block].order);
             const bool already_local = owners.ranks == plan->ranks &&
@@ -47,33 +40,19 @@ static void add_blocks(const Problem *problem, const Strategy *strategy, MemoryE
     estimate->fixed += shared;
 }
 
-static double schur_bytes(const Strategy *strategy, int rank) {
-    const int ranks = strategy->plan.ranks;
-    const int order = strategy->analysis.order;
-    if (strategy->analysis.backend == BACKEND_SPARSE) {
-        /* M's entries here and in MUMPS, and the factor; rank 0 also holds the whole pattern for the
-         * analysis. */
-        return strategy->analysis.factor_entries * (50.0 / ranks + (rank == 0 ? 12 : 0)) + 200.0 * order;
-    }
-    const Grid grid = grid_place(ranks, grid_rows_for(ranks), rank);
-    const Layout layout = layout_make(&grid, order, order, strategy->schur_tile);
-    const double panels =
-        (double)strategy->schur_tile * ((grid.rows == 1 ? 3.0 : 1.0) * layout.rows + layout.columns);
-    const double messages = grid.rows > 1 ? 2.5 * (double)dense_sink_capacity(order) : 0;
-    return 8 * ((double)layout.rows * layout.columns + panels + messages);
-}
-
 Status estimate_memory(Pool *pool, const Problem *problem, const Strategy *strategy, int ranks,
                        MemoryEstimate *estimate) {
     *estimate = (MemoryEstimate){NEW(pool, double, ranks), ranks, .fixed = PROGRAM_BYTES};
     TRY(pool->context->error);
     estimate->fixed += 200.0 * (double)problem->constraint_count + 80.0 * (double)problem->block_count;
     add_blocks(problem, strategy, estimate);
-    const double input = 3 * sizeof(Entry) * strategy->analysis.entries / ranks;
+    const double input = 3 * sizeof(Entry) * strategy->schur.structure.entries / ranks;
     for (int rank = 0; rank < ranks; rank++) {
         const bool helps = rank < strategy->plan.ranks;
         estimate->by_rank[rank] +=
-            input + (helps ? estimate->fixed + schur_bytes(strategy, rank) : PROGRAM_BYTES);
+            input + (helps ? estimate->fixed + strategy->schur.backend->bytes(&strategy->schur.structure,
+                                                                              strategy->plan.ranks, rank)
+                           : PROGRAM_BYTES);
         estimate->busiest = fmax(estimate->busiest, estimate->by_rank[rank]);
         estimate->total += estimate->by_rank[rank];
     }

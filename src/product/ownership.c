@@ -12,20 +12,6 @@ static const double SMALL_SHARE = 1.0 / 32;
 /* LAPACK and ScaLAPACK index workspace of up to three local matrices with 32-bit integers. */
 static const double MOST_LOCAL_ENTRIES = 5e8;
 
-double block_cost(BlockSpec spec, Scaling scaling) {
-    const ConeTraits *traits = traits_of(spec.kind);
-    const double n = spec.order;
-    if (!traits->is_matrix) {
-        return 2e4 + 3e3 * n;
-    }
-    if (!traits->on_blas) { /* a chain of reflections for each dimension */
-        return 600 * (double)dimension_of(spec) * n * n * n * traits->parts * traits->parts;
-    }
-    const double cubes = scaling == SCALING_HKM ? (spec.sparse ? 6 : 22) : 70;
-    const double squares = scaling == SCALING_HKM ? 6e3 : 1.6e4;
-    return 1e5 + traits->parts * n * n * (squares + cubes * traits->parts * n);
-}
-
 Grid owners_grid(Owners owners, int rank) {
     return grid_place(owners.ranks, owners.grid_rows, rank - owners.first_rank);
 }
@@ -45,11 +31,10 @@ static int costlier_first(const void *a, const void *b) {
 }
 
 static int group_size(BlockSpec spec, double shares, OwnershipRequest request) {
-    const ConeTraits *traits = traits_of(spec.kind);
-    if (!traits->on_blas || spec.order < request.least_group_order) {
+    if (!cone_for(spec.kind, request.scaling)->fits_a_grid || spec.order < request.least_group_order) {
         return 1;
     }
-    const double entries = (double)spec.order * spec.order * traits->parts;
+    const double entries = (double)length_of(spec);
     const double tiles_across = (double)spec.order / request.least_group_order;
     const double useful =
         shares < GROUP_SHARES ? 1 : fmin(fmax(2, round(shares)), 2 * tiles_across * tiles_across);

@@ -5,8 +5,6 @@
 #include "base/pool.h"
 #include "cone/cone.h"
 
-/* Costs are in flops at the rate of a large matrix product, so that they compare as times do. */
-
 /* A block's owners are `ranks` consecutive ranks. */
 typedef struct {
     int first_rank;
@@ -27,9 +25,6 @@ typedef struct {
     int least_group_order; /* smaller blocks stay on one rank */
     Scaling scaling;
 } OwnershipRequest;
-
-/* Local. The cost of a block's own work in one iteration. */
-double block_cost(BlockSpec spec, Scaling scaling);
 
 /* Local. */
 Status assign_blocks(Pool *pool, const Problem *problem, OwnershipRequest request, Ownership *ownership);

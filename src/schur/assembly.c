@@ -1,25 +1,21 @@
 #include "schur/assembly.h"
 
 #include "base/array.h"
+#include "base/rates.h"
 #include "base/simd.h"
 #include "base/team.h"
 
 #include <stdlib.h>
 
-/* Work between two chances to report progress or stop: a few seconds. */
-static const double WINDOW_COST = 1.5e11;
-
-static double task_cost(const Piece *piece, int constraint) {
-    return (piece->groups ? matrix_task_cost : vector_task_cost)(piece, constraint);
-}
-
-static Status build_pieces(Assembly *assembly, const Problem *problem, const Analysis *analysis,
+static Status build_pieces(Assembly *assembly, const Problem *problem, const SchurStructure *structure,
                            const Entries *entries, Pass *pass) {
     for (int64_t first = 0, end = 0; first < entries->count; first = end) {
         end = entries_block_end(entries, first);
         const int32_t block = entries->items[first].block;
-        const Border border = {analysis->first_border[block], analysis->dense_count};
-        TRY(piece_build(&assembly->pool, problem->blocks[block], border, entries->items + first, end - first,
+        const Border border = {structure->first_border[block], structure->dense_count};
+        const BlockSpec spec = problem->blocks[block];
+        TRY(kernel_for(schur_form_of(spec))
+                ->build(&assembly->pool, spec, border, entries->items + first, end - first,
                         &pass->pieces[pass->count]));
         pass->count++;
     }
@@ -31,7 +27,7 @@ static int owner_of(const Entry *entry, const void *data) {
 }
 
 /* The entries of A on this rank that belong to shared, or to private, blocks, with their columns of M. */
-static Status select_entries(const Space *space, const Problem *problem, const Analysis *analysis,
+static Status select_entries(const Space *space, const Problem *problem, const SchurStructure *structure,
                              bool shared, Entries *selected) {
     const Entries *entries = &problem->entries;
     selected->count = 0;
@@ -39,27 +35,27 @@ static Status select_entries(const Space *space, const Problem *problem, const A
     TRY(agree(space->context));
     for (int64_t first = 0, end = 0; first < entries->count; first = end) {
         end = entries_block_end(entries, first);
-        if (is_shared(analysis, problem, space->ownership, entries->items[first].block) != shared) {
+        if (structure->is_shared[entries->items[first].block] != shared) {
             continue;
         }
         for (const Entry *entry = entries->items + first; entry < entries->items + end; entry++) {
             if (entry->matrix != OBJECTIVE) {
                 selected->items[selected->count] = *entry;
-                selected->items[selected->count++].matrix = analysis->position[entry->matrix - 1];
+                selected->items[selected->count++].matrix = structure->position[entry->matrix - 1];
             }
         }
     }
     return OK;
 }
 
-static Status collect_pieces(Assembly *assembly, const Problem *problem, const Analysis *analysis,
+static Status collect_pieces(Assembly *assembly, const Problem *problem, const SchurStructure *structure,
                              Entries *mine, Entries *received) {
     const Space *space = assembly->space;
     Context *context = space->context;
-    TRY(select_entries(space, problem, analysis, false, mine));
+    TRY(select_entries(space, problem, structure, false, mine));
     TRY(entries_route(context, mine, owner_of, space->ownership, mine));
-    build_pieces(assembly, problem, analysis, mine, &assembly->own);
-    TRY(select_entries(space, problem, analysis, true, mine));
+    build_pieces(assembly, problem, structure, mine, &assembly->own);
+    TRY(select_entries(space, problem, structure, true, mine));
     entries_sort(context, mine);
     const int64_t most = (int64_t)team_max(context, (double)mine->count);
     reserve(context, &received->items, &received->capacity, most, sizeof(Entry));
@@ -68,7 +64,7 @@ static Status collect_pieces(Assembly *assembly, const Problem *problem, const A
         Entries *entries = rank == context->rank ? mine : received;
         team_broadcast(context, &entries->count, sizeof entries->count, rank);
         team_broadcast(context, entries->items, (size_t)entries->count * sizeof(Entry), rank);
-        build_pieces(assembly, problem, analysis, entries, &assembly->shared);
+        build_pieces(assembly, problem, structure, entries, &assembly->shared);
     }
     return agree(context);
 }
@@ -77,7 +73,8 @@ static void sum_column_costs(int order, Pass *pass) {
     array_zero(order, pass->column_cost);
     for (const Piece *piece = pass->pieces; piece < pass->pieces + pass->count; piece++) {
         for (int task = 0; task < piece->task_count; task++) {
-            pass->column_cost[piece->columns[piece->tasks[task]]] += task_cost(piece, piece->tasks[task]);
+            pass->column_cost[piece->columns[piece->tasks[task]]] +=
+                kernel_for(piece->form)->task_cost(piece, piece->tasks[task]);
         }
     }
 }
@@ -133,13 +130,15 @@ static Status prepare_workspace(Assembly *assembly) {
     Context *context = assembly->space->context;
     int64_t work_length = 0;
     int64_t table_length = 0;
-    for (Pass *pass = &assembly->own; pass; pass = pass == &assembly->own ? &assembly->shared : NULL) {
+    Pass *passes[] = {&assembly->own, &assembly->shared};
+    for (int i = 0; i < COUNT_OF(passes); i++) {
+        Pass *pass = passes[i];
         sum_column_costs(assembly->order, pass);
         pass->empty = team_all(context, pass->count == 0);
         for (const Piece *piece = pass->pieces; piece < pass->pieces + pass->count; piece++) {
             work_length = MAX(work_length, replica_work(piece));
-            work_length = MAX(work_length, (piece->groups ? matrix_kernel_work : vector_kernel_work)(piece));
-            table_length = MAX(table_length, 2 * (int64_t)factor_width(piece->spec));
+            work_length = MAX(work_length, kernel_for(piece->form)->work_length(piece));
+            table_length = MAX(table_length, 2 * (int64_t)piece->form.width);
         }
     }
     assembly->work = NEW(&assembly->pool, double, work_length);
@@ -147,22 +146,22 @@ static Status prepare_workspace(Assembly *assembly) {
     return agree(context);
 }
 
-Status assembly_create(const Space *space, const Problem *problem, const Analysis *analysis,
+Status assembly_create(const Space *space, const Problem *problem, const SchurStructure *structure,
                        const Layout *layout, Assembly *assembly) {
-    *assembly = (Assembly){.space = space, .pool = {.context = space->context}, .order = analysis->order};
+    *assembly = (Assembly){.space = space, .pool = {.context = space->context}, .order = structure->order};
     Pool *pool = &assembly->pool;
     int64_t shared = 0;
     for (int64_t block = 0; block < problem->block_count; block++) {
-        shared += is_shared(analysis, problem, space->ownership, block);
+        shared += structure->is_shared[block];
     }
     assembly->own =
-        (Pass){NEW(pool, Piece, space->block_count), .column_cost = NEW(pool, double, analysis->order)};
-    assembly->shared = (Pass){NEW(pool, Piece, shared), .column_cost = NEW(pool, double, analysis->order)};
+        (Pass){NEW(pool, Piece, space->block_count), .column_cost = NEW(pool, double, structure->order)};
+    assembly->shared = (Pass){NEW(pool, Piece, shared), .column_cost = NEW(pool, double, structure->order)};
     assembly->replicas = NEW(pool, Replica, shared);
     assembly->factors = NEW(pool, Factors, shared);
     Entries mine = {0};
     Entries received = {0};
-    const Status status = collect_pieces(assembly, problem, analysis, &mine, &received);
+    const Status status = collect_pieces(assembly, problem, structure, &mine, &received);
     entries_free(&mine);
     entries_free(&received);
     TRY(status);
@@ -195,7 +194,8 @@ static int task_from(const Piece *piece, int column) {
 
 static int window_end(const Assembly *assembly, const Pass *pass, int first, Sink *sink) {
     int end = first;
-    for (double cost = 0; end < assembly->order && cost < WINDOW_COST; cost += pass->column_cost[end++]) {
+    for (double cost = 0; end < assembly->order && cost < COST_OF_A_WINDOW;
+         cost += pass->column_cost[end++]) {
         if (pass->column_cost[end] > 0 && sink->admit && !sink->admit(sink, end)) {
             break;
         }
@@ -218,8 +218,7 @@ static bool run_pass(Assembly *assembly, const Pass *pass, Sink *sink) {
                 const Factors factors = pass == &assembly->shared
                                             ? assembly->factors[i]
                                             : own_factors(assembly->space, piece, assembly->table);
-                (piece->groups ? matrix_kernel : vector_kernel)(piece, factors, first_task, end_task,
-                                                                assembly->work, sink);
+                kernel_for(piece->form)->run(piece, factors, first_task, end_task, assembly->work, sink);
             }
         }
         context->flops += array_sum(end - first, pass->column_cost + first);

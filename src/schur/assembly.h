@@ -1,10 +1,10 @@
 /* Forms M in parallel and hands it to a back end. An owner forms the part of each of its private blocks.
- * For the shared blocks (see analysis.h) the columns of M are dealt to all ranks by cost. */
+ * For the shared blocks (see structure.h) the columns of M are dealt to all ranks by cost. */
 #ifndef SCHUR_ASSEMBLY_H
 #define SCHUR_ASSEMBLY_H
 
-#include "schur/analysis.h"
 #include "schur/replica.h"
+#include "schur/structure.h"
 
 /* The private or the shared pieces. */
 typedef struct {
@@ -28,7 +28,7 @@ typedef struct {
 
 /* Collective. `layout` says where M's columns will be stored, so that they can be computed there; it may
  * be NULL. */
-Status assembly_create(const Space *space, const Problem *problem, const Analysis *analysis,
+Status assembly_create(const Space *space, const Problem *problem, const SchurStructure *structure,
                        const Layout *layout, Assembly *assembly);
 
 /* Local. Safe on a zeroed or half-built assembly. */

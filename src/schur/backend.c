@@ -1,7 +1,13 @@
 #include "schur/backend.h"
+
 #include "base/array.h"
 
 #include <math.h>
+
+const Backend *backend_at(int index) {
+    static const Backend *const backends[] = {&DENSE_BACKEND, &MUMPS_BACKEND, &CHOLMOD_BACKEND};
+    return index < COUNT_OF(backends) ? backends[index] : NULL;
+}
 
 void scales_from_diagonal(int order, double *diagonal) {
     for (int i = 0; i < order; i++) {
@@ -9,15 +15,17 @@ void scales_from_diagonal(int order, double *diagonal) {
     }
 }
 
-void enter_schur_order(const Analysis *analysis, const double *scales, const double *x, double *ordered) {
-    array_zero(analysis->order, ordered);
-    for (int i = 0; i < analysis->constraints; i++) {
-        ordered[analysis->position[i]] = x[i] * scales[analysis->position[i]];
+void enter_schur_order(const SchurStructure *structure, const double *scales, const double *x,
+                       double *ordered) {
+    array_zero(structure->order, ordered);
+    for (int i = 0; i < structure->constraints; i++) {
+        ordered[structure->position[i]] = x[i] * scales[structure->position[i]];
     }
 }
 
-void leave_schur_order(const Analysis *analysis, const double *scales, const double *ordered, double *x) {
-    for (int i = 0; i < analysis->constraints; i++) {
-        x[i] = ordered[analysis->position[i]] * scales[analysis->position[i]];
+void leave_schur_order(const SchurStructure *structure, const double *scales, const double *ordered,
+                       double *x) {
+    for (int i = 0; i < structure->constraints; i++) {
+        x[i] = ordered[structure->position[i]] * scales[structure->position[i]];
     }
 }

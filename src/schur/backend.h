@@ -4,13 +4,12 @@
 #define SCHUR_BACKEND_H
 
 #include "product/operator.h"
-#include "schur/analysis.h"
+#include "schur/structure.h"
 
 typedef struct {
     const Operator *data;
     const Problem *problem;
-    const Analysis *analysis;
-    int tile;
+    const SchurStructure *structure;
     bool *dropped; /* for each constraint: it depends on others, and its dy stays 0 */
 } SchurSetup;
 
@@ -19,7 +18,31 @@ typedef struct {
     double shift; /* added to the diagonal, once that is scaled to 1 */
 } FactorRequest;
 
+/* What `--schur` may ask for. */
+typedef enum {
+    SCHUR_AUTO,
+    SCHUR_DENSE,
+    SCHUR_SPARSE,
+    SCHUR_MUMPS,
+} SchurWish;
+
+/* See rates.h. */
 typedef struct {
+    double factor;
+    double solve;
+    double charge; /* what the factor counts for beside other back ends of its sparsity; may be infinite */
+} BackendCost;
+
+typedef struct {
+    const char *name;
+    bool is_sparse;  /* it takes the order of elimination and the border */
+    bool has_single; /* it can factor in floats */
+    unsigned wishes; /* that it grants, as bits */
+
+    /* Local. For this many constraints and ranks. Only a back end that the plan may choose needs these two.
+     */
+    BackendCost (*cost)(double m, Fill fill, int ranks);
+    double (*bytes)(const SchurStructure *structure, int ranks, int rank);
 
     /* Sets *self even on failure, for destroy(), which accepts NULL. */
     Status (*create)(SchurSetup setup, void **self);
@@ -41,11 +64,16 @@ extern const Backend CHOLMOD_BACKEND;
 extern const Backend MUMPS_BACKEND;
 extern const Backend QR_BACKEND;
 
+/* Local. Those that the plan chooses from, by number; NULL past the last. */
+const Backend *backend_at(int index);
+
 /* Local. Turns M's diagonal into the scales that make it 1. A constraint without entries gets scale 0. */
 void scales_from_diagonal(int order, double *diagonal);
 
 /* Local. The two ends of a solve: into M's order and scaling, and back. */
-void enter_schur_order(const Analysis *analysis, const double *scales, const double *x, double *ordered);
-void leave_schur_order(const Analysis *analysis, const double *scales, const double *ordered, double *x);
+void enter_schur_order(const SchurStructure *structure, const double *scales, const double *x,
+                       double *ordered);
+void leave_schur_order(const SchurStructure *structure, const double *scales, const double *ordered,
+                       double *x);
 
 #endif

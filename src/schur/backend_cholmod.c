@@ -3,7 +3,17 @@
 #include "schur/sparse_schur.h"
 
 #include "base/array.h"
+#include "base/rates.h"
 #include "linalg/sparse.h"
+
+#include <math.h>
+
+static const double LARGEST_FACTOR = 1.5e6; /* entries, which every rank holds */
+
+/* Every rank repeats this factorisation, whereas MUMPS shares a small one out, though among few ranks and at
+ * a loss. */
+static const double RANKS_THAT_MUMPS_USES = 4;
+static const double LOSS_IN_MUMPS = 1.2;
 
 typedef struct {
     SparseSchur schur;
@@ -12,6 +22,14 @@ typedef struct {
     int64_t *places; /* of this rank's entries in those */
     SparseFactor *factor;
 } Repeated;
+
+static BackendCost cost(double m, Fill fill, int ranks) {
+    const double factor = COST_CHOLMOD_FLOP * fill.flops + COST_CHOLMOD_ENTRY * fill.entries;
+    return (BackendCost){factor, COST_SPARSE_SOLVE_ENTRY * fill.entries + COST_CHOLMOD_SOLVE_ROW * m,
+                         fill.entries < LARGEST_FACTOR
+                             ? factor * fmin(ranks, RANKS_THAT_MUMPS_USES) / LOSS_IN_MUMPS
+                             : INFINITY};
+}
 
 static Status create(SchurSetup setup, void **self) {
     return sparse_schur_create(setup, sizeof(Repeated), self);
@@ -82,15 +100,15 @@ static bool factor(void *self, FactorRequest request) {
     }
     team_reduce(context, repeated->values, count, MPI_SUM);
     const int64_t negative_pivots = sparse_factor_run(repeated->factor, repeated->values);
-    return agree(context) == OK && negative_pivots == repeated->schur.analysis->negative_pivots;
+    return agree(context) == OK && negative_pivots == repeated->schur.structure->negative_pivots;
 }
 
 static void solve(void *self, double *x) {
     const Repeated *repeated = self;
     const SparseSchur *schur = &repeated->schur;
-    enter_schur_order(schur->analysis, schur->scales, x, schur->vector);
+    enter_schur_order(schur->structure, schur->scales, x, schur->vector);
     sparse_solve(repeated->factor, schur->vector);
-    leave_schur_order(schur->analysis, schur->scales, schur->vector, x);
+    leave_schur_order(schur->structure, schur->scales, schur->vector, x);
 }
 
 static void destroy(void *self) {
@@ -101,4 +119,14 @@ static void destroy(void *self) {
     }
 }
 
-const Backend CHOLMOD_BACKEND = {create, factor, solve, destroy, NULL, NULL};
+const Backend CHOLMOD_BACKEND = {
+    .name = "CHOLMOD",
+    .is_sparse = true,
+    .wishes = 1 << SCHUR_AUTO | 1 << SCHUR_SPARSE,
+    .cost = cost,
+    .bytes = sparse_schur_bytes,
+    .create = create,
+    .factor = factor,
+    .solve = solve,
+    .destroy = destroy,
+};

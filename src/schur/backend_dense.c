@@ -1,11 +1,12 @@
 /* M as one dense matrix on the grid of all ranks, overwritten by its Cholesky factor. */
+#include "base/rates.h"
 #include "schur/assembly.h"
 #include "schur/backend.h"
 #include "schur/dense_sink.h"
 
 typedef struct {
     Pool pool;
-    const Analysis *analysis;
+    const SchurStructure *structure;
     const bool *dropped;
     Grid grid;
     Factor matrix;
@@ -15,21 +16,37 @@ typedef struct {
     double *vector;
 } Dense;
 
+static BackendCost cost(double m, Fill fill, int ranks) {
+    (void)fill;
+    (void)ranks;
+    const double factor = m * m * (m / 3 + COST_DENSE_ENTRY);
+    return (BackendCost){factor, COST_DENSE_SOLVE_ENTRY * m * m, factor};
+}
+
+static double bytes(const SchurStructure *structure, int ranks, int rank) {
+    const Grid grid = grid_place(ranks, grid_rows_for(ranks), rank);
+    const Layout layout = layout_make(&grid, structure->order, structure->order, structure->tile);
+    const double panels =
+        (double)structure->tile * ((grid.rows == 1 ? 3.0 : 1.0) * layout.rows + layout.columns);
+    const double messages = grid.rows > 1 ? 2.5 * (double)dense_sink_capacity(structure->order) : 0;
+    return sizeof(double) * ((double)layout.rows * layout.columns + panels + messages);
+}
+
 static Status create(SchurSetup setup, void **self) {
     Context *context = setup.data->space->context;
     Dense *dense = *self = pool_own(context, sizeof(Dense));
     TRY(agree(context));
-    const int order = MAX(1, setup.analysis->order);
-    dense->analysis = setup.analysis;
+    const int order = MAX(1, setup.structure->order);
+    dense->structure = setup.structure;
     dense->dropped = setup.dropped;
     dense->grid = grid_place(context->size, grid_rows_for(context->size), context->rank);
     grid_open(&dense->grid, context->comm, 0);
-    dense->matrix = factor_make(&dense->pool, &dense->grid, order, setup.tile);
+    dense->matrix = factor_make(&dense->pool, &dense->grid, order, setup.structure->tile);
     dense->sink = dense_sink_make(&dense->pool, &dense->matrix);
     dense->scales = NEW(&dense->pool, double, order);
     dense->vector = NEW(&dense->pool, double, order);
     TRY(agree(context));
-    return assembly_create(setup.data->space, setup.problem, setup.analysis, &dense->matrix.layout,
+    return assembly_create(setup.data->space, setup.problem, setup.structure, &dense->matrix.layout,
                            &dense->assembly);
 }
 
@@ -40,9 +57,9 @@ static bool factor(void *self, FactorRequest request) {
         return false;
     }
     factor_diagonal(&dense->matrix, dense->scales);
-    for (int i = 0; i < dense->analysis->constraints; i++) {
+    for (int i = 0; i < dense->structure->constraints; i++) {
         if (dense->dropped[i]) {
-            dense->scales[dense->analysis->position[i]] = 0;
+            dense->scales[dense->structure->position[i]] = 0;
         }
     }
     scales_from_diagonal(dense->matrix.order, dense->scales);
@@ -52,17 +69,17 @@ static bool factor(void *self, FactorRequest request) {
 
 static void solve(void *self, double *x) {
     Dense *dense = self;
-    enter_schur_order(dense->analysis, dense->scales, x, dense->vector);
+    enter_schur_order(dense->structure, dense->scales, x, dense->vector);
     factor_solve(&dense->matrix, dense->vector);
-    leave_schur_order(dense->analysis, dense->scales, dense->vector, x);
+    leave_schur_order(dense->structure, dense->scales, dense->vector, x);
 }
 
 static int64_t find_weak(void *self, double bound, bool *marks) {
     Dense *dense = self;
     int64_t count = 0;
     factor_diagonal(&dense->matrix, dense->vector);
-    for (int i = 0; i < dense->analysis->constraints; i++) {
-        const double root = dense->vector[dense->analysis->position[i]];
+    for (int i = 0; i < dense->structure->constraints; i++) {
+        const double root = dense->vector[dense->structure->position[i]];
         marks[i] = root * root < bound;
         count += marks[i];
     }
@@ -78,4 +95,15 @@ static void destroy(void *self) {
     }
 }
 
-const Backend DENSE_BACKEND = {create, factor, solve, destroy, NULL, find_weak};
+const Backend DENSE_BACKEND = {
+    .name = "dense",
+    .has_single = true,
+    .wishes = 1 << SCHUR_AUTO | 1 << SCHUR_DENSE,
+    .cost = cost,
+    .bytes = bytes,
+    .create = create,
+    .factor = factor,
+    .solve = solve,
+    .destroy = destroy,
+    .find_weak = find_weak,
+};

@@ -1,12 +1,19 @@
 /* A sparse M, factored by MUMPS from each rank's own entries. */
 #include "schur/sparse_schur.h"
 
-static const double COST_WORTH_ANNOUNCING = 5e11;
+#include "base/rates.h"
 
 typedef struct {
     SparseSchur schur;
     Mumps *mumps;
 } Spread;
+
+/* MUMPS spends most of a very sparse factorisation on moving entries, not on arithmetic. */
+static BackendCost cost(double m, Fill fill, int ranks) {
+    (void)ranks;
+    const double factor = COST_MUMPS_FLOP * fill.flops + COST_MUMPS_ENTRY * fill.entries + COST_MUMPS_ROW * m;
+    return (BackendCost){factor, COST_SPARSE_SOLVE_ENTRY * fill.entries + COST_MUMPS_SOLVE_ROW * m, factor};
+}
 
 static Status create(SchurSetup setup, void **self) {
     return sparse_schur_create(setup, sizeof(Spread), self);
@@ -15,26 +22,28 @@ static Status create(SchurSetup setup, void **self) {
 static bool factor(void *self, FactorRequest request) {
     Spread *spread = self;
     Context *context = spread->schur.pool.context;
-    const Analysis *analysis = spread->schur.analysis;
+    const SchurStructure *structure = spread->schur.structure;
     if (!sparse_schur_form(&spread->schur, request.shift)) {
         return false;
     }
-    const bool definite = analysis->order == analysis->constraints;
+    const bool definite = structure->order == structure->constraints;
     if (!spread->mumps && mumps_create(context, spread->schur.sink.share, definite, &spread->mumps) != OK) {
         return false;
     }
-    if (analysis->factor_cost > COST_WORTH_ANNOUNCING * context->size) {
-        log_line(context, "      ... factoring, about %.1e operations", analysis->factor_flops);
+    const double pauses = cost(structure->constraints, structure->fill, context->size).factor /
+                          context->size / COST_BETWEEN_PAUSES;
+    if (pauses > 5) { /* MUMPS makes none */
+        log_line(context, "      ... factoring, about %.1e operations", structure->fill.flops);
     }
-    return mumps_factor(spread->mumps) == analysis->negative_pivots;
+    return mumps_factor(spread->mumps) == structure->negative_pivots;
 }
 
 static void solve(void *self, double *x) {
     Spread *spread = self;
     const SparseSchur *schur = &spread->schur;
-    enter_schur_order(schur->analysis, schur->scales, x, schur->vector);
+    enter_schur_order(schur->structure, schur->scales, x, schur->vector);
     mumps_solve(spread->mumps, schur->vector);
-    leave_schur_order(schur->analysis, schur->scales, schur->vector, x);
+    leave_schur_order(schur->structure, schur->scales, schur->vector, x);
 }
 
 static void destroy(void *self) {
@@ -45,4 +54,14 @@ static void destroy(void *self) {
     }
 }
 
-const Backend MUMPS_BACKEND = {create, factor, solve, destroy, NULL, NULL};
+const Backend MUMPS_BACKEND = {
+    .name = "MUMPS",
+    .is_sparse = true,
+    .wishes = 1 << SCHUR_AUTO | 1 << SCHUR_SPARSE | 1 << SCHUR_MUMPS,
+    .cost = cost,
+    .bytes = sparse_schur_bytes,
+    .create = create,
+    .factor = factor,
+    .solve = solve,
+    .destroy = destroy,
+};

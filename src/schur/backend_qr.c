@@ -187,4 +187,5 @@ static void destroy(void *self) {
     }
 }
 
-const Backend QR_BACKEND = {create, factor, solve, destroy, lift, NULL};
+const Backend QR_BACKEND = {
+    .name = "QR", .create = create, .factor = factor, .solve = solve, .destroy = destroy, .lift = lift};

@@ -10,8 +10,11 @@ int64_t *incidence_workspace(Pool *pool, const Problem *problem) {
 
 Incidence count_incidence(const Problem *problem, int64_t first, double dense_count, int64_t *workspace) {
     const Entries *entries = &problem->entries;
+    const BlockSpec spec = problem->blocks[entries->items[first].block];
     Incidence incidence = {
-        .spec = problem->blocks[entries->items[first].block],
+        .spec = spec,
+        .form = schur_form_of(spec),
+        .dense_count = dense_count,
         .first = entries->items[first].matrix == OBJECTIVE ? entries_matrix_end(entries, first) : first,
         .end = entries_block_end(entries, first),
         .met = workspace,
@@ -24,7 +27,7 @@ Incidence count_incidence(const Problem *problem, int64_t first, double dense_co
         incidence.constraints +=
             i == incidence.first || entries->items[i].matrix != entries->items[i - 1].matrix;
     }
-    const ConeTraits *traits = traits_of(incidence.spec.kind);
-    incidence.whole = traits->is_matrix || (!traits->is_separable && incidence.constraints <= dense_count);
+    const SchurForm form = incidence.form;
+    incidence.whole = form.diagonals == 0 || (form.terms > 0 && incidence.constraints <= dense_count);
     return incidence;
 }

@@ -3,11 +3,13 @@
 #define SCHUR_INCIDENCE_H
 
 #include "base/pool.h"
-#include "model/problem.h"
+#include "cone/cone.h"
 
 typedef struct {
     BlockSpec spec;
-    int64_t first; /* the block's entries of A */
+    SchurForm form;
+    double dense_count; /* see SchurStructure */
+    int64_t first;      /* the block's entries of A */
     int64_t end;
     double constraints;
     bool whole;   /* M couples all of these; otherwise only those that share a coordinate */
@@ -17,7 +19,7 @@ typedef struct {
 /* Room for `met`. */
 int64_t *incidence_workspace(Pool *pool, const Problem *problem);
 
-/* For the block of entry `first`. See Analysis for `dense_count`. */
+/* For the block of entry `first`. */
 Incidence count_incidence(const Problem *problem, int64_t first, double dense_count, int64_t *workspace);
 
 #endif

@@ -3,6 +3,7 @@
 #ifndef SCHUR_KERNEL_H
 #define SCHUR_KERNEL_H
 
+#include "schur/incidence.h"
 #include "schur/piece.h"
 
 /* Adds weight * values[i * stride] to M at (rows[i], column). The rows ascend, from the diagonal down. */
@@ -32,27 +33,32 @@ typedef struct {
     bool two_sided; /* left and right differ */
 } Factors;
 
-/* Both add the columns for tasks first..end-1. */
-void matrix_kernel(const Piece *piece, Factors factors, int first, int end, double *work, Sink *sink);
-void vector_kernel(const Piece *piece, Factors factors, int first, int end, double *work, Sink *sink);
-
-/* The doubles of workspace for the piece's tasks. */
-int64_t matrix_kernel_work(const Piece *piece);
-int64_t vector_kernel_work(const Piece *piece);
-
+/* What a block's part of M takes. All are doubles, so that ranks can sum them. */
 typedef struct {
-    double order;
-    double terms; /* outer products that the scaled constraint is a sum of */
-    double own_entries;
-    double later_entries; /* of this and all later constraints */
-    double later_constraints;
-    double slots; /* that those need, or 0 */
-} ColumnSize;
+    double constraints; /* that touch the block */
+    double entries;
+    double cost;     /* of assembling it; see rates.h */
+    double products; /* its entries, counting overlaps */
+    double borders;
+    double positive_borders;
+} BlockLoad;
 
-/* Costs, in the units of ownership.h. */
-double matrix_column_cost(ColumnSize size);
-double vector_column_cost(double own_entries, double products);
-double matrix_task_cost(const Piece *piece, int constraint);
-double vector_task_cost(const Piece *piece, int constraint);
+/* One for each kind of SchurForm. */
+typedef struct {
+    /* Completes a load that has its constraints, its entries, and the products of a full part. */
+    void (*predict)(const Incidence *incidence, const Entries *entries, BlockLoad *load);
+    PieceBuilder *build;
+    double (*task_cost)(const Piece *piece, int constraint);
+    int64_t (*work_length)(const Piece *piece);
+    /* Adds the columns for tasks first..end-1. */
+    void (*run)(const Piece *piece, Factors factors, int first, int end, double *work, Sink *sink);
+} SchurKernel;
+
+extern const SchurKernel MATRIX_KERNEL;
+extern const SchurKernel VECTOR_KERNEL;
+
+static inline const SchurKernel *kernel_for(SchurForm form) {
+    return form.is_product ? &MATRIX_KERNEL : &VECTOR_KERNEL;
+}
 
 #endif

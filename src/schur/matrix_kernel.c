@@ -10,6 +10,7 @@
 #include "schur/kernel.h"
 
 #include "base/array.h"
+#include "base/rates.h"
 #include "base/simd.h"
 #include "linalg/blas.h"
 
@@ -18,28 +19,59 @@
 enum {
     SPARSE_CHUNK = 8,  /* columns of P that the sparse formula takes at a time */
     DENSE_CHUNK = 128, /* and the dense formula */
-    CYCLE = 20,        /* flops of a matrix product in the time of one CPU cycle */
 };
 
+/* The dense formula needs n^2 doubles, which a large block on a grid cannot spare for a small gain. */
+static const double LARGE_ORDER = 4000;
+static const double GAIN_WORTH_A_LARGE_PRODUCT = 4;
+
+typedef struct {
+    double order;
+    double terms; /* outer products that the scaled constraint is a sum of */
+    double own_entries;
+    double later_entries; /* of this and all later constraints */
+    double later_constraints;
+    double slots; /* that those need, or 0 */
+} ColumnSize;
+
 static int64_t real_order(const Piece *piece) {
-    return (int64_t)piece->spec.order * traits_of(piece->spec.kind)->parts;
+    return piece->form.height;
 }
 
 static double sparse_cycles(ColumnSize size, int lanes_used) {
-    const double per_entry = size.order * fmin(size.terms, SPARSE_CHUNK) > 320 ? 0.8 : 0.35; /* L2 or L1 */
-    return (size.terms * (3 * size.order + per_entry * size.later_entries) + 0.3 * size.later_entries) *
-           LANES / lanes_used;
+    const bool in_l1 = size.order * fmin(size.terms, SPARSE_CHUNK) <= ROWS_IN_L1;
+    const double per_term =
+        GATHERING_CYCLES * size.order + (in_l1 ? PAIR_CYCLES_IN_L1 : PAIR_CYCLES_IN_L2) * size.later_entries;
+    return (size.terms * per_term + PAIR_LOADING_CYCLES * size.later_entries) * LANES / lanes_used;
 }
 
 static double dense_cycles(ColumnSize size) {
-    const double picking =
-        size.slots > 0 ? 2 * size.slots + 0.25 * size.later_entries : 1.6 * size.later_entries;
-    return 400 + size.order * (size.order + 48) * (size.terms / 11 + 0.25) + picking;
+    const double per_entry = size.terms / PRODUCT_TERMS_PER_CYCLE + PRODUCT_ENTRY_CYCLES;
+    const double picking = size.slots > 0
+                               ? SLOT_CYCLES * size.slots + SLOT_PICKING_CYCLES * size.later_entries
+                               : PICKING_CYCLES * size.later_entries;
+    return PRODUCT_CALL_CYCLES + size.order * (size.order + PRODUCT_OVERHANG) * per_entry + picking;
 }
 
-double matrix_column_cost(ColumnSize size) {
-    return CYCLE * (fmin(sparse_cycles(size, LANES), dense_cycles(size)) + 100 +
-                    size.own_entries * size.order / 4 + 2 * size.later_constraints);
+static double column_cost(ColumnSize size) {
+    return COST_CYCLE *
+           (fmin(sparse_cycles(size, LANES), dense_cycles(size)) + COLUMN_CYCLES +
+            MIXING_CYCLES * size.own_entries * size.order + STORING_CYCLES * size.later_constraints);
+}
+
+/* The order of the columns is not known yet, so each is taken to be in the middle. */
+static void predict(const Incidence *incidence, const Entries *entries, BlockLoad *load) {
+    const BlockSpec spec = incidence->spec;
+    for (int64_t i = incidence->first, next = 0; i < incidence->end; i = next) {
+        next = entries_matrix_end(entries, i);
+        load->cost += column_cost((ColumnSize){
+            .order = (double)incidence->form.height,
+            .terms = fmin((double)(next - i), spec.order) * traits_of(spec.kind)->parts,
+            .own_entries = (double)(next - i),
+            .later_entries = load->entries / 2,
+            .later_constraints = load->constraints / 2,
+        });
+    }
 }
 
 static ColumnSize size_of(const Piece *piece, int j, bool two_sided) {
@@ -55,8 +87,8 @@ static ColumnSize size_of(const Piece *piece, int j, bool two_sided) {
     };
 }
 
-double matrix_task_cost(const Piece *piece, int constraint) {
-    return matrix_column_cost(size_of(piece, constraint, false));
+static double task_cost(const Piece *piece, int constraint) {
+    return column_cost(size_of(piece, constraint, false));
 }
 
 /* The pairs of one constraint that are yet to become columns of P and Q. */
@@ -340,12 +372,11 @@ static int next_batch(const Piece *piece, int first, int end, bool two_sided, bo
     }
     const double sparse = sparse_cycles(size, lanes);
     size.terms = total / lanes;
-    /* The dense formula needs n^2 doubles, which a block on a grid cannot spare for a small gain. */
-    *dense = dense_cycles(size) * (size.order > 4000 ? 4 : 1) < sparse;
+    *dense = dense_cycles(size) * (size.order > LARGE_ORDER ? GAIN_WORTH_A_LARGE_PRODUCT : 1) < sparse;
     return lanes;
 }
 
-int64_t matrix_kernel_work(const Piece *piece) {
+static int64_t work_length(const Piece *piece) {
     const int64_t n = real_order(piece);
     const int64_t slots = piece->slots.needed ? piece->slots.needed[0] : 0;
     const int64_t sparse = n * 4 * SPARSE_CHUNK * LANES;
@@ -353,7 +384,7 @@ int64_t matrix_kernel_work(const Piece *piece) {
     return (int64_t)piece->count * LANES + MAX(sparse, dense);
 }
 
-void matrix_kernel(const Piece *piece, Factors factors, int first, int end, double *work, Sink *sink) {
+static void run(const Piece *piece, Factors factors, int first, int end, double *work, Sink *sink) {
     Batch batch = {piece, factors, .sums = (Lanes *)work, .work = work + (int64_t)piece->count * LANES};
     for (; first < end; first += batch.lanes) {
         bool dense = false;
@@ -367,3 +398,5 @@ void matrix_kernel(const Piece *piece, Factors factors, int first, int end, doub
         }
     }
 }
+
+const SchurKernel MATRIX_KERNEL = {predict, build_matrix_piece, task_cost, work_length, run};

@@ -20,32 +20,40 @@ static int64_t find_constraints(const Entry *entries, int64_t count, Piece *piec
     return found;
 }
 
-int64_t factor_height(BlockSpec spec) {
-    const ConeTraits *traits = traits_of(spec.kind);
-    return (int64_t)spec.order * traits->parts * (traits->is_matrix && !traits->on_blas ? spec.order : 1);
+static Status list_constraints(Pool *pool, BlockSpec spec, const Entry *entries, int64_t count,
+                               Piece *piece) {
+    const int constraints = (int)find_constraints(entries, count, NULL);
+    *piece = (Piece){
+        .block = entries[0].block,
+        .spec = spec,
+        .form = schur_form_of(spec),
+        .count = constraints,
+        .columns = NEW(pool, int, constraints),
+        .start = NEW(pool, int64_t, constraints + 1),
+        .pairs = NEW(pool, Pair, count),
+        .tasks = NEW(pool, int, constraints),
+        .task_count = constraints,
+    };
+    TRY(pool->context->error);
+    find_constraints(entries, count, piece);
+    piece->start[constraints] = count;
+    return OK;
 }
 
-int factor_width(BlockSpec spec) {
-    const SchurForm form = schur_form_of(spec);
-    return traits_of(spec.kind)->on_blas ? spec.order : form.diagonals + form.terms;
-}
-
-static Status index_coordinates(Pool *pool, Border border, const Entry *entries, int64_t count,
-                                Piece *piece) {
+Status build_vector_piece(Pool *pool, BlockSpec spec, Border border, const Entry *entries, int64_t count,
+                          Piece *piece) {
     if (count > INT32_MAX) {
         return fail(pool->context, ERROR_LIMIT, "a vector block has more than 2^31 entries");
     }
-    const BlockSpec spec = piece->spec;
-    const ConeTraits *traits = traits_of(spec.kind);
-    const SchurForm form = schur_form_of(spec);
-    const int64_t length = factor_height(spec);
+    TRY(list_constraints(pool, spec, entries, count, piece));
+    const SchurForm form = piece->form;
+    const int64_t length = form.height;
     const ByCoordinate index = {NEW(pool, int64_t, length + 1), NEW(pool, int, count),
                                 NEW(pool, double, count), NEW(pool, int, length)};
     TRY(pool->context->error);
     for (int64_t i = 0; i < count; i++) {
         const Entry entry = entries[i];
-        const int32_t column = traits->is_matrix ? entry.column : 0;
-        const int32_t offset = (entry.row + column * spec.order) * traits->parts + entry.part;
+        const int32_t offset = (int32_t)offset_of_entry(spec, &entry);
         piece->pairs[i] = (Pair){offset, 0, entry.row == entry.column ? entry.value : 2 * entry.value};
         index.end[offset + 1]++;
     }
@@ -105,7 +113,7 @@ static int64_t lower_offset(Pair pair, int64_t order) {
 }
 
 static Status number_slots(Pool *pool, Pool *scratch, Piece *piece) {
-    const int64_t order = (int64_t)piece->spec.order * traits_of(piece->spec.kind)->parts;
+    const int64_t order = piece->form.height;
     const int64_t count = piece->start[piece->count];
     if (order < 12 || 4 * count < order * order || order * order > INT32_MAX) {
         return OK; /* too small or too sparse for the dense formula */
@@ -151,25 +159,10 @@ static Status arrange_matrices(Pool *pool, Pool *scratch, const Entry *entries, 
     return number_slots(pool, scratch, piece);
 }
 
-Status piece_build(Pool *pool, BlockSpec spec, Border border, const Entry *entries, int64_t count,
-                   Piece *piece) {
-    const int constraints = (int)find_constraints(entries, count, NULL);
-    *piece = (Piece){
-        .block = entries[0].block,
-        .spec = spec,
-        .count = constraints,
-        .columns = NEW(pool, int, constraints),
-        .start = NEW(pool, int64_t, constraints + 1),
-        .pairs = NEW(pool, Pair, count),
-        .tasks = NEW(pool, int, constraints),
-        .task_count = constraints,
-    };
-    TRY(pool->context->error);
-    find_constraints(entries, count, piece);
-    piece->start[constraints] = count;
-    if (!traits_of(spec.kind)->on_blas) {
-        return index_coordinates(pool, border, entries, count, piece);
-    }
+Status build_matrix_piece(Pool *pool, BlockSpec spec, Border border, const Entry *entries, int64_t count,
+                          Piece *piece) {
+    (void)border; /* M couples all of a matrix block's constraints */
+    TRY(list_constraints(pool, spec, entries, count, piece));
     Pool scratch = {.context = pool->context};
     const Status status = arrange_matrices(pool, &scratch, entries, piece);
     pool_release(&scratch);

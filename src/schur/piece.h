@@ -7,8 +7,9 @@
 
 /* An entry of a constraint.
  *
- * In a block on BLAS it stands for weight (e_p e_q' + e_q e_p'). The entries of a constraint are grouped by
- * p, which is chosen to make the groups few. An imaginary entry has the block's order added to p.
+ * In a block whose SchurForm is a product, a matrix block from here on, it stands for weight (e_p e_q' + e_q
+ * e_p'). The entries of a constraint are grouped by p, which is chosen to make the groups few. An imaginary
+ * entry has the block's order added to p.
  *
  * In any other, a vector block from here on, p is the offset in an element, q is the entry's index in
  * `by_coordinate`, and the weight includes the mirror image. */
@@ -37,6 +38,7 @@ typedef struct {
 typedef struct {
     int32_t block;
     BlockSpec spec;
+    SchurForm form;
 
     int count;      /* of constraints */
     int *columns;   /* their places in M, ascending */
@@ -52,19 +54,18 @@ typedef struct {
     int task_count;
 } Piece;
 
-/* The doubles in one column of the block's `left`, and the number of columns. */
-int64_t factor_height(BlockSpec spec);
-int factor_width(BlockSpec spec);
-
-/* See Analysis. */
+/* See SchurStructure. */
 typedef struct {
     int first;
     double dense_count;
 } Border;
 
-/* The entries are those of one block, sorted, with `matrix` holding the column of M. Every constraint
- * starts as a task. */
-Status piece_build(Pool *pool, BlockSpec spec, Border border, const Entry *entries, int64_t count,
-                   Piece *piece);
+/* The entries are those of one block, sorted, with `matrix` holding the column of M. Every constraint starts
+ * as a task. */
+typedef Status PieceBuilder(Pool *pool, BlockSpec spec, Border border, const Entry *entries, int64_t count,
+                            Piece *piece);
+
+PieceBuilder build_matrix_piece;
+PieceBuilder build_vector_piece;
 
 #endif

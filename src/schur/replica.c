@@ -8,23 +8,14 @@ enum {
 };
 
 static bool is_two_sided(const Space *space, const Piece *piece) {
-    return space->scaling != SCALING_NT && traits_of(piece->spec.kind)->on_blas;
-}
-
-/* The size of the whole scaling. */
-static int column_count(const Piece *piece) {
-    return factor_width(piece->spec);
-}
-
-static int64_t column_length(const Piece *piece) {
-    return factor_height(piece->spec);
+    return space->scaling != SCALING_NT && piece->form.is_product;
 }
 
 /* The part of the scaling that an owner holds. */
 static Layout layout_at(const Space *space, const Piece *piece, int rank) {
     const Grid grid = owners_grid(space->ownership->owners[piece->block], rank);
-    Layout layout = layout_make(&grid, (int)(column_length(piece) / traits_of(piece->spec.kind)->parts),
-                                column_count(piece), space->ownership->tile);
+    Layout layout = layout_make(&grid, (int)(piece->form.height / traits_of(piece->spec.kind)->parts),
+                                piece->form.width, space->ownership->tile);
     layout.grid = NULL;
     return layout;
 }
@@ -40,23 +31,23 @@ static int64_t whole_column_offset(const Block *block, const Piece *piece, int c
     if (!layout || layout->down.places > 1 || cycle_owner(layout->across, column) != layout->across.place) {
         return -1;
     }
-    return cycle_local(layout->across, column) * column_length(piece);
+    return cycle_local(layout->across, column) * piece->form.height;
 }
 
 static void mark_needed(const Piece *piece, uint8_t *needed) {
     for (int task = 0; task < piece->task_count; task++) {
         const int j = piece->tasks[task];
-        for (int64_t k = piece->start[j]; k < piece->start[j + 1] && piece->groups; k++) {
+        for (int64_t k = piece->start[j]; k < piece->start[j + 1] && piece->form.is_product; k++) {
             needed[piece->pairs[k].p % piece->spec.order] = needed[piece->pairs[k].q] = 1;
         }
     }
-    for (int column = 0; !piece->groups && column < column_count(piece); column++) {
+    for (int column = 0; !piece->form.is_product && column < piece->form.width; column++) {
         needed[column] = piece->task_count > 0;
     }
 }
 
 Status replica_create(Pool *pool, const Space *space, const Piece *piece, Replica *replica) {
-    const int columns = column_count(piece);
+    const int columns = piece->form.width;
     *replica = (Replica){piece, NEW(pool, uint8_t, columns), NEW(pool, double *, columns),
                          NEW(pool, const double *, columns), NEW(pool, const double *, columns)};
     TRY(agree(space->context));
@@ -66,12 +57,12 @@ Status replica_create(Pool *pool, const Space *space, const Piece *piece, Replic
         replica->wanted[column] &= whole_column_offset(own_block(space, piece), piece, column) < 0;
         copies += replica->wanted[column];
     }
-    double *room = NEW(pool, double, 2 * copies * column_length(piece));
+    double *room = NEW(pool, double, 2 * copies * piece->form.height);
     TRY(agree(space->context));
     for (int column = 0; column < columns; column++) {
         if (replica->wanted[column]) {
             replica->copy[column] = room;
-            room += 2 * column_length(piece);
+            room += 2 * piece->form.height;
         }
     }
     team_reduce_as(space->context, replica->wanted, columns, MPI_UINT8_T, MPI_MAX);
@@ -79,7 +70,7 @@ Status replica_create(Pool *pool, const Space *space, const Piece *piece, Replic
 }
 
 int64_t replica_work(const Piece *piece) {
-    return MESSAGE_DOUBLES + column_length(piece);
+    return MESSAGE_DOUBLES + piece->form.height;
 }
 
 static void unpack_column(Layout layout, int parts, const double *local, double *whole) {
@@ -112,7 +103,7 @@ static void broadcast_from(const Space *space, const Replica *replica, int owner
         for (int j = first; j < end; j++) {
             const int column = cycle_global(layout.across, j);
             if (replica->copy[column]) {
-                unpack_column(layout, parts, next, replica->copy[column] + side * column_length(piece));
+                unpack_column(layout, parts, next, replica->copy[column] + side * piece->form.height);
             }
             next += replica->wanted[column] ? height : 0;
         }
@@ -129,14 +120,14 @@ Factors replica_refresh(const Space *space, Replica *replica, double *work) {
             broadcast_from(space, replica, owner, side, work);
         }
     }
-    for (int column = 0; column < column_count(piece); column++) {
+    for (int column = 0; column < piece->form.width; column++) {
         const int64_t offset = whole_column_offset(block, piece, column);
         if (offset >= 0) {
             replica->left[column] = block->left + offset;
             replica->right[column] = block->right + offset;
         } else if (replica->copy[column]) {
             replica->left[column] = replica->copy[column];
-            replica->right[column] = replica->copy[column] + (two_sided ? column_length(piece) : 0);
+            replica->right[column] = replica->copy[column] + (two_sided ? piece->form.height : 0);
         }
     }
     return (Factors){replica->left, replica->right, two_sided};
@@ -144,8 +135,8 @@ Factors replica_refresh(const Space *space, Replica *replica, double *work) {
 
 Factors own_factors(const Space *space, const Piece *piece, const double **table) {
     const Block *block = own_block(space, piece);
-    const int columns = column_count(piece);
-    const int64_t length = column_length(piece);
+    const int columns = piece->form.width;
+    const int64_t length = piece->form.height;
     for (int column = 0; column < columns; column++) {
         table[column] = block->left + column * length;
         table[columns + column] = block->right + column * length;

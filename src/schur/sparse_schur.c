@@ -7,15 +7,26 @@
 /* Without its border M may be singular, and neither factor pivots. */
 static const double BORDERED_SHIFT = 1e-13;
 
+/* For each entry of the factor: the factor and the copies of M, which are spread; and the whole pattern,
+ * which rank 0 holds for the analysis. */
+static const double BYTES_SPREAD = 50;
+static const double BYTES_ON_RANK_0 = 12;
+static const double BYTES_PER_ROW = 200;
+
+double sparse_schur_bytes(const SchurStructure *structure, int ranks, int rank) {
+    return structure->fill.entries * (BYTES_SPREAD / ranks + (rank == 0 ? BYTES_ON_RANK_0 : 0)) +
+           BYTES_PER_ROW * structure->order;
+}
+
 Status sparse_schur_create(SchurSetup setup, size_t size, void **self) {
     Context *context = setup.data->space->context;
     SparseSchur *schur = *self = pool_own(context, size);
     TRY(agree(context));
-    schur->analysis = setup.analysis;
-    schur->scales = NEW(&schur->pool, double, setup.analysis->order);
-    schur->vector = NEW(&schur->pool, double, setup.analysis->order);
+    schur->structure = setup.structure;
+    schur->scales = NEW(&schur->pool, double, setup.structure->order);
+    schur->vector = NEW(&schur->pool, double, setup.structure->order);
     TRY(agree(context));
-    return assembly_create(setup.data->space, setup.problem, setup.analysis, NULL, &schur->assembly);
+    return assembly_create(setup.data->space, setup.problem, setup.structure, NULL, &schur->assembly);
 }
 
 void sparse_schur_destroy(SparseSchur *schur) {
@@ -26,8 +37,8 @@ void sparse_schur_destroy(SparseSchur *schur) {
 /* Scales by the diagonal that M would have with its border eliminated. */
 static void equilibrate(SparseSchur *schur, double shift) {
     const SparseShare *share = &schur->sink.share;
-    const int order = schur->analysis->order;
-    const int m = schur->analysis->constraints;
+    const int order = schur->structure->order;
+    const int m = schur->structure->constraints;
     double *scales = schur->scales;
     for (int j = 0; j < order; j++) {
         const int64_t first = share->start[j];
@@ -50,16 +61,16 @@ static void equilibrate(SparseSchur *schur, double shift) {
 }
 
 bool sparse_schur_form(SparseSchur *schur, double shift) {
-    const Analysis *analysis = schur->analysis;
+    const SchurStructure *structure = schur->structure;
     schur->has_pattern =
         schur->has_pattern || sparse_sink_create(&schur->pool, &schur->assembly, &schur->sink);
     if (!schur->has_pattern) {
         return false;
     }
-    array_zero(schur->sink.share.start[analysis->order], schur->sink.share.values);
+    array_zero(schur->sink.share.start[structure->order], schur->sink.share.values);
     if (!assemble(&schur->assembly, &schur->sink.sink)) {
         return false;
     }
-    equilibrate(schur, analysis->order > analysis->constraints ? fmax(shift, BORDERED_SHIFT) : shift);
+    equilibrate(schur, structure->order > structure->constraints ? fmax(shift, BORDERED_SHIFT) : shift);
     return true;
 }

@@ -8,13 +8,16 @@
 
 typedef struct {
     Pool pool; /* may hold the back end that this is the first member of */
-    const Analysis *analysis;
+    const SchurStructure *structure;
     Assembly assembly;
     SparseSink sink;
     bool has_pattern;
     double *scales;
     double *vector;
 } SparseSchur;
+
+/* Local. As Backend's bytes(). */
+double sparse_schur_bytes(const SchurStructure *structure, int ranks, int rank);
 
 /* For a back end of `size` bytes that starts with a SparseSchur; as Backend's create(). */
 Status sparse_schur_create(SchurSetup setup, size_t size, void **self);

@@ -2,24 +2,44 @@
 #include "schur/kernel.h"
 
 #include "base/array.h"
+#include "base/rates.h"
 
 #include <math.h>
 
-double vector_column_cost(double own_entries, double products) {
-    return 300 * own_entries + 40 * products;
+static double cost_of(double entries, double products) {
+    return COST_VECTOR_ENTRY * entries + COST_VECTOR_PRODUCT * products;
 }
 
-double vector_task_cost(const Piece *piece, int constraint) {
-    const SchurForm form = schur_form_of(piece->spec);
+static void predict(const Incidence *incidence, const Entries *entries, BlockLoad *load) {
+    (void)entries;
+    const SchurForm form = incidence->form;
+    double products = 0;
+    for (int row = 0; row < incidence->spec.order && form.diagonals > 0; row++) {
+        const double met = (double)incidence->met[row];
+        load->borders += met > incidence->dense_count;
+        products += met > incidence->dense_count ? met : met * (met + 1) / 2;
+    }
+    if (incidence->whole) { /* the terms are added in contiguous columns, four products at a time */
+        products += form.terms * (load->products / 4);
+    } else {
+        load->borders += form.terms;
+        load->positive_borders = form.negative_terms;
+        load->products = products;
+    }
+    load->cost = cost_of(load->entries, products);
+}
+
+static double task_cost(const Piece *piece, int constraint) {
+    const SchurForm form = piece->form;
     double products = piece->term_border < 0 ? (double)form.terms * (piece->count - constraint) : 0;
     for (int64_t k = piece->start[constraint]; k < piece->start[constraint + 1]; k++) {
         products += (double)(piece->by_coordinate.end[piece->pairs[k].p] - piece->pairs[k].q);
     }
-    return vector_column_cost((double)(piece->start[constraint + 1] - piece->start[constraint]), products);
+    return cost_of((double)(piece->start[constraint + 1] - piece->start[constraint]), products);
 }
 
-int64_t vector_kernel_work(const Piece *piece) {
-    return (int64_t)piece->count * (schur_form_of(piece->spec).terms + 1);
+static int64_t work_length(const Piece *piece) {
+    return (int64_t)piece->count * (piece->form.terms + 1);
 }
 
 static void add_one(Sink *sink, int row, int column, double value) {
@@ -67,8 +87,8 @@ static void add_terms(const Piece *piece, SchurForm form, double *images, int j,
     }
 }
 
-void vector_kernel(const Piece *piece, Factors factors, int first, int end, double *work, Sink *sink) {
-    const SchurForm form = schur_form_of(piece->spec);
+static void run(const Piece *piece, Factors factors, int first, int end, double *work, Sink *sink) {
+    const SchurForm form = piece->form;
     for (int term = 0; term < form.terms; term++) {
         const double *u = factors.left[form.diagonals + term];
         for (int i = piece->tasks[first]; i < piece->count; i++) {
@@ -88,3 +108,5 @@ void vector_kernel(const Piece *piece, Factors factors, int first, int end, doub
         }
     }
 }
+
+const SchurKernel VECTOR_KERNEL = {predict, build_vector_piece, task_cost, work_length, run};

@@ -143,7 +143,7 @@ static void check_frame(Bench *bench, Scaling scaling) {
 static void check_cone(Context *context, Pool *pool, BlockSpec spec) {
     name_case("%s of order %d", traits_of(spec.kind)->name, spec.order);
     Bench bench = {.problem = {.block_count = 1, .blocks = &spec}, .pool = pool};
-    Owners owners = {0, traits_of(spec.kind)->on_blas ? context->size : 1, 1};
+    Owners owners = {0, cone_for(spec.kind, SCALING_NT)->fits_a_grid ? context->size : 1, 1};
     owners.grid_rows = owners.ranks == 4 ? 2 : 1;
     const Ownership ownership = {context->size, 4, &owners, 0};
     CHECK(space_create(context, &bench.problem, &ownership, &bench.space) == OK);

@@ -1,9 +1,9 @@
 /* The assembly's formulas and the back ends against the plain definition, M y = A G H G' A' y. */
 #include "base/array.h"
 #include "base/team.h"
+#include "plan/schur_plan.h"
 #include "sample.h"
 #include "schur/assembly.h"
-#include "schur/backend.h"
 
 #include <math.h>
 
@@ -34,10 +34,10 @@ static void apply_plainly(const Operator *data, const double *y, double *work[2]
 
 static void check_entries(SchurSetup setup, Pool *pool, double *work[2]) {
     const int m = (int)setup.data->constraint_count;
-    const int *position = setup.analysis->position;
+    const int *position = setup.structure->position;
     Assembly assembly;
     Capture sink = {{capture, NULL, NULL}, m, NEW(pool, double, (int64_t)m *m)};
-    CHECK(assembly_create(setup.data->space, setup.problem, setup.analysis, NULL, &assembly) == OK);
+    CHECK(assembly_create(setup.data->space, setup.problem, setup.structure, NULL, &assembly) == OK);
     CHECK(assemble(&assembly, &sink.sink));
     assembly_destroy(&assembly);
     team_reduce(pool->context, sink.matrix, (int64_t)m * m, MPI_SUM);
@@ -111,21 +111,23 @@ static void fill_problem(Context *context, Problem *problem, double density) {
 
 static void check_problem(Context *context, Pool *pool, Problem problem, double density) {
     fill_problem(context, &problem, density);
-    Analysis analysis;
-    Analysis sparse;
+    SchurPlan dense;
+    SchurPlan sparse;
     Ownership ownership;
     Space space;
     Operator data;
-    CHECK(analyse(pool, &problem, BACKEND_DENSE, context->size, &analysis) == OK);
-    CHECK(analyse(pool, &problem, BACKEND_SPARSE, context->size, &sparse) == OK);
+    CHECK(plan_schur(pool, &problem, SCHUR_DENSE, context->size, &dense) == OK);
+    CHECK(plan_schur(pool, &problem, SCHUR_SPARSE, context->size, &sparse) == OK);
     CHECK(assign_blocks(pool, &problem, (OwnershipRequest){context->size, 4, 10, SCALING_NT}, &ownership) ==
           OK);
+    CHECK(plan_assembly(pool, &problem, &ownership, 8, &dense) == OK);
+    CHECK(plan_assembly(pool, &problem, &ownership, 8, &sparse) == OK);
     CHECK(space_create(context, &problem, &ownership, &space) == OK);
     CHECK(operator_create(&space, &problem, &data) == OK);
     const double *x = random_interior(&space, &problem, pool);
     const double *s = random_interior(&space, &problem, pool);
     double *work[2] = {space_new_vector(&space, pool), space_new_vector(&space, pool)};
-    const SchurSetup setup = {&data, &problem, &analysis, 8, NEW(pool, bool, problem.constraint_count)};
+    const SchurSetup setup = {&data, &problem, &dense.structure, NEW(pool, bool, problem.constraint_count)};
     for (Scaling scaling = SCALING_NT; scaling <= SCALING_HKM_IN_NT_FRAME; scaling++) {
         name_case("first block %d, density %g, scaling %d", problem.blocks[0].order, density, scaling);
         space_configure(&space, scaling, false);
@@ -137,7 +139,7 @@ static void check_problem(Context *context, Pool *pool, Problem problem, double 
             check_backend(setup, &QR_BACKEND, false, pool, work);
         }
         for (int small = 0; small < 2; small++) {
-            check_backend((SchurSetup){&data, &problem, &sparse, 8, setup.dropped},
+            check_backend((SchurSetup){&data, &problem, &sparse.structure, setup.dropped},
                           small ? &CHOLMOD_BACKEND : &MUMPS_BACKEND, false, pool, work);
         }
     }

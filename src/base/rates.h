@@ -1,0 +1,71 @@
+/* The machine, as every choice from cost sees it. A cost is in flops at the rate of a large matrix product,
+ * so that costs compare as times do; each rate is the cost of one unit of other work. They suit the machine
+ * in docs/performance.md. Ranks must choose alike, so none is measured at run time. */
+#ifndef BASE_RATES_H
+#define BASE_RATES_H
+
+static const double COST_CYCLE = 20; /* of the CPU */
+
+/* One iteration's work on a block of order n. */
+static const double COST_VECTOR_BLOCK = 2e4;
+static const double COST_VECTOR_COORDINATE = 3e3;
+static const double COST_MATRIX_BLOCK = 1e5;
+static const double COST_NT_CUBE = 70; /* for each of n^3 */
+static const double COST_HKM_CUBE = 22;
+static const double COST_HKM_CUBE_WITH_SPARSE_SLACK = 6;
+static const double COST_NT_SQUARE = 1.6e4; /* for each of n^2 */
+static const double COST_HKM_SQUARE = 6e3;
+static const double COST_REFLECTION_FLOP = 600; /* of quaternion and octonion matrices, with their sweeps */
+
+/* A sparse slack, against the dense products that it replaces. */
+static const double COST_PANEL_FLOP = 10;
+static const double COST_SLACK_FACTOR_FLOP = 30;
+static const double COST_DENSE_SLACK_CUBE = 11;
+
+/* Assembling a vector block's part of M. */
+static const double COST_VECTOR_ENTRY = 300;
+static const double COST_VECTOR_PRODUCT = 40;
+
+/* Assembling a column for a matrix block, in cycles. */
+static const double COLUMN_CYCLES = 100;
+static const double MIXING_CYCLES = 0.25;     /* each own entry and row */
+static const double STORING_CYCLES = 2;       /* each later constraint */
+static const double GATHERING_CYCLES = 3;     /* sparse formula: each term and row */
+static const double PAIR_CYCLES_IN_L1 = 0.35; /* each term and later entry */
+static const double PAIR_CYCLES_IN_L2 = 0.8;
+static const double ROWS_IN_L1 = 320;
+static const double PAIR_LOADING_CYCLES = 0.3; /* each later entry */
+static const double PRODUCT_CALL_CYCLES = 400; /* dense formula */
+static const double PRODUCT_OVERHANG = 48;     /* columns formed beyond the triangle */
+static const double PRODUCT_TERMS_PER_CYCLE = 11;
+static const double PRODUCT_ENTRY_CYCLES = 0.25;
+static const double PICKING_CYCLES = 1.6; /* each later entry, directly */
+static const double SLOT_CYCLES = 2;
+static const double SLOT_PICKING_CYCLES = 0.25;
+
+/* Factoring M, and one solve with the factor. */
+static const double COST_DENSE_ENTRY = 60;
+static const double COST_DENSE_SOLVE_ENTRY = 40;
+static const double COST_CHOLMOD_FLOP = 25;
+static const double COST_CHOLMOD_ENTRY = 500;
+static const double COST_CHOLMOD_SOLVE_ROW = 1e3;
+static const double COST_MUMPS_FLOP = 2;
+static const double COST_MUMPS_ENTRY = 2500;
+static const double COST_MUMPS_ROW = 3e4;
+static const double COST_MUMPS_SOLVE_ROW = 1e4;
+static const double COST_SPARSE_SOLVE_ENTRY = 200;
+
+/* Applying A and its adjoint to one entry, and the share of the blocks' work in an iteration that some
+ * parts of it take. */
+static const double COST_OPERATOR_ENTRY = 160;
+static const double REFINEMENT_SHARE = 0.08;
+static const double CORRECTOR_SHARE = 0.6;
+static const double FRAME_SHARE = 0.05; /* scaling one constraint */
+
+static const double LEAST_COST_PER_RANK =
+    1.5e7; /* with less to do in an iteration, its messages cost more than it saves */
+static const double COST_OF_A_WINDOW = 1.5e11; /* of assembly, between two exchanges */
+static const double COST_BETWEEN_PAUSES =
+    1e11; /* a few seconds' work, after which a rank may report progress or stop */
+
+#endif

@@ -1,0 +1,38 @@
+/* What the Schur complement M = A G H G' A' looks like. The plan fills it in, alike on every rank, before
+ * anything large is allocated. */
+#ifndef SCHUR_STRUCTURE_H
+#define SCHUR_STRUCTURE_H
+
+#include "linalg/sparse.h"
+#include "schur/kernel.h"
+
+/* A coordinate that more than `dense_count` constraints meet, a dense column, would fill a sparse M. Its term
+ * h aa' is kept out, as a border row a sqrt(h) with -1 on the diagonal. So are the terms of a block that so
+ * many constraints meet. */
+typedef struct {
+    int constraints;
+    int *position; /* of each constraint in M */
+    double dense_count;
+    Fill fill; /* of a sparse factor */
+    int tile;  /* of a dense one */
+
+    int order; /* of M with its border */
+    int negative_pivots;
+    int *first_border; /* of each block */
+    BlockLoad *loads;
+    double entries; /* of A */
+    double assembly_cost;
+
+    /* For each block, whether every rank helps to assemble its part of M, from a copy of its data and
+     * scaling. Otherwise its owner forms the part and sends the entries. */
+    bool *is_shared;
+} SchurStructure;
+
+/* Collective. Sets the fields from `order` to `assembly_cost`, from those before. The problem must be
+ * settled. */
+Status measure_loads(Pool *pool, const Problem *problem, SchurStructure *structure);
+
+/* Collective. The positions that make a dense M cheapest to assemble. */
+Status order_by_weight(Context *context, const Problem *problem, int *position);
+
+#endif
