@@ -4,7 +4,6 @@
 #include "base/team.h"
 #include "driver/solve.h"
 #include "io/output.h"
-#include "io/reader.h"
 #include "io/solution_file.h"
 
 #include <math.h>
@@ -64,7 +63,7 @@ sdpmpi_solver *sdpmpi_create(MPI_Comm comm) {
 }
 
 void forget_problem(sdpmpi_solver *solver) {
-    problem_free(&solver->problem);
+    problem_file_free(&solver->file);
     solution_free(&solver->solution);
     solver->result = (Result){0};
     solver->has_problem = false;
@@ -138,7 +137,7 @@ int sdpmpi_read(sdpmpi_solver *solver, const char *path) {
     clock_start(&context->clock);
     clock_enter(&context->clock, PHASE_READ);
     solver->has_problem =
-        check_usage(solver) == OK && read_problem(context, path, rules, &solver->problem) == OK;
+        check_usage(solver) == OK && read_problem(context, path, rules, &solver->file) == OK;
     clock_enter(&context->clock, PHASE_OTHER);
     return leave(solver, callers);
 }
@@ -153,7 +152,7 @@ static Status solve_and_write(sdpmpi_solver *solver) {
     TRY(check_usage(solver));
     if (!team_all(context, !solver->has_new_entries)) {
         solver->has_new_entries = false;
-        solver->has_problem = problem_settle(context, &solver->problem, DUPLICATES_SUM, "") == OK;
+        solver->has_problem = problem_settle(context, &solver->file.problem) == OK;
         TRY(context->error);
     }
     solver->is_sorted = false;
@@ -164,13 +163,13 @@ static Status solve_and_write(sdpmpi_solver *solver) {
     context->stop_reason = STOP_NONE;
     context->flops = 0;
     solution_free(&solver->solution);
-    if (solve(context, &solver->problem, options, &solver->solution, &solver->result) != OK) {
+    if (solve(context, &solver->file, options, &solver->solution, &solver->result) != OK) {
         solver->result = (Result){0};
         return context->error;
     }
     if (*options->solution && solver->result.outcome != OUTCOME_PLANNED) {
         clock_enter(&context->clock, PHASE_WRITE);
-        TRY(write_solution(context, options->solution, &solver->problem, &solver->solution));
+        TRY(write_solution(context, options->solution, &solver->file, &solver->solution));
     }
     return report_result(context, &solver->result, options->json);
 }

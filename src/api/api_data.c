@@ -12,16 +12,13 @@
 _Static_assert((int)CONE_FREE == (int)SDPMPI_FREE && (int)CONE_EXCEPTIONAL == (int)SDPMPI_EXCEPTIONAL,
                "one numbering");
 
-static Status copy_structure(Context *context, const double *b, const int *cones, const int64_t *orders,
-                             Problem *problem) {
-    const int64_t m = problem->constraint_count;
-    if (m < 0 || m > MAX_CONSTRAINTS || problem->block_count < 0 || problem->block_count > MAX_TOTAL_ORDER) {
+static Status copy_structure(Context *context, int64_t m, const double *b, int64_t blocks, const int *cones,
+                             const int64_t *orders, Problem *problem) {
+    if (m < 0 || m > MAX_CONSTRAINTS || blocks < 0 || blocks > MAX_TOTAL_ORDER) {
         return fail(context, ERROR_INPUT,
                     "the number of constraints or of blocks is negative, or past its limit");
     }
-    int64_t capacities[2] = {0, 0};
-    TRY(reserve(context, &problem->b, &capacities[0], m, sizeof(double)));
-    TRY(reserve(context, &problem->blocks, &capacities[1], problem->block_count, sizeof(BlockSpec)));
+    TRY(problem_create(context, NULL, m, blocks, problem));
     for (int64_t i = 0; i < m; i++) {
         problem->b[i] = b[i];
         TRY(isfinite(b[i]) ? OK : fail(context, ERROR_INPUT, "b[%" PRId64 "] is not finite", i));
@@ -44,8 +41,7 @@ int sdpmpi_define(sdpmpi_solver *solver, int64_t constraints, const double *b, i
     Context *context = begin_call(solver);
     forget_problem(solver);
     clock_start(&context->clock);
-    solver->problem = (Problem){.constraint_count = constraints, .block_count = blocks};
-    copy_structure(context, b, cones, orders, &solver->problem);
+    copy_structure(context, constraints, b, blocks, cones, orders, &solver->file.problem);
     solver->has_problem = solver->is_defined = agree(context) == OK;
     return code_of(context->error);
 }
@@ -82,7 +78,7 @@ int sdpmpi_add_entries(sdpmpi_solver *solver, int64_t count, const sdpmpi_entry 
     }
     solver->has_new_entries = true;
     for (int64_t i = 0; i < count && context->error == OK; i++) {
-        if (add_entry(context, entries[i], &solver->problem) != OK) {
+        if (add_entry(context, entries[i], &solver->file.problem) != OK) {
             snprintf(solver->entry_error, sizeof solver->entry_error, "%s", context->message);
         }
     }
@@ -102,8 +98,8 @@ double sdpmpi_get(const sdpmpi_solver *solver, const char *name) {
         bool known;
         double value;
     } numbers[] = {
-        {"constraints", solver->has_problem, (double)solver->problem.constraint_count},
-        {"blocks", solver->has_problem, (double)solver->problem.block_count},
+        {"constraints", solver->has_problem, (double)solver->file.problem.constraint_count},
+        {"blocks", solver->has_problem, (double)solver->file.problem.block_count},
         {"primal_objective", solved, result->primal_objective},
         {"dual_objective", solved, result->dual_objective},
         {"ray_violation", solved, result->ray_error},
@@ -125,13 +121,13 @@ double sdpmpi_get(const sdpmpi_solver *solver, const char *name) {
 }
 
 int64_t sdpmpi_get_order(const sdpmpi_solver *solver, int64_t block, int *cone) {
-    if (!solver->has_problem || block < 0 || block >= solver->problem.block_count) {
+    if (!solver->has_problem || block < 0 || block >= solver->file.problem.block_count) {
         return -1;
     }
     if (cone) {
-        *cone = (int)solver->problem.blocks[block].kind;
+        *cone = (int)solver->file.problem.blocks[block].kind;
     }
-    return solver->problem.blocks[block].order;
+    return solver->file.problem.blocks[block].order;
 }
 
 int sdpmpi_get_y(sdpmpi_solver *solver, double *y) {
@@ -139,7 +135,7 @@ int sdpmpi_get_y(sdpmpi_solver *solver, double *y) {
     if (!has_solution(solver)) {
         return code_of(fail(context, ERROR_INPUT, "there is no solution"));
     }
-    array_copy(solver->problem.constraint_count, solver->solution.y, y);
+    array_copy(solver->file.problem.constraint_count, solver->solution.y, y);
     return SDPMPI_OK;
 }
 
@@ -190,9 +186,9 @@ int sdpmpi_get_block(sdpmpi_solver *solver, int64_t block, int root, double *x, 
         solver->is_sorted = entries_sort(context, &solver->solution.x) == OK &&
                             entries_sort(context, &solver->solution.s) == OK;
     }
-    if (agree(context) == OK &&
-        gather_block(context, &solver->solution.x, block, solver->problem.blocks[block], root, x) == OK) {
-        gather_block(context, &solver->solution.s, block, solver->problem.blocks[block], root, s);
+    if (agree(context) == OK && gather_block(context, &solver->solution.x, block,
+                                             solver->file.problem.blocks[block], root, x) == OK) {
+        gather_block(context, &solver->solution.s, block, solver->file.problem.blocks[block], root, s);
     }
     return code_of(context->error);
 }

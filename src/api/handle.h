@@ -4,6 +4,7 @@
 
 #include "driver/options.h"
 #include "driver/result.h"
+#include "io/problem_file.h"
 #include "sdpmpi.h"
 
 #include <locale.h>
@@ -13,7 +14,7 @@ struct sdpmpi_solver {
     Options options;
     locale_t c_locale;
 
-    Problem problem;
+    ProblemFile file;
     char source[PATH_MAX]; /* the file that it came from */
     bool has_problem;
     bool is_defined;      /* by sdpmpi_define() */

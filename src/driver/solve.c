@@ -207,7 +207,7 @@ static int find_faces(Context *context, const Problem *problem, Face *faces) {
     return 0;
 }
 
-static Status find_origin(Task *task, Checkpoint *checkpoint, Solution *initial) {
+static Status find_origin(Task *task, const ProblemFile *file, Checkpoint *checkpoint, Solution *initial) {
     const Options *options = task->options;
     bool found = false;
     if (*options->checkpoint) {
@@ -223,7 +223,7 @@ static Status find_origin(Task *task, Checkpoint *checkpoint, Solution *initial)
         task->result->iterations = (int)checkpoint->state.iterations;
     } else if (*options->initial) {
         task->origin.initial = initial;
-        return read_solution(task->context, options->initial, task->problem, initial);
+        return read_solution(task->context, options->initial, file, initial);
     }
     return OK;
 }
@@ -247,8 +247,9 @@ static Status solve_from_origin(const Task *task, Face *faces) {
     return solve_outward(*task, faces, depth);
 }
 
-Status solve(Context *context, const Problem *problem, const Options *options, Solution *solution,
+Status solve(Context *context, const ProblemFile *file, const Options *options, Solution *solution,
              Result *result) {
+    const Problem *problem = &file->problem;
     Task task = {context, problem, options, .solution = solution, .result = result};
     Face faces[DEEPEST_FACE + 1] = {0};
     Checkpoint checkpoint = {0};
@@ -256,7 +257,7 @@ Status solve(Context *context, const Problem *problem, const Options *options, S
     *result = (Result){0};
     clock_enter(&context->clock, PHASE_READ);
     log_shape(context, "problem", problem);
-    if (find_origin(&task, &checkpoint, &initial) == OK) {
+    if (find_origin(&task, file, &checkpoint, &initial) == OK) {
         clock_enter(&context->clock, PHASE_ANALYSIS);
         solve_from_origin(&task, faces);
     }

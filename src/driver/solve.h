@@ -4,9 +4,10 @@
 
 #include "driver/options.h"
 #include "driver/result.h"
+#include "io/problem_file.h"
 
 /* Collective. The problem must be settled. Every rank gets the result; a dry run gives no solution. */
-Status solve(Context *context, const Problem *problem, const Options *options, Solution *solution,
+Status solve(Context *context, const ProblemFile *file, const Options *options, Solution *solution,
              Result *result);
 
 #endif

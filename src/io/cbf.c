@@ -1,5 +1,5 @@
-/* The Conic Benchmark Format, versions 1 to 3, with this project's extension: a letter after the order of a
- * matrix names its algebra, and its entries then have several parts. */
+#include "io/cbf.h"
+
 #include "io/cbf_form.h"
 #include "io/fields.h"
 
@@ -11,7 +11,7 @@ enum {
 };
 
 typedef struct {
-    Model model;
+    CbfForm form;
     Text *text;
     const char *keyword; /* of the item being read */
     bool placed;
@@ -61,7 +61,7 @@ static Status read_sense(Cbf *cbf, const Item *item) {
     if (cbf->field_count > 1 || (!maximise && !span_is(cbf->fields[0], "MIN"))) {
         return text_fail(cbf->text, "OBJSENSE must be MIN or MAX, not '%s'", excerpt_of(cbf->line).text);
     }
-    cbf->model.reader->problem->maximise = maximise;
+    cbf->form.reader->problem->maximise = maximise;
     return OK;
 }
 
@@ -115,7 +115,7 @@ static Status read_scalar_cones(Cbf *cbf, const Item *item) {
         TRY(expect_integer(cbf->text, cbf->fields[1], "the cone's size", 0, total - *size, &order));
         section.spec.order = (int32_t)order;
         *size += order;
-        TRY(order > 0 ? model_add_section(&cbf->model, section) : OK);
+        TRY(order > 0 ? form_add_section(&cbf->form, section) : OK);
     }
     if (*size != total) {
         return text_fail(cbf->text, "the cones of %s have %" PRId64 " scalars, but it declares %" PRId64,
@@ -139,7 +139,7 @@ static Status read_matrix_cones(Cbf *cbf, const Item *item) {
             }
         }
         const BlockSpec spec = {.kind = CONE_SYMMETRIC + algebra, .order = (int32_t)order};
-        TRY(model_add_section(&cbf->model, (Section){item->first, spec, .sign = 1}));
+        TRY(form_add_section(&cbf->form, (Section){item->first, spec, .sign = 1}));
     }
     return OK;
 }
@@ -149,21 +149,21 @@ static Status read_constant(Cbf *cbf, const Item *item) {
     TRY(read_fields(cbf, 1, 1));
     double constant = 0;
     TRY(expect_real(cbf->text, cbf->fields[0], "the constant", &constant));
-    return model_add(&cbf->model, NULL, NULL, constant);
+    return form_add(&cbf->form, NULL, NULL, constant);
 }
 
 static Status read_index(const Cbf *cbf, Span field, Family family, Coordinate *at) {
     static const char *const names[] = {"the matrix constraint", "the matrix variable", "the constraint",
                                         "the variable"};
-    const Problem *problem = cbf->model.reader->problem;
+    const Sections sections = *cbf->form.reader->sections;
     int64_t index = 0;
     if (cbf->sizes[family] == 0) {
         return text_fail(cbf->text, "%s %s is not declared", names[family], excerpt_of(field).text);
     }
     TRY(expect_integer(cbf->text, field, names[family], 0, cbf->sizes[family] - 1, &index));
-    const Section *first = &problem->sections[cbf->model.starts[family]];
+    const Section *first = &sections.items[cbf->form.starts[family]];
     const Section *section =
-        family < SCALAR_CONSTRAINTS ? first + index : find_section(problem, first->listed_block, index);
+        family < SCALAR_CONSTRAINTS ? first + index : find_section(sections, first->listed_block, index);
     const int32_t row = family < SCALAR_CONSTRAINTS ? 0 : (int32_t)index - section->first_row;
     *at = (Coordinate){section, row, row, 0};
     return OK;
@@ -203,8 +203,8 @@ static Status read_coefficient(Cbf *cbf, const Item *item) {
             continue;
         }
         matrix->part = part;
-        TRY(model_add(&cbf->model, places[0].section ? &places[0] : NULL,
-                      places[1].section ? &places[1] : NULL, part > 0 && row > column ? -value : value));
+        TRY(form_add(&cbf->form, places[0].section ? &places[0] : NULL, places[1].section ? &places[1] : NULL,
+                     part > 0 && row > column ? -value : value));
     }
     return OK;
 }
@@ -273,7 +273,7 @@ static Status end_structure(Cbf *cbf, const bool *seen) {
     }
     const bool placed = cbf->placed;
     cbf->placed = true;
-    return placed ? OK : model_place(&cbf->model);
+    return placed ? OK : form_place(&cbf->form);
 }
 
 static Status read_items(Cbf *cbf) {
@@ -303,8 +303,8 @@ static Status read_items(Cbf *cbf) {
 }
 
 Status parse_cbf(Reader *reader) {
-    Cbf cbf = {.model = {reader, .pool = {.context = reader->text.context}}, .text = &reader->text};
+    Cbf cbf = {.form = {reader, .pool = {.context = reader->text.context}}, .text = &reader->text};
     const Status status = read_items(&cbf);
-    pool_release(&cbf.model.pool);
+    pool_release(&cbf.form.pool);
     return status;
 }

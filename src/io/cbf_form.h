@@ -1,40 +1,9 @@
-/* A CBF model as a standard-form problem, and the way back. Every function is local.
- *
- * Each cone of the model, on variables or on affine expressions, is a section. In the primal form the
- * variables are x, and each expression gets an equation and a slack. In the dual form the variables are y,
- * and every cone is a block of s; equations are then free blocks of x. */
+/* Puts a CBF model into the primal or the dual form, as it is read; see sections.h. Every function is local.
+ */
 #ifndef IO_CBF_FORM_H
 #define IO_CBF_FORM_H
 
 #include "io/reader.h"
-
-/* In the order that a solution file lists them. */
-typedef enum {
-    MATRIX_CONSTRAINTS,
-    MATRIX_VARIABLES,
-    SCALAR_CONSTRAINTS,
-    SCALAR_VARIABLES,
-    FAMILY_COUNT,
-} Family;
-
-typedef struct Section {
-    Family family;
-    BlockSpec spec; /* CONE_FREE for the whole space, and for the origin */
-    bool is_origin;
-    int sign;             /* -1 for the nonpositive orthant */
-    int32_t listed_block; /* in the solution file, from 0 */
-    int32_t first_row;    /* there, and in its family */
-    int32_t block;        /* in the problem, or -1 */
-    int64_t first_index;  /* of its equations, or of its variables, in y; or -1 */
-} Section;
-
-/* One real coordinate of a section, with row <= column. */
-typedef struct {
-    const Section *section;
-    int32_t row;
-    int32_t column;
-    int part;
-} Coordinate;
 
 typedef struct {
     Reader *reader;
@@ -42,24 +11,15 @@ typedef struct {
     int64_t capacity;
     int64_t *b_lines;                 /* where each number of b was given */
     int64_t starts[FAMILY_COUNT + 1]; /* of each family's sections, once placed */
-} Model;
+} CbfForm;
 
-Status model_add_section(Model *model, Section section);
+Status form_add_section(CbfForm *form, Section section);
 
 /* Chooses the form, and makes the blocks and the entries that the structure alone implies. */
-Status model_place(Model *model);
+Status form_place(CbfForm *form);
 
 /* Adds value * variable to an expression. Without a variable it is a constant; without an expression it is in
  * the objective. */
-Status model_add(Model *model, const Coordinate *expression, const Coordinate *variable, double value);
-
-/* The section that holds a row of a listed block, or NULL. */
-const Section *find_section(const Problem *problem, int32_t listed_block, int64_t row);
-
-/* The coordinate's place in y, if its section has one. */
-int64_t index_of(Coordinate coordinate);
-
-/* Steps through a section's coordinates, from {section}; false after the last. */
-bool next_coordinate(Coordinate *coordinate);
+Status form_add(CbfForm *form, const Coordinate *expression, const Coordinate *variable, double value);
 
 #endif

@@ -3,15 +3,15 @@
 #include "base/array.h"
 #include "base/team.h"
 
-Listed listed_shape(Pool *pool, const Problem *problem) {
-    const Section *last = &problem->sections[problem->section_count - 1];
+Listed listed_shape(Pool *pool, const ProblemFile *file) {
+    const Section *last = &file->sections.items[file->sections.count - 1];
     Listed listed = {
         .variable_count = last->family == SCALAR_VARIABLES ? last->first_row + last->spec.order : 0,
         .block_count = last->listed_block + 1,
     };
     listed.variables = NEW(pool, double, listed.variable_count);
     listed.blocks = NEW(pool, BlockSpec, listed.block_count);
-    for (const Section *s = problem->sections; s <= last && listed.blocks; s++) {
+    for (const Section *s = file->sections.items; s <= last && listed.blocks; s++) {
         const ConeKind kind = s->family < SCALAR_CONSTRAINTS ? s->spec.kind : CONE_FREE;
         listed.blocks[s->listed_block] = (BlockSpec){.kind = kind, .order = s->first_row + s->spec.order};
     }
@@ -33,10 +33,10 @@ static Status list_entries(Context *context, const Section *const *section_of, c
 }
 
 /* y holds the scalar variables in the dual form, and the multipliers of equations in the primal form. */
-static Status list_y(Context *context, const Problem *problem, const double *y, Listed *listed) {
-    for (const Section *s = problem->sections; s < problem->sections + problem->section_count; s++) {
-        const bool has_variables = problem->swapped && s->family == SCALAR_VARIABLES;
-        for (int32_t i = 0; i < s->spec.order && (has_variables || (!problem->swapped && s->is_origin));
+static Status list_y(Context *context, const ProblemFile *file, const double *y, Listed *listed) {
+    for (const Section *s = file->sections.items; s < file->sections.items + file->sections.count; s++) {
+        const bool has_variables = file->problem.swapped && s->family == SCALAR_VARIABLES;
+        for (int32_t i = 0; i < s->spec.order && (has_variables || (!file->problem.swapped && s->is_origin));
              i++) {
             const int32_t row = s->first_row + i;
             const double value = y[s->first_index + i];
@@ -44,7 +44,7 @@ static Status list_y(Context *context, const Problem *problem, const double *y, 
                 listed->variables[row] = value;
             } else if (value != 0) {
                 /* A variable's tie to the origin has the coefficient -1. */
-                const bool negate = problem->maximise != (s->family == SCALAR_VARIABLES);
+                const bool negate = file->problem.maximise != (s->family == SCALAR_VARIABLES);
                 TRY(entries_append(context, &listed->multipliers,
                                    (Entry){s->listed_block, 0, row, row, negate ? -value : value, 0, 0}));
             }
@@ -53,24 +53,24 @@ static Status list_y(Context *context, const Problem *problem, const double *y, 
     return OK;
 }
 
-Status list_model_solution(Context *context, const Problem *problem, const Solution *solution,
-                           Listed *listed) {
+Status list_cbf_solution(Context *context, const ProblemFile *file, const Solution *solution,
+                         Listed *listed) {
     Pool pool = {.context = context};
-    const Section **section_of = NEW(&pool, const Section *, problem->block_count);
-    for (const Section *s = problem->sections; s < problem->sections + problem->section_count && section_of;
-         s++) {
+    const Section **section_of = NEW(&pool, const Section *, file->problem.block_count);
+    for (const Section *s = file->sections.items;
+         s < file->sections.items + file->sections.count && section_of; s++) {
         if (s->block >= 0) {
             section_of[s->block] = s;
         }
     }
-    const bool dual_form = problem->swapped;
+    const bool dual_form = file->problem.swapped;
     if (section_of &&
         list_entries(context, section_of, dual_form ? &solution->s : &solution->x, 1, &listed->values) ==
             OK &&
-        list_entries(context, section_of, dual_form ? &solution->x : &solution->s, problem->maximise ? -1 : 1,
-                     &listed->multipliers) == OK &&
+        list_entries(context, section_of, dual_form ? &solution->x : &solution->s,
+                     file->problem.maximise ? -1 : 1, &listed->multipliers) == OK &&
         context->rank == 0) {
-        list_y(context, problem, solution->y, listed);
+        list_y(context, file, solution->y, listed);
     }
     pool_release(&pool);
     TRY(agree(context));
@@ -85,18 +85,19 @@ Status list_model_solution(Context *context, const Problem *problem, const Solut
 }
 
 /* `in_y` says whether this list also gives y, where its sections have a place there. */
-static Status unlist_entries(Context *context, const Problem *problem, const Entries *entries, double sign,
+static Status unlist_entries(Context *context, const ProblemFile *file, const Entries *entries, double sign,
                              bool in_y, double *y, Entries *out) {
     for (int64_t i = 0; i < entries->count; i++) {
         Entry entry = entries->items[i];
-        const Section *section = find_section(problem, entry.block, entry.row);
+        const Section *section = find_section(file->sections, entry.block, entry.row);
         entry.row -= section->first_row;
         entry.column -= section->first_row;
         entry.value *= sign;
-        if (in_y && section->first_index >= 0 && (!problem->swapped || section->family == MATRIX_VARIABLES)) {
-            const double weight = problem->swapped ? 1
-                                                   : (section->family == SCALAR_VARIABLES ? -1 : 1) *
-                                                         (entry.row == entry.column ? 1 : 2);
+        if (in_y && section->first_index >= 0 &&
+            (!file->problem.swapped || section->family == MATRIX_VARIABLES)) {
+            const double weight = file->problem.swapped ? 1
+                                                        : (section->family == SCALAR_VARIABLES ? -1 : 1) *
+                                                              (entry.row == entry.column ? 1 : 2);
             y[index_of((Coordinate){section, entry.row, entry.column, entry.part})] = weight * entry.value;
         }
         entry.block = section->block;
@@ -106,17 +107,17 @@ static Status unlist_entries(Context *context, const Problem *problem, const Ent
     return OK;
 }
 
-Status unlist_model_solution(Context *context, const Problem *problem, const Listed *listed,
-                             Solution *solution) {
-    const bool dual_form = problem->swapped;
-    array_zero(problem->constraint_count, solution->y);
-    unlist_entries(context, problem, &listed->values, 1, dual_form, solution->y,
+Status unlist_cbf_solution(Context *context, const ProblemFile *file, const Listed *listed,
+                           Solution *solution) {
+    const bool dual_form = file->problem.swapped;
+    array_zero(file->problem.constraint_count, solution->y);
+    unlist_entries(context, file, &listed->values, 1, dual_form, solution->y,
                    dual_form ? &solution->s : &solution->x);
-    unlist_entries(context, problem, &listed->multipliers, problem->maximise ? -1 : 1, !dual_form,
+    unlist_entries(context, file, &listed->multipliers, file->problem.maximise ? -1 : 1, !dual_form,
                    solution->y, dual_form ? &solution->x : &solution->s);
-    team_reduce(context, solution->y, problem->constraint_count, MPI_SUM);
-    for (const Section *s = problem->sections; s < problem->sections + problem->section_count && dual_form;
-         s++) {
+    team_reduce(context, solution->y, file->problem.constraint_count, MPI_SUM);
+    for (const Section *s = file->sections.items;
+         s < file->sections.items + file->sections.count && dual_form; s++) {
         if (s->family == SCALAR_VARIABLES) {
             array_copy(s->spec.order, listed->variables + s->first_row, solution->y + s->first_index);
         }

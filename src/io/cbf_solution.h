@@ -4,7 +4,7 @@
 #ifndef IO_CBF_SOLUTION_H
 #define IO_CBF_SOLUTION_H
 
-#include "io/cbf_form.h"
+#include "io/problem_file.h"
 
 /* What a solution file lists. */
 typedef struct {
@@ -18,14 +18,13 @@ typedef struct {
 } Listed;
 
 /* Local. The shape of the listing, with zero variables and no entries. */
-Listed listed_shape(Pool *pool, const Problem *problem);
+Listed listed_shape(Pool *pool, const ProblemFile *file);
 
 /* Collective. Fills a listing of that shape. */
-Status list_model_solution(Context *context, const Problem *problem, const Solution *solution,
-                           Listed *listed);
+Status list_cbf_solution(Context *context, const ProblemFile *file, const Solution *solution, Listed *listed);
 
 /* Collective. The other way; y must have room. */
-Status unlist_model_solution(Context *context, const Problem *problem, const Listed *listed,
-                             Solution *solution);
+Status unlist_cbf_solution(Context *context, const ProblemFile *file, const Listed *listed,
+                           Solution *solution);
 
 #endif

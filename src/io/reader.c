@@ -2,9 +2,9 @@
 
 #include "base/pool.h"
 #include "base/team.h"
-#include "io/cbf_form.h"
 
 #include <inttypes.h>
+#include <math.h>
 
 enum {
     BATCH = 1 << 14
@@ -85,39 +85,19 @@ Status read_with(Context *context, const char *path, Parser *parse, Reader reade
     return agree(context);
 }
 
-static Status share_structure(Context *context, Problem *problem) {
-    Problem header = *problem;
-    team_broadcast(context, &header, sizeof header, 0);
-    if (context->rank != 0) {
-        header.entries = problem->entries;
-        header.b = NULL;
-        header.blocks = NULL;
-        header.sections = NULL;
-        *problem = header;
-        int64_t capacities[3] = {0};
-        reserve(context, &problem->sections, &capacities[2], problem->section_count, sizeof(Section));
-        reserve(context, &problem->b, &capacities[0], problem->constraint_count, sizeof(double));
-        reserve(context, &problem->blocks, &capacities[1], problem->block_count, sizeof(BlockSpec));
+Status refuse_repetition(Context *context, const char *path, Repetition lines) {
+    return fail(context, ERROR_INPUT,
+                "%s:%" PRIu64 ": this position, or its mirror image, was already given on line %" PRIu64
+                "; choose --duplicates sum or --duplicates last",
+                path, lines.second, lines.first);
+}
+
+Status settle_read_entries(Context *context, const char *path, DuplicateRule rule, Problem *problem) {
+    TRY(problem_gather_blocks(context, problem));
+    const Repetition own = entries_merge(&problem->entries, rule == DUPLICATES_LAST);
+    const double earliest = team_min(context, own.second > 0 ? (double)own.second : INFINITY);
+    if (rule == DUPLICATES_REFUSE && earliest == (double)own.second) {
+        refuse_repetition(context, path, own);
     }
-    TRY(agree(context));
-    team_broadcast(context, problem->sections, (size_t)problem->section_count * sizeof(Section), 0);
-    team_broadcast(context, problem->b, (size_t)problem->constraint_count * sizeof(double), 0);
-    team_broadcast(context, problem->blocks, (size_t)problem->block_count * sizeof(BlockSpec), 0);
-    return OK;
-}
-
-static Status parse_any(Reader *reader) {
-    /* C forbids even adding 0 to a null pointer, as a loop over an empty list would. */
-    Problem *problem = reader->problem;
-    int64_t section_capacity = 0;
-    TRY(reserve(reader->text.context, &problem->blocks, &reader->block_capacity, 1, sizeof(BlockSpec)));
-    TRY(reserve(reader->text.context, &problem->sections, &section_capacity, 1, sizeof(Section)));
-    return looks_like_cbf(&reader->text) ? parse_cbf(reader) : parse_sdpa(reader);
-}
-
-Status read_problem(Context *context, const char *path, ReadingRules rules, Problem *problem) {
-    TRY(read_with(context, path, parse_any,
-                  (Reader){.problem = problem, .kept = &problem->entries, .rules = rules}));
-    TRY(share_structure(context, problem));
-    return problem_settle(context, problem, rules.duplicates, path);
+    return agree(context);
 }

@@ -1,10 +1,17 @@
-/* Reading a problem. Rank 0 parses, and deals the entries out in batches, so that no rank holds them all. */
+/* What a parser works with. Rank 0 parses, and deals the entries out in batches, so that no rank holds them
+ * all. */
 #ifndef IO_READER_H
 #define IO_READER_H
 
 #include "base/pool.h"
+#include "io/sections.h"
 #include "io/text.h"
-#include "model/problem.h"
+
+typedef enum {
+    DUPLICATES_REFUSE,
+    DUPLICATES_SUM,
+    DUPLICATES_LAST,
+} DuplicateRule;
 
 typedef enum {
     FORM_AUTO,
@@ -17,13 +24,11 @@ typedef struct {
     StandardForm form; /* for CBF */
 } ReadingRules;
 
-/* Collective. Recognises the format by content, and leaves the problem settled. */
-Status read_problem(Context *context, const char *path, ReadingRules rules, Problem *problem);
-
-/* The rest is for the parsers, and local to rank 0. */
+/* Its functions are local to rank 0 unless marked collective. */
 typedef struct {
     Text text;
     Problem *problem;
+    Sections *sections;
     Entries *kept; /* rank 0's share */
     Entries batch;
     int next_rank;
@@ -48,8 +53,9 @@ typedef Status Parser(Reader *reader);
  * its problem, kept, rules and extra. */
 Status read_with(Context *context, const char *path, Parser *parse, Reader reader);
 
-Parser parse_sdpa;
-Parser parse_cbf;
-bool looks_like_cbf(Text *text);
+/* Collective. problem_settle(), with repeated positions treated by the rule. */
+Status settle_read_entries(Context *context, const char *path, DuplicateRule rule, Problem *problem);
+
+Status refuse_repetition(Context *context, const char *path, Repetition lines);
 
 #endif

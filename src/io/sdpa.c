@@ -1,5 +1,5 @@
-/* SDPA's format. The file's F_0 is -c, its F_i is row i of A, and its cost vector is b. */
-#include "base/pool.h"
+#include "io/sdpa.h"
+
 #include "io/sdpa_body.h"
 
 #include <ctype.h>
@@ -43,7 +43,6 @@ static Status read_count(Text *text, const char *what, bool skip_titles, int64_t
 typedef struct {
     Reader *reader;
     int64_t capacity;
-
 } ListState;
 
 typedef Status ItemReader(ListState *state, Span field, int64_t index);

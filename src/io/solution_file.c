@@ -46,12 +46,12 @@ static Status write_listed(Context *context, const char *path, Listed *listed, d
     return agree(context);
 }
 
-Status write_solution(Context *context, const char *path, const Problem *problem, Solution *solution) {
-    if (problem->section_count == 0) {
-        Listed listed = {problem->constraint_count,
+Status write_solution(Context *context, const char *path, const ProblemFile *file, Solution *solution) {
+    if (file->sections.count == 0) {
+        Listed listed = {file->problem.constraint_count,
                          solution->y,
-                         problem->block_count,
-                         problem->blocks,
+                         file->problem.block_count,
+                         file->problem.blocks,
                          solution->s,
                          solution->x,
                          false};
@@ -61,8 +61,8 @@ Status write_solution(Context *context, const char *path, const Problem *problem
         return context->error;
     }
     Pool pool = {.context = context};
-    Listed listed = listed_shape(&pool, problem);
-    if (agree(context) == OK && list_model_solution(context, problem, solution, &listed) == OK) {
+    Listed listed = listed_shape(&pool, file);
+    if (agree(context) == OK && list_cbf_solution(context, file, solution, &listed) == OK) {
         write_listed(context, path, &listed, 1, false);
     }
     entries_free(&listed.values);
@@ -101,7 +101,7 @@ static Status read_listed(Context *context, const char *path, Listed *listed) {
     Problem shape = {.block_count = listed->block_count, .blocks = listed->blocks};
     const Reader reader = {.problem = &shape, .kept = &shape.entries, .extra = listed};
     if (read_with(context, path, parse_listed, reader) == OK &&
-        problem_settle(context, &shape, DUPLICATES_LAST, path) == OK) {
+        settle_read_entries(context, path, DUPLICATES_LAST, &shape) == OK) {
         team_broadcast(context, listed->variables, (size_t)listed->variable_count * sizeof(double), 0);
         for (int64_t i = 0; i < shape.entries.count && context->error == OK; i++) {
             entries_append(context,
@@ -113,28 +113,29 @@ static Status read_listed(Context *context, const char *path, Listed *listed) {
     return agree(context);
 }
 
-Status read_solution(Context *context, const char *path, const Problem *problem, Solution *solution) {
+Status read_solution(Context *context, const char *path, const ProblemFile *file, Solution *solution) {
     Pool pool = {.context = context};
-    const bool is_model = problem->section_count > 0;
+    const bool is_model = file->sections.count > 0;
     int64_t capacity = 0;
-    reserve(context, &solution->y, &capacity, problem->constraint_count + 1, sizeof(double));
-    Listed listed = is_model ? listed_shape(&pool, problem)
-                             : (Listed){problem->constraint_count, solution->y, problem->block_count,
-                                        .blocks = NEW(&pool, BlockSpec, problem->block_count)};
+    reserve(context, &solution->y, &capacity, file->problem.constraint_count + 1, sizeof(double));
+    Listed listed = is_model
+                        ? listed_shape(&pool, file)
+                        : (Listed){file->problem.constraint_count, solution->y, file->problem.block_count,
+                                   .blocks = NEW(&pool, BlockSpec, file->problem.block_count)};
     if (agree(context) == OK) {
-        for (int64_t block = 0; !is_model && block < problem->block_count; block++) {
-            listed.blocks[block] = problem->blocks[block]; /* a copy, as reading may change a kind */
+        for (int64_t block = 0; !is_model && block < file->problem.block_count; block++) {
+            listed.blocks[block] = file->problem.blocks[block]; /* a copy, as reading may change a kind */
         }
         listed.may_be_dense = !is_model;
         read_listed(context, path, &listed);
     }
     if (!is_model) {
-        array_scale(context->error == OK ? problem->constraint_count : 0, -1, solution->y);
+        array_scale(context->error == OK ? file->problem.constraint_count : 0, -1, solution->y);
         solution->s = listed.values;
         solution->x = listed.multipliers;
     } else {
         if (context->error == OK) {
-            unlist_model_solution(context, problem, &listed, solution);
+            unlist_cbf_solution(context, file, &listed, solution);
         }
         entries_free(&listed.values);
         entries_free(&listed.multipliers);

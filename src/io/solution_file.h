@@ -3,12 +3,12 @@
 #ifndef IO_SOLUTION_FILE_H
 #define IO_SOLUTION_FILE_H
 
-#include "model/problem.h"
+#include "io/problem_file.h"
 
 /* Collective. */
-Status write_solution(Context *context, const char *path, const Problem *problem, Solution *solution);
+Status write_solution(Context *context, const char *path, const ProblemFile *file, Solution *solution);
 
 /* Collective. Also takes SDPA's dense form of an initial point. */
-Status read_solution(Context *context, const char *path, const Problem *problem, Solution *solution);
+Status read_solution(Context *context, const char *path, const ProblemFile *file, Solution *solution);
 
 #endif

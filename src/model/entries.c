@@ -101,6 +101,30 @@ Status entries_sort(Context *context, Entries *entries) {
     return context->error;
 }
 
+Repetition entries_merge(Entries *entries, bool keep_last) {
+    Repetition earliest = {0, 0};
+    int64_t kept = 0;
+    for (int64_t i = 0; i < entries->count;) {
+        Entry merged = entries->items[i];
+        for (i++; i < entries->count && !precedes(&merged, &entries->items[i]); i++) {
+            const Entry *again = &entries->items[i];
+            const Repetition lines = {MIN(merged.line, again->line), MAX(merged.line, again->line)};
+            earliest = earliest.second == 0 || lines.second < earliest.second ? lines : earliest;
+            if (!keep_last) {
+                merged.value += again->value;
+                merged.line = lines.first;
+            } else if (again->line >= merged.line) {
+                merged = *again;
+            }
+        }
+        if (merged.value != 0) {
+            entries->items[kept++] = merged;
+        }
+    }
+    entries->count = kept;
+    return earliest;
+}
+
 int64_t entries_block_end(const Entries *entries, int64_t first) {
     int64_t end = first;
     while (end < entries->count && entries->items[end].block == entries->items[first].block) {

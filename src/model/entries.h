@@ -38,6 +38,16 @@ void entries_free(Entries *entries);
 /* Local. A stable sort by block, matrix, row, column and part. */
 Status entries_sort(Context *context, Entries *entries);
 
+/* The lines of two entries at one position. */
+typedef struct {
+    uint64_t first;
+    uint64_t second;
+} Repetition;
+
+/* Local. Leaves each position of sorted entries once, with the sum of its values or the one on the last line,
+ * and drops zeros. Returns the repetition whose second line is earliest, or zeros. */
+Repetition entries_merge(Entries *entries, bool keep_last);
+
 /* Local. Where the run of entries of the same block as entry `first` ends. */
 int64_t entries_block_end(const Entries *entries, int64_t first);
 

@@ -4,7 +4,6 @@
 #include "base/pool.h"
 #include "base/team.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
 
 const ConeTraits *traits_of(ConeKind kind) {
@@ -41,6 +40,20 @@ int64_t offset_of_entry(BlockSpec spec, const Entry *entry) {
     const ConeTraits *traits = traits_of(spec.kind);
     const int64_t column = traits->is_matrix ? entry->column : 0;
     return (entry->row + column * spec.order) * traits->parts + (int)entry->part;
+}
+
+Status problem_create(Context *context, const Problem *like, int64_t constraints, int64_t blocks,
+                      Problem *problem) {
+    *problem = (Problem){.constraint_count = constraints, .block_count = blocks};
+    if (like) {
+        problem->swapped = like->swapped;
+        problem->maximise = like->maximise;
+        problem->offset = like->offset;
+    }
+    int64_t b_capacity = 0;
+    int64_t block_capacity = 0;
+    TRY(reserve(context, &problem->b, &b_capacity, constraints + 1, sizeof(double)));
+    return reserve(context, &problem->blocks, &block_capacity, blocks + 1, sizeof(BlockSpec));
 }
 
 typedef struct {
@@ -86,53 +99,17 @@ static Status send_entries_home(Pool *pool, Problem *problem) {
     return entries_route(context, &problem->entries, home_of, &homes, &problem->entries);
 }
 
-static bool same_position(const Entry *a, const Entry *b) {
-    return a->block == b->block && a->matrix == b->matrix && a->row == b->row && a->column == b->column &&
-           a->part == b->part;
-}
-
-typedef struct {
-    uint64_t first;
-    uint64_t second;
-} LinePair;
-
-/* Returns the repetition that comes earliest in the file, or zeros. */
-static LinePair merge_duplicates(Entries *entries, DuplicateRule rule) {
-    LinePair earliest = {0, 0};
-    int64_t kept = 0;
-    for (int64_t i = 0; i < entries->count;) {
-        Entry merged = entries->items[i];
-        for (i++; i < entries->count && same_position(&merged, &entries->items[i]); i++) {
-            const Entry *again = &entries->items[i];
-            const LinePair lines = {MIN(merged.line, again->line), MAX(merged.line, again->line)};
-            earliest = earliest.second == 0 || lines.second < earliest.second ? lines : earliest;
-            if (rule != DUPLICATES_LAST) {
-                merged.value += again->value;
-                merged.line = lines.first;
-            } else if (again->line >= merged.line) {
-                merged = *again;
-            }
-        }
-        if (merged.value != 0) {
-            entries->items[kept++] = merged;
-        }
-    }
-    entries->count = kept;
-    return earliest;
-}
-
-Status problem_settle(Context *context, Problem *problem, DuplicateRule rule, const char *source) {
+Status problem_gather_blocks(Context *context, Problem *problem) {
     Pool pool = {.context = context};
     const Status status = send_entries_home(&pool, problem);
     pool_release(&pool);
-    TRY(status);
-    const LinePair repeat = merge_duplicates(&problem->entries, rule);
-    const double line = repeat.second ? (double)repeat.second : 1e300;
-    if (team_min(context, line) == (double)repeat.second && rule == DUPLICATES_REFUSE) {
-        fail(context, ERROR_INPUT, "%s:%" PRIu64 ": " DUPLICATE_COMPLAINT, source, repeat.second,
-             repeat.first);
-    }
-    return agree(context);
+    return status;
+}
+
+Status problem_settle(Context *context, Problem *problem) {
+    TRY(problem_gather_blocks(context, problem));
+    entries_merge(&problem->entries, false);
+    return OK;
 }
 
 bool is_position_of(const Problem *problem, const Entry *entry) {
@@ -149,7 +126,6 @@ bool is_position_of(const Problem *problem, const Entry *entry) {
 void problem_free(Problem *problem) {
     free(problem->b);
     free(problem->blocks);
-    free(problem->sections);
     entries_free(&problem->entries);
     *problem = (Problem){0};
 }

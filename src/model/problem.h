@@ -34,16 +34,6 @@ typedef enum {
     DUAL,
 } Side;
 
-typedef enum {
-    DUPLICATES_REFUSE,
-    DUPLICATES_SUM,
-    DUPLICATES_LAST,
-} DuplicateRule;
-
-#define DUPLICATE_COMPLAINT                                                                                  \
-    "this position, or its mirror image, was already given on line %" PRIu64                                 \
-    "; choose --duplicates sum or --duplicates last"
-
 typedef struct {
     int64_t constraint_count;
     double *b;
@@ -52,14 +42,10 @@ typedef struct {
     Entries entries;
 
     /* The user's objective is offset + sense <c,x>; or offset - sense b'y if the user's primal is the dual
-     * here, as in SDPA files. */
+     * here. */
     bool swapped;
     bool maximise; /* sense is -1 */
     double offset;
-
-    /* How a CBF model was put into this form; see io/cbf_form.h. */
-    int64_t section_count;
-    struct Section *sections;
 } Problem;
 
 /* Every rank has y. The entries of x and s are spread over the ranks; zeros are left out. */
@@ -95,9 +81,17 @@ enum {
     SLICE_LENGTH = 1024
 };
 
-/* Collective. Brings the entries of each block or slice together on one rank, sorted, without zeros, and
- * with each position once. `source` names the file for messages. */
-Status problem_settle(Context *context, Problem *problem, DuplicateRule rule, const char *source);
+/* Local. A problem without entries, with room for b and the blocks. Its objective reads as that of `like`,
+ * which may be NULL. */
+Status problem_create(Context *context, const Problem *like, int64_t constraints, int64_t blocks,
+                      Problem *problem);
+
+/* Collective. Brings the entries of each block or slice together on one rank, sorted, without zeros, and with
+ * each position once: entries that share one are summed. */
+Status problem_settle(Context *context, Problem *problem);
+
+/* Collective. The first half of that, which leaves repeated positions next to each other. */
+Status problem_gather_blocks(Context *context, Problem *problem);
 
 /* Local. Whether an entry names a position of the problem's blocks, with row <= column. */
 bool is_position_of(const Problem *problem, const Entry *entry);

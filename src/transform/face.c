@@ -197,14 +197,14 @@ Status face_find(Context *context, const Problem *outer, Face *face) {
     }
     TRY(describe_face(face, diagonal));
     transform(face, row_of_v, &outer->entries, &face->inner.entries);
-    return problem_settle(context, &face->inner, DUPLICATES_SUM, "");
+    return problem_settle(context, &face->inner);
 }
 
 Status face_lift(const Face *face, Entries *entries) {
     Problem lifted = {.block_count = face->outer->block_count, .blocks = face->outer->blocks};
     transform(face, column_of_v, entries, &lifted.entries);
     entries_free(entries);
-    const Status status = problem_settle(face->pool.context, &lifted, DUPLICATES_SUM, "");
+    const Status status = problem_settle(face->pool.context, &lifted);
     *entries = lifted.entries;
     return status;
 }

@@ -1,5 +1,5 @@
 /* A libFuzzer target for the problem readers; tests/fuzz/run.sh builds and runs it. */
-#include "io/reader.h"
+#include "io/problem_file.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -50,13 +50,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t count) {
     require(file >= 0 && write(file, bytes, count) == (ssize_t)count);
     snprintf(path, sizeof path, "/proc/self/fd/%d", file);
     Context context = {.comm = MPI_COMM_SELF, .size = 1};
-    Problem problem = {0};
-    if (read_problem(&context, path, (ReadingRules){count % 3, count / 3 % 3}, &problem) == OK) {
-        check_entries(&problem);
+    ProblemFile read = {0};
+    if (read_problem(&context, path, (ReadingRules){count % 3, count / 3 % 3}, &read) == OK) {
+        check_entries(&read.problem);
     } else {
         require(strncmp(context.message, path, strlen(path)) == 0);
     }
-    problem_free(&problem);
+    problem_file_free(&read);
     close(file);
     return 0;
 }

@@ -106,7 +106,7 @@ static void fill_problem(Context *context, Problem *problem, double density) {
                            (Entry){last, matrix, matrix - 1, matrix - 1, 3, 0, 0});
         }
     }
-    CHECK(problem_settle(context, problem, DUPLICATES_REFUSE, "generated") == OK);
+    CHECK(problem_settle(context, problem) == OK);
 }
 
 static void check_problem(Context *context, Pool *pool, Problem problem, double density) {

@@ -1,0 +1,19 @@
+/* Reading a problem in any format. */
+#ifndef IO_PROBLEM_FILE_H
+#define IO_PROBLEM_FILE_H
+
+#include "io/reader.h"
+
+/* A problem, and what it takes to give its solution in the file's own terms. */
+typedef struct {
+    Problem problem;
+    Sections sections;
+} ProblemFile;
+
+/* Collective. Recognises the format by content, and leaves the problem settled. */
+Status read_problem(Context *context, const char *path, ReadingRules rules, ProblemFile *file);
+
+/* Local. Safe on a zeroed or half-built object. */
+void problem_file_free(ProblemFile *file);
+
+#endif

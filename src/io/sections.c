@@ -1,0 +1,39 @@
+#include "io/sections.h"
+
+int64_t index_of(Coordinate at) {
+    const ConeTraits *traits = traits_of(at.section->spec.kind);
+    const int64_t column = at.column;
+    if (!traits->is_matrix) {
+        return at.section->first_index + at.row;
+    }
+    return at.section->first_index + column + (column * (column - 1) / 2 + at.row) * traits->parts + at.part;
+}
+
+bool next_coordinate(Coordinate *at) {
+    const ConeTraits *traits = traits_of(at->section->spec.kind);
+    if (at->row == at->column) {
+        at->column++;
+        at->row = traits->is_matrix ? 0 : at->column;
+    } else if (++at->part == traits->parts) {
+        at->part = 0;
+        at->row++;
+    }
+    return at->column < at->section->spec.order;
+}
+
+const Section *find_section(Sections sections, int32_t listed_block, int64_t row) {
+    int64_t low = 0; /* ends after the last section that starts at or before the row */
+    for (int64_t high = sections.count; low < high;) {
+        const int64_t middle = (low + high) / 2;
+        const Section *section = &sections.items[middle];
+        if (section->listed_block < listed_block ||
+            (section->listed_block == listed_block && section->first_row <= row)) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    const Section *found = low > 0 ? &sections.items[low - 1] : NULL;
+    return found && found->listed_block == listed_block && row < found->first_row + found->spec.order ? found
+                                                                                                      : NULL;
+}
