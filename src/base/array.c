@@ -49,6 +49,20 @@ FOR_EACH_CPU double array_dot(int64_t count, const double *x, const double *y) {
     return sum;
 }
 
+FOR_EACH_CPU double array_squared_distance(int64_t count, double a, const double *x, const double *y) {
+    Lanes sums = {0};
+    int64_t i = 0;
+    for (; i + LANES <= count; i += LANES) {
+        const Lanes difference = a * *(const Lanes *)(x + i) - *(const Lanes *)(y + i);
+        sums += difference * difference;
+    }
+    double sum = SUM_OF_LANES(sums);
+    for (; i < count; i++) {
+        sum += (a * x[i] - y[i]) * (a * x[i] - y[i]);
+    }
+    return sum;
+}
+
 double array_sum(int64_t count, const double *x) {
     double sum = 0;
     for (int64_t i = 0; i < count; i++) {

@@ -16,6 +16,10 @@ void array_add(int64_t count, double a, const double *x, double *y);
 void array_combine(int64_t count, double a, const double *x, double b, const double *y, double *out);
 
 double array_dot(int64_t count, const double *x, const double *y);
+
+/* |a x - y|^2 */
+double array_squared_distance(int64_t count, double a, const double *x, const double *y);
+
 double array_sum(int64_t count, const double *x);
 
 /* Infinity if there are no values. */
