@@ -7,30 +7,6 @@
 #include <stdio.h>
 #include <string.h>
 
-void log_shape(Context *context, const char *label, const Problem *problem) {
-    char text[MESSAGE_CAPACITY / 2] = "";
-    for (ConeKind kind = 0; kind < CONE_KIND_COUNT; kind++) {
-        int64_t count = 0;
-        int64_t total = 0;
-        int largest = 0;
-        for (const BlockSpec *spec = problem->blocks; spec < problem->blocks + problem->block_count; spec++) {
-            count += spec->kind == kind;
-            total += spec->kind == kind ? spec->order : 0;
-            largest = MAX(largest, spec->kind == kind ? spec->order : 0);
-        }
-        const size_t used = strlen(text);
-        if (count > 0 && traits_of(kind)->is_separable) {
-            snprintf(text + used, sizeof text - used, ", %" PRId64 " %s", total, traits_of(kind)->name);
-        } else if (count > 0) {
-            snprintf(text + used, sizeof text - used, ", %" PRId64 " %s block%s %d", count,
-                     traits_of(kind)->name, count > 1 ? "s of order up to" : " of order", largest);
-        }
-    }
-    const double entries = team_sum(context, (double)problem->entries.count);
-    log_line(context, "%-9s %" PRId64 " constraints%s, %.0f entries", label, problem->constraint_count, text,
-             entries);
-}
-
 void log_plan(Context *context, const Problem *problem, const Strategy *strategy, const Result *result,
               const MemoryEstimate *memory) {
     const Ownership *plan = &strategy->plan;

@@ -5,9 +5,6 @@
 #include "driver/result.h"
 #include "plan/memory.h"
 
-/* Collective. */
-void log_shape(Context *context, const char *label, const Problem *problem);
-
 /* Local. */
 void log_plan(Context *context, const Problem *problem, const Strategy *strategy, const Result *result,
               const MemoryEstimate *memory);

@@ -15,8 +15,8 @@ static void log_iteration(Engine *engine, const Measures *measures) {
     const bool swapped = engine->presolve->user->swapped;
     const Steps steps = engine->work.steps;
     log_line(engine->context, "%4d  %+.8e  %+.8e  %7.1e  %7.1e  %7.1e  %4.2f  %4.2f  %8.2f",
-             engine->iterations, users_objective(engine->presolve->user, measures, PRIMAL),
-             users_objective(engine->presolve->user, measures, DUAL), measures->dimacs[swapped ? 2 : 0],
+             engine->iterations, objective_of(engine->presolve->user, measures, PRIMAL),
+             objective_of(engine->presolve->user, measures, DUAL), measures->dimacs[swapped ? 2 : 0],
              measures->dimacs[swapped ? 0 : 2], measures->dimacs[5], swapped ? steps.dual : steps.primal,
              swapped ? steps.primal : steps.dual, clock_total(&engine->context->clock));
 }

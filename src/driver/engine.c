@@ -164,8 +164,8 @@ Status engine_finish(Engine *engine, Solution *solution, Result *result) {
     const Measures *measures = &engine->best.measures;
 
     const bool is_ray = engine->best.role != AS_SOLUTION;
-    result->primal_objective = users_objective(engine->presolve->user, measures, PRIMAL);
-    result->dual_objective = users_objective(engine->presolve->user, measures, DUAL);
+    result->primal_objective = objective_of(engine->presolve->user, measures, PRIMAL);
+    result->dual_objective = objective_of(engine->presolve->user, measures, DUAL);
     result->ray_error = is_ray ? measures->error[engine->best.role] : NAN;
     result->role = engine->best.role;
     result->eigenvalue_bound = engine->eigenvalue_bound;

@@ -30,7 +30,7 @@ Gauge gauge_make(Pool *pool, const Presolve *presolve, const Space *space) {
     return gauge;
 }
 
-double users_objective(const Problem *problem, const Measures *measures, Side side) {
+double objective_of(const Problem *problem, const Measures *measures, Side side) {
     const double value = (side == PRIMAL) != problem->swapped ? measures->cx : measures->by;
     return problem->offset + (problem->swapped != problem->maximise ? -value : value);
 }
@@ -126,8 +126,8 @@ Measures measure(const Gauge *gauge, const Iterate *iterate) {
     /* A constant in the objective must not make a gap look small, whether it adds to the rest or cancels it.
      */
     const double gap_scale = 1 + fmin(fabs(measures.cx) + fabs(measures.by),
-                                      fabs(users_objective(presolve->user, &measures, PRIMAL)) +
-                                          fabs(users_objective(presolve->user, &measures, DUAL)));
+                                      fabs(objective_of(presolve->user, &measures, PRIMAL)) +
+                                          fabs(objective_of(presolve->user, &measures, DUAL)));
     measures.dimacs[0] = sqrt(residual) / tau;
     measures.dimacs[2] = dual_residual * presolve->s_scale / (1 + presolve->largest_c) / tau;
     measures.dimacs[4] = (measures.cx - measures.by) / gap_scale;

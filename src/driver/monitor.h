@@ -34,7 +34,7 @@ typedef struct {
 Gauge gauge_make(Pool *pool, const Presolve *presolve, const Space *space);
 
 /* Local. The objective of the user's own primal or dual. */
-double users_objective(const Problem *problem, const Measures *measures, Side side);
+double objective_of(const Problem *problem, const Measures *measures, Side side);
 
 /* Collective. The iterate is interior, which its factorisations have shown, so errors 2 and 4 are 0. */
 Measures measure(const Gauge *gauge, const Iterate *iterate);

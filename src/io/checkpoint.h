@@ -4,7 +4,7 @@
 #ifndef IO_CHECKPOINT_H
 #define IO_CHECKPOINT_H
 
-#include "model/problem.h"
+#include "model/solution.h"
 
 enum {
     CHECKPOINT_POINTS = 2,

@@ -3,6 +3,7 @@
 #define IO_PROBLEM_FILE_H
 
 #include "io/reader.h"
+#include "model/solution.h"
 
 /* A problem, and what it takes to give its solution in the file's own terms. */
 typedef struct {

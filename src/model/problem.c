@@ -4,7 +4,10 @@
 #include "base/pool.h"
 #include "base/team.h"
 
+#include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 const ConeTraits *traits_of(ConeKind kind) {
     static const ConeTraits traits[CONE_KIND_COUNT] = {
@@ -54,6 +57,15 @@ Status problem_create(Context *context, const Problem *like, int64_t constraints
     int64_t block_capacity = 0;
     TRY(reserve(context, &problem->b, &b_capacity, constraints + 1, sizeof(double)));
     return reserve(context, &problem->blocks, &block_capacity, blocks + 1, sizeof(BlockSpec));
+}
+
+Status problem_copy(Context *context, const Problem *problem, Problem *copy) {
+    if (problem_create(context, problem, problem->constraint_count, problem->block_count, copy) == OK) {
+        array_copy(problem->constraint_count, problem->b, copy->b);
+        memcpy(copy->blocks, problem->blocks, (size_t)problem->block_count * sizeof(BlockSpec));
+        entries_copy(context, &problem->entries, &copy->entries);
+    }
+    return agree(context);
 }
 
 typedef struct {
@@ -123,16 +135,38 @@ bool is_position_of(const Problem *problem, const Entry *entry) {
                                         : traits->is_matrix && entry->part < traits->parts);
 }
 
+double users_objective(const Problem *problem, Side side, double cx, double by) {
+    const double value = (side == PRIMAL) != problem->swapped ? cx : by;
+    return problem->offset + (problem->swapped != problem->maximise ? -value : value);
+}
+
+void log_shape(Context *context, const char *label, const Problem *problem) {
+    char text[MESSAGE_CAPACITY / 2] = "";
+    for (ConeKind kind = 0; kind < CONE_KIND_COUNT; kind++) {
+        int64_t count = 0;
+        int64_t total = 0;
+        int largest = 0;
+        for (const BlockSpec *spec = problem->blocks; spec < problem->blocks + problem->block_count; spec++) {
+            count += spec->kind == kind;
+            total += spec->kind == kind ? spec->order : 0;
+            largest = MAX(largest, spec->kind == kind ? spec->order : 0);
+        }
+        const size_t used = strlen(text);
+        if (count > 0 && traits_of(kind)->is_separable) {
+            snprintf(text + used, sizeof text - used, ", %" PRId64 " %s", total, traits_of(kind)->name);
+        } else if (count > 0) {
+            snprintf(text + used, sizeof text - used, ", %" PRId64 " %s block%s %d", count,
+                     traits_of(kind)->name, count > 1 ? "s of order up to" : " of order", largest);
+        }
+    }
+    const double entries = team_sum(context, (double)problem->entries.count);
+    log_line(context, "%-9s %" PRId64 " constraints%s, %.0f entries", label, problem->constraint_count, text,
+             entries);
+}
+
 void problem_free(Problem *problem) {
     free(problem->b);
     free(problem->blocks);
     entries_free(&problem->entries);
     *problem = (Problem){0};
-}
-
-void solution_free(Solution *solution) {
-    free(solution->y);
-    entries_free(&solution->x);
-    entries_free(&solution->s);
-    *solution = (Solution){0};
 }

@@ -26,7 +26,7 @@ typedef enum {
 typedef struct {
     ConeKind kind;
     int32_t order; /* of a matrix, or the length of a vector */
-    bool sparse;   /* a large real matrix with few entries in its data; set by presolve */
+    bool sparse;   /* a large real matrix with few entries in its data; set by the plan */
 } BlockSpec;
 
 typedef enum {
@@ -47,13 +47,6 @@ typedef struct {
     bool maximise; /* sense is -1 */
     double offset;
 } Problem;
-
-/* Every rank has y. The entries of x and s are spread over the ranks; zeros are left out. */
-typedef struct {
-    double *y;
-    Entries x;
-    Entries s;
-} Solution;
 
 typedef struct {
     const char *name;
@@ -86,6 +79,9 @@ enum {
 Status problem_create(Context *context, const Problem *like, int64_t constraints, int64_t blocks,
                       Problem *problem);
 
+/* Collective. */
+Status problem_copy(Context *context, const Problem *problem, Problem *copy);
+
 /* Collective. Brings the entries of each block or slice together on one rank, sorted, without zeros, and with
  * each position once: entries that share one are summed. */
 Status problem_settle(Context *context, Problem *problem);
@@ -96,8 +92,13 @@ Status problem_gather_blocks(Context *context, Problem *problem);
 /* Local. Whether an entry names a position of the problem's blocks, with row <= column. */
 bool is_position_of(const Problem *problem, const Entry *entry);
 
-/* Local. Both are safe on a zeroed or half-built object. */
+/* Local. The objective of the user's own primal or dual, from <c,x> and b'y. */
+double users_objective(const Problem *problem, Side side, double cx, double by);
+
+/* Collective. Logs a line with the numbers of constraints, blocks and entries. */
+void log_shape(Context *context, const char *label, const Problem *problem);
+
+/* Local. Safe on a zeroed or half-built problem. */
 void problem_free(Problem *problem);
-void solution_free(Solution *solution);
 
 #endif

@@ -6,7 +6,7 @@
 #define TRANSFORM_PRESOLVE_H
 
 #include "base/pool.h"
-#include "model/problem.h"
+#include "model/solution.h"
 
 /* A row of a block. */
 typedef struct {

@@ -1,0 +1,21 @@
+/* The sizes of a problem's data. The scales are powers of two, so dividing by them does not round. */
+#ifndef MODEL_SCALES_H
+#define MODEL_SCALES_H
+
+#include "linalg/vector.h"
+#include "model/problem.h"
+
+/* Divided by its scale each row of A has norm about 1, and so have c and then b. */
+typedef struct {
+    Vector rows;
+    Vector is_used; /* 1 for a row with entries, and 0 for an empty one */
+    double x;       /* of b, once the rows are divided */
+    double s;       /* of c */
+    double largest_b;
+    double largest_c;
+} Scales;
+
+/* Collective. The result does not depend on the number of ranks. */
+Status measure_scales(Pool *pool, const Problem *problem, Scales *scales);
+
+#endif

@@ -1,0 +1,63 @@
+#include "model/solution.h"
+
+#include "base/array.h"
+#include "base/pool.h"
+
+#include <stdlib.h>
+
+Status solution_create(Context *context, const Problem *problem, Solution *solution) {
+    int64_t capacity = 0;
+    *solution = (Solution){0};
+    TRY(reserve(context, &solution->y, &capacity, problem->constraint_count + 1, sizeof(double)));
+    array_zero(problem->constraint_count, solution->y);
+    return OK;
+}
+
+Status solution_copy(Context *context, const Problem *problem, const Solution *solution, Solution *copy) {
+    if (solution_create(context, problem, copy) == OK &&
+        entries_copy(context, &solution->x, &copy->x) == OK) {
+        entries_copy(context, &solution->s, &copy->s);
+        array_copy(problem->constraint_count, solution->y, copy->y);
+        copy->claim = solution->claim;
+        copy->least_eigenvalue = solution->least_eigenvalue;
+    }
+    return agree(context);
+}
+
+static void trim(const Problem *problem, Side side, Entries *entries) {
+    int64_t kept = 0;
+    for (int64_t i = 0; i < entries->count; i++) {
+        Entry entry = entries->items[i];
+        if (is_position_of(problem, &entry) &&
+            (side == PRIMAL || problem->blocks[entry.block].kind != CONE_FREE)) {
+            entry.matrix = OBJECTIVE;
+            entries->items[kept++] = entry;
+        }
+    }
+    entries->count = kept;
+}
+
+void solution_trim(const Problem *problem, Solution *solution) {
+    trim(problem, PRIMAL, &solution->x);
+    trim(problem, DUAL, &solution->s);
+}
+
+static void scale(double factor, Entries *entries) {
+    entries->count = factor == 0 ? 0 : entries->count;
+    for (int64_t i = 0; i < entries->count; i++) {
+        entries->items[i].value *= factor;
+    }
+}
+
+void solution_scale(const Problem *problem, double primal, double dual, Solution *solution) {
+    scale(primal, &solution->x);
+    scale(dual, &solution->s);
+    array_scale(problem->constraint_count, dual, solution->y);
+}
+
+void solution_free(Solution *solution) {
+    free(solution->y);
+    entries_free(&solution->x);
+    entries_free(&solution->s);
+    *solution = (Solution){0};
+}

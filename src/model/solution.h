@@ -1,0 +1,42 @@
+/* A solution as data, and what it is offered as. Local unless marked collective. */
+#ifndef MODEL_SOLUTION_H
+#define MODEL_SOLUTION_H
+
+#include "model/problem.h"
+
+typedef enum {
+    CLAIM_OPTIMAL,
+    CLAIM_PRIMAL_RAY,    /* x with Ax = 0 and <c,x> < 0: there is no y */
+    CLAIM_DUAL_RAY,      /* y with -A'y in the dual cone and b'y > 0: there is no x */
+    CLAIM_INTERIOR_X,    /* x is strictly feasible */
+    CLAIM_INTERIOR_S,    /* y and s are */
+    CLAIM_NO_INTERIOR_X, /* (-A'y, b'y) is almost in the cone: no feasible x is far inside */
+    CLAIM_NO_INTERIOR_S, /* Ax = 0, and (x, -<c,x>) is almost in the cone: no feasible s is far inside */
+    CLAIM_NOTHING,
+} Claim;
+
+/* Every rank has y. The entries of x and s are spread over the ranks; zeros are left out. */
+typedef struct {
+    double *y;
+    Entries x;
+    Entries s;
+    Claim claim;
+    double least_eigenvalue; /* what counts as far inside, as a share of 1 + the trace */
+} Solution;
+
+/* A solution of zeros. */
+Status solution_create(Context *context, const Problem *problem, Solution *solution);
+
+/* Collective. */
+Status solution_copy(Context *context, const Problem *problem, const Solution *solution, Solution *copy);
+
+/* Drops the entries that the problem has no position for, and those of s for free variables. */
+void solution_trim(const Problem *problem, Solution *solution);
+
+/* Multiplies x by one number, and y and s by the other. */
+void solution_scale(const Problem *problem, double primal, double dual, Solution *solution);
+
+/* Safe on a zeroed or half-built solution. */
+void solution_free(Solution *solution);
+
+#endif
