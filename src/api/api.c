@@ -2,9 +2,9 @@
 #include "api/handle.h"
 
 #include "base/team.h"
+#include "driver/read.h"
 #include "driver/solve.h"
 #include "io/output.h"
-#include "io/solution_file.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -109,6 +109,11 @@ void sdpmpi_set_stop(sdpmpi_solver *solver, sdpmpi_stop_callback *stop, void *us
     solver->context.stop_user = user;
 }
 
+void sdpmpi_set_progress(sdpmpi_solver *solver, sdpmpi_progress_callback *progress, void *user) {
+    solver->options.progress = progress;
+    solver->options.progress_user = user;
+}
+
 static Status check_usage(sdpmpi_solver *solver) {
     Context *context = &solver->context;
     check_options(context, &solver->options);
@@ -131,18 +136,17 @@ static Status check_usage(sdpmpi_solver *solver) {
 int sdpmpi_read(sdpmpi_solver *solver, const char *path) {
     locale_t callers = enter(solver);
     Context *context = &solver->context;
-    const ReadingRules rules = {solver->options.duplicates, solver->options.form};
     forget_problem(solver);
     snprintf(solver->source, sizeof solver->source, "%s", path);
     clock_start(&context->clock);
     clock_enter(&context->clock, PHASE_READ);
-    solver->has_problem =
-        check_usage(solver) == OK && read_problem(context, path, rules, &solver->file) == OK;
+    solver->has_problem = check_usage(solver) == OK &&
+                          read_problem_to_solve(context, path, &solver->options, &solver->file) == OK;
     clock_enter(&context->clock, PHASE_OTHER);
     return leave(solver, callers);
 }
 
-static Status solve_and_write(sdpmpi_solver *solver) {
+static Status settle_and_solve(sdpmpi_solver *solver) {
     Context *context = &solver->context;
     const Options *options = &solver->options;
     if (!solver->has_problem || *solver->entry_error) {
@@ -163,20 +167,12 @@ static Status solve_and_write(sdpmpi_solver *solver) {
     context->stop_reason = STOP_NONE;
     context->flops = 0;
     solution_free(&solver->solution);
-    if (solve(context, &solver->file, options, &solver->solution, &solver->result) != OK) {
-        solver->result = (Result){0};
-        return context->error;
-    }
-    if (*options->solution && solver->result.outcome != OUTCOME_PLANNED) {
-        clock_enter(&context->clock, PHASE_WRITE);
-        TRY(write_solution(context, options->solution, &solver->file, &solver->solution));
-    }
-    return report_result(context, &solver->result, options->json);
+    return solve(context, &solver->file, options, &solver->solution, &solver->result);
 }
 
 int sdpmpi_solve(sdpmpi_solver *solver) {
     locale_t callers = enter(solver);
-    solve_and_write(solver);
+    settle_and_solve(solver);
     return leave(solver, callers);
 }
 

@@ -91,7 +91,7 @@ static bool has_solution(const sdpmpi_solver *solver) {
 
 double sdpmpi_get(const sdpmpi_solver *solver, const char *name) {
     const Result *result = &solver->result;
-    const double *e = result->dimacs;
+    const double *e = result->verdict.errors.dimacs;
     const bool solved = has_solution(solver);
     const struct {
         const char *name;
@@ -100,9 +100,9 @@ double sdpmpi_get(const sdpmpi_solver *solver, const char *name) {
     } numbers[] = {
         {"constraints", solver->has_problem, (double)solver->file.problem.constraint_count},
         {"blocks", solver->has_problem, (double)solver->file.problem.block_count},
-        {"primal_objective", solved, result->primal_objective},
-        {"dual_objective", solved, result->dual_objective},
-        {"ray_violation", solved, result->ray_error},
+        {"primal_objective", solved, result->verdict.errors.primal_objective},
+        {"dual_objective", solved, result->verdict.errors.dual_objective},
+        {"ray_violation", solved, result->verdict.ray_error},
         {"iterations", solved, result->iterations},
         {"checkpoint_saved", solved, result->checkpoint_saved && was_stopped(result->outcome)},
         {"dimacs1", solved, e[0]},

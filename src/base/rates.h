@@ -62,10 +62,11 @@ static const double REFINEMENT_SHARE = 0.08;
 static const double CORRECTOR_SHARE = 0.6;
 static const double FRAME_SHARE = 0.05; /* scaling one constraint */
 
-static const double LEAST_COST_PER_RANK =
-    1.5e7; /* with less to do in an iteration, its messages cost more than it saves */
-static const double COST_OF_A_WINDOW = 1.5e11; /* of assembly, between two exchanges */
-static const double COST_BETWEEN_PAUSES =
-    1e11; /* a few seconds' work, after which a rank may report progress or stop */
+/* Amounts of work. */
+static const double COST_NEGLIGIBLE = 1e7;
+static const double LEAST_COST_PER_RANK = 1.5e7; /* in an iteration; with less, messages cost more */
+static const double COST_OF_A_MOMENT = 5e9;      /* a fraction of a second */
+static const double COST_BETWEEN_PAUSES = 1e11;  /* a few seconds, after which a rank may report or stop */
+static const double COST_OF_A_WINDOW = 1.5e11;   /* of assembly, between two exchanges */
 
 #endif

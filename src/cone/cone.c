@@ -48,6 +48,21 @@ int64_t block_offset(const Block *block, int row, int column, int part) {
     return offset < 0 ? -1 : offset + part;
 }
 
+double itself(double eigenvalue, const void *data) {
+    (void)data;
+    return eigenvalue;
+}
+
+double square(double eigenvalue, const void *data) {
+    (void)data;
+    return eigenvalue * eigenvalue;
+}
+
+double reciprocal(double eigenvalue, const void *data) {
+    (void)data;
+    return 1 / eigenvalue;
+}
+
 double vector_block_cost(BlockSpec spec) {
     return COST_VECTOR_BLOCK + COST_VECTOR_COORDINATE * spec.order;
 }

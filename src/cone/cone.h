@@ -30,7 +30,6 @@ typedef struct {
 
     int64_t offset;          /* in a vector of the product */
     int64_t spectrum_offset; /* in a list of the product's eigenvalues */
-    int64_t first_free;      /* among the product's free variables */
     int64_t state_length;
     int64_t work_length;
     double *state; /* kept between calls */
@@ -53,6 +52,9 @@ typedef struct {
 } Blend;
 
 typedef double ScalarFunction(double eigenvalue, const void *data);
+
+/* Local. They ignore `data`. */
+ScalarFunction itself, square, reciprocal;
 
 /* The shape of `left` and `right`, which give G H G' to the Schur complement. It is either the product
  * u -> (left u right + right u left) / 2; or diag(h) + the sum of +-uu', where the columns of `left` are h
@@ -80,6 +82,8 @@ struct Cone {
     void (*identity)(const Block *block, double *out);
     void (*jordan)(const Block *block, const double *a, const double *b, double *out);
     void (*eigenvalues)(const Block *block, const double *a, double *values);
+    /* Whether a factorisation shows a to be interior. NULL where eigenvalues cost no more. */
+    bool (*is_interior)(const Block *block, const double *a);
     /* Applies f to the eigenvalues; out may be a. */
     void (*map)(const Block *block, const double *a, ScalarFunction *f, const void *data, double *out);
 

@@ -58,6 +58,11 @@ void semidefinite_eigenvalues(const Block *block, const double *a, double *value
     matrix_eigen(&block->shape, work.a, values, work.b, false, work.rest);
 }
 
+static bool is_interior(const Block *block, const double *a) {
+    array_copy(block->shape.length, a, block->work);
+    return matrix_cholesky(&block->shape, block->work);
+}
+
 static void map(const Block *block, const double *a, ScalarFunction *f, const void *data, double *out) {
     const Shape *shape = &block->shape;
     const MatrixWork work = matrix_work(block);
@@ -207,9 +212,9 @@ static void apply_hkm_hessian(const Block *block, const double *a, double *out) 
 #define NT_FRAME_OPERATIONS                                                                                  \
     .fits_a_grid = true, .cost = cost, .schur_form = semidefinite_schur_form,                                \
     .measure = semidefinite_measure, .identity = semidefinite_identity, .jordan = jordan,                    \
-    .eigenvalues = semidefinite_eigenvalues, .map = map, .product_eigenvalues = product_eigenvalues,         \
-    .scale_dual = scale_dual, .unscale_primal = unscale_primal, .blend = blend_by_composing,                 \
-    .boundary = boundary, .compose = semidefinite_compose, .divide = divide
+    .eigenvalues = semidefinite_eigenvalues, .is_interior = is_interior, .map = map,                         \
+    .product_eigenvalues = product_eigenvalues, .scale_dual = scale_dual, .unscale_primal = unscale_primal,  \
+    .blend = blend_by_composing, .boundary = boundary, .compose = semidefinite_compose, .divide = divide
 
 const Cone SEMIDEFINITE_CONE = {NT_FRAME_OPERATIONS, .scale = scale,
                                 .subtract_product = subtract_divided_product};

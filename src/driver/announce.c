@@ -1,38 +1,69 @@
 #include "driver/announce.h"
 
-#include "base/team.h"
 #include "linalg/blas.h"
 
 #include <inttypes.h>
-#include <stdio.h>
-#include <string.h>
 
-void log_plan(Context *context, const Problem *problem, const Strategy *strategy, const Result *result,
-              const MemoryEstimate *memory) {
-    const Ownership *plan = &strategy->plan;
-    const int rows = grid_rows_for(plan->ranks);
+void announce_plan(Context *context, const Plan *plan, const Result *result, const MemoryEstimate *memory) {
+    const Ownership *ownership = &plan->ownership;
+    const int rows = grid_rows_for(ownership->ranks);
     int64_t on_groups = 0;
     int largest_group = 1;
-    for (int64_t block = 0; block < problem->block_count; block++) {
-        on_groups += plan->owners[block].ranks > 1;
-        largest_group = MAX(largest_group, plan->owners[block].ranks);
+    for (int64_t block = 0; block < ownership->block_count; block++) {
+        on_groups += ownership->owners[block].ranks > 1;
+        largest_group = MAX(largest_group, ownership->owners[block].ranks);
     }
-    log_line(context, "ranks     %d of %d, with %d BLAS thread%s each (kernel %s)", plan->ranks,
+    log_line(context, "ranks     %d of %d, with %d BLAS thread%s each (kernel %s)", ownership->ranks,
              memory->ranks, result->threads, result->threads == 1 ? "" : "s", blas_kernel_name());
     if (on_groups > 0) {
         log_line(context, "groups    %" PRId64 " of the blocks, on up to %d ranks each", on_groups,
                  largest_group);
     }
-    if (strategy->schur.backend->is_sparse) {
+    if (plan->schur.backend->is_sparse) {
         log_line(context, "schur     sparse, with about %.2g entries in its factor (%s)",
-                 strategy->schur.structure.fill.entries, strategy->schur.backend->name);
+                 plan->schur.structure.fill.entries, plan->schur.backend->name);
     } else {
-        log_line(context, "schur     dense, on a %d x %d grid with tiles of %d%s", rows, plan->ranks / rows,
-                 strategy->schur.structure.tile,
-                 strategy->single_budget > 0 ? ", in single precision first" : "");
+        log_line(context, "schur     dense, on a %d x %d grid with tiles of %d%s", rows,
+                 ownership->ranks / rows, plan->schur.structure.tile,
+                 plan->single_budget > 0 ? ", in single precision first" : "");
     }
-    log_line(context, "method    %s, %s scaling", result->method,
-             strategy->scaling == SCALING_NT ? "NT" : "HKM");
+    log_line(context, "method    %s, %s scaling", result->method, plan->scaling == SCALING_NT ? "NT" : "HKM");
     log_line(context, "memory    about %.0f MB on the busiest rank, %.0f MB in all", memory->busiest / 1e6,
              memory->total / 1e6);
+}
+
+void announce_heading(Context *context, const Decision *decision) {
+    log_line(context, "%s", "");
+    log_line(
+        context, "%s",
+        decision
+            ? decision->heading
+            : "iter  primal objective   dual objective  p.infeas d.infeas     gap p.step d.step  seconds");
+}
+
+void announce_iterate(const Options *options, const Work *work, int iteration, const Errors *errors) {
+    Context *context = work->space->context;
+    const bool swapped = work->program->problem->swapped;
+    const Errors known = errors ? *errors : no_verdict().errors;
+    const sdpmpi_progress at = {
+        .iteration = iteration,
+        .primal_objective = known.primal_objective,
+        .dual_objective = known.dual_objective,
+        .primal_infeasibility = known.dimacs[swapped ? 2 : 0],
+        .dual_infeasibility = known.dimacs[swapped ? 0 : 2],
+        .gap = known.dimacs[5],
+        .primal_step = swapped ? work->steps.dual : work->steps.primal,
+        .dual_step = swapped ? work->steps.primal : work->steps.dual,
+        .seconds = clock_total(&context->clock),
+    };
+    if (errors) {
+        log_line(context, "%4d  %+.8e  %+.8e  %7.1e  %7.1e  %7.1e  %4.2f  %4.2f  %8.2f", iteration,
+                 at.primal_objective, at.dual_objective, at.primal_infeasibility, at.dual_infeasibility,
+                 at.gap, at.primal_step, at.dual_step, at.seconds);
+    } else {
+        work->choice.method->decision->log_step(work, iteration);
+    }
+    if (options->progress && context->rank == 0) {
+        options->progress(&at, options->progress_user);
+    }
 }

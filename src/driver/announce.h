@@ -1,12 +1,17 @@
-/* The lines of the log that come before the iterations. */
+/* What the user is told while the solve runs. Every function is local. */
 #ifndef DRIVER_ANNOUNCE_H
 #define DRIVER_ANNOUNCE_H
 
+#include "driver/options.h"
 #include "driver/result.h"
 #include "plan/memory.h"
 
-/* Local. */
-void log_plan(Context *context, const Problem *problem, const Strategy *strategy, const Result *result,
-              const MemoryEstimate *memory);
+void announce_plan(Context *context, const Plan *plan, const Result *result, const MemoryEstimate *memory);
+
+/* `decision` is the method's, or NULL. */
+void announce_heading(Context *context, const Decision *decision);
+
+/* In the log, and to the progress callback. A method with a decision has no errors. */
+void announce_iterate(const Options *options, const Work *work, int iteration, const Errors *errors);
 
 #endif

@@ -1,45 +1,40 @@
-/* How good an iterate is on the user's own data, as a solution and as a proof of infeasibility. */
+/* How good the iterate is on the user's own data, as a solution and as a proof of infeasibility. This only
+ * steers: verify/ gives the status. Collective unless marked local. */
 #ifndef DRIVER_MONITOR_H
 #define DRIVER_MONITOR_H
 
-#include "newton/iterate.h"
-#include "transform/presolve.h"
+#include "newton/refine.h"
+#include "transform/transform.h"
+#include "verify/errors.h"
 
-/* What an iterate is offered as. */
-typedef enum {
-    AS_SOLUTION,
-    AS_PRIMAL_RAY, /* x with Ax = 0 and <c,x> < 0: there is no y */
-    AS_DUAL_RAY,   /* (y, s) with A'y + s = 0 and b'y > 0: there is no x */
-    ROLE_COUNT,
-} Role;
+enum {
+    ITERATE_CLAIMS = CLAIM_DUAL_RAY + 1
+};
 
 typedef struct {
     double cx;
     double by;
-    double dimacs[6];
-    /* As a solution, the worst DIMACS error. As a ray, the violation for each unit of objective. */
-    double error[ROLE_COUNT];
+    Errors errors;
+    double error[ITERATE_CLAIMS]; /* of each claim */
 } Measures;
 
 typedef struct {
-    const Presolve *presolve;
-    double
-        *weights; /* turn the residuals of the constraints, then of the free variables, into DIMACS errors */
-    double *block_sums;
-    double *vector;
-    double *spectrum;
-} Gauge;
+    const Program *program;
+    const Units *units;
+    double tolerance;
+    ResidualWeights weights; /* turn residuals into DIMACS errors */
+    double *work;
+    Vector row_work;
+    Vector block_work;
+} Monitor;
 
-/* Local. */
-Gauge gauge_make(Pool *pool, const Presolve *presolve, const Space *space);
+Status monitor_create(Pool *pool, const Program *program, const Units *units, double tolerance,
+                      Monitor *monitor);
 
-/* Local. The objective of the user's own primal or dual. */
-double objective_of(const Problem *problem, const Measures *measures, Side side);
+/* The iterate is interior, which its factorisations have shown, so errors 2 and 4 are 0. */
+Measures measure(const Monitor *monitor, const Iterate *iterate);
 
-/* Collective. The iterate is interior, which its factorisations have shown, so errors 2 and 4 are 0. */
-Measures measure(const Gauge *gauge, const Iterate *iterate);
-
-/* Collective. For a point that may be outside the cone. */
-Measures measure_any(const Gauge *gauge, const Iterate *iterate);
+/* The measures of y as a dual ray alone. */
+Measures measure_dual_ray(const Monitor *monitor, Vector y);
 
 #endif

@@ -6,32 +6,16 @@
 #include <stddef.h>
 #include <string.h>
 
-typedef enum {
-    SWITCH,
-    INTEGER,   /* from `low` to `high`, inclusive */
-    REAL,      /* strictly between them */
-    REAL_FROM, /* the same, but `low` is allowed */
-    CHOICE,    /* one of the words of `argument` */
-    PATH,
-} OptionType;
-
-typedef struct {
-    const char *name;
-    const char *argument;
-    OptionType type;
-    size_t offset;
-    double low;
-    double high;
-    const char *help;
-} Option;
+#define METHOD_WORD(method, name) "|" name
+#define METHOD_ENTRY(method, name) {&(method), name, NULL, false},
+static const MethodChoice METHODS[] = {EACH_METHOD(METHOD_ENTRY)};
 
 #define AT(field) offsetof(Options, field)
 
 static const Option OPTIONS[] = {
     {"tol", "X", REAL, AT(tolerance), 0, 1, "bound on all six DIMACS errors (default 1e-7)"},
-    {"method", "auto|predictor-corrector|wide|kernel|cone-affine|soc-approx|projective", CHOICE, AT(method),
-     0, 0, "the algorithm"},
-    {"step", "search|theory", CHOICE, AT(of_method.theory), 0, 0,
+    {"method", "auto" EACH_METHOD(METHOD_WORD), CHOICE, AT(method), 0, 0, "the algorithm"},
+    {"step", "search|theory", CHOICE, AT(theory), 0, 0,
      "a practical step, or the one that the paper proves its bound for"},
     {"max-iterations", "N", INTEGER, AT(max_iterations), 0, INT_MAX,
      "limit on Newton steps (the default suits the method)"},
@@ -49,39 +33,18 @@ static const Option OPTIONS[] = {
     {"plan-ranks", "N", INTEGER, AT(plan_ranks), 1, 1e6, "a dry run for this many ranks"},
     {"node-memory", "GB", REAL, AT(node_memory_gb), 0, INFINITY, "memory of a node (default: detected)"},
     {"threads", "N", INTEGER, AT(threads), 1, 4096, "BLAS threads for each rank (default: its own cores)"},
-    {"all-ranks", NULL, SWITCH, AT(all_ranks), 0, 0, "use every rank, even for a small problem"},
-    {"schur", "auto|dense|sparse|mumps", CHOICE, AT(backend), 0, 0,
+    {"all-ranks", NULL, SWITCH, AT(plan.all_ranks), 0, 0, "use every rank, even for a small problem"},
+    {"schur", "auto|dense|sparse|mumps", CHOICE, AT(plan.backend), 0, 0,
      "how the Schur complement is stored and factored"},
-    {"scaling", "auto|nt|hkm", CHOICE, AT(scaling), 0, 0, "the scaling of matrix blocks"},
-    {"precision", "auto|double", CHOICE, AT(precision), 0, 0, "whether early factorisations may use floats"},
-    {"faces", "auto|off", CHOICE, AT(faces), 0, 0, "facial reduction"},
-    {"correctors", "N", INTEGER, AT(of_method.correctors), 0, 20,
-     "most eigen-split correctors in an iteration"},
-    {"tile", "N", INTEGER, AT(tile), 1, 4096, "ScaLAPACK's block size (default: by matrix size)"},
-    {"group-order", "N", INTEGER, AT(group_order), 2, INT_MAX,
+    {"scaling", "auto|nt|hkm", CHOICE, AT(plan.scaling), 0, 0, "the scaling of matrix blocks"},
+    {"precision", "auto|double", CHOICE, AT(plan.double_only), 0, 0,
+     "whether early factorisations may use floats"},
+    {"faces", "auto|off", CHOICE, AT(no_faces), 0, 0, "facial reduction"},
+    {"correctors", "N", INTEGER, AT(plan.correctors), 0, 20, "most eigen-split correctors in an iteration"},
+    {"tile", "N", INTEGER, AT(plan.tile), 1, 4096, "ScaLAPACK's block size (default: by matrix size)"},
+    {"group-order", "N", INTEGER, AT(plan.group_order), 2, INT_MAX,
      "least order of a block on several ranks (default 400)"},
-    {"tau1", "X", REAL, AT(of_method.tau1), 0, 1, "wide: the level of the eigen-split (default 0.05)"},
-    {"tau2", "X", REAL, AT(of_method.tau2), 0, 1, "wide: the floor on eigenvalues (default 0.75 tau1)"},
-    {"eta", "X", REAL_FROM, AT(of_method.eta), 1, INFINITY,
-     "wide: the width of the neighbourhood (default 1)"},
-    {"kernel", "finite|log", CHOICE, AT(of_method.logarithmic), 0, 0, "kernel: the kernel function"},
-    {"update", "large|small", CHOICE, AT(of_method.small_updates), 0, 0,
-     "kernel: sets the defaults of the next two"},
-    {"theta", "X", REAL, AT(of_method.theta), 1e-6, 1,
-     "kernel: the cut in mu (default 0.9, or 1/(2 sqrt(n)))"},
-    {"threshold", "X", REAL, AT(of_method.threshold), 0, INFINITY,
-     "kernel: the paper's tau (default n, or 1)"},
-    {"sigma", "X", REAL_FROM, AT(of_method.sigma), 1, 700,
-     "kernel: the barrier's steepness (default: eq. 26)"},
-    {"beta", "X", REAL, AT(of_method.beta), 0, 1,
-     "cone-affine: the cone's width, or the most that a search tries"},
-    {"radius", "X", REAL, AT(of_method.radius), 0, 1,
-     "soc-approx: the paper's r (default 0.9, in theory 0.5)"},
-    {"side", "auto|primal|dual", CHOICE, AT(side), 0, 0, "projective: the side in question (auto: SDPA's Y)"},
-    {"delta", "X", REAL, AT(of_method.delta), 0, 1,
-     "projective: the least eigenvalue that counts (default 1e-6)"},
-    {"epsilon", "X", REAL, AT(of_method.epsilon), 0, M_LN2,
-     "projective: rescale at |Py| <= X/n (default ln(4/3))"},
+    {0},
 };
 
 Options default_options(void) {
@@ -92,9 +55,7 @@ Options default_options(void) {
         .checkpoint_interval = 600,
         .plan_ranks = AUTOMATIC,
         .threads = AUTOMATIC,
-        .tile = AUTOMATIC,
-        .group_order = 400,
-        .of_method = {.correctors = AUTOMATIC},
+        .plan = {.correctors = AUTOMATIC, .tile = AUTOMATIC, .group_order = 400},
     };
 }
 
@@ -102,26 +63,39 @@ bool is_dry_run(const Options *options) {
     return options->dry_run || options->plan_ranks != AUTOMATIC;
 }
 
-const Method *chosen_method(const Options *options) {
-    static const Method *const methods[] = {&PREDICTOR_CORRECTOR, &PREDICTOR_CORRECTOR, &WIDE,      &KERNEL,
-                                            &CONE_AFFINE,         &SOC_APPROX,          &PROJECTIVE};
-    return methods[options->method];
+MethodChoice chosen_method(const Options *options) {
+    const int index = MAX(0, options->method - 1);
+    return (MethodChoice){METHODS[index].method, METHODS[index].name, &options->of_methods[index],
+                          options->theory};
 }
 
 Status check_options(Context *context, const Options *options) {
-    const Method *method = chosen_method(options);
-    if (method == &PREDICTOR_CORRECTOR && options->of_method.theory) {
-        return fail(context, ERROR_INPUT, "--step theory needs a --method from one of the papers");
+    const MethodChoice choice = chosen_method(options);
+    const Method *method = choice.method;
+    if (options->plan.scaling == WISH_HKM && method->needs.hkm == SCALING_NT) {
+        return fail(context, ERROR_INPUT, "--method %s has no --scaling hkm", choice.name);
     }
-    if (method != &PREDICTOR_CORRECTOR && method != &WIDE && options->scaling == 1 + SCALING_HKM) {
-        return fail(context, ERROR_INPUT, "--method %s has no --scaling hkm", method->name);
-    }
-    if (method != &PREDICTOR_CORRECTOR && *options->initial) {
+    if (*options->initial && method->needs.own_path) {
         return fail(context, ERROR_INPUT,
-                    "--method %s must start on its central path, so it takes no --initial", method->name);
+                    "--method %s must start on its central path, so it takes no --initial", choice.name);
     }
-    const char *complaint = method->complaint ? method->complaint(&options->of_method) : NULL;
+    const char *complaint = method->complaint ? method->complaint(choice) : NULL;
     return complaint ? fail(context, ERROR_INPUT, "%s", complaint) : OK;
+}
+
+/* Counts through the general options and then each method's. The offset is from the start of Options. */
+static Option option_at(int index) {
+    for (int owner = -1, number = 0; owner < METHOD_COUNT; owner++) {
+        const Option *list = owner < 0 ? OPTIONS : METHODS[owner].method->options;
+        for (int i = 0; list && list[i].name; i++) {
+            if (number++ == index) {
+                Option option = list[i];
+                option.offset += owner < 0 ? 0 : AT(of_methods) + (size_t)owner * sizeof(Settings);
+                return option;
+            }
+        }
+    }
+    return (Option){0};
 }
 
 static int index_of_word(const char *words, const char *word) {
@@ -164,7 +138,7 @@ static Status store_value(Context *context, const Option *option, const char *va
             return fail(context, ERROR_INPUT, "--%s must be a number in %c%g, %g), not '%s'", option->name,
                         option->type == REAL ? '(' : '[', option->low, option->high, value);
         }
-        *(double *)field = real;
+        memcpy(field, &real, sizeof real);
         return OK;
     case PATH:
         if (strlen(value) >= PATH_MAX) {
@@ -173,28 +147,29 @@ static Status store_value(Context *context, const Option *option, const char *va
         memcpy(field, value, strlen(value) + 1);
         return OK;
     }
-    *(int *)field = (int)integer;
+    memcpy(field, &(int){(int)integer}, sizeof(int));
     return OK;
 }
 
 Status set_option(Context *context, Options *options, const char *name, const char *value) {
-    for (const Option *option = OPTIONS; option < OPTIONS + COUNT_OF(OPTIONS); option++) {
-        if (strcmp(option->name, name) != 0) {
-            continue;
-        }
-        if (!value && option->type != SWITCH) {
-            return fail(context, ERROR_INPUT, "--%s needs a value: %s", name, option->argument);
-        }
-        return store_value(context, option, value ? value : "1", (char *)options + option->offset);
+    Option option = option_at(0);
+    for (int index = 1; option.name && strcmp(option.name, name) != 0; index++) {
+        option = option_at(index);
     }
-    return fail(context, ERROR_INPUT, "there is no option --%s", name);
+    if (!option.name) {
+        return fail(context, ERROR_INPUT, "there is no option --%s", name);
+    }
+    if (!value && option.type != SWITCH) {
+        return fail(context, ERROR_INPUT, "--%s needs a value: %s", name, option.argument);
+    }
+    return store_value(context, &option, value ? value : "1", (char *)options + option.offset);
 }
 
 const char *describe_option(int index, const char **argument, const char **help) {
-    if (index < 0 || index >= COUNT_OF(OPTIONS)) {
-        return NULL;
+    const Option option = option_at(index);
+    if (option.name) {
+        *argument = option.argument;
+        *help = option.help;
     }
-    *argument = OPTIONS[index].argument;
-    *help = OPTIONS[index].help;
-    return OPTIONS[index].name;
+    return option.name;
 }

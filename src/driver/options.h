@@ -2,18 +2,16 @@
 #ifndef DRIVER_OPTIONS_H
 #define DRIVER_OPTIONS_H
 
-#include "method/method.h"
+#include "plan/plan.h"
+#include "sdpmpi.h"
 
 #include <limits.h>
-
-enum {
-    AUTOMATIC = -1
-};
 
 /* A choice is held as the index of its word. */
 typedef struct {
     double tolerance;
     int method;
+    int theory;
     int max_iterations;
     double time_limit;
     char solution[PATH_MAX];
@@ -27,18 +25,13 @@ typedef struct {
     int dry_run;
     int plan_ranks;
     double node_memory_gb;
-
     int threads;
-    int all_ranks;
-    int backend;   /* a BackendKind */
-    int scaling;   /* 0, or 1 + a Scaling */
-    int precision; /* 0, or 1 for double only */
-    int faces;     /* 0, or 1 for no facial reduction */
-    int tile;
-    int group_order;
+    int no_faces;
+    PlanOptions plan;
+    Settings of_methods[METHOD_COUNT];
 
-    int side; /* 0 for the side that has the equations, or 1 + the user's Side */
-    MethodOptions of_method;
+    sdpmpi_progress_callback *progress;
+    void *progress_user;
 } Options;
 
 Options default_options(void);
@@ -53,6 +46,6 @@ const char *describe_option(int index, const char **argument, const char **help)
 Status check_options(Context *context, const Options *options);
 
 bool is_dry_run(const Options *options);
-const Method *chosen_method(const Options *options);
+MethodChoice chosen_method(const Options *options);
 
 #endif

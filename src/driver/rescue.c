@@ -1,94 +1,97 @@
 #include "driver/rescue.h"
 
-#include "base/array.h"
-
 #include <math.h>
 
-/* QR is cheap if it takes a fraction of a second, or a few iterations' time. It is out of reach if it takes
- * both seconds and hundreds of them. */
-static const double CHEAP_COST = 5e9;
-static const double CHEAP_ITERATIONS = 4;
-static const double DEAR_COST = 1e11;
-static const double DEAR_ITERATIONS = 200;
+static const double HARMFUL_SHIFT = 1e-6;
 
-enum {
-    RESCUE_CORRECTORS = 4
-};
+typedef struct {
+    Core *core;
+    const Best *best; /* if it is a point to go back to, or NULL */
+    bool is_inaccurate;
+} Distress;
 
-/* Infinite if QR is in use already, or does not fit. */
-static double qr_cost(const Engine *engine) {
-    const Problem *problem = &engine->presolve->reduced;
-    const double m = (double)problem->constraint_count;
-    double rows = m;
-    for (int64_t block = 0; block < problem->block_count; block++) {
-        rows += (double)dimension_of(problem->blocks[block]);
-    }
-    const double cost =
-        2 * rows * m * m + 0.05 * m * engine->strategy->plan.busiest_cost * engine->context->size;
-    const bool open = engine->newton.refiner.backend != &QR_BACKEND &&
-                      engine->space.scaling != SCALING_HKM_IN_NT_FRAME && rows < 2e9 &&
-                      8 * rows * (m + 64) / engine->context->size < 0.8 * engine->spare_bytes &&
-                      cost < DEAR_COST + DEAR_ITERATIONS * engine->strategy->iteration_cost;
-    return open ? cost : INFINITY;
+static QrProspect prospect_of_qr(const Core *core) {
+    const bool is_open =
+        core->factor.backend != &QR_BACKEND && core->program.space->scaling != SCALING_HKM_IN_NT_FRAME;
+    return is_open ? core->task->qr : QR_OUT_OF_REACH;
 }
 
 /* A shifted factor often carries the iterations home even though it misses the energy bound. So a dear QR
  * waits until the residual itself suffers. */
-Excess excess_worth_a_rung(const Engine *engine) {
-    const double cost = qr_cost(engine);
-    if (cost < CHEAP_COST + CHEAP_ITERATIONS * engine->strategy->iteration_cost) {
+Excess excess_worth_a_rung(const Core *core) {
+    const QrProspect qr = prospect_of_qr(core);
+    if (qr == QR_CHEAP) {
         return (Excess){10, 10};
     }
-    const double under_nt = isinf(cost) ? INFINITY : 100;
-    return (Excess){INFINITY, engine->space.scaling == SCALING_HKM ? 10 : under_nt};
+    const double under_nt = qr == QR_DEAR ? 100 : INFINITY;
+    return (Excess){INFINITY, core->program.space->scaling == SCALING_HKM ? 10 : under_nt};
 }
 
-/* Inaccurate steps may have spoilt the iterate. False if there is no interior point to go on from. */
-static bool return_to_best(Engine *engine) {
-    const Best *best = &engine->best;
-    Iterate *iterate = &engine->iterate;
-    if (!engine->newton.gave_up && best->interior && best->iteration > engine->last_rung_at &&
-        engine->method == &PREDICTOR_CORRECTOR) {
-        array_copy(engine->space.length, best->x, iterate->x);
-        array_copy(engine->space.length, best->s, iterate->s);
-        array_copy(engine->data.constraint_count, best->y, iterate->y);
+static void log_rung(Distress distress, const char *action) {
+    log_line(distress.core->pool.context, "      %s: %s", action,
+             distress.is_inaccurate ? "refinement no longer reaches the accuracy needed"
+                                    : "the iterations stalled");
+}
+
+/* False if there is no interior point to go on from. */
+static bool find_footing(Distress distress) {
+    if (distress.best) {
+        iterate_set(&distress.core->iterate, distress.best->point);
     }
-    return iterate_refresh(iterate);
+    return iterate_refresh(&distress.core->iterate);
 }
 
-static bool climb(Engine *engine) {
-    Context *context = engine->context;
-    Space *space = &engine->space;
-    Newton *newton = &engine->newton;
-    const bool inaccurate = newton->was_inaccurate || newton->request.shift > 1e-6;
-    const char *reason =
-        inaccurate ? "refinement no longer reaches the accuracy needed" : "the iterations stalled";
-    if (inaccurate && space->scaling == SCALING_HKM) {
-        log_line(context, "      turning to Nesterov-Todd scaling: %s", reason);
-        space_configure(space, SCALING_NT, space->embedded);
-        newton->request = (FactorRequest){0};
-        if (return_to_best(engine)) {
+static bool turn_to_nt(Distress distress) {
+    Core *core = distress.core;
+    if (!distress.is_inaccurate || core->program.space->scaling != SCALING_HKM) {
+        return false;
+    }
+    log_rung(distress, "turning to Nesterov-Todd scaling");
+    space_set_scaling(core->program.space, SCALING_NT);
+    schur_factor_request(&core->factor, (FactorRequest){0});
+    return find_footing(distress);
+}
+
+static bool turn_to_qr(Distress distress) {
+    if (!distress.is_inaccurate || prospect_of_qr(distress.core) == QR_OUT_OF_REACH ||
+        !find_footing(distress)) {
+        return false;
+    }
+    log_rung(distress, "turning to QR of the scaled constraints");
+    return schur_factor_use(&distress.core->factor, &QR_BACKEND) == OK;
+}
+
+static bool restart_in_embedding(Distress distress) {
+    Core *core = distress.core;
+    const Method *method = core->task->choice.method;
+    if (core->program.space->embedded || method->needs.own_path) {
+        return false;
+    }
+    log_rung(distress, "restarting in the homogeneous embedding");
+    if (core_embed(core) != OK) {
+        return false;
+    }
+    method->start(core->work);
+    return true;
+}
+
+/* Each returns whether it was climbed. */
+static bool (*const RUNGS[])(Distress distress) = {turn_to_nt, turn_to_qr, restart_in_embedding};
+
+bool rescue(Core *core, const Best *best, Trouble trouble) {
+    const Method *method = core->task->choice.method;
+    /* Inaccurate steps may have spoilt the iterate, unless a solve gave up in time. */
+    const bool goes_back =
+        !trouble.solves.gave_up && best->iteration > trouble.since && !method->needs.own_path;
+    const Distress distress = {core, goes_back ? best : NULL,
+                               trouble.solves.was_inaccurate || core->factor.request.shift > HARMFUL_SHIFT};
+    for (int rung = 0; rung < COUNT_OF(RUNGS) && core->pool.context->error == OK; rung++) {
+        if (RUNGS[rung](distress)) {
+            if (method->after_rescue) {
+                method->after_rescue(core->work);
+            }
             return true;
         }
     }
-    if (inaccurate && isfinite(qr_cost(engine)) && return_to_best(engine)) {
-        log_line(context, "      turning to QR of the scaled constraints: %s", reason);
-        return newton_use_backend(newton, &QR_BACKEND) == OK;
-    }
-    if (space->embedded || engine->method != &PREDICTOR_CORRECTOR) {
-        return false;
-    }
-    log_line(context, "      restarting in the homogeneous embedding: %s", reason);
-    space_configure(space, SCALING_NT, true);
-    engine->method->start(&engine->work);
-    return newton_use_backend(newton, engine->strategy->schur.backend) == OK;
-}
-
-bool rescue(Engine *engine) {
-    engine->newton.reuse_factor = false;
-    const bool climbed = climb(engine);
-    engine->newton.was_inaccurate = engine->newton.gave_up = false;
-    engine->work.options.correctors = MAX(engine->work.options.correctors, RESCUE_CORRECTORS);
-    engine->last_rung_at = engine->iterations;
-    return climbed;
+    return false;
 }

@@ -2,12 +2,20 @@
 #ifndef DRIVER_RESCUE_H
 #define DRIVER_RESCUE_H
 
-#include "driver/engine.h"
+#include "driver/best.h"
+#include "driver/core.h"
+
+/* What happened since the last rung was climbed. */
+typedef struct {
+    int since; /* an iteration */
+    SolveRecord solves;
+} Trouble;
 
 /* Local. How inaccurate a Newton solve must be for a rung to be climbed at once. */
-Excess excess_worth_a_rung(const Engine *engine);
+Excess excess_worth_a_rung(const Core *core);
 
-/* Collective. Climbs a rung after a failed step or a stall, and logs why. False if none is left. */
-bool rescue(Engine *engine);
+/* Collective. Climbs a rung after a failed step or a stall, and logs why. False if none is left, or on an
+ * error. */
+bool rescue(Core *core, const Best *best, Trouble trouble);
 
 #endif

@@ -10,10 +10,29 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* What each rank measured of itself. */
+typedef struct {
+    double seconds[PHASE_COUNT];
+    double busy[PHASE_COUNT];
+    double total;
+    double peak_bytes;
+    double flops;
+} Usage;
+
 const char *outcome_name(Outcome outcome) {
     static const char *const names[] = {
-        "unsolved",        "optimal",    "primal_infeasible", "dual_infeasible",   "near_optimal", "stalled",
-        "iteration_limit", "time_limit", "interrupted",       "strictly_feasible", "no_interior",  "planned",
+        [OUTCOME_NONE] = "unsolved",
+        [OUTCOME_OPTIMAL] = "optimal",
+        [OUTCOME_PRIMAL_INFEASIBLE] = "primal_infeasible",
+        [OUTCOME_DUAL_INFEASIBLE] = "dual_infeasible",
+        [OUTCOME_STRICTLY_FEASIBLE] = "strictly_feasible",
+        [OUTCOME_NO_INTERIOR] = "no_interior",
+        [OUTCOME_NEAR_OPTIMAL] = "near_optimal",
+        [OUTCOME_STALLED] = "stalled",
+        [OUTCOME_ITERATION_LIMIT] = "iteration_limit",
+        [OUTCOME_TIME_LIMIT] = "time_limit",
+        [OUTCOME_INTERRUPTED] = "interrupted",
+        [OUTCOME_PLANNED] = "planned",
     };
     return names[outcome];
 }
@@ -26,18 +45,18 @@ bool was_stopped(Outcome outcome) {
 static void log_summary(Context *context, const Result *result, const Usage *usage) {
     log_line(context, "%s", "");
     log_line(context, "status            %s", outcome_name(result->outcome));
-    if (!isnan(result->eigenvalue_bound)) {
+    if (!isnan(result->verdict.eigenvalue_bound)) {
         log_line(context,
                  "least eigenvalue  at most %.1e for any feasible point, as a share of 1 + its trace",
-                 result->eigenvalue_bound);
-    } else if (isnan(result->ray_error)) {
-        const double *e = result->dimacs;
-        log_line(context, "primal objective  %.10e", result->primal_objective);
-        log_line(context, "dual objective    %.10e", result->dual_objective);
+                 result->verdict.eigenvalue_bound);
+    } else if (isnan(result->verdict.ray_error)) {
+        const double *e = result->verdict.errors.dimacs;
+        log_line(context, "primal objective  %.10e", result->verdict.errors.primal_objective);
+        log_line(context, "dual objective    %.10e", result->verdict.errors.dual_objective);
         log_line(context, "DIMACS errors     %.1e %.1e %.1e %.1e %.1e %.1e", e[0], e[1], e[2], e[3], e[4],
                  e[5]);
     } else {
-        log_line(context, "ray violation     %.1e for each unit of objective", result->ray_error);
+        log_line(context, "ray violation     %.1e for each unit of objective", result->verdict.ray_error);
     }
     log_line(context, "iterations        %d", result->iterations);
     char phases[256] = "";
@@ -61,7 +80,7 @@ static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
     json_t *busy = json_object();
     int failures = 0;
     for (int i = 0; i < 6; i++) {
-        failures |= json_array_append_new(dimacs, number(result->dimacs[i]));
+        failures |= json_array_append_new(dimacs, number(result->verdict.errors.dimacs[i]));
     }
     for (int rank = 0; rank < ranks; rank++) {
         failures |= json_array_append_new(peaks, json_integer((json_int_t)usages[rank].peak_bytes));
@@ -78,15 +97,15 @@ static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
         failures |= json_object_set_new(busy, phase_name(phase),
                                         json_pack("{sfsf}", "least", least, "greatest", greatest));
     }
-    json_t *root =
-        json_pack("{ss so so so so so si ss ss si si si so so so sI so ss}", "status",
-                  outcome_name(result->outcome), "primal_objective", number(result->primal_objective),
-                  "dual_objective", number(result->dual_objective), "dimacs", dimacs, "ray_violation",
-                  number(result->ray_error), "eigenvalue_bound", number(result->eigenvalue_bound),
-                  "iterations", result->iterations, "method", result->method, "schur", result->backend,
-                  "ranks", ranks, "ranks_used", result->ranks_used, "threads", result->threads, "seconds",
-                  seconds, "busy_seconds", busy, "peak_memory_bytes", peaks, "estimated_memory_bytes",
-                  (json_int_t)fmin(result->memory_estimate, 9e18), "flops", flops, "version", SDPMPI_VERSION);
+    json_t *root = json_pack(
+        "{ss so so so so so si ss ss si si si so so so sI so ss}", "status", outcome_name(result->outcome),
+        "primal_objective", number(result->verdict.errors.primal_objective), "dual_objective",
+        number(result->verdict.errors.dual_objective), "dimacs", dimacs, "ray_violation",
+        number(result->verdict.ray_error), "eigenvalue_bound", number(result->verdict.eigenvalue_bound),
+        "iterations", result->iterations, "method", result->method, "schur", result->backend, "ranks", ranks,
+        "ranks_used", result->ranks_used, "threads", result->threads, "seconds", seconds, "busy_seconds",
+        busy, "peak_memory_bytes", peaks, "estimated_memory_bytes",
+        (json_int_t)fmin(result->memory_estimate, 9e18), "flops", flops, "version", SDPMPI_VERSION);
     if (failures) {
         json_decref(root);
     }

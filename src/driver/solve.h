@@ -1,4 +1,4 @@
-/* One whole solve: presolve, plan, iterate, and undo the presolve. */
+/* One whole solve: read, transform, plan, iterate, lift, verify, write. */
 #ifndef DRIVER_SOLVE_H
 #define DRIVER_SOLVE_H
 
@@ -6,7 +6,8 @@
 #include "driver/result.h"
 #include "io/problem_file.h"
 
-/* Collective. The problem must be settled. Every rank gets the result; a dry run gives no solution. */
+/* Collective. The problem must be settled. Every rank gets the result, even if a file cannot be written.
+ * A dry run gives no solution. */
 Status solve(Context *context, const ProblemFile *file, const Options *options, Solution *solution,
              Result *result);
 

@@ -3,20 +3,19 @@
 #define DRIVER_STALL_H
 
 #include "driver/monitor.h"
-#include "method/method.h"
 
 typedef struct {
     int patience;
     int fruitless;
-    double errors[ROLE_COUNT]; /* each as it was when it last fell */
+    double errors[ITERATE_CLAIMS]; /* each as it was when it last fell */
     double infeasibility;
     double mu;
     double mu_at_last_gain;
-} Progress;
+} StallWatch;
 
-Progress progress_start(const Method *method, const MethodOptions *options);
+StallWatch stall_watch_start(int patience);
 
 /* To be called once for each iterate. */
-bool has_stalled(Progress *progress, const Measures *measures, const Iterate *iterate);
+bool has_stalled(StallWatch *watch, const Measures *measures, const Iterate *iterate);
 
 #endif

@@ -3,6 +3,7 @@
 #include "base/hash.h"
 #include "base/pool.h"
 #include "base/team.h"
+#include "io/output.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -151,9 +152,8 @@ static bool write_stretches(Context *context, const char *path, const Stretch *s
     return team_all(context, written);
 }
 
-Status checkpoint_write(Context *context, const char *path, int64_t constraint_count,
-                        const Checkpoint *checkpoint) {
-    const int64_t m = constraint_count;
+Status checkpoint_write(Context *context, const char *path, const Checkpoint *checkpoint) {
+    const int64_t m = checkpoint->constraint_count;
     const int64_t own = list_records(checkpoint, NULL);
     Pool pool = {.context = context};
     Record *records = NEW(&pool, Record, own);
@@ -258,10 +258,23 @@ static Status read_open_file(Pool *pool, const char *path, MPI_File file, int64_
     if (header.fingerprint != checkpoint->fingerprint) {
         return fail(context, ERROR_INPUT, "%s: this checkpoint belongs to another problem", path);
     }
+    checkpoint->constraint_count = m;
     checkpoint->state = header.state;
     checkpoint->state.method[METHOD_NAME_LENGTH - 1] = '\0';
     unpack_records(context, path, own.data, count, checkpoint);
     return agree(context);
+}
+
+bool checkpoint_peek(Context *context, const char *path, uint64_t *fingerprint) {
+    Header header = {0};
+    FILE *file = context->rank == 0 && is_regular_file(path) ? fopen(path, "rb") : NULL;
+    if (file) {
+        header.version = fread(&header, sizeof header, 1, file) == 1 ? header.version : 0;
+        fclose(file);
+    }
+    team_broadcast(context, &header, sizeof header, 0);
+    *fingerprint = header.fingerprint;
+    return header.version == FORMAT_VERSION;
 }
 
 Status checkpoint_read(Context *context, const char *path, const Problem *problem, Checkpoint *checkpoint,

@@ -26,11 +26,12 @@ typedef struct {
     double shift;
     double kappa;
     double taus[CHECKPOINT_POINTS]; /* 0 for a point that is absent */
-    double memory[4];
+    double numbers[4];              /* the method's own */
 } SolverState;
 
 typedef struct {
     uint64_t fingerprint;
+    int64_t constraint_count;
     SolverState state;
     Solution points[CHECKPOINT_POINTS];
 } Checkpoint;
@@ -38,9 +39,11 @@ typedef struct {
 /* Depends on the problem alone: not on the order of its entries, nor on the ranks that hold them. */
 uint64_t problem_fingerprint(Context *context, const Problem *problem);
 
+/* The fingerprint in a file's header, which is not checked. False if there is none. */
+bool checkpoint_peek(Context *context, const char *path, uint64_t *fingerprint);
+
 /* Replaces the file atomically, or leaves it as it was. */
-Status checkpoint_write(Context *context, const char *path, int64_t constraint_count,
-                        const Checkpoint *checkpoint);
+Status checkpoint_write(Context *context, const char *path, const Checkpoint *checkpoint);
 
 /* `found` is false if there is no such file. One that is damaged, or another problem's, is an error. */
 Status checkpoint_read(Context *context, const char *path, const Problem *problem, Checkpoint *checkpoint,

@@ -87,6 +87,11 @@ Status output_check(Context *context, const char *path) {
     return OK;
 }
 
+bool is_regular_file(const char *path) {
+    struct stat about;
+    return stat(path, &about) == 0 && S_ISREG(about.st_mode);
+}
+
 bool same_file(const char *a, const char *b) {
     struct stat first;
     struct stat second;

@@ -25,6 +25,9 @@ Status output_close(Output *output);
 /* Whether the path could be written, without touching it. */
 Status output_check(Context *context, const char *path);
 
+/* Not a pipe or a device, so it can be read twice. */
+bool is_regular_file(const char *path);
+
 /* Whether writing one path would replace the other. */
 bool same_file(const char *a, const char *b);
 

@@ -7,8 +7,9 @@ static void cannot_write(const Trace *trace) {
     fail(trace->context, ERROR_WRITE, "%s: cannot write: %s", trace->path, strerror(errno));
 }
 
-void trace_open(Context *context, const char *path, const Method *method, bool continued, Trace *trace) {
-    *trace = (Trace){context, path, NULL, 1};
+void trace_open(Context *context, const char *path, const TraceColumn *columns, bool continued,
+                Trace *trace) {
+    *trace = (Trace){context, path, NULL, columns};
     if (context->rank != 0 || !*path) {
         return;
     }
@@ -18,10 +19,11 @@ void trace_open(Context *context, const char *path, const Method *method, bool c
         return;
     }
     if (ftell(trace->file) <= 0) {
-        fprintf(trace->file, "iteration,n,gap,%s\n", method->trace_columns);
-    }
-    for (const char *c = method->trace_columns; *c; c++) {
-        trace->columns += *c == ',';
+        fputs("iteration,n,gap", trace->file);
+        for (const TraceColumn *column = columns; column->name; column++) {
+            fprintf(trace->file, ",%s", column->name);
+        }
+        fputc('\n', trace->file);
     }
 }
 
@@ -30,8 +32,8 @@ void trace_write(const Trace *trace, int iteration, const Work *work) {
         return;
     }
     fprintf(trace->file, "%d,%.0f,%.17g", iteration, work->space->degree, work->iterate->gap);
-    for (int i = 0; i < trace->columns; i++) {
-        fprintf(trace->file, ",%.17g", work->trace[i]);
+    for (const TraceColumn *column = trace->columns; column->name; column++) {
+        fprintf(trace->file, ",%.17g", *(const double *)((const char *)work + column->offset));
     }
     if (fputc('\n', trace->file) == EOF || fflush(trace->file) != 0) {
         cannot_write(trace);

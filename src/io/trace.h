@@ -11,11 +11,11 @@ typedef struct {
     Context *context;
     const char *path;
     FILE *file;
-    int columns;
+    const TraceColumn *columns;
 } Trace;
 
 /* An empty path means no trace. */
-void trace_open(Context *context, const char *path, const Method *method, bool continued, Trace *trace);
+void trace_open(Context *context, const char *path, const TraceColumn *columns, bool continued, Trace *trace);
 void trace_write(const Trace *trace, int iteration, const Work *work);
 
 /* Safe on a zeroed trace. */

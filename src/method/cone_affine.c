@@ -10,6 +10,34 @@ enum {
 static const double WIDEST_BETA = 0.95;
 static const double BETA_RATIO = 0.8;
 
+typedef struct {
+    double beta;
+} Parameters;
+
+static const Option OPTIONS[] = {
+    {"beta", "X", REAL, offsetof(Parameters, beta), 0, 1,
+     "cone-affine: the cone's width, or the most that a search tries"},
+    {0},
+};
+
+typedef struct {
+    Work work;
+    Direction for_e; /* the directions for D = e and for D = v */
+    Direction for_v;
+    Direction combined;
+
+    double beta;
+    double gamma;
+    double delta;
+} State;
+
+static void create(Work *work, Pool *pool) {
+    State *state = (State *)work;
+    state->for_e = direction_make(pool, work->program);
+    state->for_v = direction_make(pool, work->program);
+    state->combined = direction_make(pool, work->program);
+}
+
 static double one(double v, const void *data) {
     (void)v;
     (void)data;
@@ -31,29 +59,29 @@ static double gamma_of(double beta, double delta) {
     return sqrt((2 - beta * beta - delta * delta) / (beta * beta - delta * delta));
 }
 
-/* Lemma 3.1, from the directions for D = e and for D = v. */
-static Direction *direction_for(Work *work, Position position, double beta) {
-    Direction *directions = work->directions;
+/* Lemma 3.1 */
+static Direction *direction_for(State *state, Position position, double beta) {
     const double gamma = gamma_of(beta, position.delta);
-    direction_combine(work->data, (gamma - 1) / (2 * (1 - beta * beta) * gamma) * position.mean,
-                      &directions[0], -(gamma + 1) / (2 * gamma), &directions[1], &directions[2]);
-    return &directions[2];
+    direction_combine((gamma - 1) / (2 * (1 - beta * beta) * gamma) * position.mean, &state->for_e,
+                      -(gamma + 1) / (2 * gamma), &state->for_v, &state->combined);
+    return &state->combined;
 }
 
 /* Whether the new point keeps Lemma 4.6's bound on delta, and its distance from the boundary. */
-static bool is_safe(Work *work, Position position, double beta) {
+static bool is_safe(State *state, Position position, double beta) {
+    Work *work = &state->work;
     const Space *space = work->space;
-    return try_step(work, direction_for(work, position, beta), 2) &&
+    return try_step(work, direction_for(state, position, beta), 2) &&
            sine_to_identity(work, work->spectrum, root) <= sqrt(2.0 / 3) * beta &&
            space_least(space, work->spectrum, itself) >
                space_sum(space, work->spectrum, itself, NULL) / space->degree / 10;
 }
 
 /* The largest safe beta, or 0. It must exceed delta for the cone to hold the present point. */
-static double search_beta(Work *work, Position position) {
+static double search_beta(State *state, Position position, double widest) {
     double unsafe = 1;
-    double beta = or_default(work->options.beta, WIDEST_BETA);
-    while (beta > position.delta && beta > 1e-6 && !is_safe(work, position, beta)) {
+    double beta = widest;
+    while (beta > position.delta && beta > 1e-6 && !is_safe(state, position, beta)) {
         unsafe = beta;
         beta = position.delta + BETA_RATIO * (beta - position.delta) - 1e-3 * position.delta;
     }
@@ -62,7 +90,7 @@ static double search_beta(Work *work, Position position) {
     }
     for (int i = 0; i < BISECTIONS && unsafe < 1; i++) {
         const double middle = (beta + unsafe) / 2;
-        if (is_safe(work, position, middle)) {
+        if (is_safe(state, position, middle)) {
             beta = middle;
         } else {
             unsafe = middle;
@@ -72,31 +100,45 @@ static double search_beta(Work *work, Position position) {
 }
 
 /* Only a long step can leave a point from which no beta is safe. This turns v toward e at the same gap. */
-static bool recentre(Work *work, Position position) {
-    Direction *directions = work->directions;
-    direction_combine(work->data, position.mean / (1 - position.delta * position.delta), &directions[0], -1,
-                      &directions[1], &directions[2]);
-    return move(work, &directions[2], 0.7 * common_boundary(work, &directions[2], 2));
+static bool recentre(State *state, Position position) {
+    direction_combine(position.mean / (1 - position.delta * position.delta), &state->for_e, -1, &state->for_v,
+                      &state->combined);
+    return move(&state->work, &state->combined, 0.7 * common_boundary(&state->work, &state->combined, 2));
 }
 
-static bool step(Work *work) {
+static Step step(Work *work) {
+    State *state = (State *)work;
+    const Parameters *given = work->choice.settings;
     const Space *space = work->space;
     const Position position = {sine_to_identity(work, space->v, itself),
                                space_sum(space, space->v, itself, NULL) / space->degree};
-    if (!newton_factor(work->newton) || !solve_orthogonal(work, one, NULL, &work->directions[0]) ||
-        !solve_orthogonal(work, itself, NULL, &work->directions[1])) {
-        return false;
+    if (!newton_factor(work->newton) || !solve_orthogonal(work, one, NULL, &state->for_e) ||
+        !solve_orthogonal(work, itself, NULL, &state->for_v)) {
+        return STEP_FAILED;
     }
-    const double beta = work->options.theory
-                            ? or_default(work->options.beta, 0.5 / sqrt(space->degree)) /* Theorem 4.7 */
-                            : search_beta(work, position);
+    const double beta = work->choice.theory
+                            ? or_default(given->beta, 0.5 / sqrt(space->degree)) /* Theorem 4.7 */
+                            : search_beta(state, position, or_default(given->beta, WIDEST_BETA));
     const bool holds_point = beta > position.delta;
-    if (holds_point ? !move(work, direction_for(work, position, beta), 2) : !recentre(work, position)) {
-        return false;
+    if (holds_point ? !move(work, direction_for(state, position, beta), 2) : !recentre(state, position)) {
+        return STEP_FAILED;
     }
-    SET_TRACE(work, beta, holds_point ? gamma_of(beta, position.delta) : INFINITY,
-              sine_to_identity(work, space->v, itself));
-    return true;
+    state->beta = beta;
+    state->gamma = holds_point ? gamma_of(beta, position.delta) : INFINITY;
+    state->delta = sine_to_identity(work, space->v, itself);
+    return STEP_TAKEN;
 }
 
-const Method CONE_AFFINE = {"cone-affine", "beta,gamma,delta", true, NULL, start_at_identity, step, NULL};
+static const TraceColumn TRACE[] = {COLUMN(beta), COLUMN(gamma), COLUMN(delta), {0}};
+
+const Method CONE_AFFINE = {
+    .needs = {SOLVES_EXACT, .embedding = true, .own_path = true},
+    .options = OPTIONS,
+    .trace = TRACE,
+    .iteration_limit = PAPERS_ITERATION_LIMIT,
+    .state_size = sizeof(State),
+    .create = create,
+    .start = start_at_identity,
+    .step = step,
+    .patience = papers_patience,
+};

@@ -5,12 +5,49 @@
 #include <math.h>
 
 enum {
-    BARRIER_MU, /* in work->memory */
     SECTIONS = 8,
+    PATIENCE_WITH_SMALL_UPDATES = 2000,
 };
 
 /* The barrier is finite, so only this keeps the search off the boundary. */
 static const double BOUNDARY_SHARE = 0.95;
+
+typedef struct {
+    int logarithmic;
+    int small_updates;
+    double theta;
+    double threshold;
+    double sigma;
+} Parameters;
+
+CHECK_SETTINGS(Parameters);
+
+static const Option OPTIONS[] = {
+    {"kernel", "finite|log", CHOICE, offsetof(Parameters, logarithmic), 0, 0, "kernel: the kernel function"},
+    {"update", "large|small", CHOICE, offsetof(Parameters, small_updates), 0, 0,
+     "kernel: sets the defaults of the next two"},
+    {"theta", "X", REAL, offsetof(Parameters, theta), 1e-6, 1,
+     "kernel: the cut in mu (default 0.9, or 1/(2 sqrt(n)))"},
+    {"threshold", "X", REAL, offsetof(Parameters, threshold), 0, INFINITY,
+     "kernel: the paper's tau (default n, or 1)"},
+    {"sigma", "X", REAL_FROM, offsetof(Parameters, sigma), 1, 700,
+     "kernel: the barrier's steepness (default: eq. 26)"},
+    {0},
+};
+
+typedef struct {
+    Work work;
+    Direction direction;
+    double theta;
+    double threshold;
+    double sigma;
+    double barrier_mu;
+
+    double delta;
+    double alpha;
+    double psi_before;
+    double psi;
+} State;
 
 typedef struct {
     double sigma; /* 0 for the logarithmic kernel */
@@ -61,22 +98,23 @@ static double papers_sigma(double n, double theta, double threshold) {
     return sigma;
 }
 
-static double barrier_after(Work *work, const Kernel *kernel, double alpha) {
-    return try_step(work, &work->directions[0], alpha)
+static double barrier_after(State *state, const Kernel *kernel, double alpha) {
+    Work *work = &state->work;
+    return try_step(work, &state->direction, alpha)
                ? space_sum(work->space, work->spectrum, psi_of_product, kernel)
                : INFINITY;
 }
 
 /* Golden sections, and never worse than the proven step. */
-static double minimise_barrier(Work *work, const Kernel *kernel, double proven) {
+static double minimise_barrier(State *state, const Kernel *kernel, double proven) {
     const double golden = (sqrt(5) - 1) / 2;
     double low = 0;
-    double high = BOUNDARY_SHARE * common_boundary(work, &work->directions[0], 4);
+    double high = BOUNDARY_SHARE * common_boundary(&state->work, &state->direction, 4);
     double best = golden * high;
-    double least = barrier_after(work, kernel, best);
+    double least = barrier_after(state, kernel, best);
     for (int i = 0; i < SECTIONS; i++) {
         const double mirrored = low + high - best;
-        const double value = barrier_after(work, kernel, mirrored);
+        const double value = barrier_after(state, kernel, mirrored);
         const double worse = value < least ? best : mirrored;
         best = value < least ? mirrored : best;
         least = fmin(least, value);
@@ -86,43 +124,78 @@ static double minimise_barrier(Work *work, const Kernel *kernel, double proven) 
             high = worse;
         }
     }
-    return least <= barrier_after(work, kernel, proven) ? best : proven;
+    return least <= barrier_after(state, kernel, proven) ? best : proven;
+}
+
+static void create(Work *work, Pool *pool) {
+    State *state = (State *)work;
+    const Parameters *given = work->choice.settings;
+    const double n = work->space->degree;
+    state->direction = direction_make(pool, work->program);
+    state->theta = or_default(given->theta, given->small_updates ? 0.5 / sqrt(n) : 0.9);
+    state->threshold = or_default(given->threshold, given->small_updates ? 1 : n);
+    state->sigma =
+        given->logarithmic ? 0 : or_default(given->sigma, papers_sigma(n, state->theta, state->threshold));
 }
 
 static void start(Work *work) {
     start_at_identity(work);
-    work->memory[BARRIER_MU] = work->iterate->mu;
+    ((State *)work)->barrier_mu = work->iterate->mu;
 }
 
-static bool step(Work *work) {
+static Step step(Work *work) {
+    State *state = (State *)work;
     const Space *space = work->space;
-    const MethodOptions *options = &work->options;
-    const double n = space->degree;
-    const double theta = or_default(options->theta, options->small_updates ? 0.5 / sqrt(n) : 0.9);
-    const double threshold = or_default(options->threshold, options->small_updates ? 1 : n);
-    Kernel kernel = {options->logarithmic ? 0 : or_default(options->sigma, papers_sigma(n, theta, threshold)),
-                     or_default(work->memory[BARRIER_MU], work->iterate->mu)};
-    double barrier = 0;
-    while ((barrier = space_sum(space, space->v, psi_of_v, &kernel)) <= threshold) {
-        kernel.mu *= 1 - theta;
+    Kernel kernel = {state->sigma, or_default(state->barrier_mu, work->iterate->mu)};
+    while ((state->psi_before = space_sum(space, space->v, psi_of_v, &kernel)) <= state->threshold) {
+        kernel.mu *= 1 - state->theta;
     }
-    if (!newton_factor(work->newton) || !solve_orthogonal(work, descent, &kernel, &work->directions[0])) {
-        return false;
+    if (!newton_factor(work->newton) || !solve_orthogonal(work, descent, &kernel, &state->direction)) {
+        return STEP_FAILED;
     }
     const double delta =
         sqrt(space_sum(space, space->v, squared_descent, &kernel) / kernel.mu) / 2; /* (20) */
     /* Theorem 5.9's bound on (42), or (42) itself for the logarithmic kernel. */
     const double proven = kernel.sigma > 0 ? 1 / (16 * kernel.sigma * delta)
                                            : 1 / (1 + square(2 * delta + hypot(1, 2 * delta), NULL));
-    if (!move(work, &work->directions[0],
-              options->theory ? proven : minimise_barrier(work, &kernel, proven))) {
-        return false;
+    if (!move(work, &state->direction,
+              work->choice.theory ? proven : minimise_barrier(state, &kernel, proven))) {
+        return STEP_FAILED;
     }
-    work->memory[BARRIER_MU] = kernel.mu;
-    SET_TRACE(work, kernel.mu, kernel.sigma, delta, work->steps.primal, barrier,
-              space_sum(space, space->v, psi_of_v, &kernel));
-    return true;
+    state->barrier_mu = kernel.mu;
+    state->delta = delta;
+    state->alpha = work->steps.primal;
+    state->psi = space_sum(space, space->v, psi_of_v, &kernel);
+    return STEP_TAKEN;
 }
 
-const Method KERNEL = {"kernel", "barrier_mu,sigma,delta,alpha,psi_before,psi", true, NULL, start, step,
-                       NULL};
+static int patience(MethodChoice choice) {
+    const Parameters *given = choice.settings;
+    return MAX(papers_patience(choice), given->small_updates ? PATIENCE_WITH_SMALL_UPDATES : 0);
+}
+
+static void save(const Work *work, MethodRecord *record) {
+    record->numbers[0] = ((const State *)work)->barrier_mu;
+}
+
+static const char *load(Work *work, const MethodRecord *record) {
+    ((State *)work)->barrier_mu = record->numbers[0];
+    return NULL;
+}
+
+static const TraceColumn TRACE[] = {
+    COLUMN(barrier_mu), COLUMN(sigma), COLUMN(delta), COLUMN(alpha), COLUMN(psi_before), COLUMN(psi), {0}};
+
+const Method KERNEL = {
+    .needs = {SOLVES_EXACT, .embedding = true, .own_path = true},
+    .options = OPTIONS,
+    .trace = TRACE,
+    .iteration_limit = PAPERS_ITERATION_LIMIT,
+    .state_size = sizeof(State),
+    .create = create,
+    .start = start,
+    .step = step,
+    .patience = patience,
+    .save = save,
+    .load = load,
+};

@@ -1,82 +1,127 @@
-/* An algorithm is a start and a step. The driver measures the iterate between steps and decides when to
- * stop. Every function is collective unless marked local. */
+/* An algorithm is a start and a step. It declares what it needs, and the driver provides that, measures the
+ * iterate between steps and decides when to stop. Every function is collective unless marked local. */
 #ifndef METHOD_METHOD_H
 #define METHOD_METHOD_H
 
+#include "base/option.h"
+#include "model/scales.h"
 #include "newton/newton.h"
 
-/* The papers' parameters. A real one that is 0 takes its default. */
+/* Room for a method's own struct of settings, which starts as zeros. */
 typedef struct {
-    int theory;     /* take the step that the paper proves its bound for */
-    int correctors; /* most eigen-split correctors in one iteration */
+    _Alignas(double) unsigned char bytes[64];
+} Settings;
 
-    double tau1; /* wide */
-    double tau2;
-    double eta;
+typedef struct Method Method;
 
-    int logarithmic; /* kernel */
-    int small_updates;
-    double theta;
-    double threshold;
-    double sigma;
-
-    double beta;   /* cone-affine */
-    double radius; /* soc-approx */
-
-    Side side;   /* projective */
-    double unit; /* the user's identity on that side is this one's divided by `unit` */
-    double delta;
-    double epsilon;
-} MethodOptions;
-
-typedef enum {
-    UNDECIDED,
-    INTERIOR_FOUND, /* it is in directions[0], unscaled, with tau = 1 */
-    NO_INTERIOR,    /* the proof is in directions[0], unscaled */
-} Verdict;
-
-enum {
-    MEMORY_LENGTH = 4,
-    MOST_TRACE_COLUMNS = 8,
-};
-
-/* What a method works with. */
+/* What the options say about the method. */
 typedef struct {
-    MethodOptions options;
+    const Method *method;
+    const char *name;
+    const void *settings;
+    bool theory; /* take the step that the paper proves its bound for */
+} MethodChoice;
+
+/* What every method works with. It is the first member of the method's own state. */
+typedef struct {
+    MethodChoice choice;
+    const Scales *scales; /* that the program's data was divided by */
+    int correctors;       /* that the plan finds worth their cost in one iteration */
+    const Program *program;
     Space *space;
-    const Operator *data;
     Iterate *iterate;
     Newton *newton;
 
-    Direction directions[3];
-    double *vectors[3];
+    double *trial_x; /* workspace between steps too */
+    double *trial_s;
     double *spectrum;
-
-    double memory[MEMORY_LENGTH];     /* all that a method keeps between steps, beside the iterate */
-    double trace[MOST_TRACE_COLUMNS]; /* its own measures of the last step */
-    Steps steps;                      /* the last ones taken, for the log */
-    Verdict verdict;
+    Steps steps; /* the last ones taken, for the log */
 } Work;
 
 typedef struct {
-    const char *name;
-    const char *trace_columns; /* separated by commas */
-    bool embedded;             /* runs in the homogeneous embedding from the start */
-    /* Local. What is wrong with the options as a whole, or NULL. The function may be NULL too. */
-    const char *(*complaint)(const MethodOptions *options);
-    /* The space is configured already. */
-    void (*start)(Work *work);
-    /* False if no step could be taken. */
-    bool (*step)(Work *work);
-    /* Local. What to tell the user after a stall, or NULL. The function may be NULL too. */
-    const char *(*advice)(const Work *work);
-} Method;
+    Solves solves;
+    bool embedding; /* it runs in the homogeneous embedding from the start */
+    bool own_path;  /* it must start at its own point and is never moved: no warm start, face or restart */
+    Scaling hkm;    /* the form of HKM scaling that it can take, or SCALING_NT for none */
+} Needs;
 
-extern const Method PREDICTOR_CORRECTOR;
-extern const Method WIDE;
-extern const Method KERNEL;
-extern const Method CONE_AFFINE;
-extern const Method SOC_APPROX;
-extern const Method PROJECTIVE;
+typedef enum {
+    STEP_FAILED,
+    STEP_TAKEN,
+    STEP_FINAL, /* the method has its finding */
+} Step;
+
+/* A column of the trace: a double in the method's state. A list of these ends with one that has no name. */
+typedef struct {
+    const char *name;
+    size_t offset;
+} TraceColumn;
+
+/* The room that a checkpoint has for a method's state. */
+typedef struct {
+    int64_t correctors;
+    int64_t side;
+    double numbers[4];
+} MethodRecord;
+
+typedef struct {
+    Point point;
+    Claim claim;
+    double least_eigenvalue; /* see Solution */
+} Finding;
+
+/* For a method that decides whether there is an interior, and ignores the objective. */
+typedef struct {
+    const char *heading; /* of the lines in the log */
+    void (*log_step)(const Work *work, int iteration);
+    /* What is to be written, after any number of steps. It uses the state up. */
+    Finding (*finding)(Work *work);
+} Decision;
+
+struct Method {
+    Needs needs;
+    const Option *options; /* or NULL */
+    const TraceColumn *trace;
+    int iteration_limit;
+    size_t state_size;
+
+    /* Local. Completes a state that is zero but for its Work. */
+    void (*create)(Work *work, Pool *pool);
+    void (*start)(Work *work);
+    Step (*step)(Work *work);
+    /* Local. How many steps without a gain make a stall. NULL with a decision. */
+    int (*patience)(MethodChoice choice);
+
+    /* The rest may be NULL, and all but the decision's finding are local. */
+    const Decision *decision;
+    /* What is wrong with the options as a whole, or NULL. */
+    const char *(*complaint)(MethodChoice choice);
+    void (*after_rescue)(Work *work);
+    /* What to tell the user after a stall. */
+    const char *(*advice)(const Work *work);
+
+    /* load() returns why it cannot take the record, or NULL. */
+    void (*save)(const Work *work, MethodRecord *record);
+    const char *(*load)(Work *work, const MethodRecord *record);
+    /* A view of a point in the state, which checkpoints hold in place of the best point. */
+    Point (*own_point)(const Work *work);
+};
+
+/* The first is the default. */
+#define EACH_METHOD(X)                                                                                       \
+    X(PREDICTOR_CORRECTOR, "predictor-corrector")                                                            \
+    X(WIDE, "wide")                                                                                          \
+    X(KERNEL, "kernel")                                                                                      \
+    X(CONE_AFFINE, "cone-affine")                                                                            \
+    X(SOC_APPROX, "soc-approx")                                                                              \
+    X(PROJECTIVE, "projective")
+
+#define DECLARE_METHOD(method, name) extern const Method method;
+EACH_METHOD(DECLARE_METHOD)
+
+#define NUMBER_OF_METHOD(method, name) NUMBER_OF_##method,
+enum {
+    EACH_METHOD(NUMBER_OF_METHOD) METHOD_COUNT
+};
 
 #endif

@@ -12,6 +12,30 @@ static const double BAND_LOW = 0.3;
 static const double BAND_HIGH = 3;
 static const double LONGEST_STEP = 1.12; /* beyond this the boundary no longer shortens a full step */
 
+enum {
+    RESCUE_CORRECTORS = 4
+};
+
+typedef struct {
+    Work work;
+    Direction direction;
+    Direction corrector;
+    Direction candidate;
+    int most_correctors;
+
+    double sigma;
+    double correctors;
+    double refinements;
+} State;
+
+static void create(Work *work, Pool *pool) {
+    State *state = (State *)work;
+    state->direction = direction_make(pool, work->program);
+    state->corrector = direction_make(pool, work->program);
+    state->candidate = direction_make(pool, work->program);
+    state->most_correctors = work->correctors;
+}
+
 static Steps reach_of(const Work *work, const Direction *direction, double limit) {
     const Steps reach = space_boundary(work->space, direction->dx, direction->ds, limit);
     const double both = fmin(reach.primal, reach.dual);
@@ -21,7 +45,7 @@ static Steps reach_of(const Work *work, const Direction *direction, double limit
 /* Forms the trial point, and returns its mu. */
 static double trial_mu(Work *work, const Direction *direction, Steps steps) {
     form_trial_point(work, direction, steps);
-    return space_dot(work->space, work->vectors[0], work->vectors[1]) / work->space->degree;
+    return space_dot(work->space, work->trial_x, work->trial_s) / work->space->degree;
 }
 
 /* The move that brings an eigenvalue into the band around *data. */
@@ -36,13 +60,15 @@ static double merit_of(Steps reach) {
 }
 
 /* Adds one corrector to the direction if that lengthens its reach; returns whether another may pay. */
-static bool correct(Work *work, double target_mu, Direction *direction, Steps *reach) {
+static bool correct(State *state, double target_mu, Steps *reach) {
     static const double weights[] = {1, 1.5, 0.5};
-    Direction *corrector = &work->directions[1];
-    Direction *candidate = &work->directions[2];
+    Work *work = &state->work;
+    Direction *direction = &state->direction;
+    Direction *corrector = &state->corrector;
+    Direction *candidate = &state->candidate;
     const Steps trial = {fmin(1, reach->primal + TRIAL_EXTENSION), fmin(1, reach->dual + TRIAL_EXTENSION)};
     const double centre = fmax(trial_mu(work, direction, trial), target_mu);
-    space_jordan(work->space, work->vectors[0], work->vectors[1], corrector->dx);
+    space_jordan(work->space, work->trial_x, work->trial_s, corrector->dx);
     space_map(work->space, corrector->dx, pull_into_band, &centre, corrector->dx);
     space_divide(work->space, corrector->dx);
     if (!newton_solve(work->newton, corrector->dx, 0, EXACT, corrector)) {
@@ -51,7 +77,7 @@ static bool correct(Work *work, double target_mu, Direction *direction, Steps *r
     const double before = merit_of(*reach);
     double best_weight = 0;
     for (int i = 0; i < COUNT_OF(weights); i++) {
-        direction_combine(work->data, 1, direction, weights[i], corrector, candidate);
+        direction_combine(1, direction, weights[i], corrector, candidate);
         const Steps longer = reach_of(work, candidate, LONGEST_STEP);
         if (merit_of(longer) > merit_of(*reach)) {
             *reach = longer;
@@ -59,51 +85,87 @@ static bool correct(Work *work, double target_mu, Direction *direction, Steps *r
         }
     }
     if (best_weight > 0) {
-        direction_combine(work->data, 1, direction, best_weight, corrector, direction);
+        direction_combine(1, direction, best_weight, corrector, direction);
     }
     return merit_of(*reach) > 1.01 * before;
 }
 
-static bool step(Work *work) {
+static Step step(Work *work) {
+    State *state = (State *)work;
     const Space *space = work->space;
     const double mu = work->iterate->mu;
-    Direction *direction = &work->directions[0];
+    Direction *direction = &state->direction;
 
     space_blend(space, (Blend){.primal = -1}, direction->dx);
     if (!newton_factor(work->newton) || !newton_solve(work->newton, direction->dx, 1, ROUGH, direction)) {
-        return false;
+        return STEP_FAILED;
     }
     const Steps affine = reach_of(work, direction, 1);
     const double shorter = fmin(affine.primal, affine.dual);
     const double ratio = fmin(1, fmax(0, trial_mu(work, direction, affine) / mu));
     const double sigma = pow(ratio, fmax(1, 3 * shorter * shorter));
 
-    double *target = work->vectors[0];
+    double *target = work->trial_x;
     space_blend(space, (Blend){.primal = -1, .inverse = sigma * mu}, target);
     space_subtract_product(space, direction->dx, direction->ds, target);
     if (!newton_solve(work->newton, target, space->embedded ? 1 - sigma : 1, EXACT, direction)) {
-        return false;
+        return STEP_FAILED;
     }
     Steps reach = reach_of(work, direction, LONGEST_STEP);
 
     /* After a short step a corrector pays, whatever it costs. */
-    const int wanted = MAX(work->options.correctors, fmin(reach.primal, reach.dual) < SHORT_STEP ? 2 : 0);
+    const int wanted = MAX(state->most_correctors, fmin(reach.primal, reach.dual) < SHORT_STEP ? 2 : 0);
     const int correctors = space->scaling == SCALING_NT ? wanted : 0;
     int corrections = 0;
     while (corrections < correctors && fmin(reach.primal, reach.dual) < 1 &&
-           correct(work, sigma * mu, direction, &reach)) {
+           correct(state, sigma * mu, &reach)) {
         corrections++;
     }
-    SET_TRACE(work, sigma, corrections, work->newton->refiner.steps);
+    state->sigma = sigma;
+    state->correctors = corrections;
+    state->refinements = newton_refinements(work->newton);
 
     const double fraction = 0.9 + 0.09 * fmin(1, fmin(reach.primal, reach.dual));
     work->steps = (Steps){fmin(1, fraction * reach.primal), fmin(1, fraction * reach.dual)};
-    return iterate_move(work->iterate, direction, &work->steps);
+    return iterate_move(work->iterate, direction, &work->steps) ? STEP_TAKEN : STEP_FAILED;
 }
 
+static int patience(MethodChoice choice) {
+    (void)choice;
+    return 8;
+}
+
+static const char *complaint(MethodChoice choice) {
+    return choice.theory ? "--step theory needs a --method from one of the papers" : NULL;
+}
+
+static void after_rescue(Work *work) {
+    State *state = (State *)work;
+    state->most_correctors = MAX(state->most_correctors, RESCUE_CORRECTORS);
+}
+
+static void save(const Work *work, MethodRecord *record) {
+    record->correctors = ((const State *)work)->most_correctors;
+}
+
+static const char *load(Work *work, const MethodRecord *record) {
+    ((State *)work)->most_correctors = (int)record->correctors;
+    return NULL;
+}
+
+static const TraceColumn TRACE[] = {COLUMN(sigma), COLUMN(correctors), COLUMN(refinements), {0}};
+
 const Method PREDICTOR_CORRECTOR = {
-    .name = "predictor-corrector",
-    .trace_columns = "sigma,correctors,refinements",
+    .needs = {SOLVES_INEXACT, .hkm = SCALING_HKM},
+    .trace = TRACE,
+    .iteration_limit = 400,
+    .state_size = sizeof(State),
+    .create = create,
     .start = start_at_identity,
     .step = step,
+    .patience = patience,
+    .complaint = complaint,
+    .after_rescue = after_rescue,
+    .save = save,
+    .load = load,
 };

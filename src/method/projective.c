@@ -9,6 +9,7 @@
 #include "method/toolkit.h"
 
 #include "base/array.h"
+#include "verify/errors.h"
 
 #include <math.h>
 
@@ -16,52 +17,101 @@ enum {
     STEPS_BETWEEN_PAUSES = 16
 };
 
-/* The subspace is the one for tau = 0, plus the orthogonal direction `lift`, which has tau = 1 in the frame.
- */
 typedef struct {
-    Work *work;
-    bool primal;
-    Direction *lift;
-    double lift_size;
-} Projector;
+    int side; /* 0 for the side that has the equations, or 1 + the user's Side */
+    double delta;
+    double epsilon;
+} Parameters;
 
-static double *inside_part(const Projector *projector, const Direction *split) {
-    return projector->primal ? split->dx : split->ds;
+CHECK_SETTINGS(Parameters);
+
+static const Option OPTIONS[] = {
+    {"side", "auto|primal|dual", CHOICE, offsetof(Parameters, side), 0, 0,
+     "projective: the side in question (auto: SDPA's Y)"},
+    {"delta", "X", REAL, offsetof(Parameters, delta), 0, 1,
+     "projective: the least eigenvalue that counts (default 1e-6)"},
+    {"epsilon", "X", REAL, offsetof(Parameters, epsilon), 0, M_LN2,
+     "projective: rescale at |Py| <= X/n (default ln(4/3))"},
+    {0},
+};
+
+typedef struct {
+    Work work;
+    bool primal; /* x is in question, and not s */
+    double unit; /* the user's identity on that side is this one's divided by it */
+    double delta;
+    double epsilon;
+
+    /* The subspace is the one for tau = 0, plus this orthogonal direction, which has tau = 1 in the frame. */
+    Direction lift;
+    double lift_size;
+    double *y;
+    double *py;
+    double *u;
+    Direction split; /* of the last projection; once there is a claim, the point or the proof, unscaled */
+    Direction sum;   /* of the multipliers */
+    Claim claim;
+
+    double basic_steps;
+    double projection_norm;
+    double eigenvalue_bound;
+} State;
+
+static void create(Work *work, Pool *pool) {
+    const Parameters *given = work->choice.settings;
+    const bool primal = given->side == 0 || (given->side == 1 + PRIMAL) != work->program->problem->swapped;
+    *(State *)work = (State){
+        .work = *work,
+        .primal = primal,
+        .unit = primal ? work->scales->x : work->scales->s,
+        .delta = or_default(given->delta, 1e-6),
+        .epsilon = or_default(given->epsilon, log(4.0 / 3)) / work->space->degree,
+        .lift = direction_make(pool, work->program),
+        .y = space_new_vector(work->space, pool),
+        .py = work->trial_x,
+        .u = work->trial_s,
+        .split = direction_make(pool, work->program),
+        .sum = direction_make(pool, work->program),
+        .claim = CLAIM_NOTHING,
+    };
 }
 
-static bool prepare_projector(Work *work, Projector *projector) {
+static double *inside_part(const State *state, const Direction *split) {
+    return state->primal ? split->dx : split->ds;
+}
+
+static bool prepare_projector(State *state) {
+    const Work *work = &state->work;
     const Space *space = work->space;
-    const bool primal = work->options.side == PRIMAL;
+    const bool primal = state->primal;
     const double tau = work->iterate->tau;
-    Direction *lift = &work->directions[1];
-    space_scale_dual(space, work->data->c, lift->dx);
+    Direction *lift = &state->lift;
+    space_scale_dual(space, work->program->c, lift->dx);
     array_scale(space->length, primal ? 0 : 1, lift->dx);
-    if (!newton_factor_alone(work->newton) ||
-        !newton_project(work->newton, lift->dx, primal ? work->data->b : NULL, lift)) {
+    if (!newton_factor_alone(work->newton) || !newton_project(work->newton, lift->dx, primal ? 1 : 0, lift)) {
         return false;
     }
     /* Adding a multiple of `lift` must move one part of a split by as much as it moves the other back. */
-    direction_combine(work->data, primal ? tau : -1 / tau, lift, 0, lift, lift);
+    direction_combine(primal ? tau : -1 / tau, lift, 0, lift, lift);
     array_combine(space->length, -1, lift->dx, 0, lift->dx, lift->ds);
     space_set_scalar(space, primal ? 1 : -1, lift->dx);
     space_set_scalar(space, primal ? -1 : 1, lift->ds);
-    *projector = (Projector){work, primal, lift, space_cone_dot(space, lift->dx, lift->dx)};
+    state->lift_size = space_cone_dot(space, lift->dx, lift->dx);
     return true;
 }
 
-/* Splits u into its parts inside and outside the subspace; dy belongs with the part in ds. */
-static bool project(const Projector *projector, const double *u, Direction *split) {
-    Work *work = projector->work;
-    const Space *space = work->space;
-    const double scalar = space_scalar(space, u);
-    const double weight =
-        space_cone_dot(space, inside_part(projector, projector->lift), u) / projector->lift_size;
-    if (!newton_project(work->newton, u, NULL, split)) {
+/* Splits a into its parts inside and outside the subspace; dy belongs with the part in ds. */
+static bool project(State *state, const double *a) {
+    const Space *space = state->work.space;
+    Direction *split = &state->split;
+    const double scalar = space_scalar(space, a);
+    const double weight = space_cone_dot(space, inside_part(state, &state->lift), a) / state->lift_size;
+    if (!newton_project(state->work.newton, a, 0, split)) {
         return false;
     }
-    space_set_scalar(space, projector->primal ? 0 : scalar, split->dx);
-    space_set_scalar(space, projector->primal ? scalar : 0, split->ds);
-    direction_combine(work->data, 1, split, weight, projector->lift, split);
+    space_set_scalar(space, state->primal ? 0 : scalar, split->dx);
+    space_set_scalar(space, state->primal ? scalar : 0, split->ds);
+    direction_combine(1, split, weight, &state->lift, split);
     return true;
 }
 
@@ -74,87 +124,88 @@ static double negated_below(double eigenvalue, const void *bound) {
 }
 
 /* A u in the spectraplex with <u, Py> <= 0: the paper's least eigenvector, or all of the negative part. */
-static void pick_violated(Work *work, const double *py, double least, double *u) {
-    const Space *space = work->space;
-    const double margin = 1e-12 * sqrt(space_cone_dot(space, py, py));
-    const double bound = work->options.theory ? least + margin : margin;
-    space_map(space, py, work->options.theory ? at_most : negated_below, &bound, u);
-    space_identity(space, work->directions[0].dx);
-    array_scale(space->length, 1 / space_dot(space, work->directions[0].dx, u), u);
+static void pick_violated(State *state, double least) {
+    const Space *space = state->work.space;
+    const bool theory = state->work.choice.theory;
+    const double margin = 1e-12 * state->projection_norm;
+    const double bound = theory ? least + margin : margin;
+    double *e = state->split.dx;
+    space_map(space, state->py, theory ? at_most : negated_below, &bound, state->u);
+    space_identity(space, e);
+    array_scale(space->length, 1 / space_dot(space, e, state->u), state->u);
 }
 
 /* The point L^-1 Py, divided by its tau. */
-static bool accept_interior(const Projector *projector, const double *y) {
-    Work *work = projector->work;
-    Direction *point = &work->directions[0];
-    if (!project(projector, y, point)) {
+static bool accept_interior(State *state) {
+    const Work *work = &state->work;
+    Direction *point = &state->split;
+    if (!project(state, state->y)) {
         return false;
     }
-    const double scaled_tau = space_scalar(work->space, inside_part(projector, point));
-    const double tau = projector->primal ? scaled_tau * work->iterate->tau : scaled_tau / work->iterate->tau;
+    const double scaled_tau = space_scalar(work->space, inside_part(state, point));
+    const double tau = state->primal ? scaled_tau * work->iterate->tau : scaled_tau / work->iterate->tau;
     space_unscale_primal(work->space, point->dx, point->dx);
-    direction_combine(work->data, 1 / tau, point, 0, point, point);
-    work->verdict = INTERIOR_FOUND;
+    direction_combine(1 / tau, point, 0, point, point);
+    state->claim = state->primal ? CLAIM_INTERIOR_X : CLAIM_INTERIOR_S;
+    state->eigenvalue_bound = INFINITY;
     return true;
 }
 
+/* Moves y toward u, as far as shortens Py. */
+static void take_basic_step(State *state) {
+    const Space *space = state->work.space;
+    const double *pu = inside_part(state, &state->split);
+    const double uu = space_cone_dot(space, pu, pu);
+    const double uy = space_cone_dot(space, pu, state->py);
+    const double alpha = fmin(1, fmax(0, (uu - uy) / (uu - 2 * uy + square(state->projection_norm, NULL))));
+    array_combine(space->length, alpha, state->y, 1 - alpha, state->u, state->y);
+    array_combine(space->length, alpha, state->py, 1 - alpha, pu, state->py);
+}
+
 /* Basic steps from the centre of the spectraplex, until Py is interior or short. */
-static bool shorten_projection(const Projector *projector, double *y, double *count, double *norm) {
-    Work *work = projector->work;
-    const Space *space = work->space;
-    const double epsilon = or_default(work->options.epsilon, log(4.0 / 3)) / space->degree;
-    double *py = work->vectors[1];
-    double *u = work->vectors[2];
-    space_identity(space, y);
-    array_scale(space->length, 1 / space->degree, y);
-    if (!project(projector, y, &work->directions[0])) {
+static bool shorten_projection(State *state) {
+    const Space *space = state->work.space;
+    const double epsilon = state->epsilon;
+    space_identity(space, state->y);
+    array_scale(space->length, 1 / space->degree, state->y);
+    if (!project(state, state->y)) {
         return false;
     }
-    array_copy(space->length, inside_part(projector, &work->directions[0]), py);
-    for (*count = 0;; ++*count) {
-        space_eigenvalues(space, py, work->spectrum);
-        const double least = space_least(space, work->spectrum, itself);
-        *norm = sqrt(space_cone_dot(space, py, py));
+    array_copy(space->length, inside_part(state, &state->split), state->py);
+    for (int64_t count = 0;; count++) {
+        const double least = space_least_eigenvalue(space, PRIMAL, state->py);
+        state->basic_steps = (double)count;
+        state->projection_norm = sqrt(space_cone_dot(space, state->py, state->py));
         if (least > 1e-10) { /* clear of the projection's rounding */
-            return accept_interior(projector, y);
+            return accept_interior(state);
         }
-        if (*norm <= epsilon) {
+        if (state->projection_norm <= epsilon) {
             return true;
         }
-        pick_violated(work, py, least, u);
-        if (*count > 1 / (epsilon * epsilon) || !project(projector, u, &work->directions[0]) || /* Lemma 5 */
-            (fmod(*count, STEPS_BETWEEN_PAUSES) == 0 &&
-             pause_for_stop(space->context, "basic steps", square(epsilon / *norm, NULL)))) {
+        pick_violated(state, least);
+        if (state->basic_steps > 1 / (epsilon * epsilon) || !project(state, state->u) || /* Lemma 5 */
+            (count % STEPS_BETWEEN_PAUSES == 0 &&
+             pause_for_stop(space->context, "basic steps", square(epsilon / state->projection_norm, NULL)))) {
             return false;
         }
-        const double *pu = inside_part(projector, &work->directions[0]);
-        const double uu = space_cone_dot(space, pu, pu);
-        const double uy = space_cone_dot(space, pu, py);
-        const double alpha = fmin(1, fmax(0, (uu - uy) / (uu - 2 * uy + *norm * *norm)));
-        array_combine(space->length, alpha, y, 1 - alpha, u, y);
-        array_combine(space->length, alpha, py, 1 - alpha, pu, py);
+        take_basic_step(state);
     }
 }
 
-/* Every solution with trace 1 has least eigenvalue at most omega / (tr z + n omega), if z + omega e is in the
- * cone. `multipliers` gives z as (-A'dy, b'dy), or as (dx, -<c,dx>). */
-static double proven_bound(Work *work, const Direction *multipliers) {
-    const Space *space = work->space;
-    const Operator *data = work->data;
-    const double unit = work->options.unit;
-    double *z = work->vectors[1];
-    if (work->options.side == PRIMAL) {
-        array_zero(space->length, z);
-        operator_add_adjoint(data, -1 / unit, multipliers->dy, z);
-        space_set_scalar(space, array_dot(data->constraint_count, data->b, multipliers->dy), z);
+/* The multipliers give an element that is orthogonal to the subspace: (-A'dy, b'dy), or (dx, -<c,dx>). */
+static double proven_bound(const State *state, const Direction *multipliers) {
+    const Program *program = state->work.program;
+    const Space *space = program->space;
+    double *z = state->u;
+    if (state->primal) {
+        program_slack(program, 0, multipliers->dy, z);
     } else {
-        array_combine(space->length, 1 / unit, multipliers->dx, 0, multipliers->dx, z);
-        space_set_scalar(space, -space_dot(space, data->c, multipliers->dx), z);
+        array_copy(space->length, multipliers->dx, z);
     }
-    space_eigenvalues(space, z, work->spectrum);
-    const double omega = fmax(0, -space_least(space, work->spectrum, itself));
-    const double total = space_sum(space, work->spectrum, itself, NULL) + space->degree * omega;
-    return total > 0 ? omega / total : INFINITY;
+    space_set_scalar(space, 0, z);
+    const double scalar =
+        state->primal ? vector_dot(program->b, multipliers->dy) : -space_dot(space, program->c, z);
+    return interior_bound(space, z, state->unit * scalar);
 }
 
 static double inverse_of_one_plus(double eigenvalue, const void *data) {
@@ -168,48 +219,103 @@ static double one_plus(double eigenvalue, const void *data) {
 }
 
 /* L := L_{e+y} L, which acts on x or, through the adjoint frame, on s. */
-static bool rescale(const Projector *projector, const double *y) {
-    const Space *space = projector->work->space;
-    Iterate *iterate = projector->work->iterate;
-    space_map(space, y, projector->primal ? inverse_of_one_plus : one_plus, NULL, iterate->x);
+static bool rescale(const State *state) {
+    const Space *space = state->work.space;
+    Iterate *iterate = state->work.iterate;
+    space_map(space, state->y, state->primal ? inverse_of_one_plus : one_plus, NULL, iterate->x);
     space_unscale_primal(space, iterate->x, iterate->x);
     space_map(space, iterate->x, reciprocal, NULL, iterate->s);
     return iterate_refresh(iterate);
 }
 
 static void start(Work *work) {
-    const double unit = work->options.side == PRIMAL ? 1 / work->options.unit : work->options.unit;
-    iterate_start(work->iterate, unit, 1 / unit);
+    const State *state = (State *)work;
+    const double w = state->primal ? 1 / state->unit : state->unit;
+    iterate_start(work->iterate, w, 1 / w);
 }
 
-static bool step(Work *work) {
-    Projector projector;
-    double *y = work->vectors[0];
-    double basic_steps = 0;
-    double norm = 0;
-    if (!prepare_projector(work, &projector) || !shorten_projection(&projector, y, &basic_steps, &norm)) {
-        return false;
+static Step step(Work *work) {
+    State *state = (State *)work;
+    Direction *latest = &state->split;
+    if (!prepare_projector(state) || !shorten_projection(state)) {
+        return STEP_FAILED;
     }
-    Direction *latest = &work->directions[0];
-    Direction *sum = &work->directions[2];
-    if (work->verdict == INTERIOR_FOUND) {
-        SET_TRACE(work, basic_steps, norm, INFINITY);
-        return true;
+    if (state->claim != CLAIM_NOTHING) {
+        return STEP_FINAL;
     }
-    if (!project(&projector, y, latest)) {
-        return false;
+    if (!project(state, state->y)) {
+        return STEP_FAILED;
     }
     space_unscale_primal(work->space, latest->dx, latest->dx);
-    direction_combine(work->data, 1 + norm, sum, 1, latest, sum);
-    const double bounds[2] = {proven_bound(work, latest), proven_bound(work, sum)};
-    SET_TRACE(work, basic_steps, norm, fmin(bounds[0], bounds[1]));
-    if (fmin(bounds[0], bounds[1]) <= or_default(work->options.delta, 1e-6)) {
-        direction_combine(work->data, bounds[0] <= bounds[1], latest, bounds[0] > bounds[1], sum, latest);
-        work->verdict = NO_INTERIOR;
-        return true;
+    direction_combine(1 + state->projection_norm, &state->sum, 1, latest, &state->sum);
+    const double by_latest = proven_bound(state, latest);
+    state->eigenvalue_bound = fmin(by_latest, proven_bound(state, &state->sum));
+    if (state->eigenvalue_bound > state->delta) {
+        return rescale(state) ? STEP_TAKEN : STEP_FAILED;
     }
-    return rescale(&projector, y);
+    if (state->eigenvalue_bound < by_latest) {
+        direction_combine(0, latest, 1, &state->sum, latest);
+    }
+    state->claim = state->primal ? CLAIM_NO_INTERIOR_X : CLAIM_NO_INTERIOR_S;
+    return STEP_FINAL;
 }
 
+static void log_step(const Work *work, int iteration) {
+    const State *state = (const State *)work;
+    Context *context = work->space->context;
+    log_line(context, "%4d  %11.0f  %7.1e  %29.1e  %7.2f", iteration, state->basic_steps,
+             state->projection_norm, state->eigenvalue_bound, clock_total(&context->clock));
+}
+
+/* The side in question gets the point, or the other side gets the proof; the remaining side is zero. Without
+ * either, the best point is the one that the scaling takes to the identity. */
+static Finding finding(Work *work) {
+    const State *state = (State *)work;
+    const Claim claim = state->claim;
+    Point point = {state->split.dx, state->split.dy, state->split.ds, 1, 0};
+    if (claim == CLAIM_NOTHING) {
+        point = iterate_point(work->iterate);
+        point_scale(work->space, state->primal ? 1 / point.tau : 0, state->primal ? 0 : point.tau, point);
+        point.tau = 1;
+    } else {
+        const bool in_x = claim == CLAIM_INTERIOR_X || claim == CLAIM_NO_INTERIOR_S;
+        program_slack(work->program, claim == CLAIM_INTERIOR_S, point.y, point.s);
+        point_scale(work->space, in_x, !in_x, point);
+    }
+    return (Finding){point, claim, state->delta};
+}
+
+static void save(const Work *work, MethodRecord *record) {
+    record->side = ((const State *)work)->primal ? PRIMAL : DUAL;
+}
+
+static const char *load(Work *work, const MethodRecord *record) {
+    return (record->side == PRIMAL) == ((State *)work)->primal ? NULL
+                                                               : "this checkpoint is for the other --side";
+}
+
+static Point own_point(const Work *work) {
+    const Direction *sum = &((const State *)work)->sum;
+    return (Point){sum->dx, sum->dy, NULL, 1, 0};
+}
+
+static const TraceColumn TRACE[] = {
+    COLUMN(basic_steps), COLUMN(projection_norm), COLUMN(eigenvalue_bound), {0}};
+
+static const Decision DECISION = {"iter  basic steps     |Py|  bound on the least eigenvalue  seconds",
+                                  log_step, finding};
+
 const Method PROJECTIVE = {
-    "projective", "basic_steps,projection_norm,eigenvalue_bound", true, NULL, start, step, NULL};
+    .needs = {SOLVES_TO_ROUNDING, .embedding = true, .own_path = true},
+    .options = OPTIONS,
+    .trace = TRACE,
+    .iteration_limit = PAPERS_ITERATION_LIMIT,
+    .state_size = sizeof(State),
+    .create = create,
+    .start = start,
+    .step = step,
+    .decision = &DECISION,
+    .save = save,
+    .load = load,
+    .own_point = own_point,
+};

@@ -4,19 +4,9 @@
 
 #include <math.h>
 
-double itself(double eigenvalue, const void *data) {
-    (void)data;
-    return eigenvalue;
-}
-
-double square(double eigenvalue, const void *data) {
-    (void)data;
-    return eigenvalue * eigenvalue;
-}
-
-double reciprocal(double eigenvalue, const void *data) {
-    (void)data;
-    return 1 / eigenvalue;
+/* A proven step gains little by design. */
+int papers_patience(MethodChoice choice) {
+    return choice.theory ? 100000 : 120;
 }
 
 void start_at_identity(Work *work) {
@@ -25,12 +15,6 @@ void start_at_identity(Work *work) {
     } else {
         iterate_start(work->iterate, sqrt(work->space->degree), 10);
     }
-}
-
-void nudge_inward(Work *work, double amount) {
-    space_identity(work->space, work->vectors[0]);
-    array_add(work->space->length, amount, work->vectors[0], work->iterate->x);
-    array_add(work->space->length, amount, work->vectors[0], work->iterate->s);
 }
 
 bool solve_orthogonal(Work *work, ScalarFunction *f, const void *data, Direction *out) {
@@ -43,15 +27,15 @@ bool solve_orthogonal(Work *work, ScalarFunction *f, const void *data, Direction
 
 void form_trial_point(Work *work, const Direction *direction, Steps steps) {
     const Space *space = work->space;
-    space_blend(space, (Blend){.primal = 1}, work->vectors[0]);
-    space_blend(space, (Blend){.dual = 1}, work->vectors[1]);
-    array_add(space->length, steps.primal, direction->dx, work->vectors[0]);
-    array_add(space->length, steps.dual, direction->ds, work->vectors[1]);
+    space_blend(space, (Blend){.primal = 1}, work->trial_x);
+    space_blend(space, (Blend){.dual = 1}, work->trial_s);
+    array_add(space->length, steps.primal, direction->dx, work->trial_x);
+    array_add(space->length, steps.dual, direction->ds, work->trial_s);
 }
 
 bool try_step(Work *work, const Direction *direction, double step) {
     form_trial_point(work, direction, (Steps){step, step});
-    return space_product_eigenvalues(work->space, work->vectors[0], work->vectors[1], work->spectrum);
+    return space_product_eigenvalues(work->space, work->trial_x, work->trial_s, work->spectrum);
 }
 
 double common_boundary(const Work *work, const Direction *direction, double limit) {

@@ -4,32 +4,34 @@
 
 #include "method/method.h"
 
-#include <string.h>
+enum {
+    PAPERS_ITERATION_LIMIT = 1000000
+};
 
-/* Local. */
+#define CHECK_SETTINGS(type)                                                                                 \
+    _Static_assert(sizeof(type) <= sizeof(Settings), "the options have room for them")
+
+/* A column of the trace, named as its field in the file's own State. */
+#define COLUMN(field)                                                                                        \
+    { #field, offsetof(State, field) }
+
+/* Local. A real setting that is 0 takes its default. */
 static inline double or_default(double option, double otherwise) {
     return option != 0 ? option : otherwise;
 }
 
-/* Local. Sets the values of the method's trace columns. */
-#define SET_TRACE(work, ...)                                                                                 \
-    memcpy((work)->trace, (const double[MOST_TRACE_COLUMNS]){__VA_ARGS__}, sizeof(work)->trace)
-
-/* Local. Common functions of an eigenvalue; they ignore `data`. */
-ScalarFunction itself, square, reciprocal;
+/* Local. */
+int papers_patience(MethodChoice choice);
 
 /* In the embedding, x = s = e, which is on the central path. Otherwise a multiple large enough to dominate a
  * solution of data that has norm 1. */
 void start_at_identity(Work *work);
 
-/* Local. Adds a multiple of the identity to x and to s. */
-void nudge_inward(Work *work, double amount);
-
 /* The direction for D = f(v), removing the share of the residuals that makes dx orthogonal to ds. The
  * embedding then behaves as the feasible problem that the papers assume. */
 bool solve_orthogonal(Work *work, ScalarFunction *f, const void *data, Direction *out);
 
-/* Puts the scaled point after the steps in vectors[0] and vectors[1]. */
+/* Puts the scaled point after the steps in trial_x and trial_s. */
 void form_trial_point(Work *work, const Direction *direction, Steps steps);
 
 /* Puts the eigenvalues of xs after the step in `spectrum`. False if that point is not interior. */

@@ -14,19 +14,53 @@ typedef struct {
     double eta;
 } Neighbourhood;
 
-static Neighbourhood neighbourhood_of(const MethodOptions *options) {
-    const double tau1 = or_default(options->tau1, 0.05);
-    return (Neighbourhood){tau1, or_default(options->tau2, 0.75 * tau1), or_default(options->eta, 1)};
+CHECK_SETTINGS(Neighbourhood);
+
+static const Option OPTIONS[] = {
+    {"tau1", "X", REAL, offsetof(Neighbourhood, tau1), 0, 1,
+     "wide: the level of the eigen-split (default 0.05)"},
+    {"tau2", "X", REAL, offsetof(Neighbourhood, tau2), 0, 1,
+     "wide: the floor on eigenvalues (default 0.75 tau1)"},
+    {"eta", "X", REAL_FROM, offsetof(Neighbourhood, eta), 1, INFINITY,
+     "wide: the width of the neighbourhood (default 1)"},
+    {0},
+};
+
+typedef struct {
+    Work work;
+    Neighbourhood neighbourhood;
+    Direction minus;
+    Direction plus;
+    Direction combined;
+
+    double alpha_minus;
+    double alpha_plus;
+    double eigenvalue_margin;
+    double norm_margin;
+} State;
+
+static Neighbourhood neighbourhood_of(MethodChoice choice) {
+    const Neighbourhood *given = choice.settings;
+    const double tau1 = or_default(given->tau1, 0.05);
+    return (Neighbourhood){tau1, or_default(given->tau2, 0.75 * tau1), or_default(given->eta, 1)};
 }
 
-static const char *complaint(const MethodOptions *options) {
-    const Neighbourhood n = neighbourhood_of(options);
+static void create(Work *work, Pool *pool) {
+    State *state = (State *)work;
+    state->neighbourhood = neighbourhood_of(work->choice);
+    state->minus = direction_make(pool, work->program);
+    state->plus = direction_make(pool, work->program);
+    state->combined = direction_make(pool, work->program);
+}
+
+static const char *complaint(MethodChoice choice) {
+    const Neighbourhood n = neighbourhood_of(choice);
     if (n.tau2 >= n.tau1) {
         return "--tau2 must be below --tau1";
     }
     const bool proven = n.tau1 <= 4.0 / 9 && n.tau2 >= 0.75 * n.tau1 * (1 - 1e-12);
-    return options->theory && !proven ? "--step theory needs --tau1 at most 4/9 and --tau2 at least 3/4 of it"
-                                      : NULL;
+    return choice.theory && !proven ? "--step theory needs --tau1 at most 4/9 and --tau2 at least 3/4 of it"
+                                    : NULL;
 }
 
 /* The two parts of [tau1 mu - v^2] / v in (4.6) and (4.7); *data is tau1 mu. */
@@ -58,7 +92,7 @@ static Standing standing_in(Neighbourhood n, const Work *work) {
 }
 
 static Standing present_standing(Neighbourhood n, Work *work) {
-    space_function_of_v(work->space, square, NULL, work->spectrum, work->vectors[0]);
+    space_function_of_v(work->space, square, NULL, work->spectrum, work->trial_x);
     return standing_in(n, work);
 }
 
@@ -67,18 +101,17 @@ typedef struct {
     double plus;
 } Alpha;
 
-static Direction *combine(Work *work, Alpha alpha) {
-    Direction *directions = work->directions;
-    direction_combine(work->data, alpha.minus, &directions[0], alpha.plus, &directions[1], &directions[2]);
-    return &directions[2];
+static Direction *combine(State *state, Alpha alpha) {
+    direction_combine(alpha.minus, &state->minus, alpha.plus, &state->plus, &state->combined);
+    return &state->combined;
 }
 
-static bool stays_inside(Neighbourhood n, Work *work, Alpha alpha) {
-    if (!try_step(work, combine(work, alpha), 1)) {
+static bool stays_inside(State *state, Alpha alpha) {
+    if (!try_step(&state->work, combine(state, alpha), 1)) {
         return false;
     }
-    const Standing standing = standing_in(n, work);
-    return standing.least >= 1 && standing.shortfall <= n.eta;
+    const Standing standing = standing_in(state->neighbourhood, &state->work);
+    return standing.least >= 1 && standing.shortfall <= state->neighbourhood.eta;
 }
 
 /* Proposition 5.14. For HKM, cond(G) is the spread of the eigenvalues of xs. */
@@ -94,18 +127,18 @@ static Alpha proven_step(Neighbourhood n, Work *work) {
 }
 
 /* Bisects on a geometric scale between the proven step and (1, 1). */
-static Alpha searched_step(Neighbourhood n, Work *work, Alpha inside) {
+static Alpha searched_step(State *state, Alpha inside) {
     Alpha outside = {1, 1};
-    if (stays_inside(n, work, outside)) {
+    if (stays_inside(state, outside)) {
         return outside;
     }
     for (int i = 0; i < BISECTIONS; i++) {
         const double minus = sqrt(inside.minus * outside.minus);
         const Alpha full = {minus, 1};
         const Alpha damped = {minus, fmax(minus, sqrt(inside.plus))};
-        if (stays_inside(n, work, full)) {
+        if (stays_inside(state, full)) {
             inside = full;
-        } else if (damped.plus < 1 && stays_inside(n, work, damped)) {
+        } else if (damped.plus < 1 && stays_inside(state, damped)) {
             inside = damped;
         } else {
             outside = full;
@@ -114,25 +147,40 @@ static Alpha searched_step(Neighbourhood n, Work *work, Alpha inside) {
     return inside;
 }
 
-static bool step(Work *work) {
-    const Neighbourhood n = neighbourhood_of(&work->options);
+static Step step(Work *work) {
+    State *state = (State *)work;
+    const Neighbourhood n = state->neighbourhood;
     const double level = n.tau1 * work->iterate->mu;
-    if (!newton_factor(work->newton) ||
-        !solve_orthogonal(work, negative_part, &level, &work->directions[0]) ||
-        !solve_orthogonal(work, positive_part, &level, &work->directions[1])) {
-        return false;
+    if (!newton_factor(work->newton) || !solve_orthogonal(work, negative_part, &level, &state->minus) ||
+        !solve_orthogonal(work, positive_part, &level, &state->plus)) {
+        return STEP_FAILED;
     }
     const Alpha proven = proven_step(n, work);
-    const Alpha alpha = work->options.theory ? proven : searched_step(n, work, proven);
-    if (!move(work, combine(work, alpha), 1)) {
-        return false;
+    const Alpha alpha = work->choice.theory ? proven : searched_step(state, proven);
+    if (!move(work, combine(state, alpha), 1)) {
+        return STEP_FAILED;
     }
     const Standing standing = present_standing(n, work);
     work->steps = (Steps){alpha.minus, alpha.minus};
-    SET_TRACE(work, alpha.minus, alpha.plus, standing.least - 1, n.eta - standing.shortfall);
-    return true;
+    state->alpha_minus = alpha.minus;
+    state->alpha_plus = alpha.plus;
+    state->eigenvalue_margin = standing.least - 1;
+    state->norm_margin = n.eta - standing.shortfall;
+    return STEP_TAKEN;
 }
 
+static const TraceColumn TRACE[] = {
+    COLUMN(alpha_minus), COLUMN(alpha_plus), COLUMN(eigenvalue_margin), COLUMN(norm_margin), {0}};
+
 const Method WIDE = {
-    "wide", "alpha_minus,alpha_plus,eigenvalue_margin,norm_margin", true, complaint, start_at_identity, step,
-    NULL};
+    .needs = {SOLVES_EXACT, .embedding = true, .own_path = true, .hkm = SCALING_HKM_IN_NT_FRAME},
+    .options = OPTIONS,
+    .trace = TRACE,
+    .iteration_limit = PAPERS_ITERATION_LIMIT,
+    .state_size = sizeof(State),
+    .create = create,
+    .start = start_at_identity,
+    .step = step,
+    .patience = papers_patience,
+    .complaint = complaint,
+};

@@ -22,6 +22,13 @@ Status entries_copy(Context *context, const Entries *from, Entries *to) {
     return OK;
 }
 
+void entries_scale(double factor, Entries *entries) {
+    entries->count = factor == 0 ? 0 : entries->count;
+    for (int64_t i = 0; i < entries->count; i++) {
+        entries->items[i].value *= factor;
+    }
+}
+
 void entries_free(Entries *entries) {
     free(entries->items);
     *entries = (Entries){0};

@@ -32,6 +32,9 @@ Status entries_append(Context *context, Entries *entries, Entry entry);
 /* Local. Appends all of `from`. */
 Status entries_copy(Context *context, const Entries *from, Entries *to);
 
+/* Local. A factor of 0 leaves no entries. */
+void entries_scale(double factor, Entries *entries);
+
 /* Local. */
 void entries_free(Entries *entries);
 

@@ -29,14 +29,13 @@ Status row_map_invert(Pool *pool, RowMap map, const Problem *to, RowMap *inverse
     return OK;
 }
 
-void row_map_apply(RowMap map, const BlockSpec *to, Entries *entries) {
+void row_map_apply(RowMap map, Entries *entries) {
     int64_t kept = 0;
     for (int64_t i = 0; i < entries->count; i++) {
         Entry entry = entries->items[i];
         const Place row = *row_map_at(map, entry.block, entry.row);
         const Place column = *row_map_at(map, entry.block, entry.column);
-        if (row.block >= 0 && row.block == column.block &&
-            (row.row == column.row || traits_of(to[row.block].kind)->is_matrix)) {
+        if (row.block >= 0 && row.block == column.block) {
             entry.block = row.block;
             entry.row = row.row;
             entry.column = column.row;
@@ -53,6 +52,6 @@ Status problem_rearrange(Context *context, RowMap map, const BlockSpec *blocks, 
     TRY(agree(context));
     memcpy(problem->blocks, blocks, (size_t)block_count * sizeof *blocks);
     problem->block_count = block_count;
-    row_map_apply(map, blocks, &problem->entries);
+    row_map_apply(map, &problem->entries);
     return problem_settle(context, problem);
 }

@@ -32,8 +32,8 @@ static inline Place *row_map_at(RowMap map, int32_t block, int32_t row) {
     return &map.places[row_map_index(map, block, row)];
 }
 
-/* Moves entries to the blocks `to`, and drops those that have no position there. */
-void row_map_apply(RowMap map, const BlockSpec *to, Entries *entries);
+/* Moves entries, and drops those whose row and column have no places in one block. */
+void row_map_apply(RowMap map, Entries *entries);
 
 /* Collective. Gives a problem other blocks, moves its entries there, and settles it. */
 Status problem_rearrange(Context *context, RowMap map, const BlockSpec *blocks, int64_t block_count,

@@ -42,17 +42,23 @@ void solution_trim(const Problem *problem, Solution *solution) {
     trim(problem, DUAL, &solution->s);
 }
 
-static void scale(double factor, Entries *entries) {
-    entries->count = factor == 0 ? 0 : entries->count;
-    for (int64_t i = 0; i < entries->count; i++) {
-        entries->items[i].value *= factor;
-    }
+void solution_scale(const Problem *problem, double primal, double dual, Solution *solution) {
+    entries_scale(primal, &solution->x);
+    entries_scale(dual, &solution->s);
+    array_scale(problem->constraint_count, dual, solution->y);
 }
 
-void solution_scale(const Problem *problem, double primal, double dual, Solution *solution) {
-    scale(primal, &solution->x);
-    scale(dual, &solution->s);
-    array_scale(problem->constraint_count, dual, solution->y);
+Status solution_set_slack(Context *context, const Problem *problem, double weight, Solution *solution) {
+    Entries *s = &solution->s;
+    s->count = 0;
+    entries_copy(context, &problem->entries, s);
+    for (int64_t i = 0; i < s->count; i++) {
+        s->items[i].value *= s->items[i].matrix == OBJECTIVE ? weight : -solution->y[s->items[i].matrix - 1];
+    }
+    trim(problem, DUAL, s);
+    entries_sort(context, s);
+    entries_merge(s, false);
+    return agree(context);
 }
 
 void solution_free(Solution *solution) {

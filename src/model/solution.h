@@ -24,6 +24,10 @@ typedef struct {
     double least_eigenvalue; /* what counts as far inside, as a share of 1 + the trace */
 } Solution;
 
+static inline bool is_about_interior(Claim claim) {
+    return claim >= CLAIM_INTERIOR_X && claim <= CLAIM_NO_INTERIOR_S;
+}
+
 /* A solution of zeros. */
 Status solution_create(Context *context, const Problem *problem, Solution *solution);
 
@@ -35,6 +39,9 @@ void solution_trim(const Problem *problem, Solution *solution);
 
 /* Multiplies x by one number, and y and s by the other. */
 void solution_scale(const Problem *problem, double primal, double dual, Solution *solution);
+
+/* Collective. s = weight c - A'y, but 0 for the free variables. The problem must be settled. */
+Status solution_set_slack(Context *context, const Problem *problem, double weight, Solution *solution);
 
 /* Safe on a zeroed or half-built solution. */
 void solution_free(Solution *solution);

@@ -1,37 +1,49 @@
 #include "newton/iterate.h"
 
 #include "base/array.h"
-#include "base/team.h"
 
 #include <math.h>
 
-Iterate iterate_make(Pool *pool, Space *space, const Operator *data) {
-    return (Iterate){
-        .space = space,
-        .data = data,
-        .x = space_new_vector(space, pool),
-        .y = NEW(pool, double, data->constraint_count),
-        .s = space_new_vector(space, pool),
-        .primal_residual = NEW(pool, double, data->constraint_count),
-        .dual_residual = space_new_vector(space, pool),
-    };
+Iterate iterate_make(Pool *pool, const Program *program) {
+    const Point point = point_make(pool, program);
+    return (Iterate){program->space,
+                     program,
+                     point.x,
+                     point.y,
+                     point.s,
+                     .tau = 1,
+                     .primal_residual = vector_make(pool, program->b.length),
+                     .dual_residual = space_new_vector(program->space, pool)};
 }
 
-Direction direction_make(Pool *pool, const Operator *data) {
-    return (Direction){
-        .dx = space_new_vector(data->space, pool),
-        .ds = space_new_vector(data->space, pool),
-        .dy = NEW(pool, double, data->constraint_count),
-    };
+Direction direction_make(Pool *pool, const Program *program) {
+    const Point room = point_make(pool, program);
+    return (Direction){program->space->length, room.x, room.s, room.y, 0, 0};
 }
 
-void direction_combine(const Operator *data, double a, const Direction *first, double b,
-                       const Direction *second, Direction *out) {
-    array_combine(data->space->length, a, first->dx, b, second->dx, out->dx);
-    array_combine(data->space->length, a, first->ds, b, second->ds, out->ds);
-    array_combine(data->constraint_count, a, first->dy, b, second->dy, out->dy);
+void direction_combine(double a, const Direction *first, double b, const Direction *second, Direction *out) {
+    array_combine(out->length, a, first->dx, b, second->dx, out->dx);
+    array_combine(out->length, a, first->ds, b, second->ds, out->ds);
+    vector_combine(a, first->dy, b, second->dy, out->dy);
     out->eta = a * first->eta + b * second->eta;
     out->dtau = a * first->dtau + b * second->dtau;
+}
+
+Point iterate_point(const Iterate *iterate) {
+    return (Point){iterate->x, iterate->y, iterate->s, iterate->tau, iterate->kappa};
+}
+
+void iterate_set(Iterate *iterate, Point point) {
+    Point own = iterate_point(iterate);
+    point_copy(iterate->space, point, &own);
+    space_set_scalar(iterate->space, point.tau, iterate->x);
+    space_set_scalar(iterate->space, point.kappa, iterate->s);
+}
+
+void iterate_nudge(Iterate *iterate, double amount, double *work) {
+    space_identity(iterate->space, work);
+    array_add(iterate->space->length, amount, work, iterate->x);
+    array_add(iterate->space->length, amount, work, iterate->s);
 }
 
 void iterate_start(Iterate *iterate, double primal, double dual) {
@@ -39,7 +51,7 @@ void iterate_start(Iterate *iterate, double primal, double dual) {
     space_identity(space, iterate->x);
     array_combine(space->length, dual, iterate->x, 0, iterate->x, iterate->s);
     array_scale(space->length, primal, iterate->x);
-    array_zero(iterate->data->constraint_count, iterate->y);
+    vector_fill(0, iterate->y);
     space_set_scalar(space, 1, iterate->x);
     space_set_scalar(space, primal * dual, iterate->s);
     iterate_refresh(iterate);
@@ -47,17 +59,16 @@ void iterate_start(Iterate *iterate, double primal, double dual) {
 
 void iterate_find_residuals(Iterate *iterate) {
     const Space *space = iterate->space;
-    const Operator *data = iterate->data;
+    const Program *program = iterate->program;
     iterate->tau = space->embedded ? space_scalar(space, iterate->x) : 1;
     iterate->kappa = space->embedded ? space_scalar(space, iterate->s) : 0;
-    operator_apply(data, iterate->x, iterate->primal_residual);
-    array_combine(data->constraint_count, iterate->tau, data->b, -1, iterate->primal_residual,
-                  iterate->primal_residual);
-    array_combine(space->length, iterate->tau, data->c, -1, iterate->s, iterate->dual_residual);
-    operator_add_adjoint(data, -1, iterate->y, iterate->dual_residual);
+    operator_apply(&program->a, iterate->x, iterate->primal_residual);
+    vector_combine(iterate->tau, program->b, -1, iterate->primal_residual, iterate->primal_residual);
+    array_combine(space->length, iterate->tau, program->c, -1, iterate->s, iterate->dual_residual);
+    operator_add_adjoint(&program->a, -1, iterate->y, iterate->dual_residual);
     space_set_scalar(space, 0, iterate->dual_residual);
-    iterate->cx = space_dot(space, data->c, iterate->x);
-    iterate->by = array_dot(data->constraint_count, data->b, iterate->y);
+    iterate->cx = space_dot(space, program->c, iterate->x);
+    iterate->by = vector_dot(program->b, iterate->y);
     iterate->gap = space_dot(space, iterate->x, iterate->s);
     iterate->mu = iterate->gap / space->degree;
 }
@@ -90,11 +101,11 @@ static void unscale(const Iterate *iterate, Direction *direction) {
     const double dkappa =
         space->embedded ? space_scalar(space, direction->ds) * sqrt(iterate->kappa / iterate->tau) : 0;
     space_unscale_primal(space, direction->dx, direction->dx);
-    array_combine(space->length, direction->eta, iterate->dual_residual, direction->dtau, iterate->data->c,
+    array_combine(space->length, direction->eta, iterate->dual_residual, direction->dtau, iterate->program->c,
                   direction->ds);
-    operator_add_adjoint(iterate->data, -1, direction->dy, direction->ds);
+    operator_add_adjoint(&iterate->program->a, -1, direction->dy, direction->ds);
     space_set_scalar(space, dkappa, direction->ds);
-    space_scatter_free(space, NULL, direction->ds);
+    space_scale_free(space, 0, direction->ds);
 }
 
 bool iterate_move(Iterate *iterate, Direction *direction, Steps *steps) {
@@ -109,7 +120,7 @@ bool iterate_move(Iterate *iterate, Direction *direction, Steps *steps) {
         const double change = shares[attempt] - (attempt > 0 ? shares[attempt - 1] : 0);
         array_add(space->length, change * wanted.primal, direction->dx, iterate->x);
         array_add(space->length, change * wanted.dual, direction->ds, iterate->s);
-        array_add(iterate->data->constraint_count, change * wanted.dual, direction->dy, iterate->y);
+        vector_add(change * wanted.dual, direction->dy, iterate->y);
         *steps = (Steps){shares[attempt] * wanted.primal, shares[attempt] * wanted.dual};
         if (iterate_refresh(iterate)) {
             return shares[attempt] > 0;

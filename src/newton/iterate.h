@@ -3,19 +3,19 @@
 #ifndef NEWTON_ITERATE_H
 #define NEWTON_ITERATE_H
 
-#include "product/operator.h"
+#include "product/point.h"
 
 typedef struct {
     Space *space;
-    const Operator *data;
+    const Program *program;
     double *x;
-    double *y;
+    Vector y;
     double *s;
 
     double tau;
     double kappa;
-    double *primal_residual; /* b tau - Ax */
-    double *dual_residual;   /* c tau - A'y - s */
+    Vector primal_residual; /* b tau - Ax */
+    double *dual_residual;  /* c tau - A'y - s */
     double cx;
     double by;
     double gap; /* <x,s> + tau kappa */
@@ -24,20 +24,29 @@ typedef struct {
 
 /* A Newton direction. dx and ds are in the frame of the point that it starts from. */
 typedef struct {
+    int64_t length; /* of dx and ds */
     double *dx;
     double *ds;
-    double *dy;
+    Vector dy;
     double eta; /* the share of the residuals that a full step removes */
     double dtau;
 } Direction;
 
 /* Local. */
-Iterate iterate_make(Pool *pool, Space *space, const Operator *data);
-Direction direction_make(Pool *pool, const Operator *data);
+Iterate iterate_make(Pool *pool, const Program *program);
+Direction direction_make(Pool *pool, const Program *program);
 
 /* Local. out = a first + b second; out may be either. */
-void direction_combine(const Operator *data, double a, const Direction *first, double b,
-                       const Direction *second, Direction *out);
+void direction_combine(double a, const Direction *first, double b, const Direction *second, Direction *out);
+
+/* Local. A view of the iterate. */
+Point iterate_point(const Iterate *iterate);
+
+/* Local. Moves to a point, which may be that view. The frame and the residuals are then out of date. */
+void iterate_set(Iterate *iterate, Point point);
+
+/* Local. Adds a multiple of the identity to x and to s, likewise. `work` is a vector. */
+void iterate_nudge(Iterate *iterate, double amount, double *work);
 
 /* Moves to x = primal e, y = 0, s = dual e. */
 void iterate_start(Iterate *iterate, double primal, double dual);

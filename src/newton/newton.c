@@ -1,13 +1,8 @@
 #include "newton/newton.h"
 
 #include "base/array.h"
-#include "base/team.h"
 
 #include <math.h>
-
-static const double FIRST_SHIFT = 4e-16;
-static const double LARGEST_SHIFT = 1e-4;
-static const double SINGLE_SHIFT = 2e-7;
 
 static const double ROUGH_FACTOR = 100;
 
@@ -15,103 +10,71 @@ static const double ROUGH_FACTOR = 100;
  * factor, and less would cost refinement steps. */
 static const double FREE_EMPHASIS = 10;
 
-static Context *context_of(const Newton *newton) {
-    return newton->pool.context;
-}
-
-Status newton_create(SchurSetup setup, const Backend *backend, const Iterate *iterate, Newton *newton) {
-    const Space *space = setup.data->space;
-    *newton = (Newton){.pool = {.context = space->context},
-                       .setup = setup,
-                       .iterate = iterate,
-                       .most_excess = {INFINITY, INFINITY}};
-    Pool *pool = &newton->pool;
-    newton->scaled_residual = space_new_vector(space, pool);
-    newton->hessian_residual = space_new_vector(space, pool);
-    newton->column = direction_make(pool, setup.data);
-    newton->refiner = refiner_make(pool, setup.data);
-    TRY(agree(space->context));
-    return newton_use_backend(newton, backend);
-}
-
-Status newton_use_backend(Newton *newton, const Backend *backend) {
-    if (newton->refiner.backend) {
-        newton->refiner.backend->destroy(newton->refiner.schur);
+Status newton_create(Pool *pool, NewtonSetup setup, Newton *newton) {
+    static const double energies[] = {
+        [SOLVES_INEXACT] = 1e-3, [SOLVES_EXACT] = 1e-6, [SOLVES_TO_ROUNDING] = 1e-24};
+    const Program *program = setup.iterate->program;
+    *newton = (Newton){
+        .factor = setup.factor,
+        .iterate = setup.iterate,
+        .single_budget = setup.single_budget,
+        .accuracy = {1e-300, energies[setup.solves], 2 * KRYLOV_DIMENSION},
+        .most_excess = {INFINITY, INFINITY},
+        .scaled_residual = space_new_vector(program->space, pool),
+        .hessian_residual = space_new_vector(program->space, pool),
+        .column = direction_make(pool, program),
+    };
+    TRY(refiner_create(pool, setup.factor, setup.weights, &newton->refiner));
+    if (setup.solves ==
+        SOLVES_TO_ROUNDING) { /* no bound ends them, and only free variables take many steps */
+        newton->accuracy.most_steps = newton->refiner.free.count > 0 ? KRYLOV_DIMENSION : 1;
     }
-    newton->refiner.backend = backend;
-    newton->refiner.schur = NULL;
-    newton->request = (FactorRequest){0};
-    return backend->create(newton->setup, &newton->refiner.schur);
+    return OK;
 }
 
-void newton_destroy(Newton *newton) {
-    if (newton->refiner.backend) {
-        newton->refiner.backend->destroy(newton->refiner.schur);
-    }
-    pool_release(&newton->pool);
-    *newton = (Newton){0};
+void newton_aim(Newton *newton, double allowed, Excess most_excess) {
+    newton->accuracy.allowed = allowed;
+    newton->most_excess = most_excess;
+    newton->record = (SolveRecord){false, false};
 }
 
-static void leave_single_precision(Newton *newton, const char *reason) {
-    log_line(context_of(newton), "      factoring in double precision from here: %s", reason);
-    newton->request = (FactorRequest){0};
+int newton_refinements(const Newton *newton) {
+    return newton->refiner.steps;
 }
 
-static bool factor_somehow(Newton *newton) {
-    Context *context = context_of(newton);
-    const Phase before = clock_enter(&context->clock, PHASE_FACTOR);
-    FactorRequest *request = &newton->request;
-    request->shift = request->single ? SINGLE_SHIFT : request->shift;
-    bool factored = false;
-    while (request->shift <= LARGEST_SHIFT) {
-        factored = newton->refiner.backend->factor(newton->refiner.schur, *request);
-        if (factored || context->error != OK || context->stop_reason != STOP_NONE) {
-            break;
-        }
-        if (request->single) {
-            leave_single_precision(newton, "single precision broke down");
-        } else {
-            request->shift = request->shift > 0 ? 10 * request->shift : FIRST_SHIFT;
-            log_line(context,
-                     "      regularising by %.0e: the Schur complement is singular to working precision",
-                     request->shift);
-        }
-    }
+static bool factor_afresh(Newton *newton) {
     newton->refiner.steps = 0;
-    clock_enter(&context->clock, before);
-    return factored;
+    return schur_factor_run(newton->factor);
 }
 
 /* Corrects a direction that meets the other equations until A G dx~ = weight b. */
-static bool meet_equations(Newton *newton, double weight, const double *b, Precision precision,
-                           Direction *out) {
+static bool meet_equations(Newton *newton, double weight, Vector b, Precision precision, Direction *out) {
     Refiner *refiner = &newton->refiner;
     Accuracy accuracy = newton->accuracy;
     accuracy.allowed *= newton->iterate->tau * (precision == EXACT ? 1 : ROUGH_FACTOR);
-
     accuracy.energy *= newton->iterate->mu * (precision == EXACT ? 1 : ROUGH_FACTOR);
     refine_start(refiner, weight, b, out);
     bool done = false;
-    if (newton->request.single) {
+    if (newton->factor->request.single) {
         Accuracy hasty = accuracy;
         hasty.most_steps = 2 * newton->single_budget - refiner->steps;
         done = refine(refiner, hasty, out).overall <= 1;
         if (!done) {
-            leave_single_precision(newton, "refinement does not converge");
-            if (!factor_somehow(newton)) {
+            schur_factor_leave_single(newton->factor, "refinement does not converge");
+            if (!factor_afresh(newton)) {
                 return false;
             }
         }
     }
     const Excess excess = done ? (Excess){0, 0} : refine(refiner, accuracy, out);
-    space_scatter_free(newton->iterate->space, NULL, out->ds);
+    space_scale_free(newton->iterate->space, 0, out->ds);
     if (precision == ROUGH) {
         return true;
     }
-    newton->was_inaccurate |= excess.overall > 1;
-    newton->gave_up |=
+    newton->record.was_inaccurate |= excess.overall > 1;
+    newton->record.gave_up |=
         excess.overall > newton->most_excess.overall || excess.of_norm > newton->most_excess.of_norm;
-    return !newton->gave_up;
+    return !newton->record.gave_up;
 }
 
 /* The solve with tau held fixed. */
@@ -129,13 +92,13 @@ static bool solve_fixed(Newton *newton, const double *target, double eta, Precis
     return meet_equations(newton, eta, newton->iterate->primal_residual, precision, out);
 }
 
-bool newton_project(Newton *newton, const double *u, const double *b, Direction *out) {
+bool newton_project(Newton *newton, const double *u, double weight, Direction *out) {
     const Space *space = newton->iterate->space;
     const Phase before = clock_enter(&space->context->clock, PHASE_SOLVE);
     array_copy(space->length, u, out->dx);
     array_zero(space->length, out->ds);
     out->eta = 0;
-    const bool solved = meet_equations(newton, b ? 1 : 0, b ? b : newton->setup.data->b, EXACT, out);
+    const bool solved = meet_equations(newton, weight, newton->iterate->program->b, EXACT, out);
     clock_enter(&space->context->clock, before);
     return solved;
 }
@@ -160,30 +123,29 @@ static bool solve_column(Newton *newton) {
     give_scalar_to_kappa(space, column);
     space_blend(space, (Blend){.primal = 1}, newton->refiner.primal_work);
     space_blend(space, (Blend){.dual = 1}, newton->refiner.dual_work);
-    const Direction point = {newton->refiner.primal_work, newton->refiner.dual_work, iterate->y, -column->eta,
-                             iterate->tau};
-    direction_combine(iterate->data, 1, column, 1, &point, column);
+    const Direction point = {
+        space->length, newton->refiner.primal_work, newton->refiner.dual_work, iterate->y, -column->eta,
+        iterate->tau};
+    direction_combine(1, column, 1, &point, column);
     newton->pivot = -space_dot(space, column->dx, column->ds);
     return true;
 }
 
 bool newton_factor_alone(Newton *newton) {
-    if (newton->reuse_factor) {
-        newton->reuse_factor = false;
+    if (schur_factor_is_current(newton->factor)) {
         return true;
     }
-    if (newton->request.single && newton->refiner.steps > newton->single_budget) {
-        leave_single_precision(newton, "refinement costs more than it saves");
+    if (newton->factor->request.single && newton->refiner.steps > newton->single_budget) {
+        schur_factor_leave_single(newton->factor, "refinement costs more than it saves");
     }
-
     const Iterate *iterate = newton->iterate;
     const Space *space = iterate->space;
-    if (space->free_count > 0) {
-        const double mean_square =
-            space_dot(space, iterate->x, iterate->x) / (space->degree + (double)space->free_count);
+    const double free_count = (double)newton->refiner.free.count;
+    if (free_count > 0) {
+        const double mean_square = space_dot(space, iterate->x, iterate->x) / (space->degree + free_count);
         space_weigh_free(iterate->space, FREE_EMPHASIS * mean_square / iterate->mu);
     }
-    return factor_somehow(newton);
+    return factor_afresh(newton);
 }
 
 bool newton_factor(Newton *newton) {
@@ -211,10 +173,9 @@ static void free_tau(Newton *newton, double aim, Direction *out) {
     const Iterate *iterate = newton->iterate;
     const Space *space = iterate->space;
     give_scalar_to_kappa(space, out);
-    const double drift = array_dot(iterate->data->constraint_count, iterate->primal_residual, out->dy) -
-                         space_dot(space, newton->scaled_residual, out->dx);
-    direction_combine(iterate->data, 1, out, (aim + out->eta * iterate->gap - drift) / newton->pivot,
-                      &newton->column, out);
+    const double drift =
+        vector_dot(iterate->primal_residual, out->dy) - space_dot(space, newton->scaled_residual, out->dx);
+    direction_combine(1, out, (aim + out->eta * iterate->gap - drift) / newton->pivot, &newton->column, out);
 }
 
 bool newton_solve(Newton *newton, const double *target, double eta, Precision precision, Direction *out) {

@@ -7,19 +7,35 @@
 
 #include "newton/refine.h"
 
+/* How accurate a method needs them. */
+typedef enum {
+    SOLVES_INEXACT,     /* an error may be a small part of what is left to do */
+    SOLVES_EXACT,       /* as the papers assume, so well within the tolerance */
+    SOLVES_TO_ROUNDING, /* projections have no gap to measure their error by */
+} Solves;
+
 typedef struct {
-    Pool pool;
-    SchurSetup setup;
+    SchurFactor *factor;
+    const Iterate *iterate;
+    Solves solves;
+    ResidualWeights weights;
+    int single_budget; /* refinement steps that cost as much as single precision saves */
+} NewtonSetup;
+
+/* How the solves went, since newton_aim(). */
+typedef struct {
+    bool was_inaccurate;
+    bool gave_up;
+} SolveRecord;
+
+typedef struct {
+    SchurFactor *factor;
     const Iterate *iterate;
     Refiner refiner;
-
-    FactorRequest request;
-    int single_budget;   /* refinement steps that cost as much as single precision saves */
-    bool reuse_factor;   /* once: the factor is already that of the present frame */
-    Accuracy accuracy;   /* with `allowed` for tau = 1, and `energy` for mu = 1 */
-    Excess most_excess;  /* beyond this a solve fails, so that the caller can turn to something better */
-    bool was_inaccurate; /* both stay set until the caller clears them */
-    bool gave_up;
+    int single_budget;
+    Accuracy accuracy; /* with `allowed` for tau = 1, and `energy` for mu = 1 */
+    Excess most_excess;
+    SolveRecord record;
 
     bool has_dual_residual;
     double *scaled_residual;  /* G' of the dual residual */
@@ -28,16 +44,16 @@ typedef struct {
     double pivot;
 } Newton;
 
-Status newton_create(SchurSetup setup, const Backend *backend, const Iterate *iterate, Newton *newton);
+Status newton_create(Pool *pool, NewtonSetup setup, Newton *newton);
 
-/* Safe on a zeroed or half-built object. */
-void newton_destroy(Newton *newton);
+/* Local. Sets the residual that the next solves may leave, and the excess over it at which they give up, so
+ * that the caller can turn to something better. Until this is called they go as far as rounding lets them. */
+void newton_aim(Newton *newton, double allowed, Excess most_excess);
 
-/* Replaces the back end. */
-Status newton_use_backend(Newton *newton, const Backend *backend);
+/* Local. The refinement steps taken with the present factor. */
+int newton_refinements(const Newton *newton);
 
-/* Prepares for solves at the iterate. It turns to double precision, and then shifts the diagonal, as needed.
- * False if nothing helps, on should_stop(), or on an error in the context. */
+/* Prepares for solves at the iterate. False as for schur_factor_run(). */
 bool newton_factor(Newton *newton);
 
 typedef enum {
@@ -45,13 +61,13 @@ typedef enum {
     EXACT,
 } Precision;
 
-/* False as for newton_factor(). `target` may be out->dx. */
+/* False as for newton_factor(), or if it gives up. `target` may be out->dx. */
 bool newton_solve(Newton *newton, const double *target, double eta, Precision precision, Direction *out);
 
 /* For projections in the space's present frame, which need not be the iterate's. */
 bool newton_factor_alone(Newton *newton);
 
-/* Splits u into dx~ + ds~, with A G dx~ = b (or 0 if b is NULL) and ds~ = -G'A'dy. `u` may be out->dx. */
-bool newton_project(Newton *newton, const double *u, const double *b, Direction *out);
+/* Splits u into dx~ + ds~, with A G dx~ = weight b and ds~ = -G'A'dy. `u` may be out->dx. */
+bool newton_project(Newton *newton, const double *u, double weight, Direction *out);
 
 #endif

@@ -6,50 +6,48 @@
 #ifndef NEWTON_REFINE_H
 #define NEWTON_REFINE_H
 
+#include "linalg/krylov.h"
+#include "newton/free_variables.h"
 #include "newton/iterate.h"
-#include "schur/backend.h"
+#include "newton/schur_factor.h"
+
+/* What a residual counts for: that of each constraint, and that of any free variable. */
+typedef struct {
+    Vector rows;
+    double free;
+} ResidualWeights;
 
 typedef struct {
-    const double *weights; /* of the residuals */
-    double allowed;        /* for their weighted norm */
-    double energy;         /* for the square of the error in the frame */
-
+    double allowed; /* for the weighted norm of the residuals */
+    double energy;  /* for the square of the error in the frame */
     int most_steps; /* after the first */
 } Accuracy;
-
-enum {
-    KRYLOV_DIMENSION = 24
-};
-
-typedef struct {
-    const Operator *data;
-    const Backend *backend;
-    void *schur;
-
-    int steps; /* beyond the first of each solve, until someone resets it */
-
-    int64_t length;
-    double *dual_work; /* vectors of the space, free for other use between solves */
-    double *primal_work;
-    double *residual;
-    double *predicted;
-    double *correction;
-    double *product;
-    double *searches; /* KRYLOV_DIMENSION of each */
-    double *images;
-} Refiner;
-
-/* Local. */
-Refiner refiner_make(Pool *pool, const Operator *data);
-
-/* Starts from dx~ and ds~ with dy = 0, and aims at A G dx~ = weight b. */
-void refine_start(Refiner *refiner, double weight, const double *b, Direction *direction);
 
 /* An error over what is allowed. */
 typedef struct {
     double overall;
     double of_norm; /* leaving the energy aside */
 } Excess;
+
+typedef struct {
+    const Program *program;
+    const SchurFactor *factor;
+    FreeVariables free;
+    int steps; /* beyond the first of each solve, until someone resets it */
+
+    double *dual_work; /* vectors of the space, free for other use between solves */
+    double *primal_work;
+    Vector weights;
+    Vector residual;
+    Vector correction;
+    Vector product;
+    Krylov krylov;
+} Refiner;
+
+Status refiner_create(Pool *pool, const SchurFactor *factor, ResidualWeights weights, Refiner *refiner);
+
+/* Starts from dx~ and ds~ with dy = 0, and aims at A G dx~ = weight b. */
+void refine_start(Refiner *refiner, double weight, Vector b, Direction *direction);
 
 /* It can be called again, with a better factor. */
 Excess refine(Refiner *refiner, Accuracy accuracy, Direction *direction);

@@ -7,52 +7,73 @@
 
 static const double PROGRAM_BYTES = 30e6; /* code, MPI and BLAS buffers */
 
-/* Arrays the size of a block that get touched: the iterate, the best point, directions, state and work. */
-static double block_copies(Scaling scaling, int correctors) {
-    return scaling == SCALING_HKM ? 17 : (correctors > 0 ? 21 : 17);
+/* On every rank that helps. */
+static const double BYTES_PER_CONSTRAINT = 200;
+static const double BYTES_PER_BLOCK = 80;
+static const double BYTES_PER_SHARED_ENTRY = 20;
+
+/* On a block's owners. */
+static const double BYTES_PER_OWN_BLOCK = 400;
+static const double BYTES_PER_ENTRY_OF_A = 32;
+static const double BYTES_PER_ASSEMBLED_ENTRY = 28;
+
+/* Arrays the size of a block that get touched: the iterate, the best point, directions and state. The blocks
+ * of a rank share one workspace, which counts only for a large one. */
+static const double COPIES = 17;
+static const double COPIES_FOR_CORRECTORS = 4;
+static const double COPIES_OF_HKM_WORK = 2;
+static const double COPIES_OF_NT_WORK = 6;
+static const double LARGE_BLOCK_BYTES = 1e6;
+static const double COPIES_OF_THE_INPUT = 3;
+
+static double block_copies(const Plan *plan, bool is_large) {
+    if (plan->scaling == SCALING_HKM) {
+        return COPIES + (is_large ? COPIES_OF_HKM_WORK : 0);
+    }
+    return COPIES + (plan->correctors > 0 ? COPIES_FOR_CORRECTORS : 0) + (is_large ? COPIES_OF_NT_WORK : 0);
 }
 
-static void add_blocks(const Problem *problem, const Strategy *strategy, MemoryEstimate *estimate) {
-    const Ownership *plan = &strategy->plan;
-    double shared = 0;
-    for (int64_t block = 0; block < problem->block_count; block++) {
-        const Owners owners = plan->owners[block];
-        const BlockLoad load = strategy->schur.structure.loads[block];
-        const double bytes = 8 * (double)length_of(problem->blocks[block]);
-        const double work =
-            plan->owners[block].ranks > 1 || bytes > 1e6 ? (strategy->scaling == SCALING_HKM ? 2 : 6) : 0;
-        const double own =
-            (block_copies(strategy->scaling, strategy->correctors) + work) * bytes + 32 * load.entries + 400;
+static void add_blocks(const Plan *plan, MemoryEstimate *estimate) {
+    const Ownership *ownership = &plan->ownership;
+    for (int64_t block = 0; block < ownership->block_count; block++) {
+        const BlockSpec spec = ownership->blocks[block];
+        const Owners owners = ownership->owners[block];
+        const double entries = plan->schur.structure.loads[block].entries;
+        const double bytes = sizeof(double) * (double)length_of(spec);
+        const double own = block_copies(plan, owners.ranks > 1 || bytes > LARGE_BLOCK_BYTES) * bytes +
+                           BYTES_PER_ENTRY_OF_A * entries + BYTES_PER_OWN_BLOCK;
         for (int rank = owners.first_rank; rank < owners.first_rank + owners.ranks; rank++) {
             estimate->by_rank[rank] += own / owners.ranks;
         }
-        if (strategy->schur.structure.is_shared[block]) {
+        if (plan->schur.structure.is_shared[block]) {
             /* A rank copies the columns of the scaling that its constraints touch, at most. */
-            const double touched = fmin(1, load.entries / plan->ranks / problem->blocks[block].order);
-            const bool already_local = owners.ranks == plan->ranks &&
-                                       load.entries <= problem->blocks[block].order && owners.grid_rows == 1;
-            shared += 20 * load.entries +
-                      (already_local ? 0 : (strategy->scaling == SCALING_NT ? 1 : 2) * touched * bytes);
+            const double touched = fmin(1, entries / ownership->ranks / spec.order);
+            const bool already_local =
+                owners.ranks == ownership->ranks && entries <= spec.order && owners.grid_rows == 1;
+            const int sides = plan->scaling == SCALING_NT ? 1 : 2;
+            estimate->fixed +=
+                BYTES_PER_SHARED_ENTRY * entries + (already_local ? 0 : sides * touched * bytes);
         } else {
-            estimate->by_rank[owners.first_rank] += 28 * load.entries;
+            estimate->by_rank[owners.first_rank] += BYTES_PER_ASSEMBLED_ENTRY * entries;
         }
     }
-    estimate->fixed += shared;
 }
 
-Status estimate_memory(Pool *pool, const Problem *problem, const Strategy *strategy, int ranks,
+Status estimate_memory(Pool *pool, const Problem *problem, const Plan *plan, int ranks,
                        MemoryEstimate *estimate) {
+    const SchurPlan *schur = &plan->schur;
+    const int helpers = plan->ownership.ranks;
     *estimate = (MemoryEstimate){NEW(pool, double, ranks), ranks, .fixed = PROGRAM_BYTES};
-    TRY(pool->context->error);
-    estimate->fixed += 200.0 * (double)problem->constraint_count + 80.0 * (double)problem->block_count;
-    add_blocks(problem, strategy, estimate);
-    const double input = 3 * sizeof(Entry) * strategy->schur.structure.entries / ranks;
+    TRY(agree(pool->context));
+    estimate->fixed += BYTES_PER_CONSTRAINT * (double)problem->constraint_count +
+                       BYTES_PER_BLOCK * (double)problem->block_count;
+    add_blocks(plan, estimate);
+    const double input = COPIES_OF_THE_INPUT * sizeof(Entry) * schur->structure.entries / ranks;
     for (int rank = 0; rank < ranks; rank++) {
-        const bool helps = rank < strategy->plan.ranks;
         estimate->by_rank[rank] +=
-            input + (helps ? estimate->fixed + strategy->schur.backend->bytes(&strategy->schur.structure,
-                                                                              strategy->plan.ranks, rank)
-                           : PROGRAM_BYTES);
+            input + (rank < helpers
+                         ? estimate->fixed + schur->backend->bytes(&schur->structure, helpers, rank)
+                         : PROGRAM_BYTES);
         estimate->busiest = fmax(estimate->busiest, estimate->by_rank[rank]);
         estimate->total += estimate->by_rank[rank];
     }

@@ -1,4 +1,4 @@
-/* How much memory a strategy will need, and whether the nodes have it. */
+/* How much memory a plan will need, and whether the nodes have it. */
 #ifndef PLAN_MEMORY_H
 #define PLAN_MEMORY_H
 
@@ -13,8 +13,8 @@ typedef struct {
     double fixed; /* the part of a rank's memory that more ranks do not reduce */
 } MemoryEstimate;
 
-/* Local. `ranks` includes those that the strategy leaves idle. */
-Status estimate_memory(Pool *pool, const Problem *problem, const Strategy *strategy, int ranks,
+/* Collective. `ranks` includes those that the plan leaves idle. */
+Status estimate_memory(Pool *pool, const Problem *problem, const Plan *plan, int ranks,
                        MemoryEstimate *estimate);
 
 /* Collective. Fails if a node's ranks need more than it has. `spare` gets the least that a rank has left. */

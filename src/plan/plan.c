@@ -4,74 +4,136 @@
 
 #include <math.h>
 
-static double total_block_cost(const Problem *problem, Scaling scaling) {
-    double cost = 0;
+enum {
+    LEAST_SPARSE_ORDER = 100,
+    MOST_CORRECTORS = 3,
+    LEAST_SINGLE_BUDGET = 6,
+    MOST_SINGLE_BUDGET = 100,
+};
+
+static const double SPARSE_DENSITY = 1.0 / 8; /* of all entries of a block's data, over its square */
+
+/* Nesterov-Todd scaling halves much of the assembly and allows the eigen-split correctors, which save a
+ * fifth of the iterations. These are its savings as shares of each cost. */
+static const double NT_SAVES_OF_ASSEMBLY = 0.6;
+static const double NT_SAVES_OF_FACTOR = 0.25;
+static const double CORRECTORS_MAY_ADD = 0.8; /* to an iteration */
+static const double SINGLE_SAVES_OF_FACTOR = 0.5;
+
+/* QR is cheap if it takes a fraction of a second, or a few iterations' time. It is out of reach if it takes
+ * both seconds and hundreds of them. */
+static const double CHEAP_ITERATIONS = 4;
+static const double DEAR_ITERATIONS = 200;
+static const double QR_SHARE_OF_SPARE_MEMORY = 0.8;
+static const double QR_WORK_COLUMNS = 64;
+static const double QR_MOST_ROWS = 2e9;
+
+static Status mark_sparse_blocks(Pool *pool, const Problem *problem, BlockSpec *blocks) {
+    double *counts = NEW(pool, double, problem->block_count);
+    TRY(agree(pool->context));
+    for (int64_t i = 0; i < problem->entries.count; i++) {
+        counts[problem->entries.items[i].block]++;
+    }
+    team_reduce(pool->context, counts, problem->block_count, MPI_SUM);
     for (int64_t block = 0; block < problem->block_count; block++) {
-        cost += block_cost(problem->blocks[block], scaling);
+        const BlockSpec spec = problem->blocks[block];
+        blocks[block] = spec;
+        blocks[block].sparse = spec.kind == CONE_SYMMETRIC && spec.order >= LEAST_SPARSE_ORDER &&
+                               counts[block] < SPARSE_DENSITY * spec.order * spec.order;
+    }
+    return OK;
+}
+
+static double total_cost(const BlockSpec *blocks, int64_t count, Scaling scaling) {
+    double cost = 0;
+    for (int64_t block = 0; block < count; block++) {
+        cost += block_cost(blocks[block], scaling);
     }
     return cost;
 }
 
-/* Nesterov-Todd scaling halves much of the assembly and allows the eigen-split correctors, which save a
- * fifth of the iterations. It is kept unless its eigenvectors cost more than that. */
-static Scaling choose_scaling(const Problem *problem, const Options *options, const SchurPlan *schur) {
-    if (chosen_method(options) != &PREDICTOR_CORRECTOR) {
-        return options->scaling == 1 + SCALING_HKM ? SCALING_HKM_IN_NT_FRAME : SCALING_NT;
-    }
-    if (options->scaling != 0) {
-        return (Scaling)(options->scaling - 1);
-    }
-    const double extra = total_block_cost(problem, SCALING_NT) - total_block_cost(problem, SCALING_HKM);
-    const double gain = 0.6 * schur->structure.assembly_cost + 0.25 * schur->cost.factor;
-    return extra > gain + 1e7 ? SCALING_HKM : SCALING_NT;
+/* Nesterov-Todd scaling is kept unless its eigenvectors cost more than it saves. */
+static Scaling choose_scaling(const BlockSpec *blocks, int64_t count, ScalingWish wish, Scaling hkm,
+                              const SchurPlan *schur) {
+    const double extra = total_cost(blocks, count, SCALING_NT) - total_cost(blocks, count, hkm);
+    const double saving =
+        NT_SAVES_OF_ASSEMBLY * schur->structure.assembly_cost + NT_SAVES_OF_FACTOR * schur->cost.factor;
+    return wish == WISH_HKM || (wish == WISH_ANY_SCALING && extra > saving + COST_NEGLIGIBLE) ? hkm
+                                                                                              : SCALING_NT;
 }
 
 /* Each rank gets several tiles, for balance; large tiles make the products efficient. */
-static int tile_for(int order, int ranks) {
+static int tile_for(const PlanOptions *options, int order, int ranks) {
     const int columns = ranks / grid_rows_for(ranks);
     int tile = order >= 8000 ? 256 : 128;
     while (tile > 32 && order / columns < 6 * tile) {
         tile /= 2;
     }
-    return tile;
+    return options->tile == AUTOMATIC ? tile : options->tile;
 }
 
-Status choose_strategy(Pool *pool, const Problem *problem, const Options *options, int ranks,
-                       Strategy *strategy) {
-    SchurPlan *schur = &strategy->schur;
-    TRY(plan_schur(pool, problem, (SchurWish)options->backend, ranks, schur));
-    strategy->scaling = choose_scaling(problem, options, schur);
-    const double block_cost = total_block_cost(problem, strategy->scaling);
-    const double schur_cost = schur->structure.assembly_cost + schur->cost.factor;
-    if (!options->all_ranks) {
-        ranks = (int)fmax(1, fmin(ranks, (block_cost + schur_cost) / LEAST_COST_PER_RANK));
-    }
+OwnershipRequest plan_one_pass(const Problem *problem, const PlanOptions *options, int ranks) {
     int largest = 0;
     for (int64_t block = 0; block < problem->block_count; block++) {
         const BlockSpec spec = problem->blocks[block];
         largest = MAX(largest, cone_for(spec.kind, SCALING_NT)->fits_a_grid ? spec.order : 0);
     }
-    const bool tile_given = options->tile != AUTOMATIC;
-    const OwnershipRequest request = {ranks, tile_given ? options->tile : tile_for(largest, ranks),
-                                      options->group_order, strategy->scaling};
-    assign_blocks(pool, problem, request, &strategy->plan);
-    TRY(agree(pool->context));
-    plan_assembly(pool, problem, &strategy->plan,
-                  tile_given ? options->tile : tile_for(schur->structure.order, ranks), schur);
-    TRY(agree(pool->context));
+    return (OwnershipRequest){ranks, tile_for(options, largest, ranks), options->group_order, SCALING_NT};
+}
 
-    const double own_cost = strategy->plan.busiest_cost * ranks;
-    strategy->iteration_cost = schur_cost + own_cost;
+/* Correctors and single precision both trade factorisations for solves. */
+static void weigh_solves(const PlanOptions *options, Needs needs, Plan *plan) {
+    const SchurPlan *schur = &plan->schur;
+    const double own_cost = plan->ownership.busiest_cost * plan->ownership.ranks;
+    plan->iteration_cost = schur->structure.assembly_cost + schur->cost.factor + own_cost;
     const double refinement_cost =
         schur->cost.solve + REFINEMENT_SHARE * own_cost + COST_OPERATOR_ENTRY * schur->structure.entries;
     const double corrector_cost = 2 * refinement_cost + CORRECTOR_SHARE * own_cost;
-    strategy->correctors = options->of_method.correctors != AUTOMATIC
-                               ? options->of_method.correctors
-                               : (int)fmin(3, 0.8 * (schur_cost + own_cost) / corrector_cost);
-    const double budget = 0.5 * schur->cost.factor / refinement_cost;
-    const bool single_pays = options->precision == 0 && chosen_method(options) == &PREDICTOR_CORRECTOR &&
-                             schur->backend->has_single && budget >= 6 &&
-                             schur->cost.factor > 0.5 * schur->structure.assembly_cost;
-    strategy->single_budget = single_pays ? (int)fmin(budget, 100) : 0;
-    return OK;
+    plan->correctors =
+        options->correctors != AUTOMATIC
+            ? options->correctors
+            : (int)fmin(MOST_CORRECTORS, CORRECTORS_MAY_ADD * plan->iteration_cost / corrector_cost);
+    const double budget = SINGLE_SAVES_OF_FACTOR * schur->cost.factor / refinement_cost;
+    const bool single_pays = !options->double_only && needs.solves == SOLVES_INEXACT &&
+                             schur->backend->has_single && budget >= LEAST_SINGLE_BUDGET &&
+                             2 * schur->cost.factor > schur->structure.assembly_cost;
+    plan->single_budget = single_pays ? (int)fmin(budget, MOST_SINGLE_BUDGET) : 0;
+}
+
+Status make_plan(Pool *pool, const Problem *problem, const PlanOptions *options, Needs needs, int ranks,
+                 Plan *plan) {
+    const int64_t count = problem->block_count;
+    SchurPlan *schur = &plan->schur;
+    BlockSpec *blocks = NEW(pool, BlockSpec, count);
+    TRY(mark_sparse_blocks(pool, problem, blocks));
+    TRY(plan_schur(pool, problem, (SchurWish)options->backend, ranks, schur));
+    plan->scaling = choose_scaling(blocks, count, (ScalingWish)options->scaling, needs.hkm, schur);
+    if (!options->all_ranks) {
+        const double cost =
+            total_cost(blocks, count, plan->scaling) + (schur->structure.assembly_cost + schur->cost.factor);
+        ranks = (int)fmax(1, fmin(ranks, cost / LEAST_COST_PER_RANK));
+    }
+    OwnershipRequest request = plan_one_pass(problem, options, ranks);
+    request.scaling = plan->scaling;
+    assign_blocks(pool, blocks, count, request, &plan->ownership);
+    TRY(agree(pool->context));
+    plan_assembly(pool, problem, &plan->ownership, tile_for(options, schur->structure.order, ranks), schur);
+    weigh_solves(options, needs, plan);
+    return agree(pool->context);
+}
+
+QrProspect qr_prospect(const Problem *problem, const Plan *plan, double spare_bytes) {
+    const double m = (double)problem->constraint_count;
+    const int ranks = plan->ownership.ranks;
+    double rows = m;
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        rows += (double)dimension_of(problem->blocks[block]);
+    }
+    const double cost = 2 * rows * m * m + FRAME_SHARE * m * plan->ownership.busiest_cost * ranks;
+    const double bytes = sizeof(double) * rows * (m + QR_WORK_COLUMNS) / ranks;
+    if (rows >= QR_MOST_ROWS || bytes >= QR_SHARE_OF_SPARE_MEMORY * spare_bytes ||
+        cost >= COST_BETWEEN_PAUSES + DEAR_ITERATIONS * plan->iteration_cost) {
+        return QR_OUT_OF_REACH;
+    }
+    return cost < COST_OF_A_MOMENT + CHEAP_ITERATIONS * plan->iteration_cost ? QR_CHEAP : QR_DEAR;
 }

@@ -3,20 +3,50 @@
 #ifndef PLAN_PLAN_H
 #define PLAN_PLAN_H
 
-#include "driver/options.h"
+#include "method/method.h"
 #include "plan/schur_plan.h"
+
+/* What the user may settle. A choice is held as the index of its word. */
+typedef struct {
+    int all_ranks;
+    int backend; /* a SchurWish */
+    int scaling; /* a ScalingWish */
+    int double_only;
+    int correctors; /* or AUTOMATIC, like the next */
+    int tile;
+    int group_order;
+} PlanOptions;
+
+typedef enum {
+    WISH_ANY_SCALING,
+    WISH_NT,
+    WISH_HKM,
+} ScalingWish;
 
 typedef struct {
     SchurPlan schur;
-    Ownership plan; /* for the ranks that help, which are the first plan.ranks */
+    Ownership ownership; /* for the ranks that help, which are the first ones */
     Scaling scaling;
     int correctors;
     double iteration_cost;
-    int single_budget; /* see Newton; 0 if single precision does not pay */
-} Strategy;
+    int single_budget; /* see NewtonSetup; 0 if single precision does not pay */
+} Plan;
 
 /* Collective. `ranks` is how many there are to choose from. */
-Status choose_strategy(Pool *pool, const Problem *problem, const Options *options, int ranks,
-                       Strategy *strategy);
+Status make_plan(Pool *pool, const Problem *problem, const PlanOptions *options, Needs needs, int ranks,
+                 Plan *plan);
+
+/* Local. The layout for work that each block takes once. */
+OwnershipRequest plan_one_pass(const Problem *problem, const PlanOptions *options, int ranks);
+
+/* What it would take to go on with QR in place of the plan's back end. */
+typedef enum {
+    QR_OUT_OF_REACH,
+    QR_DEAR,
+    QR_CHEAP,
+} QrProspect;
+
+/* Local. `spare_bytes` is what each rank may still take. */
+QrProspect qr_prospect(const Problem *problem, const Plan *plan, double spare_bytes);
 
 #endif

@@ -1,8 +1,8 @@
-/* The data A, b and c over a space. Each rank keeps the entries of A that meet its own part of a vector.
- * Vectors with one number for each constraint are whole on every rank. */
+/* The map A over a space. Each rank keeps the entries that meet its own part of a vector. */
 #ifndef PRODUCT_OPERATOR_H
 #define PRODUCT_OPERATOR_H
 
+#include "linalg/vector.h"
 #include "product/space.h"
 
 typedef struct {
@@ -17,41 +17,20 @@ typedef struct {
 } Run;
 
 typedef struct {
-    int64_t constraint;
-    int64_t variable;
-    double value;
-} FreeTerm;
-
-typedef struct {
-    const Space *space;
-    Pool pool;
-    int64_t constraint_count;
-    const double *b;
-    double *c;
+    Context *context;
     Term *terms;
     Run *runs;
     int64_t run_count;
-    FreeTerm *free_terms; /* those of `terms` that meet a free variable */
-    int64_t free_term_count;
 } Operator;
 
-/* Collective. */
-Status operator_create(const Space *space, const Problem *problem, Operator *data);
-
-/* Local. Safe on a zeroed or half-built operator. */
-void operator_destroy(Operator *data);
-
-/* Local. Sets `marks` to 1 where A, c, s or the identity has an entry, and to 0 elsewhere. */
-void operator_mark_pattern(const Operator *data, const double *s, double *marks);
-
 /* Collective. out = A x */
-void operator_apply(const Operator *data, const double *x, double *out);
+void operator_apply(const Operator *a, const double *x, Vector out);
 
 /* Local. out += weight A'y */
-void operator_add_adjoint(const Operator *data, double weight, const double *y, double *out);
+void operator_add_adjoint(const Operator *a, double weight, Vector y, double *out);
 
-/* Collective. The same for the columns of the free variables alone: out = F values, and values = F'y. */
-void operator_apply_free(const Operator *data, const double *values, double *out);
-void operator_free_adjoint(const Operator *data, const double *y, double *values);
+/* Local. The columns of A at the given increasing offsets, with offsets[k] renamed numbers[k]. */
+Operator operator_columns(Pool *pool, const Operator *a, int64_t count, const int64_t *offsets,
+                          const int64_t *numbers);
 
 #endif

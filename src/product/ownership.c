@@ -77,14 +77,13 @@ static double water_level(const double *loads, int ranks, double volume) {
     return high;
 }
 
-static void deal_small_blocks(const Problem *problem, Scaling scaling, double volume, double *loads,
-                              Ownership *ownership) {
+static void deal_small_blocks(Scaling scaling, double volume, double *loads, Ownership *ownership) {
     const double level = water_level(loads, ownership->ranks, volume);
     int rank = 0;
     double room = fmax(0, level - loads[0]);
-    for (int64_t block = 0; block < problem->block_count; block++) {
+    for (int64_t block = 0; block < ownership->block_count; block++) {
         if (ownership->owners[block].ranks == 0) {
-            const double cost = block_cost(problem->blocks[block], scaling);
+            const double cost = block_cost(ownership->blocks[block], scaling);
             while (room < cost / 2 && rank + 1 < ownership->ranks) {
                 room += fmax(0, level - loads[++rank]);
             }
@@ -95,20 +94,21 @@ static void deal_small_blocks(const Problem *problem, Scaling scaling, double vo
     }
 }
 
-Status assign_blocks(Pool *pool, const Problem *problem, OwnershipRequest request, Ownership *ownership) {
-    *ownership = (Ownership){request.ranks, request.tile, NEW(pool, Owners, problem->block_count), 0};
+Status assign_blocks(Pool *pool, const BlockSpec *blocks, int64_t count, OwnershipRequest request,
+                     Ownership *ownership) {
+    *ownership = (Ownership){request.ranks, request.tile, count, blocks, NEW(pool, Owners, count), 0};
     double *loads = NEW(pool, double, request.ranks);
     Load *large = NEW(pool, Load, (int64_t)(request.ranks / SMALL_SHARE) + 1);
     TRY(pool->context->error);
     double total = 0;
-    for (int64_t block = 0; block < problem->block_count; block++) {
-        total += block_cost(problem->blocks[block], request.scaling);
+    for (int64_t block = 0; block < count; block++) {
+        total += block_cost(blocks[block], request.scaling);
     }
     const double share = total / request.ranks;
     size_t large_count = 0;
     double small_volume = 0;
-    for (int64_t block = 0; block < problem->block_count; block++) {
-        const double cost = block_cost(problem->blocks[block], request.scaling);
+    for (int64_t block = 0; block < count; block++) {
+        const double cost = block_cost(blocks[block], request.scaling);
         if (cost > SMALL_SHARE * share) {
             large[large_count++] = (Load){cost, block};
         } else {
@@ -117,7 +117,7 @@ Status assign_blocks(Pool *pool, const Problem *problem, OwnershipRequest reques
     }
     qsort(large, large_count, sizeof *large, costlier_first);
     for (size_t i = 0; i < large_count; i++) {
-        const BlockSpec spec = problem->blocks[large[i].block];
+        const BlockSpec spec = blocks[large[i].block];
         const int size = group_size(spec, large[i].cost / share, request);
         Owners owners = idlest_run(loads, request.ranks, size);
         if (spec.sparse && spec.order >= 2 * request.tile * size) { /* see sparse_slack.h */
@@ -128,7 +128,7 @@ Status assign_blocks(Pool *pool, const Problem *problem, OwnershipRequest reques
             loads[rank] += large[i].cost / size;
         }
     }
-    deal_small_blocks(problem, request.scaling, small_volume, loads, ownership);
+    deal_small_blocks(request.scaling, small_volume, loads, ownership);
     for (int rank = 0; rank < request.ranks; rank++) {
         ownership->busiest_cost = fmax(ownership->busiest_cost, loads[rank]);
     }

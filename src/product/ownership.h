@@ -15,6 +15,8 @@ typedef struct {
 typedef struct {
     int ranks;
     int tile; /* of blocks on a grid */
+    int64_t block_count;
+    const BlockSpec *blocks;
     Owners *owners;
     double busiest_cost; /* of the blocks' own work in one iteration, on the busiest rank */
 } Ownership;
@@ -26,8 +28,9 @@ typedef struct {
     Scaling scaling;
 } OwnershipRequest;
 
-/* Local. */
-Status assign_blocks(Pool *pool, const Problem *problem, OwnershipRequest request, Ownership *ownership);
+/* Local. The blocks must outlive the result. */
+Status assign_blocks(Pool *pool, const BlockSpec *blocks, int64_t count, OwnershipRequest request,
+                     Ownership *ownership);
 
 /* Local. The place of `rank` in the grid of these owners. */
 Grid owners_grid(Owners owners, int rank);

@@ -3,6 +3,7 @@
 #include "base/array.h"
 #include "base/team.h"
 
+#include <float.h>
 #include <math.h>
 
 #define EACH_BLOCK(block, space)                                                                             \
@@ -40,22 +41,23 @@ static void add_block(Space *space, BlockSpec spec, int32_t id, const Grid *grid
     space->length += block->shape.length;
 }
 
-static Status collect_blocks(Space *space, const Problem *problem) {
+static Status collect_blocks(Space *space) {
     Context *context = space->context;
+    const Ownership *ownership = space->ownership;
     int64_t owned = 0;
     int64_t on_grids = 0;
-    for (int64_t id = 0; id < problem->block_count; id++) {
-        const Owners owners = space->ownership->owners[id];
+    for (int64_t id = 0; id < ownership->block_count; id++) {
+        const Owners owners = ownership->owners[id];
         owned += owners_include(owners, context->rank);
         on_grids += owners_include(owners, context->rank) && owners.ranks > 1;
     }
     space->blocks = NEW(&space->pool, Block, owned + 1);
     space->grids = NEW(&space->pool, Grid, on_grids);
-    space->local_index = NEW(&space->pool, int64_t, problem->block_count);
+    space->local_index = NEW(&space->pool, int64_t, ownership->block_count);
     TRY(agree(context));
     for (int on_grid = 1; on_grid >= 0; on_grid--) {
-        for (int32_t id = 0; id < problem->block_count; id++) {
-            const Owners owners = space->ownership->owners[id];
+        for (int32_t id = 0; id < ownership->block_count; id++) {
+            const Owners owners = ownership->owners[id];
             if (!owners_include(owners, context->rank)) {
                 space->local_index[id] = -1;
             } else if ((owners.ranks > 1) == on_grid) {
@@ -65,7 +67,7 @@ static Status collect_blocks(Space *space, const Problem *problem) {
                     grid_open(grid, context->comm, owners.first_rank);
                 }
                 space->local_index[id] = space->block_count;
-                add_block(space, problem->blocks[id], id, grid);
+                add_block(space, ownership->blocks[id], id, grid);
             }
         }
     }
@@ -88,7 +90,8 @@ static Status give_storage(Space *space) {
     }
     double *state = NEW(&space->pool, double, state_length);
     double *work = NEW(&space->pool, double, work_length);
-    space->v = NEW(&space->pool, double, space->spectrum_length);
+    space->v = space_new_spectrum(space, &space->pool);
+    space->scratch_spectrum = space_new_spectrum(space, &space->pool);
     TRY(agree(space->context));
     for (EACH_BLOCK(block, space)) {
         block->state = state;
@@ -99,46 +102,22 @@ static Status give_storage(Space *space) {
     return OK;
 }
 
-static Status number_free_variables(Space *space, const Problem *problem) {
-    int64_t own = 0;
-    for (EACH_BLOCK(block, space)) {
-        own += block->kind == CONE_FREE ? block->shape.length : 0;
-    }
-    space->free_offsets = NEW(&space->pool, int64_t, own);
-    space->free_numbers = NEW(&space->pool, int64_t, own);
-    TRY(agree(space->context));
-    for (int64_t id = 0; id < problem->block_count; id++) {
-        for (int row = 0; problem->blocks[id].kind == CONE_FREE && row < problem->blocks[id].order;
-             row++, space->free_count++) {
-            if (space->local_index[id] >= 0) {
-                Block *block = &space->blocks[space->local_index[id]];
-                block->first_free = space->free_count - row;
-                space->free_offsets[space->own_free_count] = block->offset + row;
-                space->free_numbers[space->own_free_count++] = space->free_count;
-            }
-        }
-    }
-    return OK;
-}
-
-Status space_create(Context *context, const Problem *problem, const Ownership *ownership, Space *space) {
-    *space =
-        (Space){.context = context, .pool = {.context = context}, .ownership = ownership, .embedded = true};
-    TRY(collect_blocks(space, problem));
+Status space_create(Context *context, const Ownership *ownership, bool embedded, Space *space) {
+    *space = (Space){context, {.context = context}, ownership, embedded, .scaling = SCALING_NT};
+    TRY(collect_blocks(space));
+    space->problem_length = space->length;
     if (has_scalar(space)) {
         add_block(space, (BlockSpec){.kind = CONE_NONNEGATIVE, .order = 1}, -1, NULL);
     }
-    space->capacity = space->length;
     TRY(give_storage(space));
-    TRY(number_free_variables(space, problem));
     space->degree = team_sum(context, (double)(space->spectrum_length - space->spectrum_first_own));
-    space_configure(space, SCALING_NT, false);
     return OK;
 }
 
-Status space_use_pattern(Space *space, const Problem *problem, const double *marks) {
+Status space_use_pattern(Space *space, const double *marks) {
     for (EACH_BLOCK(block, space)) {
-        if (block->id >= 0 && problem->blocks[block->id].sparse && block->shape.layout.down.places == 1) {
+        if (block->id >= 0 && space->ownership->blocks[block->id].sparse &&
+            block->shape.layout.down.places == 1) {
             block->slack = slack_create(space->context, &block->shape, marks + block->offset);
         }
     }
@@ -156,15 +135,8 @@ void space_destroy(Space *space) {
     *space = (Space){0};
 }
 
-void space_configure(Space *space, Scaling scaling, bool embedded) {
-    const int change = (int)embedded - (int)space->embedded;
-    space->degree += change;
-    if (space->context->rank == 0) {
-        space->block_count += change;
-        space->length += change;
-        space->spectrum_length += change;
-    }
-    space->embedded = embedded;
+void space_set_scaling(Space *space, Scaling scaling) {
+    space->frame++;
     space->scaling = scaling;
     for (EACH_BLOCK(block, space)) {
         block->cone = cone_for(block->kind, scaling);
@@ -172,11 +144,11 @@ void space_configure(Space *space, Scaling scaling, bool embedded) {
 }
 
 double *space_new_vector(const Space *space, Pool *pool) {
-    return NEW(pool, double, space->capacity);
+    return NEW(pool, double, space->length);
 }
 
 double *space_new_spectrum(const Space *space, Pool *pool) {
-    return NEW(pool, double, space->spectrum_length + 1);
+    return NEW(pool, double, space->spectrum_length);
 }
 
 double space_scalar(const Space *space, const double *a) {
@@ -193,16 +165,11 @@ double space_dot(const Space *space, const double *a, const double *b) {
     return team_sum(space->context, array_dot(space->length, a, b));
 }
 
-void space_gather_free(const Space *space, const double *a, double *values) {
-    array_zero(space->free_count, values);
-    for (int64_t i = 0; i < space->own_free_count; i++) {
-        values[space->free_numbers[i]] = a[space->free_offsets[i]];
-    }
-}
-
-void space_scatter_free(const Space *space, const double *values, double *a) {
-    for (int64_t i = 0; i < space->own_free_count; i++) {
-        a[space->free_offsets[i]] = values ? values[space->free_numbers[i]] : 0;
+void space_scale_free(const Space *space, double factor, double *a) {
+    for (EACH_BLOCK(block, space)) {
+        for (int64_t i = 0; block->kind == CONE_FREE && i < block->shape.length; i++) {
+            a[block->offset + i] = factor == 0 ? 0 : factor * a[block->offset + i];
+        }
     }
 }
 
@@ -238,6 +205,47 @@ double space_least(const Space *space, const double *spectrum, ScalarFunction *f
         least = isnan(value) ? -INFINITY : fmin(least, value);
     }
     return team_min(space->context, least);
+}
+
+typedef struct {
+    double least; /* minus infinity for NaN */
+    double largest_size;
+} Extremes;
+
+static Extremes extreme_eigenvalues(const Space *space, const Block *block, Side side, const double *a) {
+    Extremes extremes = {INFINITY, 0};
+    const bool is_free = block->kind == CONE_FREE;
+    const int64_t count = is_free && side == DUAL ? block->shape.length : block->rank;
+    if (!is_free) {
+        block->cone->eigenvalues(block, a, space->scratch_spectrum);
+    }
+    for (int64_t i = 0; i < count; i++) {
+        const double value = is_free ? -fabs(a[i]) : space->scratch_spectrum[i];
+        extremes.least = isnan(value) ? -INFINITY : fmin(extremes.least, value);
+        extremes.largest_size = fmax(extremes.largest_size, fabs(value));
+    }
+    return extremes;
+}
+
+double space_least_eigenvalue(const Space *space, Side side, const double *a) {
+    double least = INFINITY;
+    for (EACH_BLOCK(block, space)) {
+        least = fmin(least, extreme_eigenvalues(space, block, side, a + block->offset).least);
+    }
+    return team_min(space->context, least);
+}
+
+double space_distance_outside(const Space *space, Side side, const double *a) {
+    double distance = 0;
+    for (EACH_BLOCK(block, space)) {
+        const bool is_factored = block->cone->is_interior;
+        if (!is_factored || !block->cone->is_interior(block, a + block->offset)) {
+            const Extremes extremes = extreme_eigenvalues(space, block, side, a + block->offset);
+            const double rounding = is_factored ? DBL_EPSILON * extremes.largest_size : 0;
+            distance = fmax(distance, rounding - extremes.least);
+        }
+    }
+    return team_max(space->context, distance);
 }
 
 void space_function_of_v(const Space *space, ScalarFunction *f, const void *data, double *spectrum,
@@ -286,6 +294,7 @@ void space_map(const Space *space, const double *a, ScalarFunction *f, const voi
 bool space_scale(Space *space, const double *x, const double *s) {
     const Phase before = clock_enter(&space->context->clock, PHASE_SCALING);
     bool interior = true;
+    space->frame++;
     for (EACH_BLOCK(block, space)) { /* no early exit: the other members of a grid would wait */
         interior &= block->cone->scale(block, x + block->offset, s + block->offset);
     }

@@ -2,7 +2,7 @@
  * the other, and a spectrum is the array of their eigenvalues. The operations are those of cone.h, applied
  * to every block. All are collective unless marked local.
  *
- * While the space is embedded it has one more scalar block, last on rank 0, for the pair (tau, kappa). */
+ * An embedded space has one more scalar block, last on rank 0, for the pair (tau, kappa). */
 #ifndef PRODUCT_SPACE_H
 #define PRODUCT_SPACE_H
 
@@ -12,8 +12,9 @@ typedef struct {
     Context *context;
     Pool pool;
     const Ownership *ownership;
-    Scaling scaling;
     bool embedded;
+    Scaling scaling;
+    int64_t frame; /* changes whenever the frame does */
 
     Block *blocks; /* those on grids come first, in the same order on every rank */
     int64_t block_count;
@@ -22,33 +23,29 @@ typedef struct {
     int grid_count;
 
     int64_t length;
-    int64_t capacity; /* the length when embedded */
-    double degree;    /* the rank of the whole algebra */
-
-    /* The free variables are also numbered across all ranks, in the problem's order. */
-    int64_t free_count;
-    int64_t own_free_count;
-    int64_t *free_offsets; /* of this rank's, in a vector */
-    int64_t *free_numbers;
+    int64_t problem_length; /* without the embedding's scalar */
+    double degree;          /* the rank of the whole algebra */
     double free_weight;
 
     double *v;
+    double *scratch_spectrum;
     int64_t spectrum_length;
     int64_t spectrum_first_own; /* earlier eigenvalues are copies of those that another rank counts */
 } Space;
 
-Status space_create(Context *context, const Problem *problem, const Ownership *ownership, Space *space);
+/* With Nesterov-Todd scaling. */
+Status space_create(Context *context, const Ownership *ownership, bool embedded, Space *space);
 
 /* Safe on a zeroed or half-built space. */
 void space_destroy(Space *space);
 
 /* Lets sparse blocks use the pattern of `marks`, which must cover the diagonal, s and every step of s. */
-Status space_use_pattern(Space *space, const Problem *problem, const double *marks);
+Status space_use_pattern(Space *space, const double *marks);
 
-/* Local. Either change leaves the frame undefined until space_scale(). */
-void space_configure(Space *space, Scaling scaling, bool embedded);
+/* Local. Leaves the frame undefined until space_scale(). */
+void space_set_scaling(Space *space, Scaling scaling);
 
-/* Local. Zeroed, with room for the embedding. */
+/* Local. Zeroed. */
 double *space_new_vector(const Space *space, Pool *pool);
 double *space_new_spectrum(const Space *space, Pool *pool);
 
@@ -58,10 +55,8 @@ void space_set_scalar(const Space *space, double value, double *a);
 
 double space_dot(const Space *space, const double *a, const double *b);
 
-/* Local. Between a vector's free coordinates and an array of all the free variables. Gathering writes zeros
- * for those of other ranks, and scattering NULL writes zeros. */
-void space_gather_free(const Space *space, const double *a, double *values);
-void space_scatter_free(const Space *space, const double *values, double *a);
+/* Local. Multiplies the coordinates of the free variables, which a factor of 0 clears. */
+void space_scale_free(const Space *space, double factor, double *a);
 
 /* Local. A free variable is a nonnegative one of infinite weight in M. The factor gets this finite one. */
 void space_weigh_free(Space *space, double weight);
@@ -72,6 +67,12 @@ double space_cone_dot(const Space *space, const double *a, const double *b);
 /* The sum and the least value of f over a spectrum. */
 double space_sum(const Space *space, const double *spectrum, ScalarFunction *f, const void *data);
 double space_least(const Space *space, const double *spectrum, ScalarFunction *f);
+
+/* The least eigenvalue of an element of K, or of K*, in which a free variable's slack z counts as -|z|. */
+double space_least_eigenvalue(const Space *space, Side side, const double *a);
+
+/* How far an element is outside K or K*, with an allowance for rounding. Infinite for NaN. */
+double space_distance_outside(const Space *space, Side side, const double *a);
 
 /* Local. f(v), and its eigenvalues. */
 void space_function_of_v(const Space *space, ScalarFunction *f, const void *data, double *spectrum,

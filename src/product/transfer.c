@@ -1,5 +1,19 @@
 #include "product/transfer.h"
+
 #include "base/array.h"
+
+#include <math.h>
+
+/* A point is as large as a dense matrix, so its entries travel this many at a time. */
+enum {
+    BATCH = 1 << 15
+};
+
+static Entry mirror_of(Entry entry) {
+    return (Entry){
+        entry.block, entry.matrix, entry.column, entry.row, entry.part == 0 ? entry.value : -entry.value,
+        entry.part,  entry.line};
+}
 
 static int holder_of(const Entry *entry, const void *data) {
     const Ownership *ownership = data;
@@ -22,12 +36,8 @@ Status send_to_holders(const Space *space, const Entries *entries, Entries *own)
             own->items[own->count++] = entries->items[i];
         }
         for (int64_t i = first; i < end; i++) {
-            Entry mirror = entries->items[i];
-            if (mirror.row != mirror.column) {
-                mirror.row = entries->items[i].column;
-                mirror.column = entries->items[i].row;
-                mirror.value = mirror.part == 0 ? mirror.value : -mirror.value;
-                own->items[own->count++] = mirror;
+            if (entries->items[i].row != entries->items[i].column) {
+                own->items[own->count++] = mirror_of(entries->items[i]);
             }
         }
     }
@@ -39,14 +49,40 @@ int64_t offset_in_vector(const Space *space, const Entry *entry) {
     return block->offset + block_offset(block, entry->row, entry->column, entry->part);
 }
 
-Status entries_to_vector(const Space *space, const Entries *entries, double *a) {
-    Entries own = {0};
-    const Status status = send_to_holders(space, entries, &own);
-    array_zero(space->length, a);
-    for (int64_t i = 0; i < own.count && status == OK; i++) {
-        a[offset_in_vector(space, &own.items[i])] += own.items[i].value;
+static void add_or_set_aside(const Space *space, Entry entry, double *a, Entries *foreign) {
+    if (holder_of(&entry, space->ownership) == space->context->rank) {
+        a[offset_in_vector(space, &entry)] += entry.value;
+    } else {
+        foreign->items[foreign->count++] = entry;
     }
-    entries_free(&own);
+}
+
+static Status add_entries(const Space *space, const Entries *entries, double *a, Entries *foreign) {
+    Context *context = space->context;
+    for (int64_t next = 0; !team_all(context, next == entries->count);) {
+        reserve(context, &foreign->items, &foreign->capacity, MIN(2 * entries->count, BATCH + 1),
+                sizeof(Entry));
+        TRY(agree(context));
+        for (foreign->count = 0; next < entries->count && foreign->count < BATCH; next++) {
+            const Entry entry = entries->items[next];
+            add_or_set_aside(space, entry, a, foreign);
+            if (entry.row != entry.column) {
+                add_or_set_aside(space, mirror_of(entry), a, foreign);
+            }
+        }
+        TRY(entries_send(context, foreign, holder_of, space->ownership, foreign));
+        for (int64_t i = 0; i < foreign->count; i++) {
+            a[offset_in_vector(space, &foreign->items[i])] += foreign->items[i].value;
+        }
+    }
+    return OK;
+}
+
+Status entries_to_vector(const Space *space, const Entries *entries, double *a) {
+    Entries foreign = {0};
+    array_zero(space->problem_length, a);
+    const Status status = add_entries(space, entries, a, &foreign);
+    entries_free(&foreign);
     return status;
 }
 
@@ -79,4 +115,33 @@ Status vector_to_entries(const Space *space, const double *a, Entries *entries) 
         }
     }
     return OK;
+}
+
+int64_t list_coordinates(const Space *space, int64_t *offsets, double *weights) {
+    int64_t count = 0;
+    for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
+        const Layout *layout = &block->shape.layout;
+        const bool is_matrix = traits_of(block->kind)->is_matrix;
+        for (int64_t k = 0; block->id >= 0 && k < block->shape.length; k++) {
+            const int64_t number = k / block->shape.parts;
+            const int row = cycle_global(layout->down, (int)(number % layout->rows));
+            const int column = is_matrix ? cycle_global(layout->across, (int)(number / layout->rows)) : row;
+            const bool is_listed = row > column || (row == column && k % block->shape.parts == 0);
+            if (is_listed && offsets) {
+                offsets[count] = block->offset + k;
+                weights[count] = row == column ? 1 : M_SQRT2;
+            }
+            count += is_listed;
+        }
+    }
+    return count;
+}
+
+void hermitian_part(const Space *space, const double *a, double *out) {
+    array_copy(space->length, a, out);
+    for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
+        if (traits_of(block->kind)->is_matrix) {
+            matrix_add_hermitian_part(&block->shape, 1, a + block->offset, 0, out + block->offset);
+        }
+    }
 }

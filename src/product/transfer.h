@@ -1,4 +1,4 @@
-/* Between lists of entries and vectors of a space. */
+/* Between vectors of a space, which store matrices in full, and lists of their independent numbers. */
 #ifndef PRODUCT_TRANSFER_H
 #define PRODUCT_TRANSFER_H
 
@@ -16,5 +16,12 @@ Status entries_to_vector(const Space *space, const Entries *entries, double *a);
 
 /* Local. Appends the nonzero entries of a that are on this rank. */
 Status vector_to_entries(const Space *space, const double *a, Entries *entries);
+
+/* Local. Counts this rank's independent coordinates. Unless NULL, the arrays get their offsets in a vector,
+ * and the weights that make them orthonormal. */
+int64_t list_coordinates(const Space *space, int64_t *offsets, double *weights);
+
+/* Collective. out = (a + a') / 2 */
+void hermitian_part(const Space *space, const double *a, double *out);
 
 #endif

@@ -15,17 +15,16 @@ void scales_from_diagonal(int order, double *diagonal) {
     }
 }
 
-void enter_schur_order(const SchurStructure *structure, const double *scales, const double *x,
-                       double *ordered) {
+void enter_schur_order(const SchurStructure *structure, const double *scales, Vector x, double *ordered) {
     array_zero(structure->order, ordered);
     for (int i = 0; i < structure->constraints; i++) {
-        ordered[structure->position[i]] = x[i] * scales[structure->position[i]];
+        ordered[structure->position[i]] = x.values[i] * scales[structure->position[i]];
     }
 }
 
 void leave_schur_order(const SchurStructure *structure, const double *scales, const double *ordered,
-                       double *x) {
+                       Vector x) {
     for (int i = 0; i < structure->constraints; i++) {
-        x[i] = ordered[structure->position[i]] * scales[structure->position[i]];
+        x.values[i] = ordered[structure->position[i]] * scales[structure->position[i]];
     }
 }

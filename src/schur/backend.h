@@ -3,12 +3,11 @@
 #ifndef SCHUR_BACKEND_H
 #define SCHUR_BACKEND_H
 
-#include "product/operator.h"
+#include "product/program.h"
 #include "schur/structure.h"
 
 typedef struct {
-    const Operator *data;
-    const Problem *problem;
+    const Program *program;
     const SchurStructure *structure;
     bool *dropped; /* for each constraint: it depends on others, and its dy stays 0 */
 } SchurSetup;
@@ -49,11 +48,11 @@ typedef struct {
     /* For the space's present frame. False if M is not positive definite, on should_stop(), or on an
      * error, which is then agreed in the context. */
     bool (*factor)(void *self, FactorRequest request);
-    /* x = M^-1 x, with x whole on every rank and in the problem's order of constraints. */
-    void (*solve)(void *self, double *x);
+    /* x = M^-1 x */
+    void (*solve)(void *self, Vector x);
     void (*destroy)(void *self);
     /* out = G'A'M^-1 r, more accurately than through solve(); `work` is a vector. May be NULL. */
-    void (*lift)(void *self, const double *r, double *out, double *work);
+    void (*lift)(void *self, Vector r, double *out, double *work);
     /* Marks the constraints whose pivots, for a diagonal of 1, are below the bound. Returns how many. May be
      * NULL. */
     int64_t (*find_weak)(void *self, double bound, bool *marks);
@@ -71,9 +70,8 @@ const Backend *backend_at(int index);
 void scales_from_diagonal(int order, double *diagonal);
 
 /* Local. The two ends of a solve: into M's order and scaling, and back. */
-void enter_schur_order(const SchurStructure *structure, const double *scales, const double *x,
-                       double *ordered);
+void enter_schur_order(const SchurStructure *structure, const double *scales, Vector x, double *ordered);
 void leave_schur_order(const SchurStructure *structure, const double *scales, const double *ordered,
-                       double *x);
+                       Vector x);
 
 #endif

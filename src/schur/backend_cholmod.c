@@ -103,7 +103,7 @@ static bool factor(void *self, FactorRequest request) {
     return agree(context) == OK && negative_pivots == repeated->schur.structure->negative_pivots;
 }
 
-static void solve(void *self, double *x) {
+static void solve(void *self, Vector x) {
     const Repeated *repeated = self;
     const SparseSchur *schur = &repeated->schur;
     enter_schur_order(schur->structure, schur->scales, x, schur->vector);

@@ -33,7 +33,7 @@ static double bytes(const SchurStructure *structure, int ranks, int rank) {
 }
 
 static Status create(SchurSetup setup, void **self) {
-    Context *context = setup.data->space->context;
+    Context *context = setup.program->space->context;
     Dense *dense = *self = pool_own(context, sizeof(Dense));
     TRY(agree(context));
     const int order = MAX(1, setup.structure->order);
@@ -46,8 +46,8 @@ static Status create(SchurSetup setup, void **self) {
     dense->scales = NEW(&dense->pool, double, order);
     dense->vector = NEW(&dense->pool, double, order);
     TRY(agree(context));
-    return assembly_create(setup.data->space, setup.problem, setup.structure, &dense->matrix.layout,
-                           &dense->assembly);
+    return assembly_create(setup.program->space, setup.program->problem, setup.structure,
+                           &dense->matrix.layout, &dense->assembly);
 }
 
 static bool factor(void *self, FactorRequest request) {
@@ -67,7 +67,7 @@ static bool factor(void *self, FactorRequest request) {
     return factor_cholesky(&dense->matrix);
 }
 
-static void solve(void *self, double *x) {
+static void solve(void *self, Vector x) {
     Dense *dense = self;
     enter_schur_order(dense->structure, dense->scales, x, dense->vector);
     factor_solve(&dense->matrix, dense->vector);

@@ -38,7 +38,7 @@ static bool factor(void *self, FactorRequest request) {
     return mumps_factor(spread->mumps) == structure->negative_pivots;
 }
 
-static void solve(void *self, double *x) {
+static void solve(void *self, Vector x) {
     Spread *spread = self;
     const SparseSchur *schur = &spread->schur;
     enter_schur_order(schur->structure, schur->scales, x, schur->vector);

@@ -5,6 +5,7 @@
 #include "base/array.h"
 #include "base/team.h"
 #include "linalg/factor.h"
+#include "product/transfer.h"
 
 #include <limits.h>
 #include <math.h>
@@ -21,7 +22,7 @@ static const double DAMPING = 1e-17;
  * column. */
 typedef struct {
     Pool pool;
-    const Operator *data;
+    const Program *program;
     const bool *dropped;
     Grid grid;
     Factor matrix;
@@ -37,27 +38,6 @@ typedef struct {
     double *scales;
 } Qr;
 
-static int64_t list_coordinates(const Space *space, Qr *qr) {
-    int64_t count = 0;
-    for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
-        const Layout *layout = &block->shape.layout;
-        const bool is_matrix = traits_of(block->kind)->is_matrix;
-        for (int64_t k = 0; block->id >= 0 && k < block->shape.length; k++) {
-            const int64_t number = k / block->shape.parts;
-            const int row = cycle_global(layout->down, (int)(number % layout->rows));
-            const int column = is_matrix ? cycle_global(layout->across, (int)(number / layout->rows)) : row;
-            if (row > column || (row == column && k % block->shape.parts == 0)) {
-                if (qr->offsets) {
-                    qr->offsets[count] = block->offset + k;
-                    qr->weights[count] = row == column ? 1 : M_SQRT2;
-                }
-                count++;
-            }
-        }
-    }
-    return count;
-}
-
 static void plan_exchange(Qr *qr, int64_t first_own, int64_t height) {
     Context *context = qr->pool.context;
     for (int rank = 0; rank < context->size; rank++) {
@@ -70,14 +50,14 @@ static void plan_exchange(Qr *qr, int64_t first_own, int64_t height) {
 }
 
 static Status create(SchurSetup setup, void **self) {
-    const Space *space = setup.data->space;
+    const Space *space = setup.program->space;
     Context *context = space->context;
-    const int m = (int)MAX(1, setup.data->constraint_count);
+    const int m = (int)MAX(1, setup.program->b.length);
     Qr *qr = *self = pool_own(context, sizeof(Qr));
     TRY(agree(context));
-    qr->data = setup.data;
+    qr->program = setup.program;
     qr->dropped = setup.dropped;
-    const int64_t own_count = list_coordinates(space, qr);
+    const int64_t own_count = list_coordinates(space, NULL, NULL);
     qr->dimension = (int64_t)team_sum(context, (double)own_count);
     const int64_t height = ((qr->dimension + m) / context->size / TILE + 1) * TILE;
     if (height * context->size > INT_MAX) {
@@ -97,23 +77,26 @@ static Status create(SchurSetup setup, void **self) {
     qr->packed = NEW(pool, double, own_count);
     qr->scales = NEW(pool, double, m);
     TRY(agree(context));
-    list_coordinates(space, qr);
+    list_coordinates(space, qr->offsets, qr->weights);
     plan_exchange(qr, team_sum_below(context, own_count), height);
     return OK;
 }
 
+/* The matrix has a column even without constraints. */
+static Vector of_constraints(const Qr *qr, double *values) {
+    return (Vector){qr->program->b.length, values};
+}
+
 static void write_column(Qr *qr, int j, double damping, double *column) {
-    const Space *space = qr->data->space;
+    const Space *space = qr->program->space;
     Context *context = space->context;
     const int64_t height = qr->matrix.layout.rows;
     array_zero(space->length, qr->vector);
-    qr->unit[j] = j < qr->data->constraint_count && !qr->dropped[j];
-    operator_add_adjoint(qr->data, 1, qr->unit, qr->vector);
+    qr->unit[j] = j < qr->program->b.length && !qr->dropped[j];
+    operator_add_adjoint(&qr->program->a, 1, of_constraints(qr, qr->unit), qr->vector);
     qr->unit[j] = 0;
     space_scale_dual(space, qr->vector, qr->vector);
-    for (int64_t i = 0; i < space->own_free_count; i++) {
-        qr->vector[space->free_offsets[i]] *= sqrt(space->free_weight);
-    }
+    space_scale_free(space, sqrt(space->free_weight), qr->vector);
     for (int i = 0; i < qr->own_count; i++) {
         qr->packed[i] = qr->weights[i] * qr->vector[qr->offsets[i]];
     }
@@ -143,26 +126,20 @@ static bool factor(void *self, FactorRequest request) {
     return !stopped && factor_qr(&qr->matrix);
 }
 
-static void apply_scales(const Qr *qr, const double *x, double *out) {
-    for (int64_t i = 0; i < qr->data->constraint_count; i++) {
-        out[i] = x[i] * qr->scales[i];
-    }
-}
-
-static void solve(void *self, double *x) {
+static void solve(void *self, Vector x) {
     Qr *qr = self;
-    apply_scales(qr, x, qr->unit);
+    vector_multiply(x, of_constraints(qr, qr->scales), of_constraints(qr, qr->unit));
     factor_solve(&qr->matrix, qr->unit);
-    apply_scales(qr, qr->unit, x);
+    vector_multiply(of_constraints(qr, qr->unit), of_constraints(qr, qr->scales), x);
     array_zero(qr->matrix.order, qr->unit);
 }
 
 /* Q R^-' r meets the primal equation to rounding, however ill-conditioned R is. */
-static void lift(void *self, const double *r, double *out, double *work) {
+static void lift(void *self, Vector r, double *out, double *work) {
     Qr *qr = self;
-    const Space *space = qr->data->space;
+    const Space *space = qr->program->space;
     const int size = space->context->size;
-    apply_scales(qr, r, qr->unit);
+    vector_multiply(r, of_constraints(qr, qr->scales), of_constraints(qr, qr->unit));
     double *rows = factor_least_norm(&qr->matrix, qr->unit);
     array_zero(qr->matrix.order, qr->unit);
     parcels_lay_out(size, rows, qr->stored);
@@ -171,12 +148,7 @@ static void lift(void *self, const double *r, double *out, double *work) {
     for (int i = 0; i < qr->own_count; i++) {
         work[qr->offsets[i]] = qr->weights[i] * qr->packed[i];
     }
-    array_copy(space->length, work, out);
-    for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
-        if (traits_of(block->kind)->is_matrix) {
-            matrix_add_hermitian_part(&block->shape, 1, work + block->offset, 0, out + block->offset);
-        }
-    }
+    hermitian_part(space, work, out);
 }
 
 static void destroy(void *self) {

@@ -19,14 +19,15 @@ double sparse_schur_bytes(const SchurStructure *structure, int ranks, int rank) 
 }
 
 Status sparse_schur_create(SchurSetup setup, size_t size, void **self) {
-    Context *context = setup.data->space->context;
+    Context *context = setup.program->space->context;
     SparseSchur *schur = *self = pool_own(context, size);
     TRY(agree(context));
     schur->structure = setup.structure;
     schur->scales = NEW(&schur->pool, double, setup.structure->order);
     schur->vector = NEW(&schur->pool, double, setup.structure->order);
     TRY(agree(context));
-    return assembly_create(setup.data->space, setup.problem, setup.structure, NULL, &schur->assembly);
+    return assembly_create(setup.program->space, setup.program->problem, setup.structure, NULL,
+                           &schur->assembly);
 }
 
 void sparse_schur_destroy(SparseSchur *schur) {

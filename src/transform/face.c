@@ -27,9 +27,8 @@ static int classify(BlockSpec spec, const Entry *entries, int64_t count) {
 }
 
 /* Takes all the diagonal constraints. Failing those, it takes one of rank one in each block. */
-static Status choose_constraints(Face *face, bool *diagonal) {
+static Status choose_constraints(Face *face, const Problem *outer, bool *diagonal) {
     Context *context = face->pool.context;
-    const Problem *outer = face->outer;
     const Entries *entries = &outer->entries;
     const int64_t m = outer->constraint_count;
     int *kinds = NEW(&face->pool, int, m);
@@ -89,10 +88,8 @@ static int32_t plant_tree(const double *a, int32_t order, bool diagonal, FaceRow
     return columns;
 }
 
-static Status describe_face(Face *face, bool diagonal) {
+static Status describe_face(Face *face, const Problem *outer, bool diagonal, Problem *inner) {
     Context *context = face->pool.context;
-    const Problem *outer = face->outer;
-    Problem *inner = &face->inner;
     int64_t rows = 0;
     for (int64_t block = 0; block < outer->block_count; block++) {
         rows += outer->blocks[block].order;
@@ -101,11 +98,7 @@ static Status describe_face(Face *face, bool diagonal) {
     face->rows = NEW(&face->pool, FaceRow, rows);
     face->row_of_column = NEW(&face->pool, int32_t, rows);
     double *a = NEW(&face->pool, double, rows);
-    int64_t capacities[2] = {0, 0};
-    *inner = (Problem){outer->constraint_count, .block_count = outer->block_count, .swapped = outer->swapped,
-                       .maximise = outer->maximise, .offset = outer->offset};
-    reserve(context, &inner->b, &capacities[0], inner->constraint_count, sizeof(double));
-    reserve(context, &inner->blocks, &capacities[1], inner->block_count, sizeof(BlockSpec));
+    problem_create(context, outer, outer->constraint_count, outer->block_count, inner);
     TRY(agree(context));
     array_copy(inner->constraint_count, outer->b, inner->b);
     for (int64_t block = 0; block < outer->block_count; block++) {
@@ -165,8 +158,8 @@ static Line column_of_v(const Face *face, int32_t block, int32_t column) {
 }
 
 /* Appends V'aV or VaV', as `line_of` gives rows or columns of V. The sum has repeated positions. */
-static Status transform(const Face *face, Line line_of(const Face *, int32_t, int32_t), const Entries *a,
-                        Entries *out) {
+static Status congruence(const Face *face, Line line_of(const Face *, int32_t, int32_t), const Entries *a,
+                         Entries *out) {
     for (const Entry *entry = a->items; entry < a->items + a->count; entry++) {
         if (entry->matrix != OBJECTIVE && face->signs[entry->matrix - 1] != 0) {
             continue;
@@ -188,28 +181,23 @@ static Status transform(const Face *face, Line line_of(const Face *, int32_t, in
     return OK;
 }
 
-Status face_find(Context *context, const Problem *outer, Face *face) {
-    *face = (Face){.pool = {.context = context}, .outer = outer};
+Status face_find(Context *context, const Problem *outer, Face *face, Problem *inner) {
+    *face = (Face){.pool = {.context = context}};
     bool diagonal = false;
-    TRY(choose_constraints(face, &diagonal));
+    TRY(choose_constraints(face, outer, &diagonal));
     if (face->confining == 0) {
         return OK;
     }
-    TRY(describe_face(face, diagonal));
-    transform(face, row_of_v, &outer->entries, &face->inner.entries);
-    return problem_settle(context, &face->inner);
+    TRY(describe_face(face, outer, diagonal, inner));
+    congruence(face, row_of_v, &outer->entries, &inner->entries);
+    return problem_settle(context, inner);
 }
 
-Status face_lift(const Face *face, Entries *entries) {
-    Problem lifted = {.block_count = face->outer->block_count, .blocks = face->outer->blocks};
-    transform(face, column_of_v, entries, &lifted.entries);
+Status face_lift(const Face *face, const Problem *outer, Entries *entries) {
+    Problem lifted = {.block_count = outer->block_count, .blocks = outer->blocks};
+    congruence(face, column_of_v, entries, &lifted.entries);
     entries_free(entries);
     const Status status = problem_settle(face->pool.context, &lifted);
     *entries = lifted.entries;
     return status;
-}
-
-void face_free(Face *face) {
-    problem_free(&face->inner);
-    pool_release(&face->pool);
 }

@@ -1,7 +1,8 @@
-/* Facial reduction. A constraint <A,x> = 0 with A in the cone confines x to a face, so the problem has no
- * interior and Newton's method loses its accuracy there. Writing x = VzV' on that face gives a smaller
- * problem with the same constraints. Two kinds of A are recognised, for which V is sparse: diagonal ones,
- * whose rows are dropped, and real ones of rank one, for which V takes differences along a binary tree. */
+/* One step of facial reduction. A constraint <A,x> = 0 with A in the cone confines x to a face, so the
+ * problem has no interior and Newton's method loses its accuracy there. Writing x = VzV' on that face gives a
+ * smaller problem with the same constraints. Two kinds of A are recognised, for which V is sparse: diagonal
+ * ones, whose rows are dropped, and real ones of rank one, for which V takes differences along a binary tree.
+ */
 #ifndef TRANSFORM_FACE_H
 #define TRANSFORM_FACE_H
 
@@ -19,23 +20,18 @@ typedef struct {
 
 typedef struct {
     Pool pool;
-    const Problem *outer;
-    Problem inner;
     int64_t confining; /* the number of such constraints; if 0, the rest is not set */
-    signed char
-        *signs;     /* for each constraint: the sign that puts it in the cone if it is one of those, or 0 */
+    /* For each constraint: the sign that puts it in the cone if it is one of those, or 0. */
+    signed char *signs;
     int64_t *start; /* of each block's rows */
     FaceRow *rows;
     int32_t *row_of_column;
 } Face;
 
-/* Collective. `outer` must be settled, and `inner` will be. */
-Status face_find(Context *context, const Problem *outer, Face *face);
+/* Collective. `outer` must be settled, and `inner` will be. Release the face's pool even on failure. */
+Status face_find(Context *context, const Problem *outer, Face *face, Problem *inner);
 
 /* Collective. Turns the entries of z into those of x. */
-Status face_lift(const Face *face, Entries *entries);
-
-/* Local. Safe on a half-built face. */
-void face_free(Face *face);
+Status face_lift(const Face *face, const Problem *outer, Entries *entries);
 
 #endif

@@ -1,6 +1,7 @@
 #include "sample.h"
 
 #include "base/array.h"
+#include "product/transfer.h"
 
 void add_random_entries(Context *context, Problem *problem, int block, int matrix, double density) {
     const BlockSpec spec = problem->blocks[block];
@@ -22,11 +23,8 @@ double *random_element(const Space *space, const Problem *problem, Pool *pool) {
     for (int block = 0; block < problem->block_count; block++) {
         add_random_entries(space->context, &objective, block, OBJECTIVE, 1);
     }
-    Operator data;
-    CHECK(operator_create(space, &objective, &data) == OK);
     double *element = space_new_vector(space, pool);
-    array_copy(space->length, data.c, element);
-    operator_destroy(&data);
+    CHECK(entries_to_vector(space, &objective.entries, element) == OK);
     entries_free(&objective.entries);
     return element;
 }

@@ -3,7 +3,7 @@
 #define TESTS_SAMPLE_H
 
 #include "harness.h"
-#include "product/operator.h"
+#include "product/program.h"
 
 /* Appends a random matrix with about this share of the block's positions. Every rank draws the same numbers,
  * and one keeps them. */

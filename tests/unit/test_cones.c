@@ -1,7 +1,6 @@
 /* One suite of properties over every algebra, on one rank and on grids. */
 #include "base/array.h"
 #include "base/team.h"
-#include "method/toolkit.h"
 #include "sample.h"
 
 #include <math.h>
@@ -97,7 +96,7 @@ static void check_boundary(const Bench *bench, const double *x, const double *s,
 
 static void check_frame(Bench *bench, Scaling scaling) {
     Space *space = &bench->space;
-    space_configure(space, SCALING_NT, false);
+    space_set_scaling(space, SCALING_NT);
     const double *x = random_interior(space, &bench->problem, bench->pool);
     const double *s = random_interior(space, &bench->problem, bench->pool);
     const double *s_inverse = mapped(bench, s, power, -1);
@@ -105,7 +104,7 @@ static void check_frame(Bench *bench, Scaling scaling) {
     space_identity(space, e);
     const double *dx = sum(bench, 1, random_element(space, &bench->problem, bench->pool), -2, e);
     const double *ds = sum(bench, 1, random_element(space, &bench->problem, bench->pool), -2, e);
-    space_configure(space, scaling, false);
+    space_set_scaling(space, scaling);
     CHECK(!space_scale(space, x, sum(bench, -1, s, 0, s)));
     CHECK(!space_scale(space, sum(bench, NAN, x, 0, x), s));
     CHECK(space_scale(space, x, s));
@@ -136,7 +135,7 @@ static void check_frame(Bench *bench, Scaling scaling) {
 
     const Steps steps = space_boundary(space, dx, scaled, 1e6);
     space_unscale_primal(space, dx, image);
-    space_configure(space, SCALING_NT, false);
+    space_set_scaling(space, SCALING_NT);
     check_boundary(bench, x, s, image, ds, steps);
 }
 
@@ -145,8 +144,8 @@ static void check_cone(Context *context, Pool *pool, BlockSpec spec) {
     Bench bench = {.problem = {.block_count = 1, .blocks = &spec}, .pool = pool};
     Owners owners = {0, cone_for(spec.kind, SCALING_NT)->fits_a_grid ? context->size : 1, 1};
     owners.grid_rows = owners.ranks == 4 ? 2 : 1;
-    const Ownership ownership = {context->size, 4, &owners, 0};
-    CHECK(space_create(context, &bench.problem, &ownership, &bench.space) == OK);
+    const Ownership ownership = {context->size, 4, 1, &spec, &owners, 0};
+    CHECK(space_create(context, &ownership, false, &bench.space) == OK);
     check_algebra(&bench);
     check_frame(&bench, SCALING_NT);
     check_frame(&bench, SCALING_HKM);

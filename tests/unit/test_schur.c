@@ -22,22 +22,23 @@ static void capture(Sink *sink, Contribution part) {
     }
 }
 
-static void apply_plainly(const Operator *data, const double *y, double *work[2], double *out) {
-    const Space *space = data->space;
+static void apply_plainly(const Program *program, Vector y, double *work[2], Vector out) {
+    const Space *space = program->space;
     array_zero(space->length, work[0]);
-    operator_add_adjoint(data, 1, y, work[0]);
+    operator_add_adjoint(&program->a, 1, y, work[0]);
     space_scale_dual(space, work[0], work[0]);
     space_apply_hessian(space, work[0], work[1]);
     space_unscale_primal(space, work[1], work[1]);
-    operator_apply(data, work[1], out);
+    operator_apply(&program->a, work[1], out);
 }
 
 static void check_entries(SchurSetup setup, Pool *pool, double *work[2]) {
-    const int m = (int)setup.data->constraint_count;
+    const int m = (int)setup.program->b.length;
     const int *position = setup.structure->position;
     Assembly assembly;
     Capture sink = {{capture, NULL, NULL}, m, NEW(pool, double, (int64_t)m *m)};
-    CHECK(assembly_create(setup.data->space, setup.problem, setup.structure, NULL, &assembly) == OK);
+    CHECK(assembly_create(setup.program->space, setup.program->problem, setup.structure, NULL, &assembly) ==
+          OK);
     CHECK(assemble(&assembly, &sink.sink));
     assembly_destroy(&assembly);
     team_reduce(pool->context, sink.matrix, (int64_t)m * m, MPI_SUM);
@@ -46,7 +47,7 @@ static void check_entries(SchurSetup setup, Pool *pool, double *work[2]) {
     double worst = 0;
     for (int j = 0; j < m; j++) {
         unit[j] = 1;
-        apply_plainly(setup.data, unit, work, column);
+        apply_plainly(setup.program, (Vector){m, unit}, work, (Vector){m, column});
         unit[j] = 0;
         for (int i = 0; i < m; i++) {
             const int64_t place = MAX(position[i], position[j]) + (int64_t)MIN(position[i], position[j]) * m;
@@ -59,14 +60,14 @@ static void check_entries(SchurSetup setup, Pool *pool, double *work[2]) {
 
 static void check_backend(SchurSetup setup, const Backend *backend, bool single, Pool *pool,
                           double *work[2]) {
-    const int m = (int)setup.data->constraint_count;
-    double *y = NEW(pool, double, m);
-    double *image = NEW(pool, double, m);
+    const int m = (int)setup.program->b.length;
+    const Vector y = vector_make(pool, m);
+    const Vector image = vector_make(pool, m);
     for (int i = 0; i < m; i++) {
-        y[i] = random_between(-1, 1);
+        y.values[i] = random_between(-1, 1);
     }
-    apply_plainly(setup.data, y, work, image);
-    array_copy(m, image, y);
+    apply_plainly(setup.program, y, work, image);
+    vector_copy(image, y);
     void *self = NULL;
     CHECK(backend->create(setup, &self) == OK);
     for (int repeat = 0; repeat < 2; repeat++) { /* the first factor must leave nothing behind */
@@ -74,10 +75,10 @@ static void check_backend(SchurSetup setup, const Backend *backend, bool single,
     }
     backend->solve(self, y);
     backend->destroy(self);
-    double *residual = NEW(pool, double, m);
-    apply_plainly(setup.data, y, work, residual);
-    array_add(m, -1, image, residual);
-    CHECK_SMALL(sqrt(array_dot(m, residual, residual) / array_dot(m, image, image)), single ? 1e-5 : 1e-12);
+    const Vector residual = vector_make(pool, m);
+    apply_plainly(setup.program, y, work, residual);
+    vector_add(-1, image, residual);
+    CHECK_SMALL(vector_norm(residual) / vector_norm(image), single ? 1e-5 : 1e-12);
 }
 
 static void add_rank_one(Context *context, Problem *problem, int block, int matrix) {
@@ -114,24 +115,23 @@ static void check_problem(Context *context, Pool *pool, Problem problem, double 
     SchurPlan dense;
     SchurPlan sparse;
     Ownership ownership;
-    Space space;
-    Operator data;
+    Program program;
     CHECK(plan_schur(pool, &problem, SCHUR_DENSE, context->size, &dense) == OK);
     CHECK(plan_schur(pool, &problem, SCHUR_SPARSE, context->size, &sparse) == OK);
-    CHECK(assign_blocks(pool, &problem, (OwnershipRequest){context->size, 4, 10, SCALING_NT}, &ownership) ==
-          OK);
+    CHECK(assign_blocks(pool, problem.blocks, problem.block_count,
+                        (OwnershipRequest){context->size, 4, 10, SCALING_NT}, &ownership) == OK);
     CHECK(plan_assembly(pool, &problem, &ownership, 8, &dense) == OK);
     CHECK(plan_assembly(pool, &problem, &ownership, 8, &sparse) == OK);
-    CHECK(space_create(context, &problem, &ownership, &space) == OK);
-    CHECK(operator_create(&space, &problem, &data) == OK);
-    const double *x = random_interior(&space, &problem, pool);
-    const double *s = random_interior(&space, &problem, pool);
-    double *work[2] = {space_new_vector(&space, pool), space_new_vector(&space, pool)};
-    const SchurSetup setup = {&data, &problem, &dense.structure, NEW(pool, bool, problem.constraint_count)};
+    CHECK(program_create(context, &problem, &ownership, false, &program) == OK);
+    Space *space = program.space;
+    const double *x = random_interior(space, &problem, pool);
+    const double *s = random_interior(space, &problem, pool);
+    double *work[2] = {space_new_vector(space, pool), space_new_vector(space, pool)};
+    const SchurSetup setup = {&program, &dense.structure, NEW(pool, bool, problem.constraint_count)};
     for (Scaling scaling = SCALING_NT; scaling <= SCALING_HKM_IN_NT_FRAME; scaling++) {
         name_case("first block %d, density %g, scaling %d", problem.blocks[0].order, density, scaling);
-        space_configure(&space, scaling, false);
-        CHECK(space_scale(&space, x, s));
+        space_set_scaling(space, scaling);
+        CHECK(space_scale(space, x, s));
         check_entries(setup, pool, work);
         check_backend(setup, &DENSE_BACKEND, false, pool, work);
         check_backend(setup, &DENSE_BACKEND, true, pool, work);
@@ -139,12 +139,11 @@ static void check_problem(Context *context, Pool *pool, Problem problem, double 
             check_backend(setup, &QR_BACKEND, false, pool, work);
         }
         for (int small = 0; small < 2; small++) {
-            check_backend((SchurSetup){&data, &problem, &sparse.structure, setup.dropped},
+            check_backend((SchurSetup){&program, &sparse.structure, setup.dropped},
                           small ? &CHOLMOD_BACKEND : &MUMPS_BACKEND, false, pool, work);
         }
     }
-    operator_destroy(&data);
-    space_destroy(&space);
+    program_destroy(&program);
     entries_free(&problem.entries);
 }
 

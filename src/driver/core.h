@@ -1,0 +1,41 @@
+/* The large objects that a method runs on. Every function is collective. */
+#ifndef DRIVER_CORE_H
+#define DRIVER_CORE_H
+
+#include "driver/monitor.h"
+#include "driver/task.h"
+
+typedef struct {
+    const Task *task;
+    Pool lasting; /* through core_embed() */
+    bool *dropped;
+    int64_t dropped_count;
+
+    Program program;
+    Pool pool; /* of the rest */
+    Monitor monitor;
+    Iterate iterate;
+    SchurFactor factor;
+    Newton newton;
+    Work *work;
+} Core;
+
+/* With the plan's scaling and back end. The core must not be moved. */
+Status core_create(Context *context, const Task *task, bool embedded, Core *core);
+
+/* Builds it anew in the homogeneous embedding, with Nesterov-Todd scaling and in double precision. */
+Status core_embed(Core *core);
+
+/* Moves the iterate to a stored point, which is used up. The frame is then out of date. */
+Status core_load(Core *core, Solution *stored, double tau, double kappa);
+
+/* Lets HKM scaling rely on the pattern of the data and of the iterate's present s. */
+Status core_use_pattern(Core *core);
+
+/* Frees all but the program, to make room for a solution. */
+void core_strip(Core *core);
+
+/* Safe on a zeroed or half-built core. */
+void core_destroy(Core *core);
+
+#endif

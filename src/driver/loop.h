@@ -1,0 +1,10 @@
+/* The main loop: measure, keep the best point, decide whether to stop, step. */
+#ifndef DRIVER_LOOP_H
+#define DRIVER_LOOP_H
+
+#include "driver/task.h"
+
+/* Collective over the ranks that the plan uses. The ending's solution must be created, and empty. */
+Status run_loop(Context *context, const Task *task, Ending *ending);
+
+#endif

@@ -1,0 +1,56 @@
+#include "driver/read.h"
+
+#include "io/output.h"
+#include "io/solution_file.h"
+
+#include <string.h>
+
+static Status take_other_form_if_stored(Context *context, const char *path, const Options *options,
+                                        ProblemFile *file) {
+    uint64_t stored = 0;
+    if (!checkpoint_peek(context, options->checkpoint, &stored) ||
+        stored == problem_fingerprint(context, &file->problem) ||
+        !team_all(context, context->rank != 0 || is_regular_file(path))) {
+        return OK;
+    }
+    const ReadingRules rules = {options->duplicates, file->problem.swapped ? FORM_PRIMAL : FORM_DUAL};
+    ProblemFile other = {0};
+    if (read_problem(context, path, rules, &other) == OK &&
+        stored == problem_fingerprint(context, &other.problem)) {
+        problem_file_free(file);
+        *file = other;
+        return OK;
+    }
+    problem_file_free(&other);
+    return context->error;
+}
+
+Status read_problem_to_solve(Context *context, const char *path, const Options *options, ProblemFile *file) {
+    TRY(read_problem(context, path, (ReadingRules){options->duplicates, options->form}, file));
+    const bool has_forms = file->sections.count > 0;
+    return has_forms && *options->checkpoint ? take_other_form_if_stored(context, path, options, file) : OK;
+}
+
+Status read_start(Context *context, const ProblemFile *file, const Options *options, Start *start) {
+    const SolverState *state = &start->stored.state;
+    bool found = false;
+    TRY(*options->checkpoint
+            ? checkpoint_read(context, options->checkpoint, &file->problem, &start->stored, &found)
+            : OK);
+    if (found && strcmp(state->method, chosen_method(options).name) != 0) {
+        return fail(context, ERROR_INPUT, "%s: this checkpoint is for --method %s", options->checkpoint,
+                    state->method);
+    }
+    if (found) {
+        start->kind = START_RESUMED;
+    } else if (*options->initial) {
+        start->kind = START_WARM;
+        TRY(read_solution(context, options->initial, file, &start->stored.points[0]));
+        solution_trim(&file->problem, &start->stored.points[0]);
+    }
+    return OK;
+}
+
+int start_point_count(const Start *start) {
+    return start->kind == START_RESUMED ? CHECKPOINT_POINTS : start->kind == START_WARM;
+}

@@ -1,0 +1,28 @@
+/* What a solve reads: the problem, and the point that it starts from. Collective unless marked local. */
+#ifndef DRIVER_READ_H
+#define DRIVER_READ_H
+
+#include "driver/options.h"
+#include "io/checkpoint.h"
+#include "io/problem_file.h"
+
+typedef enum {
+    START_COLD,
+    START_WARM,    /* from --initial */
+    START_RESUMED, /* from --checkpoint */
+} StartKind;
+
+typedef struct {
+    StartKind kind;
+    Checkpoint stored; /* A warm start has only the first point. There is a fingerprint if there is a path. */
+} Start;
+
+/* A CBF model is put in the form that its checkpoint was made in, if the options name one that exists. */
+Status read_problem_to_solve(Context *context, const char *path, const Options *options, ProblemFile *file);
+
+Status read_start(Context *context, const ProblemFile *file, const Options *options, Start *start);
+
+/* Local. How many of the stored points there are. */
+int start_point_count(const Start *start);
+
+#endif

@@ -1,0 +1,120 @@
+#include "driver/snapshot.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+_Static_assert(sizeof((MethodRecord){0}.numbers) == sizeof((SolverState){0}.numbers),
+               "a checkpoint holds them");
+
+/* Of kappa, which is stored in the user's units. */
+static double objective_unit(const Core *core) {
+    const Scales *scales = &core->task->stack->stage.units.scales;
+    return scales->x * scales->s;
+}
+
+/* One that is absent has tau = 0. */
+static Point second_point(const Core *core, const Best *best, int iterations) {
+    const Method *method = core->task->choice.method;
+    if (method->own_point) {
+        return method->own_point(core->work);
+    }
+    return best->is_interior && best->iteration != iterations ? best->point : (Point){0};
+}
+
+static Status store_point(const Core *core, Point point, Solution *stored) {
+    Context *context = core->pool.context;
+    if (solution_create(context, core->program.problem, stored) == OK && point.tau != 0) {
+        point_to_solution(core->program.space, point, stored);
+    }
+    TRY(agree(context));
+    return stack_lift_to_store(context, core->task->stack, stored);
+}
+
+Status snapshot_save(const Core *core, const Best *best, int iterations) {
+    Context *context = core->pool.context;
+    const Task *task = core->task;
+    const Point second = second_point(core, best, iterations);
+    MethodRecord record = {0};
+    if (task->choice.method->save) {
+        task->choice.method->save(core->work, &record);
+    }
+    Checkpoint checkpoint = {
+        .fingerprint = task->start->stored.fingerprint,
+        .constraint_count = task->stack->stored_shape.constraint_count,
+        .state =
+            {
+                .iterations = iterations,
+                .face_depth = task->stack->stage.face_depth,
+                .embedded = core->program.space->embedded,
+                .scaling = core->program.space->scaling,
+                .uses_qr = core->factor.backend == &QR_BACKEND,
+                .single = core->factor.request.single,
+                .correctors = record.correctors,
+                .side = record.side,
+                .dropped = core->dropped_count,
+                .shift = core->factor.request.shift,
+                .kappa = core->iterate.kappa * objective_unit(core),
+                .taus = {core->iterate.tau, second.tau},
+            },
+    };
+    snprintf(checkpoint.state.method, sizeof checkpoint.state.method, "%s", task->choice.name);
+    memcpy(checkpoint.state.numbers, record.numbers, sizeof record.numbers);
+    const Phase before = clock_enter(&context->clock, PHASE_WRITE);
+    if (store_point(core, iterate_point(&core->iterate), &checkpoint.points[0]) == OK &&
+        store_point(core, second, &checkpoint.points[1]) == OK) {
+        checkpoint_write(context, task->options->checkpoint, &checkpoint);
+    }
+    checkpoint_free(&checkpoint);
+    clock_enter(&context->clock, before);
+    return context->error;
+}
+
+/* The best point has no kappa, so the iterations cannot return to it. */
+static Status restore_second_point(Core *core, Solution *stored, double tau, Best *best) {
+    const Method *method = core->task->choice.method;
+    if (method->own_point) {
+        return point_from_solution(core->program.space, stored, method->own_point(core->work));
+    }
+    TRY(core_load(core, stored, tau, 0));
+    iterate_find_residuals(&core->iterate);
+    const Measures measures = measure(&core->monitor, &core->iterate);
+    best_offer(best, core->program.space, iterate_point(&core->iterate), &measures, true, NO_ITERATION);
+    return OK;
+}
+
+/* Returns what is wrong with the state, or NULL. */
+static const char *restore_choices(Core *core, const SolverState *state) {
+    const Method *method = core->task->choice.method;
+    if (state->scaling != SCALING_NT && state->scaling != method->needs.hkm) {
+        return "the checkpoint has a scaling that its method lacks";
+    }
+    space_set_scaling(core->program.space, (Scaling)state->scaling);
+    schur_factor_request(&core->factor, (FactorRequest){state->single && core->task->plan.single_budget > 0,
+                                                        state->single ? 0 : state->shift});
+    MethodRecord record = {state->correctors, state->side, {0}};
+    memcpy(record.numbers, state->numbers, sizeof record.numbers);
+    return method->load ? method->load(core->work, &record) : NULL;
+}
+
+Status snapshot_resume(Core *core, Best *best) {
+    Context *context = core->pool.context;
+    const char *path = core->task->options->checkpoint;
+    Checkpoint *checkpoint = &core->task->start->stored;
+    const SolverState *state = &checkpoint->state;
+    TRY(state->uses_qr ? schur_factor_use(&core->factor, &QR_BACKEND) : OK);
+    const char *complaint = restore_choices(core, state);
+    TRY(complaint ? fail(context, ERROR_INPUT, "%s: %s", path, complaint) : OK);
+    TRY(state->taus[1] > 0 ? restore_second_point(core, &checkpoint->points[1], state->taus[1], best) : OK);
+    TRY(core_load(core, &checkpoint->points[0], state->taus[0], state->kappa / objective_unit(core)));
+    TRY(core_use_pattern(core));
+    log_line(context, "      resuming from %s, after iteration %d", path, core->task->iterations);
+    /* Other ranks round differently, and may find a point at the very edge to be outside. */
+    for (int digits = 15; !iterate_refresh(&core->iterate); digits--) {
+        if (digits == 0) {
+            return fail(context, ERROR_INPUT, "%s: the checkpoint's point is not in the cone", path);
+        }
+        iterate_nudge(&core->iterate, pow(10, -digits), core->work->trial_x);
+    }
+    return OK;
+}

@@ -1,0 +1,15 @@
+/* The first iterate, and the answers that need no iterations. */
+#ifndef DRIVER_START_H
+#define DRIVER_START_H
+
+#include "driver/best.h"
+#include "driver/core.h"
+
+/* Local. Whether the task starts in the homogeneous embedding. */
+bool starts_embedded(const Task *task);
+
+/* Collective. Puts the iterate where the checkpoint, the initial point or else the method says. Constraints
+ * that contradict each other give the best point a ray. */
+Status start_core(Core *core, Best *best);
+
+#endif

@@ -1,0 +1,179 @@
+/* SDPA files write a free variable as two nonnegative ones whose columns and costs are opposite. Left so, the
+ * dual has no interior and both grow without bound. The first of a pair becomes free, and its twin goes. */
+#include "transform/transform.h"
+
+#include "base/hash.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+typedef struct {
+    RowMap forth;
+    RowMap back;
+    RowMap twin_forth; /* from each twin to its free variable */
+    RowMap twin_back;
+} Pairs;
+
+/* A column's 128-bit hash is a sum over its entries that changes sign with them. */
+typedef struct {
+    uint64_t hash[2];
+    bool negated; /* to make opposite columns equal */
+    Place place;
+} Column;
+
+static int by_hash(const void *a, const void *b) {
+    const Column *first = a;
+    const Column *second = b;
+    for (int i = 0; i < 2; i++) {
+        if (first->hash[i] != second->hash[i]) {
+            return first->hash[i] < second->hash[i] ? -1 : 1;
+        }
+    }
+    if (first->negated != second->negated) {
+        return first->negated ? 1 : -1;
+    }
+    return first->place.block != second->place.block ? first->place.block - second->place.block
+                                                     : first->place.row - second->place.row;
+}
+
+/* Among equal columns the hash picks the pair, and checkpoints depend on that. So it is of the unscaled
+ * values. */
+static void hash_scalars(const Stage *stage, RowMap rows, uint64_t *hashes) {
+    const Problem *problem = &stage->problem;
+    const Scales *scales = &stage->units.scales;
+    for (int64_t k = 0; k < problem->entries.count; k++) {
+        const Entry entry = problem->entries.items[k];
+        const double scale = entry.matrix == OBJECTIVE ? scales->s : scales->rows.values[entry.matrix - 1];
+        for (int i = 0; i < 2 && problem->blocks[entry.block].kind == CONE_NONNEGATIVE; i++) {
+            const uint64_t hash =
+                hash_real(hash_integer((uint64_t)i, entry.matrix), fabs(entry.value) * scale);
+            hashes[2 * row_map_index(rows, entry.block, entry.row) + i] += entry.value > 0 ? hash : -hash;
+        }
+    }
+}
+
+/* Gives each scalar of a pair the place of the other. */
+static Status find_opposites(Pool *scratch, const Stage *stage, RowMap opposites, bool *found) {
+    const Problem *problem = &stage->problem;
+    const int64_t rows = opposites.start[problem->block_count];
+    uint64_t *hashes = NEW(scratch, uint64_t, 2 * rows);
+    Column *columns = NEW(scratch, Column, rows);
+    TRY(agree(scratch->context));
+    hash_scalars(stage, opposites, hashes);
+    team_reduce_as(scratch->context, hashes, 2 * rows, MPI_UINT64_T, MPI_SUM);
+    int64_t count = 0;
+    for (int32_t block = 0; block < problem->block_count; block++) {
+        for (int32_t row = 0;
+             problem->blocks[block].kind == CONE_NONNEGATIVE && row < problem->blocks[block].order; row++) {
+            const uint64_t *hash = hashes + 2 * row_map_index(opposites, block, row);
+            const bool negated = hash[0] > -hash[0];
+            columns[count++] =
+                (Column){{negated ? -hash[0] : hash[0], negated ? -hash[1] : hash[1]}, negated, {block, row}};
+        }
+    }
+    qsort(columns, (size_t)count, sizeof *columns, by_hash);
+    for (const Column *column = columns; column + 1 < columns + count; column++) {
+        const Column *next = column + 1;
+        if (!column->negated && next->negated && column->hash[0] == next->hash[0] &&
+            column->hash[1] == next->hash[1]) {
+            *row_map_at(opposites, column->place.block, column->place.row) = next->place;
+            *row_map_at(opposites, next->place.block, next->place.row) = column->place;
+            *found = true;
+        }
+    }
+    return OK;
+}
+
+/* Adds a row to the open part, or to a new one if that is full or has another origin. */
+static Place add_row(Parts *parts, int32_t *open, BlockSpec spec, BlockOrigin origin) {
+    if (*open < 0 || parts->blocks[*open].order == spec.order ||
+        parts->origins[*open].block != origin.block ||
+        parts->origins[*open].twin_block != origin.twin_block) {
+        *open = (int32_t)parts->count++;
+        parts->blocks[*open] = (BlockSpec){.kind = spec.kind};
+        parts->origins[*open] = origin;
+    }
+    return (Place){*open, parts->blocks[*open].order++};
+}
+
+static void place_rows(const Stage *stage, RowMap opposites, const Pairs *pairs, Parts *parts) {
+    const BlockSpec free_slice = {.kind = CONE_FREE, .order = SLICE_LENGTH};
+    const BlockOrigin *origins = stage->units.origins;
+    for (int32_t block = 0, open_free = -1; block < stage->problem.block_count; block++) {
+        const BlockSpec spec = stage->problem.blocks[block];
+        for (int32_t row = 0, open = -1; row < spec.order; row++) {
+            const Place other = *row_map_at(opposites, block, row);
+            Place *place = row_map_at(pairs->forth, block, row);
+            if (other.block < 0) {
+                *place = add_row(parts, &open, spec, origins[block]);
+            } else if (row_map_index(opposites, block, row) <
+                       row_map_index(opposites, other.block, other.row)) {
+                *place = add_row(parts, &open_free, free_slice,
+                                 (BlockOrigin){origins[block].block, origins[other.block].block});
+                *row_map_at(pairs->twin_forth, other.block, other.row) = *place;
+            }
+        }
+    }
+}
+
+static Status merge_pairs(Pool *pool, Pool *scratch, Stage *stage, void **self) {
+    Problem *problem = &stage->problem;
+    RowMap opposites;
+    bool found = false;
+    TRY(row_map_make(scratch, problem, &opposites));
+    TRY(find_opposites(scratch, stage, opposites, &found));
+    if (!found) {
+        return OK;
+    }
+    const int64_t rows = opposites.start[problem->block_count];
+    Pairs *pairs = *self = NEW(pool, Pairs, 1);
+    Parts parts = {.blocks = NEW(scratch, BlockSpec, rows), .origins = NEW(pool, BlockOrigin, rows)};
+    TRY(agree(pool->context));
+    TRY(row_map_make(pool, problem, &pairs->forth));
+    TRY(row_map_make(pool, problem, &pairs->twin_forth));
+    place_rows(stage, opposites, pairs, &parts);
+    stage->units.origins = parts.origins;
+    stage->is_reshaped = true;
+    TRY(problem_rearrange(pool->context, pairs->forth, parts.blocks, parts.count, problem));
+    TRY(row_map_invert(pool, pairs->forth, problem, &pairs->back));
+    return row_map_invert(pool, pairs->twin_forth, problem, &pairs->twin_back);
+}
+
+static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
+    Pool scratch = {.context = pool->context};
+    const Status status = rules.keep_interior ? OK : merge_pairs(pool, &scratch, stage, self);
+    pool_release(&scratch);
+    return status;
+}
+
+/* Moves the entries of x. One that has a place among the twins, and is below the bound, goes there negated.
+ */
+static void move_x(RowMap map, RowMap twins, double bound, Entries *x) {
+    for (int64_t i = 0; i < x->count; i++) {
+        Entry *entry = &x->items[i];
+        const bool is_twin = row_map_at(twins, entry->block, entry->row)->block >= 0 && entry->value < bound;
+        const Place row = *row_map_at(is_twin ? twins : map, entry->block, entry->row);
+        const Place column = *row_map_at(is_twin ? twins : map, entry->block, entry->column);
+        *entry = (Entry){row.block,   OBJECTIVE, row.row, column.row, is_twin ? -entry->value : entry->value,
+                         entry->part, 0};
+    }
+}
+
+static Status lift(Context *context, const void *self, Judge judge, Solution *solution) {
+    (void)context;
+    (void)judge;
+    const Pairs *pairs = self;
+    move_x(pairs->back, pairs->twin_back, 0, &solution->x);
+    row_map_apply(pairs->back, &solution->s);
+    return OK;
+}
+
+static Status push(Context *context, const void *self, Solution *solution) {
+    (void)context;
+    const Pairs *pairs = self;
+    move_x(pairs->forth, pairs->twin_forth, INFINITY, &solution->x);
+    row_map_apply(pairs->forth, &solution->s);
+    return OK;
+}
+
+const Transform FREE_PAIRS_TRANSFORM = {.apply = apply, .lift = lift, .push = push};

@@ -1,0 +1,117 @@
+/* Solves on the innermost of nested faces (see face.h), and carries the answer outward. */
+#include "transform/face.h"
+#include "transform/transform.h"
+
+#include <math.h>
+
+enum {
+    /* Each face within a face squares the multipliers that the dual needs, and soon they drown in rounding.
+     */
+    DEEPEST_FACE = 2,
+    MOST_MULTIPLIERS = 40,
+};
+
+/* Each face is solved more accurately than the problem around it, to leave room for lifting. */
+static const double INNER_SHARE = 0.5;
+
+typedef struct {
+    int depth;
+    Face faces[DEEPEST_FACE + 1];
+    Problem problems[DEEPEST_FACE + 2]; /* face k leads from problem k to the next */
+} Nest;
+
+static void swap_problems(Problem *a, Problem *b) {
+    const Problem first = *a;
+    *a = *b;
+    *b = first;
+}
+
+static void destroy(void *self) {
+    Nest *nest = self;
+    for (int level = 0; level < COUNT_OF(nest->problems); level++) {
+        problem_free(&nest->problems[level]);
+    }
+    for (int level = 0; level < COUNT_OF(nest->faces); level++) {
+        pool_release(&nest->faces[level].pool);
+    }
+}
+
+static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
+    Context *context = pool->context;
+    Nest *nest = NEW(pool, Nest, 1);
+    TRY(agree(context));
+    swap_problems(&stage->problem, &nest->problems[0]);
+    int depth = 0;
+    while (depth != rules.face_depth && depth <= DEEPEST_FACE &&
+           face_find(context, &nest->problems[depth], &nest->faces[depth], &nest->problems[depth + 1]) ==
+               OK &&
+           nest->faces[depth].confining > 0) {
+        depth++;
+    }
+    nest->depth = stage->face_depth = depth <= DEEPEST_FACE && context->error == OK ? depth : 0;
+    swap_problems(&stage->problem, &nest->problems[nest->depth]);
+    if (nest->depth == 0) {
+        destroy(nest);
+        return context->error;
+    }
+    *self = nest;
+    stage->units.tolerance_share *= pow(INNER_SHARE, depth);
+    log_shape(context, "face", &stage->problem);
+    return OK;
+}
+
+/* Gives each confining constraint the multiplier t, in the units of its scales, and sets s to match. */
+static Status set_multipliers(Context *context, const Face *face, const Problem *outer, const Scales *scales,
+                              double t, Solution *solution) {
+    for (int64_t i = 0; i < outer->constraint_count; i++) {
+        if (face->signs[i] != 0) {
+            solution->y[i] = -t * face->signs[i] * scales->s / scales->rows.values[i];
+        }
+    }
+    return solution_set_slack(context, outer, solution->claim == CLAIM_OPTIMAL, solution);
+}
+
+/* s + tA is semidefinite on the face for any t, and within any margin of the cone once t is large. It need
+ * never reach the cone, and a large t rounds badly, so t grows only as far as it helps. */
+static Status complete_dual(Pool *pool, const Face *face, const Problem *outer, Judge judge,
+                            Solution *solution) {
+    Context *context = pool->context;
+    Scales scales;
+    TRY(measure_scales(pool, outer, &scales));
+    const Vector y = {outer->constraint_count, solution->y};
+    double t = 1e-2 * vector_weighted_norm(scales.rows, y) / scales.s + 1e-8;
+    double best_t = t;
+    double least = INFINITY;
+    for (int trial = 0; trial < MOST_MULTIPLIERS; trial++, t *= 4) {
+        double error = INFINITY;
+        TRY(set_multipliers(context, face, outer, &scales, t, solution));
+        TRY(judge.measure(judge.data, outer, solution, &error));
+        if (error <= judge.tolerance) {
+            return OK;
+        }
+        if (error > 10 * least) {
+            break;
+        }
+        const bool falls_as_inverse = error > 0.2 * least && error < 0.3 * least;
+        best_t = error < least ? t : best_t;
+        least = fmin(least, error);
+        t *= falls_as_inverse ? fmax(1, error / judge.tolerance / 3) : 1;
+    }
+    return set_multipliers(context, face, outer, &scales, best_t, solution);
+}
+
+static Status lift(Context *context, const void *self, Judge judge, Solution *solution) {
+    const Nest *nest = self;
+    Pool pool = {.context = context};
+    for (int level = nest->depth - 1; level >= 0 && context->error == OK; level--) {
+        const Judge at_level = {judge.measure, judge.data, judge.tolerance * pow(INNER_SHARE, level)};
+        if (face_lift(&nest->faces[level], &nest->problems[level], &solution->x) == OK &&
+            solution->claim != CLAIM_PRIMAL_RAY) {
+            complete_dual(&pool, &nest->faces[level], &nest->problems[level], at_level, solution);
+        }
+    }
+    pool_release(&pool);
+    return context->error;
+}
+
+const Transform FACE_TRANSFORM = {.apply = apply, .lift = lift, .destroy = destroy};

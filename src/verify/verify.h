@@ -1,0 +1,53 @@
+/* The judge of statuses. It sees only a problem and a solution, and lays both out afresh, so a fault
+ * elsewhere can cost a solve but cannot make a status false. */
+#ifndef VERIFY_VERIFY_H
+#define VERIFY_VERIFY_H
+
+#include "verify/errors.h"
+
+typedef enum {
+    OUTCOME_NONE,
+    /* Proven. */
+    OUTCOME_OPTIMAL,
+    OUTCOME_PRIMAL_INFEASIBLE,
+    OUTCOME_DUAL_INFEASIBLE,
+    OUTCOME_STRICTLY_FEASIBLE,
+    OUTCOME_NO_INTERIOR,
+    /* The solution falls short. */
+    OUTCOME_NEAR_OPTIMAL,
+    OUTCOME_STALLED,
+    /* The driver's reasons for that, and a dry run. */
+    OUTCOME_ITERATION_LIMIT,
+    OUTCOME_TIME_LIMIT,
+    OUTCOME_INTERRUPTED,
+    OUTCOME_PLANNED,
+} Outcome;
+
+typedef struct {
+    Outcome outcome;
+    double error; /* of the solution's claim */
+    double cx;
+    double by;
+    Errors errors;
+    double ray_error;        /* NaN unless the solution is offered as a ray */
+    double eigenvalue_bound; /* NaN unless it proves that there is no interior */
+} Verdict;
+
+typedef struct {
+    double tolerance;
+    OwnershipRequest layout;
+} VerifySettings;
+
+/* Collective. The problem must be settled. The solution's entries may be on any ranks, and must be at the
+ * problem's positions. */
+Status verify(Context *context, const Problem *problem, const Solution *solution, VerifySettings settings,
+              Verdict *verdict);
+
+/* Local. The verdict on no solution: every number is NaN, and the error infinite. */
+Verdict no_verdict(void);
+
+static inline bool is_proven(Outcome outcome) {
+    return outcome >= OUTCOME_OPTIMAL && outcome <= OUTCOME_NO_INTERIOR;
+}
+
+#endif
