@@ -58,14 +58,11 @@ static Parameters read_parameters(void) {
 }
 
 /* CSDP's primal is the SDPA file's dual. */
-static void print_iteration(const char *line, void *user) {
+static void print_iteration(const sdpmpi_progress *at, void *user) {
     (void)user;
-    Progress at;
-    if (parse_progress(line, &at)) {
-        printf("Iter: %2d Ap: %.2e Pobj: % .7e Ad: %.2e Dobj: % .7e \n", at.iteration, at.dual_step,
-               at.dual_objective, at.primal_step, at.primal_objective);
-        fflush(stdout);
-    }
+    printf("Iter: %2d Ap: %.2e Pobj: % .7e Ad: %.2e Dobj: % .7e \n", (int)at->iteration, at->dual_step,
+           at->dual_objective, at->primal_step, at->primal_objective);
+    fflush(stdout);
 }
 
 static int exit_code_of(const sdpmpi_solver *solver, const double *errors, double tolerance) {
@@ -141,7 +138,7 @@ static int run(sdpmpi_solver *solver, bool speaks, int argc, char **argv) {
     if (error) {
         return give_up(solver, speaks, BAD_USAGE);
     }
-    sdpmpi_set_log(solver, verbose ? print_iteration : NULL, NULL);
+    sdpmpi_set_progress(solver, verbose ? print_iteration : NULL, NULL);
     if (sdpmpi_read(solver, argv[1]) != SDPMPI_OK) {
         return give_up(solver, speaks, BAD_PROBLEM);
     }

@@ -37,20 +37,6 @@ void get_dimacs(const sdpmpi_solver *solver, double errors[6]) {
     }
 }
 
-bool parse_progress(const char *line, Progress *progress) {
-    double numbers[8];
-    for (int i = 0; i < 8; i++) {
-        char *end = NULL;
-        numbers[i] = strtod(line, &end);
-        if (end == line) {
-            return false;
-        }
-        line = end;
-    }
-    *progress = (Progress){(int)numbers[0], numbers[1], numbers[2], numbers[6], numbers[7]};
-    return true;
-}
-
 static bool is_alone(void) {
     return !getenv("OMPI_COMM_WORLD_SIZE") && !getenv("PMIX_RANK") && !getenv("PMI_RANK");
 }

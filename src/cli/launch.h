@@ -19,17 +19,6 @@ int launch_stand_in(FrontEnd *front_end, int argc, char **argv);
 int set_number(sdpmpi_solver *solver, const char *option, double value);
 void get_dimacs(const sdpmpi_solver *solver, double errors[6]);
 
-typedef struct {
-    int iteration;
-    double primal_objective;
-    double dual_objective;
-    double primal_step;
-    double dual_step;
-} Progress;
-
-/* Whether a line of the log is that of an iteration. */
-bool parse_progress(const char *line, Progress *progress);
-
 /* A log callback for standard output. */
 void print_line(const char *line, void *user);
 
