@@ -164,8 +164,9 @@ static Status gather_block(Context *context, const Entries *entries, int64_t blo
                          first_of_block(entries, block + 1) - first, 0};
     const ConeTraits *traits = traits_of(spec.kind);
     const int64_t stride = traits->is_matrix ? spec.order : 0;
-    Entries all = {0};
-    if (entries_route(context, &own, to_root, &root, &all) == OK && context->rank == root && out) {
+    SCOPED(entries_free) Entries all = {0};
+    TRY(entries_route(context, &own, to_root, &root, &all));
+    if (context->rank == root && out) {
         array_zero(length_of(spec), out);
         for (const Entry *e = all.items; e < all.items + all.count; e++) {
             out[(e->column + e->row * stride) * traits->parts + (int)e->part] =
@@ -173,8 +174,7 @@ static Status gather_block(Context *context, const Entries *entries, int64_t blo
             out[(e->row + e->column * stride) * traits->parts + (int)e->part] = e->value;
         }
     }
-    entries_free(&all);
-    return context->error;
+    return OK;
 }
 
 int sdpmpi_get_block(sdpmpi_solver *solver, int64_t block, int root, double *x, double *s) {

@@ -25,6 +25,9 @@ typedef enum {
         }                                                                                                    \
     } while (0)
 
+/* Before a variable's type: `release` gets its address when it goes out of scope, so TRY leaks nothing. */
+#define SCOPED(release) __attribute__((cleanup(release)))
+
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define COUNT_OF(array) ((int)(sizeof(array) / sizeof((array)[0])))

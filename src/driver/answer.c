@@ -10,7 +10,7 @@ static Status verify_for(const Answer *answer, const Problem *problem, const Sol
     return verify(answer->context, problem, solution, settings, verdict);
 }
 
-Status answer_consider(Answer *answer, Solution *candidate) {
+Status answer_verify(Answer *answer, Solution *candidate) {
     Verdict verdict;
     TRY(verify_for(answer, answer->problem, candidate, &verdict));
     if (answer->verdict.outcome == OUTCOME_NONE ||
@@ -24,26 +24,23 @@ Status answer_consider(Answer *answer, Solution *candidate) {
     return OK;
 }
 
-static Status consider_multiple(Answer *answer, const Solution *point, Claim claim, double primal,
-                                double dual) {
-    Solution multiple;
-    if (solution_copy(answer->context, answer->problem, point, &multiple) == OK) {
-        solution_scale(answer->problem, primal, dual, &multiple);
-        multiple.claim = claim;
-        answer_consider(answer, &multiple);
-    }
-    solution_free(&multiple);
-    return answer->context->error;
+static Status verify_multiple(Answer *answer, const Solution *point, Claim claim, double primal,
+                              double dual) {
+    SCOPED(solution_free) Solution multiple = {0};
+    TRY(solution_copy(answer->context, answer->problem, point, &multiple));
+    solution_scale(answer->problem, primal, dual, &multiple);
+    multiple.claim = claim;
+    return answer_verify(answer, &multiple);
 }
 
-Status answer_consider_point(Answer *answer, const Solution *point) {
-    TRY(consider_multiple(answer, point, CLAIM_OPTIMAL, 1, 1));
+Status answer_verify_point(Answer *answer, const Solution *point) {
+    TRY(verify_multiple(answer, point, CLAIM_OPTIMAL, 1, 1));
     const Verdict as_solution = answer->verdict;
     if (!is_proven(answer->verdict.outcome) && as_solution.cx < 0) {
-        TRY(consider_multiple(answer, point, CLAIM_PRIMAL_RAY, -1 / as_solution.cx, 0));
+        TRY(verify_multiple(answer, point, CLAIM_PRIMAL_RAY, -1 / as_solution.cx, 0));
     }
     if (!is_proven(answer->verdict.outcome) && as_solution.by > 0) {
-        TRY(consider_multiple(answer, point, CLAIM_DUAL_RAY, 0, 1 / as_solution.by));
+        TRY(verify_multiple(answer, point, CLAIM_DUAL_RAY, 0, 1 / as_solution.by));
     }
     return OK;
 }

@@ -13,10 +13,10 @@ typedef struct {
 } Answer;
 
 /* Verifies a solution of the user's problem, and exchanges it for the one that is kept if it is better. */
-Status answer_consider(Answer *answer, Solution *candidate);
+Status answer_verify(Answer *answer, Solution *candidate);
 
 /* The same for the first candidate, if that is a point without a claim. It stays as it is. */
-Status answer_consider_point(Answer *answer, const Solution *point);
+Status answer_verify_point(Answer *answer, const Solution *point);
 
 /* Local. Lets a lift verify solutions as the answer will. */
 Judge answer_judge(const Answer *answer);

@@ -173,30 +173,26 @@ static Status decide(Loop *loop, const Decision *decision) {
     return OK;
 }
 
-static Status run(Loop *loop) {
-    Context *context = loop->context;
-    const Task *task = loop->task;
-    const Method *method = task->choice.method;
-    TRY(core_create(context, task, starts_embedded(task), &loop->core));
-    loop->best = best_make(&loop->core.lasting, &loop->core.program);
-    trace_open(context, task->options->trace, method->trace, task->iterations > 0, &loop->trace);
-    clock_enter(&context->clock, PHASE_OTHER);
-    loop->saved_at = MPI_Wtime();
-    TRY(start_core(&loop->core, &loop->best));
-    if (method->decision) {
-        TRY(decide(loop, method->decision));
-    } else if (!has_answer(loop)) {
-        TRY(optimise(loop));
-    }
-    core_strip(&loop->core);
-    best_to_solution(&loop->best, loop->core.program.space, &loop->ending->solution);
-    return agree(context);
+static void loop_destroy(Loop *loop) {
+    trace_close(&loop->trace);
+    core_destroy(&loop->core);
 }
 
 Status run_loop(Context *context, const Task *task, Ending *ending) {
-    Loop loop = {context, task, .ending = ending};
-    const Status status = run(&loop);
-    trace_close(&loop.trace);
-    core_destroy(&loop.core);
-    return status;
+    const Method *method = task->choice.method;
+    SCOPED(loop_destroy) Loop loop = {context, task, .ending = ending};
+    TRY(core_create(context, task, starts_embedded(task), &loop.core));
+    loop.best = best_make(&loop.core.lasting, &loop.core.program);
+    trace_open(context, task->options->trace, method->trace, task->iterations > 0, &loop.trace);
+    clock_enter(&context->clock, PHASE_OTHER);
+    loop.saved_at = MPI_Wtime();
+    TRY(start_core(&loop.core, &loop.best));
+    if (method->decision) {
+        TRY(decide(&loop, method->decision));
+    } else if (!has_answer(&loop)) {
+        TRY(optimise(&loop));
+    }
+    core_strip(&loop.core);
+    best_to_solution(&loop.best, loop.core.program.space, &loop.ending->solution);
+    return agree(context);
 }

@@ -14,15 +14,14 @@ static Status take_other_form_if_stored(Context *context, const char *path, cons
         return OK;
     }
     const ReadingRules rules = {options->duplicates, file->problem.swapped ? FORM_PRIMAL : FORM_DUAL};
-    ProblemFile other = {0};
-    if (read_problem(context, path, rules, &other) == OK &&
-        stored == problem_fingerprint(context, &other.problem)) {
-        problem_file_free(file);
+    SCOPED(problem_file_free) ProblemFile other = {0};
+    TRY(read_problem(context, path, rules, &other));
+    if (stored == problem_fingerprint(context, &other.problem)) {
+        const ProblemFile first = *file;
         *file = other;
-        return OK;
+        other = first;
     }
-    problem_file_free(&other);
-    return context->error;
+    return OK;
 }
 
 Status read_problem_to_solve(Context *context, const char *path, const Options *options, ProblemFile *file) {

@@ -140,14 +140,12 @@ Status report_result(Context *context, const Result *result, const char *json_pa
     if (!*json_path) {
         return OK;
     }
-    Pool pool = {.context = context};
+    SCOPED(pool_release) Pool pool = {.context = context};
     Usage *usages = NEW(&pool, Usage, context->size);
-    if (agree(context) == OK) {
-        team_gather_all(context, &usage, sizeof usage, usages);
-        if (context->rank == 0) {
-            write_json(context, json_path, result, usages);
-        }
+    TRY(agree(context));
+    team_gather_all(context, &usage, sizeof usage, usages);
+    if (context->rank == 0) {
+        write_json(context, json_path, result, usages);
     }
-    pool_release(&pool);
     return agree(context);
 }

@@ -39,6 +39,7 @@ Status snapshot_save(const Core *core, const Best *best, int iterations) {
     if (task->choice.method->save) {
         task->choice.method->save(core->work, &record);
     }
+    SCOPED(checkpoint_free)
     Checkpoint checkpoint = {
         .fingerprint = task->start->stored.fingerprint,
         .constraint_count = task->stack->stored_shape.constraint_count,
@@ -65,7 +66,6 @@ Status snapshot_save(const Core *core, const Best *best, int iterations) {
         store_point(core, second, &checkpoint.points[1]) == OK) {
         checkpoint_write(context, task->options->checkpoint, &checkpoint);
     }
-    checkpoint_free(&checkpoint);
     clock_enter(&context->clock, before);
     return context->error;
 }

@@ -98,29 +98,20 @@ static Status iterate(Solve *solve, const Task *task, Solution *solution) {
     return status;
 }
 
-static Status run_pass(Solve *solve, const Attempt *attempt, Pool *pool, TransformStack *stack,
-                       Solution *solution) {
-    Task task;
-    TRY(transform(solve, attempt, stack));
-    TRY(plan(solve, pool, stack, &task));
-    if (needs_iterations(solve)) {
-        TRY(iterate(solve, &task, solution));
-        TRY(stack_lift(solve->context, stack, answer_judge(&solve->answer), solution));
-        TRY(answer_consider(&solve->answer, solution));
-    }
-    return OK;
-}
-
 static Status try_attempt(Solve *solve, const Attempt *attempt) {
-    Pool pool = {.context = solve->context};
-    TransformStack stack = {0};
-    Solution solution = {0};
+    SCOPED(pool_release) Pool pool = {.context = solve->context};
+    SCOPED(stack_destroy) TransformStack stack = {0};
+    SCOPED(solution_free) Solution solution = {0};
+    Task task;
     clock_enter(&solve->context->clock, PHASE_ANALYSIS);
-    const Status status = run_pass(solve, attempt, &pool, &stack, &solution);
-    solution_free(&solution);
-    stack_destroy(&stack);
-    pool_release(&pool);
-    return status;
+    TRY(transform(solve, attempt, &stack));
+    TRY(plan(solve, &pool, &stack, &task));
+    if (!needs_iterations(solve)) {
+        return OK;
+    }
+    TRY(iterate(solve, &task, &solution));
+    TRY(stack_lift(solve->context, &stack, answer_judge(&solve->answer), &solution));
+    return answer_verify(&solve->answer, &solution);
 }
 
 static Status find_answer(Solve *solve, const ProblemFile *file) {
@@ -130,7 +121,7 @@ static Status find_answer(Solve *solve, const ProblemFile *file) {
     clock_enter(&context->clock, PHASE_OTHER);
     solve->result->iterations = (int)solve->start.stored.state.iterations;
     if (solve->start.kind == START_WARM && needs_iterations(solve)) {
-        TRY(answer_consider_point(&solve->answer, &solve->start.stored.points[0]));
+        TRY(answer_verify_point(&solve->answer, &solve->start.stored.points[0]));
     }
     TRY(try_attempt(solve, ATTEMPTS));
     for (const Attempt *next = ATTEMPTS + 1; next < ATTEMPTS + COUNT_OF(ATTEMPTS); next++) {

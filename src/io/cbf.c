@@ -303,8 +303,6 @@ static Status read_items(Cbf *cbf) {
 }
 
 Status parse_cbf(Reader *reader) {
-    Cbf cbf = {.form = {reader, .pool = {.context = reader->text.context}}, .text = &reader->text};
-    const Status status = read_items(&cbf);
-    pool_release(&cbf.form.pool);
-    return status;
+    SCOPED(pool_release) Pool pool = {.context = reader->text.context};
+    return read_items(&(Cbf){.form = {reader, .pool = &pool}, .text = &reader->text});
 }

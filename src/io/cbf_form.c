@@ -14,7 +14,7 @@ static bool is_whole_space(const Section *section) {
 Status form_add_section(CbfForm *form, Section section) {
     Sections *sections = form->reader->sections;
     TRY(check_block_order(&form->reader->text, section.spec.kind, section.spec.order));
-    TRY(reserve(form->pool.context, &sections->items, &form->capacity, sections->count + 1, sizeof section));
+    TRY(reserve(form->pool->context, &sections->items, &form->capacity, sections->count + 1, sizeof section));
     section.first_index = sections->count; /* keeps the sort stable */
     sections->items[sections->count++] = section;
     return OK;
@@ -118,9 +118,9 @@ Status form_place(CbfForm *form) {
                                            : wanted == FORM_DUAL;
     TRY(number_sections(form));
     problem->b = calloc((size_t)problem->constraint_count + 1, sizeof(double));
-    form->b_lines = NEW(&form->pool, int64_t, problem->constraint_count);
+    form->b_lines = NEW(form->pool, int64_t, problem->constraint_count);
     if (!problem->b || !form->b_lines) {
-        return fail(form->pool.context, ERROR_MEMORY, "out of memory for %" PRId64 " equations",
+        return fail(form->pool->context, ERROR_MEMORY, "out of memory for %" PRId64 " equations",
                     problem->constraint_count);
     }
     for (const Section *s = sections.items; s < sections.items + sections.count; s++) {

@@ -7,7 +7,7 @@
 
 typedef struct {
     Reader *reader;
-    Pool pool;
+    Pool *pool;
     int64_t capacity;
     int64_t *b_lines;                 /* where each number of b was given */
     int64_t starts[FAMILY_COUNT + 1]; /* of each family's sections, once placed */

@@ -55,7 +55,7 @@ static Status list_y(Context *context, const ProblemFile *file, const double *y,
 
 Status list_cbf_solution(Context *context, const ProblemFile *file, const Solution *solution,
                          Listed *listed) {
-    Pool pool = {.context = context};
+    SCOPED(pool_release) Pool pool = {.context = context};
     const Section **section_of = NEW(&pool, const Section *, file->problem.block_count);
     for (const Section *s = file->sections.items;
          s < file->sections.items + file->sections.count && section_of; s++) {
@@ -72,7 +72,6 @@ Status list_cbf_solution(Context *context, const ProblemFile *file, const Soluti
         context->rank == 0) {
         list_y(context, file, solution->y, listed);
     }
-    pool_release(&pool);
     TRY(agree(context));
     for (int64_t i = 0; i < listed->values.count && !dual_form && listed->variable_count > 0; i++) {
         const Entry entry = listed->values.items[i];
@@ -110,7 +109,6 @@ static Status unlist_entries(Context *context, const ProblemFile *file, const En
 Status unlist_cbf_solution(Context *context, const ProblemFile *file, const Listed *listed,
                            Solution *solution) {
     const bool dual_form = file->problem.swapped;
-    array_zero(file->problem.constraint_count, solution->y);
     unlist_entries(context, file, &listed->values, 1, dual_form, solution->y,
                    dual_form ? &solution->s : &solution->x);
     unlist_entries(context, file, &listed->multipliers, file->problem.maximise ? -1 : 1, !dual_form,

@@ -23,7 +23,7 @@ Listed listed_shape(Pool *pool, const ProblemFile *file);
 /* Collective. Fills a listing of that shape. */
 Status list_cbf_solution(Context *context, const ProblemFile *file, const Solution *solution, Listed *listed);
 
-/* Collective. The other way; y must have room. */
+/* Collective. The other way; the solution must be created, and zero. */
 Status unlist_cbf_solution(Context *context, const ProblemFile *file, const Listed *listed,
                            Solution *solution);
 

@@ -155,40 +155,38 @@ static bool write_stretches(Context *context, const char *path, const Stretch *s
 Status checkpoint_write(Context *context, const char *path, const Checkpoint *checkpoint) {
     const int64_t m = checkpoint->constraint_count;
     const int64_t own = list_records(checkpoint, NULL);
-    Pool pool = {.context = context};
+    SCOPED(pool_release) Pool pool = {.context = context};
     Record *records = NEW(&pool, Record, own);
     char temporary[PATH_MAX + 8];
     snprintf(temporary, sizeof temporary, "%s.part", path);
     if (context->rank == 0) {
         unlink(temporary); /* of a run that was killed */
     }
-    if (agree(context) == OK) {
-        list_records(checkpoint, records);
-        Header header = {{0},
-                         FORMAT_VERSION,
-                         0,
-                         checkpoint->fingerprint,
-                         m,
-                         (int64_t)team_sum(context, (double)own),
-                         checkpoint->state};
-        memcpy(header.magic, MAGIC, sizeof MAGIC);
-        const Stretch stretches[] = {record_stretch(m, team_sum_below(context, own), own, records),
-                                     {0, sizeof header, &header},
-                                     y_stretch(m, 0, checkpoint->points[0].y),
-                                     y_stretch(m, 1, checkpoint->points[1].y)};
-        const int count = context->rank == 0 ? COUNT_OF(stretches) : 1;
-        for (int i = 0; i < count; i++) {
-            header.checksum += checksum_of(stretches[i]);
-        }
-        team_reduce_as(context, &header.checksum, 1, MPI_UINT64_T, MPI_SUM);
-        const bool written = write_stretches(context, temporary, stretches, count);
-        if (context->rank == 0 && !(written && put_in_place(temporary, path))) {
-            unlink(temporary);
-            fail(context, ERROR_WRITE,
-                 "%s: cannot write the checkpoint; is the disk full, or not shared by all nodes?", path);
-        }
+    TRY(agree(context));
+    list_records(checkpoint, records);
+    Header header = {{0},
+                     FORMAT_VERSION,
+                     0,
+                     checkpoint->fingerprint,
+                     m,
+                     (int64_t)team_sum(context, (double)own),
+                     checkpoint->state};
+    memcpy(header.magic, MAGIC, sizeof MAGIC);
+    const Stretch stretches[] = {record_stretch(m, team_sum_below(context, own), own, records),
+                                 {0, sizeof header, &header},
+                                 y_stretch(m, 0, checkpoint->points[0].y),
+                                 y_stretch(m, 1, checkpoint->points[1].y)};
+    const int count = context->rank == 0 ? COUNT_OF(stretches) : 1;
+    for (int i = 0; i < count; i++) {
+        header.checksum += checksum_of(stretches[i]);
     }
-    pool_release(&pool);
+    team_reduce_as(context, &header.checksum, 1, MPI_UINT64_T, MPI_SUM);
+    const bool written = write_stretches(context, temporary, stretches, count);
+    if (context->rank == 0 && !(written && put_in_place(temporary, path))) {
+        unlink(temporary);
+        fail(context, ERROR_WRITE,
+             "%s: cannot write the checkpoint; is the disk full, or not shared by all nodes?", path);
+    }
     return agree(context);
 }
 
@@ -226,9 +224,9 @@ static Status unpack_records(Context *context, const char *path, const Record *r
     return OK;
 }
 
-static Status read_open_file(Pool *pool, const char *path, MPI_File file, int64_t file_bytes,
+static Status read_open_file(Context *context, const char *path, MPI_File file, int64_t file_bytes,
                              Checkpoint *checkpoint) {
-    Context *context = pool->context;
+    SCOPED(pool_release) Pool pool = {.context = context};
     Header header = {0};
     const Stretch head = {0, MIN(file_bytes, (int64_t)sizeof header), &header};
     bool complete = move_stretch(file, head, false);
@@ -238,7 +236,7 @@ static Status read_open_file(Pool *pool, const char *path, MPI_File file, int64_
     const int64_t share = header.record_count / context->size + 1;
     const int64_t first = MIN(share * context->rank, header.record_count);
     const int64_t count = MIN(share, header.record_count - first);
-    const Stretch own = record_stretch(m, first, count, NEW(pool, Record, count));
+    const Stretch own = record_stretch(m, first, count, NEW(&pool, Record, count));
     for (int i = 0; i < CHECKPOINT_POINTS; i++) {
         int64_t capacity = 0;
         reserve(context, &checkpoint->points[i].y, &capacity, m + 1, sizeof(double));
@@ -298,9 +296,7 @@ Status checkpoint_read(Context *context, const char *path, const Problem *proble
         return fail(context, ERROR_INPUT, "%s: this is not an sdpmpi checkpoint that every rank can open",
                     path);
     }
-    Pool pool = {.context = context};
-    const Status status = read_open_file(&pool, path, file, file_bytes, checkpoint);
-    pool_release(&pool);
+    const Status status = read_open_file(context, path, file, file_bytes, checkpoint);
     MPI_File_close(&file);
     return status;
 }

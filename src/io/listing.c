@@ -67,18 +67,14 @@ static void stream_chunks(Context *context, const Entries *entries, LineFormat *
 
 Status write_listing(Context *context, int64_t block_count, const BlockSpec *blocks, Entries *entries,
                      LineFormat *format, const void *data, Output *output) {
-    Pool pool = {.context = context};
+    SCOPED(pool_release) Pool pool = {.context = context};
     const Order order = {block_count, blocks, NEW(&pool, double, block_count + 1), context->size};
     char *text = NEW(&pool, char, CHUNK_BYTES + LONGEST_LISTED_LINE);
-    if (agree(context) == OK) {
-        for (int64_t block = 0; block < block_count; block++) {
-            const BlockSpec spec = blocks[block];
-            order.start[block + 1] = order.start[block] + positions_before(spec, spec.order);
-        }
-        if (entries_route(context, entries, rank_in_order, &order, entries) == OK) {
-            stream_chunks(context, entries, format, data, text, output);
-        }
+    TRY(agree(context));
+    for (int64_t block = 0; block < block_count; block++) {
+        order.start[block + 1] = order.start[block] + positions_before(blocks[block], blocks[block].order);
     }
-    pool_release(&pool);
+    TRY(entries_route(context, entries, rank_in_order, &order, entries));
+    stream_chunks(context, entries, format, data, text, output);
     return agree(context);
 }

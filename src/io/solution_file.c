@@ -46,6 +46,11 @@ static Status write_listed(Context *context, const char *path, Listed *listed, d
     return agree(context);
 }
 
+static void listed_free(Listed *listed) {
+    entries_free(&listed->values);
+    entries_free(&listed->multipliers);
+}
+
 Status write_solution(Context *context, const char *path, const ProblemFile *file, Solution *solution) {
     if (file->sections.count == 0) {
         Listed listed = {file->problem.constraint_count,
@@ -60,15 +65,11 @@ Status write_solution(Context *context, const char *path, const ProblemFile *fil
         solution->x = listed.multipliers;
         return context->error;
     }
-    Pool pool = {.context = context};
-    Listed listed = listed_shape(&pool, file);
-    if (agree(context) == OK && list_cbf_solution(context, file, solution, &listed) == OK) {
-        write_listed(context, path, &listed, 1, false);
-    }
-    entries_free(&listed.values);
-    entries_free(&listed.multipliers);
-    pool_release(&pool);
-    return context->error;
+    SCOPED(pool_release) Pool pool = {.context = context};
+    SCOPED(listed_free) Listed listed = listed_shape(&pool, file);
+    TRY(agree(context));
+    TRY(list_cbf_solution(context, file, solution, &listed));
+    return write_listed(context, path, &listed, 1, false);
 }
 
 static Status parse_listed(Reader *reader) {
@@ -98,48 +99,37 @@ static Status parse_listed(Reader *reader) {
 }
 
 static Status read_listed(Context *context, const char *path, Listed *listed) {
-    Problem shape = {.block_count = listed->block_count, .blocks = listed->blocks};
-    const Reader reader = {.problem = &shape, .kept = &shape.entries, .extra = listed};
-    if (read_with(context, path, parse_listed, reader) == OK &&
-        settle_read_entries(context, path, DUPLICATES_LAST, &shape) == OK) {
-        team_broadcast(context, listed->variables, (size_t)listed->variable_count * sizeof(double), 0);
-        for (int64_t i = 0; i < shape.entries.count && context->error == OK; i++) {
-            entries_append(context,
-                           shape.entries.items[i].matrix == 1 ? &listed->values : &listed->multipliers,
-                           shape.entries.items[i]);
-        }
+    SCOPED(problem_free) Problem shape = {0}; /* a copy, as reading may change a kind */
+    const Problem given = {.block_count = listed->block_count, .blocks = listed->blocks};
+    TRY(problem_copy(context, &given, &shape));
+    TRY(read_with(context, path, parse_listed,
+                  (Reader){.problem = &shape, .kept = &shape.entries, .extra = listed}));
+    TRY(settle_read_entries(context, path, DUPLICATES_LAST, &shape));
+    team_broadcast(context, listed->variables, (size_t)listed->variable_count * sizeof(double), 0);
+    for (int64_t i = 0; i < shape.entries.count && context->error == OK; i++) {
+        const Entry entry = shape.entries.items[i];
+        entries_append(context, entry.matrix == 1 ? &listed->values : &listed->multipliers, entry);
     }
-    entries_free(&shape.entries);
     return agree(context);
 }
 
 Status read_solution(Context *context, const char *path, const ProblemFile *file, Solution *solution) {
-    Pool pool = {.context = context};
+    const Problem *problem = &file->problem;
     const bool is_model = file->sections.count > 0;
-    int64_t capacity = 0;
-    reserve(context, &solution->y, &capacity, file->problem.constraint_count + 1, sizeof(double));
-    Listed listed = is_model
-                        ? listed_shape(&pool, file)
-                        : (Listed){file->problem.constraint_count, solution->y, file->problem.block_count,
-                                   .blocks = NEW(&pool, BlockSpec, file->problem.block_count)};
-    if (agree(context) == OK) {
-        for (int64_t block = 0; !is_model && block < file->problem.block_count; block++) {
-            listed.blocks[block] = file->problem.blocks[block]; /* a copy, as reading may change a kind */
-        }
-        listed.may_be_dense = !is_model;
-        read_listed(context, path, &listed);
+    solution_create(context, problem, solution);
+    SCOPED(pool_release) Pool pool = {.context = context};
+    SCOPED(listed_free)
+    Listed listed = is_model ? listed_shape(&pool, file)
+                             : (Listed){problem->constraint_count, solution->y, problem->block_count,
+                                        problem->blocks, .may_be_dense = true};
+    TRY(agree(context));
+    TRY(read_listed(context, path, &listed));
+    if (is_model) {
+        return unlist_cbf_solution(context, file, &listed, solution);
     }
-    if (!is_model) {
-        array_scale(context->error == OK ? file->problem.constraint_count : 0, -1, solution->y);
-        solution->s = listed.values;
-        solution->x = listed.multipliers;
-    } else {
-        if (context->error == OK) {
-            unlist_cbf_solution(context, file, &listed, solution);
-        }
-        entries_free(&listed.values);
-        entries_free(&listed.multipliers);
-    }
-    pool_release(&pool);
-    return context->error;
+    array_scale(problem->constraint_count, -1, solution->y);
+    solution->s = listed.values;
+    solution->x = listed.multipliers;
+    listed = (Listed){0};
+    return OK;
 }

@@ -86,26 +86,24 @@ Status entries_sort(Context *context, Entries *entries) {
     for (int64_t i = 0; i < entries->count; i++) {
         blocks = MAX(blocks, entries->items[i].block + 1);
     }
-    Pool pool = {.context = context};
+    SCOPED(pool_release) Pool pool = {.context = context};
     Entry *spare = NEW(&pool, Entry, entries->count);
     int64_t *next = NEW(&pool, int64_t, blocks + 1);
-    if (spare && next) {
-        for (int64_t i = 0; i < entries->count; i++) {
-            spare[i] = entries->items[i];
-            next[spare[i].block + 1]++;
-        }
-        for (int64_t block = 0; block < blocks; block++) {
-            next[block + 1] += next[block];
-        }
-        for (int64_t i = 0; i < entries->count; i++) {
-            entries->items[next[spare[i].block]++] = spare[i];
-        }
-        for (int64_t block = 0, first = 0; block < blocks; first = next[block++]) {
-            merge_sort(entries->items + first, next[block] - first, spare);
-        }
+    TRY(context->error);
+    for (int64_t i = 0; i < entries->count; i++) {
+        spare[i] = entries->items[i];
+        next[spare[i].block + 1]++;
     }
-    pool_release(&pool);
-    return context->error;
+    for (int64_t block = 0; block < blocks; block++) {
+        next[block + 1] += next[block];
+    }
+    for (int64_t i = 0; i < entries->count; i++) {
+        entries->items[next[spare[i].block]++] = spare[i];
+    }
+    for (int64_t block = 0, first = 0; block < blocks; first = next[block++]) {
+        merge_sort(entries->items + first, next[block] - first, spare);
+    }
+    return OK;
 }
 
 Repetition entries_merge(Entries *entries, bool keep_last) {
@@ -150,14 +148,14 @@ int64_t entries_matrix_end(const Entries *entries, int64_t first) {
     return end;
 }
 
-static Status exchange(Pool *pool, const Entries *entries, Destination *destination, const void *data,
-                       Entries *received) {
-    Context *context = pool->context;
-    Parcel *outgoing = NEW(pool, Parcel, context->size);
-    Parcel *incoming = NEW(pool, Parcel, context->size);
-    int64_t *packed = NEW(pool, int64_t, context->size);
-    int *ranks = NEW(pool, int, entries->count);
-    Entry *buffer = NEW(pool, Entry, entries->count);
+Status entries_send(Context *context, const Entries *entries, Destination *destination, const void *data,
+                    Entries *received) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    Parcel *outgoing = NEW(&pool, Parcel, context->size);
+    Parcel *incoming = NEW(&pool, Parcel, context->size);
+    int64_t *packed = NEW(&pool, int64_t, context->size);
+    int *ranks = NEW(&pool, int, entries->count);
+    Entry *buffer = NEW(&pool, Entry, entries->count);
     TRY(agree(context));
     for (int64_t i = 0; i < entries->count; i++) {
         ranks[i] = destination(&entries->items[i], data);
@@ -179,14 +177,6 @@ static Status exchange(Pool *pool, const Entries *entries, Destination *destinat
     parcels_lay_out(context->size, received->items, incoming);
     team_exchange(context, outgoing, incoming, NULL, NULL);
     return OK;
-}
-
-Status entries_send(Context *context, const Entries *entries, Destination *destination, const void *data,
-                    Entries *received) {
-    Pool pool = {.context = context};
-    const Status status = exchange(&pool, entries, destination, data, received);
-    pool_release(&pool);
-    return status;
 }
 
 Status entries_route(Context *context, const Entries *entries, Destination *destination, const void *data,

@@ -90,13 +90,16 @@ static void place_rows(int32_t block, BlockSpec spec, const int32_t *roots, cons
     parts->are_whole &= last && last->kind == spec.kind && last->order == spec.order;
 }
 
-static Status find_with(Pool *pool, Pool *scratch, const Problem *problem, const Solution *solution,
-                        UnusedRows unused, Parts *parts) {
+Status find_parts(Pool *pool, const Problem *problem, const Solution *solution, UnusedRows unused,
+                  Parts *parts) {
+    SCOPED(pool_release) Pool scratch = {.context = pool->context};
+    *parts = (Parts){.are_whole = true};
+    TRY(row_map_make(pool, problem, &parts->map));
     const RowMap map = parts->map;
     const int32_t rows = (int32_t)map.start[problem->block_count];
-    int32_t *parents = NEW(scratch, int32_t, rows);
-    int32_t *roots = NEW(scratch, int32_t, rows);
-    int32_t *sizes = NEW(scratch, int32_t, rows);
+    int32_t *parents = NEW(&scratch, int32_t, rows);
+    int32_t *roots = NEW(&scratch, int32_t, rows);
+    int32_t *sizes = NEW(&scratch, int32_t, rows);
     const int64_t most_parts = rows / 2 + rows / SLICE_LENGTH + problem->block_count;
     parts->blocks = NEW(pool, BlockSpec, most_parts);
     parts->origins = NEW(pool, BlockOrigin, most_parts);
@@ -120,14 +123,4 @@ static Status find_with(Pool *pool, Pool *scratch, const Problem *problem, const
         place_rows(block, problem->blocks[block], roots, sizes, parts);
     }
     return OK;
-}
-
-Status find_parts(Pool *pool, const Problem *problem, const Solution *solution, UnusedRows unused,
-                  Parts *parts) {
-    *parts = (Parts){.are_whole = true};
-    TRY(row_map_make(pool, problem, &parts->map));
-    Pool scratch = {.context = pool->context};
-    const Status status = find_with(pool, &scratch, problem, solution, unused, parts);
-    pool_release(&scratch);
-    return status;
 }

@@ -85,9 +85,9 @@ static int home_of(const Entry *entry, const void *data) {
 }
 
 /* Consecutive slices share a rank, and ranks get about equal numbers of entries. */
-static Status send_entries_home(Pool *pool, Problem *problem) {
-    Context *context = pool->context;
-    Homes homes = {problem, NEW(pool, int64_t, problem->block_count), NULL};
+Status problem_gather_blocks(Context *context, Problem *problem) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    Homes homes = {problem, NEW(&pool, int64_t, problem->block_count), NULL};
     TRY(agree(context));
     int64_t slices = 0;
     for (int64_t block = 0; block < problem->block_count; block++) {
@@ -95,7 +95,7 @@ static Status send_entries_home(Pool *pool, Problem *problem) {
         homes.first_slice[block] = slices;
         slices += 1 + (traits_of(spec.kind)->is_separable ? spec.order / SLICE_LENGTH : 0);
     }
-    homes.home = NEW(pool, double, slices);
+    homes.home = NEW(&pool, double, slices);
     TRY(agree(context));
     for (int64_t i = 0; i < problem->entries.count; i++) {
         homes.home[slice_of(&homes, &problem->entries.items[i])]++;
@@ -109,13 +109,6 @@ static Status send_entries_home(Pool *pool, Problem *problem) {
         before += count;
     }
     return entries_route(context, &problem->entries, home_of, &homes, &problem->entries);
-}
-
-Status problem_gather_blocks(Context *context, Problem *problem) {
-    Pool pool = {.context = context};
-    const Status status = send_entries_home(&pool, problem);
-    pool_release(&pool);
-    return status;
 }
 
 Status problem_settle(Context *context, Problem *problem) {

@@ -41,12 +41,9 @@ Status program_create(Context *context, const Problem *problem, const Ownership 
     program->space = NEW(&program->pool, Space, 1);
     TRY(agree(context));
     TRY(space_create(context, ownership, embedded, program->space));
-    Entries own = {0};
-    if (send_to_holders(program->space, &problem->entries, &own) == OK) {
-        store_data(program, &own);
-    }
-    entries_free(&own);
-    return context->error;
+    SCOPED(entries_free) Entries own = {0};
+    TRY(send_to_holders(program->space, &problem->entries, &own));
+    return store_data(program, &own);
 }
 
 void program_destroy(Program *program) {

@@ -57,33 +57,27 @@ static void add_or_set_aside(const Space *space, Entry entry, double *a, Entries
     }
 }
 
-static Status add_entries(const Space *space, const Entries *entries, double *a, Entries *foreign) {
+Status entries_to_vector(const Space *space, const Entries *entries, double *a) {
     Context *context = space->context;
+    SCOPED(entries_free) Entries foreign = {0};
+    array_zero(space->problem_length, a);
     for (int64_t next = 0; !team_all(context, next == entries->count);) {
-        reserve(context, &foreign->items, &foreign->capacity, MIN(2 * entries->count, BATCH + 1),
+        reserve(context, &foreign.items, &foreign.capacity, MIN(2 * entries->count, BATCH + 1),
                 sizeof(Entry));
         TRY(agree(context));
-        for (foreign->count = 0; next < entries->count && foreign->count < BATCH; next++) {
+        for (foreign.count = 0; next < entries->count && foreign.count < BATCH; next++) {
             const Entry entry = entries->items[next];
-            add_or_set_aside(space, entry, a, foreign);
+            add_or_set_aside(space, entry, a, &foreign);
             if (entry.row != entry.column) {
-                add_or_set_aside(space, mirror_of(entry), a, foreign);
+                add_or_set_aside(space, mirror_of(entry), a, &foreign);
             }
         }
-        TRY(entries_send(context, foreign, holder_of, space->ownership, foreign));
-        for (int64_t i = 0; i < foreign->count; i++) {
-            a[offset_in_vector(space, &foreign->items[i])] += foreign->items[i].value;
+        TRY(entries_send(context, &foreign, holder_of, space->ownership, &foreign));
+        for (int64_t i = 0; i < foreign.count; i++) {
+            a[offset_in_vector(space, &foreign.items[i])] += foreign.items[i].value;
         }
     }
     return OK;
-}
-
-Status entries_to_vector(const Space *space, const Entries *entries, double *a) {
-    Entries foreign = {0};
-    array_zero(space->problem_length, a);
-    const Status status = add_entries(space, entries, a, &foreign);
-    entries_free(&foreign);
-    return status;
 }
 
 /* Reads the lower triangle by columns, which gives the upper by rows. */

@@ -48,20 +48,21 @@ static Status select_entries(const Space *space, const Problem *problem, const S
     return OK;
 }
 
-static Status collect_pieces(Assembly *assembly, const Problem *problem, const SchurStructure *structure,
-                             Entries *mine, Entries *received) {
+static Status collect_pieces(Assembly *assembly, const Problem *problem, const SchurStructure *structure) {
     const Space *space = assembly->space;
     Context *context = space->context;
-    TRY(select_entries(space, problem, structure, false, mine));
-    TRY(entries_route(context, mine, owner_of, space->ownership, mine));
-    build_pieces(assembly, problem, structure, mine, &assembly->own);
-    TRY(select_entries(space, problem, structure, true, mine));
-    entries_sort(context, mine);
-    const int64_t most = (int64_t)team_max(context, (double)mine->count);
-    reserve(context, &received->items, &received->capacity, most, sizeof(Entry));
+    SCOPED(entries_free) Entries mine = {0};
+    SCOPED(entries_free) Entries received = {0};
+    TRY(select_entries(space, problem, structure, false, &mine));
+    TRY(entries_route(context, &mine, owner_of, space->ownership, &mine));
+    build_pieces(assembly, problem, structure, &mine, &assembly->own);
+    TRY(select_entries(space, problem, structure, true, &mine));
+    entries_sort(context, &mine);
+    const int64_t most = (int64_t)team_max(context, (double)mine.count);
+    reserve(context, &received.items, &received.capacity, most, sizeof(Entry));
     TRY(agree(context));
     for (int rank = 0; most > 0 && rank < context->size; rank++) {
-        Entries *entries = rank == context->rank ? mine : received;
+        Entries *entries = rank == context->rank ? &mine : &received;
         team_broadcast(context, &entries->count, sizeof entries->count, rank);
         team_broadcast(context, entries->items, (size_t)entries->count * sizeof(Entry), rank);
         build_pieces(assembly, problem, structure, entries, &assembly->shared);
@@ -159,12 +160,7 @@ Status assembly_create(const Space *space, const Problem *problem, const SchurSt
     assembly->shared = (Pass){NEW(pool, Piece, shared), .column_cost = NEW(pool, double, structure->order)};
     assembly->replicas = NEW(pool, Replica, shared);
     assembly->factors = NEW(pool, Factors, shared);
-    Entries mine = {0};
-    Entries received = {0};
-    const Status status = collect_pieces(assembly, problem, structure, &mine, &received);
-    entries_free(&mine);
-    entries_free(&received);
-    TRY(status);
+    TRY(collect_pieces(assembly, problem, structure));
     if (shared > 0) {
         TRY(deal_columns(assembly, layout));
     }

@@ -77,11 +77,10 @@ static Status find_places(Pool *scratch, Repeated *repeated) {
 
 static Status analyse_whole(Repeated *repeated) {
     Context *context = repeated->schur.pool.context;
-    Pool scratch = {.context = context};
+    SCOPED(pool_release) Pool scratch = {.context = context};
     if (join_patterns(&scratch, repeated) == OK && find_places(&scratch, repeated) == OK) {
         repeated->factor = sparse_factor_create(context, repeated->whole, ORDER_AS_GIVEN);
     }
-    pool_release(&scratch);
     return agree(context);
 }
 

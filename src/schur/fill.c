@@ -43,7 +43,7 @@ static void list_coordinates(const Entries *entries, Incidence incidence, double
 
 static Status list_cliques(Context *context, const Problem *problem, double dense_count, Cliques *cliques) {
     const Entries *entries = &problem->entries;
-    Pool pool = {.context = context};
+    SCOPED(pool_release) Pool pool = {.context = context};
     int64_t *workspace = incidence_workspace(&pool, problem);
     reserve(context, &cliques->items, &cliques->capacity, 2 * entries->count + 1, sizeof(int32_t));
     for (int64_t first = 0; first < entries->count && context->error == OK;) {
@@ -55,7 +55,6 @@ static Status list_cliques(Context *context, const Problem *problem, double dens
         }
         first = incidence.end;
     }
-    pool_release(&pool);
     return agree(context);
 }
 
@@ -105,7 +104,7 @@ static Status incidence_matrix(Pool *pool, int64_t m, const Cliques *cliques, do
 static Fill order_cliques(Context *context, int64_t m, int ranks, const Cliques *cliques, int *position) {
     const int64_t smallest_part = MAX(200, m / (2 * (int64_t)ranks));
     const double nearly_full = (double)m * (double)m / 6;
-    Pool pool = {.context = context};
+    SCOPED(pool_release) Pool pool = {.context = context};
     SparsePattern b;
     double pairs = 0;
     Fill fill = {INFINITY, INFINITY};
@@ -118,7 +117,6 @@ static Fill order_cliques(Context *context, int64_t m, int ranks, const Cliques 
             fail(context, ERROR_MEMORY, "out of memory while analysing the Schur complement");
         }
     }
-    pool_release(&pool);
     return fill;
 }
 

@@ -142,29 +142,23 @@ static Status number_slots(Pool *pool, Pool *scratch, Piece *piece) {
     return OK;
 }
 
-static Status arrange_matrices(Pool *pool, Pool *scratch, const Entry *entries, Piece *piece) {
-    const int order = piece->spec.order;
-    int64_t *counters = NEW(scratch, int64_t, 2 * (int64_t)order);
+Status build_matrix_piece(Pool *pool, BlockSpec spec, Border border, const Entry *entries,
+                          int64_t entry_count, Piece *piece) {
+    (void)border; /* M couples all of a matrix block's constraints */
+    TRY(list_constraints(pool, spec, entries, entry_count, piece));
+    SCOPED(pool_release) Pool scratch = {.context = pool->context};
+    const int order = spec.order;
+    int64_t *counters = NEW(&scratch, int64_t, 2 * (int64_t)order);
     piece->groups = NEW(pool, int, piece->count);
     TRY(pool->context->error);
     for (int i = 0; i < piece->count; i++) {
         const int64_t first = piece->start[i];
-        const int64_t count = piece->start[i + 1] - first;
+        const int64_t own = piece->start[i + 1] - first;
         piece->groups[i] =
-            group_pairs(entries + first, count, order, counters, counters + order, piece->pairs + first);
-        if (traits_of(piece->spec.kind)->parts == 1 && has_rank_one(entries + first, count)) {
+            group_pairs(entries + first, own, order, counters, counters + order, piece->pairs + first);
+        if (traits_of(piece->spec.kind)->parts == 1 && has_rank_one(entries + first, own)) {
             piece->groups[i] = 0;
         }
     }
-    return number_slots(pool, scratch, piece);
-}
-
-Status build_matrix_piece(Pool *pool, BlockSpec spec, Border border, const Entry *entries, int64_t count,
-                          Piece *piece) {
-    (void)border; /* M couples all of a matrix block's constraints */
-    TRY(list_constraints(pool, spec, entries, count, piece));
-    Pool scratch = {.context = pool->context};
-    const Status status = arrange_matrices(pool, &scratch, entries, piece);
-    pool_release(&scratch);
-    return status;
+    return number_slots(pool, &scratch, piece);
 }

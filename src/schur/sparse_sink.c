@@ -73,14 +73,15 @@ static void assign_diagonal(Context *context, Trial *trial, int *keepers, Sparse
     }
 }
 
-static bool find(Pool *pool, Pool *scratch, Assembly *assembly, SparseSink *sparse) {
+bool sparse_sink_create(Pool *pool, Assembly *assembly, SparseSink *sparse) {
+    SCOPED(pool_release) Pool scratch = {.context = pool->context};
     const int order = assembly->order;
     Trial trial = {{count_rows, NULL, NULL},
                    order,
-                   NEW(scratch, int64_t, order + 1),
-                   NEW(scratch, int, order),
-                   .merged = NEW(scratch, int, order)};
-    int *keepers = NEW(scratch, int, order);
+                   NEW(&scratch, int64_t, order + 1),
+                   NEW(&scratch, int, order),
+                   .merged = NEW(&scratch, int, order)};
+    int *keepers = NEW(&scratch, int, order);
     *sparse = (SparseSink){{add, NULL, NULL},
                            {order, .start = NEW(pool, int64_t, order + 1)},
                            .keeps_diagonal = NEW(pool, bool, order)};
@@ -90,7 +91,7 @@ static bool find(Pool *pool, Pool *scratch, Assembly *assembly, SparseSink *spar
     for (int j = 0; j < order; j++) {
         trial.room[j + 1] += trial.room[j] + 1;
     }
-    trial.rows = NEW(scratch, int, trial.room[order]);
+    trial.rows = NEW(&scratch, int, trial.room[order]);
     trial.sink.add = merge_rows;
     if (agree(pool->context) != OK || !assemble(assembly, &trial.sink)) {
         return false;
@@ -106,11 +107,4 @@ static bool find(Pool *pool, Pool *scratch, Assembly *assembly, SparseSink *spar
                (size_t)trial.count[j] * sizeof(int));
     }
     return true;
-}
-
-bool sparse_sink_create(Pool *pool, Assembly *assembly, SparseSink *sparse) {
-    Pool scratch = {.context = pool->context};
-    const bool found = find(pool, &scratch, assembly, sparse);
-    pool_release(&scratch);
-    return found;
 }

@@ -18,11 +18,12 @@ static int heavier_first(const void *a, const void *b) {
 
 /* A column of M pairs its constraint with all later ones, at a cost that grows with their entries but is
  * capped in its own. So the heavy constraints go first. */
-static Status sort_by_weight(Pool *scratch, const Problem *problem, int *position) {
+Status order_by_weight(Context *context, const Problem *problem, int *position) {
+    SCOPED(pool_release) Pool scratch = {.context = context};
     const int m = (int)problem->constraint_count;
-    double *counts = NEW(scratch, double, m + 1);
-    Weight *weights = NEW(scratch, Weight, m);
-    TRY(agree(scratch->context));
+    double *counts = NEW(&scratch, double, m + 1);
+    Weight *weights = NEW(&scratch, Weight, m);
+    TRY(agree(context));
     const Entries *entries = &problem->entries;
     for (int64_t first = 0, end = 0; first < entries->count; first = end) {
         const Entry *entry = &entries->items[first];
@@ -30,7 +31,7 @@ static Status sort_by_weight(Pool *scratch, const Problem *problem, int *positio
         counts[entry->matrix] +=
             schur_form_of(problem->blocks[entry->block]).is_product ? (double)(end - first) : 0;
     }
-    team_reduce(scratch->context, counts, m + 1, MPI_SUM);
+    team_reduce(context, counts, m + 1, MPI_SUM);
     for (int i = 0; i < m; i++) {
         weights[i] = (Weight){counts[i + 1], i};
     }
@@ -39,13 +40,6 @@ static Status sort_by_weight(Pool *scratch, const Problem *problem, int *positio
         position[weights[i].constraint] = i;
     }
     return OK;
-}
-
-Status order_by_weight(Context *context, const Problem *problem, int *position) {
-    Pool scratch = {.context = context};
-    const Status status = sort_by_weight(&scratch, problem, position);
-    pool_release(&scratch);
-    return status;
 }
 
 Status measure_loads(Pool *pool, const Problem *problem, SchurStructure *structure) {

@@ -116,18 +116,19 @@ static void place_rows(const Stage *stage, RowMap opposites, const Pairs *pairs,
     }
 }
 
-static Status merge_pairs(Pool *pool, Pool *scratch, Stage *stage, void **self) {
+static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
+    SCOPED(pool_release) Pool scratch = {.context = pool->context};
     Problem *problem = &stage->problem;
     RowMap opposites;
     bool found = false;
-    TRY(row_map_make(scratch, problem, &opposites));
-    TRY(find_opposites(scratch, stage, opposites, &found));
+    TRY(row_map_make(&scratch, problem, &opposites));
+    TRY(rules.keep_interior ? OK : find_opposites(&scratch, stage, opposites, &found));
     if (!found) {
         return OK;
     }
     const int64_t rows = opposites.start[problem->block_count];
     Pairs *pairs = *self = NEW(pool, Pairs, 1);
-    Parts parts = {.blocks = NEW(scratch, BlockSpec, rows), .origins = NEW(pool, BlockOrigin, rows)};
+    Parts parts = {.blocks = NEW(&scratch, BlockSpec, rows), .origins = NEW(pool, BlockOrigin, rows)};
     TRY(agree(pool->context));
     TRY(row_map_make(pool, problem, &pairs->forth));
     TRY(row_map_make(pool, problem, &pairs->twin_forth));
@@ -137,13 +138,6 @@ static Status merge_pairs(Pool *pool, Pool *scratch, Stage *stage, void **self) 
     TRY(problem_rearrange(pool->context, pairs->forth, parts.blocks, parts.count, problem));
     TRY(row_map_invert(pool, pairs->forth, problem, &pairs->back));
     return row_map_invert(pool, pairs->twin_forth, problem, &pairs->twin_back);
-}
-
-static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
-    Pool scratch = {.context = pool->context};
-    const Status status = rules.keep_interior ? OK : merge_pairs(pool, &scratch, stage, self);
-    pool_release(&scratch);
-    return status;
 }
 
 /* Moves the entries of x. One that has a place among the twins, and is below the bound, goes there negated.

@@ -102,16 +102,15 @@ static Status complete_dual(Pool *pool, const Face *face, const Problem *outer, 
 
 static Status lift(Context *context, const void *self, Judge judge, Solution *solution) {
     const Nest *nest = self;
-    Pool pool = {.context = context};
-    for (int level = nest->depth - 1; level >= 0 && context->error == OK; level--) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    for (int level = nest->depth - 1; level >= 0; level--) {
         const Judge at_level = {judge.measure, judge.data, judge.tolerance * pow(INNER_SHARE, level)};
-        if (face_lift(&nest->faces[level], &nest->problems[level], &solution->x) == OK &&
-            solution->claim != CLAIM_PRIMAL_RAY) {
-            complete_dual(&pool, &nest->faces[level], &nest->problems[level], at_level, solution);
+        TRY(face_lift(&nest->faces[level], &nest->problems[level], &solution->x));
+        if (solution->claim != CLAIM_PRIMAL_RAY) {
+            TRY(complete_dual(&pool, &nest->faces[level], &nest->problems[level], at_level, solution));
         }
     }
-    pool_release(&pool);
-    return context->error;
+    return OK;
 }
 
 const Transform FACE_TRANSFORM = {.apply = apply, .lift = lift, .destroy = destroy};

@@ -22,6 +22,13 @@ typedef struct {
     Vector block_work;
 } Evidence;
 
+static void evidence_free(Evidence *evidence) {
+    program_destroy(&evidence->program);
+    solution_free(&evidence->cut_solution);
+    problem_free(&evidence->cut_problem);
+    pool_release(&evidence->pool);
+}
+
 static Status lay_out(const Problem *problem, const Solution *solution, OwnershipRequest layout,
                       Evidence *evidence) {
     Pool *pool = &evidence->pool;
@@ -145,16 +152,11 @@ static void judge(const Evidence *evidence, const Solution *solution, double tol
 
 Status verify(Context *context, const Problem *problem, const Solution *solution, VerifySettings settings,
               Verdict *verdict) {
-    Evidence evidence = {.pool = {.context = context}};
+    SCOPED(evidence_free) Evidence evidence = {.pool = {.context = context}};
     *verdict = no_verdict();
-    if (lay_out(problem, solution, settings.layout, &evidence) == OK) {
-        judge(&evidence, solution, settings.tolerance, verdict);
-    }
-    program_destroy(&evidence.program);
-    solution_free(&evidence.cut_solution);
-    problem_free(&evidence.cut_problem);
-    pool_release(&evidence.pool);
-    return context->error;
+    TRY(lay_out(problem, solution, settings.layout, &evidence));
+    judge(&evidence, solution, settings.tolerance, verdict);
+    return OK;
 }
 
 Verdict no_verdict(void) {
