@@ -108,9 +108,7 @@ void factor_diagonal(const Factor *factor, double *diagonal) {
 FOR_EACH_CPU void factor_equilibrate(Factor *factor, const double *scales, double diagonal) {
     const Layout *layout = &factor->layout;
     double *row_scales = factor->own;
-    for (int i = 0; i < layout->rows; i++) {
-        row_scales[i] = scales[cycle_global(layout->down, i)];
-    }
+    cycle_take(layout->down, layout->rows, 1, scales, row_scales);
     for (int j = 0; j < layout->columns; j++) {
         const double scale = scales[cycle_global(layout->across, j)];
         const int first = first_lower_row(factor, j);
@@ -156,11 +154,8 @@ static void restore_subnormals(unsigned mode) {
 
 /* Factors `width` columns from `first` on, and updates the rest of the matrix. */
 static bool eliminate(Factor *factor, int first, int width) {
-    const float float_values[2] = {1, -1};
-    const double double_values[2] = {1, -1};
-    const void *one = BY_PRECISION(factor, (const void *)&float_values[0], (const void *)&double_values[0]);
-    const void *minus_one =
-        BY_PRECISION(factor, (const void *)&float_values[1], (const void *)&double_values[1]);
+    const void *one = fortran_number(factor->single, 1);
+    const void *minus_one = fortran_number(factor->single, -1);
     const int *descriptor = factor->layout.descriptor;
     const int corner = first + 1;
     const int below = corner + width;
@@ -276,10 +271,8 @@ double *factor_least_norm(const Factor *factor, const double *x) {
     const int *descriptor = factor->layout.descriptor;
     const Layout column = layout_make(factor->layout.grid, descriptor[2], 1, factor->layout.down.tile);
     const int work_length = (int)MIN(qr_work_length(&factor->layout), INT_MAX);
-    for (int i = 0; i < column.rows; i++) {
-        const int row = cycle_global(column.down, i);
-        factor->own[i] = row < factor->order ? x[row] : 0;
-    }
+    array_zero(column.rows, factor->own);
+    cycle_take(column.down, cycle_count(column.down, factor->order), 1, x, factor->own);
     int info = 0;
     pdtrsv_("U", "T", "N", &factor->order, factor->entries, &FIRST, &FIRST, descriptor, factor->own, &FIRST,
             &FIRST, column.descriptor, &FIRST);

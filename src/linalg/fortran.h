@@ -5,10 +5,18 @@
 #define LINALG_FORTRAN_H
 
 #include <mpi.h>
+#include <stdbool.h>
 #include <stddef.h>
 
 typedef const int *In;
 typedef const char *Flag;
+
+/* The address of 1 or -1, as a float or a double. */
+static inline const void *fortran_number(bool single, int sign) {
+    static const float floats[] = {-1, 1};
+    static const double doubles[] = {-1, 1};
+    return single ? (const void *)&floats[sign > 0] : (const void *)&doubles[sign > 0];
+}
 
 typedef void Gemm(Flag, Flag, In m, In n, In k, const void *alpha, const void *a, In lda, const void *b,
                   In ldb, const void *beta, void *c, In ldc, size_t, size_t);

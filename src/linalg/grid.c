@@ -1,6 +1,9 @@
 #include "linalg/grid.h"
 
+#include "base/array.h"
 #include "linalg/fortran.h"
+
+#include <string.h>
 
 Grid grid_place(int size, int rows, int rank) {
     return (Grid){.rows = rows, .columns = size / rows, .row = rank % rows, .column = rank / rows};
@@ -39,6 +42,20 @@ void grid_close(Grid *grid) {
     }
 }
 
+void cycle_take(Cycle cycle, int count, int parts, const double *whole, double *own) {
+    for (int64_t i = 0; i < count; i += cycle.tile) {
+        array_copy(MIN(cycle.tile, count - i) * parts, whole + (int64_t)cycle_global(cycle, (int)i) * parts,
+                   own + i * parts);
+    }
+}
+
+void cycle_put(Cycle cycle, int count, int parts, const double *own, double *whole) {
+    for (int64_t i = 0; i < count; i += cycle.tile) {
+        array_copy(MIN(cycle.tile, count - i) * parts, own + i * parts,
+                   whole + (int64_t)cycle_global(cycle, (int)i) * parts);
+    }
+}
+
 Layout layout_make(const Grid *grid, int rows, int columns, int tile) {
     Layout layout = {
         .grid = grid,
@@ -48,10 +65,8 @@ Layout layout_make(const Grid *grid, int rows, int columns, int tile) {
     layout.rows = cycle_count(layout.down, rows);
     layout.columns = cycle_count(layout.across, columns);
     layout.stride = MAX(1, layout.rows);
-    const int descriptor[9] = {
+    const int descriptor[] = {
         1, grid ? grid->blacs_context : -1, rows, columns, tile, tile, 0, 0, layout.stride};
-    for (int i = 0; i < 9; i++) {
-        layout.descriptor[i] = descriptor[i];
-    }
+    memcpy(layout.descriptor, descriptor, sizeof descriptor);
     return layout;
 }

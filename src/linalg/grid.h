@@ -62,6 +62,10 @@ static inline int cycle_count(Cycle cycle, int end) {
            (cycle.place == last ? end % cycle.tile : 0);
 }
 
+/* Local. Between a whole vector and the `count` numbers at this place, each of `parts` doubles. */
+void cycle_take(Cycle cycle, int count, int parts, const double *whole, double *own);
+void cycle_put(Cycle cycle, int count, int parts, const double *own, double *whole);
+
 /* Where the entries of a matrix are. Local arrays are stored by columns. */
 typedef struct {
     const Grid *grid; /* NULL for a matrix on one rank */

@@ -244,22 +244,11 @@ void matrix_divide_both_sides(const Shape *shape, const double *l, double *a) {
     divide(shape, "R", ADJOINT, l, a);
 }
 
-/* Picks this place's numbers out of a whole vector. */
-static void take_own(Cycle cycle, int count, int parts, const double *whole, double *own) {
-    for (int i = 0; i < count; i += cycle.tile) {
-        array_copy((int64_t)MIN(cycle.tile, count - i) * parts,
-                   whole + (int64_t)cycle_global(cycle, i) * parts, own + (int64_t)i * parts);
-    }
-}
-
 /* Rebuilds a whole vector from the `count` numbers that each rank contributes for its place. */
 static void sum_own(const Shape *shape, Cycle cycle, int count, const double *own, double *whole) {
     const int parts = shape->parts;
     array_zero((int64_t)shape->order * parts, whole);
-    for (int i = 0; i < count; i += cycle.tile) {
-        array_copy((int64_t)MIN(cycle.tile, count - i) * parts, own + (int64_t)i * parts,
-                   whole + (int64_t)cycle_global(cycle, i) * parts);
-    }
+    cycle_put(cycle, count, parts, own, whole);
     shape_reduce(shape, whole, shape->order * parts, MPI_SUM);
 }
 
@@ -272,7 +261,7 @@ void matrix_apply(const Shape *shape, const double *a, const double *x, double *
     }
     double *own_x = work;
     double *own_y = work + (int64_t)shape->order * shape->parts;
-    take_own(layout->down, layout->rows, shape->parts, x, own_x);
+    cycle_take(layout->down, layout->rows, shape->parts, x, own_x);
     array_zero((int64_t)layout->columns * shape->parts, own_y);
     BY_FIELD(shape, dgemv_, zgemv_)
     (flag_of(shape, ADJOINT), &layout->rows, &layout->columns, ONE, a, &layout->stride, own_x, &FIRST, ZERO,
@@ -288,7 +277,7 @@ void matrix_solve_triangular(const Shape *shape, Form form, const double *l, dou
         return;
     }
     const Layout column = layout_make(layout->grid, *n, 1, layout->down.tile);
-    take_own(column.down, column.rows, shape->parts, x, work);
+    cycle_take(column.down, column.rows, shape->parts, x, work);
     BY_FIELD(shape, pdtrsv_, pztrsv_)
     ("L", flag_of(shape, form), "N", n, WHOLE(shape, l), work, &FIRST, &FIRST, column.descriptor, &FIRST);
     sum_own(shape, column.down, column.rows * column.columns, work, x);

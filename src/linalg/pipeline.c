@@ -26,12 +26,6 @@ static View shifted(View view, int64_t row, int64_t column) {
     return view;
 }
 
-static const void *number(View view, int value) {
-    static const float floats[] = {-1, 0, 1};
-    static const double doubles[] = {-1, 0, 1};
-    return view.size == sizeof(float) ? (const void *)&floats[value + 1] : (const void *)&doubles[value + 1];
-}
-
 static void copy(int rows, int columns, View from, View to) {
     for (int j = 0; j < columns; j++) {
         memcpy(shifted(to, 0, j).at, shifted(from, 0, j).at, (size_t)rows * from.size);
@@ -40,10 +34,11 @@ static void copy(int rows, int columns, View from, View to) {
 
 /* c -= a b' */
 static void subtract(int rows, int columns, int inner, View a, View b, View c) {
+    const bool single = c.size == sizeof(float);
     if (rows > 0) {
-        (c.size == sizeof(float) ? sgemm_ : dgemm_)("N", "T", &rows, &columns, &inner, number(c, -1), a.at,
-                                                    &a.stride, b.at, &b.stride, number(c, 1), c.at, &c.stride,
-                                                    1, 1);
+        (single ? sgemm_ : dgemm_)("N", "T", &rows, &columns, &inner, fortran_number(single, -1), a.at,
+                                   &a.stride, b.at, &b.stride, fortran_number(single, 1), c.at, &c.stride, 1,
+                                   1);
     }
 }
 
@@ -69,8 +64,8 @@ static bool factor_panel(int rows, int width, View a) {
         int info = 0;
         (single ? spotrf_ : dpotrf_)("L", &width, a.at, &a.stride, &info, 1);
         if (info == 0 && below > 0) {
-            (single ? strsm_ : dtrsm_)("R", "L", "T", "N", &below, &width, number(a, 1), a.at, &a.stride,
-                                       shifted(a, width, 0).at, &a.stride, 1, 1, 1, 1);
+            (single ? strsm_ : dtrsm_)("R", "L", "T", "N", &below, &width, fortran_number(single, 1), a.at,
+                                       &a.stride, shifted(a, width, 0).at, &a.stride, 1, 1, 1, 1);
         }
         return info == 0;
     }

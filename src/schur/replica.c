@@ -73,13 +73,6 @@ int64_t replica_work(const Piece *piece) {
     return MESSAGE_DOUBLES + piece->form.height;
 }
 
-static void unpack_column(Layout layout, int parts, const double *local, double *whole) {
-    for (int i = 0; i < layout.rows; i += layout.down.tile) {
-        array_copy((int64_t)MIN(layout.down.tile, layout.rows - i) * parts, local + (int64_t)i * parts,
-                   whole + (int64_t)cycle_global(layout.down, i) * parts);
-    }
-}
-
 /* A broadcast keeps each rank's traffic below the size of the scaling, however many ranks there are. */
 static void broadcast_from(const Space *space, const Replica *replica, int owner, int side, double *message) {
     const Piece *piece = replica->piece;
@@ -103,7 +96,8 @@ static void broadcast_from(const Space *space, const Replica *replica, int owner
         for (int j = first; j < end; j++) {
             const int column = cycle_global(layout.across, j);
             if (replica->copy[column]) {
-                unpack_column(layout, parts, next, replica->copy[column] + side * piece->form.height);
+                cycle_put(layout.down, layout.rows, parts, next,
+                          replica->copy[column] + side * piece->form.height);
             }
             next += replica->wanted[column] ? height : 0;
         }
