@@ -55,9 +55,10 @@ static Status take_step(Loop *loop, Step *step) {
     Context *context = loop->context;
     const Method *method = loop->task->choice.method;
     const int given_limit = loop->task->options->max_iterations;
+    const int own_limit = method->iteration_limit > 0 ? method->iteration_limit : 1000000;
     *step = STEP_FAILED;
     if (should_stop(context) ||
-        loop->ending->iterations >= (given_limit == AUTOMATIC ? method->iteration_limit : given_limit)) {
+        loop->ending->iterations >= (given_limit == AUTOMATIC ? own_limit : given_limit)) {
         return stop_short(loop);
     }
     clock_enter(&context->clock, PHASE_STEP);

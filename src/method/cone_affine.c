@@ -132,13 +132,9 @@ static Step step(Work *work) {
 static const TraceColumn TRACE[] = {COLUMN(beta), COLUMN(gamma), COLUMN(delta), {0}};
 
 const Method CONE_AFFINE = {
+    METHOD_BASICS,
     .needs = {SOLVES_EXACT, .embedding = true, .own_path = true},
     .options = OPTIONS,
-    .trace = TRACE,
-    .iteration_limit = PAPERS_ITERATION_LIMIT,
-    .state_size = sizeof(State),
-    .create = create,
     .start = start_at_identity,
-    .step = step,
     .patience = papers_patience,
 };

@@ -187,15 +187,8 @@ static const TraceColumn TRACE[] = {
     COLUMN(barrier_mu), COLUMN(sigma), COLUMN(delta), COLUMN(alpha), COLUMN(psi_before), COLUMN(psi), {0}};
 
 const Method KERNEL = {
-    .needs = {SOLVES_EXACT, .embedding = true, .own_path = true},
-    .options = OPTIONS,
-    .trace = TRACE,
-    .iteration_limit = PAPERS_ITERATION_LIMIT,
-    .state_size = sizeof(State),
-    .create = create,
-    .start = start,
-    .step = step,
-    .patience = patience,
-    .save = save,
+    METHOD_BASICS,        .needs = {SOLVES_EXACT, .embedding = true, .own_path = true},
+    .options = OPTIONS,   .start = start,
+    .patience = patience, .save = save,
     .load = load,
 };

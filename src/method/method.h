@@ -82,7 +82,7 @@ struct Method {
     Needs needs;
     const Option *options; /* or NULL */
     const TraceColumn *trace;
-    int iteration_limit;
+    int iteration_limit; /* or 0 for a million */
     size_t state_size;
 
     /* Local. Completes a state that is zero but for its Work. */

@@ -156,13 +156,10 @@ static const char *load(Work *work, const MethodRecord *record) {
 static const TraceColumn TRACE[] = {COLUMN(sigma), COLUMN(correctors), COLUMN(refinements), {0}};
 
 const Method PREDICTOR_CORRECTOR = {
+    METHOD_BASICS,
     .needs = {SOLVES_INEXACT, .hkm = SCALING_HKM},
-    .trace = TRACE,
     .iteration_limit = 400,
-    .state_size = sizeof(State),
-    .create = create,
     .start = start_at_identity,
-    .step = step,
     .patience = patience,
     .complaint = complaint,
     .after_rescue = after_rescue,

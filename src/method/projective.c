@@ -306,16 +306,8 @@ static const Decision DECISION = {"iter  basic steps     |Py|  bound on the leas
                                   log_step, finding};
 
 const Method PROJECTIVE = {
-    .needs = {SOLVES_TO_ROUNDING, .embedding = true, .own_path = true},
-    .options = OPTIONS,
-    .trace = TRACE,
-    .iteration_limit = PAPERS_ITERATION_LIMIT,
-    .state_size = sizeof(State),
-    .create = create,
-    .start = start,
-    .step = step,
-    .decision = &DECISION,
-    .save = save,
-    .load = load,
-    .own_point = own_point,
+    METHOD_BASICS,         .needs = {SOLVES_TO_ROUNDING, .embedding = true, .own_path = true},
+    .options = OPTIONS,    .start = start,
+    .decision = &DECISION, .save = save,
+    .load = load,          .own_point = own_point,
 };

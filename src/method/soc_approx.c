@@ -169,14 +169,10 @@ static const char *load(Work *work, const MethodRecord *record) {
 static const TraceColumn TRACE[] = {COLUMN(alternating), COLUMN(radius), {0}};
 
 const Method SOC_APPROX = {
+    METHOD_BASICS,
     .needs = {SOLVES_EXACT, .own_path = true},
     .options = OPTIONS,
-    .trace = TRACE,
-    .iteration_limit = PAPERS_ITERATION_LIMIT,
-    .state_size = sizeof(State),
-    .create = create,
     .start = start,
-    .step = step,
     .patience = papers_patience,
     .advice = advice,
     .save = save,

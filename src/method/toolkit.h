@@ -4,16 +4,15 @@
 
 #include "method/method.h"
 
-enum {
-    PAPERS_ITERATION_LIMIT = 1000000
-};
-
 #define CHECK_SETTINGS(type)                                                                                 \
     _Static_assert(sizeof(type) <= sizeof(Settings), "the options have room for them")
 
 /* A column of the trace, named as its field in the file's own State. */
 #define COLUMN(field)                                                                                        \
     { #field, offsetof(State, field) }
+
+/* What every method's table takes from the names that its file uses. */
+#define METHOD_BASICS .trace = TRACE, .state_size = sizeof(State), .create = create, .step = step
 
 /* Local. A real setting that is 0 takes its default. */
 static inline double or_default(double option, double otherwise) {

@@ -173,14 +173,10 @@ static const TraceColumn TRACE[] = {
     COLUMN(alpha_minus), COLUMN(alpha_plus), COLUMN(eigenvalue_margin), COLUMN(norm_margin), {0}};
 
 const Method WIDE = {
+    METHOD_BASICS,
     .needs = {SOLVES_EXACT, .embedding = true, .own_path = true, .hkm = SCALING_HKM_IN_NT_FRAME},
     .options = OPTIONS,
-    .trace = TRACE,
-    .iteration_limit = PAPERS_ITERATION_LIMIT,
-    .state_size = sizeof(State),
-    .create = create,
     .start = start_at_identity,
-    .step = step,
     .patience = papers_patience,
     .complaint = complaint,
 };
