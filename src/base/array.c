@@ -3,6 +3,7 @@
 #include "base/simd.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 void array_zero(int64_t count, double *x) {
@@ -77,4 +78,17 @@ double array_min(int64_t count, const double *x) {
         least = x[i] < least ? x[i] : least;
     }
     return least;
+}
+
+static int heavier_first(const void *a, const void *b) {
+    const Ranked *first = a;
+    const Ranked *second = b;
+    if (first->weight != second->weight) {
+        return first->weight > second->weight ? -1 : 1;
+    }
+    return first->index < second->index ? -1 : 1;
+}
+
+void sort_heaviest_first(int64_t count, Ranked *items) {
+    qsort(items, (size_t)count, sizeof *items, heavier_first);
 }

@@ -25,4 +25,12 @@ double array_sum(int64_t count, const double *x);
 /* Infinity if there are no values. */
 double array_min(int64_t count, const double *x);
 
+typedef struct {
+    double weight;
+    int64_t index;
+} Ranked;
+
+/* Ties keep the order of their indices. */
+void sort_heaviest_first(int64_t count, Ranked *items);
+
 #endif

@@ -3,7 +3,6 @@
 #include "base/array.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 /* A block goes on a group once it costs this many shares: the group's messages eat a smaller gain. */
 static const double GROUP_SHARES = 1.4;
@@ -14,20 +13,6 @@ static const double MOST_LOCAL_ENTRIES = 5e8;
 
 Grid owners_grid(Owners owners, int rank) {
     return grid_place(owners.ranks, owners.grid_rows, rank - owners.first_rank);
-}
-
-typedef struct {
-    double cost;
-    int64_t block;
-} Load;
-
-static int costlier_first(const void *a, const void *b) {
-    const Load *first = a;
-    const Load *second = b;
-    if (first->cost != second->cost) {
-        return first->cost > second->cost ? -1 : 1;
-    }
-    return first->block < second->block ? -1 : 1;
 }
 
 static int group_size(BlockSpec spec, double shares, OwnershipRequest request) {
@@ -98,34 +83,34 @@ Status assign_blocks(Pool *pool, const BlockSpec *blocks, int64_t count, Ownersh
                      Ownership *ownership) {
     *ownership = (Ownership){request.ranks, request.tile, count, blocks, NEW(pool, Owners, count), 0};
     double *loads = NEW(pool, double, request.ranks);
-    Load *large = NEW(pool, Load, (int64_t)(request.ranks / SMALL_SHARE) + 1);
+    Ranked *large = NEW(pool, Ranked, (int64_t)(request.ranks / SMALL_SHARE) + 1);
     TRY(pool->context->error);
     double total = 0;
     for (int64_t block = 0; block < count; block++) {
         total += block_cost(blocks[block], request.scaling);
     }
     const double share = total / request.ranks;
-    size_t large_count = 0;
+    int64_t large_count = 0;
     double small_volume = 0;
     for (int64_t block = 0; block < count; block++) {
         const double cost = block_cost(blocks[block], request.scaling);
         if (cost > SMALL_SHARE * share) {
-            large[large_count++] = (Load){cost, block};
+            large[large_count++] = (Ranked){cost, block};
         } else {
             small_volume += cost;
         }
     }
-    qsort(large, large_count, sizeof *large, costlier_first);
-    for (size_t i = 0; i < large_count; i++) {
-        const BlockSpec spec = blocks[large[i].block];
-        const int size = group_size(spec, large[i].cost / share, request);
+    sort_heaviest_first(large_count, large);
+    for (int64_t i = 0; i < large_count; i++) {
+        const BlockSpec spec = blocks[large[i].index];
+        const int size = group_size(spec, large[i].weight / share, request);
         Owners owners = idlest_run(loads, request.ranks, size);
         if (spec.sparse && spec.order >= 2 * request.tile * size) { /* see sparse_slack.h */
             owners.grid_rows = 1;
         }
-        ownership->owners[large[i].block] = owners;
+        ownership->owners[large[i].index] = owners;
         for (int rank = owners.first_rank; rank < owners.first_rank + size; rank++) {
-            loads[rank] += large[i].cost / size;
+            loads[rank] += large[i].weight / size;
         }
     }
     deal_small_blocks(request.scaling, small_volume, loads, ownership);

@@ -1,20 +1,6 @@
 #include "schur/structure.h"
 
-#include <stdlib.h>
-
-typedef struct {
-    double entries;
-    int constraint;
-} Weight;
-
-static int heavier_first(const void *a, const void *b) {
-    const Weight *first = a;
-    const Weight *second = b;
-    if (first->entries != second->entries) {
-        return first->entries > second->entries ? -1 : 1;
-    }
-    return first->constraint - second->constraint;
-}
+#include "base/array.h"
 
 /* A column of M pairs its constraint with all later ones, at a cost that grows with their entries but is
  * capped in its own. So the heavy constraints go first. */
@@ -22,7 +8,7 @@ Status order_by_weight(Context *context, const Problem *problem, int *position) 
     SCOPED(pool_release) Pool scratch = {.context = context};
     const int m = (int)problem->constraint_count;
     double *counts = NEW(&scratch, double, m + 1);
-    Weight *weights = NEW(&scratch, Weight, m);
+    Ranked *weights = NEW(&scratch, Ranked, m);
     TRY(agree(context));
     const Entries *entries = &problem->entries;
     for (int64_t first = 0, end = 0; first < entries->count; first = end) {
@@ -33,11 +19,11 @@ Status order_by_weight(Context *context, const Problem *problem, int *position) 
     }
     team_reduce(context, counts, m + 1, MPI_SUM);
     for (int i = 0; i < m; i++) {
-        weights[i] = (Weight){counts[i + 1], i};
+        weights[i] = (Ranked){counts[i + 1], i};
     }
-    qsort(weights, (size_t)m, sizeof *weights, heavier_first);
+    sort_heaviest_first(m, weights);
     for (int i = 0; i < m; i++) {
-        position[weights[i].constraint] = i;
+        position[weights[i].index] = i;
     }
     return OK;
 }
