@@ -111,8 +111,9 @@ void parcels_lay_out(int ranks, void *buffer, Parcel *parcels) {
     }
 }
 
-void team_swap(Context *context, const void *outgoing, size_t outgoing_bytes, int to, void *incoming,
-               size_t incoming_bytes, int from) {
+/* Sends to one rank while receiving from another; a size may be 0. */
+static void swap(Context *context, const void *outgoing, size_t outgoing_bytes, int to, void *incoming,
+                 size_t incoming_bytes, int from) {
     const double start = MPI_Wtime();
     for (size_t done = 0; done < MAX(outgoing_bytes, incoming_bytes); done += TEAM_PIECE_BYTES) {
         const int sent = piece_of(outgoing_bytes, done);
@@ -122,6 +123,18 @@ void team_swap(Context *context, const void *outgoing, size_t outgoing_bytes, in
                      received ? from : MPI_PROC_NULL, SWAP_TAG, context->comm, MPI_STATUS_IGNORE);
     }
     book_wait(context, start);
+}
+
+void team_send(Context *context, const void *data, size_t bytes, int to) {
+    swap(context, &bytes, sizeof bytes, to, NULL, 0, to);
+    swap(context, data, bytes, to, NULL, 0, to);
+}
+
+size_t team_receive(Context *context, void *data, int from) {
+    size_t bytes = 0;
+    swap(context, NULL, 0, from, &bytes, sizeof bytes, from);
+    swap(context, NULL, 0, from, data, bytes, from);
+    return bytes;
 }
 
 void team_exchange(Context *context, const Parcel *outgoing, const Parcel *incoming, ParcelHandler *handler,
@@ -135,8 +148,8 @@ void team_exchange(Context *context, const Parcel *outgoing, const Parcel *incom
     for (int step = 1; step < context->size; step++) {
         const int to = (context->rank + step) % context->size;
         const int from = (context->rank + context->size - step) % context->size;
-        team_swap(context, outgoing[to].data, outgoing[to].bytes, to, incoming[from].data,
-                  incoming[from].bytes, from);
+        swap(context, outgoing[to].data, outgoing[to].bytes, to, incoming[from].data, incoming[from].bytes,
+             from);
         if (handler) {
             handler(incoming[from], user);
         }

@@ -38,9 +38,9 @@ int64_t team_sum_below(Context *context, int64_t value);
 /* Gives every rank the `bytes` at `mine` of each rank, in rank order. */
 void team_gather_all(Context *context, const void *mine, int bytes, void *all);
 
-/* Local, with the two partners. Sends to one rank while receiving from another; a size may be 0. */
-void team_swap(Context *context, const void *outgoing, size_t outgoing_bytes, int to, void *incoming,
-               size_t incoming_bytes, int from);
+/* Local, with the partner. The receiver must have room, and learns how many bytes came. */
+void team_send(Context *context, const void *data, size_t bytes, int to);
+size_t team_receive(Context *context, void *data, int from);
 
 typedef struct {
     void *data;

@@ -52,16 +52,13 @@ static void stream_chunks(Context *context, const Entries *entries, LineFormat *
         if (context->rank == 0) {
             output_write(output, text, (size_t)length);
         } else {
-            team_swap(context, &length, sizeof length, 0, NULL, 0, 0);
-            team_swap(context, text, (size_t)length, 0, NULL, 0, 0);
+            team_send(context, text, (size_t)length, 0);
         }
     } while (length > 0);
     for (int rank = 1; context->rank == 0 && rank < context->size; rank++) {
-        do {
-            team_swap(context, NULL, 0, rank, &length, sizeof length, rank);
-            team_swap(context, NULL, 0, rank, text, (size_t)length, rank);
-            output_write(output, text, (size_t)length);
-        } while (length > 0);
+        for (size_t bytes = 0; (bytes = team_receive(context, text, rank)) > 0;) {
+            output_write(output, text, bytes);
+        }
     }
 }
 

@@ -10,21 +10,13 @@ enum {
     BATCH = 1 << 14
 };
 
-/* A batch is its count and then its entries. An empty one ends the reading. */
-static void send_batch(Context *context, const Entries *batch, int to) {
-    team_swap(context, &batch->count, sizeof batch->count, to, NULL, 0, to);
-    team_swap(context, batch->items, (size_t)batch->count * sizeof(Entry), to, NULL, 0, to);
-}
-
-/* Goes on receiving after a failure, so that rank 0 is not left waiting. */
+/* An empty batch ends the reading. Goes on receiving after a failure, so that rank 0 is not left waiting. */
 static void receive_batches(Context *context, Entries *batch, Entries *kept) {
-    do {
-        team_swap(context, NULL, 0, 0, &batch->count, sizeof batch->count, 0);
-        team_swap(context, NULL, 0, 0, batch->items, (size_t)batch->count * sizeof(Entry), 0);
+    while ((batch->count = (int64_t)(team_receive(context, batch->items, 0) / sizeof(Entry))) > 0) {
         if (context->error == OK) {
             entries_copy(context, batch, kept);
         }
-    } while (batch->count > 0);
+    }
 }
 
 Status reader_take(Reader *reader, Entry entry) {
@@ -36,7 +28,7 @@ Status reader_take(Reader *reader, Entry entry) {
         if (reader->next_rank == 0) {
             entries_copy(context, &reader->batch, reader->kept);
         } else {
-            send_batch(context, &reader->batch, reader->next_rank);
+            team_send(context, reader->batch.items, BATCH * sizeof(Entry), reader->next_rank);
         }
         reader->batch.count = 0;
     }
@@ -74,9 +66,8 @@ Status read_with(Context *context, const char *path, Parser *parse, Reader reade
             entries_copy(context, &reader.batch, entries);
         }
         text_close(&reader.text);
-        reader.batch.count = 0;
         for (int rank = 1; rank < context->size; rank++) {
-            send_batch(context, &reader.batch, rank);
+            team_send(context, NULL, 0, rank);
         }
     } else if (context->error == OK) {
         receive_batches(context, &reader.batch, entries);

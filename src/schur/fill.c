@@ -65,15 +65,11 @@ static Status gather_cliques(Context *context, Cliques *cliques) {
     }
     TRY(agree(context));
     if (context->rank != 0) {
-        team_swap(context, &cliques->count, sizeof cliques->count, 0, NULL, 0, 0);
-        team_swap(context, cliques->items, (size_t)cliques->count * sizeof(int32_t), 0, NULL, 0, 0);
+        team_send(context, cliques->items, (size_t)cliques->count * sizeof(int32_t), 0);
     }
     for (int rank = 1; context->rank == 0 && rank < context->size; rank++) {
-        int64_t count = 0;
-        team_swap(context, NULL, 0, rank, &count, sizeof count, rank);
-        team_swap(context, NULL, 0, rank, cliques->items + cliques->count, (size_t)count * sizeof(int32_t),
-                  rank);
-        cliques->count += count;
+        cliques->count +=
+            (int64_t)(team_receive(context, cliques->items + cliques->count, rank) / sizeof(int32_t));
     }
     return OK;
 }

@@ -23,8 +23,14 @@ static void check_pieces(Context *context, Pool *pool) {
     const int next = (context->rank + 1) % context->size;
     const int previous = (context->rank + context->size - 1) % context->size;
     /* Each rank sends a different length. */
-    team_swap(context, values, (COUNT - 300 * (size_t)context->rank) * sizeof(double), next, received,
-              (COUNT - 300 * (size_t)previous) * sizeof(double), previous);
+    const size_t bytes = (COUNT - 300 * (size_t)context->rank) * sizeof(double);
+    if (context->rank == 0) {
+        team_send(context, values, bytes, next);
+    }
+    CHECK(team_receive(context, received, previous) == (COUNT - 300 * (size_t)previous) * sizeof(double));
+    if (context->rank != 0) {
+        team_send(context, values, bytes, next);
+    }
     for (int i = 0; i < COUNT; i++) {
         CHECK(received[i] == (i < COUNT - 300 * previous ? i * (previous + 1) : 0));
     }
