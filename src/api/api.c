@@ -8,7 +8,6 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 _Static_assert((int)ERROR_INPUT == (int)SDPMPI_KIND_INPUT && (int)ERROR_LIMIT == (int)SDPMPI_KIND_LIMIT,
                "one numbering");

@@ -2,8 +2,6 @@
  * trial point's complementarity. It runs from an infeasible start, or in the embedding. */
 #include "method/toolkit.h"
 
-#include "base/array.h"
-
 #include <math.h>
 
 static const double TRIAL_EXTENSION = 0.2;

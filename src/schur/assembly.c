@@ -5,8 +5,6 @@
 #include "base/simd.h"
 #include "base/team.h"
 
-#include <stdlib.h>
-
 static Status build_pieces(Assembly *assembly, const Problem *problem, const SchurStructure *structure,
                            const Entries *entries, Pass *pass) {
     for (int64_t first = 0, end = 0; first < entries->count; first = end) {

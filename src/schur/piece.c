@@ -1,7 +1,5 @@
 #include "schur/piece.h"
 
-#include <stdlib.h>
-
 /* Slots pay when a position serves this many constraints on average. */
 static const double LEAST_REUSE = 2.5;
 
