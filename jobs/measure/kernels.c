@@ -15,12 +15,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-void dsyr2k_(Flag, Flag, In n, In k, const double *alpha, const double *a, In lda, const double *b, In ldb,
-             const double *beta, double *c, In ldc, size_t, size_t);
-
 enum {
     ROUNDS = 5,
-    INNER = 16, /* columns in a low-rank product */
+    INNER = 8, /* columns in a low-rank product */
     MESH_SIDE = 45,
 };
 
@@ -133,7 +130,7 @@ static void hermitian_product(Bench *bench, bool ours) {
 static void low_rank_product(Bench *bench, bool ours) {
     const int inner = INNER;
     if (ours) {
-        blas_lower_product(bench->n, 2 * inner, bench->given, bench->root, 0, bench->a);
+        blas_cross_products(bench->n, inner, bench->given, bench->root, 0, bench->a);
     } else {
         dsyr2k_("L", "N", &bench->n, &inner, &ONE, bench->given, &bench->n, bench->root, &bench->n, &ZERO,
                 bench->a, &bench->n, 1, 1);
@@ -258,9 +255,12 @@ static void race_sparse_solves(Pool *pool) {
 }
 
 static void race_on_one_rank(Pool *pool) {
-    for (int n = 2; n <= TINY_ORDER; n *= 4) {
-        Bench bench = dense_bench(pool, n);
-        race(&bench, "tiny Cholesky / dpotrf", cholesky);
+    const int tiny_orders[] = {3, 8, TINY_CHOLESKY_ORDER, TINY_ORDER};
+    for (int i = 0; i < COUNT_OF(tiny_orders); i++) {
+        Bench bench = dense_bench(pool, tiny_orders[i]);
+        if (bench.n <= TINY_CHOLESKY_ORDER) {
+            race(&bench, "tiny Cholesky / dpotrf", cholesky);
+        }
         race(&bench, "tiny inverse / dpotri", inverse);
         race(&bench, "tiny eigenvectors / dsyevd", eigenvectors);
     }

@@ -28,13 +28,19 @@ void blas_set_threads(int threads) {
     }
 }
 
-void blas_lower_product(int order, int inner, const double *a, const double *b, double keep, double *c) {
+/* With few terms, dsyr2k takes up to four times as long as products of panels. */
+void blas_cross_products(int order, int terms, const double *pq, const double *qp, double keep, double *c) {
     const double one = 1;
+    if (terms >= 48) {
+        dsyr2k_("L", "N", &order, &terms, &one, pq, &order, qp, &order, &keep, c, &order, 1, 1);
+        return;
+    }
+    const int inner = 2 * terms;
     const int panel = order < 512 ? 48 : 128;
     for (int j = 0; j < order; j += panel) {
         const int height = order - j;
         const int width = height < panel ? height : panel;
-        dgemm_("N", "T", &height, &width, &inner, &one, a + j, &order, b + j, &order, &keep,
+        dgemm_("N", "T", &height, &width, &inner, &one, pq + j, &order, qp + j, &order, &keep,
                c + j + (size_t)j * order, &order, 1, 1);
     }
 }

@@ -11,8 +11,8 @@ int blas_threads(void);
 /* Does nothing unless the library is OpenBLAS or MKL. */
 void blas_set_threads(int threads);
 
-/* The lower triangle of c, and some of the upper, becomes keep c + a b'. All have `order` rows, and a and b
- * have `inner` columns. */
-void blas_lower_product(int order, int inner, const double *a, const double *b, double keep, double *c);
+/* The lower triangle of c, and perhaps some of the upper, becomes keep c + PQ' + QP', given [P Q] and [Q P].
+ * All have `order` rows, and P and Q have `terms` columns. */
+void blas_cross_products(int order, int terms, const double *pq, const double *qp, double keep, double *c);
 
 #endif

@@ -28,11 +28,13 @@ typedef void Trsm(Flag, Flag, Flag, Flag, In m, In n, const void *alpha, const v
                   In ldb, size_t, size_t, size_t, size_t);
 typedef void Trsv(Flag, Flag, Flag, In n, const void *a, In lda, void *x, In incx, size_t, size_t, size_t);
 typedef void Potrf(Flag, In n, void *a, In lda, int *info, size_t);
+typedef void Syr2k(Flag, Flag, In n, In k, const void *alpha, const void *a, In lda, const void *b, In ldb,
+                   const void *beta, void *c, In ldc, size_t, size_t);
 
 Gemm sgemm_, dgemm_, zgemm_;
 Gemv dgemv_, zgemv_;
 Symv dsymv_, zhemv_;
-
+Syr2k dsyr2k_;
 Trsm strsm_, dtrsm_, ztrsm_;
 Trsv dtrsv_, ztrsv_;
 Potrf spotrf_, dpotrf_, zpotrf_, dpotri_, zpotri_;

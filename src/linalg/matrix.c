@@ -187,7 +187,7 @@ static bool diagonal_is_finite(const Shape *shape, const double *a) {
 
 bool matrix_cholesky(const Shape *shape, double *a) {
     shape_count_cubes(shape, 1.0 / 3);
-    if (is_tiny(shape)) {
+    if (is_tiny(shape) && shape->order <= TINY_CHOLESKY_ORDER) {
         return tiny_cholesky(shape->order, a);
     }
     int info = 0;

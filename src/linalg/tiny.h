@@ -5,7 +5,8 @@
 #include <stdbool.h>
 
 enum {
-    TINY_ORDER = 32
+    TINY_ORDER = 32,
+    TINY_CHOLESKY_ORDER = 20, /* above this, LAPACK's is as fast */
 };
 
 /* As matrix_cholesky(). */

@@ -298,7 +298,7 @@ static void form_scaled_constraint(Cursor cursor, double *product, double *work)
         const int terms = write_terms(&cursor, DENSE_CHUNK, q + n * DENSE_CHUNK, q);
         array_copy(n * terms, q + n * DENSE_CHUNK, q - n * terms);
         array_copy(n * terms, q - n * terms, q + n * terms);
-        blas_lower_product((int)n, 2 * terms, q - n * terms, q, keep, product);
+        blas_cross_products((int)n, terms, q - n * terms, q, keep, product);
     }
 }
 
