@@ -1,0 +1,105 @@
+/* On random problems that fall apart and have opposite columns, a point of the last stage has the same
+ * objectives once it is lifted, and pushing it brings it back. */
+#include "sample.h"
+#include "transform/stack.h"
+#include "verify/verify.h"
+
+#include <math.h>
+
+enum {
+    M = 5,
+    PAIRS = 3,
+};
+
+/* The first scalars of the last two blocks are opposite. */
+static void fill_problem(Context *context, Problem *problem) {
+    const int32_t last = (int32_t)problem->block_count - 1;
+    for (int matrix = 0; matrix <= M; matrix++) {
+        const int64_t first = problem->entries.count;
+        for (int block = 0; block < last - 1; block++) {
+            add_random_entries(context, problem, block, matrix, 0.04);
+        }
+        for (int32_t row = 0; row <= PAIRS; row++) {
+            const double values[2] = {random_between(-1, 1), random_between(-1, 1)};
+            if (context->rank == row % context->size) {
+                entries_append(context, &problem->entries,
+                               (Entry){last - 1, matrix, row, row, values[0], 0, 0});
+                entries_append(context, &problem->entries,
+                               (Entry){last, matrix, row, row, -values[row == PAIRS], 0, 0});
+            }
+        }
+        const double size = pow(10, random_between(-3, 3));
+        for (int64_t i = first; i < problem->entries.count; i++) {
+            problem->entries.items[i].value *= size;
+        }
+    }
+    CHECK(problem_settle(context, problem) == OK);
+}
+
+static void fill_point(Context *context, const Problem *problem, Solution *point) {
+    CHECK(solution_create(context, problem, point) == OK);
+    for (int i = 0; i < M; i++) {
+        point->y[i] = random_between(-1, 1);
+    }
+    for (Side side = PRIMAL; side <= DUAL; side++) {
+        Problem element = {.block_count = problem->block_count, .blocks = problem->blocks};
+        for (int block = 0; block < problem->block_count; block++) {
+            add_random_entries(context, &element, block, OBJECTIVE, 1);
+        }
+        *(side == PRIMAL ? &point->x : &point->s) = element.entries;
+    }
+    solution_trim(problem, point);
+}
+
+static Verdict verdict_on(Context *context, const Problem *problem, const Solution *point) {
+    Verdict verdict;
+    CHECK(verify(context, problem, point, (VerifySettings){1e-7, {context->size, 2, 4, SCALING_NT}},
+                 &verdict) == OK);
+    return verdict;
+}
+
+static void check_round_trip(Context *context) {
+    double b[M];
+    for (int i = 0; i < M; i++) {
+        b[i] = random_between(-100, 100);
+    }
+    BlockSpec blocks[] = {{CONE_SYMMETRIC, 9, false},           {CONE_HERMITIAN, 6, false},
+                          {CONE_SECOND_ORDER, 3, false},        {CONE_FREE, 4, false},
+                          {CONE_NONNEGATIVE, PAIRS + 2, false}, {CONE_SYMMETRIC, PAIRS + 1, false}};
+    Problem problem = {M, b, COUNT_OF(blocks), .blocks = blocks};
+    fill_problem(context, &problem);
+    SCOPED(stack_destroy) TransformStack stack = {0};
+    CHECK(stack_apply(context, &problem, (TransformRules){false, 0}, &stack) == OK);
+    const Stage *stage = &stack.stage;
+    int pairs = 0;
+    for (int64_t block = 0; block < stage->problem.block_count; block++) {
+        pairs += stage->units.origins[block].twin_block == COUNT_OF(blocks) - 1
+                     ? stage->problem.blocks[block].order
+                     : 0;
+    }
+    CHECK(pairs == PAIRS);
+
+    SCOPED(solution_free) Solution point = {0};
+    fill_point(context, &stage->problem, &point);
+    const Verdict inner = verdict_on(context, &stage->problem, &point);
+    CHECK(stack_lift(context, &stack, (Judge){0}, &point) == OK);
+    const Verdict outer = verdict_on(context, &problem, &point);
+    const double unit = stage->units.scales.x * stage->units.scales.s;
+    CHECK_SMALL(outer.cx / unit - inner.cx, 1e-13);
+    CHECK_SMALL(outer.by / unit - inner.by, 1e-13);
+
+    CHECK(stack_push(context, &stack, &point) == OK);
+    const Verdict again = verdict_on(context, &stage->problem, &point);
+    for (int i = 0; i < 6; i++) {
+        CHECK_SMALL(again.errors.dimacs[i] - inner.errors.dimacs[i], 1e-12);
+    }
+    entries_free(&problem.entries);
+}
+
+void run_tests(Context *context, Pool *pool) {
+    (void)pool;
+    for (int trial = 0; trial < 20; trial++) {
+        name_case("trial %d", trial);
+        check_round_trip(context);
+    }
+}
