@@ -74,8 +74,10 @@ static int solve(const Case *test, char *message, size_t capacity) {
 }
 
 static void fail_each_allocation(Context *context, const Case *test, int victim) {
+    /* Unless all tests are asked for, the ranks take turns. */
+    const int stride = getenv("SDPMPI_ALL_TESTS") ? 1 : context->size;
     char message[MESSAGE_CAPACITY];
-    for (long index = 0;; index++) {
+    for (long index = victim % stride;; index += stride) {
         name_case("case %.3s, allocation %ld on rank %d", test->text, index, victim);
         const long before = live;
         countdown = context->rank == victim ? index : -1;
