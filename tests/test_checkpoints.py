@@ -2,6 +2,7 @@
 
 import random
 import resource
+import shutil
 import signal
 import subprocess
 import time
@@ -9,7 +10,7 @@ import time
 import models
 import problems
 import pytest
-from harness import assert_optimal, command, launch, refusal, solve, solve_file
+from harness import ROOT, assert_no_x, assert_no_y, assert_optimal, command, launch, refusal, solve, solve_file
 
 PROBLEM = problems.planted(1, [9, -4, 5], 25)
 
@@ -28,12 +29,16 @@ def test_resumes_on_other_ranks(tmp_path, method):
 
 
 def test_projective_resumes(tmp_path):
-    problem, flags = problems.on_a_face(3), ("--method", "projective", "--delta", 1e-5)
-    unbroken = solve(tmp_path, problem, *flags).result["iterations"]
+    """Its proof is a sum over all rescalings, so one that was lost would cost iterations."""
+    path = tmp_path / shutil.copy(ROOT / "tests/fixtures/1.0.0/thin.dat-s", tmp_path)
+    flags = ("--method", "projective", "--delta", 3e-3)
+    unbroken = solve_file(path, *flags).result
     flags += ("--checkpoint", tmp_path / "saved")
-    assert solve(tmp_path, problem, *flags, "--max-iterations", unbroken // 2, ranks=2).code == 75
-    resumed = solve(tmp_path, problem, *flags, ranks=3).result
-    assert resumed["status"] == "no_interior" and abs(resumed["iterations"] - unbroken) <= 2
+    assert unbroken["iterations"] > 4 and solve_file(path, *flags, "--max-iterations", 4, ranks=2).code == 75
+    assert "for the other --side" in refusal(*flags, "--side", "primal", path)
+    resumed = solve_file(path, *flags, ranks=3).result
+    assert (resumed["status"], resumed["iterations"]) == ("no_interior", unbroken["iterations"])
+    assert resumed["eigenvalue_bound"] == pytest.approx(unbroken["eigenvalue_bound"], rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -155,6 +160,13 @@ def test_warm_start_for_a_model(tmp_path, form):
     initial = solve_file(tmp_path / "model", "--tol", 1e-9).solution.rename(tmp_path / "initial")
     result = solve_file(tmp_path / "model", "--initial", initial, "--form", form, ranks=2).result
     assert (result["status"], result["iterations"]) == ("optimal", 0)
+
+
+@pytest.mark.parametrize("make, check", [(problems.without_x, assert_no_x), (problems.without_y, assert_no_y)])
+def test_an_initial_ray_is_verified(tmp_path, make, check):
+    problem = make(3, [4, -2], 6)
+    initial = solve(tmp_path, problem).solution.rename(tmp_path / "initial")
+    check(problem, solve(tmp_path, problem, "--initial", initial, "--max-iterations", 0, ranks=2))
 
 
 def test_a_wrong_initial_point_is_refused(tmp_path):

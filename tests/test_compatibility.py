@@ -71,6 +71,8 @@ def test_checkpoint_resumes_on_more_ranks(tmp_path, name):
         ("1.0.0/two-faces", "--faces off"),
         ("1.0.0/hkm", "--scaling nt"),
         ("1.0.0/mumps", "--schur dense"),
+        ("1.0.0/primal-form", "--form dual"),
+        ("1.0.0/dual-form", "--form primal"),
     ],
 )
 def test_checkpoint_outlives_the_choices_that_made_it(tmp_path, name, other_choice):

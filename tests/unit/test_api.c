@@ -13,6 +13,11 @@ static void count_line(const char *line, void *count) {
     *(int *)count += line != NULL;
 }
 
+static void follow(const sdpmpi_progress *progress, void *last) {
+    CHECK(progress->iteration == ((sdpmpi_progress *)last)->iteration + 1);
+    *(sdpmpi_progress *)last = *progress;
+}
+
 static int stop_at_third_poll(void *polls) {
     return ++*(int *)polls >= 3;
 }
@@ -71,10 +76,18 @@ void run_tests(Context *context, Pool *pool) {
 
     int lines = 0;
     sdpmpi_set_log(solver, count_line, &lines);
+    sdpmpi_progress last = {.iteration = -1};
+    sdpmpi_set_progress(solver, follow, &last);
     build(solver, half, scale);
     CHECK(sdpmpi_solve(solver) == SDPMPI_OK);
     check_solution(solver, 1, rank, scale);
     CHECK((lines > 5) == (rank == 0));
+    CHECK((double)last.iteration == (rank == 0 ? sdpmpi_get(solver, "iterations") : -1));
+    if (rank == 0) {
+        CHECK_SMALL(last.dual_objective - sdpmpi_get(solver, "dual_objective"), 1e-12);
+        CHECK_SMALL(last.gap - sdpmpi_get(solver, "dimacs6"), 1e-12);
+    }
+    sdpmpi_set_progress(solver, NULL, NULL);
 
     int polls = 0;
     sdpmpi_set_option(solver, "all-ranks", "1");
