@@ -10,7 +10,17 @@ import time
 import models
 import problems
 import pytest
-from harness import ROOT, assert_no_x, assert_no_y, assert_optimal, command, launch, refusal, solve, solve_file
+from harness import (
+    ROOT,
+    assert_no_x,
+    assert_no_y,
+    assert_optimal,
+    command,
+    launch,
+    refusal,
+    solve,
+    solve_file,
+)
 
 PROBLEM = problems.planted(1, [9, -4, 5], 25)
 
@@ -162,7 +172,9 @@ def test_warm_start_for_a_model(tmp_path, form):
     assert (result["status"], result["iterations"]) == ("optimal", 0)
 
 
-@pytest.mark.parametrize("make, check", [(problems.without_x, assert_no_x), (problems.without_y, assert_no_y)])
+@pytest.mark.parametrize(
+    "make, check", [(problems.without_x, assert_no_x), (problems.without_y, assert_no_y)]
+)
 def test_an_initial_ray_is_verified(tmp_path, make, check):
     problem = make(3, [4, -2], 6)
     initial = solve(tmp_path, problem).solution.rename(tmp_path / "initial")

@@ -83,7 +83,9 @@ def test_checkpoint_outlives_the_choices_that_made_it(tmp_path, name, other_choi
     "solution", sorted((ROOT / "tests/fixtures").glob("*/*.sol")), ids=lambda path: path.name
 )
 def test_solution_opens(tmp_path, solution):
-    (problem,) = (path for path in solution.parent.glob(f"{solution.stem}.[dc]*") if "check" not in path.suffix)
+    (problem,) = (
+        path for path in solution.parent.glob(f"{solution.stem}.[dc]*") if "check" not in path.suffix
+    )
     run = solve_file(copy(problem, tmp_path), "--initial", solution, "--max-iterations", 0, "--tol", 1e-9)
     assert (run.result["status"], run.result["iterations"]) == ("optimal", 0), run.log
 

@@ -98,9 +98,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("folder", type=Path, metavar="FOLDER")
-    parser.add_argument(
-        "--program", type=Path, default=Path(__file__).resolve().parents[2] / "build/sdpmpi"
-    )
+    parser.add_argument("--program", type=Path, default=Path(__file__).resolve().parents[2] / "build/sdpmpi")
     parser.add_argument("--cores", type=int, default=len(os.sched_getaffinity(0)))
     parser.add_argument("--seconds", type=int, default=300, help="limit for one solve (default 300)")
     arguments = parser.parse_args()

@@ -87,9 +87,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument(
-        "--program", type=Path, default=Path(__file__).resolve().parents[2] / "build/sdpmpi"
-    )
+    parser.add_argument("--program", type=Path, default=Path(__file__).resolve().parents[2] / "build/sdpmpi")
     parser.add_argument("--ranks", type=int, nargs="+", default=[4, 16, 32, 64])
     parser.add_argument("--shapes", nargs="+", choices=list(SIZES), default=list(SIZES))
     arguments = parser.parse_args()
