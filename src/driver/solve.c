@@ -13,6 +13,7 @@ typedef struct {
     Context *context;
     const Options *options;
     Machine machine;
+    int callers_threads;
     Start start;
     Answer answer;
     Result *result;
@@ -37,6 +38,62 @@ static const Attempt ATTEMPTS[] = {
     {was_on_a_face, "solving without the face: its answer does not carry over within the tolerance", false},
 };
 
+/* A number in the environment is the user's choice too. */
+static int choose_threads(const Options *options, Machine machine) {
+    if (options->threads != AUTOMATIC) {
+        return options->threads;
+    }
+    const bool given = getenv("OPENBLAS_NUM_THREADS") || getenv("OMP_NUM_THREADS") ||
+                       getenv("MKL_NUM_THREADS") || getenv("GOTO_NUM_THREADS");
+    return given || blas_threads() == 0 ? MAX(1, blas_threads()) : machine.own_cores;
+}
+
+static Solve begin(Context *context, const Problem *problem, const Options *options, Solution *solution,
+                   Result *result) {
+    Machine machine = machine_survey(context);
+    machine.node_bytes = options->node_memory_gb > 0 ? 1e9 * options->node_memory_gb : machine.node_bytes;
+    const int callers_threads = blas_threads();
+    *result = (Result){.method = chosen_method(options).name, .threads = choose_threads(options, machine)};
+    blas_set_threads(result->threads);
+    log_shape(context, "problem", problem);
+    return (Solve){context,
+                   options,
+                   machine,
+                   callers_threads,
+                   .answer = {context, problem, options, solution, no_verdict()},
+                   .result = result};
+}
+
+static void end(Solve *solve) {
+    blas_set_threads(solve->callers_threads);
+    checkpoint_free(&solve->start.stored);
+}
+
+static bool needs_iterations(const Solve *solve) {
+    return !is_dry_run(solve->options) && !is_proven(solve->answer.verdict.outcome) &&
+           solve->stop == OUTCOME_NONE;
+}
+
+/* An initial point may be the answer already. */
+static Status read_origin(Solve *solve, const ProblemFile *file) {
+    Start *start = &solve->start;
+    clock_enter(&solve->context->clock, PHASE_READ);
+    TRY(read_start(solve->context, file, solve->options, start));
+    clock_enter(&solve->context->clock, PHASE_OTHER);
+    solve->result->iterations = (int)start->stored.state.iterations;
+    const bool has_candidate = start->kind == START_WARM && needs_iterations(solve);
+    return has_candidate ? answer_verify_point(&solve->answer, &start->stored.points[0]) : OK;
+}
+
+/* The first always is, for the sake of its plan. */
+static bool is_due(const Solve *solve, const Attempt *attempt) {
+    const bool is_retry = attempt != ATTEMPTS && needs_iterations(solve) && attempt->may_help(solve);
+    if (is_retry) {
+        log_line(solve->context, "      %s", attempt->announcement);
+    }
+    return attempt == ATTEMPTS || is_retry;
+}
+
 static Status transform(Solve *solve, const Attempt *attempt, TransformStack *stack) {
     const Options *options = solve->options;
     const Method *method = chosen_method(options).method;
@@ -46,6 +103,7 @@ static Status transform(Solve *solve, const Attempt *attempt, TransformStack *st
                              solve->start.kind == START_COLD && !is_dry_run(options);
     const TransformRules rules = {method->decision != NULL, resumes ? (int)stored->state.face_depth
                                                                     : (seeks_faces ? ANY_FACE_DEPTH : 0)};
+    clock_enter(&solve->context->clock, PHASE_ANALYSIS);
     TRY(stack_apply(solve->context, solve->answer.problem, rules, stack));
     solve->face_depth = stack->stage.face_depth;
     if (resumes && (solve->face_depth != stored->state.face_depth ||
@@ -54,11 +112,6 @@ static Status transform(Solve *solve, const Attempt *attempt, TransformStack *st
                     options->checkpoint);
     }
     return OK;
-}
-
-static bool needs_iterations(const Solve *solve) {
-    return !is_dry_run(solve->options) && !is_proven(solve->answer.verdict.outcome) &&
-           solve->stop == OUTCOME_NONE;
 }
 
 static Status plan(Solve *solve, Pool *pool, TransformStack *stack, Task *task) {
@@ -98,41 +151,6 @@ static Status iterate(Solve *solve, const Task *task, Solution *solution) {
     return status;
 }
 
-static Status try_attempt(Solve *solve, const Attempt *attempt) {
-    SCOPED(pool_release) Pool pool = {.context = solve->context};
-    SCOPED(stack_destroy) TransformStack stack = {0};
-    SCOPED(solution_free) Solution solution = {0};
-    Task task;
-    clock_enter(&solve->context->clock, PHASE_ANALYSIS);
-    TRY(transform(solve, attempt, &stack));
-    TRY(plan(solve, &pool, &stack, &task));
-    if (!needs_iterations(solve)) {
-        return OK;
-    }
-    TRY(iterate(solve, &task, &solution));
-    TRY(stack_lift(solve->context, &stack, answer_judge(&solve->answer), &solution));
-    return answer_verify(&solve->answer, &solution);
-}
-
-static Status find_answer(Solve *solve, const ProblemFile *file) {
-    Context *context = solve->context;
-    clock_enter(&context->clock, PHASE_READ);
-    TRY(read_start(context, file, solve->options, &solve->start));
-    clock_enter(&context->clock, PHASE_OTHER);
-    solve->result->iterations = (int)solve->start.stored.state.iterations;
-    if (solve->start.kind == START_WARM && needs_iterations(solve)) {
-        TRY(answer_verify_point(&solve->answer, &solve->start.stored.points[0]));
-    }
-    TRY(try_attempt(solve, ATTEMPTS));
-    for (const Attempt *next = ATTEMPTS + 1; next < ATTEMPTS + COUNT_OF(ATTEMPTS); next++) {
-        if (needs_iterations(solve) && next->may_help(solve)) {
-            log_line(context, "      %s", next->announcement);
-            TRY(try_attempt(solve, next));
-        }
-    }
-    return OK;
-}
-
 static Status write_answer(const Solve *solve, const ProblemFile *file) {
     Context *context = solve->context;
     const Options *options = solve->options;
@@ -152,30 +170,26 @@ static Status write_answer(const Solve *solve, const ProblemFile *file) {
     return report_result(context, result, options->json);
 }
 
-/* A number in the environment is the user's choice too. */
-static int choose_threads(const Options *options, Machine machine) {
-    if (options->threads != AUTOMATIC) {
-        return options->threads;
-    }
-    const bool given = getenv("OPENBLAS_NUM_THREADS") || getenv("OMP_NUM_THREADS") ||
-                       getenv("MKL_NUM_THREADS") || getenv("GOTO_NUM_THREADS");
-    return given || blas_threads() == 0 ? MAX(1, blas_threads()) : machine.own_cores;
-}
-
 Status solve(Context *context, const ProblemFile *file, const Options *options, Solution *solution,
              Result *result) {
-    Solve run = {context, options, machine_survey(context),
-                 .answer = {context, &file->problem, options, solution, no_verdict()}, .result = result};
-    run.machine.node_bytes =
-        options->node_memory_gb > 0 ? 1e9 * options->node_memory_gb : run.machine.node_bytes;
-    *result =
-        (Result){.method = chosen_method(options).name, .threads = choose_threads(options, run.machine)};
-    log_shape(context, "problem", &file->problem);
-    const int threads_before = blas_threads();
-    blas_set_threads(result->threads);
-    find_answer(&run, file);
-    blas_set_threads(threads_before);
-    checkpoint_free(&run.start.stored);
-    TRY(context->error);
+    SCOPED(end) Solve run = begin(context, &file->problem, options, solution, result);
+    TRY(read_origin(&run, file));
+    for (const Attempt *attempt = ATTEMPTS; attempt < ATTEMPTS + COUNT_OF(ATTEMPTS); attempt++) {
+        SCOPED(pool_release) Pool pool = {.context = context};
+        SCOPED(stack_destroy) TransformStack stack = {0};
+        SCOPED(solution_free) Solution found = {0};
+        Task task;
+        if (!is_due(&run, attempt)) {
+            continue;
+        }
+        TRY(transform(&run, attempt, &stack));
+        TRY(plan(&run, &pool, &stack, &task));
+        if (!needs_iterations(&run)) {
+            break;
+        }
+        TRY(iterate(&run, &task, &found));
+        TRY(stack_lift(context, &stack, answer_judge(&run.answer), &found));
+        TRY(answer_verify(&run.answer, &found));
+    }
     return write_answer(&run, file);
 }
