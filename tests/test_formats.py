@@ -57,6 +57,10 @@ def test_every_format_however_it_is_saved(tmp_path, name, saving):
         HEADER + "".join(reversed(BODY.replace("2 2 1 2 2", "2 2 2 1 2 * mirrored").splitlines(True))),
         SPARSE + "1 2 1 2 0\n1 1 1 2 -0.0\n",
         "2\n3\n-2 2 0\n10 20\n" + BODY,
+        SPARSE.replace("-2 2", "-2 2 (1 diagonal)").replace("10 20", "10 20 2 costs"),
+        SPARSE.replace("-2 2", "-2 2 (4)"),
+        CBF.replace("VER\n1", "VER\n4"),
+        CBF.replace("PSDCON\n1\n2", "PSDVAR\n1\n0\nPSDCON\n2\n2\n0"),
         HEADER + "{ {1, 2} { {3, 0}, {0, 4} } }\n{ {1,1} {{0,0},{0,0}} }\n{{0,1}\n{{5,2},\n{2,6}}}",
         SPARSE.replace("2 2 1 2 2", "2 2 2 1 (1.2-1.6e0j)"),
     ],
@@ -98,6 +102,11 @@ BROKEN = [
     (SPARSE[:-3], 14, "5 fields"),
     (SPARSE + "*INTEGER\n*1\n", 15, "integer variables"),
     (SPARSE + "1 3 1 1 1\n*INTEGER\n*1\n", 15, "the block number 3 is outside"),
+    (SPARSE.replace("10 20\n", "10 20 "), 4, "expected 2 costs, but found 7"),
+    (SPARSE.replace("10 20\n", ""), 4, "expected 2 costs, but found 5"),
+    (DENSE.replace("10 20", "10 20 30"), 4, "expected 2 costs, but found 3"),
+    (SPARSE.replace("-2 2", "-2 2 2"), 3, "expected 2 block sizes, but found 3"),
+    (CBF.replace("L+ 2", "ONENORM 2"), 17, "'ONENORM' is not a cone that"),
     (SPARSE.replace("10 20", "10"), 4, "expected 2 costs, but found 1"),
     (SPARSE.replace("-2 2", "-2 2000000000"), 3, "outside the limits"),
     ("3000000000\n1\n1\n", 1, "outside the range"),
@@ -135,3 +144,16 @@ def test_fault_deep_in_a_long_file(tmp_path, ranks):
     assert "bad:100005: " in refusal(tmp_path / "bad", ranks=ranks)
     (tmp_path / "bad").write_bytes(gzip.compress(text.encode())[:-3000])
     assert "gzip stream is cut short" in refusal(tmp_path / "bad", ranks=ranks)
+
+
+def test_surplus_costs_are_left_with_a_warning(tmp_path):
+    (tmp_path / "p").write_text(SPARSE.replace("10 20", "10.0 20.0 1.0 1.0 1.0"))
+    run = solve_file(tmp_path / "p")
+    assert "p:4: taking the first 2 of these 5 costs" in run.log
+    assert run.result["primal_objective"] == pytest.approx(30)
+
+
+@pytest.mark.parametrize("form", ["primal", "dual"])
+def test_matrices_of_order_zero_in_either_form(tmp_path, form):
+    text = CBF.replace("PSDCON\n1\n2", "PSDVAR\n1\n0\nPSDCON\n2\n2\n0")
+    assert optimum_of(tmp_path, text, "--form", form) == pytest.approx(30)

@@ -51,7 +51,7 @@ static Status read_version(Cbf *cbf, const Item *item) {
     (void)item;
     int64_t version = 0;
     TRY(read_fields(cbf, 1, 1));
-    return expect_integer(cbf->text, cbf->fields[0], "the CBF version", 1, 3, &version);
+    return expect_integer(cbf->text, cbf->fields[0], "the CBF version", 1, 4, &version);
 }
 
 static Status read_sense(Cbf *cbf, const Item *item) {
@@ -97,7 +97,8 @@ static Status name_cone(const Cbf *cbf, Section *section) {
         return text_fail(cbf->text, "%s is %s cone; sdpmpi solves problems over symmetric cones", text.text,
                          strstr(text.text, "EXP") ? "an exponential" : "a power");
     }
-    return text_fail(cbf->text, "'%s' is not a cone; the choices are F, L+, L-, L=, Q and QR", text.text);
+    return text_fail(cbf->text, "'%s' is not a cone that sdpmpi has; the choices are F, L+, L-, L=, Q and QR",
+                     text.text);
 }
 
 static Status read_scalar_cones(Cbf *cbf, const Item *item) {
@@ -131,7 +132,7 @@ static Status read_matrix_cones(Cbf *cbf, const Item *item) {
         int64_t order = 0;
         int algebra = 0;
         TRY(read_fields(cbf, 1, 2));
-        TRY(expect_integer(cbf->text, cbf->fields[0], "the order", 1, INT32_MAX, &order));
+        TRY(expect_integer(cbf->text, cbf->fields[0], "the order", 0, INT32_MAX, &order));
         while (cbf->field_count == 2 && !span_is(cbf->fields[1], algebras[algebra])) {
             if (++algebra == COUNT_OF(algebras)) {
                 return text_fail(cbf->text, "'%s' is not an algebra; the choices are R, C, H and O",

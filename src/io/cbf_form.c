@@ -124,7 +124,7 @@ Status form_place(CbfForm *form) {
                     problem->constraint_count);
     }
     for (const Section *s = sections.items; s < sections.items + sections.count; s++) {
-        if (s->block >= 0 && s->first_index >= 0) {
+        if (s->block >= 0 && s->first_index >= 0 && s->spec.order > 0) {
             TRY(tie(form, s));
         }
     }

@@ -4,6 +4,7 @@
 
 #include <ctype.h>
 #include <inttypes.h>
+#include <string.h>
 
 static Status ended_early(const Text *text, const char *what) {
     return text_fail(text, "the file ends before %s", what);
@@ -62,30 +63,70 @@ static Status read_cost(ListState *state, Span field, int64_t index) {
     return expect_real(&state->reader->text, field, "the cost", &problem->b[index]);
 }
 
+/* Whether what follows a list on its line is a remark, though it starts with a number. */
+static bool is_remark(Span rest) {
+    Span field;
+    double number = 0;
+    Span after = rest;
+    next_field(&after, &field);
+    bool is_number = true;
+    const bool in_brackets = memchr(rest.at, '(', (size_t)(field.at - rest.at)) != NULL;
+    while (is_number && next_field(&after, &field)) {
+        is_number = parse_real(field, &number);
+    }
+    return in_brackets || !is_number;
+}
+
+/* Whether the line ends as an entry does: with four plain indices and a value. */
+static bool ends_in_entry(Span line) {
+    const int64_t count = split_fields(line, NULL, 0);
+    bool plain = count >= 5;
+    Span field;
+    for (int64_t i = 0; i + 1 < count && next_field(&line, &field); i++) {
+        for (const char *c = field.at; i >= count - 5 && c < field.end; c++) {
+            plain &= isdigit((unsigned char)*c) != 0;
+        }
+    }
+    return plain;
+}
+
+typedef struct {
+    const char *what;
+    ItemReader *read_item;
+    bool may_have_surplus;
+} List;
+
 /* A list may wrap over lines, but it must end where a line's numbers do. That is what exposes a short list,
- * which would otherwise swallow what follows it. */
-static Status read_list(Reader *reader, const char *what, int64_t count, ItemReader *read_item) {
+ * which would otherwise swallow what follows it. Only on the list's one line may other numbers follow: in a
+ * remark, or as a `surplus` that cannot be an entry or the halves of a decimal comma. */
+static Status read_list(Reader *reader, List list, int64_t count, int64_t *surplus) {
     Text *text = &reader->text;
     ListState state = {.reader = reader};
     for (int64_t done = 0, previous_line = 0; done < count; previous_line = text->line) {
         Span line;
         if (!next_data_line(text, &line)) {
             return text_fail(text, "the file ends after %" PRId64 " of the %" PRId64 " %s", done, count,
-                             what);
+                             list.what);
         }
         int64_t numbers = 0;
         double number = 0;
         Span field;
+        Span after_list = line;
         for (Span rest = line; next_field(&rest, &field) && parse_real(field, &number);) {
-            numbers++;
+            after_list = ++numbers <= count ? rest : after_list;
         }
-        if (done + numbers > count) {
-            text->line = done > 0 && !*decimal_comma_hint(line) ? previous_line : text->line;
-            return text_fail(text, "expected %" PRId64 " %s, but found %" PRId64 "%s", count, what,
-                             text->line == previous_line ? done : done + numbers, decimal_comma_hint(line));
+        const bool is_clear = done == 0 && !*decimal_comma_hint(line);
+        if (done + numbers > count && !(is_clear && is_remark(after_list))) {
+            if (!is_clear || !list.may_have_surplus || ends_in_entry(line)) {
+                text->line = done > 0 && !*decimal_comma_hint(line) ? previous_line : text->line;
+                return text_fail(text, "expected %" PRId64 " %s, but found %" PRId64 "%s", count, list.what,
+                                 text->line == previous_line ? done : done + numbers,
+                                 decimal_comma_hint(line));
+            }
+            *surplus = numbers - count;
         }
         while (done < count && next_field(&line, &field)) {
-            TRY(read_item(&state, field, done++));
+            TRY(list.read_item(&state, field, done++));
         }
     }
     return OK;
@@ -98,13 +139,22 @@ Status parse_sdpa(Reader *reader) {
     problem->swapped = true;
     TRY(read_count(text, "the number of constraints", true, MAX_CONSTRAINTS, &problem->constraint_count));
     TRY(read_count(text, "the number of blocks", false, MAX_TOTAL_ORDER, &block_count));
-    TRY(read_list(reader, "block sizes", block_count, read_block_size));
-    TRY(read_list(reader, "costs", problem->constraint_count, read_cost));
-    if (looks_dense(text, problem, problem->constraint_count + 1)) {
-        return read_dense_matrices(reader, 0, (int32_t)problem->constraint_count);
+    const int64_t m = problem->constraint_count;
+    int64_t surplus = 0;
+    TRY(read_list(reader, (List){"block sizes", read_block_size, false}, block_count, &surplus));
+    TRY(read_list(reader, (List){"costs", read_cost, true}, m, &surplus));
+    const int64_t cost_line = text->line;
+    if (looks_dense(text, problem, m + 1)) { /* a surplus may then be the start of the first matrix */
+        return surplus > 0 ? text_fail(text, "expected %" PRId64 " costs, but found %" PRId64, m, m + surplus)
+                           : read_dense_matrices(reader, 0, (int32_t)m);
     }
     for (Span line; next_data_line(text, &line);) {
-        TRY(read_sparse_entry(reader, line, 0, problem->constraint_count));
+        TRY(read_sparse_entry(reader, line, 0, m));
+    }
+    if (surplus > 0 && text->context->error == OK) { /* as Coq writes */
+        log_line(text->context,
+                 "warning   %s:%" PRId64 ": taking the first %" PRId64 " of these %" PRId64 " costs",
+                 text->path, cost_line, m, m + surplus);
     }
     return text->context->error;
 }
