@@ -157,3 +157,9 @@ def test_surplus_costs_are_left_with_a_warning(tmp_path):
 def test_matrices_of_order_zero_in_either_form(tmp_path, form):
     text = CBF.replace("PSDCON\n1\n2", "PSDVAR\n1\n0\nPSDCON\n2\n2\n0")
     assert optimum_of(tmp_path, text, "--form", form) == pytest.approx(30)
+
+
+@pytest.mark.parametrize("name, words", [("sparse", "min c'x with sum x_i F_i"), ("cbf", "the model as")])
+def test_the_log_says_what_primal_means(tmp_path, name, words):
+    (tmp_path / "p").write_text(FORMATS[name])
+    assert f"\nprimal    {words}" in solve_file(tmp_path / "p").log

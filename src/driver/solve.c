@@ -48,19 +48,21 @@ static int choose_threads(const Options *options, Machine machine) {
     return given || blas_threads() == 0 ? MAX(1, blas_threads()) : machine.own_cores;
 }
 
-static Solve begin(Context *context, const Problem *problem, const Options *options, Solution *solution,
+static Solve begin(Context *context, const ProblemFile *file, const Options *options, Solution *solution,
                    Result *result) {
     Machine machine = machine_survey(context);
     machine.node_bytes = options->node_memory_gb > 0 ? 1e9 * options->node_memory_gb : machine.node_bytes;
     const int callers_threads = blas_threads();
     *result = (Result){.method = chosen_method(options).name, .threads = choose_threads(options, machine)};
     blas_set_threads(result->threads);
-    log_shape(context, "problem", problem);
+    log_shape(context, "problem", &file->problem);
+    log_line(context, "primal    %s",
+             file->primal ? file->primal : "min <c,x> with Ax = b and x in the cones");
     return (Solve){context,
                    options,
                    machine,
                    callers_threads,
-                   .answer = {context, problem, options, solution, no_verdict()},
+                   .answer = {context, &file->problem, options, solution, no_verdict()},
                    .result = result};
 }
 
@@ -172,7 +174,7 @@ static Status write_answer(const Solve *solve, const ProblemFile *file) {
 
 Status solve(Context *context, const ProblemFile *file, const Options *options, Solution *solution,
              Result *result) {
-    SCOPED(end) Solve run = begin(context, &file->problem, options, solution, result);
+    SCOPED(end) Solve run = begin(context, file, options, solution, result);
     TRY(read_origin(&run, file));
     for (const Attempt *attempt = ATTEMPTS; attempt < ATTEMPTS + COUNT_OF(ATTEMPTS); attempt++) {
         SCOPED(pool_release) Pool pool = {.context = context};

@@ -8,11 +8,12 @@
 typedef struct {
     bool (*recognises)(Text *text); /* NULL in the last, which takes whatever is left */
     Parser *parse;
+    const char *primal;
 } Format;
 
 static const Format FORMATS[] = {
-    {looks_like_cbf, parse_cbf},
-    {NULL, parse_sdpa},
+    {looks_like_cbf, parse_cbf, "the model as the file states it"},
+    {NULL, parse_sdpa, "min c'x with sum x_i F_i - F_0 semidefinite, as in SDPA; CSDP calls this the dual"},
 };
 
 static Status parse_any(Reader *reader) {
@@ -25,6 +26,7 @@ static Status parse_any(Reader *reader) {
     while (format->recognises && !format->recognises(&reader->text)) {
         format++;
     }
+    ((ProblemFile *)reader->extra)->primal = format->primal;
     return format->parse(reader);
 }
 
@@ -51,8 +53,11 @@ static Status share_structure(Context *context, ProblemFile *file) {
 
 Status read_problem(Context *context, const char *path, ReadingRules rules, ProblemFile *file) {
     Problem *problem = &file->problem;
-    const Reader reader = {
-        .problem = problem, .sections = &file->sections, .kept = &problem->entries, .rules = rules};
+    const Reader reader = {.problem = problem,
+                           .sections = &file->sections,
+                           .kept = &problem->entries,
+                           .rules = rules,
+                           .extra = file};
     TRY(read_with(context, path, parse_any, reader));
     TRY(share_structure(context, file));
     return settle_read_entries(context, path, rules.duplicates, problem);
@@ -61,5 +66,5 @@ Status read_problem(Context *context, const char *path, ReadingRules rules, Prob
 void problem_file_free(ProblemFile *file) {
     problem_free(&file->problem);
     free(file->sections.items);
-    file->sections = (Sections){0};
+    *file = (ProblemFile){0};
 }
