@@ -53,7 +53,8 @@ def test_wide(tmp_path, scaling, step, ranks):
     if step == "theory":
         assert np.all(gap_ratios(trace) <= 1 - 2 / 9 * trace["alpha_minus"])
         assert np.all(trace["alpha_minus"] >= trace["alpha_plus"] * np.sqrt(0.1 / trace["n"]) - ROUNDING)
-    assert np.all(gap_ratios(trace) < 1)
+    else:  # the search never does worse than that, at the widest eta-hat, unless HKM's conditioning shortens it
+        assert np.all(gap_ratios(trace) < 1 - (scaling == "nt") * 2 / 9 * np.sqrt(0.1 / trace["n"]) / 1.5)
 
 
 @RANKS
@@ -67,10 +68,10 @@ def test_kernel(tmp_path, update, step, ranks):
 
 
 @STEPS
-@pytest.mark.parametrize("flags", [("--kernel", "log"), ("--sigma", 4, "--theta", 0.5, "--threshold", 3)])
+@pytest.mark.parametrize("flags", [("--kernel", "log"), ("--sigma", 8, "--theta", 0.5, "--threshold", 3)])
 def test_other_kernels(tmp_path, flags, step):
     trace = traced(tmp_path, "kernel", "--step", step, *flags, ranks=1)
-    assert np.all(trace["sigma"] == (0 if "log" in flags else 4))
+    assert np.all(trace["sigma"] == (0 if "log" in flags else 8))
     assert np.all(trace["psi"] < trace["psi_before"])
 
 
@@ -174,6 +175,7 @@ def test_projective_proves_it_on_the_other_side(tmp_path):
     [
         ("--method wide --tau1 0.1 --tau2 0.2", "--tau2 must be below"),
         ("--method wide --step theory --tau1 0.5", "at most 4/9"),
+        ("--method kernel --step theory --threshold 1e-5", "--threshold at least 1"),
         ("--eta 0.9", "[1, inf)"),
         ("--sigma 0.5", "--sigma must be"),
         ("--theta 1", "--theta must be"),
@@ -184,3 +186,29 @@ def test_projective_proves_it_on_the_other_side(tmp_path):
 )
 def test_parameters_are_checked(flags, cause):
     assert cause in refusal(*flags.split(), "problem.dat-s")
+
+
+@pytest.mark.parametrize(
+    "flags, sizes, cause",
+    [
+        ("--method cone-affine --beta 0.99", [3], "at most 1/(2 sqrt(n)), which is 0.25 here"),
+        ("--method kernel --sigma 4", [3], "--sigma at least that of equation 26"),
+        ("--method soc-approx", [2], "rank above 2"),
+    ],
+)
+def test_theory_refuses_what_is_not_proven(tmp_path, flags, sizes, cause):
+    (tmp_path / "p").write_text(problems.planted(1, sizes, 2, density=1).text())
+    assert cause in refusal(*flags.split(), "--step", "theory", tmp_path / "p")
+
+
+def test_a_proven_step_is_never_shortened(tmp_path):
+    """No solve reaches this tolerance, so rounding gets the last word."""
+    flags = ("--method", "cone-affine", "--step", "theory", "--tol", 1e-30, "--trace", tmp_path / "trace.csv")
+    run = solve(tmp_path, problems.planted(1, [3], 3), *flags)
+    steps = {line.split()[6] for line in run.log.splitlines() if line.split()[:1] and line.split()[0].isdigit()}
+    assert run.code == 1 and "takes no other" in run.log and steps <= {"0.00", "2.00"}
+
+
+def test_kernel_search_with_a_tiny_threshold(tmp_path):
+    trace = traced(tmp_path, "kernel", "--update", "small", "--threshold", 1e-5, ranks=1)
+    assert np.all(trace["psi"] < trace["psi_before"])

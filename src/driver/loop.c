@@ -147,16 +147,13 @@ static Status follow_path(Loop *loop, Trouble *trouble, bool *is_stuck) {
 }
 
 static Status optimise(Loop *loop) {
-    const Method *method = loop->task->choice.method;
     announce_heading(loop->context, NULL);
     for (bool goes_on = true; goes_on;) {
         Trouble trouble = {.since = loop->ending->iterations};
         TRY(follow_path(loop, &trouble, &goes_on));
         goes_on = goes_on && rescue(&loop->core, &loop->best, trouble);
     }
-    TRY(agree(loop->context));
-    loop->ending->advice = method->advice ? method->advice(loop->core.work) : NULL;
-    return OK;
+    return agree(loop->context);
 }
 
 static Status decide(Loop *loop, const Decision *decision) {
@@ -193,6 +190,7 @@ Status run_loop(Context *context, const Task *task, Ending *ending) {
     } else if (!has_answer(&loop)) {
         TRY(optimise(&loop));
     }
+    ending->advice = method->advice ? method->advice(loop.core.work) : NULL;
     core_strip(&loop.core);
     best_to_solution(&loop.best, loop.core.program.space, &loop.ending->solution);
     return agree(context);

@@ -25,6 +25,7 @@ typedef struct {
     Direction for_e; /* the directions for D = e and for D = v */
     Direction for_v;
     Direction combined;
+    double widest; /* beta */
 
     double beta;
     double gamma;
@@ -36,6 +37,13 @@ static void create(Work *work, Pool *pool) {
     state->for_e = direction_make(pool, work->program);
     state->for_v = direction_make(pool, work->program);
     state->combined = direction_make(pool, work->program);
+    const double proven = 0.5 / sqrt(work->space->degree); /* Lemma 4.6 */
+    state->widest = or_default(((const Parameters *)work->choice.settings)->beta,
+                               work->choice.theory ? proven : WIDEST_BETA);
+    if (work->choice.theory && state->widest > proven) {
+        fail(pool->context, ERROR_INPUT,
+             "--step theory needs --beta at most 1/(2 sqrt(n)), which is %.6g here", proven);
+    }
 }
 
 static double one(double v, const void *data) {
@@ -78,9 +86,9 @@ static bool is_safe(State *state, Position position, double beta) {
 }
 
 /* The largest safe beta, or 0. It must exceed delta for the cone to hold the present point. */
-static double search_beta(State *state, Position position, double widest) {
+static double search_beta(State *state, Position position) {
     double unsafe = 1;
-    double beta = widest;
+    double beta = state->widest;
     while (beta > position.delta && beta > 1e-6 && !is_safe(state, position, beta)) {
         unsafe = beta;
         beta = position.delta + BETA_RATIO * (beta - position.delta) - 1e-3 * position.delta;
@@ -108,7 +116,6 @@ static bool recentre(State *state, Position position) {
 
 static Step step(Work *work) {
     State *state = (State *)work;
-    const Parameters *given = work->choice.settings;
     const Space *space = work->space;
     const Position position = {sine_to_identity(work, space->v, itself),
                                space_sum(space, space->v, itself, NULL) / space->degree};
@@ -116,11 +123,11 @@ static Step step(Work *work) {
         !solve_orthogonal(work, itself, NULL, &state->for_v)) {
         return STEP_FAILED;
     }
-    const double beta = work->choice.theory
-                            ? or_default(given->beta, 0.5 / sqrt(space->degree)) /* Theorem 4.7 */
-                            : search_beta(state, position, or_default(given->beta, WIDEST_BETA));
+    const double beta = work->choice.theory ? state->widest : search_beta(state, position);
     const bool holds_point = beta > position.delta;
-    if (holds_point ? !move(work, direction_for(state, position, beta), 2) : !recentre(state, position)) {
+    const bool moved = holds_point ? move(work, direction_for(state, position, beta), 2)
+                                   : !work->choice.theory && recentre(state, position);
+    if (!moved) {
         return STEP_FAILED;
     }
     state->beta = beta;
@@ -137,4 +144,5 @@ const Method CONE_AFFINE = {
     .options = OPTIONS,
     .start = start_at_identity,
     .patience = papers_patience,
+    .advice = papers_advice,
 };

@@ -134,8 +134,19 @@ static void create(Work *work, Pool *pool) {
     state->direction = direction_make(pool, work->program);
     state->theta = or_default(given->theta, given->small_updates ? 0.5 / sqrt(n) : 0.9);
     state->threshold = or_default(given->threshold, given->small_updates ? 1 : n);
-    state->sigma =
-        given->logarithmic ? 0 : or_default(given->sigma, papers_sigma(n, state->theta, state->threshold));
+    const double proven = papers_sigma(n, state->theta, state->threshold);
+    state->sigma = given->logarithmic ? 0 : or_default(given->sigma, proven);
+    if (work->choice.theory && !given->logarithmic && state->sigma < proven) { /* Lemma 4.5 */
+        fail(pool->context, ERROR_INPUT,
+             "--step theory needs --sigma at least that of equation 26, which is %.6g here", proven);
+    }
+}
+
+/* Lemma 4.4 */
+static const char *complaint(MethodChoice choice) {
+    const Parameters *given = choice.settings;
+    return choice.theory && or_default(given->threshold, 1) < 1 ? "--step theory needs --threshold at least 1"
+                                                                : NULL;
 }
 
 static void start(Work *work) {
@@ -155,8 +166,9 @@ static Step step(Work *work) {
     }
     const double delta =
         sqrt(space_sum(space, space->v, squared_descent, &kernel) / kernel.mu) / 2; /* (20) */
-    /* Theorem 5.9's bound on (42), or (42) itself for the logarithmic kernel. */
-    const double proven = kernel.sigma > 0 ? 1 / (16 * kernel.sigma * delta)
+    /* Theorem 5.9's bound on (42), with delta at least that of (23); or (42) itself for the logarithmic
+     * kernel. */
+    const double proven = kernel.sigma > 0 ? 1 / (16 * kernel.sigma * fmax(delta, 1.0 / 6))
                                            : 1 / (1 + square(2 * delta + hypot(1, 2 * delta), NULL));
     if (!move(work, &state->direction,
               work->choice.theory ? proven : minimise_barrier(state, &kernel, proven))) {
@@ -187,8 +199,13 @@ static const TraceColumn TRACE[] = {
     COLUMN(barrier_mu), COLUMN(sigma), COLUMN(delta), COLUMN(alpha), COLUMN(psi_before), COLUMN(psi), {0}};
 
 const Method KERNEL = {
-    METHOD_BASICS,        .needs = {SOLVES_EXACT, .embedding = true, .own_path = true},
-    .options = OPTIONS,   .start = start,
-    .patience = patience, .save = save,
+    METHOD_BASICS,
+    .needs = {SOLVES_EXACT, .embedding = true, .own_path = true},
+    .options = OPTIONS,
+    .start = start,
+    .patience = patience,
+    .complaint = complaint,
+    .advice = papers_advice,
+    .save = save,
     .load = load,
 };

@@ -85,7 +85,7 @@ struct Method {
     int iteration_limit; /* or 0 for a million */
     size_t state_size;
 
-    /* Local. Completes a state that is zero but for its Work. */
+    /* Local. Completes a state that is zero but for its Work. It may refuse the options, in the context. */
     void (*create)(Work *work, Pool *pool);
     void (*start)(Work *work);
     Step (*step)(Work *work);

@@ -125,7 +125,7 @@ static Step step(Work *work) {
 
     const double fraction = 0.9 + 0.09 * fmin(1, fmin(reach.primal, reach.dual));
     work->steps = (Steps){fmin(1, fraction * reach.primal), fmin(1, fraction * reach.dual)};
-    return iterate_move(work->iterate, direction, &work->steps) ? STEP_TAKEN : STEP_FAILED;
+    return iterate_move(work->iterate, direction, true, &work->steps) ? STEP_TAKEN : STEP_FAILED;
 }
 
 static int patience(MethodChoice choice) {

@@ -3,9 +3,9 @@
  * next rescaling.
  *
  * The iterate holds the accumulated scaling w as x, and its inverse as s, so that its frame is the paper's L.
- * The paper ends by counting rescalings. Here the multipliers of the rescalings are summed into an element z,
- * orthogonal to the subspace, which bounds the least eigenvalue of every solution, and which a user can
- * check. */
+ * The paper ends by counting rescalings, which only bounds the work here. The multipliers of the rescalings
+ * are summed into an element z, orthogonal to the subspace, which bounds the least eigenvalue of every
+ * solution, and which a user can check. */
 #include "method/toolkit.h"
 
 #include "base/array.h"
@@ -51,6 +51,7 @@ typedef struct {
     Direction split; /* of the last projection; once there is a claim, the point or the proof, unscaled */
     Direction sum;   /* of the multipliers */
     Claim claim;
+    double rescalings;
 
     double basic_steps;
     double projection_norm;
@@ -234,6 +235,13 @@ static void start(Work *work) {
     iterate_start(work->iterate, w, 1 / w);
 }
 
+/* Each rescaling multiplies the largest determinant of a solution of trace 1 by 2 / e^epsilon or more. That
+ * is at most n^-n, and at least delta^n at first if there is an interior. */
+static bool is_past_bound(const State *state) {
+    const double n = state->work.space->degree;
+    return state->rescalings * (M_LN2 - n * state->epsilon) > n * fmax(0, -log(n * state->delta));
+}
+
 static Step step(Work *work) {
     State *state = (State *)work;
     Direction *latest = &state->split;
@@ -251,7 +259,8 @@ static Step step(Work *work) {
     const double by_latest = proven_bound(state, latest);
     state->eigenvalue_bound = fmin(by_latest, proven_bound(state, &state->sum));
     if (state->eigenvalue_bound > state->delta) {
-        return rescale(state) ? STEP_TAKEN : STEP_FAILED;
+        state->rescalings++;
+        return !is_past_bound(state) && rescale(state) ? STEP_TAKEN : STEP_FAILED;
     }
     if (state->eigenvalue_bound < by_latest) {
         direction_combine(0, latest, 1, &state->sum, latest);
@@ -285,11 +294,19 @@ static Finding finding(Work *work) {
     return (Finding){point, claim, state->delta};
 }
 
+static const char *advice(const Work *work) {
+    return is_past_bound((const State *)work) ? "the paper's bound on rescalings has passed: by its count "
+                                                "there is no interior, but there is no proof to write"
+                                              : NULL;
+}
+
 static void save(const Work *work, MethodRecord *record) {
     record->side = ((const State *)work)->primal ? PRIMAL : DUAL;
+    record->numbers[0] = ((const State *)work)->rescalings;
 }
 
 static const char *load(Work *work, const MethodRecord *record) {
+    ((State *)work)->rescalings = record->numbers[0];
     return (record->side == PRIMAL) == ((State *)work)->primal ? NULL
                                                                : "this checkpoint is for the other --side";
 }
@@ -306,8 +323,9 @@ static const Decision DECISION = {"iter  basic steps     |Py|  bound on the leas
                                   log_step, finding};
 
 const Method PROJECTIVE = {
-    METHOD_BASICS,         .needs = {SOLVES_TO_ROUNDING, .embedding = true, .own_path = true},
-    .options = OPTIONS,    .start = start,
-    .decision = &DECISION, .save = save,
-    .load = load,          .own_point = own_point,
+    METHOD_BASICS,          .needs = {SOLVES_TO_ROUNDING, .embedding = true, .own_path = true},
+    .options = OPTIONS,     .start = start,
+    .decision = &DECISION,  .advice = advice,
+    .save = save,           .load = load,
+    .own_point = own_point,
 };

@@ -37,6 +37,9 @@ static void create(Work *work, Pool *pool) {
     State *state = (State *)work;
     state->direction = direction_make(pool, work->program);
     state->of_e = direction_make(pool, work->program);
+    if (work->choice.theory && work->space->degree <= 2) { /* Theorem 6 */
+        fail(pool->context, ERROR_INPUT, "%s", "--step theory needs a cone of rank above 2");
+    }
 }
 
 /* Theorem 6's rate is best near 1/2; in practice a wider cone goes faster. */
@@ -65,7 +68,7 @@ static bool approach_first_pair(State *state) {
     }
     const Steps reach = space_boundary(work->space, direction->dx, direction->ds, 2);
     work->steps = (Steps){fmin(1, 0.9 * reach.primal), fmin(1, 0.9 * reach.dual)};
-    if (!iterate_move(work->iterate, direction, &work->steps) ||
+    if (!iterate_move(work->iterate, direction, true, &work->steps) ||
         ++state->starting_steps > MOST_STARTING_STEPS) {
         return false;
     }

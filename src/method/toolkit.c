@@ -9,6 +9,12 @@ int papers_patience(MethodChoice choice) {
     return choice.theory ? 100000 : 120;
 }
 
+const char *papers_advice(const Work *work) {
+    return work->choice.theory ? "rounding has left the proven step no room, and --step theory takes no "
+                                 "other; --step search does"
+                               : NULL;
+}
+
 void start_at_identity(Work *work) {
     if (work->space->embedded) {
         iterate_start(work->iterate, 1, 1);
@@ -45,7 +51,7 @@ double common_boundary(const Work *work, const Direction *direction, double limi
 
 bool move(Work *work, Direction *direction, double step) {
     work->steps = (Steps){step, step};
-    return iterate_move(work->iterate, direction, &work->steps);
+    return iterate_move(work->iterate, direction, !work->choice.theory, &work->steps);
 }
 
 typedef struct {

@@ -22,6 +22,9 @@ static inline double or_default(double option, double otherwise) {
 /* Local. */
 int papers_patience(MethodChoice choice);
 
+/* Local. For a method that takes only what its paper proves under --step theory. */
+const char *papers_advice(const Work *work);
+
 /* In the embedding, x = s = e, which is on the central path. Otherwise a multiple large enough to dominate a
  * solution of data that has norm 1. */
 void start_at_identity(Work *work);
@@ -39,7 +42,7 @@ bool try_step(Work *work, const Direction *direction, double step);
 /* The longest common step along the direction that stays in the cone, up to `limit`. */
 double common_boundary(const Work *work, const Direction *direction, double limit);
 
-/* Takes a common step, which uses the direction up. */
+/* Takes a common step, which uses the direction up. A proven step is taken whole, or not at all. */
 bool move(Work *work, Direction *direction, double step);
 
 /* The sine of the angle between the identity and the element whose eigenvalues are f(spectrum). */

@@ -106,12 +106,15 @@ static Direction *combine(State *state, Alpha alpha) {
     return &state->combined;
 }
 
-static bool stays_inside(State *state, Alpha alpha) {
-    if (!try_step(&state->work, combine(state, alpha), 1)) {
-        return false;
+/* The objective of (4.10), which is infinite outside the neighbourhood. */
+static double gap_after(State *state, Alpha alpha) {
+    Work *work = &state->work;
+    if (!try_step(work, combine(state, alpha), 1)) {
+        return INFINITY;
     }
-    const Standing standing = standing_in(state->neighbourhood, &state->work);
-    return standing.least >= 1 && standing.shortfall <= state->neighbourhood.eta;
+    const Standing standing = standing_in(state->neighbourhood, work);
+    const bool inside = standing.least >= 1 && standing.shortfall <= state->neighbourhood.eta;
+    return inside ? space_sum(work->space, work->spectrum, itself, NULL) : INFINITY;
 }
 
 /* Proposition 5.14. For HKM, cond(G) is the spread of the eigenvalues of xs. */
@@ -126,25 +129,27 @@ static Alpha proven_step(Neighbourhood n, Work *work) {
     return (Alpha){plus * eta_hat * sqrt((n.tau1 - n.tau2) / space->degree), plus};
 }
 
-/* Bisects on a geometric scale between the proven step and (1, 1). */
-static Alpha searched_step(State *state, Alpha inside) {
-    Alpha outside = {1, 1};
-    if (stays_inside(state, outside)) {
-        return outside;
-    }
-    for (int i = 0; i < BISECTIONS; i++) {
-        const double minus = sqrt(inside.minus * outside.minus);
-        const Alpha full = {minus, 1};
-        const Alpha damped = {minus, fmax(minus, sqrt(inside.plus))};
-        if (stays_inside(state, full)) {
-            inside = full;
-        } else if (damped.plus < 1 && stays_inside(state, damped)) {
-            inside = damped;
-        } else {
-            outside = full;
+/* (4.10), among the steps met by bisecting on a geometric scale between the proven one and (1, 1). */
+static Alpha searched_step(State *state, Alpha proven) {
+    Alpha best = proven;
+    double least = gap_after(state, proven);
+    Alpha inside = proven;
+    double minus = 1;
+    double outside = 1;
+    for (int trial = 0; trial <= BISECTIONS && inside.minus < 1; trial++) {
+        Alpha alpha = {minus, 1};
+        double gap = gap_after(state, alpha);
+        if (isinf(gap) && fmax(minus, sqrt(inside.plus)) < 1) {
+            alpha.plus = fmax(minus, sqrt(inside.plus));
+            gap = gap_after(state, alpha);
         }
+        best = gap < least ? alpha : best;
+        least = fmin(least, gap);
+        inside = isinf(gap) ? inside : alpha;
+        outside = isinf(gap) ? minus : outside;
+        minus = sqrt(inside.minus * outside);
     }
-    return inside;
+    return best;
 }
 
 static Step step(Work *work) {
@@ -178,5 +183,6 @@ const Method WIDE = {
     .options = OPTIONS,
     .start = start_at_identity,
     .patience = papers_patience,
+    .advice = papers_advice,
     .complaint = complaint,
 };

@@ -108,7 +108,7 @@ static void unscale(const Iterate *iterate, Direction *direction) {
     space_scale_free(space, 0, direction->ds);
 }
 
-bool iterate_move(Iterate *iterate, Direction *direction, Steps *steps) {
+bool iterate_move(Iterate *iterate, Direction *direction, bool may_shorten, Steps *steps) {
     static const double shares[] = {1, 0.9, 0.7, 0.4, 0.1, 0.01, 0};
     const Space *space = iterate->space;
     const Steps wanted = *steps;
@@ -116,8 +116,13 @@ bool iterate_move(Iterate *iterate, Direction *direction, Steps *steps) {
     if (!isfinite(space_dot(space, direction->dx, direction->ds) * wanted.primal * wanted.dual)) {
         return false;
     }
+    double taken = 0;
     for (int attempt = 0; attempt < COUNT_OF(shares); attempt++) {
-        const double change = shares[attempt] - (attempt > 0 ? shares[attempt - 1] : 0);
+        if (!may_shorten && attempt > 0 && shares[attempt] > 0) {
+            continue;
+        }
+        const double change = shares[attempt] - taken;
+        taken = shares[attempt];
         array_add(space->length, change * wanted.primal, direction->dx, iterate->x);
         array_add(space->length, change * wanted.dual, direction->ds, iterate->s);
         vector_add(change * wanted.dual, direction->dy, iterate->y);

@@ -61,7 +61,8 @@ void iterate_find_residuals(Iterate *iterate);
 bool iterate_replace_x(Iterate *iterate, double *x);
 
 /* Moves along the direction, which is used up. Steps that leave the cone, as rounding or an estimate may
- * make them, are shortened in place. False if none stays inside; the point is then back where it was. */
-bool iterate_move(Iterate *iterate, Direction *direction, Steps *steps);
+ * make them, are shortened in place if they may be. False if none stays inside; the point is then back where
+ * it was. */
+bool iterate_move(Iterate *iterate, Direction *direction, bool may_shorten, Steps *steps);
 
 #endif
