@@ -115,8 +115,7 @@ static bool scale(Block *block, const double *x, const double *s) {
 }
 
 static void scale_dual(const Block *block, const double *a, double *out) {
-    matrix_multiply(&block->shape, PLAIN, a, PLAIN, block->state, block->work);
-    matrix_multiply_hermitian(&block->shape, ADJOINT, block->state, PLAIN, block->work, out, block->work);
+    matrix_congruence(&block->shape, block->state, a, out, block->work);
 }
 
 static void unscale_primal(const Block *block, const double *a, double *out) {

@@ -276,7 +276,8 @@ double *factor_least_norm(const Factor *factor, const double *x) {
     int info = 0;
     pdtrsv_("U", "T", "N", &factor->order, factor->entries, &FIRST, &FIRST, descriptor, factor->own, &FIRST,
             &FIRST, column.descriptor, &FIRST);
-    pdormqr_("L", "N", &descriptor[2], &FIRST, &factor->order, factor->entries, &FIRST, &FIRST, descriptor,
+    /* The blocked routine would first form each panel's triangle, at many times the cost. */
+    pdorm2r_("L", "N", &descriptor[2], &FIRST, &factor->order, factor->entries, &FIRST, &FIRST, descriptor,
              factor->reflectors, factor->own, &FIRST, &FIRST, column.descriptor,
              factor->reflectors + factor->order, &work_length, &info, 1, 1);
     return factor->own;

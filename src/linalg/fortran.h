@@ -74,6 +74,8 @@ void pzheevd_(Flag, Flag, In n, SPREAD_OUT, double *w, SPREAD_OUT, double *work,
               In lrwork, int *iwork, In liwork, int *info, size_t, size_t);
 void pdormqr_(Flag, Flag, In m, In n, In k, SPREAD, const double *tau, SPREAD_OUT, double *work, In lwork,
               int *info, size_t, size_t);
+void pdorm2r_(Flag, Flag, In m, In n, In k, SPREAD, const double *tau, SPREAD_OUT, double *work, In lwork,
+              int *info, size_t, size_t);
 void pdgeqrf_(In m, In n, SPREAD_OUT, double *tau, double *work, In lwork, int *info);
 
 #endif

@@ -9,6 +9,7 @@
 enum {
     TRANSPOSE_TILE = 32,
     HERMITIAN_PANEL = 96,
+    FEW_ROWS = 64,
 };
 
 static const int FIRST = 1;
@@ -134,6 +135,62 @@ void matrix_multiply_hermitian(const Shape *shape, Form form_a, const double *a,
          1);
     }
     mirror_lower(shape, c);
+}
+
+/* Lists the columns of a local matrix that are not zero, and returns their number; or -1 if there are more.
+ */
+static int find_support(const Shape *shape, const double *a, int most, int *support) {
+    const int64_t height = (int64_t)shape->order * shape->parts;
+    int count = 0;
+    for (int j = 0; j < shape->order; j++) {
+        int64_t i = 0;
+        while (i < height && a[i + j * height] == 0) {
+            i++;
+        }
+        if (i < height && count == most) {
+            return -1;
+        }
+        support[count] = j;
+        count += i < height;
+    }
+    return count;
+}
+
+/* Takes the given rows, of the given columns or of all. */
+static void take_rows(const Shape *shape, const double *a, int count, const int *rows, const int *columns,
+                      double *out) {
+    for (int j = 0; j < (columns ? count : shape->order); j++) {
+        for (int i = 0; i < count; i++) {
+            const int64_t offset = shape_offset(shape, rows[i], columns ? columns[j] : j);
+            for (int part = 0; part < shape->parts; part++) {
+                *out++ = a[offset + part];
+            }
+        }
+    }
+}
+
+void matrix_congruence(const Shape *shape, const double *g, const double *a, double *out, double *work) {
+    const int *n = &shape->order;
+    int support[FEW_ROWS + 1];
+    const int k = shape->layout.grid ? -1 : find_support(shape, a, MIN(FEW_ROWS, *n / 4), support);
+    if (k < 0) {
+        matrix_multiply(shape, PLAIN, a, PLAIN, g, work);
+        matrix_multiply_hermitian(shape, ADJOINT, g, PLAIN, work, out, work);
+    } else if (k == 0) {
+        array_zero(shape->length, out);
+    } else {
+        double *rows = work;
+        double *product = rows + (int64_t)k * *n * shape->parts;
+        double *core = product + (int64_t)k * *n * shape->parts;
+        take_rows(shape, g, k, support, NULL, rows);
+        take_rows(shape, a, k, support, support, core);
+        shape_count_cubes(shape, 2.0 * k / *n);
+        BY_FIELD(shape, dgemm_, zgemm_)
+        ("N", "N", &k, n, &k, ONE, core, &k, rows, &k, ZERO, product, &k, 1, 1);
+        BY_FIELD(shape, dgemm_, zgemm_)
+        (flag_of(shape, ADJOINT), "N", n, n, &k, ONE, rows, &k, product, &k, ZERO, out, n, 1, 1);
+        mirror_lower(shape, out);
+    }
 }
 
 static void add_local_hermitian_part(const Shape *shape, double half, const double *a, double keep,

@@ -49,6 +49,10 @@ void matrix_multiply(const Shape *shape, Form form_a, const double *a, Form form
 void matrix_multiply_hermitian(const Shape *shape, Form form_a, const double *a, Form form_b, const double *b,
                                double *c, double *work);
 
+/* out = g' a g for Hermitian a, which may be `out`. It is cheap if a has few rows that are not zero. `work`
+ * holds a matrix. */
+void matrix_congruence(const Shape *shape, const double *g, const double *a, double *out, double *work);
+
 /* out = keep out + weight (a + a') / 2, where `out` is not `a`, and is not read if keep is 0. */
 void matrix_add_hermitian_part(const Shape *shape, double weight, const double *a, double keep, double *out);
 
