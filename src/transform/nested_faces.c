@@ -5,9 +5,9 @@
 #include <math.h>
 
 enum {
-    /* Each face within a face squares the multipliers that the dual needs, and soon they drown in rounding.
+    /* Each face within a face may square the multipliers that the dual needs, until they drown in rounding.
      */
-    DEEPEST_FACE = 2,
+    DEEPEST_FACE = 6,
     MOST_MULTIPLIERS = 40,
 };
 
@@ -16,8 +16,8 @@ static const double INNER_SHARE = 0.5;
 
 typedef struct {
     int depth;
-    Face faces[DEEPEST_FACE + 1];
-    Problem problems[DEEPEST_FACE + 2]; /* face k leads from problem k to the next */
+    Face faces[DEEPEST_FACE];
+    Problem problems[DEEPEST_FACE + 1]; /* face k leads from problem k to the next */
 } Nest;
 
 static void swap_problems(Problem *a, Problem *b) {
@@ -42,13 +42,13 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
     TRY(agree(context));
     swap_problems(&stage->problem, &nest->problems[0]);
     int depth = 0;
-    while (depth != rules.face_depth && depth <= DEEPEST_FACE &&
+    while (depth != rules.face_depth && depth < DEEPEST_FACE &&
            face_find(context, &nest->problems[depth], &nest->faces[depth], &nest->problems[depth + 1]) ==
                OK &&
            nest->faces[depth].confining > 0) {
         depth++;
     }
-    nest->depth = stage->face_depth = depth <= DEEPEST_FACE && context->error == OK ? depth : 0;
+    nest->depth = stage->face_depth = context->error == OK ? depth : 0;
     swap_problems(&stage->problem, &nest->problems[nest->depth]);
     if (nest->depth == 0) {
         destroy(nest);
@@ -57,6 +57,10 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
     *self = nest;
     stage->units.tolerance_share *= pow(INNER_SHARE, depth);
     log_shape(context, "face", &stage->problem);
+    if (depth > 1) {
+        log_line(context, "          the innermost of %d nested faces%s", depth,
+                 depth == DEEPEST_FACE ? "; no more are sought" : "");
+    }
     return OK;
 }
 
