@@ -64,7 +64,20 @@ def test_every_format_however_it_is_saved(tmp_path, name, saving):
         HEADER + "{ {1, 2} { {3, 0}, {0, 4} } }\n{ {1,1} {{0,0},{0,0}} }\n{{0,1}\n{{5,2},\n{2,6}}}",
         SPARSE.replace("2 2 1 2 2", "2 2 2 1 (1.2-1.6e0j)"),
     ],
-    ids=["punctuation", "wrapped", "long line", "unsorted", "zeros", "empty block", "remarks", "digit", "cbf 4", "order 0", "braces", "complex"],
+    ids=[
+        "punctuation",
+        "wrapped",
+        "long line",
+        "unsorted",
+        "zeros",
+        "empty block",
+        "remarks",
+        "digit",
+        "cbf 4",
+        "order 0",
+        "braces",
+        "complex",
+    ],
 )
 def test_sdpa_as_people_write_it(tmp_path, text):
     assert optimum_of(tmp_path, text) == pytest.approx(30)

@@ -205,7 +205,9 @@ def test_a_proven_step_is_never_shortened(tmp_path):
     """No solve reaches this tolerance, so rounding gets the last word."""
     flags = ("--method", "cone-affine", "--step", "theory", "--tol", 1e-30, "--trace", tmp_path / "trace.csv")
     run = solve(tmp_path, problems.planted(1, [3], 3), *flags)
-    steps = {line.split()[6] for line in run.log.splitlines() if line.split()[:1] and line.split()[0].isdigit()}
+    steps = {
+        line.split()[6] for line in run.log.splitlines() if line.split()[:1] and line.split()[0].isdigit()
+    }
     assert run.code == 1 and "takes no other" in run.log and steps <= {"0.00", "2.00"}
 
 

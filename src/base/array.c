@@ -50,6 +50,20 @@ FOR_EACH_CPU double array_dot(int64_t count, const double *x, const double *y) {
     return sum;
 }
 
+/* Ogita, Rump and Oishi, "Accurate Sum and Dot Product". */
+double array_exact_dot(int64_t count, const double *x, const double *y) {
+    double sum = 0;
+    double lost = 0;
+    for (int64_t i = 0; i < count; i++) {
+        const double product = x[i] * y[i];
+        const double next = sum + product;
+        const double added = next - sum;
+        lost += fma(x[i], y[i], -product) + ((sum - (next - added)) + (product - added));
+        sum = next;
+    }
+    return sum + lost;
+}
+
 FOR_EACH_CPU double array_squared_distance(int64_t count, double a, const double *x, const double *y) {
     Lanes sums = {0};
     int64_t i = 0;

@@ -17,6 +17,9 @@ void array_combine(int64_t count, double a, const double *x, double b, const dou
 
 double array_dot(int64_t count, const double *x, const double *y);
 
+/* As if in twice the precision. */
+double array_exact_dot(int64_t count, const double *x, const double *y);
+
 /* |a x - y|^2 */
 double array_squared_distance(int64_t count, double a, const double *x, const double *y);
 

@@ -59,6 +59,21 @@ static double lorentz(const Block *block, const double *a, const double *b) {
                                        : a[0] * b[0] - dot_from(block, 1, a, b);
 }
 
+/* lorentz(a, a), without the cancellation between a0 and a large coordinate, as in (t + 1, t - 1, 2u). */
+static double determinant(const Block *block, const double *a) {
+    if (block->kind == CONE_ROTATED) {
+        return lorentz(block, a, a);
+    }
+    double largest = 0;
+    double rest = 0;
+    for (int64_t i = 1; i < block->shape.length; i++) {
+        const double smaller = fabs(a[i]) > largest ? largest : a[i];
+        largest = fmax(largest, fabs(a[i]));
+        rest += smaller * smaller;
+    }
+    return (a[0] - largest) * (a[0] + largest) - rest;
+}
+
 /* out = p a + q J b; out may be either. */
 static void add_reflection(const Block *block, double p, const double *a, double q, const double *b,
                            double *out) {
@@ -111,7 +126,7 @@ static void eigenvalues(const Block *block, const double *a, double *values) {
     const double radius = heading_of(block, a, block->work);
     const double a0 = along_axis(block, a);
     values[0] = (a0 + radius) * M_SQRT1_2;
-    values[1] = a0 > 0 ? lorentz(block, a, a) / (2 * values[0]) : (a0 - radius) * M_SQRT1_2;
+    values[1] = a0 > 0 ? determinant(block, a) / (2 * values[0]) : (a0 - radius) * M_SQRT1_2;
 }
 
 static void map(const Block *block, const double *a, ScalarFunction *f, const void *data, double *out) {

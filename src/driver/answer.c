@@ -1,46 +1,75 @@
 #include "driver/answer.h"
 
-#include "driver/best.h"
+#include "base/team.h"
+
+#include <math.h>
+
+/* Of the largest number of a ray. What is smaller comes from the point that the ray grew out of. */
+static const double DUST = 1e-9;
+
+/* A weakly infeasible problem has points that look feasible. A ray with this error outweighs them. */
+static const double BEYOND_DOUBT = 1e-30;
 
 static Status verify_for(const Answer *answer, const Problem *problem, const Solution *solution,
-                         Verdict *verdict) {
+                         bool doubts_rays, Verdict *verdict) {
     const Options *options = answer->options;
-    const VerifySettings settings = {options->tolerance,
-                                     plan_one_pass(problem, &options->plan, answer->context->size)};
+    const VerifySettings settings = {
+        options->tolerance, plan_one_pass(problem, &options->plan, answer->context->size), doubts_rays};
     return verify(answer->context, problem, solution, settings, verdict);
 }
 
-Status answer_verify(Answer *answer, Solution *candidate) {
-    Verdict verdict;
-    TRY(verify_for(answer, answer->problem, candidate, &verdict));
-    if (answer->verdict.outcome == OUTCOME_NONE ||
-        useful_error(candidate->claim, verdict.error) <
-            useful_error(answer->solution->claim, answer->verdict.error)) {
-        const Solution worse = *answer->solution;
-        *answer->solution = *candidate;
+static bool is_better(const Answer *answer, Claim claim, const Verdict *verdict, const Verdict *kept) {
+    const double tolerance = answer->options->tolerance;
+    if (claim != CLAIM_OPTIMAL) {
+        return verdict->error < kept->error;
+    }
+    return shortfall_of(&verdict->errors, tolerance) < shortfall_of(&kept->errors, tolerance);
+}
+
+static bool is_settled(const Answer *answer) {
+    return is_proven(answer->best.verdict.outcome);
+}
+
+/* Exchanges the candidate for what is kept, if it is better. A dual ray gets s = -A'y first.
+ * `inner` is NULL, or the verdict on a ray before it was lifted. That tells better whether it is firm:
+ * lifting a square lets a flaw pass for rounding, and lifting from a face adds one. */
+static Status consider(Answer *answer, const Verdict *inner, Solution *candidate, Verdict *verdict) {
+    const bool ray = is_ray(candidate->claim);
+    TRY(candidate->claim == CLAIM_DUAL_RAY
+            ? solution_set_slack(answer->context, answer->problem, 0, candidate)
+            : OK);
+    TRY(verify_for(answer, answer->problem, candidate, inner && inner->is_weak, verdict));
+    const bool is_suspicion = inner ? inner->is_weak : verdict->is_weak;
+    answer->is_refuted |= ray && !verdict->is_weak && !is_proven(verdict->outcome);
+    Verified *kept = is_suspicion ? &answer->suspicion : &answer->best;
+    const bool wins =
+        kept->verdict.outcome == OUTCOME_NONE || is_better(answer, candidate->claim, verdict, &kept->verdict);
+    if (ray ? is_proven(verdict->outcome) && (wins || !is_suspicion) : wins) {
+        const Solution worse = kept->solution;
+        *kept = (Verified){*candidate, *verdict};
         *candidate = worse;
-        answer->verdict = verdict;
     }
     return OK;
 }
 
-static Status verify_multiple(Answer *answer, const Solution *point, Claim claim, double primal,
-                              double dual) {
+static Status consider_multiple(Answer *answer, const Solution *point, Claim claim, double primal,
+                                double dual) {
     SCOPED(solution_free) Solution multiple = {0};
+    Verdict verdict;
     TRY(solution_copy(answer->context, answer->problem, point, &multiple));
     solution_scale(answer->problem, primal, dual, &multiple);
     multiple.claim = claim;
-    return answer_verify(answer, &multiple);
+    return consider(answer, NULL, &multiple, &verdict);
 }
 
 Status answer_verify_point(Answer *answer, const Solution *point) {
-    TRY(verify_multiple(answer, point, CLAIM_OPTIMAL, 1, 1));
-    const Verdict as_solution = answer->verdict;
-    if (!is_proven(answer->verdict.outcome) && as_solution.cx < 0) {
-        TRY(verify_multiple(answer, point, CLAIM_PRIMAL_RAY, -1 / as_solution.cx, 0));
+    TRY(consider_multiple(answer, point, CLAIM_OPTIMAL, 1, 1));
+    const Verdict as_solution = answer->best.verdict;
+    if (!is_settled(answer) && as_solution.cx < 0) {
+        TRY(consider_multiple(answer, point, CLAIM_PRIMAL_RAY, -1 / as_solution.cx, 0));
     }
-    if (!is_proven(answer->verdict.outcome) && as_solution.by > 0) {
-        TRY(verify_multiple(answer, point, CLAIM_DUAL_RAY, 0, 1 / as_solution.by));
+    if (!is_settled(answer) && as_solution.by > 0) {
+        TRY(consider_multiple(answer, point, CLAIM_DUAL_RAY, 0, 1 / as_solution.by));
     }
     return OK;
 }
@@ -48,11 +77,78 @@ Status answer_verify_point(Answer *answer, const Solution *point) {
 static Status measure_for_lift(const void *data, const Problem *problem, const Solution *solution,
                                double *error) {
     Verdict verdict;
-    TRY(verify_for(data, problem, solution, &verdict));
+    TRY(verify_for(data, problem, solution, true, &verdict));
     *error = verdict.error;
     return OK;
 }
 
-Judge answer_judge(const Answer *answer) {
-    return (Judge){measure_for_lift, answer, ROUNDING_MARGIN * answer->options->tolerance};
+static Status lift_and_consider(Answer *answer, const TransformStack *stack, Solution *candidate,
+                                Verdict *verdict) {
+    const Judge judge = {measure_for_lift, answer, ROUNDING_MARGIN * answer->options->tolerance};
+    Verdict inner = no_verdict();
+    TRY(is_ray(candidate->claim) ? verify_for(answer, &stack->stage.problem, candidate, false, &inner) : OK);
+    TRY(stack_lift(answer->context, stack, judge, candidate));
+    return consider(answer, &inner, candidate, verdict);
+}
+
+/* A ray that is firm but for its dust is so without it. */
+static Status consider_ray(Answer *answer, const TransformStack *stack, Solution *ray) {
+    SCOPED(solution_free) Solution clean = {0};
+    Verdict verdict;
+    TRY(solution_copy(answer->context, &stack->stage.problem, ray, &clean));
+    TRY(solution_drop_dust(answer->context, &stack->stage.problem, DUST, &clean));
+    TRY(lift_and_consider(answer, stack, &clean, &verdict));
+    return is_settled(answer) ? OK : lift_and_consider(answer, stack, ray, &verdict);
+}
+
+/* Where s is much larger than c, its rounding alone may be the dual residual. s = c - A'y has none. */
+static Status consider_exact_slack(Answer *answer) {
+    SCOPED(solution_free) Solution exact = {0};
+    Verdict verdict;
+    TRY(solution_copy(answer->context, answer->problem, &answer->best.solution, &exact));
+    TRY(solution_set_slack(answer->context, answer->problem, 1, &exact));
+    return consider(answer, NULL, &exact, &verdict);
+}
+
+Status answer_lift_and_verify(Answer *answer, const TransformStack *stack, Ending *ending) {
+    Verdict verdict = no_verdict();
+    for (Side side = PRIMAL; side <= DUAL; side++) {
+        answer->looked_feasible[side] |= ending->signs.looked_feasible[side];
+    }
+    TRY(ending->ray.claim == CLAIM_NOTHING ? OK : consider_ray(answer, stack, &ending->ray));
+    TRY(is_settled(answer) ? OK : lift_and_consider(answer, stack, &ending->solution, &verdict));
+    return !is_settled(answer) && is_plausible(&verdict.errors) ? consider_exact_slack(answer) : OK;
+}
+
+/* Whether only dust of the ray is in cones other than the orthant. */
+static bool is_linear(const Answer *answer, const Solution *ray) {
+    const Entries *entries = ray->claim == CLAIM_DUAL_RAY ? &ray->s : &ray->x;
+    double largest[2] = {0, 0}; /* in those, and in scalars */
+    for (const Entry *entry = entries->items; entry < entries->items + entries->count; entry++) {
+        const bool is_scalar = traits_of(answer->problem->blocks[entry->block].kind)->is_separable;
+        largest[is_scalar] = fmax(largest[is_scalar], fabs(entry->value));
+    }
+    team_reduce(answer->context, largest, 2, MPI_MAX);
+    return largest[0] <= DUST * largest[1];
+}
+
+/* Linear constraints that have no solution have a firm ray. */
+static bool is_contradicted(const Answer *answer, const Verified *ray) {
+    const bool looked_feasible =
+        answer->looked_feasible[ray->solution.claim == CLAIM_DUAL_RAY ? PRIMAL : DUAL];
+    return (looked_feasible && ray->verdict.error > BEYOND_DOUBT) || is_linear(answer, &ray->solution);
+}
+
+void answer_accept_suspicion(Answer *answer) {
+    const Verified best = answer->best;
+    if (answer->suspicion.verdict.is_weak && !is_settled(answer) &&
+        !is_contradicted(answer, &answer->suspicion)) {
+        answer->best = answer->suspicion;
+        answer->suspicion = best;
+    }
+}
+
+void answer_free(Answer *answer) {
+    solution_free(&answer->best.solution);
+    solution_free(&answer->suspicion.solution);
 }

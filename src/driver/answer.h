@@ -4,21 +4,34 @@
 
 #include "driver/task.h"
 
+/* Its outcome is OUTCOME_NONE until there is one. */
+typedef struct {
+    Solution solution;
+    Verdict verdict;
+} Verified;
+
 typedef struct {
     Context *context;
     const Problem *problem;
     const Options *options;
-    Solution *solution;
-    Verdict verdict; /* with OUTCOME_NONE until there is a solution */
+    Verified best;           /* a solution, unless a firm ray was found */
+    Verified suspicion;      /* the best weak ray */
+    bool is_refuted;         /* by a firm ray whose rounding is above the tolerance, which proves no status */
+    bool looked_feasible[2]; /* in any attempt */
 } Answer;
 
-/* Verifies a solution of the user's problem, and exchanges it for the one that is kept if it is better. */
-Status answer_verify(Answer *answer, Solution *candidate);
+/* Lifts and verifies what an iteration ended with, and keeps what is better. The ending's solutions are used
+ * up. */
+Status answer_lift_and_verify(Answer *answer, const TransformStack *stack, Ending *ending);
 
-/* The same for the first candidate, if that is a point without a claim. It stays as it is. */
+/* Verifies the first candidate, which is a point of the user's problem without a claim. */
 Status answer_verify_point(Answer *answer, const Solution *point);
 
-/* Local. Lets a lift verify solutions as the answer will. */
-Judge answer_judge(const Answer *answer);
+/* Once every attempt at a solution has failed: makes the suspicion the answer, unless a solution may
+ * be near. */
+void answer_accept_suspicion(Answer *answer);
+
+/* Local. */
+void answer_free(Answer *answer);
 
 #endif

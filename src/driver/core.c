@@ -1,12 +1,17 @@
 #include "driver/core.h"
 
+#include <math.h>
+
 static Status create_method(Core *core) {
     const Task *task = core->task;
     Pool *pool = &core->pool;
     Space *space = core->program.space;
+    const Units *units = &task->stack->stage.units;
     const Work work = {
         task->choice,
-        &task->stack->stage.units.scales,
+        &units->applied,
+        fmax(1, units->x_size / units->applied.x),
+        fmax(1, units->s_size / units->applied.s),
         task->plan.correctors,
         &core->program,
         space,
@@ -33,7 +38,7 @@ static Status build(Core *core, bool embedded) {
     core->iterate = iterate_make(pool, &core->program);
     TRY(monitor_create(pool, &core->program, &stage->units, task->tolerance, &core->monitor));
     core->factor.setup = (SchurSetup){&core->program, &plan->schur.structure, core->dropped};
-    TRY(schur_factor_use(&core->factor, plan->schur.backend));
+    TRY(schur_factor_use(&core->factor, task->starts_on_qr ? &QR_BACKEND : plan->schur.backend));
     const NewtonSetup setup = {&core->factor, &core->iterate, task->choice.method->needs.solves,
                                core->monitor.weights, plan->single_budget};
     TRY(newton_create(pool, setup, &core->newton));

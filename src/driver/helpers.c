@@ -14,19 +14,33 @@ static void share_ending(Context *context, int64_t constraint_count, Ending *end
     Ending first = *ending;
     team_broadcast(context, &first, sizeof first, 0);
     team_broadcast(context, ending->solution.y, (size_t)constraint_count * sizeof(double), 0);
+    team_broadcast(context, ending->ray.y, (size_t)constraint_count * sizeof(double), 0);
+    team_broadcast(context, ending->sizes.x.values, (size_t)ending->sizes.x.count * sizeof(double), 0);
+    team_broadcast(context, ending->sizes.s.values, (size_t)ending->sizes.s.count * sizeof(double), 0);
     ending->stop = first.stop;
     ending->iterations = first.iterations;
     ending->checkpoint_saved = first.checkpoint_saved;
+    ending->signs = first.signs;
     ending->solution.claim = first.solution.claim;
     ending->solution.least_eigenvalue = first.solution.least_eigenvalue;
+    ending->ray.claim = first.ray.claim;
 }
 
-Status iterate_on_helpers(Context *context, const Task *task, Ending *ending) {
+void ending_free(Ending *ending) {
+    solution_free(&ending->solution);
+    solution_free(&ending->ray);
+}
+
+Status iterate_on_helpers(Pool *pool, const Task *task, Ending *ending) {
+    Context *context = pool->context;
     const int helpers = task->plan.ownership.ranks;
     Problem *problem = &task->stack->stage.problem;
     *ending = (Ending){.iterations = task->iterations};
     solution_create(context, problem, &ending->solution);
-    TRY(agree(context));
+    solution_create(context, problem, &ending->ray);
+    ending->ray.claim = CLAIM_NOTHING;
+    TRY(row_values_make(pool, problem, 0, &ending->sizes.x));
+    TRY(row_values_make(pool, problem, 0, &ending->sizes.s));
     TRY(hand_to_helpers(context, helpers, &problem->entries));
     for (int i = 0; i < start_point_count(task->start); i++) {
         Solution *point = &task->start->stored.points[i];

@@ -6,8 +6,22 @@
 #include "driver/stall.h"
 #include "driver/start.h"
 #include "io/trace.h"
+#include "product/transfer.h"
 
 #include <math.h>
+
+/* A ray that merely meets the tolerance is a suspicion. The violation of a true one goes on falling to about
+ * the first of these, or at least to the second; if the solution is only far away, it stops, and the
+ * iterations find that. */
+static const double SHARP_RAY = 1e-16;
+static const double LIKELY_RAY = 1e-10;
+
+/* A gap or a backward error this small casts doubt on a ray. */
+static const double LOOKS_FEASIBLE = 1e-4;
+
+/* The next start is further out by a factor between these. */
+static const double NEAREST = 100;
+static const double FURTHEST = 1e20;
 
 typedef struct {
     Context *context;
@@ -58,7 +72,8 @@ static Status take_step(Loop *loop, Step *step) {
     const int own_limit = method->iteration_limit > 0 ? method->iteration_limit : 1000000;
     *step = STEP_FAILED;
     if (should_stop(context) ||
-        loop->ending->iterations >= (given_limit == AUTOMATIC ? own_limit : given_limit)) {
+        (given_limit == AUTOMATIC ? loop->ending->iterations - loop->task->iterations >= own_limit
+                                  : loop->ending->iterations >= given_limit)) {
         return stop_short(loop);
     }
     clock_enter(&context->clock, PHASE_STEP);
@@ -79,45 +94,75 @@ static Status take_step(Loop *loop, Step *step) {
     return OK;
 }
 
-static bool has_answer(const Loop *loop) {
-    return loop->best.error <= ROUNDING_MARGIN * loop->task->tolerance;
+static bool has_solution(const Loop *loop) {
+    return loop->best.solution.error <= ROUNDING_MARGIN * loop->task->tolerance;
+}
+
+/* Whether the best ray rules out all solutions up to the start's size over this bound. */
+static bool has_ray_within(const Loop *loop, double bound) {
+    const Kept *ray = &loop->best.ray;
+    const double size = ray->claim == CLAIM_PRIMAL_RAY ? loop->core.work->s_size : loop->core.work->x_size;
+    return ray->error * size <= bound && (ray->iteration != NO_ITERATION || !loop->task->is_retry);
 }
 
 /* The DIMACS gap is absolute for small objectives, so with small data it is met while few digits are right.
  * The iterations then go on for as long as they stay quick. */
 static bool is_worth_polishing(const Loop *loop, const Measures *measures, double previous_error) {
-    const Scales *scales = &loop->task->stack->stage.units.scales;
-    const double size = 16 * scales->x * scales->s + fabs(measures->cx) + fabs(measures->by);
-    return loop->best.claim == CLAIM_OPTIMAL && measures->errors.worst < 0.5 * previous_error &&
+    const Units *units = &loop->task->stack->stage.units;
+    const double unit = fmin(units->given.x * units->given.s, units->applied.x * units->applied.s);
+    const double size = 16 * unit + fabs(measures->cx) + fabs(measures->by);
+    return measures->errors.worst < 0.5 * previous_error &&
            measures->errors.dimacs[5] > loop->task->tolerance * size;
 }
 
 /* Without an objective, any feasible point is optimal, and zero proves it. So the iterations need not close
  * the gap, which is slow or impossible where there is no interior. */
 static bool settle_for_feasible(Loop *loop, const Measures *measures) {
-    const Scales *scales = &loop->task->stack->stage.units.scales;
-    const double *dimacs = measures->errors.dimacs;
+    const Scales *given = &loop->task->stack->stage.units.given;
+    const Errors *errors = &measures->errors;
     const double allowed = 0.9 * loop->task->tolerance;
     /* The DIMACS errors are absolute for small data, and would then be met too early. */
-    const bool keep_x = scales->largest_c == 0 && dimacs[0] < allowed * fmin(1, scales->largest_b);
-    const bool keep_y = scales->largest_b == 0 && dimacs[2] < allowed * fmin(1, scales->largest_c);
-    if (loop->task->choice.method->needs.own_path || loop->best.claim != CLAIM_OPTIMAL ||
-        !(keep_x || keep_y)) {
+    const bool keep_x = given->largest_c == 0 && errors->dimacs[0] < allowed * fmin(1, given->largest_b) &&
+                        errors->own[PRIMAL] < allowed;
+    const bool keep_y = given->largest_b == 0 && errors->dimacs[2] < allowed * fmin(1, given->largest_c) &&
+                        errors->own[DUAL] < allowed;
+    if (loop->task->choice.method->needs.own_path || !(keep_x || keep_y)) {
         return false;
     }
-    best_replace(&loop->best, loop->core.program.space, iterate_point(&loop->core.iterate), CLAIM_OPTIMAL,
-                 keep_x, keep_y);
+    keep(&loop->best.solution, loop->core.program.space, iterate_point(&loop->core.iterate), CLAIM_OPTIMAL,
+         keep_x, keep_y);
     log_line(loop->context, "%s", "      the point is feasible, and there is no objective to improve");
     return true;
 }
 
 /* A solve's error becomes primal infeasibility, so it may be a small part of what is left to do. */
-static double allowed_error(const Task *task, const Measures *measures) {
+static double allowed_error(const Task *task, const Errors *errors) {
     if (task->choice.method->needs.solves != SOLVES_INEXACT) {
         return 0.02 * task->tolerance;
     }
-    const double left = fmax(measures->errors.dimacs[0], 0.1 * fmin(1, measures->errors.dimacs[5]));
+    const double left = fmax(fmax(errors->dimacs[0], errors->own[PRIMAL]), 0.1 * fmin(1, errors->dimacs[5]));
     return fmax(0.1 * task->tolerance, 0.01 * left);
+}
+
+static double residual_to_keep(const Task *task, const Errors *errors) {
+    const double residual =
+        fmax(fmax(errors->dimacs[0], errors->dimacs[2]), fmax(errors->own[PRIMAL], errors->own[DUAL]));
+    return task->residual_floor > 0 ? fmin(1, task->residual_floor / residual) : 0;
+}
+
+/* While only the residuals fall short, a smaller gap would just spoil the Newton system. */
+static double gap_to_keep(const Task *task, const Errors *errors) {
+    const bool residuals_lag = errors->dimacs[5] < task->tolerance && errors->worst > task->tolerance;
+    return residuals_lag ? fmin(0.8, 0.1 * task->tolerance / fabs(errors->dimacs[5])) : 0;
+}
+
+static void note_feasible_sides(const Measures *measures, Signs *signs) {
+    const Errors *errors = &measures->errors;
+    const bool objectives_meet = fabs(measures->cx - measures->by) < LOOKS_FEASIBLE * fabs(measures->cx) &&
+                                 errors->dimacs[5] <= LOOKS_FEASIBLE;
+    for (Side side = PRIMAL; side <= DUAL; side++) {
+        signs->looked_feasible[side] |= objectives_meet || errors->backward[side] <= LOOKS_FEASIBLE;
+    }
 }
 
 /* Iterates until the solve is over, or `is_stuck` and in the given trouble. */
@@ -129,20 +174,29 @@ static Status follow_path(Loop *loop, Trouble *trouble, bool *is_stuck) {
     for (double previous_error = INFINITY; step != STEP_FAILED;) {
         const Measures measures = measure(&core->monitor, &core->iterate);
         announce_iterate(task->options, core->work, loop->ending->iterations, &measures.errors);
-        best_offer(&loop->best, core->program.space, iterate_point(&core->iterate), &measures, true,
+        note_feasible_sides(&measures, &loop->ending->signs);
+        const double ray_before = loop->best.ray.error;
+        best_offer(&loop->best, core->program.space, iterate_point(&core->iterate), &measures,
                    loop->ending->iterations);
-        if ((has_answer(loop) && !is_worth_polishing(loop, &measures, previous_error)) ||
+        const bool has_ray =
+            has_ray_within(loop, loop->best.ray.error < 0.5 * ray_before ? SHARP_RAY : LIKELY_RAY);
+        if (has_ray || (has_solution(loop) && !is_worth_polishing(loop, &measures, previous_error)) ||
             settle_for_feasible(loop, &measures) || has_stalled(&watch, &measures, &core->iterate) ||
             trouble->solves.gave_up) {
             break;
         }
         previous_error = measures.errors.worst;
-        newton_aim(&core->newton, allowed_error(task, &measures), excess_worth_a_rung(core));
+        newton_aim(&core->newton,
+                   (Aim){core->monitor.weights.rows, allowed_error(task, &measures.errors),
+                         excess_worth_a_rung(core), measures.errors.own[DUAL] > 0.1 * task->tolerance});
+        core->work->residual_kept = residual_to_keep(task, &measures.errors);
+        core->work->gap_kept = has_solution(loop) ? 0 : gap_to_keep(task, &measures.errors);
         TRY(take_step(loop, &step));
         trouble->solves.was_inaccurate |= core->newton.record.was_inaccurate;
         trouble->solves.gave_up = core->newton.record.gave_up;
     }
-    *is_stuck = loop->ending->stop == OUTCOME_NONE && !has_answer(loop);
+    *is_stuck =
+        loop->ending->stop == OUTCOME_NONE && !has_solution(loop) && !has_ray_within(loop, LIKELY_RAY);
     return OK;
 }
 
@@ -166,9 +220,27 @@ static Status decide(Loop *loop, const Decision *decision) {
         }
     }
     const Finding finding = decision->finding(work);
-    best_replace(&loop->best, work->space, finding.point, finding.claim, 1, 1);
+    keep(&loop->best.solution, work->space, finding.point, finding.claim, 1, 1);
     loop->ending->solution.least_eigenvalue = finding.least_eigenvalue;
     return OK;
+}
+
+/* A ray shows that the side which it speaks against is no smaller than the inverse of its violation. */
+static void record_sizes(const Core *core, const Kept *ray, Ending *ending) {
+    const PointSizes sizes = ending->sizes;
+    const Units *units = core->monitor.units;
+    const double least_x = ray->claim == CLAIM_DUAL_RAY ? 1 / ray->error : 1;
+    const double least_s = ray->claim == CLAIM_PRIMAL_RAY ? 1 / ray->error : 1;
+    vector_to_diagonal(core->program.space, core->iterate.x, sizes.x);
+    vector_to_diagonal(core->program.space, core->iterate.s, sizes.s);
+    for (int64_t i = 0; i < sizes.x.count; i++) {
+        const double weight = units->weights.values ? units->weights.values[i] : 1;
+        const double x = fmin(fmax(least_x, sizes.x.values[i] / core->iterate.tau), FURTHEST);
+        const double s = fmin(fmax(least_s, sizes.s.values[i] / core->iterate.tau), FURTHEST);
+        ending->signs.went_far |= x > NEAREST * core->work->x_size || s > NEAREST * core->work->s_size;
+        sizes.x.values[i] = x * units->applied.x / weight;
+        sizes.s.values[i] = s * units->applied.s * weight;
+    }
 }
 
 static void loop_destroy(Loop *loop) {
@@ -187,11 +259,16 @@ Status run_loop(Context *context, const Task *task, Ending *ending) {
     TRY(start_core(&loop.core, &loop.best));
     if (method->decision) {
         TRY(decide(&loop, method->decision));
-    } else if (!has_answer(&loop)) {
+    } else if (!has_solution(&loop) && !has_ray_within(&loop, LIKELY_RAY)) {
         TRY(optimise(&loop));
     }
     ending->advice = method->advice ? method->advice(loop.core.work) : NULL;
+    ending->signs.has_converged = has_solution(&loop);
+    record_sizes(&loop.core, &loop.best.ray, ending);
     core_strip(&loop.core);
-    best_to_solution(&loop.best, loop.core.program.space, &loop.ending->solution);
+    kept_to_solution(&loop.best.solution, loop.core.program.space, &ending->solution);
+    if (loop.best.ray.claim != CLAIM_NOTHING && !ending->signs.has_converged) {
+        kept_to_solution(&loop.best.ray, loop.core.program.space, &ending->ray);
+    }
     return agree(context);
 }

@@ -15,14 +15,18 @@ typedef struct {
     double cx;
     double by;
     Errors errors;
-    double error[ITERATE_CLAIMS]; /* of each claim */
+    /* Of each claim. That of a ray is its violation for each unit of objective, in the program's own units.
+     */
+    double error[ITERATE_CLAIMS];
 } Measures;
 
 typedef struct {
     const Program *program;
     const Units *units;
     double tolerance;
-    ResidualWeights weights; /* turn residuals into DIMACS errors */
+    OwnTerms own;
+    double *s_units;         /* of each number of s, or NULL if they are all applied.s */
+    ResidualWeights weights; /* turn residuals into errors; the entries are in `work` until that is used */
     double *work;
     Vector row_work;
     Vector block_work;
@@ -31,10 +35,12 @@ typedef struct {
 Status monitor_create(Pool *pool, const Program *program, const Units *units, double tolerance,
                       Monitor *monitor);
 
-/* The iterate is interior, which its factorisations have shown, so errors 2 and 4 are 0. */
+/* The iterate is interior, which its factorisations have shown, so errors 2 and 4 are 0. Updates the weights
+ * of the rows. */
 Measures measure(const Monitor *monitor, const Iterate *iterate);
 
-/* The measures of y as a dual ray alone. */
-Measures measure_dual_ray(const Monitor *monitor, Vector y);
+/* The measures of a point as a ray alone, where only the side that makes the ray counts. x must be in the
+ * cone. */
+Measures measure_ray(const Monitor *monitor, Claim claim, Point ray);
 
 #endif

@@ -1,12 +1,16 @@
 #include "driver/rescue.h"
 
+#include "base/rates.h"
+#include "driver/start.h"
+
 #include <math.h>
 
 static const double HARMFUL_SHIFT = 1e-6;
 
 typedef struct {
     Core *core;
-    const Best *best; /* if it is a point to go back to, or NULL */
+    Best *best;
+    const Kept *footing; /* a point to go back to, or NULL */
     bool is_inaccurate;
 } Distress;
 
@@ -35,8 +39,8 @@ static void log_rung(Distress distress, const char *action) {
 
 /* False if there is no interior point to go on from. */
 static bool find_footing(Distress distress) {
-    if (distress.best) {
-        iterate_set(&distress.core->iterate, distress.best->point);
+    if (distress.footing) {
+        iterate_set(&distress.core->iterate, distress.footing->point);
     }
     return iterate_refresh(&distress.core->iterate);
 }
@@ -61,29 +65,34 @@ static bool turn_to_qr(Distress distress) {
     return schur_factor_use(&distress.core->factor, &QR_BACKEND) == OK;
 }
 
+/* What QR has left is mostly the rounding of a large point, which a second path would meet too. */
+static bool lacks_only_a_dear_digit(Distress distress) {
+    const Task *task = distress.core->task;
+    const Kept *best = &distress.best->solution;
+    return distress.core->factor.backend == &QR_BACKEND && best->error < 10 * task->tolerance &&
+           (best->iteration - task->iterations) * task->plan.iteration_cost >= COST_OF_A_MOMENT;
+}
+
 static bool restart_in_embedding(Distress distress) {
     Core *core = distress.core;
-    const Method *method = core->task->choice.method;
-    if (core->program.space->embedded || method->needs.own_path) {
+    if (core->program.space->embedded || core->task->choice.method->needs.own_path ||
+        lacks_only_a_dear_digit(distress)) {
         return false;
     }
     log_rung(distress, "restarting in the homogeneous embedding");
-    if (core_embed(core) != OK) {
-        return false;
-    }
-    method->start(core->work);
-    return true;
+    return core_embed(core) == OK && restart_core(core, distress.best) == OK;
 }
 
 /* Each returns whether it was climbed. */
 static bool (*const RUNGS[])(Distress distress) = {turn_to_nt, turn_to_qr, restart_in_embedding};
 
-bool rescue(Core *core, const Best *best, Trouble trouble) {
+bool rescue(Core *core, Best *best, Trouble trouble) {
     const Method *method = core->task->choice.method;
+    const Kept *kept = best->ray.error < best->solution.error ? &best->ray : &best->solution;
     /* Inaccurate steps may have spoilt the iterate, unless a solve gave up in time. */
     const bool goes_back =
-        !trouble.solves.gave_up && best->iteration > trouble.since && !method->needs.own_path;
-    const Distress distress = {core, goes_back ? best : NULL,
+        !trouble.solves.gave_up && kept->iteration > trouble.since && !method->needs.own_path;
+    const Distress distress = {core, best, goes_back ? kept : NULL,
                                trouble.solves.was_inaccurate || core->factor.request.shift > HARMFUL_SHIFT};
     for (int rung = 0; rung < COUNT_OF(RUNGS) && core->pool.context->error == OK; rung++) {
         if (RUNGS[rung](distress)) {

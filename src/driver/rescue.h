@@ -16,6 +16,6 @@ Excess excess_worth_a_rung(const Core *core);
 
 /* Collective. Climbs a rung after a failed step or a stall, and logs why. False if none is left, or on an
  * error. */
-bool rescue(Core *core, const Best *best, Trouble trouble);
+bool rescue(Core *core, Best *best, Trouble trouble);
 
 #endif

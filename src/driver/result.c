@@ -58,6 +58,15 @@ static void log_summary(Context *context, const Result *result, const Usage *usa
     } else {
         log_line(context, "ray violation     %.1e for each unit of objective", result->verdict.ray_error);
     }
+    if (result->verdict.is_weak) {
+        log_line(context,
+                 "the ray is weak   it rules out solutions up to a size of about %.0e, and no attempt found "
+                 "a larger one",
+                 1 / fmax(result->verdict.ray_error, 1e-16));
+    } else if (!is_proven(result->outcome)) {
+        log_line(context, "own-term errors   %.1e %.1e", result->verdict.errors.own[PRIMAL],
+                 result->verdict.errors.own[DUAL]);
+    }
     log_line(context, "iterations        %d", result->iterations);
     char phases[256] = "";
     for (int phase = 1; phase <= PHASE_COUNT; phase++) {

@@ -9,7 +9,7 @@ _Static_assert(sizeof((MethodRecord){0}.numbers) == sizeof((SolverState){0}.numb
 
 /* Of kappa, which is stored in the user's units. */
 static double objective_unit(const Core *core) {
-    const Scales *scales = &core->task->stack->stage.units.scales;
+    const Scales *scales = &core->task->stack->stage.units.applied;
     return scales->x * scales->s;
 }
 
@@ -19,7 +19,8 @@ static Point second_point(const Core *core, const Best *best, int iterations) {
     if (method->own_point) {
         return method->own_point(core->work);
     }
-    return best->is_interior && best->iteration != iterations ? best->point : (Point){0};
+    const Kept *kept = &best->solution;
+    return isfinite(kept->error) && kept->iteration != iterations ? kept->point : (Point){0};
 }
 
 static Status store_point(const Core *core, Point point, Solution *stored) {
@@ -79,7 +80,7 @@ static Status restore_second_point(Core *core, Solution *stored, double tau, Bes
     TRY(core_load(core, stored, tau, 0));
     iterate_find_residuals(&core->iterate);
     const Measures measures = measure(&core->monitor, &core->iterate);
-    best_offer(best, core->program.space, iterate_point(&core->iterate), &measures, true, NO_ITERATION);
+    best_offer(best, core->program.space, iterate_point(&core->iterate), &measures, NO_ITERATION);
     return OK;
 }
 

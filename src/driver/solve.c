@@ -1,12 +1,18 @@
 #include "driver/solve.h"
 
+#include "base/rates.h"
 #include "driver/announce.h"
 #include "driver/answer.h"
+#include "driver/attempts.h"
 #include "driver/helpers.h"
 #include "io/solution_file.h"
 #include "linalg/blas.h"
 
 #include <stdlib.h>
+
+/* Of the tolerance; see Attempt. */
+static const double TIGHTER_SHARE = 0.01;
+static const double RESIDUAL_SHARE = 0.5;
 
 /* What lasts from one attempt to the next. */
 typedef struct {
@@ -17,26 +23,12 @@ typedef struct {
     Start start;
     Answer answer;
     Result *result;
-    int face_depth; /* of the last attempt, like the next two */
+    Hindsight hindsight;
+    Pool pool;        /* of the sizes */
+    PointSizes sizes; /* of the last attempt, like the next two */
     Outcome stop;
     const char *advice;
 } Solve;
-
-typedef struct {
-    bool (*may_help)(const Solve *solve); /* NULL in the first */
-    const char *announcement;
-    bool uses_faces;
-} Attempt;
-
-static bool was_on_a_face(const Solve *solve) {
-    return solve->face_depth > 0;
-}
-
-/* They are tried in turn, until a status is proven or a limit is met. */
-static const Attempt ATTEMPTS[] = {
-    {.uses_faces = true},
-    {was_on_a_face, "solving without the face: its answer does not carry over within the tolerance", false},
-};
 
 /* A number in the environment is the user's choice too. */
 static int choose_threads(const Options *options, Machine machine) {
@@ -48,8 +40,7 @@ static int choose_threads(const Options *options, Machine machine) {
     return given || blas_threads() == 0 ? MAX(1, blas_threads()) : machine.own_cores;
 }
 
-static Solve begin(Context *context, const ProblemFile *file, const Options *options, Solution *solution,
-                   Result *result) {
+static Solve begin(Context *context, const ProblemFile *file, const Options *options, Result *result) {
     Machine machine = machine_survey(context);
     machine.node_bytes = options->node_memory_gb > 0 ? 1e9 * options->node_memory_gb : machine.node_bytes;
     const int callers_threads = blas_threads();
@@ -58,22 +49,27 @@ static Solve begin(Context *context, const ProblemFile *file, const Options *opt
     log_shape(context, "problem", &file->problem);
     log_line(context, "primal    %s",
              file->primal ? file->primal : "min <c,x> with Ax = b and x in the cones");
-    return (Solve){context,
-                   options,
-                   machine,
-                   callers_threads,
-                   .answer = {context, &file->problem, options, solution, no_verdict()},
-                   .result = result};
+    return (Solve){
+        context,
+        options,
+        machine,
+        callers_threads,
+        .answer = {context, &file->problem, options, {.verdict = no_verdict()}, {.verdict = no_verdict()}},
+        .result = result,
+        .hindsight.method = chosen_method(options).method,
+        .pool.context = context};
 }
 
 static void end(Solve *solve) {
     blas_set_threads(solve->callers_threads);
     checkpoint_free(&solve->start.stored);
+    answer_free(&solve->answer);
+    pool_release(&solve->pool);
 }
 
 static bool needs_iterations(const Solve *solve) {
-    return !is_dry_run(solve->options) && !is_proven(solve->answer.verdict.outcome) &&
-           solve->stop == OUTCOME_NONE;
+    return !is_dry_run(solve->options) && !is_proven(solve->answer.best.verdict.outcome) &&
+           !solve->answer.is_refuted && solve->stop == OUTCOME_NONE;
 }
 
 /* An initial point may be the answer already. */
@@ -87,15 +83,6 @@ static Status read_origin(Solve *solve, const ProblemFile *file) {
     return has_candidate ? answer_verify_point(&solve->answer, &start->stored.points[0]) : OK;
 }
 
-/* The first always is, for the sake of its plan. */
-static bool is_due(const Solve *solve, const Attempt *attempt) {
-    const bool is_retry = attempt != ATTEMPTS && needs_iterations(solve) && attempt->may_help(solve);
-    if (is_retry) {
-        log_line(solve->context, "      %s", attempt->announcement);
-    }
-    return attempt == ATTEMPTS || is_retry;
-}
-
 static Status transform(Solve *solve, const Attempt *attempt, TransformStack *stack) {
     const Options *options = solve->options;
     const Method *method = chosen_method(options).method;
@@ -103,12 +90,14 @@ static Status transform(Solve *solve, const Attempt *attempt, TransformStack *st
     const bool resumes = solve->start.kind == START_RESUMED && !is_dry_run(options);
     const bool seeks_faces = attempt->uses_faces && !options->no_faces && !method->needs.own_path &&
                              solve->start.kind == START_COLD && !is_dry_run(options);
-    const TransformRules rules = {method->decision != NULL, resumes ? (int)stored->state.face_depth
-                                                                    : (seeks_faces ? ANY_FACE_DEPTH : 0)};
+    const int face_depth = resumes ? (int)stored->state.face_depth : (seeks_faces ? ANY_FACE_DEPTH : 0);
+    const TransformRules rules = {method->decision != NULL, face_depth, attempt->balance, solve->sizes};
+    if (attempt->announcement) {
+        log_line(solve->context, "      %s", attempt->announcement);
+    }
     clock_enter(&solve->context->clock, PHASE_ANALYSIS);
     TRY(stack_apply(solve->context, solve->answer.problem, rules, stack));
-    solve->face_depth = stack->stage.face_depth;
-    if (resumes && (solve->face_depth != stored->state.face_depth ||
+    if (resumes && (stack->stage.face_depth != stored->state.face_depth ||
                     stack->stored_shape.constraint_count != stored->constraint_count)) {
         return fail(solve->context, ERROR_INPUT, "%s: the checkpoint is on a face that this problem lacks",
                     options->checkpoint);
@@ -116,7 +105,7 @@ static Status transform(Solve *solve, const Attempt *attempt, TransformStack *st
     return OK;
 }
 
-static Status plan(Solve *solve, Pool *pool, TransformStack *stack, Task *task) {
+static Status plan(Solve *solve, const Attempt *attempt, Pool *pool, TransformStack *stack, Task *task) {
     const Options *options = solve->options;
     const Problem *problem = &stack->stage.problem;
     const int ranks = options->plan_ranks == AUTOMATIC ? solve->context->size : options->plan_ranks;
@@ -124,9 +113,13 @@ static Status plan(Solve *solve, Pool *pool, TransformStack *stack, Task *task) 
     *task = (Task){options,
                    chosen_method(options),
                    stack,
-                   options->tolerance * stack->stage.units.tolerance_share,
+                   options->tolerance * (attempt->is_tighter ? TIGHTER_SHARE : 1) *
+                       stack->stage.units.tolerance_share,
                    .start = &solve->start,
-                   .iterations = result->iterations};
+                   .iterations = result->iterations,
+                   .is_retry = attempt->may_help != NULL,
+                   .starts_on_qr = attempt->starts_on_qr,
+                   .residual_floor = attempt->keeps_residuals ? RESIDUAL_SHARE * options->tolerance : 0};
     MemoryEstimate memory;
     TRY(make_plan(pool, problem, &options->plan, task->choice.method->needs, ranks, &task->plan));
     TRY(estimate_memory(pool, problem, &task->plan, ranks, &memory));
@@ -140,58 +133,76 @@ static Status plan(Solve *solve, Pool *pool, TransformStack *stack, Task *task) 
     return OK;
 }
 
-static Status iterate(Solve *solve, const Task *task, Solution *solution) {
-    Ending ending;
-    const Status status = iterate_on_helpers(solve->context, task, &ending);
-    *solution = ending.solution;
-    solve->stop = ending.stop;
-    solve->advice = ending.advice;
-    solve->result->iterations = ending.iterations;
-    solve->result->checkpoint_saved = ending.checkpoint_saved;
-    solve->start.kind = START_COLD;
+static Status iterate(Solve *solve, const Task *task, Ending *ending) {
+    const Stage *stage = &task->stack->stage;
+    Hindsight *hindsight = &solve->hindsight;
+    TRY(iterate_on_helpers(&solve->pool, task, ending));
     clock_enter(&solve->context->clock, PHASE_OTHER);
-    return status;
+    solve->start.kind = START_COLD;
+    solve->sizes = ending->sizes;
+    solve->stop = ending->stop;
+    solve->advice = ending->advice;
+    solve->result->iterations = ending->iterations;
+    solve->result->checkpoint_saved = ending->checkpoint_saved;
+    hindsight->face_depth = stage->face_depth;
+    hindsight->first_was_balanced |= stage->is_balanced && !task->is_retry;
+    hindsight->has_converged = ending->signs.has_converged;
+    hindsight->went_far = ending->signs.went_far;
+    hindsight->saw_a_ray |= ending->ray.claim != CLAIM_NOTHING;
+    hindsight->was_cheap =
+        (ending->iterations - task->iterations) * task->plan.iteration_cost < COST_OF_A_MOMENT;
+    hindsight->can_use_qr = task->qr != QR_OUT_OF_REACH;
+    return OK;
 }
 
-static Status write_answer(const Solve *solve, const ProblemFile *file) {
+static const Attempt *choose_next(Solve *solve, const Attempt *last) {
+    solve->hindsight.is_near = solve->answer.best.verdict.outcome == OUTCOME_NEAR_OPTIMAL;
+    return needs_iterations(solve) ? next_attempt(last, &solve->hindsight) : NULL;
+}
+
+static Status write_answer(Solve *solve, const ProblemFile *file, Solution *solution) {
     Context *context = solve->context;
     const Options *options = solve->options;
-    const Outcome verified = solve->answer.verdict.outcome;
     Result *result = solve->result;
-    result->verdict = solve->answer.verdict;
+    if (solve->stop == OUTCOME_NONE) {
+        answer_accept_suspicion(&solve->answer);
+    }
+    *solution = solve->answer.best.solution;
+    solve->answer.best.solution = (Solution){0};
+    result->verdict = solve->answer.best.verdict;
+    const Outcome verified = result->verdict.outcome;
     result->outcome = is_proven(verified) || solve->stop == OUTCOME_NONE ? verified : solve->stop;
     if (is_dry_run(options)) {
         result->outcome = OUTCOME_PLANNED;
+    } else if (!is_proven(verified) && solve->answer.is_refuted) {
+        log_line(context, "%s",
+                 "there seems to be no solution, but in these units the ray that shows it rounds by more "
+                 "than the tolerance: scale the data, or raise --tol");
     } else if (result->outcome == OUTCOME_STALLED && solve->advice) {
         log_line(context, "%s", solve->advice);
     }
     if (*options->solution && !is_dry_run(options)) {
         clock_enter(&context->clock, PHASE_WRITE);
-        TRY(write_solution(context, options->solution, file, solve->answer.solution));
+        TRY(write_solution(context, options->solution, file, solution));
     }
     return report_result(context, result, options->json);
 }
 
 Status solve(Context *context, const ProblemFile *file, const Options *options, Solution *solution,
              Result *result) {
-    SCOPED(end) Solve run = begin(context, file, options, solution, result);
+    SCOPED(end) Solve run = begin(context, file, options, result);
     TRY(read_origin(&run, file));
-    for (const Attempt *attempt = ATTEMPTS; attempt < ATTEMPTS + COUNT_OF(ATTEMPTS); attempt++) {
+    for (const Attempt *attempt = next_attempt(NULL, NULL); attempt; attempt = choose_next(&run, attempt)) {
         SCOPED(pool_release) Pool pool = {.context = context};
         SCOPED(stack_destroy) TransformStack stack = {0};
-        SCOPED(solution_free) Solution found = {0};
+        SCOPED(ending_free) Ending ending = {0};
         Task task;
-        if (!is_due(&run, attempt)) {
-            continue;
-        }
         TRY(transform(&run, attempt, &stack));
-        TRY(plan(&run, &pool, &stack, &task));
-        if (!needs_iterations(&run)) {
-            break;
+        TRY(plan(&run, attempt, &pool, &stack, &task));
+        if (needs_iterations(&run)) {
+            TRY(iterate(&run, &task, &ending));
+            TRY(answer_lift_and_verify(&run.answer, &stack, &ending));
         }
-        TRY(iterate(&run, &task, &found));
-        TRY(stack_lift(context, &stack, answer_judge(&run.answer), &found));
-        TRY(answer_verify(&run.answer, &found));
     }
-    return write_answer(&run, file);
+    return write_answer(&run, file, solution);
 }

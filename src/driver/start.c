@@ -1,6 +1,5 @@
 #include "driver/start.h"
 
-#include "base/array.h"
 #include "driver/snapshot.h"
 #include "newton/dependence.h"
 
@@ -22,31 +21,52 @@ bool starts_embedded(const Task *task) {
            (start->kind == START_RESUMED && start->stored.state.embedded);
 }
 
-static void offer_dual_ray(const Core *core, Vector y, Best *best) {
+static void offer_ray(const Core *core, Claim claim, Vector y, Best *best) {
     const Point ray = {core->work->trial_x, y, core->work->trial_s, 1, 0};
-    const Measures measures = measure_dual_ray(&core->monitor, y);
-    array_zero(core->program.space->length, ray.x);
-    program_slack(&core->program, 0, y, ray.s);
-    best_offer(best, core->program.space, ray, &measures, false, NO_ITERATION);
+    const Measures measures = measure_ray(&core->monitor, claim, ray);
+    best_offer(best, core->program.space, ray, &measures, NO_ITERATION);
 }
 
 /* A constraint without entries cannot be met unless its right-hand side is 0. */
-static bool has_impossible_row(const Core *core, Vector y) {
-    vector_multiply(core->monitor.units->scales.is_used, core->program.b, y);
+static void offer_impossible_rows(const Core *core, Vector y, Best *best) {
+    vector_multiply(core->monitor.units->applied.is_used, core->program.b, y);
     vector_combine(1, core->program.b, -1, y, y);
-    return vector_norm(y) > 0;
+    if (vector_norm(y) > 0) {
+        offer_ray(core, CLAIM_DUAL_RAY, y, best);
+    }
 }
 
-static void start_at_own_point(Core *core, Vector y, Best *best) {
+/* Outside the embedding, dependent free columns let a ray grow by itself. Inside, they stop the solves. */
+static void offer_free_ray(Core *core, Vector work, Best *best) {
+    if (core->program.space->embedded && find_free_ray(&core->newton, core->work->trial_x, work)) {
+        offer_ray(core, CLAIM_PRIMAL_RAY, work, best);
+    }
+}
+
+static Status start_at_own_point(Core *core, bool examines_rows, Best *best) {
+    SCOPED(pool_release) Pool pool = {.context = core->pool.context};
     const Method *method = core->task->choice.method;
+    const Vector y = vector_make(&pool, core->program.b.length);
+    const Vector work = vector_make(&pool, core->program.b.length);
+    TRY(agree(pool.context));
     method->start(core->work);
-    if (!method->decision) {
-        const Dependence dependence = examine_dependence(&core->newton, y);
+    if (method->decision) {
+        return OK;
+    }
+    offer_impossible_rows(core, y, best);
+    if (examines_rows && best->ray.error > 0) {
+        const Dependence dependence = examine_dependence(&core->newton, y, work);
         core->dropped_count = dependence.dropped;
         if (dependence.contradicts) {
-            offer_dual_ray(core, y, best);
+            offer_ray(core, CLAIM_DUAL_RAY, y, best);
         }
     }
+    offer_free_ray(core, work, best);
+    return agree(pool.context);
+}
+
+Status restart_core(Core *core, Best *best) {
+    return start_at_own_point(core, false, best);
 }
 
 /* A point that solves a nearby problem hugs the boundary, where Newton's method has no room to remove the new
@@ -70,27 +90,14 @@ static Status start_warm(Core *core) {
 }
 
 Status start_core(Core *core, Best *best) {
-    Context *context = core->pool.context;
     const Start *start = core->task->start;
-    const Vector y = vector_make(&core->pool, core->program.b.length);
-    TRY(agree(context));
-    if (!core->task->choice.method->decision && has_impossible_row(core, y)) {
-        offer_dual_ray(core, y, best);
-    }
-    if (best->error <= ROUNDING_MARGIN * core->task->tolerance) {
-        return OK;
-    }
-    if (start->kind == START_RESUMED) {
-        if (start->stored.state.dropped) { /* finding them again costs a factorisation */
-            start_at_own_point(core, y, best);
-        }
-        TRY(agree(context));
+    if (start->kind == START_RESUMED) { /* finding dropped rows again costs a factorisation */
+        TRY(start->stored.state.dropped ? start_at_own_point(core, true, best) : OK);
         return snapshot_resume(core, best);
     }
     if (start->kind == START_WARM && has_cone(core->program.problem)) {
         return start_warm(core);
     }
     TRY(core_use_pattern(core));
-    start_at_own_point(core, y, best);
-    return agree(context);
+    return start_at_own_point(core, true, best);
 }

@@ -12,4 +12,7 @@ bool starts_embedded(const Task *task);
  * that contradict each other give the best point a ray. */
 Status start_core(Core *core, Best *best);
 
+/* Collective. The same for the method's own start alone, in a core that is built anew. */
+Status restart_core(Core *core, Best *best);
+
 #endif

@@ -26,7 +26,9 @@ typedef struct {
 typedef struct {
     MethodChoice choice;
     const Scales *scales; /* that the program's data was divided by */
-    int correctors;       /* that the plan finds worth their cost in one iteration */
+    double x_size;        /* what the start should dominate: at least 1 */
+    double s_size;
+    int correctors; /* that the plan finds worth their cost in one iteration */
     const Program *program;
     Space *space;
     Iterate *iterate;
@@ -35,6 +37,9 @@ typedef struct {
     double *trial_x; /* workspace between steps too */
     double *trial_s;
     double *spectrum;
+    /* Outside the embedding, the shares of the residuals and of the gap that the next step may leave. */
+    double residual_kept;
+    double gap_kept;
     Steps steps; /* the last ones taken, for the log */
 } Work;
 

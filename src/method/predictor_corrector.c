@@ -92,21 +92,23 @@ static Step step(Work *work) {
     State *state = (State *)work;
     const Space *space = work->space;
     const double mu = work->iterate->mu;
+    const double eta = space->embedded ? 1 : 1 - work->residual_kept;
     Direction *direction = &state->direction;
 
     space_blend(space, (Blend){.primal = -1}, direction->dx);
-    if (!newton_factor(work->newton) || !newton_solve(work->newton, direction->dx, 1, ROUGH, direction)) {
+    if (!newton_factor(work->newton) || !newton_solve(work->newton, direction->dx, eta, ROUGH, direction)) {
         return STEP_FAILED;
     }
     const Steps affine = reach_of(work, direction, 1);
     const double shorter = fmin(affine.primal, affine.dual);
     const double ratio = fmin(1, fmax(0, trial_mu(work, direction, affine) / mu));
-    const double sigma = pow(ratio, fmax(1, 3 * shorter * shorter));
+    const double sigma =
+        fmax(pow(ratio, fmax(1, 3 * shorter * shorter)), space->embedded ? 0 : work->gap_kept);
 
     double *target = work->trial_x;
     space_blend(space, (Blend){.primal = -1, .inverse = sigma * mu}, target);
     space_subtract_product(space, direction->dx, direction->ds, target);
-    if (!newton_solve(work->newton, target, space->embedded ? 1 - sigma : 1, EXACT, direction)) {
+    if (!newton_solve(work->newton, target, space->embedded ? 1 - sigma : eta, EXACT, direction)) {
         return STEP_FAILED;
     }
     Steps reach = reach_of(work, direction, LONGEST_STEP);

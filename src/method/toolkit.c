@@ -17,9 +17,9 @@ const char *papers_advice(const Work *work) {
 
 void start_at_identity(Work *work) {
     if (work->space->embedded) {
-        iterate_start(work->iterate, 1, 1);
+        iterate_start(work->iterate, work->x_size, work->s_size);
     } else {
-        iterate_start(work->iterate, sqrt(work->space->degree), 10);
+        iterate_start(work->iterate, fmax(work->x_size, sqrt(work->space->degree)), fmax(work->s_size, 10));
     }
 }
 

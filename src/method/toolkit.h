@@ -25,8 +25,8 @@ int papers_patience(MethodChoice choice);
 /* Local. For a method that takes only what its paper proves under --step theory. */
 const char *papers_advice(const Work *work);
 
-/* In the embedding, x = s = e, which is on the central path. Otherwise a multiple large enough to dominate a
- * solution of data that has norm 1. */
+/* Multiples of the identity, which in the embedding are on the central path. Outside it they are large enough
+ * to dominate a solution of data that has norm 1. */
 void start_at_identity(Work *work);
 
 /* The direction for D = f(v), removing the share of the residuals that makes dx orthogonal to ds. The

@@ -45,6 +45,13 @@ int64_t offset_of_entry(BlockSpec spec, const Entry *entry) {
     return (entry->row + column * spec.order) * traits->parts + (int)entry->part;
 }
 
+RowPair rows_that_weigh(ConeKind kind, int32_t row, int32_t column) {
+    if (kind == CONE_SECOND_ORDER || (kind == CONE_ROTATED && row > 1)) {
+        return (RowPair){0, kind == CONE_ROTATED};
+    }
+    return (RowPair){row, column};
+}
+
 Status problem_create(Context *context, const Problem *like, int64_t constraints, int64_t blocks,
                       Problem *problem) {
     *problem = (Problem){.constraint_count = constraints, .block_count = blocks};

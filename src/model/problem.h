@@ -69,6 +69,16 @@ int64_t length_of(BlockSpec spec);
 /* Local. Where an entry is in such a block, which is stored by columns. */
 int64_t offset_of_entry(BlockSpec spec, const Entry *entry);
 
+/* A positive weight for each row of a block gives an automorphism of its cone, which multiplies an entry by
+ * the root of the weights of these two rows. A second-order cone has one such row, and a rotated one two. */
+typedef struct {
+    int32_t first;
+    int32_t second;
+} RowPair;
+
+/* Local. */
+RowPair rows_that_weigh(ConeKind kind, int32_t row, int32_t column);
+
 /* A long separable block is handled in slices of this many scalars. */
 enum {
     SLICE_LENGTH = 1024

@@ -24,6 +24,10 @@ typedef struct {
     double least_eigenvalue; /* what counts as far inside, as a share of 1 + the trace */
 } Solution;
 
+static inline bool is_ray(Claim claim) {
+    return claim == CLAIM_PRIMAL_RAY || claim == CLAIM_DUAL_RAY;
+}
+
 static inline bool is_about_interior(Claim claim) {
     return claim >= CLAIM_INTERIOR_X && claim <= CLAIM_NO_INTERIOR_S;
 }

@@ -1,7 +1,23 @@
 #include "newton/dependence.h"
 
+#include "base/array.h"
+
+#include <math.h>
+#include <string.h>
+
 static const double SHIFT = 1e-13;
 static const double WEAK_PIVOT = 1e-10;
+static const double TRUE_DEPENDENCE = 1e-11; /* |A'y| / |y| */
+static const double HEAVY_FREE_WEIGHT = 1e8;
+
+enum {
+    ROUNDS = 6
+};
+
+/* Of no pattern that a problem would share. */
+static double arbitrary(int64_t i) {
+    return (double)(i * 7919 % 1009) - 500.5;
+}
 
 /* Inverse iteration draws y into the null space of M, if there is one. Returns the last growth. */
 static double iterate_inversely(const SchurFactor *factor, int times, Vector y) {
@@ -14,7 +30,48 @@ static double iterate_inversely(const SchurFactor *factor, int times, Vector y) 
     return growth;
 }
 
-Dependence examine_dependence(Newton *newton, Vector y) {
+/* A pivot is the square of a distance, so a small one proves little. This checks that a mixture of the
+ * dropped rows really is a combination of the others. */
+static bool are_dropped_rightly(Newton *newton, double multiple, Vector y, Vector work) {
+    const Program *program = newton->iterate->program;
+    const Space *space = program->space;
+    double *image = newton->refiner.dual_work;
+    for (int64_t i = 0; i < y.length; i++) {
+        y.values[i] = newton->factor->setup.dropped[i] ? arbitrary(i) : 0;
+    }
+    for (int round = 0; round < ROUNDS && newton_factor_alone(newton); round++) {
+        array_zero(space->length, image);
+        operator_add_adjoint(&program->a, 1, y, image);
+        if (sqrt(space_dot(space, image, image)) <= TRUE_DEPENDENCE * vector_norm(y)) {
+            return true;
+        }
+        space_scale_free(space, space->free_weight / multiple, image);
+        operator_apply(&program->a, image, work);
+        schur_factor_solve(newton->factor, work);
+        vector_add(-multiple, work, y);
+    }
+    return false;
+}
+
+static int64_t drop_dependent(Newton *newton, FactorRequest planned, double multiple, Vector y, Vector work) {
+    SchurFactor *factor = newton->factor;
+    Context *context = newton->iterate->space->context;
+    const int64_t count = factor->backend->find_weak(factor->self, WEAK_PIVOT, factor->setup.dropped);
+    schur_factor_request(factor, planned);
+    if (count > 0 && !are_dropped_rightly(newton, multiple, y, work)) {
+        log_line(context, "%s", "      keeping all constraints: some are only nearly dependent");
+        memset(factor->setup.dropped, 0, (size_t)y.length * sizeof(bool));
+        schur_factor_request(factor, (FactorRequest){0});
+        return 0;
+    }
+    if (count > 0) {
+        log_line(context, "      leaving %.0f dependent constraints out of the Schur complement",
+                 (double)count);
+    }
+    return count;
+}
+
+Dependence examine_dependence(Newton *newton, Vector y, Vector work) {
     SchurFactor *factor = newton->factor;
     const Iterate *iterate = newton->iterate;
     const Vector b = iterate->program->b;
@@ -22,7 +79,7 @@ Dependence examine_dependence(Newton *newton, Vector y) {
     const double multiple = space_dot(iterate->space, iterate->x, iterate->x) / iterate->gap; /* M over AA' */
     Dependence found = {0, false};
     for (int64_t i = 0; i < y.length; i++) {
-        y.values[i] = (double)(i * 7919 % 1009) - 500.5; /* of no pattern that a problem would share */
+        y.values[i] = arbitrary(i);
     }
     if (y.length == 0 || !newton_factor_alone(newton) ||
         multiple * iterate_inversely(factor, 2, y) < (factor->request.single ? 1e6 : 1e11)) {
@@ -40,13 +97,35 @@ Dependence examine_dependence(Newton *newton, Vector y) {
     if (found.contradicts) {
         vector_scale(1 / objective, y);
     } else if (factor->backend->find_weak) {
-        found.dropped = factor->backend->find_weak(factor->self, WEAK_PIVOT, factor->setup.dropped);
-        schur_factor_request(factor, planned);
-    }
-    if (found.dropped > 0) {
-        log_line(iterate->space->context,
-                 "      leaving %.0f dependent constraints out of the Schur complement",
-                 (double)found.dropped);
+        found.dropped = drop_dependent(newton, planned, multiple, y, work);
     }
     return found;
+}
+
+/* With a heavy weight h, z -> z - hF'(M + hFF')^-1 Fz is close to the projection on the null space of F. */
+bool find_free_ray(Newton *newton, double *x, Vector work) {
+    const Iterate *iterate = newton->iterate;
+    const FreeVariables *variables = &newton->refiner.free;
+    const Vector z = vector_part(newton->refiner.residual, 0, variables->count);
+    const Vector change = vector_part(newton->refiner.correction, 0, variables->count);
+    const FactorRequest planned = newton->factor->request;
+    if (variables->count == 0) {
+        return false;
+    }
+    const double h = HEAVY_FREE_WEIGHT * space_dot(iterate->space, iterate->x, iterate->x) / iterate->gap;
+    space_weigh_free(iterate->space, h);
+    schur_factor_request(newton->factor, (FactorRequest){.shift = SHIFT});
+    const bool factored = schur_factor_run(newton->factor);
+    free_variables_gather(variables, iterate->program->c, z);
+    vector_scale(-1, z);
+    for (int round = 0; factored && round < ROUNDS; round++) {
+        operator_apply(&variables->columns, z.values, work);
+        schur_factor_solve(newton->factor, work);
+        free_variables_adjoint(variables, work, change);
+        vector_add(-h, change, z);
+    }
+    schur_factor_request(newton->factor, planned);
+    array_zero(iterate->space->length, x);
+    free_variables_scatter(variables, z, x);
+    return factored;
 }

@@ -32,9 +32,11 @@ Status newton_create(Pool *pool, NewtonSetup setup, Newton *newton) {
     return OK;
 }
 
-void newton_aim(Newton *newton, double allowed, Excess most_excess) {
-    newton->accuracy.allowed = allowed;
-    newton->most_excess = most_excess;
+void newton_aim(Newton *newton, Aim aim) {
+    refiner_weigh_rows(&newton->refiner, aim.row_weights);
+    newton->accuracy.allowed = aim.allowed;
+    newton->most_excess = aim.most_excess;
+    newton->dual_residual_counts = aim.dual_residual_counts;
     newton->record = (SolveRecord){false, false};
 }
 
@@ -155,9 +157,9 @@ bool newton_factor(Newton *newton) {
         return false;
     }
     const Phase before = clock_enter(&space->context->clock, PHASE_SOLVE);
-    /* The data has norm 1, so a smaller residual is rounding noise; leaving it saves a product. */
+    /* The data has norm 1, so a smaller residual is mostly rounding noise; leaving it saves a product. */
     const double size = space_dot(space, iterate->dual_residual, iterate->dual_residual);
-    newton->has_dual_residual = space->embedded || size > 1e-28;
+    newton->has_dual_residual = space->embedded || size > 1e-28 || newton->dual_residual_counts;
     if (newton->has_dual_residual) {
         space_scale_dual(space, iterate->dual_residual, newton->scaled_residual);
         space_apply_hessian(space, newton->scaled_residual, newton->hessian_residual);

@@ -35,6 +35,7 @@ typedef struct {
     int single_budget;
     Accuracy accuracy; /* with `allowed` for tau = 1, and `energy` for mu = 1 */
     Excess most_excess;
+    bool dual_residual_counts;
     SolveRecord record;
 
     bool has_dual_residual;
@@ -46,9 +47,15 @@ typedef struct {
 
 Status newton_create(Pool *pool, NewtonSetup setup, Newton *newton);
 
-/* Local. Sets the residual that the next solves may leave, and the excess over it at which they give up, so
- * that the caller can turn to something better. Until this is called they go as far as rounding lets them. */
-void newton_aim(Newton *newton, double allowed, Excess most_excess);
+typedef struct {
+    Vector row_weights;
+    double allowed;            /* the weighted residual that a solve may leave */
+    Excess most_excess;        /* at which it gives up, so that the caller can turn to something better */
+    bool dual_residual_counts; /* however small it is beside the data */
+} Aim;
+
+/* Local. For the next solves. Until this is called they go as far as rounding lets them. */
+void newton_aim(Newton *newton, Aim aim);
 
 /* Local. The refinement steps taken with the present factor. */
 int newton_refinements(const Newton *newton);

@@ -34,9 +34,13 @@ Status refiner_create(Pool *pool, const SchurFactor *factor, ResidualWeights wei
         .krylov = krylov_make(pool, length),
     };
     TRY(agree(pool->context));
-    vector_copy(weights.rows, row_part(refiner, refiner->weights));
-    vector_fill(weights.free, free_part(refiner, refiner->weights));
+    refiner_weigh_rows(refiner, weights.rows);
+    free_variables_gather(&refiner->free, weights.entries, free_part(refiner, refiner->weights));
     return OK;
+}
+
+void refiner_weigh_rows(Refiner *refiner, Vector weights) {
+    vector_copy(weights, row_part(refiner, refiner->weights));
 }
 
 void refine_start(Refiner *refiner, double weight, Vector b, Direction *direction) {

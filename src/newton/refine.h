@@ -11,10 +11,10 @@
 #include "newton/iterate.h"
 #include "newton/schur_factor.h"
 
-/* What a residual counts for: that of each constraint, and that of any free variable. */
+/* What a residual counts for. */
 typedef struct {
     Vector rows;
-    double free;
+    const double *entries; /* a vector of the space, of which the free variables' part is read */
 } ResidualWeights;
 
 typedef struct {
@@ -45,6 +45,9 @@ typedef struct {
 } Refiner;
 
 Status refiner_create(Pool *pool, const SchurFactor *factor, ResidualWeights weights, Refiner *refiner);
+
+/* Local. */
+void refiner_weigh_rows(Refiner *refiner, Vector weights);
 
 /* Starts from dx~ and ds~ with dy = 0, and aims at A G dx~ = weight b. */
 void refine_start(Refiner *refiner, double weight, Vector b, Direction *direction);

@@ -2,6 +2,7 @@
 
 #include "base/team.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 void operator_apply(const Operator *a, const double *x, Vector out) {
@@ -23,6 +24,26 @@ void operator_add_adjoint(const Operator *a, double weight, Vector y, double *ou
         const double factor = weight * y.values[run->constraint];
         for (; term < a->terms + run->end; term++) {
             out[term->offset] += factor * term->value;
+        }
+    }
+}
+
+void operator_sum_terms(const Operator *a, const double *x, Vector out) {
+    vector_fill(0, out);
+    const Term *term = a->terms;
+    for (const Run *run = a->runs; run < a->runs + a->run_count; run++) {
+        for (; term < a->terms + run->end; term++) {
+            out.values[run->constraint] += fabs(term->value * x[term->offset]);
+        }
+    }
+    team_reduce(a->context, out.values, out.length, MPI_SUM);
+}
+
+void operator_add_adjoint_terms(const Operator *a, Vector y, double *out) {
+    const Term *term = a->terms;
+    for (const Run *run = a->runs; run < a->runs + a->run_count; run++) {
+        for (; term < a->terms + run->end; term++) {
+            out[term->offset] += fabs(y.values[run->constraint] * term->value);
         }
     }
 }

@@ -29,6 +29,10 @@ void operator_apply(const Operator *a, const double *x, Vector out);
 /* Local. out += weight A'y */
 void operator_add_adjoint(const Operator *a, double weight, Vector y, double *out);
 
+/* The same two with the magnitudes of all terms: out = |A||x|, and out += |A'||y|. */
+void operator_sum_terms(const Operator *a, const double *x, Vector out);
+void operator_add_adjoint_terms(const Operator *a, Vector y, double *out);
+
 /* Local. The columns of A at the given increasing offsets, with offsets[k] renamed numbers[k]. */
 Operator operator_columns(Pool *pool, const Operator *a, int64_t count, const int64_t *offsets,
                           const int64_t *numbers);

@@ -235,17 +235,20 @@ double space_least_eigenvalue(const Space *space, Side side, const double *a) {
     return team_min(space->context, least);
 }
 
-double space_distance_outside(const Space *space, Side side, const double *a) {
-    double distance = 0;
+Outside space_outside(const Space *space, Side side, const double *a) {
+    double worst[2] = {0, 0};
     for (EACH_BLOCK(block, space)) {
         const bool is_factored = block->cone->is_interior;
         if (!is_factored || !block->cone->is_interior(block, a + block->offset)) {
             const Extremes extremes = extreme_eigenvalues(space, block, side, a + block->offset);
-            const double rounding = is_factored ? DBL_EPSILON * extremes.largest_size : 0;
-            distance = fmax(distance, rounding - extremes.least);
+            const double distance = (is_factored ? DBL_EPSILON * extremes.largest_size : 0) - extremes.least;
+            worst[0] = fmax(worst[0], distance);
+            worst[1] = fmax(
+                worst[1], distance / (traits_of(block->kind)->is_separable ? 1 : 1 + extremes.largest_size));
         }
     }
-    return team_max(space->context, distance);
+    team_reduce(space->context, worst, 2, MPI_MAX);
+    return (Outside){worst[0], worst[1]};
 }
 
 void space_function_of_v(const Space *space, ScalarFunction *f, const void *data, double *spectrum,

@@ -71,8 +71,13 @@ double space_least(const Space *space, const double *spectrum, ScalarFunction *f
 /* The least eigenvalue of an element of K, or of K*, in which a free variable's slack z counts as -|z|. */
 double space_least_eigenvalue(const Space *space, Side side, const double *a);
 
+typedef struct {
+    double distance;
+    double relative; /* the most for any block, over 1 + its norm; a scalar has no norm beside itself */
+} Outside;
+
 /* How far an element is outside K or K*, with an allowance for rounding. Infinite for NaN. */
-double space_distance_outside(const Space *space, Side side, const double *a);
+Outside space_outside(const Space *space, Side side, const double *a);
 
 /* Local. f(v), and its eigenvalues. */
 void space_function_of_v(const Space *space, ScalarFunction *f, const void *data, double *spectrum,

@@ -111,24 +111,52 @@ Status vector_to_entries(const Space *space, const double *a, Entries *entries) 
     return OK;
 }
 
+/* The position of a block's number k on this rank, in either triangle. */
+static Entry entry_at(const Block *block, int64_t k) {
+    const Layout *layout = &block->shape.layout;
+    const int64_t number = k / block->shape.parts;
+    const int row = cycle_global(layout->down, (int)(number % layout->rows));
+    const int column =
+        traits_of(block->kind)->is_matrix ? cycle_global(layout->across, (int)(number / layout->rows)) : row;
+    return (Entry){block->id, OBJECTIVE, row, column, 0, (uint8_t)(k % block->shape.parts), 0};
+}
+
 int64_t list_coordinates(const Space *space, int64_t *offsets, double *weights) {
     int64_t count = 0;
     for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
-        const Layout *layout = &block->shape.layout;
-        const bool is_matrix = traits_of(block->kind)->is_matrix;
         for (int64_t k = 0; block->id >= 0 && k < block->shape.length; k++) {
-            const int64_t number = k / block->shape.parts;
-            const int row = cycle_global(layout->down, (int)(number % layout->rows));
-            const int column = is_matrix ? cycle_global(layout->across, (int)(number / layout->rows)) : row;
-            const bool is_listed = row > column || (row == column && k % block->shape.parts == 0);
+            const Entry at = entry_at(block, k);
+            const bool is_listed = at.row > at.column || (at.row == at.column && at.part == 0);
             if (is_listed && offsets) {
                 offsets[count] = block->offset + k;
-                weights[count] = row == column ? 1 : M_SQRT2;
+                weights[count] = at.row == at.column ? 1 : M_SQRT2;
             }
             count += is_listed;
         }
     }
     return count;
+}
+
+void weights_to_vector(const Space *space, RowValues weights, double *out) {
+    for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
+        for (int64_t k = 0; block->id >= 0 && k < block->shape.length; k++) {
+            const Entry entry = entry_at(block, k);
+            const RowPair pair = row_values_of(weights, space->ownership->blocks, &entry);
+            out[block->offset + k] = sqrt(weights.values[pair.first]) * sqrt(weights.values[pair.second]);
+        }
+    }
+}
+
+void vector_to_diagonal(const Space *space, const double *a, RowValues diagonal) {
+    array_zero(diagonal.count, diagonal.values);
+    for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
+        for (int row = 0; block->id >= 0 && row < block->shape.order; row++) {
+            const int64_t offset = block_offset(block, row, row, 0);
+            diagonal.values[diagonal.start[block->id] + row] =
+                offset < 0 ? 0 : fabs(a[block->offset + offset]);
+        }
+    }
+    team_reduce(space->context, diagonal.values, diagonal.count, MPI_SUM);
 }
 
 void hermitian_part(const Space *space, const double *a, double *out) {

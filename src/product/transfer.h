@@ -2,6 +2,7 @@
 #ifndef PRODUCT_TRANSFER_H
 #define PRODUCT_TRANSFER_H
 
+#include "model/row_values.h"
 #include "product/space.h"
 
 /* Collective. `own` becomes the entries, mirror images included, whose places in a vector are on this rank.
@@ -20,6 +21,12 @@ Status vector_to_entries(const Space *space, const double *a, Entries *entries);
 /* Local. Counts this rank's independent coordinates. Unless NULL, the arrays get their offsets in a vector,
  * and the weights that make them orthonormal. */
 int64_t list_coordinates(const Space *space, int64_t *offsets, double *weights);
+
+/* Local. Gives each number of a vector the root of its two rows' weights. */
+void weights_to_vector(const Space *space, RowValues weights, double *out);
+
+/* Collective. The magnitudes of the diagonal entries, or of the coordinates. */
+void vector_to_diagonal(const Space *space, const double *a, RowValues diagonal);
 
 /* Collective. out = (a + a') / 2 */
 void hermitian_part(const Space *space, const double *a, double *out);

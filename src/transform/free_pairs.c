@@ -40,7 +40,7 @@ static int by_hash(const void *a, const void *b) {
  * values. */
 static void hash_scalars(const Stage *stage, RowMap rows, uint64_t *hashes) {
     const Problem *problem = &stage->problem;
-    const Scales *scales = &stage->units.scales;
+    const Scales *scales = &stage->units.given;
     for (int64_t k = 0; k < problem->entries.count; k++) {
         const Entry entry = problem->entries.items[k];
         const double scale = entry.matrix == OBJECTIVE ? scales->s : scales->rows.values[entry.matrix - 1];

@@ -5,6 +5,11 @@
 static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
     (void)rules;
     Problem *problem = &stage->problem;
+    Units *units = &stage->units;
+    if (stage->is_scaled) {
+        return OK;
+    }
+    const Vector rows = vector_make(pool, problem->constraint_count);
     Scales *scales = *self = NEW(pool, Scales, 1);
     TRY(agree(pool->context));
     TRY(measure_scales(pool, problem, scales));
@@ -15,7 +20,16 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
     for (int64_t i = 0; i < problem->constraint_count; i++) {
         problem->b[i] = problem->b[i] / scales->rows.values[i] / scales->x;
     }
-    stage->units.scales = *scales;
+    vector_copy(scales->rows, rows);
+    if (units->applied.rows.values) {
+        vector_multiply(units->applied.rows, rows, rows);
+        units->applied =
+            (Scales){rows, scales->is_used, units->applied.x * scales->x, units->applied.s * scales->s, 0, 0};
+    } else {
+        units->given = *scales;
+        units->applied = (Scales){rows, scales->is_used, scales->x, scales->s, 0, 0};
+    }
+    stage->is_scaled = true;
     return OK;
 }
 

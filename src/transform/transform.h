@@ -3,21 +3,43 @@
 #define TRANSFORM_TRANSFORM_H
 
 #include "model/parts.h"
+#include "model/row_values.h"
 #include "model/scales.h"
 
 enum {
     ANY_FACE_DEPTH = -1
 };
 
+/* The sizes that a point had in each row, in the user's units, and at least those that it started from. */
 typedef struct {
-    bool keep_interior; /* do nothing that could give or take away a strictly feasible point */
+    RowValues x;
+    RowValues s;
+} PointSizes;
+
+typedef enum {
+    BALANCE_IF_UNEVEN, /* by the data */
+    BALANCE_BY_DATA,
+    BALANCE_BY_POINT,
+    BALANCE_NEVER,
+} Balance;
+
+typedef struct {
+    bool keep_interior; /* do nothing that could give or take away a strictly feasible point, or move the
+                           identity */
     int face_depth;     /* the number of nested faces to go down, if there are so many */
+    Balance balance;
+    PointSizes sizes; /* of a point of the last stage under rules with the same faces */
 } TransformRules;
 
 /* What turns the errors of a transformed problem into those that the iteration must bring within the
  * tolerance. */
 typedef struct {
-    Scales scales;
+    Scales given;   /* of the data before any scaling */
+    Scales applied; /* all that the rows, x and s have been divided by */
+    RowValues
+        weights;   /* and what s has been divided by beyond that, and x multiplied by; there may be none */
+    double x_size; /* in the given units, what the start must dominate; or 0 */
+    double s_size;
     int64_t block_count; /* that `origins` refers to */
     BlockOrigin *origins;
     double tolerance_share; /* the rest is left for lifting */
@@ -29,6 +51,8 @@ typedef struct {
     Units units;
     int face_depth;
     bool is_reshaped; /* beyond any faces */
+    bool is_scaled;   /* the rows, b and c have norm about 1 */
+    bool is_balanced;
 } Stage;
 
 /* For a lift that has to search: measure() finds the error of a solution's claim. */
@@ -51,12 +75,30 @@ typedef struct {
     void (*destroy)(void *self);
 } Transform;
 
-/* In the order that they are applied. */
+/* Local. Replaces p and q by p + q and p - q, rounded so that these give the smaller of the two back if they
+ * can. */
+static inline void mix_keeping_smaller(double *p, double *q) {
+    const double sum = *p + *q;
+    *q = *p * *p >= *q * *q ? sum - 2 * *q : 2 * *p - sum;
+    *p = sum;
+}
+
+/* Gives the stage's units weights of 1, if they have none. */
+static inline Status stage_need_weights(Pool *pool, Stage *stage) {
+    return stage->units.weights.values ? OK
+                                       : row_values_make(pool, &stage->problem, 1, &stage->units.weights);
+}
+
+/* In the order that they are applied. Once there are weights, rows stay in their blocks. */
 #define EACH_TRANSFORM(X)                                                                                    \
     X(FACE_TRANSFORM)                                                                                        \
     X(SCALE_TRANSFORM)                                                                                       \
     X(SPLIT_TRANSFORM)                                                                                       \
-    X(FREE_PAIRS_TRANSFORM)
+    X(FREE_PAIRS_TRANSFORM)                                                                                  \
+    X(MIX_ROWS_TRANSFORM)                                                                                    \
+    X(ROTATE_TRANSFORM)                                                                                      \
+    X(BALANCE_TRANSFORM)                                                                                     \
+    X(SCALE_TRANSFORM)
 
 #define DECLARE_TRANSFORM(name) extern const Transform name;
 EACH_TRANSFORM(DECLARE_TRANSFORM)

@@ -2,15 +2,10 @@
 
 #include "base/array.h"
 
-#include <float.h>
 #include <math.h>
 
-/* A ray must hold this much better once the data has norm 1. Otherwise a large b or c, or a solution that
- * is merely far away, would pass for infeasibility. */
-static const double RAY_MARGIN = 10;
-
-/* How far another order of summation may move a sum, as a share of its terms' magnitudes. */
-static const double SUM_ROUNDING = 0.25 * DBL_EPSILON;
+static const double PLAUSIBLE_BACKWARD_ERROR = 1e-6;
+static const double PLAUSIBLE_GAP = 1e-4;
 
 static double size_of(double error) {
     return isnan(error) ? INFINITY : fabs(error);
@@ -31,6 +26,11 @@ Errors solution_errors(const Problem *problem, const Scales *scales, Norms norms
                          (norms.cx - norms.by) / gap_scale,
                          norms.xs / gap_scale,
                      }};
+    for (Side side = PRIMAL; side <= DUAL; side++) {
+        errors.own[side] = norms.own[side].error;
+        errors.worst = fmax(errors.worst, norms.own[side].error);
+        errors.backward[side] = norms.own[side].backward;
+    }
     for (int i = 0; i < 6; i++) {
         const double rounding = i < 4 ? 0 : SUM_ROUNDING * norms.gap_terms / gap_scale;
         errors.worst = fmax(errors.worst, size_of(errors.dimacs[i]) + size_of(rounding));
@@ -38,23 +38,14 @@ Errors solution_errors(const Problem *problem, const Scales *scales, Norms norms
     return errors;
 }
 
-static double ray_error(double violation, double scaled_violation, double objective) {
-    return objective > 0 ? size_of(fmax(violation, RAY_MARGIN * scaled_violation) / objective) : INFINITY;
+bool is_plausible(const Errors *errors) {
+    return fmax(errors->backward[PRIMAL], errors->backward[DUAL]) <= PLAUSIBLE_BACKWARD_ERROR &&
+           fabs(errors->dimacs[4]) <= PLAUSIBLE_GAP;
 }
 
-double primal_ray_error(const Scales *scales, double ax, double scaled_ax, double outside, double cx) {
-    return ray_error(fmax(size_of(ax), outside), scales->s * fmax(size_of(scaled_ax), outside), -cx);
-}
-
-double dual_ray_error(const Scales *scales, double violation, double by) {
-    return ray_error(violation, scales->x * violation, by);
-}
-
-double dual_ray_violation(const Program *program, Vector row_norms, Vector y, double *work) {
-    array_zero(program->space->length, work);
-    operator_add_adjoint(&program->a, -1, y, work);
-    const double rounding = size_of(DBL_EPSILON * vector_weighted_norm(row_norms, y));
-    return fmax(0, rounding - space_least_eigenvalue(program->space, DUAL, work));
+double shortfall_of(const Errors *errors, double tolerance) {
+    const double backward = errors->backward[PRIMAL] + errors->backward[DUAL] + fabs(errors->dimacs[4]);
+    return is_plausible(errors) ? fmin(errors->worst, NEAR_FACTOR * tolerance + backward) : errors->worst;
 }
 
 /* If z + omega e is in the cone, the bound is omega / (tr z + n omega). */
@@ -67,12 +58,29 @@ double interior_bound(const Space *space, const double *z, double scalar) {
     return total > 0 ? omega / total : INFINITY;
 }
 
-double sum_gap_terms(const Program *program, Point point) {
+static bool is_second_order(const Block *block) {
+    return block->kind == CONE_SECOND_ORDER || block->kind == CONE_ROTATED;
+}
+
+double sum_gap(const Space *space, Point point) {
     double sum = 0;
-    for (int64_t i = 0; i < program->space->problem_length; i++) {
-        sum += fabs(point.x[i]) * (fabs(point.s[i]) / point.tau + fabs(program->c[i]));
+    for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
+        sum += (is_second_order(block) ? array_exact_dot : array_dot)(
+            block->shape.length, point.x + block->offset, point.s + block->offset);
     }
-    return (team_sum(program->space->context, sum) + vector_absolute_dot(program->b, point.y)) / point.tau;
+    return team_sum(space->context, sum);
+}
+
+double sum_gap_terms(const Program *program, Point point) {
+    const Space *space = program->space;
+    double sum = 0;
+    for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
+        const double share_of_s = is_second_order(block) ? DBL_EPSILON : 1;
+        for (int64_t k = block->offset; block->id >= 0 && k < block->offset + block->shape.length; k++) {
+            sum += fabs(point.x[k]) * (share_of_s * fabs(point.s[k]) / point.tau + fabs(program->c[k]));
+        }
+    }
+    return (team_sum(space->context, sum) + vector_absolute_dot(program->b, point.y)) / point.tau;
 }
 
 double sum_block_norms(const Space *space, const BlockOrigin *origins, const double *a, Vector squares) {

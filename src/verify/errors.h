@@ -5,7 +5,12 @@
 
 #include "model/parts.h"
 #include "model/scales.h"
-#include "product/point.h"
+#include "verify/own_terms.h"
+
+#include <float.h>
+
+/* How far another order of summation may move a sum, as a share of its terms' magnitudes. */
+static const double SUM_ROUNDING = 0.25 * DBL_EPSILON;
 
 typedef struct {
     double cx;
@@ -16,30 +21,39 @@ typedef struct {
     double dual_residual;   /* of A'y + s - c: see sum_block_norms() */
     double x_outside;       /* of the cone */
     double s_outside;
+    OwnError own[2]; /* of each Side */
 } Norms;
 
 typedef struct {
     double primal_objective; /* of the user's own primal and dual */
     double dual_objective;
     double dimacs[6];
-    double worst; /* of those six, where the gaps get room for their rounding; infinite for NaN */
+    double own[2];
+    double worst;       /* of those eight, where the gaps get room for their rounding; infinite for NaN */
+    double backward[2]; /* see OwnError */
 } Errors;
 
 Errors solution_errors(const Problem *problem, const Scales *scales, Norms norms);
 
-/* A ray's violation for each unit of objective. `scaled_ax` is |Ax| with each row divided by its scale. */
-double primal_ray_error(const Scales *scales, double ax, double scaled_ax, double outside, double cx);
-double dual_ray_error(const Scales *scales, double violation, double by);
+/* An error within this many times the tolerance is near. */
+static const double NEAR_FACTOR = 1000;
 
-/* Collective. How far -A'y is outside K*, with room for the rounding of rows of these norms. `work` is a
- * vector. */
-double dual_ray_violation(const Program *program, Vector row_norms, Vector y, double *work);
+/* Whether a point may fall short only because it is too large for its digits. */
+bool is_plausible(const Errors *errors);
+
+/* What solutions are ranked by: the worst error, but a plausible one comes right after those that are near.
+ */
+double shortfall_of(const Errors *errors, double tolerance);
 
 /* Collective. A point of trace 1 in the cone that is orthogonal to (z, scalar) has its least eigenvalue at
  * most this. The embedding's own scalar in z must be 0. */
 double interior_bound(const Space *space, const double *z, double scalar);
 
-/* Collective. The magnitudes of the terms of <x,s>, <c,x> and b'y, summed, for the point divided by its tau.
+/* Collective. <x,s>. It is exact on second-order cones, where the terms of a large square cancel. */
+double sum_gap(const Space *space, Point point);
+
+/* Collective. The magnitudes of the terms that round in <x,s>, <c,x> and b'y, summed, for the point divided
+ * by its tau.
  */
 double sum_gap_terms(const Program *program, Point point);
 

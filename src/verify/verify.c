@@ -1,10 +1,12 @@
 #include "verify/verify.h"
 
 #include "base/array.h"
+#include "verify/rays.h"
 
 #include <math.h>
 
-static const double NEAR_FACTOR = 1000;
+/* A weak ray must hold this much better once the data has norm 1, or a large b or c alone would give one. */
+static const double RAY_MARGIN = 10;
 
 /* A solution and its problem, laid out in their independent parts. */
 typedef struct {
@@ -16,10 +18,8 @@ typedef struct {
     Ownership ownership;
     Program program;
     Point point;
-    double *work;
-    Vector ax;
-    Vector row_work;
-    Vector block_work;
+    RayBench bench; /* its workspace serves all */
+    OwnTerms own;
 } Evidence;
 
 static void evidence_free(Evidence *evidence) {
@@ -27,6 +27,19 @@ static void evidence_free(Evidence *evidence) {
     solution_free(&evidence->cut_solution);
     problem_free(&evidence->cut_problem);
     pool_release(&evidence->pool);
+}
+
+/* An equation whose constant is 0 has the size 1, as in DIMACS, unless its own data is smaller. */
+static Status size_equations(Evidence *evidence) {
+    const Scales *scales = &evidence->scales;
+    const RayBench *bench = &evidence->bench;
+    const Floors floors = {bench->rows[0], bench->rows[1], bench->vectors[1]};
+    for (int64_t i = 0; i < scales->rows.length; i++) {
+        floors.rows.values[i] = fmin(1, scales->rows.values[i] * scales->x);
+        floors.typical_y.values[i] = scales->s / scales->rows.values[i];
+    }
+    vector_fill(1, (Vector){evidence->program.space->length, bench->vectors[1]});
+    return own_terms_create(&evidence->pool, &evidence->program, floors, bench->vectors[1], &evidence->own);
 }
 
 static Status lay_out(const Problem *problem, const Solution *solution, OwnershipRequest layout,
@@ -38,7 +51,7 @@ static Status lay_out(const Problem *problem, const Solution *solution, Ownershi
     TRY(find_parts(pool, problem, solution,
                    is_about_interior(solution->claim) ? KEEP_UNUSED_ROWS : DROP_UNUSED_ROWS,
                    &evidence->parts));
-    evidence->block_work = vector_make(pool, problem->block_count);
+    const int64_t most_blocks = MAX(problem->block_count, parts->count);
     if (!parts->are_whole) {
         TRY(problem_copy(context, problem, &evidence->cut_problem));
         TRY(problem_rearrange(context, parts->map, parts->blocks, parts->count, &evidence->cut_problem));
@@ -52,68 +65,87 @@ static Status lay_out(const Problem *problem, const Solution *solution, Ownershi
     TRY(agree(context));
     TRY(program_create(context, problem, &evidence->ownership, false, &evidence->program));
     evidence->point = point_make(pool, &evidence->program);
-    evidence->work = space_new_vector(evidence->program.space, pool);
-    evidence->ax = vector_make(pool, problem->constraint_count);
-    evidence->row_work = vector_make(pool, problem->constraint_count);
+    const Space *space = evidence->program.space;
+    evidence->bench = (RayBench){
+        &evidence->program,
+        &evidence->scales,
+        {space_new_vector(space, pool), space_new_vector(space, pool)},
+        {vector_make(pool, problem->constraint_count), vector_make(pool, problem->constraint_count)},
+        vector_make(pool, most_blocks)};
     TRY(agree(context));
-    return point_from_solution(evidence->program.space, solution, evidence->point);
+    TRY(size_equations(evidence));
+    return point_from_solution(space, solution, evidence->point);
 }
 
 /* A ray leaves one side at zero, which needs no eigenvalues. */
-static double distance_outside(const Space *space, Side side, const Entries *entries, const double *a) {
-    return team_all(space->context, entries->count == 0) ? 0 : space_distance_outside(space, side, a);
+static Outside outside_of(const Space *space, Side side, const Entries *entries, const double *a) {
+    return team_all(space->context, entries->count == 0) ? (Outside){0, 0} : space_outside(space, side, a);
+}
+
+static OwnError at_least(double least, OwnError own) {
+    return (OwnError){fmax(least, own.error), fmax(least, own.backward)};
 }
 
 static Norms find_norms(const Evidence *evidence, const Solution *solution) {
     const Program *program = &evidence->program;
     const Space *space = program->space;
     const Point point = evidence->point;
-    operator_apply(&program->a, point.x, evidence->ax);
-    vector_combine(1, evidence->ax, -1, program->b, evidence->row_work);
-    array_combine(space->length, 1, program->c, -1, point.s, evidence->work);
-    operator_add_adjoint(&program->a, -1, point.y, evidence->work);
-    Norms norms = {.by = vector_dot(program->b, point.y), .primal_residual = vector_norm(evidence->row_work)};
+    const Vector primal_residual = evidence->bench.rows[0];
+    double *dual_residual = evidence->bench.vectors[0];
+    operator_apply(&program->a, point.x, primal_residual);
+    vector_add(-1, program->b, primal_residual);
+    array_copy(space->length, program->c, dual_residual);
+    operator_add_adjoint(&program->a, -1, point.y, dual_residual);
+    array_add(space->length, -1, point.s, dual_residual);
+    const Outside of_x = outside_of(space, PRIMAL, &solution->x, point.x);
+    const Outside of_s = outside_of(space, DUAL, &solution->s, point.s);
+    const OwnError primal = own_primal_error(&evidence->own, point, primal_residual);
+    const OwnError dual = own_dual_error(&evidence->own, point, dual_residual, DBL_EPSILON);
+    Norms norms = {.by = vector_dot(program->b, point.y),
+                   .primal_residual = vector_norm(primal_residual),
+                   .x_outside = of_x.distance,
+                   .s_outside = of_s.distance,
+                   .own = {at_least(of_x.relative, primal), at_least(of_s.relative, dual)}};
     norms.cx = space_dot(space, program->c, point.x);
-    norms.xs = space_dot(space, point.x, point.s);
+    norms.xs = sum_gap(space, point);
     norms.gap_terms = sum_gap_terms(program, point);
     norms.dual_residual =
-        sum_block_norms(space, evidence->parts.origins, evidence->work, evidence->block_work);
-    norms.x_outside = distance_outside(space, PRIMAL, &solution->x, point.x);
-    norms.s_outside = distance_outside(space, DUAL, &solution->s, point.s);
+        sum_block_norms(space, evidence->parts.origins, dual_residual, evidence->bench.blocks);
     return norms;
 }
 
-static double ray_error_of(const Evidence *evidence, Claim claim, Norms norms) {
-    const Scales *scales = &evidence->scales;
-    const Vector work = evidence->row_work;
-    if (claim == CLAIM_PRIMAL_RAY) {
-        vector_divide(evidence->ax, scales->rows, work);
-        return primal_ray_error(scales, vector_norm(evidence->ax), vector_norm(work), norms.x_outside,
-                                norms.cx);
+static void judge_ray(const Evidence *evidence, Claim claim, VerifySettings settings, Verdict *verdict) {
+    const Point point = evidence->point;
+    const bool no_x = claim == CLAIM_DUAL_RAY;
+    const RayQuality quality =
+        no_x ? judge_dual_ray(evidence->bench, point.y, point.s) : judge_primal_ray(evidence->bench, point.x);
+    verdict->ray_error = quality.violation;
+    verdict->is_weak = !quality.is_firm || settings.doubts_rays;
+    verdict->error = fmax(quality.violation, verdict->is_weak ? RAY_MARGIN * quality.scaled : 0);
+    if (verdict->error <= settings.tolerance) {
+        verdict->outcome =
+            no_x == evidence->program.problem->swapped ? OUTCOME_DUAL_INFEASIBLE : OUTCOME_PRIMAL_INFEASIBLE;
     }
-    /* -A'y is no further outside than s is, plus their distance. */
-    const Program *program = &evidence->program;
-    array_copy(program->space->length, evidence->point.s, evidence->work);
-    operator_add_adjoint(&program->a, 1, evidence->point.y, evidence->work);
-    const double bound = sqrt(space_dot(program->space, evidence->work, evidence->work)) + norms.s_outside;
-    vector_multiply(scales->rows, scales->is_used, work);
-    const double violation = dual_ray_violation(program, work, evidence->point.y, evidence->work);
-    return dual_ray_error(scales, fmin(bound, violation), norms.by);
 }
 
-/* z is (-A'y, b'y) or (x, -<c,x>). */
+/* z is (-A'y, b'y) or (x, -<c,x>). It bounds nothing unless it is orthogonal to every solution. */
 static double eigenvalue_bound_of(const Evidence *evidence, Claim claim, Norms norms) {
+    const Point point = evidence->point;
     const Space *space = evidence->program.space;
-    const bool of_x = claim == CLAIM_NO_INTERIOR_X;
-    const double scalar = of_x ? norms.by : -norms.cx;
-    double *z = of_x ? evidence->work : evidence->point.x;
-    if (of_x) {
-        program_slack(&evidence->program, 0, evidence->point.y, z);
+    if (claim == CLAIM_NO_INTERIOR_S) {
+        return is_in_null_space(evidence->bench, point.x) ? interior_bound(space, point.x, -norms.cx)
+                                                          : INFINITY;
     }
-    return interior_bound(space, z, scalar);
+    if (!misses_free_variables(evidence->bench, point.y)) {
+        return INFINITY;
+    }
+    program_slack(&evidence->program, 0, point.y, evidence->bench.vectors[0]);
+    return interior_bound(space, evidence->bench.vectors[0], norms.by);
 }
 
-static void judge(const Evidence *evidence, const Solution *solution, double tolerance, Verdict *verdict) {
+static void judge(const Evidence *evidence, const Solution *solution, VerifySettings settings,
+                  Verdict *verdict) {
+    const double tolerance = settings.tolerance;
     const Problem *problem = evidence->program.problem;
     const Space *space = evidence->program.space;
     const Claim claim = solution->claim;
@@ -127,17 +159,14 @@ static void judge(const Evidence *evidence, const Solution *solution, double tol
         if (verdict->error <= NEAR_FACTOR * tolerance) {
             verdict->outcome = verdict->error <= tolerance ? OUTCOME_OPTIMAL : OUTCOME_NEAR_OPTIMAL;
         }
-    } else if (claim == CLAIM_PRIMAL_RAY || claim == CLAIM_DUAL_RAY) {
-        verdict->error = verdict->ray_error = ray_error_of(evidence, claim, norms);
-        if (verdict->error <= tolerance) {
-            const bool no_x = claim == CLAIM_DUAL_RAY;
-            verdict->outcome = no_x == problem->swapped ? OUTCOME_DUAL_INFEASIBLE : OUTCOME_PRIMAL_INFEASIBLE;
-        }
+    } else if (is_ray(claim)) {
+        judge_ray(evidence, claim, settings, verdict);
     } else if (claim == CLAIM_INTERIOR_X || claim == CLAIM_INTERIOR_S) {
         const bool of_x = claim == CLAIM_INTERIOR_X;
         const double least =
             space_least_eigenvalue(space, PRIMAL, of_x ? evidence->point.x : evidence->point.s);
-        verdict->error = verdict->errors.dimacs[of_x ? 0 : 2];
+        verdict->error =
+            fmax(verdict->errors.dimacs[of_x ? 0 : 2], verdict->errors.own[of_x ? PRIMAL : DUAL]);
         if (least > 0 && verdict->error <= tolerance) {
             verdict->outcome = OUTCOME_STRICTLY_FEASIBLE;
         }
@@ -155,11 +184,12 @@ Status verify(Context *context, const Problem *problem, const Solution *solution
     SCOPED(evidence_free) Evidence evidence = {.pool = {.context = context}};
     *verdict = no_verdict();
     TRY(lay_out(problem, solution, settings.layout, &evidence));
-    judge(&evidence, solution, settings.tolerance, verdict);
+    judge(&evidence, solution, settings, verdict);
     return OK;
 }
 
 Verdict no_verdict(void) {
-    return (Verdict){OUTCOME_NONE, INFINITY, NAN, NAN, {NAN, NAN, {NAN, NAN, NAN, NAN, NAN, NAN}, INFINITY},
-                     NAN,          NAN};
+    const Errors errors = {NAN, NAN, {NAN, NAN, NAN, NAN, NAN, NAN}, {NAN, NAN}, INFINITY, {NAN, NAN}};
+    return (Verdict){
+        .error = INFINITY, .cx = NAN, .by = NAN, .errors = errors, .ray_error = NAN, .eigenvalue_bound = NAN};
 }

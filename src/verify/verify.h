@@ -25,6 +25,7 @@ typedef enum {
 
 typedef struct {
     Outcome outcome;
+    bool is_weak; /* the solution is a ray that is not firm; see rays.h */
     double error; /* of the solution's claim */
     double cx;
     double by;
@@ -36,6 +37,7 @@ typedef struct {
 typedef struct {
     double tolerance;
     OwnershipRequest layout;
+    bool doubts_rays; /* takes each for weak */
 } VerifySettings;
 
 /* Collective. The problem must be settled. The solution's entries may be on any ranks, and must be at the

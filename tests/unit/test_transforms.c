@@ -1,5 +1,5 @@
-/* On random problems that fall apart and have opposite columns, a point of the last stage has the same
- * objectives once it is lifted, and pushing it brings it back. */
+/* On random problems that fall apart, have opposite columns and hold a square, a point of the last stage has
+ * the same objectives once it is lifted, and pushing it brings it back. */
 #include "sample.h"
 #include "transform/stack.h"
 #include "verify/verify.h"
@@ -9,7 +9,28 @@
 enum {
     M = 5,
     PAIRS = 3,
+    SQUARE = 2, /* a block */
 };
+
+/* The first two coordinates of the square have one column, or are tied by two rows that are otherwise equal.
+ */
+static void add_square(Context *context, bool by_rows, Problem *problem) {
+    const Entry by_columns[] = {
+        {SQUARE, 1, 0, 0, 3, 0, 0}, {SQUARE, 1, 2, 2, -3, 0, 0}, {SQUARE, 2, 1, 1, 2, 0, 0}};
+    const Entry by_ties[] = {
+        {SQUARE, M, 0, 0, 1, 0, 0}, {SQUARE, M - 1, 2, 2, 1, 0, 0}, {SQUARE, 2, 1, 1, 2, 0, 0}};
+    Entries *entries = &problem->entries;
+    for (int64_t i = 0, count = entries->count; by_rows && i < count; i++) {
+        Entry copy = entries->items[i];
+        entries->items[i].value *= copy.matrix != M;
+        if (copy.matrix++ == M - 1) {
+            entries_append(context, entries, copy);
+        }
+    }
+    for (int i = 0; i < COUNT_OF(by_ties) && context->rank == 0; i++) {
+        entries_append(context, entries, by_rows ? by_ties[i] : by_columns[i]);
+    }
+}
 
 /* The first scalars of the last two blocks are opposite. */
 static void fill_problem(Context *context, Problem *problem) {
@@ -17,7 +38,7 @@ static void fill_problem(Context *context, Problem *problem) {
     for (int matrix = 0; matrix <= M; matrix++) {
         const int64_t first = problem->entries.count;
         for (int block = 0; block < last - 1; block++) {
-            add_random_entries(context, problem, block, matrix, 0.04);
+            add_random_entries(context, problem, block, matrix, block == SQUARE ? 0 : 0.04);
         }
         for (int32_t row = 0; row <= PAIRS; row++) {
             const double values[2] = {random_between(-1, 1), random_between(-1, 1)};
@@ -33,6 +54,7 @@ static void fill_problem(Context *context, Problem *problem) {
             problem->entries.items[i].value *= size;
         }
     }
+    add_square(context, random_between(0, 1) < 0.5, problem);
     CHECK(problem_settle(context, problem) == OK);
 }
 
@@ -53,12 +75,12 @@ static void fill_point(Context *context, const Problem *problem, Solution *point
 
 static Verdict verdict_on(Context *context, const Problem *problem, const Solution *point) {
     Verdict verdict;
-    CHECK(verify(context, problem, point, (VerifySettings){1e-7, {context->size, 2, 4, SCALING_NT}},
+    CHECK(verify(context, problem, point, (VerifySettings){1e-7, {context->size, 2, 4, SCALING_NT}, false},
                  &verdict) == OK);
     return verdict;
 }
 
-static void check_round_trip(Context *context) {
+static void check_round_trip(Context *context, Balance balance) {
     double b[M];
     for (int i = 0; i < M; i++) {
         b[i] = random_between(-100, 100);
@@ -69,29 +91,34 @@ static void check_round_trip(Context *context) {
     Problem problem = {M, b, COUNT_OF(blocks), .blocks = blocks};
     fill_problem(context, &problem);
     SCOPED(stack_destroy) TransformStack stack = {0};
-    CHECK(stack_apply(context, &problem, (TransformRules){false, 0}, &stack) == OK);
+    CHECK(stack_apply(context, &problem, (TransformRules){.balance = balance}, &stack) == OK);
     const Stage *stage = &stack.stage;
     int pairs = 0;
+    double unevenness = 0; /* of the square's first two coordinates, whose sum and difference round */
     for (int64_t block = 0; block < stage->problem.block_count; block++) {
+        if (stage->problem.blocks[block].kind == CONE_ROTATED) {
+            const double *weights = stage->units.weights.values + stage->units.weights.start[block];
+            unevenness = fmax(weights[0] / weights[1], weights[1] / weights[0]);
+        }
         pairs += stage->units.origins[block].twin_block == COUNT_OF(blocks) - 1
                      ? stage->problem.blocks[block].order
                      : 0;
     }
-    CHECK(pairs == PAIRS);
+    CHECK(pairs == PAIRS && unevenness >= 1);
 
     SCOPED(solution_free) Solution point = {0};
     fill_point(context, &stage->problem, &point);
     const Verdict inner = verdict_on(context, &stage->problem, &point);
     CHECK(stack_lift(context, &stack, (Judge){0}, &point) == OK);
     const Verdict outer = verdict_on(context, &problem, &point);
-    const double unit = stage->units.scales.x * stage->units.scales.s;
+    const double unit = stage->units.applied.x * stage->units.applied.s;
     CHECK_SMALL(outer.cx / unit - inner.cx, 1e-13);
     CHECK_SMALL(outer.by / unit - inner.by, 1e-13);
 
     CHECK(stack_push(context, &stack, &point) == OK);
     const Verdict again = verdict_on(context, &stage->problem, &point);
     for (int i = 0; i < 6; i++) {
-        CHECK_SMALL(again.errors.dimacs[i] - inner.errors.dimacs[i], 1e-12);
+        CHECK_SMALL(again.errors.dimacs[i] - inner.errors.dimacs[i], fmax(1e-12, 1e-15 * unevenness));
     }
     entries_free(&problem.entries);
 }
@@ -100,6 +127,6 @@ void run_tests(Context *context, Pool *pool) {
     (void)pool;
     for (int trial = 0; trial < 20; trial++) {
         name_case("trial %d", trial);
-        check_round_trip(context);
+        check_round_trip(context, trial % 2 ? BALANCE_BY_DATA : BALANCE_NEVER);
     }
 }

@@ -72,6 +72,24 @@ static const Case CASES[] = {
      OUTCOME_STALLED,
      4},
     {"a gap", {2, 0}, 0, CLAIM_OPTIMAL, {-1, 0}, {AT(0, 0, 2)}, {BEST_S}, OUTCOME_STALLED, 5},
+    {"off by 1 in 1e9",
+     {2, 1e9},
+     0,
+     CLAIM_OPTIMAL,
+     {-1, 0},
+     {BEST_X, OF_FREE(1e9 + 1)},
+     {BEST_S},
+     OUTCOME_OPTIMAL,
+     0},
+    {"outside by 2 beside 1e9",
+     {2, 1e9},
+     0,
+     CLAIM_OPTIMAL,
+     {-1, 0},
+     {BEST_X, AT(2, 2, -2), OF_FREE(1e9)},
+     {BEST_S},
+     OUTCOME_STALLED,
+     0},
     {"NaN in x", {2, 0}, 0, CLAIM_OPTIMAL, {-1, 0}, {BEST_X, AT(3, 3, NAN)}, {BEST_S}, OUTCOME_STALLED, 0},
     {"NaN in y", {2, 0}, 0, CLAIM_OPTIMAL, {-1, NAN}, {BEST_X}, {BEST_S}, OUTCOME_STALLED, 0},
 
@@ -85,6 +103,7 @@ static const Case CASES[] = {
      OUTCOME_PRIMAL_INFEASIBLE,
      0},
     {"-A'y outside", {1, 0}, 0, CLAIM_DUAL_RAY, {1, 0}, {{0}}, {AT(0, 0, 1)}, OUTCOME_STALLED, 0},
+    {"s is not -A'y", {-1, 0}, 0, CLAIM_DUAL_RAY, {-1, 0}, {{0}}, {AT(0, 0, 1)}, OUTCOME_STALLED, 0},
     {"-A'y meets z", {1, -1}, 0, CLAIM_DUAL_RAY, {0, -1}, {{0}}, {OF_FREE(1)}, OUTCOME_STALLED, 0},
     {"b'y < 0", {1, 0}, 0, CLAIM_DUAL_RAY, {-1, 0}, {{0}}, {AT(0, 0, 1), AT(1, 1, 1)}, OUTCOME_STALLED, 0},
     {"no y", {2, 0}, -1, CLAIM_PRIMAL_RAY, {0, 0}, {AT(2, 2, 1)}, {{0}}, OUTCOME_DUAL_INFEASIBLE, 0},
@@ -110,6 +129,7 @@ static const Case CASES[] = {
      OUTCOME_STALLED,
      0},
     {"no interior", {0, 0}, 0, CLAIM_NO_INTERIOR_X, {-1, 0}, {{0}}, {{0}}, OUTCOME_NO_INTERIOR, 0},
+    {"the multipliers meet z", {0, 0}, 0, CLAIM_NO_INTERIOR_X, {-1, 1e-9}, {{0}}, {{0}}, OUTCOME_STALLED, 0},
     {"there is one", {1, 0}, 0, CLAIM_NO_INTERIOR_X, {-1, 0}, {{0}}, {{0}}, OUTCOME_STALLED, 0},
 };
 
@@ -136,11 +156,12 @@ static void check_case(Context *context, Case test) {
 
     name_case("%s", test.name);
     Verdict verdict;
-    const VerifySettings settings = {1e-7, {context->size, 1, 2, SCALING_NT}};
+    const VerifySettings settings = {1e-7, {context->size, 1, 2, SCALING_NT}, false};
     CHECK(verify(context, &problem, &solution, settings, &verdict) == OK);
     CHECK(verdict.outcome == test.outcome);
-    if (test.worst > 0) {
-        CHECK_SMALL(verdict.errors.dimacs[test.worst - 1] / verdict.error - 1, 1e-6);
+    for (int i = 0; i < 6 && test.worst > 0; i++) {
+        const double shown = verdict.errors.dimacs[test.worst - 1];
+        CHECK(fabs(verdict.errors.dimacs[i]) <= shown && shown <= verdict.error);
     }
     entries_free(&problem.entries);
     entries_free(&solution.x);

@@ -1,0 +1,72 @@
+#include "driver/attempts.h"
+
+static bool was_on_a_face(const Hindsight *hindsight) {
+    return hindsight->face_depth > 0;
+}
+
+/* A ray must be tested against every way to a solution. The last digits are not worth a second long solve,
+ * and a paper's method is otherwise run as its paper has it. */
+static bool may_be_far(const Hindsight *hindsight) {
+    const bool wants_solution =
+        !hindsight->method->needs.own_path && (!hindsight->is_near || hindsight->was_cheap);
+    return !hindsight->method->decision && !hindsight->has_converged &&
+           (hindsight->saw_a_ray || wants_solution);
+}
+
+static bool stopped_far_out(const Hindsight *hindsight) {
+    return may_be_far(hindsight) && hindsight->went_far;
+}
+
+static bool wants_last_digits(const Hindsight *hindsight) {
+    return hindsight->is_near && hindsight->was_cheap && !hindsight->method->needs.own_path;
+}
+
+static bool lost_digits_in_lifting(const Hindsight *hindsight) {
+    return wants_last_digits(hindsight) && hindsight->has_converged;
+}
+
+static bool may_lack_an_interior(const Hindsight *hindsight) {
+    return wants_last_digits(hindsight) && !hindsight->has_converged;
+}
+
+static bool may_need_balance(const Hindsight *hindsight) {
+    return may_be_far(hindsight) && !hindsight->first_was_balanced;
+}
+
+static bool may_suffer_from_balance(const Hindsight *hindsight) {
+    return may_be_far(hindsight) && hindsight->first_was_balanced;
+}
+
+static bool projections_may_be_inexact(const Hindsight *hindsight) {
+    return hindsight->method->decision && hindsight->can_use_qr;
+}
+
+static const char FURTHER_OUT[] = "starting again, as far out as the iterations went";
+
+static const Attempt ATTEMPTS[] = {
+    {.uses_faces = true},
+    {was_on_a_face,
+     .announcement = "solving without the face: its answer does not carry over within the tolerance"},
+    {stopped_far_out, FURTHER_OUT, .balance = BALANCE_BY_POINT},
+    {stopped_far_out, FURTHER_OUT, .balance = BALANCE_BY_POINT},
+    {may_need_balance, "starting again, with balanced columns", .balance = BALANCE_BY_DATA},
+    {may_suffer_from_balance, "starting again, with the columns as they were given",
+     .balance = BALANCE_NEVER},
+    {lost_digits_in_lifting,
+     "starting again, more accurately: the answer does not carry over within the tolerance",
+     .balance = BALANCE_BY_POINT, .is_tighter = true},
+    {may_lack_an_interior, "starting again, and leaving residuals within the tolerance",
+     .keeps_residuals = true},
+    {projections_may_be_inexact,
+     "starting again, with QR of the scaled constraints: the projections were not exact enough",
+     .balance = BALANCE_NEVER, .starts_on_qr = true},
+};
+
+const Attempt *next_attempt(const Attempt *last, const Hindsight *hindsight) {
+    for (const Attempt *next = last ? last + 1 : ATTEMPTS; next < ATTEMPTS + COUNT_OF(ATTEMPTS); next++) {
+        if (!next->may_help || next->may_help(hindsight)) {
+            return next;
+        }
+    }
+    return NULL;
+}

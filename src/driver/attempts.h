@@ -1,0 +1,33 @@
+/* The ways in which a solve is tried, until a status is proven or a limit is met. Every function is local. */
+#ifndef DRIVER_ATTEMPTS_H
+#define DRIVER_ATTEMPTS_H
+
+#include "driver/task.h"
+
+/* What the attempts so far have shown. */
+typedef struct {
+    const Method *method;
+    int face_depth; /* of the last */
+    bool first_was_balanced;
+    bool has_converged; /* the last did, as far as its iteration could tell */
+    bool went_far;      /* the last did */
+    bool saw_a_ray;     /* any did */
+    bool is_near;       /* the best solution is near_optimal */
+    bool was_cheap;     /* the last took a moment */
+    bool can_use_qr;
+} Hindsight;
+
+typedef struct {
+    bool (*may_help)(const Hindsight *hindsight); /* NULL in the first */
+    const char *announcement;
+    bool uses_faces;
+    Balance balance;
+    bool starts_on_qr;
+    bool is_tighter;      /* than the tolerance, to leave room for lifting */
+    bool keeps_residuals; /* at a part of the tolerance, which gives a problem without an interior one */
+} Attempt;
+
+/* The next one that may help, or the first after NULL. NULL if there is none. */
+const Attempt *next_attempt(const Attempt *last, const Hindsight *hindsight);
+
+#endif

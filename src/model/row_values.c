@@ -1,0 +1,63 @@
+#include "model/row_values.h"
+
+#include <math.h>
+
+Status row_values_make(Pool *pool, const Problem *problem, double value, RowValues *rows) {
+    *rows = (RowValues){.start = NEW(pool, int64_t, problem->block_count)};
+    for (int64_t block = 0; rows->start && block < problem->block_count; block++) {
+        rows->start[block] = rows->count;
+        rows->count += problem->blocks[block].order;
+    }
+    rows->values = NEW(pool, double, rows->count);
+    TRY(agree(pool->context));
+    for (int64_t i = 0; i < rows->count; i++) {
+        rows->values[i] = value;
+    }
+    return OK;
+}
+
+RowPair row_values_of(RowValues rows, const BlockSpec *blocks, const Entry *entry) {
+    const RowPair pair = rows_that_weigh(blocks[entry->block].kind, entry->row, entry->column);
+    const int32_t start = (int32_t)rows.start[entry->block];
+    return (RowPair){start + pair.first, start + pair.second};
+}
+
+void row_values_weigh(RowValues weights, const BlockSpec *blocks, bool divides, Entries *entries) {
+    for (int64_t i = 0; i < entries->count; i++) {
+        const RowPair pair = row_values_of(weights, blocks, &entries->items[i]);
+        const double weight = sqrt(weights.values[pair.first]) * sqrt(weights.values[pair.second]);
+        entries->items[i].value *= divides ? 1 / weight : weight;
+    }
+}
+
+Status solution_drop_dust(Context *context, const Problem *problem, double share, Solution *solution) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    Entries *x = &solution->x;
+    RowValues diagonal;
+    TRY(row_values_make(&pool, problem, 0, &diagonal));
+    double largest = 0;
+    for (int64_t i = 0; i < x->count; i++) {
+        const Entry entry = x->items[i];
+        largest = fmax(largest, fabs(entry.value));
+        diagonal.values[diagonal.start[entry.block] + entry.row] +=
+            entry.row == entry.column ? fabs(entry.value) : 0;
+    }
+    team_reduce(context, diagonal.values, diagonal.count, MPI_SUM);
+    const double dust = share * team_max(context, largest);
+    int64_t kept = 0;
+    for (int64_t i = 0; i < x->count; i++) {
+        const RowPair pair = row_values_of(diagonal, problem->blocks, &x->items[i]);
+        x->items[kept] = x->items[i];
+        kept += fmin(fabs(x->items[i].value),
+                     fmin(diagonal.values[pair.first], diagonal.values[pair.second])) > dust;
+    }
+    x->count = kept;
+    largest = 0;
+    for (int64_t i = 0; i < problem->constraint_count; i++) {
+        largest = fmax(largest, fabs(solution->y[i]));
+    }
+    for (int64_t i = 0; i < problem->constraint_count; i++) {
+        solution->y[i] = fabs(solution->y[i]) > share * largest ? solution->y[i] : 0;
+    }
+    return OK;
+}

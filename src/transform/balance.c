@@ -1,0 +1,116 @@
+/* Weighs the rows of each block by powers of four, an automorphism of its cone that does not round. The
+ * iterations start at the identity, so this is what brings a solution that is far away within their reach. */
+#include "transform/fit.h"
+#include "transform/transform.h"
+
+#include <math.h>
+
+/* In bits. Weights that differ by less are not worth disturbing the start for. */
+static const double UNEVEN = 16;
+
+/* In bits, so that no product of weights and data overflows. */
+static const double MOST_WEIGHT = 200;
+
+typedef struct {
+    RowValues weights;
+    BlockSpec *blocks;
+} Weighing;
+
+/* Whether a row has a weight of its own. */
+static bool weighs(ConeKind kind, int32_t row) {
+    return rows_that_weigh(kind, row, row).first == row;
+}
+
+static double bits_spanned_by_data(Context *context, const Problem *problem) {
+    double extremes[] = {0, 0}; /* the largest magnitude, and the largest inverse */
+    for (int64_t i = 0; i < problem->entries.count + problem->constraint_count; i++) {
+        const double size = fabs(i < problem->entries.count ? problem->entries.items[i].value
+                                                            : problem->b[i - problem->entries.count]);
+        extremes[0] = MAX(extremes[0], size);
+        extremes[1] = size > 0 && size * extremes[1] < 1 ? 1 / size : extremes[1];
+    }
+    team_reduce(context, extremes, 2, MPI_MAX);
+    return log2(extremes[0] * extremes[1]);
+}
+
+/* Rounds the exponents to even numbers around 0, and returns the range that they span. */
+static double centre(const Problem *problem, RowValues exponents) {
+    double least = INFINITY;
+    double most = -INFINITY;
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        for (int32_t row = 0; row < problem->blocks[block].order && weighs(problem->blocks[block].kind, row);
+             row++) {
+            least = fmin(least, exponents.values[exponents.start[block] + row]);
+            most = fmax(most, exponents.values[exponents.start[block] + row]);
+        }
+    }
+    for (int64_t i = 0; i < exponents.count; i++) {
+        exponents.values[i] =
+            fmax(-MOST_WEIGHT, fmin(MOST_WEIGHT, 2 * rint((exponents.values[i] - (least + most) / 2) / 2)));
+    }
+    return most - least;
+}
+
+static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
+    Context *context = pool->context;
+    Problem *problem = &stage->problem;
+    Units *units = &stage->units;
+    const bool by_point = rules.balance == BALANCE_BY_POINT;
+    const double least_span = rules.balance == BALANCE_IF_UNEVEN ? UNEVEN : -INFINITY;
+    if (rules.keep_interior || rules.balance == BALANCE_NEVER ||
+        bits_spanned_by_data(context, problem) < least_span / 2) {
+        return OK;
+    }
+    Weighing *weighing = NEW(pool, Weighing, 1);
+    RowValues weights;
+    TRY(row_values_make(pool, problem, 0, &weights));
+    TRY(by_point ? OK : fit_exponents(context, problem, &units->given, weights));
+    for (int64_t i = 0; by_point && i < weights.count; i++) {
+        const double before = units->weights.values ? units->weights.values[i] : 1;
+        weights.values[i] =
+            log2(before) + (log2(rules.sizes.x.values[i]) - log2(rules.sizes.s.values[i])) / 2;
+    }
+    if (centre(problem, weights) < least_span) {
+        return OK;
+    }
+    TRY(stage_need_weights(pool, stage));
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        for (int32_t row = 0; row < problem->blocks[block].order && weighs(problem->blocks[block].kind, row);
+             row++) {
+            const int64_t i = weights.start[block] + row;
+            weights.values[i] = exp2(weights.values[i]);
+            units->weights.values[i] /= weights.values[i];
+            units->x_size =
+                by_point ? fmax(units->x_size, rules.sizes.x.values[i] * units->weights.values[i]) : 0;
+            units->s_size =
+                by_point ? fmax(units->s_size, rules.sizes.s.values[i] / units->weights.values[i]) : 0;
+        }
+    }
+    *weighing = (Weighing){weights, problem->blocks};
+    *self = weighing;
+    row_values_weigh(weights, problem->blocks, false, &problem->entries);
+    stage->is_scaled = false;
+    stage->is_balanced = true;
+    log_line(context, "balanced  by %s",
+             by_point ? "the sizes of the last iterate" : "the sizes of the data");
+    return OK;
+}
+
+static Status lift(Context *context, const void *self, Judge judge, Solution *solution) {
+    (void)context;
+    (void)judge;
+    const Weighing *weighing = self;
+    row_values_weigh(weighing->weights, weighing->blocks, false, &solution->x);
+    row_values_weigh(weighing->weights, weighing->blocks, true, &solution->s);
+    return OK;
+}
+
+static Status push(Context *context, const void *self, Solution *solution) {
+    (void)context;
+    const Weighing *weighing = self;
+    row_values_weigh(weighing->weights, weighing->blocks, true, &solution->x);
+    row_values_weigh(weighing->weights, weighing->blocks, false, &solution->s);
+    return OK;
+}
+
+const Transform BALANCE_TRANSFORM = {.apply = apply, .lift = lift, .push = push};

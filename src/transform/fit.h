@@ -1,0 +1,13 @@
+/* The scales of rows and columns that bring the magnitudes of a problem's data nearest to 1. */
+#ifndef TRANSFORM_FIT_H
+#define TRANSFORM_FIT_H
+
+#include "model/row_values.h"
+#include "model/scales.h"
+
+/* Collective. Gives each row of each block the exponent of two that its weight should have; see RowPair. The
+ * problem must be settled, and have been divided by the given scales. The result does not depend on the
+ * number of ranks. */
+Status fit_exponents(Context *context, const Problem *problem, const Scales *given, RowValues exponents);
+
+#endif

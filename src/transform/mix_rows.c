@@ -1,0 +1,140 @@
+/* In the primal form a square (see rotate.c) ties two coordinates of its cone to t, by two rows that are
+ * otherwise equal but for signs. Their sum and difference take their places, which gives those coordinates
+ * the columns that rotate.c looks for. */
+#include "transform/transform.h"
+
+#include "base/hash.h"
+
+#include <math.h>
+
+typedef struct {
+    int64_t count;
+    int32_t *partner; /* of each row of A: 1 + the other, or 0 */
+} Mixture;
+
+static uint64_t hash_of(const Entry *entry) {
+    const uint64_t place = hash_integer(
+        hash_integer(hash_integer((uint64_t)entry->block, entry->row), entry->column), (int)entry->part);
+    return hash_real(place, fabs(entry->value));
+}
+
+/* `ties` is zero, and gets for each coordinate 1 + its only entry of A, or -1 if it has several. */
+static void pair_ties(const Entries *entries, int64_t first, int32_t order, const uint64_t *hashes,
+                      double *ties, int32_t *partner) {
+    for (int64_t i = first, end = entries_block_end(entries, first); i < end; i++) {
+        double *tie = &ties[entries->items[i].row];
+        *tie = entries->items[i].matrix == OBJECTIVE ? *tie : (*tie == 0 ? (double)i + 1 : -1);
+    }
+    const Entry *head = ties[0] > 0 ? &entries->items[(int64_t)ties[0] - 1] : NULL;
+    const uint64_t rest = head ? hashes[head->matrix - 1] - hash_of(head) : 0;
+    for (int32_t row = 1; rest != 0 && row < order; row++) {
+        const Entry *other = ties[row] > 0 ? &entries->items[(int64_t)ties[row] - 1] : head;
+        if (other->matrix != head->matrix && fabs(other->value) == fabs(head->value) &&
+            hashes[other->matrix - 1] - hash_of(other) == rest) {
+            partner[head->matrix - 1] = other->matrix;
+            partner[other->matrix - 1] = head->matrix;
+            return;
+        }
+    }
+}
+
+static Status find_partners(Context *context, const Problem *problem, int32_t *partner) {
+    const Entries *entries = &problem->entries;
+    const int64_t m = problem->constraint_count;
+    SCOPED(pool_release) Pool scratch = {.context = context};
+    uint64_t *hashes = NEW(&scratch, uint64_t, m);
+    RowValues ties;
+    TRY(row_values_make(&scratch, problem, 0, &ties));
+    for (int64_t i = 0; i < entries->count; i++) {
+        if (entries->items[i].matrix != OBJECTIVE) {
+            hashes[entries->items[i].matrix - 1] += hash_of(&entries->items[i]);
+        }
+    }
+    team_reduce_as(context, hashes, m, MPI_UINT64_T, MPI_SUM);
+    for (int64_t first = 0; first < entries->count; first = entries_block_end(entries, first)) {
+        const int32_t block = entries->items[first].block;
+        if (problem->blocks[block].kind == CONE_SECOND_ORDER) {
+            pair_ties(entries, first, problem->blocks[block].order, hashes, ties.values + ties.start[block],
+                      partner);
+        }
+    }
+    team_reduce_as(context, partner, m, MPI_INT32_T, MPI_MAX);
+    return OK;
+}
+
+/* The second row of the pair that starts at this one, or -1. A row that two cones want may have no pair. */
+static int64_t second_of(const Mixture *mixture, int64_t row) {
+    const int64_t other = mixture->partner[row] - 1;
+    return other > row && mixture->partner[other] == row + 1 ? other : -1;
+}
+
+static bool has_second_order_cone(const Problem *problem) {
+    bool found = false;
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        found |= problem->blocks[block].kind == CONE_SECOND_ORDER;
+    }
+    return found;
+}
+
+static void mix_values(const Mixture *mixture, double weight, double *values) {
+    for (int64_t i = 0; i < mixture->count; i++) {
+        const int64_t j = second_of(mixture, i);
+        if (j >= 0) {
+            const double sum = values[i] + values[j];
+            values[j] = weight * (values[i] - values[j]);
+            values[i] = weight * sum;
+        }
+    }
+}
+
+static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
+    Context *context = pool->context;
+    Problem *problem = &stage->problem;
+    if (rules.keep_interior || !has_second_order_cone(problem)) {
+        return OK;
+    }
+    Mixture *mixture = NEW(pool, Mixture, 1);
+    int32_t *partner = NEW(pool, int32_t, problem->constraint_count);
+    TRY(find_partners(context, problem, partner));
+    *mixture = (Mixture){problem->constraint_count, partner};
+    for (int64_t i = 0; i < mixture->count; i++) {
+        const int64_t j = second_of(mixture, i);
+        if (j >= 0) {
+            *self = mixture;
+            stage->units.applied.rows.values[i] *= M_SQRT1_2; /* which makes the map orthogonal */
+            stage->units.applied.rows.values[j] *= M_SQRT1_2;
+        }
+    }
+    Entries *entries = &problem->entries;
+    for (int64_t k = 0, count = entries->count; *self && k < count && context->error == OK; k++) {
+        Entry entry = entries->items[k];
+        const int64_t row = entry.matrix - 1;
+        if (row >= 0 && partner[row] > 0 && partner[partner[row] - 1] == row + 1) {
+            entries->items[k].value *= second_of(mixture, row) >= 0 ? 1 : -1;
+            entry.matrix = partner[row];
+            entries_append(context, entries, entry);
+        }
+    }
+    mix_values(mixture, 1, problem->b);
+    return *self ? problem_settle(context, problem) : OK;
+}
+
+static Status lift(Context *context, const void *self, Judge judge, Solution *solution) {
+    (void)context;
+    (void)judge;
+    const Mixture *mixture = self;
+    for (int64_t i = 0; i < mixture->count; i++) {
+        if (second_of(mixture, i) >= 0) {
+            mix_keeping_smaller(&solution->y[i], &solution->y[second_of(mixture, i)]);
+        }
+    }
+    return OK;
+}
+
+static Status push(Context *context, const void *self, Solution *solution) {
+    (void)context;
+    mix_values(self, 0.5, solution->y);
+    return OK;
+}
+
+const Transform MIX_ROWS_TRANSFORM = {.apply = apply, .lift = lift, .push = push};

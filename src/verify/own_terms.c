@@ -1,0 +1,80 @@
+#include "verify/own_terms.h"
+
+#include "base/array.h"
+
+#include <math.h>
+
+/* An equation's size is this many times the sum of its constant, its floor and a share of its other terms.
+ * Those count for little, or a point could hide an error by running far along a direction in which they
+ * cancel. */
+static const double ROOM = 10;
+static const double SHARE_OF_TERMS = 1e-3;
+
+/* A constant that is not 0 needs a floor only if it is noise. */
+static const double FLOOR_BESIDE_A_CONSTANT = 1e-4;
+
+static double fixed_size(double constant, double least) {
+    return fabs(constant) + least * (constant == 0 ? 1 : FLOOR_BESIDE_A_CONSTANT);
+}
+
+Status own_terms_create(Pool *pool, const Program *program, Floors floors, double *work, OwnTerms *own) {
+    const Vector b = program->b;
+    *own = (OwnTerms){program, vector_make(pool, b.length), space_new_vector(program->space, pool),
+                      vector_make(pool, b.length), work};
+    TRY(agree(pool->context));
+    for (int64_t i = 0; i < b.length; i++) {
+        own->rows.values[i] = fixed_size(b.values[i], floors.rows.values[i]);
+        own->row_sizes.values[i] = ROOM * own->rows.values[i];
+    }
+    operator_add_adjoint_terms(&program->a, floors.typical_y, own->entries);
+    for (int64_t k = 0; k < program->space->problem_length; k++) {
+        const double typical = own->entries[k];
+        own->entries[k] =
+            fixed_size(program->c[k], typical > 0 && typical < floors.most[k] ? typical : floors.most[k]);
+    }
+    return OK;
+}
+
+static void take_worse(double residual, double fixed, double terms, OwnError *worst) {
+    if (residual != 0) {
+        const double error = fabs(residual) / (ROOM * (fixed + SHARE_OF_TERMS * terms));
+        worst->error = isnan(error) ? INFINITY : fmax(worst->error, error);
+        worst->backward = isnan(error) ? INFINITY : fmax(worst->backward, fabs(residual) / (fixed + terms));
+    }
+}
+
+OwnError own_primal_error(const OwnTerms *own, Point point, Vector residual) {
+    OwnError worst = {0, 0};
+    double *sizes = own->row_sizes.values;
+    operator_sum_terms(&own->program->a, point.x, own->row_sizes);
+    for (int64_t i = 0; i < residual.length; i++) {
+        take_worse(residual.values[i], point.tau * own->rows.values[i], sizes[i], &worst);
+        sizes[i] = ROOM * (own->rows.values[i] + SHARE_OF_TERMS * sizes[i] / point.tau);
+    }
+    return worst;
+}
+
+static OwnError worst_of_entries(const OwnTerms *own, Point point, const double *residual,
+                                 const double *terms) {
+    const Space *space = own->program->space;
+    OwnError worst = {0, 0};
+    for (int64_t k = 0; k < space->problem_length; k++) {
+        if (residual[k] != 0) {
+            take_worse(residual[k], point.tau * own->entries[k], terms ? terms[k] + fabs(point.s[k]) : 0,
+                       &worst);
+        }
+    }
+    double both[] = {worst.error, worst.backward};
+    team_reduce(space->context, both, 2, MPI_MAX);
+    return (OwnError){both[0], both[1]};
+}
+
+OwnError own_dual_error(const OwnTerms *own, Point point, const double *residual, double of_no_account) {
+    const OwnError bound = worst_of_entries(own, point, residual, NULL);
+    if (bound.error <= of_no_account) {
+        return bound;
+    }
+    array_zero(own->program->space->length, own->work);
+    operator_add_adjoint_terms(&own->program->a, point.y, own->work);
+    return worst_of_entries(own, point, residual, own->work);
+}

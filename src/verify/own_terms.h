@@ -1,0 +1,38 @@
+/* Each equation's error beside its own terms. DIMACS errors divide by the largest constant of the whole
+ * problem, so one loose bound hides any error elsewhere. Every function is collective. */
+#ifndef VERIFY_OWN_TERMS_H
+#define VERIFY_OWN_TERMS_H
+
+#include "product/point.h"
+
+/* The part of each equation's size that does not depend on the point. */
+typedef struct {
+    const Program *program;
+    Vector rows;      /* of Ax = b */
+    double *entries;  /* of A'y + s = c */
+    Vector row_sizes; /* at the last point, for tau = 1 */
+    double *work;
+} OwnTerms;
+
+/* What stands in for a constant that is 0, in the program's units. */
+typedef struct {
+    Vector rows;
+    Vector typical_y;   /* an entry gets what this y would give it, */
+    const double *most; /* but no more than this vector has */
+} Floors;
+
+typedef struct {
+    double error;    /* to be within the tolerance */
+    double backward; /* the relative change in the data that would explain the residual */
+} OwnError;
+
+/* `work` is a vector that others may use between calls, and may be floors.most. */
+Status own_terms_create(Pool *pool, const Program *program, Floors floors, double *work, OwnTerms *own);
+
+/* Of the residuals of a point, which is not divided by its tau. */
+OwnError own_primal_error(const OwnTerms *own, Point point, Vector residual);
+
+/* Errors below `of_no_account` may be overstated, up to that. */
+OwnError own_dual_error(const OwnTerms *own, Point point, const double *residual, double of_no_account);
+
+#endif

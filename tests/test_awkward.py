@@ -1,0 +1,119 @@
+"""No status is false, however awkwardly a model is written or however far away its solution is."""
+
+import far_away
+import numpy as np
+import pytest
+from awkward import make_case, try_case
+from harness import solve_file
+
+PROVEN = ("optimal", "primal_infeasible", "dual_infeasible")
+
+
+@pytest.mark.parametrize("first", range(0, 108, 12))
+def test_planted_answers(tmp_path, first):
+    for seed in range(first, first + 12):
+        case = make_case(seed)
+        verdict, run = try_case(tmp_path, case, ranks=3 if seed == first + first // 12 else 1)
+        assert verdict == "right", (seed, case.answer, case.twists, run.log)
+
+
+def solve_model(folder, model, *flags, ranks=1):
+    (folder / "model.cbf").write_text(model.text())
+    return solve_file(folder / "model.cbf", *flags, ranks=ranks)
+
+
+@pytest.mark.parametrize("form", ["primal", "dual"])
+@pytest.mark.parametrize(
+    "family, arguments",
+    [
+        ("parabola", (1e5, 1)),
+        ("square", (1e6,)),
+        ("corner", (1e-12,)),
+        ("lyapunov", (0.01, 100)),
+        ("unstable_plant", (30, 1.5)),
+        ("doubling", (30,)),
+        ("thin_wedge", (1e-7,)),
+        ("boxed_ball", (1e30,)),
+        ("big_m", (1e9,)),
+    ],
+)
+def test_far_solutions_are_found(tmp_path, family, arguments, form):
+    model = getattr(far_away, family)(*arguments)
+    run = solve_model(tmp_path, model, "--form", form)
+    assert run.result["status"] == "optimal", run.log
+    x, _ = model.read_solution(run.solution)
+    assert model.c @ x == pytest.approx(model.optimum, rel=1e-6, abs=1e-6)
+
+
+@pytest.mark.parametrize("form", ["primal", "dual"])
+@pytest.mark.parametrize(
+    "family, arguments",
+    [("parabola", (-1, 1e-9)), ("parabola", (-1, 1e-12)), ("square", (1e9,)), ("lyapunov", (0.01, 1e6))],
+)
+def test_solutions_too_large_for_their_digits_are_still_written(tmp_path, family, arguments, form):
+    model = getattr(far_away, family)(*arguments)
+    run = solve_model(tmp_path, model, "--form", form)
+    assert "infeasible" not in run.result["status"], run.log
+    x, _ = model.read_solution(run.solution)
+    assert model.c @ x == pytest.approx(model.optimum, rel=1e-4)
+
+
+@pytest.mark.parametrize("form", ["primal", "dual"])
+@pytest.mark.parametrize("family, arguments", [("doubling", (100,)), ("unstable_plant", (45, 2.5))])
+def test_solutions_out_of_reach_give_no_ray(tmp_path, family, arguments, form):
+    run = solve_model(tmp_path, getattr(far_away, family)(*arguments), "--form", form)
+    assert "infeasible" not in run.result["status"] and run.result["ray_violation"] is None, run.log
+
+
+@pytest.mark.parametrize("family, arguments", [("square", (1e5,)), ("corner", (1e-15,))])
+def test_a_far_solve_resumes(tmp_path, family, arguments):
+    model = getattr(far_away, family)(*arguments)
+    checkpoint = "--checkpoint", tmp_path / "checkpoint"
+    assert solve_model(tmp_path, model, *checkpoint, "--max-iterations", 9).result["status"] not in PROVEN
+    run = solve_model(tmp_path, model, *checkpoint, ranks=2)
+    assert run.result["status"] == "optimal" and "resuming" in run.log, run.log
+    assert run.result["primal_objective"] == pytest.approx(model.optimum, rel=1e-6)
+
+
+def solve_text(folder, text, *flags):
+    (folder / "problem.dat-s").write_text(text.replace("|", "\n") + "\n")
+    return solve_file(folder / "problem.dat-s", *flags)
+
+
+def test_a_wide_bound_hides_no_violation(tmp_path):
+    """|x| <= 1 and 2 <= x <= 1e8."""
+    rows = "0 1 1 1 -1|1 1 1 1 1|0 1 2 2 -1|1 1 2 2 -1|0 1 3 3 2|1 1 3 3 1|0 1 4 4 -1e8|1 1 4 4 -1"
+    assert solve_text(tmp_path, "1|1|-4|0|" + rows).result["status"] == "primal_infeasible"
+
+
+def test_a_weak_ray_says_what_it_rules_out(tmp_path):
+    """[x, -1; -1, 0] is never semidefinite, but comes as close as one likes."""
+    run = solve_text(tmp_path, "1|1|2|1|0 1 1 2 1|1 1 1 1 1")
+    assert run.result["status"] == "primal_infeasible" and "rules out solutions up to" in run.log
+
+
+def test_nearly_parallel_columns_keep_their_interior(tmp_path):
+    """x = (5, -5, 1) has slack 1 in every row."""
+    large = [0, 0, 2e8, 3e8, -3e8, -2e8]
+    matrices = [[12, 16, -13, -7, 15, -6], np.add(large, [3, 3, -2, -1, 3, -1]), large, [-2, 2, -2, -1, 1, 0]]
+    rows = "|".join(
+        f"{k} 1 {i} {i} {v}" for k, matrix in enumerate(matrices) for i, v in enumerate(matrix, 1)
+    )
+    run = solve_text(tmp_path, "3|1|-6|1 1 1|" + rows, "--method", "projective", "--side", "primal")
+    assert run.result["status"] == "strictly_feasible"
+
+
+@pytest.mark.parametrize("method", ["auto", "wide"])
+def test_equal_free_columns_with_unequal_costs(tmp_path, method):
+    model = far_away.model_of([("L+", 2)], [[1, 1], [-1, -1]], [1, 1], [1, 2], None)
+    run = solve_model(tmp_path, model, "--method", method, "--form", "primal")
+    x, _ = model.read_solution(run.solution)
+    assert run.result["status"] == "dual_infeasible" and x == pytest.approx([1, -1])
+
+
+def test_three_nested_faces(tmp_path):
+    """X11 = 0 confines X22 + 2 X15 = 0, and that X33 + 2 X25 = 0."""
+    rows = "0 1 4 4 -1|0 1 5 5 -2|1 1 1 1 1|2 1 2 2 1|2 1 1 5 1|3 1 3 3 1|3 1 2 5 1|4 1 4 4 1|4 1 5 5 1"
+    run = solve_text(tmp_path, "4|1|5|0 0 0 1|" + rows)
+    assert run.result["status"] == "optimal" and "the innermost of 3 nested faces" in run.log
+    assert run.result["primal_objective"] == pytest.approx(-1, abs=1e-6)
