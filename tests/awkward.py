@@ -237,8 +237,8 @@ def as_inequalities(model):
 
 
 def solve_as_sdpa(folder, model, ranks):
-    """An SDPA file's primal has inequalities alone, with equations as opposite pairs. A model with matrix variables
-    is its dual. Returns the run, the status, x and the multipliers."""
+    """An SDPA file's primal has inequalities alone, with equations as opposite pairs. A model with matrix
+    variables is its dual. Returns the run, the status, x and the multipliers."""
     is_dual = any(cone.is_matrix for cone in model.variables)
     stated = dual_of(model) if is_dual else model
     lmi = as_inequalities(stated)

@@ -86,6 +86,16 @@ def test_a_wide_bound_hides_no_violation(tmp_path):
     assert solve_text(tmp_path, "1|1|-4|0|" + rows).result["status"] == "primal_infeasible"
 
 
+@pytest.mark.parametrize("form", ["primal", "dual"])
+@pytest.mark.parametrize("most, other", [(2, "feasible"), (0, "infeasible")])
+def test_the_other_side(tmp_path, form, most, other):
+    """min -v with 1 <= u <= most and v >= 0."""
+    model = far_away.model_of([("L+", 3)], [[1, 0], [-1, 0], [0, 1]], [-1, most, 0], [0, -1], 0.0)
+    result = solve_model(tmp_path, model, "--form", form, "--other-side", "either", ranks=2).result
+    assert result["other_side"] == other and (result["status"] == "dual_infeasible" or other == "infeasible")
+    assert solve_model(tmp_path, model, "--form", form).result["other_side"] == "unknown"
+
+
 def test_a_weak_ray_says_what_it_rules_out(tmp_path):
     """[x, -1; -1, 0] is never semidefinite, but comes as close as one likes."""
     run = solve_text(tmp_path, "1|1|2|1|0 1 1 2 1|1 1 1 1 1")

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import problems
 import pytest
-from harness import BUILD, dimacs, launch
+from harness import BUILD, dimacs, launch, read_solution
 
 PROBLEM = problems.planted(1, [3, -2, 1], 4)
 
@@ -45,10 +45,14 @@ def test_csdp_solves(tmp_path, ranks):
     "make, code, side", [(problems.without_x, 1, "primal"), (problems.without_y, 2, "dual")]
 )
 def test_csdp_infeasible(tmp_path, make, code, side, ranks):
-    done = run(tmp_path, "csdp", "in.dat-s", "out", problem=make(1, [4], 5), ranks=ranks)
+    problem = make(1, [4], 5)
+    done = run(tmp_path, "csdp", "in.dat-s", "out", problem=problem, ranks=ranks)
     assert (done.returncode, done.stderr) == (code, "")
     assert f"Success: SDP is {side} infeasible" in done.stdout
     assert re.match(r"(-?\d\.\d+e[-+]\d+ ){5}\n", (tmp_path / "out").read_text())
+    x, y, z = read_solution(problem, tmp_path / "out")
+    residual = problem.adjoint(y)[0] - z[0] if code == 1 else problem.apply(x)
+    assert np.linalg.norm(residual) == pytest.approx(float(done.stdout.split("=")[-1]), abs=1e-13)
 
 
 def test_csdp_parameters_and_failures(tmp_path):
@@ -100,6 +104,16 @@ def test_sdpa_solves(tmp_path, arguments, ranks):
 def test_sdpa_infeasible(tmp_path, make, phase):
     done = run(tmp_path, "sdpa", "in.dat-s", "out", problem=make(1, [4], 5))
     assert done.returncode == 0 and f"phase.value  = {phase}" in done.stdout
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_sdpa_calls_nothing_unbounded_that_has_no_point(tmp_path, ranks):
+    rows = [{0: np.array([1.0, -1, 0])}, {0: np.array([0, 0, 1.0])}]
+    problem = problems.Problem([-3], [np.array([1.0, 0, 0])], rows, np.array([0, -1.0]))
+    assert (
+        "phase.value  = pdINF"
+        in run(tmp_path, "sdpa", "in.dat-s", "out", problem=problem, ranks=ranks).stdout
+    )
 
 
 def test_sdpa_parameters_and_failures(tmp_path):

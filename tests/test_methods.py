@@ -53,7 +53,7 @@ def test_wide(tmp_path, scaling, step, ranks):
     if step == "theory":
         assert np.all(gap_ratios(trace) <= 1 - 2 / 9 * trace["alpha_minus"])
         assert np.all(trace["alpha_minus"] >= trace["alpha_plus"] * np.sqrt(0.1 / trace["n"]) - ROUNDING)
-    else:  # the search never does worse than that, at the widest eta-hat, unless HKM's conditioning shortens it
+    else:  # the search does no worse than that at the widest eta-hat, unless HKM's conditioning shortens it
         assert np.all(gap_ratios(trace) < 1 - (scaling == "nt") * 2 / 9 * np.sqrt(0.1 / trace["n"]) / 1.5)
 
 

@@ -67,10 +67,9 @@ static void print_iteration(const sdpmpi_progress *at, void *user) {
 
 static int exit_code_of(const sdpmpi_solver *solver, const double *errors, double tolerance) {
     const char *status = sdpmpi_status(solver);
-    bool near = isnan(sdpmpi_get(solver, "ray_violation"));
-    for (int i = 0; i < 6; i++) {
-        near &= fabs(errors[i]) < 1000 * tolerance;
-    }
+    const double bound = 1000 * tolerance;
+    const bool near = is_feasible(solver, 1, bound) && is_feasible(solver, 2, bound) &&
+                      fabs(errors[4]) < bound && fabs(errors[5]) < bound;
     if (strcmp(status, "optimal") == 0) {
         return SOLVED;
     }
@@ -132,7 +131,7 @@ static int run(sdpmpi_solver *solver, bool speaks, int argc, char **argv) {
     }
     const double tolerance = fmin(fmin(parameters.axtol, parameters.atytol), fmin(parameters.objtol, 0.1));
     int error = set_number(solver, "tol", tolerance);
-    error = error ? error : set_number(solver, "max-iterations", floor(parameters.maxiter));
+    error = error ? error : limit_iterations(solver, floor(parameters.maxiter));
     error = error ? error : sdpmpi_set_option(solver, "solution", argc > 2 ? argv[2] : "");
     error = error ? error : sdpmpi_set_option(solver, "initial", argc > 3 ? argv[3] : "");
     if (error) {

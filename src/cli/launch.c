@@ -31,6 +31,17 @@ int set_number(sdpmpi_solver *solver, const char *option, double value) {
     return sdpmpi_set_option(solver, option, text);
 }
 
+int limit_iterations(sdpmpi_solver *solver, double limit) {
+    return limit == 100 ? SDPMPI_OK : set_number(solver, "max-iterations", limit);
+}
+
+bool is_feasible(const sdpmpi_solver *solver, int side, double bound) {
+    double errors[6];
+    get_dimacs(solver, errors);
+    return errors[2 * side - 2] <= bound && errors[2 * side - 1] <= bound &&
+           sdpmpi_get(solver, side == 1 ? "own_term1" : "own_term2") <= bound;
+}
+
 void get_dimacs(const sdpmpi_solver *solver, double errors[6]) {
     for (char name[] = "dimacs1"; name[6] <= '6'; name[6]++) {
         errors[name[6] - '1'] = sdpmpi_get(solver, name);

@@ -101,9 +101,8 @@ static bool is_same_file(const char *a, const char *b) {
 
 static int read_problem(sdpmpi_solver *solver, const Arguments *arguments, const Parameters *parameters) {
     int error = set_number(solver, "tol", fmin(fmin(parameters->gap, parameters->feasibility), 0.1));
-    error = error || parameters->iterations == 0
-                ? error
-                : set_number(solver, "max-iterations", parameters->iterations);
+    error = error || parameters->iterations == 0 ? error : limit_iterations(solver, parameters->iterations);
+    error = error ? error : sdpmpi_set_option(solver, "other-side", "either");
     error = error || !arguments->initial ? error : sdpmpi_set_option(solver, "initial", arguments->initial);
     error = error || !arguments->threads || getenv("OMPI_COMM_WORLD_SIZE")
                 ? error

@@ -6,17 +6,19 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* For infeasibility, pUNBD and dUNBD are the names that no client mistakes for feasibility. */
-static const char *phase_of(const sdpmpi_solver *solver, const double *errors, double feasible) {
+/* For one infeasible side, pUNBD and dUNBD are the names that no client mistakes for feasibility. They say
+ * that the other is feasible; pdINF does not. */
+static const char *phase_of(const sdpmpi_solver *solver, double feasible) {
     const char *status = sdpmpi_status(solver);
     if (strcmp(status, "optimal") == 0) {
         return "pdOPT";
     }
     if (strstr(status, "infeasible")) {
-        return status[0] == 'd' ? "pUNBD" : "dUNBD";
+        const char *unbounded = status[0] == 'd' ? "pUNBD" : "dUNBD";
+        return sdpmpi_get(solver, "other_side_feasible") == 1 ? unbounded : "pdINF";
     }
     static const char *const by_feasibility[2][2] = {{"noINFO", "dFEAS"}, {"pFEAS", "pdFEAS"}};
-    return by_feasibility[fmax(errors[2], errors[3]) <= feasible][fmax(errors[0], errors[1]) <= feasible];
+    return by_feasibility[is_feasible(solver, 2, feasible)][is_feasible(solver, 1, feasible)];
 }
 
 void print_summary(FILE *file, const sdpmpi_solver *solver, const Formats *formats, double feasible) {
@@ -43,7 +45,7 @@ void print_summary(FILE *file, const sdpmpi_solver *solver, const Formats *forma
         {"p.feas.error", errors[2]},
         {"d.feas.error", errors[0]},
     };
-    fprintf(file, "\nphase.value  = %-10s\n", phase_of(solver, errors, feasible));
+    fprintf(file, "\nphase.value  = %-10s\n", phase_of(solver, feasible));
     fprintf(file, "   Iteration = %.0f\n", sdpmpi_get(solver, "iterations"));
     for (size_t i = 0; i < sizeof lines / sizeof *lines && *formats->summary; i++) {
         fprintf(file, "%s = ", lines[i].label);

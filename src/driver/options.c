@@ -13,7 +13,7 @@ static const MethodChoice METHODS[] = {EACH_METHOD(METHOD_ENTRY)};
 #define AT(field) offsetof(Options, field)
 
 static const Option OPTIONS[] = {
-    {"tol", "X", REAL, AT(tolerance), 0, 1, "bound on all six DIMACS errors (default 1e-7)"},
+    {"tol", "X", REAL, AT(tolerance), 0, 1, "bound on the DIMACS and own-term errors (default 1e-7)"},
     {"method", "auto" EACH_METHOD(METHOD_WORD), CHOICE, AT(method), 0, 0, "the algorithm"},
     {"step", "search|theory", CHOICE, AT(theory), 0, 0,
      "a practical step, or the one that the paper proves its bound for"},
@@ -29,6 +29,8 @@ static const Option OPTIONS[] = {
      "between saves (default 600)"},
     {"duplicates", "refuse|sum|last", CHOICE, AT(duplicates), 0, 0, "what a position given twice means"},
     {"form", "auto|primal|dual", CHOICE, AT(form), 0, 0, "the standard form that a CBF model is put in"},
+    {"other-side", "off|primal|either", CHOICE, AT(other_side), 0, 0,
+     "once one side is infeasible, decide whether this one is feasible"},
     {"dry-run", NULL, SWITCH, AT(dry_run), 0, 0, "print the plan and the memory estimate, and stop"},
     {"plan-ranks", "N", INTEGER, AT(plan_ranks), 1, 1e6, "a dry run for this many ranks"},
     {"node-memory", "GB", REAL, AT(node_memory_gb), 0, INFINITY, "memory of a node (default: detected)"},

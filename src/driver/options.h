@@ -7,6 +7,13 @@
 
 #include <limits.h>
 
+/* Which side is examined too, once the opposite one is infeasible. */
+typedef enum {
+    OTHER_SIDE_OFF,
+    OTHER_SIDE_PRIMAL,
+    OTHER_SIDE_EITHER,
+} OtherSide;
+
 /* A choice is held as the index of its word. */
 typedef struct {
     double tolerance;
@@ -27,6 +34,7 @@ typedef struct {
     double node_memory_gb;
     int threads;
     int no_faces;
+    int other_side; /* an OtherSide */
     PlanOptions plan;
     Settings of_methods[METHOD_COUNT];
 

@@ -42,6 +42,15 @@ bool was_stopped(Outcome outcome) {
            outcome == OUTCOME_INTERRUPTED;
 }
 
+double other_side_is_feasible(const Result *result) {
+    return is_proven(result->other_side) ? (double)(result->other_side == OUTCOME_OPTIMAL) : NAN;
+}
+
+static const char *other_side_name(const Result *result) {
+    const double feasible = other_side_is_feasible(result);
+    return isnan(feasible) ? "unknown" : (feasible == 1 ? "feasible" : "infeasible");
+}
+
 static void log_summary(Context *context, const Result *result, const Usage *usage) {
     log_line(context, "%s", "");
     log_line(context, "status            %s", outcome_name(result->outcome));
@@ -66,6 +75,9 @@ static void log_summary(Context *context, const Result *result, const Usage *usa
     } else if (!is_proven(result->outcome)) {
         log_line(context, "own-term errors   %.1e %.1e", result->verdict.errors.own[PRIMAL],
                  result->verdict.errors.own[DUAL]);
+    }
+    if (result->other_side != OUTCOME_NONE) {
+        log_line(context, "the other side    %s", other_side_name(result));
     }
     log_line(context, "iterations        %d", result->iterations);
     char phases[256] = "";
@@ -107,14 +119,16 @@ static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
                                         json_pack("{sfsf}", "least", least, "greatest", greatest));
     }
     json_t *root = json_pack(
-        "{ss so so so so so si ss ss si si si so so so sI so ss}", "status", outcome_name(result->outcome),
-        "primal_objective", number(result->verdict.errors.primal_objective), "dual_objective",
-        number(result->verdict.errors.dual_objective), "dimacs", dimacs, "ray_violation",
+        "{ss so so so s[oo] so so ss si ss ss si si si so so so sI so ss}", "status",
+        outcome_name(result->outcome), "primal_objective", number(result->verdict.errors.primal_objective),
+        "dual_objective", number(result->verdict.errors.dual_objective), "dimacs", dimacs, "own_term_errors",
+        number(result->verdict.errors.own[PRIMAL]), number(result->verdict.errors.own[DUAL]), "ray_violation",
         number(result->verdict.ray_error), "eigenvalue_bound", number(result->verdict.eigenvalue_bound),
-        "iterations", result->iterations, "method", result->method, "schur", result->backend, "ranks", ranks,
-        "ranks_used", result->ranks_used, "threads", result->threads, "seconds", seconds, "busy_seconds",
-        busy, "peak_memory_bytes", peaks, "estimated_memory_bytes",
-        (json_int_t)fmin(result->memory_estimate, 9e18), "flops", flops, "version", SDPMPI_VERSION);
+        "other_side", other_side_name(result), "iterations", result->iterations, "method", result->method,
+        "schur", result->backend, "ranks", ranks, "ranks_used", result->ranks_used, "threads",
+        result->threads, "seconds", seconds, "busy_seconds", busy, "peak_memory_bytes", peaks,
+        "estimated_memory_bytes", (json_int_t)fmin(result->memory_estimate, 9e18), "flops", flops, "version",
+        SDPMPI_VERSION);
     if (failures) {
         json_decref(root);
     }

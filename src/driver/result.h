@@ -7,6 +7,7 @@
 typedef struct {
     Outcome outcome; /* the verdict's, unless that falls short because the solve was stopped */
     Verdict verdict;
+    Outcome other_side; /* of the problem without the infeasible side's constants, or OUTCOME_NONE */
     int iterations;
     bool checkpoint_saved; /* as the solve stopped short */
     const char *method;
@@ -18,6 +19,9 @@ typedef struct {
 
 /* Local. Whether a limit or a signal ended the solve. */
 bool was_stopped(Outcome outcome);
+
+/* Local. 1 or 0 once that is proven, and otherwise NaN. */
+double other_side_is_feasible(const Result *result);
 
 /* Local. */
 const char *outcome_name(Outcome outcome);

@@ -40,24 +40,29 @@ static int choose_threads(const Options *options, Machine machine) {
     return given || blas_threads() == 0 ? MAX(1, blas_threads()) : machine.own_cores;
 }
 
+static Solve solve_of(Context *context, const Problem *problem, const Options *options, Machine machine,
+                      Result *result) {
+    return (Solve){
+        context,
+        options,
+        machine,
+        blas_threads(),
+        .answer = {context, problem, options, {.verdict = no_verdict()}, {.verdict = no_verdict()}},
+        .result = result,
+        .hindsight.method = chosen_method(options).method,
+        .pool.context = context};
+}
+
 static Solve begin(Context *context, const ProblemFile *file, const Options *options, Result *result) {
     Machine machine = machine_survey(context);
     machine.node_bytes = options->node_memory_gb > 0 ? 1e9 * options->node_memory_gb : machine.node_bytes;
-    const int callers_threads = blas_threads();
+    const Solve solve = solve_of(context, &file->problem, options, machine, result);
     *result = (Result){.method = chosen_method(options).name, .threads = choose_threads(options, machine)};
     blas_set_threads(result->threads);
     log_shape(context, "problem", &file->problem);
     log_line(context, "primal    %s",
              file->primal ? file->primal : "min <c,x> with Ax = b and x in the cones");
-    return (Solve){
-        context,
-        options,
-        machine,
-        callers_threads,
-        .answer = {context, &file->problem, options, {.verdict = no_verdict()}, {.verdict = no_verdict()}},
-        .result = result,
-        .hindsight.method = chosen_method(options).method,
-        .pool.context = context};
+    return solve;
 }
 
 static void end(Solve *solve) {
@@ -160,13 +165,53 @@ static const Attempt *choose_next(Solve *solve, const Attempt *last) {
     return needs_iterations(solve) ? next_attempt(last, &solve->hindsight) : NULL;
 }
 
+static Status find_answer(Solve *solve) {
+    for (const Attempt *attempt = next_attempt(NULL, NULL); attempt; attempt = choose_next(solve, attempt)) {
+        SCOPED(pool_release) Pool pool = {.context = solve->context};
+        SCOPED(stack_destroy) TransformStack stack = {0};
+        SCOPED(ending_free) Ending ending = {0};
+        Task task;
+        TRY(transform(solve, attempt, &stack));
+        TRY(plan(solve, attempt, &pool, &stack, &task));
+        if (needs_iterations(solve)) {
+            TRY(iterate(solve, &task, &ending));
+            TRY(answer_lift_and_verify(&solve->answer, &stack, &ending));
+        }
+    }
+    if (solve->stop == OUTCOME_NONE) {
+        answer_accept_suspicion(&solve->answer);
+    }
+    return OK;
+}
+
+/* Without its constants the infeasible side has the point 0, so the problem is solved if the other has one.
+ */
+static Status examine_other_side(const Solve *first) {
+    Context *context = first->context;
+    const Verified *ray = &first->answer.best;
+    const OtherSide least =
+        ray->verdict.outcome == OUTCOME_DUAL_INFEASIBLE ? OTHER_SIDE_PRIMAL : OTHER_SIDE_EITHER;
+    if (!is_ray(ray->solution.claim) || first->options->other_side < (int)least) {
+        return OK;
+    }
+    Options options = *first->options;
+    options.checkpoint[0] = options.trace[0] = '\0';
+    SCOPED(problem_free) Problem problem = {0};
+    TRY(problem_copy(context, first->answer.problem, &problem));
+    problem_drop_constants(ray->solution.claim == CLAIM_DUAL_RAY ? PRIMAL : DUAL, &problem);
+    Result result = *first->result;
+    SCOPED(end) Solve second = solve_of(context, &problem, &options, first->machine, &result);
+    log_line(context, "%s", "      that side is infeasible; seeking a point of the other");
+    TRY(find_answer(&second));
+    first->result->iterations = result.iterations;
+    first->result->other_side = second.answer.best.verdict.outcome;
+    return OK;
+}
+
 static Status write_answer(Solve *solve, const ProblemFile *file, Solution *solution) {
     Context *context = solve->context;
     const Options *options = solve->options;
     Result *result = solve->result;
-    if (solve->stop == OUTCOME_NONE) {
-        answer_accept_suspicion(&solve->answer);
-    }
     *solution = solve->answer.best.solution;
     solve->answer.best.solution = (Solution){0};
     result->verdict = solve->answer.best.verdict;
@@ -192,17 +237,7 @@ Status solve(Context *context, const ProblemFile *file, const Options *options, 
              Result *result) {
     SCOPED(end) Solve run = begin(context, file, options, result);
     TRY(read_origin(&run, file));
-    for (const Attempt *attempt = next_attempt(NULL, NULL); attempt; attempt = choose_next(&run, attempt)) {
-        SCOPED(pool_release) Pool pool = {.context = context};
-        SCOPED(stack_destroy) TransformStack stack = {0};
-        SCOPED(ending_free) Ending ending = {0};
-        Task task;
-        TRY(transform(&run, attempt, &stack));
-        TRY(plan(&run, attempt, &pool, &stack, &task));
-        if (needs_iterations(&run)) {
-            TRY(iterate(&run, &task, &ending));
-            TRY(answer_lift_and_verify(&run.answer, &stack, &ending));
-        }
-    }
+    TRY(find_answer(&run));
+    TRY(examine_other_side(&run));
     return write_answer(&run, file, solution);
 }

@@ -124,6 +124,17 @@ Status problem_settle(Context *context, Problem *problem) {
     return OK;
 }
 
+void problem_drop_constants(Side side, Problem *problem) {
+    Entries *entries = &problem->entries;
+    for (int64_t i = 0; side == PRIMAL && i < problem->constraint_count; i++) {
+        problem->b[i] = 0;
+    }
+    for (int64_t i = 0; side == DUAL && i < entries->count; i++) {
+        entries->items[i].value *= entries->items[i].matrix != OBJECTIVE;
+    }
+    entries_merge(entries, false);
+}
+
 bool is_position_of(const Problem *problem, const Entry *entry) {
     if (entry->block < 0 || entry->block >= problem->block_count) {
         return false;

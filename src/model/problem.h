@@ -99,6 +99,9 @@ Status problem_settle(Context *context, Problem *problem);
 /* Collective. The first half of that, which leaves repeated positions next to each other. */
 Status problem_gather_blocks(Context *context, Problem *problem);
 
+/* Local. Sets b, or c, to zero. */
+void problem_drop_constants(Side side, Problem *problem);
+
 /* Local. Whether an entry names a position of the problem's blocks, with row <= column. */
 bool is_position_of(const Problem *problem, const Entry *entry);
 

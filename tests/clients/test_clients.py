@@ -46,6 +46,14 @@ def test_cvxpy_matrix_variable_stays_one():
     assert problem.solver_stats.extra_stats["ranks"] == 2
 
 
+@pytest.mark.parametrize("most, status", [(2, cp.UNBOUNDED), (0, cp.INFEASIBLE)])
+def test_cvxpy_unbounded_needs_a_point(most, status):
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(-x[1]), [x[0] >= 1, x[0] <= most, x[1] >= 0])
+    problem.solve(solver=sdpmpi.SDPMPI())
+    assert problem.status == status
+
+
 def test_missing_program(monkeypatch):
     monkeypatch.setenv("PATH", "/nonexistent")
     with pytest.raises(cp.SolverError, match="jobs/setup.sh"):

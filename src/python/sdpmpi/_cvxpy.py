@@ -17,11 +17,19 @@ STATUSES = {
     "optimal": settings.OPTIMAL,
     "near_optimal": settings.OPTIMAL_INACCURATE,
     "primal_infeasible": settings.INFEASIBLE,
-    "dual_infeasible": settings.UNBOUNDED,
     "iteration_limit": settings.USER_LIMIT,
     "time_limit": settings.USER_LIMIT,
     "interrupted": settings.USER_LIMIT,
 }
+
+# A model whose dual is infeasible is unbounded only if it has a feasible point.
+BY_OTHER_SIDE = {"feasible": settings.UNBOUNDED, "infeasible": settings.INFEASIBLE}
+
+
+def status_of(result: dict[str, Any]) -> Any:
+    if result["status"] == "dual_infeasible":
+        return BY_OTHER_SIDE.get(result["other_side"], settings.INFEASIBLE_OR_UNBOUNDED)
+    return STATUSES.get(result["status"], settings.SOLVER_ERROR)
 
 
 def rows_by_cone(count: int, semidefinite: list[Any]) -> Indices:
@@ -65,7 +73,7 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
         rows = rows_by_cone(len(data[settings.B]), data[settings.PARAM_PROB].constr_map[PSD])
         a, b = data[settings.A].tocsr()[rows], data[settings.B][rows]
         model = Model(data[settings.C], a, b, dims.zero, dims.nonneg, dims.soc, dims.psd)
-        options: dict[str, Any] = {**self.options, **solver_opts}
+        options: dict[str, Any] = {"other_side": "primal", **self.options, **solver_opts}
         options.pop("use_quad_obj", None)  # CVXPY's own
         with tempfile.TemporaryDirectory() as folder:
             problem, solution = Path(folder, "model.cbf"), Path(folder, "solution")
@@ -78,7 +86,7 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
             x, y = model.read_solution(solution)
         y = y[np.argsort(rows)]
         return {
-            "status": STATUSES.get(result["status"], settings.SOLVER_ERROR),
+            "status": status_of(result),
             "value": result["primal_objective"],
             "primal": x,
             "eq_dual": y[: dims.zero],
