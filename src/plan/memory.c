@@ -19,7 +19,7 @@ static const double BYTES_PER_ASSEMBLED_ENTRY = 28;
 
 /* Arrays the size of a block that get touched: the iterate, the best point, directions and state. The blocks
  * of a rank share one workspace, which counts only for a large one. */
-static const double COPIES = 18;
+static const double COPIES = 19;
 static const double COPIES_FOR_CORRECTORS = 4;
 static const double COPIES_OF_HKM_WORK = 2;
 static const double COPIES_OF_NT_WORK = 6;
