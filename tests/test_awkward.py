@@ -121,9 +121,12 @@ def test_equal_free_columns_with_unequal_costs(tmp_path, method):
     assert run.result["status"] == "dual_infeasible" and x == pytest.approx([1, -1])
 
 
-def test_three_nested_faces(tmp_path):
+@pytest.mark.parametrize(
+    "order, words", [(5, "the innermost of 3 nested faces"), (300, "3 or more are nested")]
+)
+def test_three_nested_faces(tmp_path, order, words):
     """X11 = 0 confines X22 + 2 X15 = 0, and that X33 + 2 X25 = 0."""
     rows = "0 1 4 4 -1|0 1 5 5 -2|1 1 1 1 1|2 1 2 2 1|2 1 1 5 1|3 1 3 3 1|3 1 2 5 1|4 1 4 4 1|4 1 5 5 1"
-    run = solve_text(tmp_path, "4|1|5|0 0 0 1|" + rows)
-    assert run.result["status"] == "optimal" and "the innermost of 3 nested faces" in run.log
+    run = solve_text(tmp_path, f"4|1|{order}|0 0 0 1|" + rows)
+    assert run.result["status"] == "optimal" and words in run.log
     assert run.result["primal_objective"] == pytest.approx(-1, abs=1e-6)

@@ -1,4 +1,5 @@
 /* Solves on the innermost of nested faces (see face.h), and carries the answer outward. */
+#include "base/rates.h"
 #include "transform/face.h"
 #include "transform/transform.h"
 
@@ -7,12 +8,16 @@
 enum {
     /* Each face within a face may square the multipliers that the dual needs, until they drown in rounding.
      */
+    SAFE_DEPTH = 2,
     DEEPEST_FACE = 6,
     MOST_MULTIPLIERS = 40,
 };
 
 /* Each face is solved more accurately than the problem around it, to leave room for lifting. */
 static const double INNER_SHARE = 0.5;
+
+static const double CUBES_IN_AN_ITERATION = 30;
+static const double TYPICAL_ITERATIONS = 20;
 
 typedef struct {
     int depth;
@@ -36,17 +41,34 @@ static void destroy(void *self) {
     }
 }
 
+/* Whether a solve that turns out to be in vain is soon over. */
+static bool is_small(const Problem *problem) {
+    double cubes = pow((double)problem->constraint_count, 3);
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        const BlockSpec spec = problem->blocks[block];
+        cubes += traits_of(spec.kind)->is_matrix ? CUBES_IN_AN_ITERATION * pow(spec.order, 3) : 0;
+    }
+    return TYPICAL_ITERATIONS * cubes < COST_OF_A_MOMENT;
+}
+
 static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
     Context *context = pool->context;
     Nest *nest = NEW(pool, Nest, 1);
     TRY(agree(context));
     swap_problems(&stage->problem, &nest->problems[0]);
+    const bool goes_deep = rules.face_depth != ANY_FACE_DEPTH || is_small(&nest->problems[0]);
     int depth = 0;
-    while (depth != rules.face_depth && depth < DEEPEST_FACE &&
+    while (depth != rules.face_depth && depth < (goes_deep ? DEEPEST_FACE : SAFE_DEPTH + 1) &&
            face_find(context, &nest->problems[depth], &nest->faces[depth], &nest->problems[depth + 1]) ==
                OK &&
            nest->faces[depth].confining > 0) {
         depth++;
+    }
+    if (depth > SAFE_DEPTH && !goes_deep) {
+        log_line(context,
+                 "face      not used: %d or more are nested, and an answer seldom carries over from so deep",
+                 depth);
+        depth = 0;
     }
     nest->depth = stage->face_depth = context->error == OK ? depth : 0;
     swap_problems(&stage->problem, &nest->problems[nest->depth]);
