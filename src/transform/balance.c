@@ -8,6 +8,9 @@
 /* In bits. Weights that differ by less are not worth disturbing the start for. */
 static const double UNEVEN = 16;
 
+/* In bits. Below this gain a fit may have followed entries that are mere noise. */
+static const double LEAST_GAIN = 1.5;
+
 /* In bits, so that no product of weights and data overflows. */
 static const double MOST_WEIGHT = 200;
 
@@ -64,7 +67,11 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
     Weighing *weighing = NEW(pool, Weighing, 1);
     RowValues weights;
     TRY(row_values_make(pool, problem, 0, &weights));
-    TRY(by_point ? OK : fit_exponents(context, problem, &units->given, weights));
+    Unevenness found = {0, 0};
+    TRY(by_point ? OK : fit_exponents(context, problem, &units->given, weights, &found));
+    if (rules.balance == BALANCE_IF_UNEVEN && found.of_columns < LEAST_GAIN && found.of_constants < UNEVEN) {
+        return OK;
+    }
     for (int64_t i = 0; by_point && i < weights.count; i++) {
         const double before = units->weights.values ? units->weights.values[i] : 1;
         weights.values[i] =

@@ -11,6 +11,7 @@
 
 enum {
     SQUARES_PASSES = 2,
+    PASSES_FOR_ROWS_ALONE = 6,
     PASSES = 16,
 };
 
@@ -57,16 +58,24 @@ static double bits_of_c(const Fit *fit, Number number) {
     return fmax(0, number.size + log2(fit->given->s));
 }
 
-static void find_least_bits(Fit *fit) {
-    double *least = fit->least_bits;
-    least[PRIMAL] = least[DUAL] = INFINITY;
+/* Returns the most that the constants of one side span. */
+static double find_least_bits(Fit *fit) {
+    double least[2][2] = {{INFINITY, INFINITY}, {0, 0}}; /* of the bits, and of their negatives */
     for (int64_t i = 0; i < fit->problem->constraint_count; i++) {
-        least[PRIMAL] = fit->problem->b[i] == 0 ? least[PRIMAL] : fmin(least[PRIMAL], bits_of_b(fit, i));
+        if (fit->problem->b[i] != 0) {
+            least[0][PRIMAL] = fmin(least[0][PRIMAL], bits_of_b(fit, i));
+            least[1][PRIMAL] = fmin(least[1][PRIMAL], -bits_of_b(fit, i));
+        }
     }
     for (const Number *n = fit->numbers; n < fit->numbers + fit->problem->entries.count; n++) {
-        least[DUAL] = n->matrix == OBJECTIVE ? fmin(least[DUAL], bits_of_c(fit, *n)) : least[DUAL];
+        if (n->matrix == OBJECTIVE) {
+            least[0][DUAL] = fmin(least[0][DUAL], bits_of_c(fit, *n));
+            least[1][DUAL] = fmin(least[1][DUAL], -bits_of_c(fit, *n));
+        }
     }
-    team_reduce(fit->context, least, 2, MPI_MIN);
+    team_reduce(fit->context, &least[0][0], 4, MPI_MIN);
+    array_copy(2, least[0], fit->least_bits);
+    return -fmin(least[0][PRIMAL] + least[1][PRIMAL], least[0][DUAL] + least[1][DUAL]);
 }
 
 static double vote_of(const Fit *fit, Side side, double bits) {
@@ -120,6 +129,15 @@ static void fit_columns(Fit *fit, int pass) {
     subtract_means(fit->columns.count, fit->sums, fit->columns.values);
 }
 
+static double mean_deviation(const Fit *fit) {
+    double sums[2] = {0, (double)fit->problem->entries.count};
+    for (const Number *n = fit->numbers; n < fit->numbers + fit->problem->entries.count; n++) {
+        sums[0] += GRAIN * rint(fabs(excess_of(fit, *n)) / GRAIN);
+    }
+    team_reduce(fit->context, sums, 2, MPI_SUM);
+    return sums[0] / fmax(1, sums[1]);
+}
+
 static void level(Fit *fit, bool of_rows) {
     const int64_t m = fit->problem->constraint_count;
     const int64_t count = of_rows ? m + 1 : fit->columns.count;
@@ -139,7 +157,8 @@ static void level(Fit *fit, bool of_rows) {
     }
 }
 
-Status fit_exponents(Context *context, const Problem *problem, const Scales *given, RowValues exponents) {
+Status fit_exponents(Context *context, const Problem *problem, const Scales *given, RowValues exponents,
+                     Unevenness *found) {
     SCOPED(pool_release) Pool pool = {.context = context};
     const int64_t m = problem->constraint_count;
     Fit fit = {context,
@@ -155,12 +174,17 @@ Status fit_exponents(Context *context, const Problem *problem, const Scales *giv
         fit.numbers[i] = (Number){row_values_of(exponents, problem->blocks, entry), entry->matrix,
                                   (float)log2(fabs(entry->value))};
     }
-    find_least_bits(&fit);
+    found->of_constants = find_least_bits(&fit);
     array_zero(exponents.count, exponents.values);
+    for (int pass = 0; pass < PASSES_FOR_ROWS_ALONE; pass++) {
+        fit_rows(&fit, pass);
+    }
+    found->of_columns = mean_deviation(&fit);
     for (int pass = 0; pass < PASSES; pass++) {
         fit_rows(&fit, pass);
         fit_columns(&fit, pass);
     }
+    found->of_columns -= mean_deviation(&fit);
     for (int sweep = 0; sweep < 4; sweep++) {
         level(&fit, sweep == 1);
     }

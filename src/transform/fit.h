@@ -5,9 +5,16 @@
 #include "model/row_values.h"
 #include "model/scales.h"
 
+/* In bits. */
+typedef struct {
+    double of_columns;   /* how much nearer to 1 the mean number comes than by scaling the rows alone */
+    double of_constants; /* the span of those in b or in c, where any below 1 counts as 1 */
+} Unevenness;
+
 /* Collective. Gives each row of each block the exponent of two that its weight should have; see RowPair. The
  * problem must be settled, and have been divided by the given scales. The result does not depend on the
  * number of ranks. */
-Status fit_exponents(Context *context, const Problem *problem, const Scales *given, RowValues exponents);
+Status fit_exponents(Context *context, const Problem *problem, const Scales *given, RowValues exponents,
+                     Unevenness *found);
 
 #endif
