@@ -75,6 +75,15 @@ def test_a_far_solve_resumes(tmp_path, family, arguments):
     assert run.result["primal_objective"] == pytest.approx(model.optimum, rel=1e-6)
 
 
+@pytest.mark.parametrize("form", ["primal", "dual"])
+@pytest.mark.parametrize("limit", [0, 200])
+def test_a_far_initial_point_is_no_ray(tmp_path, form, limit):
+    model = far_away.parabola(-1, 1e-9)
+    initial = solve_model(tmp_path, model, "--form", form).solution.rename(tmp_path / "initial")
+    run = solve_model(tmp_path, model, "--form", form, "--initial", initial, "--max-iterations", limit)
+    assert "infeasible" not in run.result["status"], run.log
+
+
 def solve_text(folder, text, *flags):
     (folder / "problem.dat-s").write_text(text.replace("|", "\n") + "\n")
     return solve_file(folder / "problem.dat-s", *flags)

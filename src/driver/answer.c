@@ -62,13 +62,14 @@ static Status consider_multiple(Answer *answer, const Solution *point, Claim cla
     return consider(answer, NULL, &multiple, &verdict);
 }
 
+/* A point with both sides may be a far solution, which only the iterations can tell from a ray. */
 Status answer_verify_point(Answer *answer, const Solution *point) {
     TRY(consider_multiple(answer, point, CLAIM_OPTIMAL, 1, 1));
     const Verdict as_solution = answer->best.verdict;
-    if (!is_settled(answer) && as_solution.cx < 0) {
+    if (!is_settled(answer) && as_solution.cx < 0 && as_solution.by == 0) {
         TRY(consider_multiple(answer, point, CLAIM_PRIMAL_RAY, -1 / as_solution.cx, 0));
     }
-    if (!is_settled(answer) && as_solution.by > 0) {
+    if (!is_settled(answer) && as_solution.by > 0 && as_solution.cx == 0) {
         TRY(consider_multiple(answer, point, CLAIM_DUAL_RAY, 0, 1 / as_solution.by));
     }
     return OK;
