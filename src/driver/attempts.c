@@ -30,7 +30,7 @@ static bool may_lack_an_interior(const Hindsight *hindsight) {
 }
 
 static bool may_need_balance(const Hindsight *hindsight) {
-    return may_be_far(hindsight) && !hindsight->first_was_balanced;
+    return may_be_far(hindsight) && !hindsight->first_was_balanced && !hindsight->is_even;
 }
 
 static bool may_suffer_from_balance(const Hindsight *hindsight) {

@@ -9,6 +9,7 @@ typedef struct {
     const Method *method;
     int face_depth; /* of the last */
     bool first_was_balanced;
+    bool is_even;       /* see Stage */
     bool has_converged; /* the last did, as far as its iteration could tell */
     bool went_far;      /* the last did */
     bool saw_a_ray;     /* any did */

@@ -151,6 +151,7 @@ static Status iterate(Solve *solve, const Task *task, Ending *ending) {
     solve->result->checkpoint_saved = ending->checkpoint_saved;
     hindsight->face_depth = stage->face_depth;
     hindsight->first_was_balanced |= stage->is_balanced && !task->is_retry;
+    hindsight->is_even = stage->is_even;
     hindsight->has_converged = ending->signs.has_converged;
     hindsight->went_far = ending->signs.went_far;
     hindsight->saw_a_ray |= ending->ray.claim != CLAIM_NOTHING;

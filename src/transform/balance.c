@@ -60,8 +60,8 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
     Units *units = &stage->units;
     const bool by_point = rules.balance == BALANCE_BY_POINT;
     const double least_span = rules.balance == BALANCE_IF_UNEVEN ? UNEVEN : -INFINITY;
-    if (rules.keep_interior || rules.balance == BALANCE_NEVER ||
-        bits_spanned_by_data(context, problem) < least_span / 2) {
+    stage->is_even = bits_spanned_by_data(context, problem) < UNEVEN / 2;
+    if (rules.keep_interior || rules.balance == BALANCE_NEVER || (stage->is_even && !by_point)) {
         return OK;
     }
     Weighing *weighing = NEW(pool, Weighing, 1);

@@ -53,6 +53,7 @@ typedef struct {
     bool is_reshaped; /* beyond any faces */
     bool is_scaled;   /* the rows, b and c have norm about 1 */
     bool is_balanced;
+    bool is_even; /* the data gives balancing nothing to work on */
 } Stage;
 
 /* For a lift that has to search: measure() finds the error of a solution's claim. */
