@@ -21,8 +21,8 @@ typedef struct {
 typedef struct {
     bool (*may_help)(const Hindsight *hindsight); /* NULL in the first */
     const char *announcement;
-    bool uses_faces;
     Balance balance;
+    bool uses_faces;
     bool starts_on_qr;
     bool is_tighter;      /* than the tolerance, to leave room for lifting */
     bool keeps_residuals; /* at a part of the tolerance, which gives a problem without an interior one */

@@ -234,7 +234,7 @@ static void record_sizes(const Core *core, const Kept *ray, Ending *ending) {
     vector_to_diagonal(core->program.space, core->iterate.x, sizes.x);
     vector_to_diagonal(core->program.space, core->iterate.s, sizes.s);
     for (int64_t i = 0; i < sizes.x.count; i++) {
-        const double weight = units->weights.values ? units->weights.values[i] : 1;
+        const double weight = row_value_or_one(units->weights, i);
         const double x = fmin(fmax(least_x, sizes.x.values[i] / core->iterate.tau), FURTHEST);
         const double s = fmin(fmax(least_s, sizes.s.values[i] / core->iterate.tau), FURTHEST);
         ending->signs.went_far |= x > NEAREST * core->work->x_size || s > NEAREST * core->work->s_size;

@@ -42,15 +42,15 @@ static int choose_threads(const Options *options, Machine machine) {
 
 static Solve solve_of(Context *context, const Problem *problem, const Options *options, Machine machine,
                       Result *result) {
-    return (Solve){
-        context,
-        options,
-        machine,
-        blas_threads(),
-        .answer = {context, problem, options, {.verdict = no_verdict()}, {.verdict = no_verdict()}},
-        .result = result,
-        .hindsight.method = chosen_method(options).method,
-        .pool.context = context};
+    return (Solve){context,
+                   options,
+                   machine,
+                   blas_threads(),
+                   .answer = {context, problem, options, .best.verdict = no_verdict(),
+                              .suspicion.verdict = no_verdict()},
+                   .result = result,
+                   .hindsight.method = chosen_method(options).method,
+                   .pool.context = context};
 }
 
 static Solve begin(Context *context, const ProblemFile *file, const Options *options, Result *result) {

@@ -16,6 +16,10 @@ Status row_values_make(Pool *pool, const Problem *problem, double value, RowValu
     return OK;
 }
 
+double row_value_or_one(RowValues rows, int64_t index) {
+    return rows.values ? rows.values[index] : 1;
+}
+
 RowPair row_values_of(RowValues rows, const BlockSpec *blocks, const Entry *entry) {
     const RowPair pair = rows_that_weigh(blocks[entry->block].kind, entry->row, entry->column);
     const int32_t start = (int32_t)rows.start[entry->block];

@@ -15,6 +15,9 @@ typedef struct {
 /* Collective. */
 Status row_values_make(Pool *pool, const Problem *problem, double value, RowValues *rows);
 
+/* 1 if there are no values. */
+double row_value_or_one(RowValues rows, int64_t index);
+
 /* The indices in `values` of the rows that weigh an entry; see RowPair. */
 RowPair row_values_of(RowValues rows, const BlockSpec *blocks, const Entry *entry);
 

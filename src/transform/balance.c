@@ -73,9 +73,8 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
         return OK;
     }
     for (int64_t i = 0; by_point && i < weights.count; i++) {
-        const double before = units->weights.values ? units->weights.values[i] : 1;
-        weights.values[i] =
-            log2(before) + (log2(rules.sizes.x.values[i]) - log2(rules.sizes.s.values[i])) / 2;
+        weights.values[i] = log2(row_value_or_one(units->weights, i)) +
+                            (log2(rules.sizes.x.values[i]) - log2(rules.sizes.s.values[i])) / 2;
     }
     if (centre(problem, weights) < least_span) {
         return OK;
