@@ -304,13 +304,13 @@ def flaw_of(case, x, multipliers):
 def verdict_on(case, status, x, multipliers):
     if status not in STATUS_OF.values():
         return "unsolved"
-    return (
-        "right" if status == STATUS_OF[case.answer] and flaw_of(case, x, multipliers) <= ACCURACY else "false"
-    )
+    if status != STATUS_OF[case.answer]:
+        return "false"
+    return "right" if flaw_of(case, x, multipliers) <= ACCURACY else "inaccurate"
 
 
 def try_case(folder, case, ranks=1):
-    """Returns "right", "unsolved" or "false", and the run."""
+    """Returns "right", "unsolved", "inaccurate" or "false", and the run."""
     model = case.model
     if case.form == "sdpa":
         run, *answer = solve_as_sdpa(folder, model, ranks)
