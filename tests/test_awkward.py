@@ -17,6 +17,12 @@ def test_planted_answers(tmp_path, first):
         assert verdict == "right", (seed, case.answer, case.twists, run.log)
 
 
+def test_a_slack_does_not_hide_small_data(tmp_path):
+    """This model is unbounded. In the dual form its rows have slacks of 1 beside data near 1e-10."""
+    verdict, run = try_case(tmp_path, make_case(10310))
+    assert verdict == "right", run.log
+
+
 def solve_model(folder, model, *flags, ranks=1):
     (folder / "model.cbf").write_text(model.text())
     return solve_file(folder / "model.cbf", *flags, ranks=ranks)

@@ -22,7 +22,8 @@ static Status size_equations(Pool *pool, Monitor *monitor) {
     const Floors floors = {monitor->weights.rows, monitor->row_work, monitor->work};
     for (int64_t i = 0; i < floors.rows.length; i++) {
         const double row = given->rows.values[i];
-        floors.rows.values[i] = fmin(1, fmin(1, row * given->x) / (applied->rows.values[i] * applied->x));
+        floors.rows.values[i] =
+            fmin(1, fmin(1, given->typical.values[i] * given->x) / (applied->rows.values[i] * applied->x));
         floors.typical_y.values[i] = given->s / row * applied->rows.values[i] / applied->s;
     }
     for (int64_t k = 0; k < monitor->program->space->problem_length; k++) {

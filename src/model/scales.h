@@ -9,8 +9,10 @@
 typedef struct {
     Vector rows;
     Vector is_used; /* 1 for a row with entries, and 0 for an empty one */
-    double x;       /* of b, once the rows are divided */
-    double s;       /* of c */
+    Vector
+        typical; /* the scale, but less for a row in which a few entries dwarf the others, as a slack's may */
+    double x;    /* of b, once the rows are divided */
+    double s;    /* of c */
     double largest_b;
     double largest_c;
 } Scales;

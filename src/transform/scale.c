@@ -23,11 +23,16 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
     vector_copy(scales->rows, rows);
     if (units->applied.rows.values) {
         vector_multiply(units->applied.rows, rows, rows);
-        units->applied =
-            (Scales){rows, scales->is_used, units->applied.x * scales->x, units->applied.s * scales->s, 0, 0};
+        units->applied = (Scales){rows,
+                                  scales->is_used,
+                                  scales->typical,
+                                  units->applied.x * scales->x,
+                                  units->applied.s * scales->s,
+                                  0,
+                                  0};
     } else {
         units->given = *scales;
-        units->applied = (Scales){rows, scales->is_used, scales->x, scales->s, 0, 0};
+        units->applied = (Scales){rows, scales->is_used, scales->typical, scales->x, scales->s, 0, 0};
     }
     stage->is_scaled = true;
     return OK;

@@ -35,7 +35,7 @@ static Status size_equations(Evidence *evidence) {
     const RayBench *bench = &evidence->bench;
     const Floors floors = {bench->rows[0], bench->rows[1], bench->vectors[1]};
     for (int64_t i = 0; i < scales->rows.length; i++) {
-        floors.rows.values[i] = fmin(1, scales->rows.values[i] * scales->x);
+        floors.rows.values[i] = fmin(1, scales->typical.values[i] * scales->x);
         floors.typical_y.values[i] = scales->s / scales->rows.values[i];
     }
     vector_fill(1, (Vector){evidence->program.space->length, bench->vectors[1]});
