@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-/* In an ordinary row, the largest magnitude is less than this many times the mean. */
+/* In an ordinary row, the largest magnitude is less than this many times the geometric mean. */
 static const double ORDINARY_SPREAD = 1024;
 
 static double nearest_power_of_two(double size) {

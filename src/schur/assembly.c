@@ -194,15 +194,14 @@ static int window_end(const Assembly *assembly, const Pass *pass, int first, Sin
             break;
         }
     }
-    return (int)team_min(assembly->space->context, end);
+    return end;
 }
 
+/* Each rank has its own windows. With common ones, ranks whose columns lie apart would take turns. */
 static bool run_pass(Assembly *assembly, const Pass *pass, Sink *sink) {
     Context *context = assembly->space->context;
-    for (int first = 0, end = 0; first < assembly->order && !pass->empty; first = end) {
-        if (first > 0 && pause_for_stop(context, "assembling", (double)first / assembly->order)) {
-            return false;
-        }
+    double least_done = pass->empty;
+    for (int first = 0, end = 0; least_done < 1; first = end) {
         end = window_end(assembly, pass, first, sink);
         for (int64_t i = 0; i < pass->count; i++) {
             const Piece *piece = &pass->pieces[i];
@@ -218,6 +217,10 @@ static bool run_pass(Assembly *assembly, const Pass *pass, Sink *sink) {
         context->flops += array_sum(end - first, pass->column_cost + first);
         if (sink->flush) {
             sink->flush(sink);
+        }
+        least_done = team_min(context, end == assembly->order ? 1 : (double)end / assembly->order);
+        if (least_done < 1 && pause_for_stop(context, "assembling", least_done)) {
+            return false;
         }
     }
     return true;
