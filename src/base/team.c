@@ -114,6 +114,9 @@ void parcels_lay_out(int ranks, void *buffer, Parcel *parcels) {
 /* Sends to one rank while receiving from another; a size may be 0. */
 static void swap(Context *context, const void *outgoing, size_t outgoing_bytes, int to, void *incoming,
                  size_t incoming_bytes, int from) {
+    if (outgoing_bytes == 0 && incoming_bytes == 0) {
+        return;
+    }
     const double start = MPI_Wtime();
     for (size_t done = 0; done < MAX(outgoing_bytes, incoming_bytes); done += TEAM_PIECE_BYTES) {
         const int sent = piece_of(outgoing_bytes, done);

@@ -1,7 +1,7 @@
 #include "model/entries.h"
 
 #include "base/pool.h"
-#include "base/team.h"
+#include "base/route.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -150,33 +150,20 @@ int64_t entries_matrix_end(const Entries *entries, int64_t first) {
 
 Status entries_send(Context *context, const Entries *entries, Destination *destination, const void *data,
                     Entries *received) {
+    if (context->size == 1 && received == entries && entries->items) {
+        return context->error;
+    }
     SCOPED(pool_release) Pool pool = {.context = context};
-    Parcel *outgoing = NEW(&pool, Parcel, context->size);
-    Parcel *incoming = NEW(&pool, Parcel, context->size);
-    int64_t *packed = NEW(&pool, int64_t, context->size);
     int *ranks = NEW(&pool, int, entries->count);
-    Entry *buffer = NEW(&pool, Entry, entries->count);
     TRY(agree(context));
     for (int64_t i = 0; i < entries->count; i++) {
         ranks[i] = destination(&entries->items[i], data);
-        outgoing[ranks[i]].bytes += sizeof(Entry);
     }
-    parcels_lay_out(context->size, buffer, outgoing);
-    for (int64_t i = 0; i < entries->count; i++) {
-        ((Entry *)outgoing[ranks[i]].data)[packed[ranks[i]]++] = entries->items[i];
-    }
-    team_announce(context, outgoing, incoming);
-    int64_t count = 0;
-    for (int rank = 0; rank < context->size; rank++) {
-        count += (int64_t)(incoming[rank].bytes / sizeof(Entry));
-    }
-    received->count = 0;
-    reserve(context, &received->items, &received->capacity, count + 1, sizeof(Entry));
-    TRY(agree(context));
-    received->count = count;
-    parcels_lay_out(context->size, received->items, incoming);
-    team_exchange(context, outgoing, incoming, NULL, NULL);
-    return OK;
+    Delivery delivery = {received->items, received->count, received->capacity};
+    const Status status =
+        route_items(context, entries->items, entries->count, sizeof(Entry), ranks, &delivery);
+    *received = (Entries){delivery.items, delivery.count, delivery.capacity};
+    return status;
 }
 
 Status entries_route(Context *context, const Entries *entries, Destination *destination, const void *data,
