@@ -61,9 +61,15 @@ sdpmpi_solver *sdpmpi_create(MPI_Comm comm) {
     return solver;
 }
 
+static void forget_solution(sdpmpi_solver *solver) {
+    solution_free(&solver->solution);
+    free(solver->whole_y);
+    solver->whole_y = NULL;
+}
+
 void forget_problem(sdpmpi_solver *solver) {
     problem_file_free(&solver->file);
-    solution_free(&solver->solution);
+    forget_solution(solver);
     solver->result = (Result){0};
     solver->has_problem = false;
     solver->source[0] = '\0';
@@ -113,6 +119,10 @@ void sdpmpi_set_progress(sdpmpi_solver *solver, sdpmpi_progress_callback *progre
     solver->options.progress_user = user;
 }
 
+void sdpmpi_keep_y(sdpmpi_solver *solver, int keep) {
+    solver->drops_y = !keep;
+}
+
 static Status check_usage(sdpmpi_solver *solver) {
     Context *context = &solver->context;
     check_options(context, &solver->options);
@@ -145,6 +155,20 @@ int sdpmpi_read(sdpmpi_solver *solver, const char *path) {
     return leave(solver, callers);
 }
 
+/* sdpmpi_get_y() is local. */
+static Status gather_y(sdpmpi_solver *solver) {
+    Context *context = &solver->context;
+    const Slab slab = constraint_slab(context, &solver->file.problem);
+    int64_t capacity = 0;
+    reserve(context, &solver->whole_y, &capacity, slab.total + 1, sizeof(double));
+    if (agree(context) == OK) {
+        slab_gather(context, slab, solver->solution.y, sizeof(double), solver->whole_y);
+    } else {
+        forget_solution(solver);
+    }
+    return context->error;
+}
+
 static Status settle_and_solve(sdpmpi_solver *solver) {
     Context *context = &solver->context;
     const Options *options = &solver->options;
@@ -165,8 +189,9 @@ static Status settle_and_solve(sdpmpi_solver *solver) {
     context->deadline = context->clock.since - reading + options->time_limit;
     context->stop_reason = STOP_NONE;
     context->flops = 0;
-    solution_free(&solver->solution);
-    return solve(context, &solver->file, options, &solver->solution, &solver->result);
+    forget_solution(solver);
+    TRY(solve(context, &solver->file, options, &solver->solution, &solver->result));
+    return solver->drops_y || is_dry_run(options) ? OK : gather_y(solver);
 }
 
 int sdpmpi_solve(sdpmpi_solver *solver) {

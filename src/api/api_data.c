@@ -19,8 +19,9 @@ static Status copy_structure(Context *context, int64_t m, const double *b, int64
                     "the number of constraints or of blocks is negative, or past its limit");
     }
     TRY(problem_create(context, NULL, m, blocks, problem));
-    for (int64_t i = 0; i < m; i++) {
-        problem->b[i] = b[i];
+    const Slab slab = constraint_slab(context, problem);
+    for (int64_t i = slab.first; i < slab.first + slab.count; i++) {
+        problem->b[i - slab.first] = b[i];
         TRY(isfinite(b[i]) ? OK : fail(context, ERROR_INPUT, "b[%" PRId64 "] is not finite", i));
     }
     for (int64_t k = 0, total = 0; k < problem->block_count; k++) {
@@ -135,10 +136,10 @@ int64_t sdpmpi_get_order(const sdpmpi_solver *solver, int64_t block, int *cone) 
 
 int sdpmpi_get_y(sdpmpi_solver *solver, double *y) {
     Context *context = begin_call(solver);
-    if (!has_solution(solver)) {
-        return code_of(fail(context, ERROR_INPUT, "there is no solution"));
+    if (!has_solution(solver) || !solver->whole_y) {
+        return code_of(fail(context, ERROR_INPUT, "there is no solution, or its y was not kept"));
     }
-    array_copy(solver->file.problem.constraint_count, solver->solution.y, y);
+    array_copy(solver->file.problem.constraint_count, solver->whole_y, y);
     return SDPMPI_OK;
 }
 

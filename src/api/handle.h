@@ -22,6 +22,8 @@ struct sdpmpi_solver {
     char entry_error[MESSAGE_CAPACITY];
 
     Solution solution;
+    bool drops_y;
+    double *whole_y; /* malloc'd */
     bool is_sorted;
     Result result;
 };

@@ -103,6 +103,7 @@ static int run(sdpmpi_solver *solver, bool speaks, int argc, char **argv) {
         return SDPMPI_ERROR_INPUT;
     }
     sdpmpi_set_log(solver, print_line, NULL);
+    sdpmpi_keep_y(solver, 0);
     int error = sdpmpi_read(solver, problem);
     if (error == SDPMPI_OK) {
         error = sdpmpi_solve(solver);

@@ -57,7 +57,7 @@ static Status consider_multiple(Answer *answer, const Solution *point, Claim cla
     SCOPED(solution_free) Solution multiple = {0};
     Verdict verdict;
     TRY(solution_copy(answer->context, answer->problem, point, &multiple));
-    solution_scale(answer->problem, primal, dual, &multiple);
+    solution_scale(answer->context, answer->problem, primal, dual, &multiple);
     multiple.claim = claim;
     return consider(answer, NULL, &multiple, &verdict);
 }

@@ -32,8 +32,8 @@ void keep(Kept *kept, const Space *space, Point point, Claim claim, double prima
     *kept = (Kept){kept->point, claim, 0, primal_weight / point.tau, dual_weight / point.tau, NO_ITERATION};
 }
 
-Status kept_to_solution(Kept *kept, const Space *space, Solution *solution) {
-    point_scale(space, kept->primal_weight, kept->dual_weight, kept->point);
+Status kept_to_solution(Kept *kept, const Program *program, Solution *solution) {
+    point_scale(program->space, kept->primal_weight, kept->dual_weight, kept->point);
     solution->claim = kept->claim;
-    return point_to_solution(space, kept->point, solution);
+    return point_to_solution(program, kept->point, solution);
 }

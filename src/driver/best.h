@@ -1,5 +1,5 @@
-/* The best solution and the best ray of an iteration so far. They outlive any change of the space. Every
- * function is local. */
+/* The best solution and the best ray of an iteration so far. They outlive any change of the space. Local
+ * unless marked collective. */
 #ifndef DRIVER_BEST_H
 #define DRIVER_BEST_H
 
@@ -31,7 +31,7 @@ void best_offer(Best *best, const Space *space, Point point, const Measures *mea
 /* Keeps these multiples of the point's two sides, whatever there was. */
 void keep(Kept *kept, const Space *space, Point point, Claim claim, double primal_weight, double dual_weight);
 
-/* Uses the point up. A ray gets an objective of size 1, and zero on the other side. */
-Status kept_to_solution(Kept *kept, const Space *space, Solution *solution);
+/* Collective. Uses the point up. A ray gets an objective of size 1, and zero on the other side. */
+Status kept_to_solution(Kept *kept, const Program *program, Solution *solution);
 
 #endif

@@ -34,7 +34,9 @@ static Status build(Core *core, bool embedded) {
     const Plan *plan = &task->plan;
     const Stage *stage = &task->stack->stage;
     Pool *pool = &core->pool;
-    TRY(program_create(pool->context, &stage->problem, &plan->ownership, embedded, &core->program));
+    const ProgramLayout layout = {&plan->ownership, embedded, plan->schur.backend->rows};
+    TRY(program_create(pool->context, &stage->problem, layout, &core->program));
+    core->dropped = core->dropped ? core->dropped : NEW(&core->lasting, bool, core->program.b.length);
     core->iterate = iterate_make(pool, &core->program);
     TRY(monitor_create(pool, &core->program, &stage->units, task->tolerance, &core->monitor));
     core->factor.setup = (SchurSetup){&core->program, &plan->schur.structure, core->dropped};
@@ -47,7 +49,6 @@ static Status build(Core *core, bool embedded) {
 
 Status core_create(Context *context, const Task *task, bool embedded, Core *core) {
     *core = (Core){task, .lasting = {.context = context}, .pool = {.context = context}};
-    core->dropped = NEW(&core->lasting, bool, task->stack->stage.problem.constraint_count);
     TRY(build(core, embedded));
     space_set_scaling(core->program.space, task->plan.scaling);
     schur_factor_request(&core->factor, (FactorRequest){.single = task->plan.single_budget > 0});
@@ -63,7 +64,7 @@ Status core_embed(Core *core) {
 Status core_load(Core *core, Solution *stored, double tau, double kappa) {
     Iterate *iterate = &core->iterate;
     const Point point = {iterate->x, iterate->y, iterate->s, tau, kappa};
-    TRY(point_from_solution(iterate->space, stored, point));
+    TRY(point_from_solution(&core->program, stored, point));
     solution_free(stored);
     iterate_set(iterate, point);
     return OK;

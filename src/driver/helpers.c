@@ -10,11 +10,10 @@ static Status hand_to_helpers(Context *context, int helpers, Entries *entries) {
     return helpers < context->size ? entries_route(context, entries, helper_of, &helpers, entries) : OK;
 }
 
-static void share_ending(Context *context, int64_t constraint_count, Ending *ending) {
+/* The other ranks have no slabs of y. */
+static void share_ending(Context *context, Ending *ending) {
     Ending first = *ending;
     team_broadcast(context, &first, sizeof first, 0);
-    team_broadcast(context, ending->solution.y, (size_t)constraint_count * sizeof(double), 0);
-    team_broadcast(context, ending->ray.y, (size_t)constraint_count * sizeof(double), 0);
     team_broadcast(context, ending->sizes.x.values, (size_t)ending->sizes.x.count * sizeof(double), 0);
     team_broadcast(context, ending->sizes.s.values, (size_t)ending->sizes.s.count * sizeof(double), 0);
     ending->stop = first.stop;
@@ -54,7 +53,7 @@ Status iterate_on_helpers(Pool *pool, const Task *task, Ending *ending) {
     }
     TRY(team_rejoin(context, part));
     if (helpers < context->size) {
-        share_ending(context, problem->constraint_count, ending);
+        share_ending(context, ending);
     }
     return OK;
 }

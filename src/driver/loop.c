@@ -266,9 +266,7 @@ Status run_loop(Context *context, const Task *task, Ending *ending) {
     ending->signs.has_converged = has_solution(&loop);
     record_sizes(&loop.core, &loop.best.ray, ending);
     core_strip(&loop.core);
-    kept_to_solution(&loop.best.solution, loop.core.program.space, &ending->solution);
-    if (loop.best.ray.claim != CLAIM_NOTHING && !ending->signs.has_converged) {
-        kept_to_solution(&loop.best.ray, loop.core.program.space, &ending->ray);
-    }
-    return agree(context);
+    TRY(kept_to_solution(&loop.best.solution, &loop.core.program, &ending->solution));
+    const bool has_ray = loop.best.ray.claim != CLAIM_NOTHING && !ending->signs.has_converged;
+    return has_ray ? kept_to_solution(&loop.best.ray, &loop.core.program, &ending->ray) : OK;
 }

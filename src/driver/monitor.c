@@ -20,11 +20,13 @@ static Status size_equations(Pool *pool, Monitor *monitor) {
     const Scales *given = &monitor->units->given;
     const Scales *applied = &monitor->units->applied;
     const Floors floors = {monitor->weights.rows, monitor->row_work, monitor->work};
+    index_set_take(monitor->program->rows, given->typical, floors.rows.values);
+    index_set_take(monitor->program->rows, given->rows, floors.typical_y.values);
     for (int64_t i = 0; i < floors.rows.length; i++) {
-        const double row = given->rows.values[i];
+        const double row = floors.typical_y.values[i];
         floors.rows.values[i] =
-            fmin(1, fmin(1, given->typical.values[i] * given->x) / (applied->rows.values[i] * applied->x));
-        floors.typical_y.values[i] = given->s / row * applied->rows.values[i] / applied->s;
+            fmin(1, fmin(1, floors.rows.values[i] * given->x) / (monitor->row_units.values[i] * applied->x));
+        floors.typical_y.values[i] = given->s / row * monitor->row_units.values[i] / applied->s;
     }
     for (int64_t k = 0; k < monitor->program->space->problem_length; k++) {
         monitor->work[k] = MIN(1, 1 / s_unit_at(monitor, k));
@@ -35,9 +37,9 @@ static Status size_equations(Pool *pool, Monitor *monitor) {
 static void weigh_rows(const Monitor *monitor) {
     const Scales *applied = &monitor->units->applied;
     const double dimacs = applied->x / (1 + monitor->units->given.largest_b);
-    for (int64_t i = 0; i < applied->rows.length; i++) {
+    for (int64_t i = 0; i < monitor->row_units.length; i++) {
         monitor->weights.rows.values[i] =
-            fmax(dimacs * applied->rows.values[i], 1 / monitor->own.row_sizes.values[i]);
+            fmax(dimacs * monitor->row_units.values[i], 1 / monitor->own.row_sizes.values[i]);
     }
 }
 
@@ -49,11 +51,11 @@ Status monitor_create(Pool *pool, const Program *program, const Units *units, do
                          units,
                          tolerance,
                          .s_units = units->weights.values ? space_new_vector(space, pool) : NULL,
-                         .weights = {vector_make(pool, program->b.length), work},
+                         .weights = {vector_like(pool, program->b), work},
                          .work = work,
-                         .row_work = vector_make(pool, program->b.length),
-                         .block_work = vector_make(pool, units->block_count)};
-    TRY(agree(pool->context));
+                         .row_work = vector_like(pool, program->b)};
+    TRY(program_take(pool, program, units->applied.rows, &monitor->row_units));
+    TRY(block_norms_create(pool, space, units->origins, units->block_count, &monitor->block_norms));
     if (monitor->s_units) {
         weights_to_vector(space, units->weights, monitor->s_units);
         array_scale(space->length, units->applied.s, monitor->s_units);
@@ -82,12 +84,11 @@ static void weigh_rows_by_multipliers(const Monitor *monitor, const Iterate *ite
 static double dual_residual_of(const Monitor *monitor, const Iterate *iterate) {
     const int64_t length = iterate->space->length;
     if (monitor->s_units) {
-        vector_multiply((Vector){length, monitor->s_units}, (Vector){length, iterate->dual_residual},
-                        (Vector){length, monitor->work});
+        vector_multiply(vector_of(length, monitor->s_units), vector_of(length, iterate->dual_residual),
+                        vector_of(length, monitor->work));
     }
     const double *residual = monitor->s_units ? monitor->work : iterate->dual_residual;
-    const double norm =
-        sum_block_norms(iterate->space, monitor->units->origins, residual, monitor->block_work);
+    const double norm = sum_block_norms(&monitor->block_norms, residual);
     return norm * (monitor->s_units ? 1 : monitor->units->applied.s) / iterate->tau;
 }
 
@@ -100,9 +101,9 @@ static Norms norms_of(const Monitor *monitor, const Iterate *iterate) {
         .by = iterate->by * unit,
         .xs = (iterate->gap - iterate->tau * iterate->kappa) * unit / iterate->tau,
         .primal_residual =
-            applied->x / iterate->tau * vector_weighted_norm(applied->rows, iterate->primal_residual),
-        .dual_residual = dual_residual_of(monitor, iterate),
+            applied->x / iterate->tau * vector_weighted_norm(monitor->row_units, iterate->primal_residual),
     };
+    norms.dual_residual = dual_residual_of(monitor, iterate);
     norms.own[PRIMAL] = own_primal_error(&monitor->own, point, iterate->primal_residual);
     norms.own[DUAL] = own_dual_error(&monitor->own, point, iterate->dual_residual, 0.1 * monitor->tolerance);
     return norms;

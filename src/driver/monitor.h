@@ -24,12 +24,13 @@ typedef struct {
     const Program *program;
     const Units *units;
     double tolerance;
+    Vector row_units; /* applied.rows, over the program's rows */
     OwnTerms own;
     double *s_units;         /* of each number of s, or NULL if they are all applied.s */
     ResidualWeights weights; /* turn residuals into errors; the entries are in `work` until that is used */
     double *work;
     Vector row_work;
-    Vector block_work;
+    BlockNorms block_norms;
 } Monitor;
 
 Status monitor_create(Pool *pool, const Program *program, const Units *units, double tolerance,

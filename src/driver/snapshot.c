@@ -25,10 +25,9 @@ static Point second_point(const Core *core, const Best *best, int iterations) {
 
 static Status store_point(const Core *core, Point point, Solution *stored) {
     Context *context = core->pool.context;
-    if (solution_create(context, core->program.problem, stored) == OK && point.tau != 0) {
-        point_to_solution(core->program.space, point, stored);
-    }
+    solution_create(context, core->program.problem, stored);
     TRY(agree(context));
+    TRY(point.tau != 0 ? point_to_solution(&core->program, point, stored) : OK);
     return stack_lift_to_store(context, core->task->stack, stored);
 }
 
@@ -75,7 +74,7 @@ Status snapshot_save(const Core *core, const Best *best, int iterations) {
 static Status restore_second_point(Core *core, Solution *stored, double tau, Best *best) {
     const Method *method = core->task->choice.method;
     if (method->own_point) {
-        return point_from_solution(core->program.space, stored, method->own_point(core->work));
+        return point_from_solution(&core->program, stored, method->own_point(core->work));
     }
     TRY(core_load(core, stored, tau, 0));
     iterate_find_residuals(&core->iterate);

@@ -199,7 +199,7 @@ static Status examine_other_side(const Solve *first) {
     options.checkpoint[0] = options.trace[0] = '\0';
     SCOPED(problem_free) Problem problem = {0};
     TRY(problem_copy(context, first->answer.problem, &problem));
-    problem_drop_constants(ray->solution.claim == CLAIM_DUAL_RAY ? PRIMAL : DUAL, &problem);
+    problem_drop_constants(context, ray->solution.claim == CLAIM_DUAL_RAY ? PRIMAL : DUAL, &problem);
     Result result = *first->result;
     SCOPED(end) Solve second = solve_of(context, &problem, &options, first->machine, &result);
     log_line(context, "%s", "      that side is infeasible; seeking a point of the other");

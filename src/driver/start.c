@@ -29,7 +29,8 @@ static void offer_ray(const Core *core, Claim claim, Vector y, Best *best) {
 
 /* A constraint without entries cannot be met unless its right-hand side is 0. */
 static void offer_impossible_rows(const Core *core, Vector y, Best *best) {
-    vector_multiply(core->monitor.units->applied.is_used, core->program.b, y);
+    index_set_take(core->program.rows, core->monitor.units->applied.is_used, y.values);
+    vector_multiply(y, core->program.b, y);
     vector_combine(1, core->program.b, -1, y, y);
     if (vector_norm(y) > 0) {
         offer_ray(core, CLAIM_DUAL_RAY, y, best);
@@ -46,8 +47,8 @@ static void offer_free_ray(Core *core, Vector work, Best *best) {
 static Status start_at_own_point(Core *core, bool examines_rows, Best *best) {
     SCOPED(pool_release) Pool pool = {.context = core->pool.context};
     const Method *method = core->task->choice.method;
-    const Vector y = vector_make(&pool, core->program.b.length);
-    const Vector work = vector_make(&pool, core->program.b.length);
+    const Vector y = vector_like(&pool, core->program.b);
+    const Vector work = vector_like(&pool, core->program.b);
     TRY(agree(pool.context));
     method->start(core->work);
     if (method->decision) {

@@ -57,20 +57,21 @@ Status list_cbf_solution(Context *context, const ProblemFile *file, const Soluti
                          Listed *listed) {
     SCOPED(pool_release) Pool pool = {.context = context};
     const Section **section_of = NEW(&pool, const Section *, file->problem.block_count);
-    for (const Section *s = file->sections.items;
-         s < file->sections.items + file->sections.count && section_of; s++) {
+    double *y = NEW(&pool, double, file->problem.constraint_count);
+    TRY(agree(context));
+    slab_gather(context, constraint_slab(context, &file->problem), solution->y, sizeof *y, y);
+    for (const Section *s = file->sections.items; s < file->sections.items + file->sections.count; s++) {
         if (s->block >= 0) {
             section_of[s->block] = s;
         }
     }
     const bool dual_form = file->problem.swapped;
-    if (section_of &&
-        list_entries(context, section_of, dual_form ? &solution->s : &solution->x, 1, &listed->values) ==
+    if (list_entries(context, section_of, dual_form ? &solution->s : &solution->x, 1, &listed->values) ==
             OK &&
         list_entries(context, section_of, dual_form ? &solution->x : &solution->s,
                      file->problem.maximise ? -1 : 1, &listed->multipliers) == OK &&
         context->rank == 0) {
-        list_y(context, file, solution->y, listed);
+        list_y(context, file, y, listed);
     }
     TRY(agree(context));
     for (int64_t i = 0; i < listed->values.count && !dual_form && listed->variable_count > 0; i++) {
@@ -108,17 +109,21 @@ static Status unlist_entries(Context *context, const ProblemFile *file, const En
 
 Status unlist_cbf_solution(Context *context, const ProblemFile *file, const Listed *listed,
                            Solution *solution) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    const Slab slab = constraint_slab(context, &file->problem);
+    double *y = NEW(&pool, double, slab.total);
+    TRY(agree(context));
     const bool dual_form = file->problem.swapped;
-    unlist_entries(context, file, &listed->values, 1, dual_form, solution->y,
-                   dual_form ? &solution->s : &solution->x);
-    unlist_entries(context, file, &listed->multipliers, file->problem.maximise ? -1 : 1, !dual_form,
-                   solution->y, dual_form ? &solution->x : &solution->s);
-    team_reduce(context, solution->y, file->problem.constraint_count, MPI_SUM);
+    unlist_entries(context, file, &listed->values, 1, dual_form, y, dual_form ? &solution->s : &solution->x);
+    unlist_entries(context, file, &listed->multipliers, file->problem.maximise ? -1 : 1, !dual_form, y,
+                   dual_form ? &solution->x : &solution->s);
+    team_reduce(context, y, file->problem.constraint_count, MPI_SUM);
     for (const Section *s = file->sections.items;
          s < file->sections.items + file->sections.count && dual_form; s++) {
         if (s->family == SCALAR_VARIABLES) {
-            array_copy(s->spec.order, listed->variables + s->first_row, solution->y + s->first_index);
+            array_copy(s->spec.order, listed->variables + s->first_row, y + s->first_index);
         }
     }
+    array_copy(slab.count, y + slab.first, solution->y);
     return agree(context);
 }

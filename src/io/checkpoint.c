@@ -54,8 +54,13 @@ uint64_t problem_fingerprint(Context *context, const Problem *problem) {
     for (int64_t block = 0; block < problem->block_count; block++) {
         hash = hash_integer(hash_integer(hash, problem->blocks[block].kind), problem->blocks[block].order);
     }
-    for (int64_t i = 0; i < problem->constraint_count; i++) {
-        hash = hash_real(hash, problem->b[i]);
+    const Slab slab = constraint_slab(context, problem);
+    for (int rank = 0; rank < slab_ranks(slab.total, context->size);
+         rank++) { /* the format makes it a chain */
+        for (int64_t i = 0; rank == context->rank && i < slab.count; i++) {
+            hash = hash_real(hash, problem->b[i]);
+        }
+        team_broadcast(context, &hash, sizeof hash, rank);
     }
     return hash;
 }
@@ -98,12 +103,12 @@ static bool move_stretch(MPI_File file, Stretch stretch, bool writing) {
     return true;
 }
 
-static Stretch y_stretch(int64_t m, int point, double *y) {
-    return (Stretch){(int64_t)sizeof(Header) + 8 * m * point, 8 * m, y};
+static Stretch y_stretch(Slab slab, int point, double *y) {
+    return (Stretch){(int64_t)sizeof(Header) + 8 * (slab.total * point + slab.first), 8 * slab.count, y};
 }
 
 static Stretch record_stretch(int64_t m, int64_t first, int64_t count, Record *records) {
-    return (Stretch){y_stretch(m, CHECKPOINT_POINTS, NULL).offset + first * (int64_t)sizeof(Record),
+    return (Stretch){(int64_t)sizeof(Header) + 8 * m * CHECKPOINT_POINTS + first * (int64_t)sizeof(Record),
                      count * (int64_t)sizeof(Record), records};
 }
 
@@ -172,10 +177,10 @@ Status checkpoint_write(Context *context, const char *path, const Checkpoint *ch
                      checkpoint->state};
     memcpy(header.magic, MAGIC, sizeof MAGIC);
     const Stretch stretches[] = {record_stretch(m, team_sum_below(context, own), own, records),
-                                 {0, sizeof header, &header},
-                                 y_stretch(m, 0, checkpoint->points[0].y),
-                                 y_stretch(m, 1, checkpoint->points[1].y)};
-    const int count = context->rank == 0 ? COUNT_OF(stretches) : 1;
+                                 y_stretch(slab_of(context, m), 0, checkpoint->points[0].y),
+                                 y_stretch(slab_of(context, m), 1, checkpoint->points[1].y),
+                                 {0, sizeof header, &header}};
+    const int count = COUNT_OF(stretches) - (context->rank != 0);
     for (int i = 0; i < count; i++) {
         header.checksum += checksum_of(stretches[i]);
     }
@@ -238,15 +243,15 @@ static Status read_open_file(Context *context, const char *path, MPI_File file, 
     const Stretch own = record_stretch(m, first, count, NEW(&pool, Record, count));
     for (int i = 0; i < CHECKPOINT_POINTS; i++) {
         int64_t capacity = 0;
-        reserve(context, &checkpoint->points[i].y, &capacity, m + 1, sizeof(double));
+        reserve(context, &checkpoint->points[i].y, &capacity, slab_of(context, m).count + 1, sizeof(double));
     }
     TRY(agree(context));
     complete = complete && move_stretch(file, own, false);
     uint64_t checksum = checksum_of(own) + (context->rank == 0 ? checksum_of(head) : 0);
     for (int i = 0; i < CHECKPOINT_POINTS; i++) {
-        const Stretch y = y_stretch(m, i, checkpoint->points[i].y);
+        const Stretch y = y_stretch(slab_of(context, m), i, checkpoint->points[i].y);
         complete = complete && move_stretch(file, y, false);
-        checksum += context->rank == 0 && complete ? checksum_of(y) : 0;
+        checksum += complete ? checksum_of(y) : 0;
     }
     team_reduce_as(context, &checksum, 1, MPI_UINT64_T, MPI_SUM);
     if (!team_all(context, complete) || checksum != header.checksum) {

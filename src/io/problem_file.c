@@ -30,6 +30,18 @@ static Status parse_any(Reader *reader) {
     return format->parse(reader);
 }
 
+/* Replaces a malloc'd list that is whole on rank 0 by each rank's slab. */
+static Status cut_into_slabs(Context *context, int64_t total, double **list) {
+    const Slab slab = slab_of(context, total);
+    double *whole = *list;
+    int64_t capacity = 0;
+    *list = NULL;
+    reserve(context, list, &capacity, slab.count + 1, sizeof(double));
+    const Status status = slab_collect(context, slab, whole, context->rank == 0 ? total : 0, *list);
+    free(whole);
+    return status;
+}
+
 /* Gives every rank all that rank 0 has read, but the entries. */
 static Status share_structure(Context *context, ProblemFile *file) {
     ProblemFile first = *file;
@@ -46,9 +58,8 @@ static Status share_structure(Context *context, ProblemFile *file) {
     }
     TRY(agree(context));
     team_broadcast(context, file->sections.items, (size_t)file->sections.count * sizeof(Section), 0);
-    team_broadcast(context, problem->b, (size_t)problem->constraint_count * sizeof(double), 0);
     team_broadcast(context, problem->blocks, (size_t)problem->block_count * sizeof(BlockSpec), 0);
-    return OK;
+    return cut_into_slabs(context, problem->constraint_count, &problem->b);
 }
 
 Status read_problem(Context *context, const char *path, ReadingRules rules, ProblemFile *file) {

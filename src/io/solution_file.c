@@ -52,9 +52,13 @@ static void listed_free(Listed *listed) {
 }
 
 Status write_solution(Context *context, const char *path, const ProblemFile *file, Solution *solution) {
+    SCOPED(pool_release) Pool pool = {.context = context};
     if (file->sections.count == 0) {
+        double *y = NEW(&pool, double, file->problem.constraint_count);
+        TRY(agree(context));
+        slab_gather(context, constraint_slab(context, &file->problem), solution->y, sizeof *y, y);
         Listed listed = {file->problem.constraint_count,
-                         solution->y,
+                         y,
                          file->problem.block_count,
                          file->problem.blocks,
                          solution->s,
@@ -65,7 +69,6 @@ Status write_solution(Context *context, const char *path, const ProblemFile *fil
         solution->x = listed.multipliers;
         return context->error;
     }
-    SCOPED(pool_release) Pool pool = {.context = context};
     SCOPED(listed_free) Listed listed = listed_shape(&pool, file);
     TRY(agree(context));
     TRY(list_cbf_solution(context, file, solution, &listed));
@@ -119,15 +122,18 @@ Status read_solution(Context *context, const char *path, const ProblemFile *file
     solution_create(context, problem, solution);
     SCOPED(pool_release) Pool pool = {.context = context};
     SCOPED(listed_free)
-    Listed listed = is_model ? listed_shape(&pool, file)
-                             : (Listed){problem->constraint_count, solution->y, problem->block_count,
-                                        problem->blocks, .may_be_dense = true};
+    Listed listed = is_model
+                        ? listed_shape(&pool, file)
+                        : (Listed){problem->constraint_count, NEW(&pool, double, problem->constraint_count),
+                                   problem->block_count, problem->blocks, .may_be_dense = true};
     TRY(agree(context));
     TRY(read_listed(context, path, &listed));
     if (is_model) {
         return unlist_cbf_solution(context, file, &listed, solution);
     }
-    array_scale(problem->constraint_count, -1, solution->y);
+    const Slab slab = constraint_slab(context, problem);
+    array_copy(slab.count, listed.variables + slab.first, solution->y);
+    array_scale(slab.count, -1, solution->y);
     solution->s = listed.values;
     solution->x = listed.multipliers;
     listed = (Listed){0};

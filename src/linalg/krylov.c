@@ -6,12 +6,12 @@ enum {
     FRUITLESS_STEPS = 4
 };
 
-Krylov krylov_make(Pool *pool, int64_t length) {
-    Krylov krylov = {.residual = vector_make(pool, length)};
-    const Vector all = vector_make(pool, length * 2 * KRYLOV_DIMENSION);
-    for (int64_t k = 0; all.values && k < KRYLOV_DIMENSION; k++) {
-        krylov.searches[k] = vector_part(all, 2 * k * length, length);
-        krylov.images[k] = vector_part(all, (2 * k + 1) * length, length);
+Krylov krylov_make(Pool *pool, Vector like) {
+    Krylov krylov = {.residual = vector_like(pool, like)};
+    double *all = NEW(pool, double, like.length * 2 * KRYLOV_DIMENSION);
+    for (int64_t k = 0; all && k < KRYLOV_DIMENSION; k++) {
+        krylov.searches[k] = vector_in(like, all + 2 * k * like.length);
+        krylov.images[k] = vector_in(like, all + (2 * k + 1) * like.length);
     }
     return krylov;
 }

@@ -23,7 +23,7 @@ typedef struct {
 } Krylov;
 
 /* Local. */
-Krylov krylov_make(Pool *pool, int64_t length);
+Krylov krylov_make(Pool *pool, Vector like);
 
 /* Collective if the system is. Improves z, which is the preconditioned r at first, to the combination of
  * Krylov vectors that leaves the least weighted residual. Returns the steps taken. */

@@ -4,12 +4,12 @@
 
 #include <math.h>
 
-Vector vector_make(Pool *pool, int64_t length) {
-    return (Vector){length, NEW(pool, double, length)};
+Vector vector_like(Pool *pool, Vector like) {
+    return vector_in(like, NEW(pool, double, like.length));
 }
 
-Vector vector_part(Vector x, int64_t first, int64_t length) {
-    return (Vector){length, x.values + first};
+static double summed(Vector x, double own) {
+    return x.team ? team_sum(x.team, own) : own;
 }
 
 void vector_fill(double value, Vector x) {
@@ -47,7 +47,7 @@ void vector_divide(Vector x, Vector y, Vector out) {
 }
 
 double vector_dot(Vector x, Vector y) {
-    return array_dot(x.length, x.values, y.values);
+    return summed(x, array_dot(x.length - x.copies, x.values + x.copies, y.values + x.copies));
 }
 
 double vector_norm(Vector x) {
@@ -56,10 +56,10 @@ double vector_norm(Vector x) {
 
 double vector_weighted_dot(Vector weights, Vector x, Vector y) {
     double sum = 0;
-    for (int64_t i = 0; i < x.length; i++) {
+    for (int64_t i = x.copies; i < x.length; i++) {
         sum += (weights.values[i] * x.values[i]) * (weights.values[i] * y.values[i]);
     }
-    return sum;
+    return summed(x, sum);
 }
 
 double vector_weighted_norm(Vector weights, Vector x) {
@@ -68,8 +68,8 @@ double vector_weighted_norm(Vector weights, Vector x) {
 
 double vector_absolute_dot(Vector x, Vector y) {
     double sum = 0;
-    for (int64_t i = 0; i < x.length; i++) {
+    for (int64_t i = x.copies; i < x.length; i++) {
         sum += fabs(x.values[i] * y.values[i]);
     }
-    return sum;
+    return summed(x, sum);
 }

@@ -1,20 +1,31 @@
-/* A vector with a number for each constraint, such as y or b. It is whole on every rank, so every function is
- * local, and gives each rank the same bits. A Vector is a view: copying it copies no numbers. */
+/* A vector with a number for each constraint, such as y or b. It is whole on every rank, or spread over them.
+ * The functions that return a number are collective for a spread one, and give each rank the same bits; the
+ * others are local. A Vector is a view: copying it copies no numbers. */
 #ifndef LINALG_VECTOR_H
 #define LINALG_VECTOR_H
 
 #include "base/pool.h"
 
 typedef struct {
-    int64_t length;
+    int64_t length; /* on this rank */
     double *values;
+    int64_t copies; /* the first so many numbers are counted by other ranks */
+    Context *team;  /* that it is spread over, or NULL */
 } Vector;
 
-/* Zeroed. */
-Vector vector_make(Pool *pool, int64_t length);
+/* A view of an array that is whole on this rank. */
+static inline Vector vector_of(int64_t length, const double *values) {
+    return (Vector){length, (double *)values, 0, NULL};
+}
 
-/* A view of `length` numbers, from number `first` on. */
-Vector vector_part(Vector x, int64_t first, int64_t length);
+/* A view of an array that is laid out as another vector is. */
+static inline Vector vector_in(Vector like, double *values) {
+    like.values = values;
+    return like;
+}
+
+/* Zeroed. */
+Vector vector_like(Pool *pool, Vector like);
 
 void vector_fill(double value, Vector x);
 void vector_copy(Vector x, Vector out);

@@ -62,13 +62,14 @@ Status problem_create(Context *context, const Problem *like, int64_t constraints
     }
     int64_t b_capacity = 0;
     int64_t block_capacity = 0;
-    TRY(reserve(context, &problem->b, &b_capacity, constraints + 1, sizeof(double)));
+    TRY(reserve(context, &problem->b, &b_capacity, constraint_slab(context, problem).count + 1,
+                sizeof(double)));
     return reserve(context, &problem->blocks, &block_capacity, blocks + 1, sizeof(BlockSpec));
 }
 
 Status problem_copy(Context *context, const Problem *problem, Problem *copy) {
     if (problem_create(context, problem, problem->constraint_count, problem->block_count, copy) == OK) {
-        array_copy(problem->constraint_count, problem->b, copy->b);
+        array_copy(constraint_slab(context, problem).count, problem->b, copy->b);
         memcpy(copy->blocks, problem->blocks, (size_t)problem->block_count * sizeof(BlockSpec));
         entries_copy(context, &problem->entries, &copy->entries);
     }
@@ -124,11 +125,9 @@ Status problem_settle(Context *context, Problem *problem) {
     return OK;
 }
 
-void problem_drop_constants(Side side, Problem *problem) {
+void problem_drop_constants(const Context *context, Side side, Problem *problem) {
     Entries *entries = &problem->entries;
-    for (int64_t i = 0; side == PRIMAL && i < problem->constraint_count; i++) {
-        problem->b[i] = 0;
-    }
+    array_zero(side == PRIMAL ? constraint_slab(context, problem).count : 0, problem->b);
     for (int64_t i = 0; side == DUAL && i < entries->count; i++) {
         entries->items[i].value *= entries->items[i].matrix != OBJECTIVE;
     }

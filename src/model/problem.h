@@ -1,8 +1,9 @@
 /* The cone program as data:  min <c,x>,  Ax = b,  x in K;  and its dual  max b'y,  A'y + s = c,  s in K*.
- * Every rank has b and the list of blocks. The entries of A and c are spread over the ranks. */
+ * Every rank has the list of blocks, and its slab of b. The entries of A and c are spread over the ranks. */
 #ifndef MODEL_PROBLEM_H
 #define MODEL_PROBLEM_H
 
+#include "base/slab.h"
 #include "model/entries.h"
 
 /* The limits that the manual states. They keep every index within 32 bits. */
@@ -84,6 +85,11 @@ enum {
     SLICE_LENGTH = 1024
 };
 
+/* Local. The constraints whose numbers in b and y this rank has. */
+static inline Slab constraint_slab(const Context *context, const Problem *problem) {
+    return slab_of(context, problem->constraint_count);
+}
+
 /* Local. A problem without entries, with room for b and the blocks. Its objective reads as that of `like`,
  * which may be NULL. */
 Status problem_create(Context *context, const Problem *like, int64_t constraints, int64_t blocks,
@@ -100,7 +106,7 @@ Status problem_settle(Context *context, Problem *problem);
 Status problem_gather_blocks(Context *context, Problem *problem);
 
 /* Local. Sets b, or c, to zero. */
-void problem_drop_constants(Side side, Problem *problem);
+void problem_drop_constants(const Context *context, Side side, Problem *problem);
 
 /* Local. Whether an entry names a position of the problem's blocks, with row <= column. */
 bool is_position_of(const Problem *problem, const Entry *entry);

@@ -56,11 +56,13 @@ Status solution_drop_dust(Context *context, const Problem *problem, double share
                      fmin(diagonal.values[pair.first], diagonal.values[pair.second])) > dust;
     }
     x->count = kept;
+    const int64_t own = constraint_slab(context, problem).count;
     largest = 0;
-    for (int64_t i = 0; i < problem->constraint_count; i++) {
+    for (int64_t i = 0; i < own; i++) {
         largest = fmax(largest, fabs(solution->y[i]));
     }
-    for (int64_t i = 0; i < problem->constraint_count; i++) {
+    largest = team_max(context, largest);
+    for (int64_t i = 0; i < own; i++) {
         solution->y[i] = fabs(solution->y[i]) > share * largest ? solution->y[i] : 0;
     }
     return OK;

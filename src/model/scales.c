@@ -9,62 +9,100 @@ static double nearest_power_of_two(double size) {
     return size > 0 && isfinite(size) ? ldexp(1, ilogb(size * M_SQRT2)) : 1;
 }
 
-/* The Euclidean norm of each matrix, summed without overflow; `largest` gets its largest magnitude. */
-static void measure_matrices(Context *context, const Problem *problem, double *largest, double *norms) {
-    const int64_t count = problem->constraint_count + 1;
-    const Entry *entries = problem->entries.items;
-    for (int64_t i = 0; i < problem->entries.count; i++) {
-        largest[entries[i].matrix] = fmax(largest[entries[i].matrix], fabs(entries[i].value));
+/* Norms are summed without overflow, in whole numbers of these parts of the largest square. Those add
+ * exactly, so the scales do not depend on the number of ranks. */
+static const double PARTS_IN_A_MATRIX = 0x1p20;
+static const double PARTS_IN_B = 0x1p24;
+
+static double parts_of(double ratio, double parts) {
+    return rint(ratio * ratio * parts);
+}
+
+/* Each array starts with c's number, and goes on over the set. */
+typedef struct {
+    double *largest;
+    double *norms;
+    double *exponents; /* summed */
+    double *counts;
+} Sizes;
+
+static void measure_matrices(const Entries *entries, const Constraints *met, Sizes sizes) {
+    double *largest = sizes.largest;
+    double *norms = sizes.norms;
+    const IndexSet *set = &met->set;
+    for (int64_t i = 0; i < entries->count; i++) {
+        double *own = &largest[1 + met->of_entry[i]];
+        *own = MAX(*own, fabs(entries->items[i].value));
     }
-    team_reduce(context, largest, count, MPI_MAX);
-    for (int64_t i = 0; i < problem->entries.count; i++) {
-        /* Whole numbers add exactly, so the scales do not depend on the number of ranks. */
-        const double ratio = entries[i].value / largest[entries[i].matrix];
-        norms[entries[i].matrix] +=
-            rint(ratio * ratio * 0x1p20) * (entries[i].row == entries[i].column ? 1 : 2);
+    largest[OBJECTIVE] = team_max(set->context, largest[OBJECTIVE]);
+    index_set_combine(set, COMBINE_MAX, largest + 1);
+    for (int64_t i = 0; i < entries->count; i++) {
+        const Entry *entry = &entries->items[i];
+        norms[1 + met->of_entry[i]] +=
+            parts_of(entry->value / largest[1 + met->of_entry[i]], PARTS_IN_A_MATRIX) *
+            (entry->row == entry->column ? 1 : 2);
+        sizes.exponents[1 + met->of_entry[i]] += ilogb(entry->value);
+        sizes.counts[1 + met->of_entry[i]]++;
     }
-    team_reduce(context, norms, count, MPI_SUM);
-    for (int64_t i = 0; i < count; i++) {
-        norms[i] = largest[i] * sqrt(norms[i] * 0x1p-20);
+    index_set_combine(set, COMBINE_SUM, sizes.exponents + 1);
+    index_set_combine(set, COMBINE_SUM, sizes.counts + 1);
+    norms[OBJECTIVE] = team_sum(set->context, norms[OBJECTIVE]);
+    index_set_combine(set, COMBINE_SUM, norms + 1);
+    for (int64_t i = 0; i <= set->count; i++) {
+        norms[i] = largest[i] * sqrt(norms[i] / PARTS_IN_A_MATRIX);
     }
 }
 
-/* The geometric mean of each matrix's magnitudes, within a factor of two. */
-static void find_means(Context *context, const Problem *problem, double *means, double *counts) {
-    const int64_t count = problem->constraint_count + 1;
-    for (const Entry *e = problem->entries.items; e < problem->entries.items + problem->entries.count; e++) {
-        means[e->matrix] += ilogb(e->value);
-        counts[e->matrix]++;
-    }
-    team_reduce(context, means, count, MPI_SUM);
-    team_reduce(context, counts, count, MPI_SUM);
+static void measure_b(Context *context, int64_t count, const double *b, Scales *scales) {
+    double largest[2] = {0, 0}; /* as given, and once the rows are divided */
     for (int64_t i = 0; i < count; i++) {
-        means[i] = counts[i] > 0 ? ldexp(1, (int)(means[i] / counts[i])) : 1;
+        largest[0] = MAX(largest[0], fabs(b[i]));
+        largest[1] = MAX(largest[1], fabs(b[i] / scales->rows[i]));
     }
+    team_reduce(context, largest, 2, MPI_MAX);
+    double sum = 0;
+    for (int64_t i = 0; i < count; i++) {
+        sum += b[i] == 0 ? 0 : parts_of(b[i] / scales->rows[i] / largest[1], PARTS_IN_B);
+    }
+    scales->largest_b = largest[0];
+    scales->x = nearest_power_of_two(largest[1] * sqrt(team_sum(context, sum) / PARTS_IN_B));
+}
+
+Status measure_scales_on(Pool *pool, const Problem *problem, const Constraints *met, double *rows,
+                         Scales *scales) {
+    SCOPED(pool_release) Pool scratch = {.context = pool->context};
+    const IndexSet *set = &met->set;
+    const Sizes sizes = {NEW(&scratch, double, set->count + 1), NEW(&scratch, double, set->count + 1),
+                         NEW(&scratch, double, set->count + 1), NEW(&scratch, double, set->count + 1)};
+    double *typical = NEW(&scratch, double, set->count);
+    *scales = (Scales){.rows = NEW(pool, double, set->slab.count),
+                       .is_used = NEW(pool, double, set->slab.count),
+                       .typical = NEW(pool, double, set->slab.count)};
+    TRY(agree(pool->context));
+    measure_matrices(&problem->entries, met, sizes);
+    scales->s = nearest_power_of_two(sizes.norms[OBJECTIVE]);
+    scales->largest_c = sizes.largest[OBJECTIVE];
+    for (int64_t i = 0; i < set->count; i++) {
+        rows[i] = nearest_power_of_two(sizes.norms[i + 1]);
+        if (sizes.counts[i + 1] > 0) {
+            const double mean = ldexp(1, (int)(sizes.exponents[i + 1] / sizes.counts[i + 1]));
+            typical[i] = rows[i] * fmin(1, ORDINARY_SPREAD * mean / sizes.largest[i + 1]);
+        }
+    }
+    index_set_give(set, rows, scales->rows);
+    index_set_give(set, typical, scales->typical);
+    for (int64_t i = 0; i < set->slab.count; i++) {
+        scales->is_used[i] = scales->typical[i] > 0;
+        scales->typical[i] += 1 - scales->is_used[i];
+    }
+    measure_b(pool->context, set->slab.count, problem->b, scales);
+    return OK;
 }
 
 Status measure_scales(Pool *pool, const Problem *problem, Scales *scales) {
-    const int64_t m = problem->constraint_count;
-    double *largest = NEW(pool, double, m + 1);
-    double *norms = NEW(pool, double, m + 1);
-    double *means = NEW(pool, double, 2 * (m + 1));
-    TRY(agree(pool->context));
-    find_means(pool->context, problem, means, means + m + 1);
-    measure_matrices(pool->context, problem, largest, norms);
-    *scales = (Scales){.rows = {m, norms + 1},
-                       .is_used = {m, largest + 1},
-                       .typical = {m, means + 1},
-                       .s = nearest_power_of_two(norms[OBJECTIVE]),
-                       .largest_c = largest[OBJECTIVE]};
-    double b_norm = 0;
-    for (int64_t i = 0; i < m; i++) {
-        scales->rows.values[i] = nearest_power_of_two(norms[i + 1]);
-        scales->typical.values[i] =
-            scales->rows.values[i] * fmin(1, ORDINARY_SPREAD * means[i + 1] / largest[i + 1]);
-        scales->is_used.values[i] = largest[i + 1] > 0;
-        scales->largest_b = fmax(scales->largest_b, fabs(problem->b[i]));
-        b_norm = hypot(b_norm, problem->b[i] / scales->rows.values[i]);
-    }
-    scales->x = nearest_power_of_two(b_norm);
-    return OK;
+    SCOPED(pool_release) Pool scratch = {.context = pool->context};
+    Constraints met;
+    TRY(find_constraints_met(&scratch, problem, &met));
+    double *rows = NEW(&scratch, double, met.set.count);
+    return measure_scales_on(pool, problem, &met, rows, scales);
 }

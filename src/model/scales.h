@@ -2,22 +2,24 @@
 #ifndef MODEL_SCALES_H
 #define MODEL_SCALES_H
 
-#include "linalg/vector.h"
-#include "model/problem.h"
+#include "model/constraints.h"
 
 /* Divided by its scale each row of A has norm about 1, and so have c and then b. */
 typedef struct {
-    Vector rows;
-    Vector is_used; /* 1 for a row with entries, and 0 for an empty one */
-    Vector
-        typical; /* the scale, but less for a row in which a few entries dwarf the others, as a slack's may */
-    double x;    /* of b, once the rows are divided */
-    double s;    /* of c */
+    double *rows;    /* a slab, like the next */
+    double *is_used; /* 1 for a row with entries, and 0 for an empty one */
+    double *typical; /* the scale, but less for a row in which a few entries dwarf the others */
+    double x;        /* of b, once the rows are divided */
+    double s;        /* of c */
     double largest_b;
     double largest_c;
 } Scales;
 
 /* Collective. The result does not depend on the number of ranks. */
 Status measure_scales(Pool *pool, const Problem *problem, Scales *scales);
+
+/* Collective. The same from the constraints that the problem's entries meet. `rows` gets their scales. */
+Status measure_scales_on(Pool *pool, const Problem *problem, const Constraints *met, double *rows,
+                         Scales *scales);
 
 #endif

@@ -1,15 +1,16 @@
 #include "model/solution.h"
 
 #include "base/array.h"
-#include "base/pool.h"
+#include "model/constraints.h"
 
 #include <stdlib.h>
 
 Status solution_create(Context *context, const Problem *problem, Solution *solution) {
     int64_t capacity = 0;
     *solution = (Solution){0};
-    TRY(reserve(context, &solution->y, &capacity, problem->constraint_count + 1, sizeof(double)));
-    array_zero(problem->constraint_count, solution->y);
+    TRY(reserve(context, &solution->y, &capacity, constraint_slab(context, problem).count + 1,
+                sizeof(double)));
+    array_zero(constraint_slab(context, problem).count, solution->y);
     return OK;
 }
 
@@ -17,7 +18,7 @@ Status solution_copy(Context *context, const Problem *problem, const Solution *s
     if (solution_create(context, problem, copy) == OK &&
         entries_copy(context, &solution->x, &copy->x) == OK) {
         entries_copy(context, &solution->s, &copy->s);
-        array_copy(problem->constraint_count, solution->y, copy->y);
+        array_copy(constraint_slab(context, problem).count, solution->y, copy->y);
         copy->claim = solution->claim;
         copy->least_eigenvalue = solution->least_eigenvalue;
     }
@@ -42,18 +43,24 @@ void solution_trim(const Problem *problem, Solution *solution) {
     trim(problem, DUAL, &solution->s);
 }
 
-void solution_scale(const Problem *problem, double primal, double dual, Solution *solution) {
+void solution_scale(const Context *context, const Problem *problem, double primal, double dual,
+                    Solution *solution) {
     entries_scale(primal, &solution->x);
     entries_scale(dual, &solution->s);
-    array_scale(problem->constraint_count, dual, solution->y);
+    array_scale(constraint_slab(context, problem).count, dual, solution->y);
 }
 
 Status solution_set_slack(Context *context, const Problem *problem, double weight, Solution *solution) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    Constraints met;
+    double *y = NULL;
+    TRY(find_constraints_met(&pool, problem, &met));
+    TRY(constraints_take(&pool, &met, solution->y, &y));
     Entries *s = &solution->s;
     s->count = 0;
     entries_copy(context, &problem->entries, s);
     for (int64_t i = 0; i < s->count; i++) {
-        s->items[i].value *= s->items[i].matrix == OBJECTIVE ? weight : -solution->y[s->items[i].matrix - 1];
+        s->items[i].value *= met.of_entry[i] < 0 ? weight : -y[met.of_entry[i]];
     }
     trim(problem, DUAL, s);
     entries_sort(context, s);

@@ -15,7 +15,7 @@ typedef enum {
     CLAIM_NOTHING,
 } Claim;
 
-/* Every rank has y. The entries of x and s are spread over the ranks; zeros are left out. */
+/* Every rank has its slab of y. The entries of x and s are spread over the ranks; zeros are left out. */
 typedef struct {
     double *y;
     Entries x;
@@ -42,7 +42,8 @@ Status solution_copy(Context *context, const Problem *problem, const Solution *s
 void solution_trim(const Problem *problem, Solution *solution);
 
 /* Multiplies x by one number, and y and s by the other. */
-void solution_scale(const Problem *problem, double primal, double dual, Solution *solution);
+void solution_scale(const Context *context, const Problem *problem, double primal, double dual,
+                    Solution *solution);
 
 /* Collective. s = weight c - A'y, but 0 for the free variables. The problem must be settled. */
 Status solution_set_slack(Context *context, const Problem *problem, double weight, Solution *solution);

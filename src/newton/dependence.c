@@ -37,7 +37,7 @@ static bool are_dropped_rightly(Newton *newton, double multiple, Vector y, Vecto
     const Space *space = program->space;
     double *image = newton->refiner.dual_work;
     for (int64_t i = 0; i < y.length; i++) {
-        y.values[i] = newton->factor->setup.dropped[i] ? arbitrary(i) : 0;
+        y.values[i] = newton->factor->setup.dropped[i] ? arbitrary(program->rows->numbers[i]) : 0;
     }
     for (int round = 0; round < ROUNDS && newton_factor_alone(newton); round++) {
         array_zero(space->length, image);
@@ -79,9 +79,9 @@ Dependence examine_dependence(Newton *newton, Vector y, Vector work) {
     const double multiple = space_dot(iterate->space, iterate->x, iterate->x) / iterate->gap; /* M over AA' */
     Dependence found = {0, false};
     for (int64_t i = 0; i < y.length; i++) {
-        y.values[i] = arbitrary(i);
+        y.values[i] = arbitrary(iterate->program->rows->numbers[i]);
     }
-    if (y.length == 0 || !newton_factor_alone(newton) ||
+    if (iterate->program->problem->constraint_count == 0 || !newton_factor_alone(newton) ||
         multiple * iterate_inversely(factor, 2, y) < (factor->request.single ? 1e6 : 1e11)) {
         return found;
     }
@@ -106,8 +106,8 @@ Dependence examine_dependence(Newton *newton, Vector y, Vector work) {
 bool find_free_ray(Newton *newton, double *x, Vector work) {
     const Iterate *iterate = newton->iterate;
     const FreeVariables *variables = &newton->refiner.free;
-    const Vector z = vector_part(newton->refiner.residual, 0, variables->count);
-    const Vector change = vector_part(newton->refiner.correction, 0, variables->count);
+    const Vector z = free_variables_view(variables, newton->refiner.residual.values);
+    const Vector change = free_variables_view(variables, newton->refiner.correction.values);
     const FactorRequest planned = newton->factor->request;
     if (variables->count == 0) {
         return false;

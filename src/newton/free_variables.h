@@ -1,23 +1,24 @@
-/* The free variables, numbered across all ranks, and their columns F of A. Collective unless marked local. */
+/* This rank's free variables, and their columns F of A. Local unless marked collective. */
 #ifndef NEWTON_FREE_VARIABLES_H
 #define NEWTON_FREE_VARIABLES_H
 
 #include "product/program.h"
 
 typedef struct {
-    int64_t count;
+    int64_t count; /* on all ranks */
     Operator columns;
     int64_t own_count;
-    int64_t *offsets; /* of this rank's, in a vector of the space */
-    int64_t *numbers;
+    int64_t *offsets; /* in a vector of the space */
 } FreeVariables;
 
+/* Collective. */
 Status free_variables_find(Pool *pool, const Program *program, FreeVariables *variables);
 
-/* From the free coordinates of a vector of the space to a value for each free variable. */
-void free_variables_gather(const FreeVariables *variables, const double *a, Vector values);
+/* A view of an array with a value for each of this rank's. */
+Vector free_variables_view(const FreeVariables *variables, double *values);
 
-/* Local. The other way. */
+/* From the free coordinates of a vector of the space to such values, and back. */
+void free_variables_gather(const FreeVariables *variables, const double *a, Vector values);
 void free_variables_scatter(const FreeVariables *variables, Vector values, double *a);
 
 /* values = F'y */

@@ -12,7 +12,7 @@ Iterate iterate_make(Pool *pool, const Program *program) {
                      point.y,
                      point.s,
                      .tau = 1,
-                     .primal_residual = vector_make(pool, program->b.length),
+                     .primal_residual = vector_like(pool, program->b),
                      .dual_residual = space_new_vector(program->space, pool)};
 }
 

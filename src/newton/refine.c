@@ -9,29 +9,40 @@ enum {
 };
 
 static Vector row_part(const Refiner *refiner, Vector z) {
-    return vector_part(z, 0, refiner->program->b.length);
+    return vector_in(refiner->program->b, z.values);
 }
 
 static Vector free_part(const Refiner *refiner, Vector z) {
-    return vector_part(z, refiner->program->b.length, refiner->free.count);
+    return free_variables_view(&refiner->free, z.values + refiner->program->b.length);
+}
+
+/* The free variables are always spread. Beside them, rows that are whole on every rank count on the first. */
+static Vector layout_of_unknowns(const Program *program, const FreeVariables *variables) {
+    Vector layout = program->b;
+    if (variables->count > 0 && !layout.team) {
+        layout.team = program->space->context;
+        layout.copies = layout.team->rank == 0 ? 0 : layout.length;
+    }
+    layout.length += variables->own_count;
+    return layout;
 }
 
 Status refiner_create(Pool *pool, const SchurFactor *factor, ResidualWeights weights, Refiner *refiner) {
     const Program *program = factor->setup.program;
     FreeVariables variables;
     TRY(free_variables_find(pool, program, &variables));
-    const int64_t length = program->b.length + variables.count;
+    const Vector layout = layout_of_unknowns(program, &variables);
     *refiner = (Refiner){
         .program = program,
         .factor = factor,
         .free = variables,
         .dual_work = space_new_vector(program->space, pool),
         .primal_work = space_new_vector(program->space, pool),
-        .weights = vector_make(pool, length),
-        .residual = vector_make(pool, length),
-        .correction = vector_make(pool, length),
-        .product = vector_make(pool, length),
-        .krylov = krylov_make(pool, length),
+        .weights = vector_like(pool, layout),
+        .residual = vector_like(pool, layout),
+        .correction = vector_like(pool, layout),
+        .product = vector_like(pool, layout),
+        .krylov = krylov_make(pool, layout),
     };
     TRY(agree(pool->context));
     refiner_weigh_rows(refiner, weights.rows);
@@ -71,7 +82,8 @@ static double precondition(const Refiner *refiner, Vector r, Vector z) {
     schur_factor_solve(refiner->factor, dy);
     free_variables_adjoint(&refiner->free, dy, dx);
     vector_combine(h, dx, -h, r_free, dx);
-    return fabs(vector_dot(r_rows, dy)) + fabs(vector_dot(r_free, dx));
+    const double of_rows = fabs(vector_dot(r_rows, dy));
+    return of_rows + fabs(vector_dot(r_free, dx));
 }
 
 static bool lifts(const Refiner *refiner) {

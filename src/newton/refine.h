@@ -1,5 +1,5 @@
 /* Makes a direction meet the equations that do not hold by construction: the primal one, and the dual one of
- * the free variables. The unknowns are dy and then the free dx, whole on every rank. All is collective.
+ * the free variables. The unknowns are dy and then the free dx. All is collective.
  *
  * The factor is only a preconditioner. It may be in single precision or shifted, and it gives the free
  * variables a finite weight; iterating on the true operator removes all three errors. */

@@ -111,7 +111,8 @@ Status make_plan(Pool *pool, const Problem *problem, const PlanOptions *options,
     if (!options->all_ranks) {
         const double cost =
             total_cost(blocks, count, plan->scaling) + (schur->structure.assembly_cost + schur->cost.factor);
-        ranks = (int)fmax(1, fmin(ranks, cost / LEAST_COST_PER_RANK));
+        ranks =
+            (int)fmax(slab_ranks(problem->constraint_count, ranks), fmin(ranks, cost / LEAST_COST_PER_RANK));
     }
     OwnershipRequest request = plan_one_pass(problem, options, ranks);
     request.scaling = plan->scaling;

@@ -1,7 +1,5 @@
 #include "product/operator.h"
 
-#include "base/team.h"
-
 #include <math.h>
 #include <stdlib.h>
 
@@ -15,7 +13,7 @@ void operator_apply(const Operator *a, const double *x, Vector out) {
         }
         out.values[run->constraint] += sum;
     }
-    team_reduce(a->context, out.values, out.length, MPI_SUM);
+    index_set_combine(a->rows, COMBINE_SUM, out.values);
 }
 
 void operator_add_adjoint(const Operator *a, double weight, Vector y, double *out) {
@@ -36,7 +34,7 @@ void operator_sum_terms(const Operator *a, const double *x, Vector out) {
             out.values[run->constraint] += fabs(term->value * x[term->offset]);
         }
     }
-    team_reduce(a->context, out.values, out.length, MPI_SUM);
+    index_set_combine(a->rows, COMBINE_SUM, out.values);
 }
 
 void operator_add_adjoint_terms(const Operator *a, Vector y, double *out) {
@@ -53,8 +51,7 @@ static int compare_offsets(const void *a, const void *b) {
 }
 
 /* Counts the terms and runs, and stores them if there is room. */
-static int64_t pick_columns(const Operator *a, int64_t count, const int64_t *offsets, const int64_t *numbers,
-                            Operator *out) {
+static int64_t pick_columns(const Operator *a, int64_t count, const int64_t *offsets, Operator *out) {
     int64_t terms = 0;
     const Term *term = a->terms;
     out->run_count = 0;
@@ -64,7 +61,7 @@ static int64_t pick_columns(const Operator *a, int64_t count, const int64_t *off
             const int64_t *found =
                 bsearch(&term->offset, offsets, (size_t)count, sizeof *offsets, compare_offsets);
             if (found && out->terms) {
-                out->terms[terms] = (Term){numbers[found - offsets], term->value};
+                out->terms[terms] = (Term){found - offsets, term->value};
             }
             terms += found != NULL;
         }
@@ -76,12 +73,11 @@ static int64_t pick_columns(const Operator *a, int64_t count, const int64_t *off
     return terms;
 }
 
-Operator operator_columns(Pool *pool, const Operator *a, int64_t count, const int64_t *offsets,
-                          const int64_t *numbers) {
-    Operator columns = {.context = a->context};
-    const int64_t terms = pick_columns(a, count, offsets, numbers, &columns);
+Operator operator_columns(Pool *pool, const Operator *a, int64_t count, const int64_t *offsets) {
+    Operator columns = {.rows = a->rows};
+    const int64_t terms = pick_columns(a, count, offsets, &columns);
     columns.terms = NEW(pool, Term, terms);
     columns.runs = NEW(pool, Run, columns.run_count);
-    pick_columns(a, count, offsets, numbers, &columns);
+    pick_columns(a, count, offsets, &columns);
     return columns;
 }

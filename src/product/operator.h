@@ -2,6 +2,7 @@
 #ifndef PRODUCT_OPERATOR_H
 #define PRODUCT_OPERATOR_H
 
+#include "base/index_set.h"
 #include "linalg/vector.h"
 #include "product/space.h"
 
@@ -12,12 +13,12 @@ typedef struct {
 
 /* Consecutive terms of one constraint. */
 typedef struct {
-    int64_t constraint;
+    int64_t constraint; /* its place in `rows` */
     int64_t end;
 } Run;
 
 typedef struct {
-    Context *context;
+    const IndexSet *rows; /* over which y and Ax are */
     Term *terms;
     Run *runs;
     int64_t run_count;
@@ -33,8 +34,7 @@ void operator_add_adjoint(const Operator *a, double weight, Vector y, double *ou
 void operator_sum_terms(const Operator *a, const double *x, Vector out);
 void operator_add_adjoint_terms(const Operator *a, Vector y, double *out);
 
-/* Local. The columns of A at the given increasing offsets, with offsets[k] renamed numbers[k]. */
-Operator operator_columns(Pool *pool, const Operator *a, int64_t count, const int64_t *offsets,
-                          const int64_t *numbers);
+/* Local. The columns of A at the given increasing offsets, with offsets[k] renamed k. */
+Operator operator_columns(Pool *pool, const Operator *a, int64_t count, const int64_t *offsets);
 
 #endif

@@ -4,7 +4,7 @@
 #include "product/transfer.h"
 
 Point point_make(Pool *pool, const Program *program) {
-    return (Point){space_new_vector(program->space, pool), vector_make(pool, program->b.length),
+    return (Point){space_new_vector(program->space, pool), vector_like(pool, program->b),
                    space_new_vector(program->space, pool), 1, 0};
 }
 
@@ -22,14 +22,17 @@ void point_scale(const Space *space, double primal, double dual, Point point) {
     array_scale(space->problem_length, dual, point.s);
 }
 
-Status point_to_solution(const Space *space, Point point, Solution *solution) {
-    vector_copy(point.y, (Vector){point.y.length, solution->y});
-    TRY(vector_to_entries(space, point.x, &solution->x));
-    return point.s ? vector_to_entries(space, point.s, &solution->s) : OK;
+Status point_to_solution(const Program *program, Point point, Solution *solution) {
+    const Space *space = program->space;
+    index_set_give(program->rows, point.y.values, solution->y);
+    if (vector_to_entries(space, point.x, &solution->x) == OK && point.s) {
+        vector_to_entries(space, point.s, &solution->s);
+    }
+    return agree(space->context);
 }
 
-Status point_from_solution(const Space *space, const Solution *solution, Point point) {
-    vector_copy((Vector){point.y.length, solution->y}, point.y);
-    TRY(entries_to_vector(space, &solution->x, point.x));
-    return point.s ? entries_to_vector(space, &solution->s, point.s) : OK;
+Status point_from_solution(const Program *program, const Solution *solution, Point point) {
+    index_set_take(program->rows, solution->y, point.y.values);
+    TRY(entries_to_vector(program->space, &solution->x, point.x));
+    return point.s ? entries_to_vector(program->space, &solution->s, point.s) : OK;
 }

@@ -23,10 +23,10 @@ void point_copy(const Space *space, Point from, Point *to);
 /* Multiplies x by one number, and y and s by the other. */
 void point_scale(const Space *space, double primal, double dual, Point point);
 
-/* Sets y, and appends this rank's entries to x and s. The point may lack s. */
-Status point_to_solution(const Space *space, Point point, Solution *solution);
+/* Collective. Sets y, and appends this rank's entries to x and s. The point may lack s. */
+Status point_to_solution(const Program *program, Point point, Solution *solution);
 
 /* Collective. The entries may be on any ranks, and those at one position add up. The point may lack s. */
-Status point_from_solution(const Space *space, const Solution *solution, Point point);
+Status point_from_solution(const Program *program, const Solution *solution, Point point);
 
 #endif

@@ -1,9 +1,10 @@
 #include "product/program.h"
 
 #include "base/array.h"
+#include "model/constraints.h"
 #include "product/transfer.h"
 
-static Status store_data(Program *program, const Entries *entries) {
+static Status store_data(Program *program, const Entries *entries, const int32_t *constraint_of) {
     const Space *space = program->space;
     Operator *a = &program->a;
     int64_t run_count = 0;
@@ -14,8 +15,8 @@ static Status store_data(Program *program, const Entries *entries) {
         term_count += entries->items[first].matrix != OBJECTIVE ? end - first : 0;
     }
     program->c = space_new_vector(space, &program->pool);
-    *a = (Operator){space->context, NEW(&program->pool, Term, term_count),
-                    NEW(&program->pool, Run, run_count), 0};
+    *a = (Operator){program->rows, NEW(&program->pool, Term, term_count), NEW(&program->pool, Run, run_count),
+                    0};
     TRY(agree(space->context));
     term_count = 0;
     for (int64_t first = 0, end = 0; first < entries->count; first = end) {
@@ -29,21 +30,35 @@ static Status store_data(Program *program, const Entries *entries) {
             }
         }
         if (matrix != OBJECTIVE) {
-            a->runs[a->run_count++] = (Run){matrix - 1, term_count};
+            a->runs[a->run_count++] = (Run){constraint_of[first], term_count};
         }
     }
     return OK;
 }
 
-Status program_create(Context *context, const Problem *problem, const Ownership *ownership, bool embedded,
-                      Program *program) {
-    *program = (Program){{.context = context}, problem, .b = {problem->constraint_count, problem->b}};
+Status program_take(Pool *pool, const Program *program, const double *slab, Vector *vector) {
+    const IndexSet *rows = program->rows;
+    *vector = (Vector){rows->count, NEW(pool, double, rows->count), rows->copies,
+                       rows->is_whole ? NULL : rows->context};
+    TRY(agree(pool->context));
+    index_set_take(rows, slab, vector->values);
+    return OK;
+}
+
+Status program_create(Context *context, const Problem *problem, ProgramLayout layout, Program *program) {
+    *program = (Program){.pool = {.context = context}, .problem = problem};
     program->space = NEW(&program->pool, Space, 1);
+    program->rows = NEW(&program->pool, IndexSet, 1);
     TRY(agree(context));
-    TRY(space_create(context, ownership, embedded, program->space));
+    TRY(space_create(context, layout.ownership, layout.embedded, program->space));
     SCOPED(entries_free) Entries own = {0};
+    SCOPED(pool_release) Pool scratch = {.context = context};
+    Constraints met;
     TRY(send_to_holders(program->space, &problem->entries, &own));
-    return store_data(program, &own);
+    TRY(find_constraints_of(&program->pool, &scratch, problem->constraint_count, &own, layout.rows, &met));
+    *program->rows = met.set;
+    TRY(program_take(&program->pool, program, problem->b, &program->b));
+    return store_data(program, &own, met.of_entry);
 }
 
 void program_destroy(Program *program) {

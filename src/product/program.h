@@ -9,14 +9,23 @@ typedef struct {
     Pool pool;
     const Problem *problem;
     Space *space;
+    IndexSet *rows; /* the constraints that this rank has numbers for, in b and in vectors like it */
     Operator a;
     Vector b;
     double *c;
 } Program;
 
-/* The ownership must be for the problem's blocks. Both must outlive the program. */
-Status program_create(Context *context, const Problem *problem, const Ownership *ownership, bool embedded,
-                      Program *program);
+typedef struct {
+    const Ownership *ownership; /* of the problem's blocks */
+    bool embedded;
+    SetExtent rows;
+} ProgramLayout;
+
+/* The problem and the ownership must outlive the program. */
+Status program_create(Context *context, const Problem *problem, ProgramLayout layout, Program *program);
+
+/* A new vector like b, with the numbers of a list that is in slabs. */
+Status program_take(Pool *pool, const Program *program, const double *slab, Vector *vector);
 
 /* Safe on a zeroed or half-built program. */
 void program_destroy(Program *program);

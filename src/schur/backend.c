@@ -15,16 +15,22 @@ void scales_from_diagonal(int order, double *diagonal) {
     }
 }
 
-void enter_schur_order(const SchurStructure *structure, const double *scales, Vector x, double *ordered) {
-    array_zero(structure->order, ordered);
-    for (int i = 0; i < structure->constraints; i++) {
-        ordered[structure->position[i]] = x.values[i] * scales[structure->position[i]];
+void enter_schur_order(SchurSetup setup, const double *scales, Vector x, double *ordered) {
+    const int32_t *numbers = setup.program->rows->numbers;
+    array_zero(setup.structure->order, ordered);
+    for (int64_t i = x.copies; i < x.length; i++) {
+        const int position = setup.structure->position[numbers[i]];
+        ordered[position] = x.values[i] * scales[position];
+    }
+    if (x.team) {
+        team_reduce(x.team, ordered, setup.structure->order, MPI_SUM);
     }
 }
 
-void leave_schur_order(const SchurStructure *structure, const double *scales, const double *ordered,
-                       Vector x) {
-    for (int i = 0; i < structure->constraints; i++) {
-        x.values[i] = ordered[structure->position[i]] * scales[structure->position[i]];
+void leave_schur_order(SchurSetup setup, const double *scales, const double *ordered, Vector x) {
+    const int32_t *numbers = setup.program->rows->numbers;
+    for (int64_t i = 0; i < x.length; i++) {
+        const int position = setup.structure->position[numbers[i]];
+        x.values[i] = ordered[position] * scales[position];
     }
 }

@@ -9,7 +9,7 @@
 typedef struct {
     const Program *program;
     const SchurStructure *structure;
-    bool *dropped; /* for each constraint: it depends on others, and its dy stays 0 */
+    bool *dropped; /* for each of the program's rows: it depends on others, and its dy stays 0 */
 } SchurSetup;
 
 typedef struct {
@@ -35,6 +35,7 @@ typedef struct {
 typedef struct {
     const char *name;
     bool is_sparse;  /* it takes the order of elimination and the border */
+    SetExtent rows;  /* of the vectors that go best with it; any will do for a sparse one */
     bool has_single; /* it can factor in floats */
     unsigned wishes; /* that it grants, as bits */
 
@@ -69,9 +70,8 @@ const Backend *backend_at(int index);
 /* Local. Turns M's diagonal into the scales that make it 1. A constraint without entries gets scale 0. */
 void scales_from_diagonal(int order, double *diagonal);
 
-/* Local. The two ends of a solve: into M's order and scaling, and back. */
-void enter_schur_order(const SchurStructure *structure, const double *scales, Vector x, double *ordered);
-void leave_schur_order(const SchurStructure *structure, const double *scales, const double *ordered,
-                       Vector x);
+/* The two ends of a solve on a whole vector: into M's order and scaling, and back. The second is local. */
+void enter_schur_order(SchurSetup setup, const double *scales, Vector x, double *ordered);
+void leave_schur_order(SchurSetup setup, const double *scales, const double *ordered, Vector x);
 
 #endif

@@ -99,15 +99,15 @@ static bool factor(void *self, FactorRequest request) {
     }
     team_reduce(context, repeated->values, count, MPI_SUM);
     const int64_t negative_pivots = sparse_factor_run(repeated->factor, repeated->values);
-    return agree(context) == OK && negative_pivots == repeated->schur.structure->negative_pivots;
+    return agree(context) == OK && negative_pivots == repeated->schur.setup.structure->negative_pivots;
 }
 
 static void solve(void *self, Vector x) {
     const Repeated *repeated = self;
     const SparseSchur *schur = &repeated->schur;
-    enter_schur_order(schur->structure, schur->scales, x, schur->vector);
+    enter_schur_order(schur->setup, schur->scales, x, schur->vector);
     sparse_solve(repeated->factor, schur->vector);
-    leave_schur_order(schur->structure, schur->scales, schur->vector, x);
+    leave_schur_order(schur->setup, schur->scales, schur->vector, x);
 }
 
 static void destroy(void *self) {
@@ -121,6 +121,7 @@ static void destroy(void *self) {
 const Backend CHOLMOD_BACKEND = {
     .name = "CHOLMOD",
     .is_sparse = true,
+    .rows = SET_WHOLE,
     .wishes = 1 << SCHUR_AUTO | 1 << SCHUR_SPARSE,
     .cost = cost,
     .bytes = sparse_schur_bytes,

@@ -6,8 +6,7 @@
 
 typedef struct {
     Pool pool;
-    const SchurStructure *structure;
-    const bool *dropped;
+    SchurSetup setup;
     Grid grid;
     Factor matrix;
     DenseSink sink;
@@ -37,8 +36,7 @@ static Status create(SchurSetup setup, void **self) {
     Dense *dense = *self = pool_own(context, sizeof(Dense));
     TRY(agree(context));
     const int order = MAX(1, setup.structure->order);
-    dense->structure = setup.structure;
-    dense->dropped = setup.dropped;
+    dense->setup = setup;
     dense->grid = grid_place(context->size, grid_rows_for(context->size), context->rank);
     grid_open(&dense->grid, context->comm, 0);
     dense->matrix = factor_make(&dense->pool, &dense->grid, order, setup.structure->tile);
@@ -57,9 +55,9 @@ static bool factor(void *self, FactorRequest request) {
         return false;
     }
     factor_diagonal(&dense->matrix, dense->scales);
-    for (int i = 0; i < dense->structure->constraints; i++) {
-        if (dense->dropped[i]) {
-            dense->scales[dense->structure->position[i]] = 0;
+    for (int i = 0; i < dense->setup.structure->constraints; i++) {
+        if (dense->setup.dropped[i]) {
+            dense->scales[dense->setup.structure->position[i]] = 0;
         }
     }
     scales_from_diagonal(dense->matrix.order, dense->scales);
@@ -69,17 +67,17 @@ static bool factor(void *self, FactorRequest request) {
 
 static void solve(void *self, Vector x) {
     Dense *dense = self;
-    enter_schur_order(dense->structure, dense->scales, x, dense->vector);
+    enter_schur_order(dense->setup, dense->scales, x, dense->vector);
     factor_solve(&dense->matrix, dense->vector);
-    leave_schur_order(dense->structure, dense->scales, dense->vector, x);
+    leave_schur_order(dense->setup, dense->scales, dense->vector, x);
 }
 
 static int64_t find_weak(void *self, double bound, bool *marks) {
     Dense *dense = self;
     int64_t count = 0;
     factor_diagonal(&dense->matrix, dense->vector);
-    for (int i = 0; i < dense->structure->constraints; i++) {
-        const double root = dense->vector[dense->structure->position[i]];
+    for (int i = 0; i < dense->setup.structure->constraints; i++) {
+        const double root = dense->vector[dense->setup.structure->position[i]];
         marks[i] = root * root < bound;
         count += marks[i];
     }
@@ -97,6 +95,7 @@ static void destroy(void *self) {
 
 const Backend DENSE_BACKEND = {
     .name = "dense",
+    .rows = SET_WHOLE,
     .has_single = true,
     .wishes = 1 << SCHUR_AUTO | 1 << SCHUR_DENSE,
     .cost = cost,

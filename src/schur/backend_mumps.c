@@ -22,7 +22,7 @@ static Status create(SchurSetup setup, void **self) {
 static bool factor(void *self, FactorRequest request) {
     Spread *spread = self;
     Context *context = spread->schur.pool.context;
-    const SchurStructure *structure = spread->schur.structure;
+    const SchurStructure *structure = spread->schur.setup.structure;
     if (!sparse_schur_form(&spread->schur, request.shift)) {
         return false;
     }
@@ -41,9 +41,9 @@ static bool factor(void *self, FactorRequest request) {
 static void solve(void *self, Vector x) {
     Spread *spread = self;
     const SparseSchur *schur = &spread->schur;
-    enter_schur_order(schur->structure, schur->scales, x, schur->vector);
+    enter_schur_order(schur->setup, schur->scales, x, schur->vector);
     mumps_solve(spread->mumps, schur->vector);
-    leave_schur_order(schur->structure, schur->scales, schur->vector, x);
+    leave_schur_order(schur->setup, schur->scales, schur->vector, x);
 }
 
 static void destroy(void *self) {
@@ -57,6 +57,7 @@ static void destroy(void *self) {
 const Backend MUMPS_BACKEND = {
     .name = "MUMPS",
     .is_sparse = true,
+    .rows = SET_WHOLE_IF_SHORT,
     .wishes = 1 << SCHUR_AUTO | 1 << SCHUR_SPARSE | 1 << SCHUR_MUMPS,
     .cost = cost,
     .bytes = sparse_schur_bytes,

@@ -32,7 +32,8 @@ typedef struct {
     double *weights;
     Parcel *listed; /* the part of `packed` that each rank stores */
     Parcel *stored; /* the part of a local column that each rank lists */
-    double *unit;
+    Vector unit;
+    double *whole; /* a vector in the order of the columns */
     double *vector;
     double *packed;
     double *scales;
@@ -52,7 +53,7 @@ static void plan_exchange(Qr *qr, int64_t first_own, int64_t height) {
 static Status create(SchurSetup setup, void **self) {
     const Space *space = setup.program->space;
     Context *context = space->context;
-    const int m = (int)MAX(1, setup.program->b.length);
+    const int m = (int)MAX(1, setup.program->problem->constraint_count);
     Qr *qr = *self = pool_own(context, sizeof(Qr));
     TRY(agree(context));
     qr->program = setup.program;
@@ -72,7 +73,8 @@ static Status create(SchurSetup setup, void **self) {
     qr->weights = NEW(pool, double, own_count);
     qr->listed = NEW(pool, Parcel, context->size);
     qr->stored = NEW(pool, Parcel, context->size);
-    qr->unit = NEW(pool, double, m);
+    qr->unit = vector_like(pool, setup.program->b);
+    qr->whole = NEW(pool, double, m);
     qr->vector = space_new_vector(space, pool);
     qr->packed = NEW(pool, double, own_count);
     qr->scales = NEW(pool, double, m);
@@ -82,9 +84,16 @@ static Status create(SchurSetup setup, void **self) {
     return OK;
 }
 
-/* The matrix has a column even without constraints. */
-static Vector of_constraints(const Qr *qr, double *values) {
-    return (Vector){qr->program->b.length, values};
+/* Sets `whole` to x times the scales. The matrix has a column even without constraints. */
+static void gather_scaled(const Qr *qr, Vector x) {
+    const int32_t *numbers = qr->program->rows->numbers;
+    array_zero(qr->matrix.order, qr->whole);
+    for (int64_t i = x.copies; i < x.length; i++) {
+        qr->whole[numbers[i]] = x.values[i] * qr->scales[numbers[i]];
+    }
+    if (x.team) {
+        team_reduce(x.team, qr->whole, qr->matrix.order, MPI_SUM);
+    }
 }
 
 static void write_column(Qr *qr, int j, double damping, double *column) {
@@ -92,9 +101,10 @@ static void write_column(Qr *qr, int j, double damping, double *column) {
     Context *context = space->context;
     const int64_t height = qr->matrix.layout.rows;
     array_zero(space->length, qr->vector);
-    qr->unit[j] = j < qr->program->b.length && !qr->dropped[j];
-    operator_add_adjoint(&qr->program->a, 1, of_constraints(qr, qr->unit), qr->vector);
-    qr->unit[j] = 0;
+    for (int64_t i = 0; i < qr->unit.length; i++) {
+        qr->unit.values[i] = qr->program->rows->numbers[i] == j && !qr->dropped[i];
+    }
+    operator_add_adjoint(&qr->program->a, 1, qr->unit, qr->vector);
     space_scale_dual(space, qr->vector, qr->vector);
     space_scale_free(space, sqrt(space->free_weight), qr->vector);
     for (int i = 0; i < qr->own_count; i++) {
@@ -128,10 +138,12 @@ static bool factor(void *self, FactorRequest request) {
 
 static void solve(void *self, Vector x) {
     Qr *qr = self;
-    vector_multiply(x, of_constraints(qr, qr->scales), of_constraints(qr, qr->unit));
-    factor_solve(&qr->matrix, qr->unit);
-    vector_multiply(of_constraints(qr, qr->unit), of_constraints(qr, qr->scales), x);
-    array_zero(qr->matrix.order, qr->unit);
+    const int32_t *numbers = qr->program->rows->numbers;
+    gather_scaled(qr, x);
+    factor_solve(&qr->matrix, qr->whole);
+    for (int64_t i = 0; i < x.length; i++) {
+        x.values[i] = qr->whole[numbers[i]] * qr->scales[numbers[i]];
+    }
 }
 
 /* Q R^-' r meets the primal equation to rounding, however ill-conditioned R is. */
@@ -139,9 +151,8 @@ static void lift(void *self, Vector r, double *out, double *work) {
     Qr *qr = self;
     const Space *space = qr->program->space;
     const int size = space->context->size;
-    vector_multiply(r, of_constraints(qr, qr->scales), of_constraints(qr, qr->unit));
-    double *rows = factor_least_norm(&qr->matrix, qr->unit);
-    array_zero(qr->matrix.order, qr->unit);
+    gather_scaled(qr, r);
+    double *rows = factor_least_norm(&qr->matrix, qr->whole);
     parcels_lay_out(size, rows, qr->stored);
     team_exchange(space->context, qr->stored, qr->listed, NULL, NULL);
     array_zero(space->length, work);

@@ -22,7 +22,7 @@ Status sparse_schur_create(SchurSetup setup, size_t size, void **self) {
     Context *context = setup.program->space->context;
     SparseSchur *schur = *self = pool_own(context, size);
     TRY(agree(context));
-    schur->structure = setup.structure;
+    schur->setup = setup;
     schur->scales = NEW(&schur->pool, double, setup.structure->order);
     schur->vector = NEW(&schur->pool, double, setup.structure->order);
     TRY(agree(context));
@@ -38,8 +38,8 @@ void sparse_schur_destroy(SparseSchur *schur) {
 /* Scales by the diagonal that M would have with its border eliminated. */
 static void equilibrate(SparseSchur *schur, double shift) {
     const SparseShare *share = &schur->sink.share;
-    const int order = schur->structure->order;
-    const int m = schur->structure->constraints;
+    const int order = schur->setup.structure->order;
+    const int m = schur->setup.structure->constraints;
     double *scales = schur->scales;
     for (int j = 0; j < order; j++) {
         const int64_t first = share->start[j];
@@ -62,7 +62,7 @@ static void equilibrate(SparseSchur *schur, double shift) {
 }
 
 bool sparse_schur_form(SparseSchur *schur, double shift) {
-    const SchurStructure *structure = schur->structure;
+    const SchurStructure *structure = schur->setup.structure;
     schur->has_pattern =
         schur->has_pattern || sparse_sink_create(&schur->pool, &schur->assembly, &schur->sink);
     if (!schur->has_pattern) {

@@ -8,7 +8,7 @@
 
 typedef struct {
     Pool pool; /* may hold the back end that this is the first member of */
-    const SchurStructure *structure;
+    SchurSetup setup;
     Assembly assembly;
     SparseSink sink;
     bool has_pattern;

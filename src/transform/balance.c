@@ -26,7 +26,8 @@ static bool weighs(ConeKind kind, int32_t row) {
 
 static double bits_spanned_by_data(Context *context, const Problem *problem) {
     double extremes[] = {0, 0}; /* the largest magnitude, and the largest inverse */
-    for (int64_t i = 0; i < problem->entries.count + problem->constraint_count; i++) {
+    const int64_t count = problem->entries.count + constraint_slab(context, problem).count;
+    for (int64_t i = 0; i < count; i++) {
         const double size = fabs(i < problem->entries.count ? problem->entries.items[i].value
                                                             : problem->b[i - problem->entries.count]);
         extremes[0] = MAX(extremes[0], size);

@@ -1,7 +1,7 @@
 #include "transform/face.h"
 
 #include "base/array.h"
-#include "base/team.h"
+#include "model/constraints.h"
 
 /* What the parts of a constraint are. */
 enum {
@@ -26,42 +26,83 @@ static int classify(BlockSpec spec, const Entry *entries, int64_t count) {
     return kind;
 }
 
+/* Over the constraints that a rank meets. */
+typedef struct {
+    Constraints met;
+    uint64_t *kinds;
+    double *parts; /* the number of blocks that each meets */
+    double *signs;
+} Candidates;
+
+static Status classify_constraints(Pool *pool, const Problem *outer, Candidates *found) {
+    const Entries *entries = &outer->entries;
+    const IndexSet *set = &found->met.set;
+    double *b = NULL;
+    TRY(find_constraints_met(pool, outer, &found->met));
+    found->kinds = NEW(pool, uint64_t, set->count);
+    found->parts = NEW(pool, double, set->count);
+    found->signs = NEW(pool, double, set->count);
+    TRY(constraints_take(pool, &found->met, outer->b, &b));
+    for (int64_t first = 0, end = 0; first < entries->count; first = end) {
+        const Entry *entry = &entries->items[first];
+        const int32_t i = found->met.of_entry[first];
+        end = entries_matrix_end(entries, first);
+        if (i >= 0 && b[i] == 0) {
+            found->kinds[i] |= (uint64_t)classify(outer->blocks[entry->block], entry, end - first);
+            found->parts[i]++;
+        }
+    }
+    index_set_combine(set, COMBINE_OR, found->kinds);
+    index_set_combine(set, COMBINE_SUM, found->parts);
+    return OK;
+}
+
+static int64_t count_signs(const Candidates *found) {
+    const IndexSet *set = &found->met.set;
+    double count = 0;
+    for (int64_t i = 0; i < set->count; i++) {
+        count += found->signs[i] != 0 && index_set_counts(set, i);
+    }
+    return (int64_t)team_sum(set->context, count);
+}
+
+static void take_rank_ones(const Entries *entries, const Candidates *found) {
+    for (int64_t first = 0, taken_block = -1; first < entries->count;
+         first = entries_matrix_end(entries, first)) {
+        const int32_t i = found->met.of_entry[first];
+        if (i >= 0 && found->parts[i] == 1 && (found->kinds[i] & RANK_ONE) &&
+            entries->items[first].block != taken_block) {
+            found->signs[i] = found->kinds[i] & POSITIVE ? 1 : -1;
+            taken_block = entries->items[first].block;
+        }
+    }
+    index_set_combine(&found->met.set, COMBINE_SUM, found->signs);
+}
+
 /* Takes all the diagonal constraints. Failing those, it takes one of rank one in each block. */
 static Status choose_constraints(Face *face, const Problem *outer, bool *diagonal) {
     Context *context = face->pool.context;
-    const Entries *entries = &outer->entries;
-    const int64_t m = outer->constraint_count;
-    int *kinds = NEW(&face->pool, int, m);
-    int *parts = NEW(&face->pool, int, m);
-    face->signs = NEW(&face->pool, signed char, m);
+    SCOPED(pool_release) Pool scratch = {.context = context};
+    Candidates found;
+    const IndexSet *set = &found.met.set;
+    TRY(classify_constraints(&scratch, outer, &found));
+    for (int64_t i = 0; i < set->count; i++) {
+        found.signs[i] = (found.kinds[i] == POSITIVE) - (found.kinds[i] == NEGATIVE);
+    }
+    *diagonal = count_signs(&found) > 0;
+    if (!*diagonal) {
+        take_rank_ones(&outer->entries, &found);
+    }
+    face->confining = count_signs(&found);
+    if (face->confining == 0) {
+        return OK;
+    }
+    face->signs = NEW(&face->pool, signed char, outer->constraint_count);
     TRY(agree(context));
-    for (int64_t first = 0, end = 0; first < entries->count; first = end) {
-        const Entry *entry = &entries->items[first];
-        end = entries_matrix_end(entries, first);
-        if (entry->matrix != OBJECTIVE && outer->b[entry->matrix - 1] == 0) {
-            kinds[entry->matrix - 1] |= classify(outer->blocks[entry->block], entry, end - first);
-            parts[entry->matrix - 1]++;
-        }
+    for (int64_t i = 0; i < set->count; i++) {
+        face->signs[set->numbers[i]] = (signed char)(index_set_counts(set, i) ? found.signs[i] : 0);
     }
-    team_reduce_as(context, kinds, m, MPI_INT, MPI_BOR);
-    team_reduce_as(context, parts, m, MPI_INT, MPI_SUM);
-    for (int64_t i = 0; i < m; i++) {
-        face->signs[i] = (signed char)((kinds[i] == POSITIVE) - (kinds[i] == NEGATIVE));
-        *diagonal |= face->signs[i] != 0;
-    }
-    for (int64_t first = 0, taken_block = -1; first < entries->count && !*diagonal;
-         first = entries_matrix_end(entries, first)) {
-        const Entry *entry = &entries->items[first];
-        const int64_t i = entry->matrix - 1;
-        if (i >= 0 && parts[i] == 1 && (kinds[i] & RANK_ONE) && entry->block != taken_block) {
-            face->signs[i] = kinds[i] & POSITIVE ? 1 : -1;
-            taken_block = entry->block;
-        }
-    }
-    team_reduce_as(context, face->signs, *diagonal ? 0 : m, MPI_SIGNED_CHAR, MPI_SUM);
-    for (int64_t i = 0; i < m; i++) {
-        face->confining += face->signs[i] != 0;
-    }
+    team_reduce_as(context, face->signs, outer->constraint_count, MPI_SIGNED_CHAR, MPI_SUM);
     return OK;
 }
 
@@ -100,7 +141,7 @@ static Status describe_face(Face *face, const Problem *outer, bool diagonal, Pro
     double *a = NEW(&face->pool, double, rows);
     problem_create(context, outer, outer->constraint_count, outer->block_count, inner);
     TRY(agree(context));
-    array_copy(inner->constraint_count, outer->b, inner->b);
+    array_copy(constraint_slab(context, outer).count, outer->b, inner->b);
     for (int64_t block = 0; block < outer->block_count; block++) {
         face->start[block + 1] = face->start[block] + outer->blocks[block].order;
     }

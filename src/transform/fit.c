@@ -20,24 +20,37 @@ static const double WEIGHT_OF_A_CONSTANT = 0.25;
  * halved for this many bits that the user wrote it larger than 1 and than the others. */
 static const double BITS_TO_HALVE_A_VOTE = 2;
 
-static const double GRAIN = 0x1p-16; /* sums of multiples of this are exact */
+/* Rounds to a multiple of 2^-16, as sums of those are exact. It is rint() without the call. */
+static double in_grains(double value) {
+    return value + 0x1.8p36 - 0x1.8p36;
+}
 
 typedef struct {
     RowPair rows;
-    int32_t matrix;
+    int32_t matrix; /* OBJECTIVE, or 1 + the place of the constraint */
     float size;
 } Number;
+
+typedef struct {
+    int32_t matrix;
+    double size;
+    double bits; /* above 1, as the user wrote it */
+} Constant;
 
 typedef struct {
     Context *context;
     const Problem *problem;
     Number *numbers;
     RowValues columns;
-    double *rows; /* c's, then those of A */
+    const IndexSet *set; /* the constraints that this rank meets */
+    double *rows;        /* c's, then over the set */
+    Constant *constants; /* the nonzeros of b that this rank counts */
+    int64_t constant_count;
     double of_b;
     const Scales *given;
     double least_bits[2]; /* of b and c, by their Side */
-    double *sums;         /* for each row or column: a weighted sum and its weight, or a maximum */
+    double *sums;         /* for each row or column: a weighted sum, or a maximum */
+    double *weights;      /* of those sums */
 } Fit;
 
 static double excess_of(const Fit *fit, Number number) {
@@ -46,12 +59,8 @@ static double excess_of(const Fit *fit, Number number) {
            (columns[number.rows.first] + columns[number.rows.second]) / 2;
 }
 
-static double excess_of_b(const Fit *fit, int64_t i) {
-    return log2(fabs(fit->problem->b[i])) + fit->rows[i + 1] + fit->of_b;
-}
-
-static double bits_of_b(const Fit *fit, int64_t i) {
-    return fmax(0, log2(fabs(fit->problem->b[i]) * fit->given->rows.values[i] * fit->given->x));
+static double excess_of_b(const Fit *fit, Constant constant) {
+    return constant.size + fit->rows[constant.matrix] + fit->of_b;
 }
 
 static double bits_of_c(const Fit *fit, Number number) {
@@ -61,11 +70,9 @@ static double bits_of_c(const Fit *fit, Number number) {
 /* Returns the most that the constants of one side span. */
 static double find_least_bits(Fit *fit) {
     double least[2][2] = {{INFINITY, INFINITY}, {0, 0}}; /* of the bits, and of their negatives */
-    for (int64_t i = 0; i < fit->problem->constraint_count; i++) {
-        if (fit->problem->b[i] != 0) {
-            least[0][PRIMAL] = fmin(least[0][PRIMAL], bits_of_b(fit, i));
-            least[1][PRIMAL] = fmin(least[1][PRIMAL], -bits_of_b(fit, i));
-        }
+    for (const Constant *c = fit->constants; c < fit->constants + fit->constant_count; c++) {
+        least[0][PRIMAL] = fmin(least[0][PRIMAL], c->bits);
+        least[1][PRIMAL] = fmin(least[1][PRIMAL], -c->bits);
     }
     for (const Number *n = fit->numbers; n < fit->numbers + fit->problem->entries.count; n++) {
         if (n->matrix == OBJECTIVE) {
@@ -82,68 +89,85 @@ static double vote_of(const Fit *fit, Side side, double bits) {
     return exp2((fit->least_bits[side] - bits) / BITS_TO_HALVE_A_VOTE);
 }
 
-static void add_to_mean(double excess, double vote, int pass, double *sum) {
+typedef struct {
+    double sum;
+    double weight;
+} Vote;
+
+static Vote vote_for(double excess, double vote, int pass) {
     const double weight = vote / (pass < SQUARES_PASSES ? 1 : MAX(1, fabs(excess)));
-    sum[0] += GRAIN * rint(weight * excess / GRAIN);
-    sum[1] += GRAIN * rint(weight / GRAIN);
+    return (Vote){in_grains(weight * excess), in_grains(weight)};
 }
 
-static void subtract_means(int64_t count, const double *sums, double *values) {
+static void add_vote(const Fit *fit, int64_t index, Vote vote) {
+    fit->sums[index] += vote.sum;
+    fit->weights[index] += vote.weight;
+}
+
+static void clear_votes(const Fit *fit, int64_t count) {
+    array_zero(count, fit->sums);
+    array_zero(count, fit->weights);
+}
+
+static void subtract_means(const Fit *fit, int64_t count, double *values) {
     for (int64_t i = 0; i < count; i++) {
-        values[i] -= sums[2 * i + 1] > 0 ? sums[2 * i] / sums[2 * i + 1] : 0;
+        values[i] -= fit->weights[i] > 0 ? fit->sums[i] / fit->weights[i] : 0;
     }
 }
 
 static void fit_rows(Fit *fit, int pass) {
-    const int64_t m = fit->problem->constraint_count;
-    array_zero(2 * (m + 1), fit->sums);
+    clear_votes(fit, fit->set->count + 1);
     for (const Number *n = fit->numbers; n < fit->numbers + fit->problem->entries.count; n++) {
         const double vote = n->matrix == OBJECTIVE ? vote_of(fit, DUAL, bits_of_c(fit, *n)) : 1;
-        add_to_mean(excess_of(fit, *n), vote, pass, fit->sums + 2 * (int64_t)n->matrix);
+        add_vote(fit, n->matrix, vote_for(excess_of(fit, *n), vote, pass));
     }
-    team_reduce(fit->context, fit->sums, 2 * (m + 1), MPI_SUM);
-    double of_b[2] = {0, 0};
-    for (int64_t i = 0; i < m; i++) {
-        if (fit->problem->b[i] != 0) {
-            add_to_mean(excess_of_b(fit, i), vote_of(fit, PRIMAL, bits_of_b(fit, i)), pass, of_b);
-        }
+    double of_c_and_b[4] = {fit->sums[OBJECTIVE], fit->weights[OBJECTIVE], 0, 0};
+    for (const Constant *c = fit->constants; c < fit->constants + fit->constant_count; c++) {
+        const Vote vote = vote_for(excess_of_b(fit, *c), vote_of(fit, PRIMAL, c->bits), pass);
+        of_c_and_b[2] += vote.sum;
+        of_c_and_b[3] += vote.weight;
     }
-    subtract_means(1, of_b, &fit->of_b);
-    for (int64_t i = 0; i < m; i++) {
-        if (fit->problem->b[i] != 0) {
-            add_to_mean(excess_of_b(fit, i), WEIGHT_OF_A_CONSTANT, pass, fit->sums + 2 * (i + 1));
-        }
+    team_reduce(fit->context, of_c_and_b, COUNT_OF(of_c_and_b), MPI_SUM);
+    fit->sums[OBJECTIVE] = of_c_and_b[0];
+    fit->weights[OBJECTIVE] = of_c_and_b[1];
+    fit->of_b -= of_c_and_b[3] > 0 ? of_c_and_b[2] / of_c_and_b[3] : 0;
+    for (const Constant *c = fit->constants; c < fit->constants + fit->constant_count; c++) {
+        add_vote(fit, c->matrix, vote_for(excess_of_b(fit, *c), WEIGHT_OF_A_CONSTANT, pass));
     }
-    subtract_means(m + 1, fit->sums, fit->rows);
+    index_set_combine(fit->set, COMBINE_SUM, fit->sums + 1);
+    index_set_combine(fit->set, COMBINE_SUM, fit->weights + 1);
+    subtract_means(fit, fit->set->count + 1, fit->rows);
 }
 
-/* A block's numbers are on one rank, which alone has its columns until the end. */
+/* A block's numbers are on one rank, which alone has its columns. */
 static void fit_columns(Fit *fit, int pass) {
-    array_zero(2 * fit->columns.count, fit->sums);
+    clear_votes(fit, fit->columns.count);
     for (const Number *n = fit->numbers; n < fit->numbers + fit->problem->entries.count; n++) {
-        const double excess = excess_of(fit, *n);
-        const double vote = n->matrix == OBJECTIVE ? WEIGHT_OF_A_CONSTANT : 1;
-        add_to_mean(excess, vote, pass, fit->sums + 2 * (int64_t)n->rows.first);
-        add_to_mean(excess, vote, pass, fit->sums + 2 * (int64_t)n->rows.second);
+        const Vote vote =
+            vote_for(excess_of(fit, *n), n->matrix == OBJECTIVE ? WEIGHT_OF_A_CONSTANT : 1, pass);
+        add_vote(fit, n->rows.first, vote);
+        add_vote(fit, n->rows.second, vote);
     }
-    subtract_means(fit->columns.count, fit->sums, fit->columns.values);
+    subtract_means(fit, fit->columns.count, fit->columns.values);
 }
 
 static double mean_deviation(const Fit *fit) {
     double sums[2] = {0, (double)fit->problem->entries.count};
     for (const Number *n = fit->numbers; n < fit->numbers + fit->problem->entries.count; n++) {
-        sums[0] += GRAIN * rint(fabs(excess_of(fit, *n)) / GRAIN);
+        sums[0] += in_grains(fabs(excess_of(fit, *n)));
     }
     team_reduce(fit->context, sums, 2, MPI_SUM);
     return sums[0] / fmax(1, sums[1]);
 }
 
 static void level(Fit *fit, bool of_rows) {
-    const int64_t m = fit->problem->constraint_count;
-    const int64_t count = of_rows ? m + 1 : fit->columns.count;
+    const int64_t count = of_rows ? fit->set->count + 1 : fit->columns.count;
     double *largest = fit->sums;
     for (int64_t i = 0; i < count; i++) {
-        largest[i] = of_rows && i > 0 ? excess_of_b(fit, i - 1) : -INFINITY;
+        largest[i] = -INFINITY;
+    }
+    for (const Constant *c = fit->constants; of_rows && c < fit->constants + fit->constant_count; c++) {
+        largest[c->matrix] = excess_of_b(fit, *c);
     }
     for (const Number *n = fit->numbers; n < fit->numbers + fit->problem->entries.count; n++) {
         const double excess = excess_of(fit, *n);
@@ -151,27 +175,49 @@ static void level(Fit *fit, bool of_rows) {
         largest[at.first] = MAX(largest[at.first], excess);
         largest[at.second] = MAX(largest[at.second], excess);
     }
-    team_reduce(fit->context, largest, of_rows ? count : 0, MPI_MAX);
+    if (of_rows) {
+        index_set_combine(fit->set, COMBINE_MAX, largest + 1);
+    }
     for (int64_t i = of_rows; i < count; i++) {
         (of_rows ? fit->rows : fit->columns.values)[i] -= isfinite(largest[i]) ? largest[i] : 0;
     }
 }
 
+static Status list_constants(Pool *pool, const Constraints *met, Fit *fit) {
+    SCOPED(pool_release) Pool scratch = {.context = fit->context};
+    double *b = NULL;
+    double *scales = NULL;
+    fit->constants = NEW(pool, Constant, met->set.count);
+    TRY(constraints_take(&scratch, met, fit->problem->b, &b));
+    TRY(constraints_take(&scratch, met, fit->given->rows, &scales));
+    for (int32_t i = 0; i < met->set.count; i++) {
+        if (b[i] != 0 && index_set_counts(&met->set, i)) {
+            fit->constants[fit->constant_count++] =
+                (Constant){i + 1, log2(fabs(b[i])), fmax(0, log2(fabs(b[i]) * scales[i] * fit->given->x))};
+        }
+    }
+    return OK;
+}
+
 Status fit_exponents(Context *context, const Problem *problem, const Scales *given, RowValues exponents,
                      Unevenness *found) {
     SCOPED(pool_release) Pool pool = {.context = context};
-    const int64_t m = problem->constraint_count;
+    Constraints met;
+    TRY(find_constraints_met(&pool, problem, &met));
+    const int64_t rows = met.set.count + 1;
     Fit fit = {context,
                problem,
                NEW(&pool, Number, problem->entries.count),
                exponents,
-               NEW(&pool, double, m + 1),
+               &met.set,
+               NEW(&pool, double, rows),
                .given = given,
-               .sums = NEW(&pool, double, 2 * MAX(m + 1, exponents.count))};
-    TRY(agree(context));
+               .sums = NEW(&pool, double, MAX(rows, exponents.count)),
+               .weights = NEW(&pool, double, MAX(rows, exponents.count))};
+    TRY(list_constants(&pool, &met, &fit));
     for (int64_t i = 0; i < problem->entries.count; i++) {
         const Entry *entry = &problem->entries.items[i];
-        fit.numbers[i] = (Number){row_values_of(exponents, problem->blocks, entry), entry->matrix,
+        fit.numbers[i] = (Number){row_values_of(exponents, problem->blocks, entry), 1 + met.of_entry[i],
                                   (float)log2(fabs(entry->value))};
     }
     found->of_constants = find_least_bits(&fit);

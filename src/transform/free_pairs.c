@@ -38,18 +38,24 @@ static int by_hash(const void *a, const void *b) {
 
 /* Among equal columns the hash picks the pair, and checkpoints depend on that. So it is of the unscaled
  * values. */
-static void hash_scalars(const Stage *stage, RowMap rows, uint64_t *hashes) {
+static Status hash_scalars(Context *context, const Stage *stage, RowMap rows, uint64_t *hashes) {
     const Problem *problem = &stage->problem;
     const Scales *scales = &stage->units.given;
+    SCOPED(pool_release) Pool pool = {.context = context};
+    Constraints met;
+    double *row_scales = NULL;
+    TRY(find_constraints_met(&pool, problem, &met));
+    TRY(constraints_take(&pool, &met, scales->rows, &row_scales));
     for (int64_t k = 0; k < problem->entries.count; k++) {
         const Entry entry = problem->entries.items[k];
-        const double scale = entry.matrix == OBJECTIVE ? scales->s : scales->rows.values[entry.matrix - 1];
+        const double scale = entry.matrix == OBJECTIVE ? scales->s : row_scales[met.of_entry[k]];
         for (int i = 0; i < 2 && problem->blocks[entry.block].kind == CONE_NONNEGATIVE; i++) {
             const uint64_t hash =
                 hash_real(hash_integer((uint64_t)i, entry.matrix), fabs(entry.value) * scale);
             hashes[2 * row_map_index(rows, entry.block, entry.row) + i] += entry.value > 0 ? hash : -hash;
         }
     }
+    return OK;
 }
 
 /* Gives each scalar of a pair the place of the other. */
@@ -59,7 +65,7 @@ static Status find_opposites(Pool *scratch, const Stage *stage, RowMap opposites
     uint64_t *hashes = NEW(scratch, uint64_t, 2 * rows);
     Column *columns = NEW(scratch, Column, rows);
     TRY(agree(scratch->context));
-    hash_scalars(stage, opposites, hashes);
+    TRY(hash_scalars(scratch->context, stage, opposites, hashes));
     team_reduce_as(scratch->context, hashes, 2 * rows, MPI_UINT64_T, MPI_SUM);
     int64_t count = 0;
     for (int32_t block = 0; block < problem->block_count; block++) {

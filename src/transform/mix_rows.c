@@ -3,12 +3,14 @@
  * the columns that rotate.c looks for. */
 #include "transform/transform.h"
 
+#include "base/array.h"
 #include "base/hash.h"
 
 #include <math.h>
 
 typedef struct {
     int64_t count;
+    Slab slab;
     int32_t *partner; /* of each row of A: 1 + the other, or 0 */
 } Mixture;
 
@@ -76,15 +78,35 @@ static bool has_second_order_cone(const Problem *problem) {
     return found;
 }
 
-static void mix_values(const Mixture *mixture, double weight, double *values) {
+typedef enum {
+    MIX_DATA,
+    MIX_FORTH,
+    MIX_BACK,
+} Mixing;
+
+/* The two rows of a pair may be in different slabs. */
+static Status mix_values(Context *context, const Mixture *mixture, Mixing mixing, double *own) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    double *values = NEW(&pool, double, mixture->count);
+    TRY(agree(context));
+    slab_gather(context, mixture->slab, own, sizeof *own, values);
+    const double weight = mixing == MIX_FORTH ? 0.5 : 1;
     for (int64_t i = 0; i < mixture->count; i++) {
         const int64_t j = second_of(mixture, i);
-        if (j >= 0) {
+        if (j >= 0 && mixing == MIX_BACK) {
+            mix_keeping_smaller(&values[i], &values[j]);
+        } else if (j >= 0) {
             const double sum = values[i] + values[j];
             values[j] = weight * (values[i] - values[j]);
             values[i] = weight * sum;
         }
     }
+    array_copy(mixture->slab.count, values + mixture->slab.first, own);
+    return OK;
+}
+
+static bool is_paired(const Mixture *mixture, int64_t row) {
+    return row >= 0 && mixture->partner[row] > 0 && mixture->partner[mixture->partner[row] - 1] == row + 1;
 }
 
 static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
@@ -96,45 +118,38 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
     Mixture *mixture = NEW(pool, Mixture, 1);
     int32_t *partner = NEW(pool, int32_t, problem->constraint_count);
     TRY(find_partners(context, problem, partner));
-    *mixture = (Mixture){problem->constraint_count, partner};
-    for (int64_t i = 0; i < mixture->count; i++) {
-        const int64_t j = second_of(mixture, i);
-        if (j >= 0) {
-            *self = mixture;
-            stage->units.applied.rows.values[i] *= M_SQRT1_2; /* which makes the map orthogonal */
-            stage->units.applied.rows.values[j] *= M_SQRT1_2;
-        }
+    const Slab slab = constraint_slab(context, problem);
+    *mixture = (Mixture){problem->constraint_count, slab, partner};
+    for (int64_t i = 0; i < mixture->count && !*self; i++) {
+        *self = is_paired(mixture, i) ? mixture : NULL;
+    }
+    if (!*self) {
+        return OK;
+    }
+    for (int64_t i = 0; i < slab.count; i++) { /* this makes the map orthogonal */
+        stage->units.applied.rows[i] *= is_paired(mixture, slab.first + i) ? M_SQRT1_2 : 1;
     }
     Entries *entries = &problem->entries;
-    for (int64_t k = 0, count = entries->count; *self && k < count && context->error == OK; k++) {
+    for (int64_t k = 0, count = entries->count; k < count && context->error == OK; k++) {
         Entry entry = entries->items[k];
         const int64_t row = entry.matrix - 1;
-        if (row >= 0 && partner[row] > 0 && partner[partner[row] - 1] == row + 1) {
+        if (is_paired(mixture, row)) {
             entries->items[k].value *= second_of(mixture, row) >= 0 ? 1 : -1;
             entry.matrix = partner[row];
             entries_append(context, entries, entry);
         }
     }
-    mix_values(mixture, 1, problem->b);
-    return *self ? problem_settle(context, problem) : OK;
+    TRY(mix_values(context, mixture, MIX_DATA, problem->b));
+    return problem_settle(context, problem);
 }
 
 static Status lift(Context *context, const void *self, Judge judge, Solution *solution) {
-    (void)context;
     (void)judge;
-    const Mixture *mixture = self;
-    for (int64_t i = 0; i < mixture->count; i++) {
-        if (second_of(mixture, i) >= 0) {
-            mix_keeping_smaller(&solution->y[i], &solution->y[second_of(mixture, i)]);
-        }
-    }
-    return OK;
+    return mix_values(context, self, MIX_BACK, solution->y);
 }
 
 static Status push(Context *context, const void *self, Solution *solution) {
-    (void)context;
-    mix_values(self, 0.5, solution->y);
-    return OK;
+    return mix_values(context, self, MIX_FORTH, solution->y);
 }
 
 const Transform MIX_ROWS_TRANSFORM = {.apply = apply, .lift = lift, .push = push};

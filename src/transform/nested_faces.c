@@ -1,5 +1,6 @@
 /* Solves on the innermost of nested faces (see face.h), and carries the answer outward. */
 #include "base/rates.h"
+#include "linalg/vector.h"
 #include "transform/face.h"
 #include "transform/transform.h"
 
@@ -89,9 +90,10 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
 /* Gives each confining constraint the multiplier t, in the units of its scales, and sets s to match. */
 static Status set_multipliers(Context *context, const Face *face, const Problem *outer, const Scales *scales,
                               double t, Solution *solution) {
-    for (int64_t i = 0; i < outer->constraint_count; i++) {
-        if (face->signs[i] != 0) {
-            solution->y[i] = -t * face->signs[i] * scales->s / scales->rows.values[i];
+    const Slab slab = constraint_slab(context, outer);
+    for (int64_t i = 0; i < slab.count; i++) {
+        if (face->signs[slab.first + i] != 0) {
+            solution->y[i] = -t * face->signs[slab.first + i] * scales->s / scales->rows[i];
         }
     }
     return solution_set_slack(context, outer, solution->claim == CLAIM_OPTIMAL, solution);
@@ -104,8 +106,8 @@ static Status complete_dual(Pool *pool, const Face *face, const Problem *outer, 
     Context *context = pool->context;
     Scales scales;
     TRY(measure_scales(pool, outer, &scales));
-    const Vector y = {outer->constraint_count, solution->y};
-    double t = 1e-2 * vector_weighted_norm(scales.rows, y) / scales.s + 1e-8;
+    const Vector y = {constraint_slab(context, outer).count, solution->y, 0, context};
+    double t = 1e-2 * vector_weighted_norm(vector_in(y, scales.rows), y) / scales.s + 1e-8;
     double best_t = t;
     double least = INFINITY;
     for (int trial = 0; trial < MOST_MULTIPLIERS; trial++, t *= 4) {

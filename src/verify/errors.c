@@ -83,22 +83,36 @@ double sum_gap_terms(const Program *program, Point point) {
     return (team_sum(space->context, sum) + vector_absolute_dot(program->b, point.y)) / point.tau;
 }
 
-double sum_block_norms(const Space *space, const BlockOrigin *origins, const double *a, Vector squares) {
-    vector_fill(0, squares);
-    for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
-        if (block->id >= 0) {
-            const BlockOrigin origin = origins[block->id];
-            const double square = array_dot(block->shape.length, a + block->offset, a + block->offset);
-            squares.values[origin.block] += square;
-            if (origin.twin_block >= 0) {
-                squares.values[origin.twin_block] += square;
-            }
+Status block_norms_create(Pool *pool, const Space *space, const BlockOrigin *origins, int64_t origin_count,
+                          BlockNorms *norms) {
+    *norms = (BlockNorms){space, .places = NEW(pool, int32_t, 2 * space->block_count)};
+    TRY(agree(pool->context));
+    for (int64_t k = 0; k < space->block_count; k++) {
+        const int32_t id = space->blocks[k].id;
+        norms->places[2 * k] = id < 0 ? -1 : origins[id].block;
+        norms->places[2 * k + 1] = id < 0 ? -1 : origins[id].twin_block;
+    }
+    TRY(index_set_create(pool, origin_count, SET_WHOLE_IF_SHORT, 2 * space->block_count, norms->places,
+                         &norms->origins));
+    norms->squares = NEW(pool, double, norms->origins.count);
+    return agree(pool->context);
+}
+
+double sum_block_norms(const BlockNorms *norms, const double *a) {
+    const Space *space = norms->space;
+    const IndexSet *origins = &norms->origins;
+    array_zero(origins->count, norms->squares);
+    for (int64_t k = 0; k < space->block_count; k++) {
+        const Block *block = &space->blocks[k];
+        const double square = array_dot(block->shape.length, a + block->offset, a + block->offset);
+        for (int64_t i = 2 * k; i < 2 * k + 2 && norms->places[i] >= 0; i++) {
+            norms->squares[norms->places[i]] += square;
         }
     }
-    team_reduce(space->context, squares.values, squares.length, MPI_SUM);
+    index_set_combine(origins, COMBINE_SUM, norms->squares);
     double sum = 0;
-    for (int64_t block = 0; block < squares.length; block++) {
-        sum += sqrt(squares.values[block]);
+    for (int64_t i = origins->copies; i < origins->count; i++) {
+        sum += sqrt(norms->squares[i]);
     }
-    return sum;
+    return origins->is_whole ? sum : team_sum(space->context, sum);
 }

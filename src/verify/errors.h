@@ -57,8 +57,17 @@ double sum_gap(const Space *space, Point point);
  */
 double sum_gap_terms(const Program *program, Point point);
 
-/* Collective. DIMACS's norm: the sum of the Frobenius norms of the blocks that the space's blocks come from.
- * `squares` is workspace, with a number for each of those. */
-double sum_block_norms(const Space *space, const BlockOrigin *origins, const double *a, Vector squares);
+/* DIMACS's norm: the sum of the Frobenius norms of the blocks that a space's blocks come from. */
+typedef struct {
+    const Space *space;
+    IndexSet origins;
+    int32_t *places; /* of each block's origin, and then of its twin's; or -1 */
+    double *squares;
+} BlockNorms;
+
+/* Collective, like the next. The origins are blocks below `origin_count`. */
+Status block_norms_create(Pool *pool, const Space *space, const BlockOrigin *origins, int64_t origin_count,
+                          BlockNorms *norms);
+double sum_block_norms(const BlockNorms *norms, const double *a);
 
 #endif

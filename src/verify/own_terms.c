@@ -19,8 +19,8 @@ static double fixed_size(double constant, double least) {
 
 Status own_terms_create(Pool *pool, const Program *program, Floors floors, double *work, OwnTerms *own) {
     const Vector b = program->b;
-    *own = (OwnTerms){program, vector_make(pool, b.length), space_new_vector(program->space, pool),
-                      vector_make(pool, b.length), work};
+    *own = (OwnTerms){program, vector_like(pool, b), space_new_vector(program->space, pool),
+                      vector_like(pool, b), work};
     TRY(agree(pool->context));
     for (int64_t i = 0; i < b.length; i++) {
         own->rows.values[i] = fixed_size(b.values[i], floors.rows.values[i]);
@@ -43,6 +43,12 @@ static void take_worse(double residual, double fixed, double terms, OwnError *wo
     }
 }
 
+static OwnError worst_of_ranks(Context *context, OwnError own) {
+    double both[] = {own.error, own.backward};
+    team_reduce(context, both, 2, MPI_MAX);
+    return (OwnError){both[0], both[1]};
+}
+
 OwnError own_primal_error(const OwnTerms *own, Point point, Vector residual) {
     OwnError worst = {0, 0};
     double *sizes = own->row_sizes.values;
@@ -51,7 +57,7 @@ OwnError own_primal_error(const OwnTerms *own, Point point, Vector residual) {
         take_worse(residual.values[i], point.tau * own->rows.values[i], sizes[i], &worst);
         sizes[i] = ROOM * (own->rows.values[i] + SHARE_OF_TERMS * sizes[i] / point.tau);
     }
-    return worst;
+    return residual.team ? worst_of_ranks(residual.team, worst) : worst;
 }
 
 static OwnError worst_of_entries(const OwnTerms *own, Point point, const double *residual,
@@ -64,9 +70,7 @@ static OwnError worst_of_entries(const OwnTerms *own, Point point, const double 
                        &worst);
         }
     }
-    double both[] = {worst.error, worst.backward};
-    team_reduce(space->context, both, 2, MPI_MAX);
-    return (OwnError){both[0], both[1]};
+    return worst_of_ranks(space->context, worst);
 }
 
 OwnError own_dual_error(const OwnTerms *own, Point point, const double *residual, double of_no_account) {

@@ -45,15 +45,12 @@ static bool is_inside_within(const Space *space, Side side, double *a, const dou
 }
 
 /* Replaces each number by the norm of its block, unless that is a product of scalars. */
-static void spread_over_blocks(const Space *space, Vector squares, double *a) {
-    vector_fill(0, squares);
-    for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
-        squares.values[block->id] = array_dot(block->shape.length, a + block->offset, a + block->offset);
-    }
-    team_reduce(space->context, squares.values, squares.length, MPI_SUM);
+static void spread_over_blocks(const Space *space, double *a) {
     for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
         if (!traits_of(block->kind)->is_separable) {
-            vector_fill(sqrt(squares.values[block->id]), (Vector){block->shape.length, a + block->offset});
+            double square = array_dot(block->shape.length, a + block->offset, a + block->offset);
+            shape_reduce(&block->shape, &square, 1, MPI_SUM);
+            vector_fill(sqrt(square), vector_of(block->shape.length, a + block->offset));
         }
     }
 }
@@ -63,7 +60,7 @@ static bool are_within(Vector values, double change, Vector terms) {
     for (int64_t i = 0; i < values.length; i++) {
         within &= fabs(values.values[i]) <= change * terms.values[i];
     }
-    return within;
+    return values.team ? team_all(values.team, within) : within;
 }
 
 static double per_unit(double violation, double objective) {
@@ -77,7 +74,7 @@ RayQuality judge_primal_ray(RayBench bench, const double *x) {
     const double objective = -space_dot(space, program->c, x);
     const double outside = space_outside(space, PRIMAL, x).distance;
     const double terms =
-        vector_absolute_dot((Vector){space->length, program->c}, (Vector){space->length, (double *)x});
+        vector_absolute_dot(vector_of(space->length, program->c), vector_of(space->length, x));
     const double change = change_allowed(objective, team_sum(space->context, terms));
     operator_apply(&program->a, x, ax);
     operator_sum_terms(&program->a, x, bench.rows[1]);
@@ -85,7 +82,7 @@ RayQuality judge_primal_ray(RayBench bench, const double *x) {
     const bool is_firm = change > 0 && are_within(ax, change, bench.rows[1]) &&
                          (outside == 0 || is_inside_within(space, PRIMAL, bench.vectors[0], x, change));
     const double violation = per_unit(vector_norm(ax) + outside, objective);
-    vector_divide(ax, bench.scales->rows, ax);
+    vector_divide(ax, bench.row_scales, ax);
     return (RayQuality){violation, per_unit(bench.scales->s * (vector_norm(ax) + outside), objective),
                         is_firm};
 }
@@ -108,7 +105,7 @@ RayQuality judge_dual_ray(RayBench bench, Vector y, const double *s) {
     const double mismatch =
         sqrt(team_sum(space->context, array_squared_distance(space->length, 1, s, image)));
     /* Whoever checks the ray sums in another order, and finds eigenvalues to the rounding of their block. */
-    spread_over_blocks(space, bench.blocks, bench.vectors[1]);
+    spread_over_blocks(space, bench.vectors[1]);
     move_inward(space, bench.vectors[1], -SUM_ROUNDING, image);
     const double violation = fmax(0, -space_least_eigenvalue(space, DUAL, image)) + mismatch;
     form_image(bench, y);
@@ -130,8 +127,8 @@ bool misses_free_variables(RayBench bench, Vector y) {
     form_image(bench, y);
     for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
         const int64_t count = block->kind == CONE_FREE ? block->shape.length : 0;
-        misses &= are_within((Vector){count, bench.vectors[0] + block->offset}, FIRM_CHANGE,
-                             (Vector){count, bench.vectors[1] + block->offset});
+        misses &= are_within(vector_of(count, bench.vectors[0] + block->offset), FIRM_CHANGE,
+                             vector_of(count, bench.vectors[1] + block->offset));
     }
     return team_all(space->context, misses);
 }

@@ -17,9 +17,9 @@ typedef struct {
 typedef struct {
     const Program *program;
     const Scales *scales;
+    Vector row_scales;
     double *vectors[2]; /* workspace */
     Vector rows[2];
-    Vector blocks;
 } RayBench;
 
 RayQuality judge_primal_ray(RayBench bench, const double *x);

@@ -20,6 +20,7 @@ typedef struct {
     Point point;
     RayBench bench; /* its workspace serves all */
     OwnTerms own;
+    BlockNorms block_norms;
 } Evidence;
 
 static void evidence_free(Evidence *evidence) {
@@ -34,11 +35,12 @@ static Status size_equations(Evidence *evidence) {
     const Scales *scales = &evidence->scales;
     const RayBench *bench = &evidence->bench;
     const Floors floors = {bench->rows[0], bench->rows[1], bench->vectors[1]};
-    for (int64_t i = 0; i < scales->rows.length; i++) {
-        floors.rows.values[i] = fmin(1, scales->typical.values[i] * scales->x);
-        floors.typical_y.values[i] = scales->s / scales->rows.values[i];
+    index_set_take(evidence->program.rows, scales->typical, floors.rows.values);
+    for (int64_t i = 0; i < bench->row_scales.length; i++) {
+        floors.rows.values[i] = fmin(1, floors.rows.values[i] * scales->x);
+        floors.typical_y.values[i] = scales->s / bench->row_scales.values[i];
     }
-    vector_fill(1, (Vector){evidence->program.space->length, bench->vectors[1]});
+    vector_fill(1, vector_of(evidence->program.space->length, bench->vectors[1]));
     return own_terms_create(&evidence->pool, &evidence->program, floors, bench->vectors[1], &evidence->own);
 }
 
@@ -51,7 +53,7 @@ static Status lay_out(const Problem *problem, const Solution *solution, Ownershi
     TRY(find_parts(pool, problem, solution,
                    is_about_interior(solution->claim) ? KEEP_UNUSED_ROWS : DROP_UNUSED_ROWS,
                    &evidence->parts));
-    const int64_t most_blocks = MAX(problem->block_count, parts->count);
+    const int64_t given_blocks = problem->block_count;
     if (!parts->are_whole) {
         TRY(problem_copy(context, problem, &evidence->cut_problem));
         TRY(problem_rearrange(context, parts->map, parts->blocks, parts->count, &evidence->cut_problem));
@@ -63,18 +65,18 @@ static Status lay_out(const Problem *problem, const Solution *solution, Ownershi
     }
     assign_blocks(pool, problem->blocks, problem->block_count, layout, &evidence->ownership);
     TRY(agree(context));
-    TRY(program_create(context, problem, &evidence->ownership, false, &evidence->program));
-    evidence->point = point_make(pool, &evidence->program);
-    const Space *space = evidence->program.space;
-    evidence->bench = (RayBench){
-        &evidence->program,
-        &evidence->scales,
-        {space_new_vector(space, pool), space_new_vector(space, pool)},
-        {vector_make(pool, problem->constraint_count), vector_make(pool, problem->constraint_count)},
-        vector_make(pool, most_blocks)};
-    TRY(agree(context));
+    Program *program = &evidence->program;
+    TRY(program_create(context, problem, (ProgramLayout){&evidence->ownership, false, SET_WHOLE_IF_SHORT},
+                       program));
+    evidence->point = point_make(pool, program);
+    const Space *space = program->space;
+    evidence->bench = (RayBench){program, &evidence->scales,
+                                 .vectors = {space_new_vector(space, pool), space_new_vector(space, pool)},
+                                 .rows = {vector_like(pool, program->b), vector_like(pool, program->b)}};
+    TRY(program_take(pool, program, evidence->scales.rows, &evidence->bench.row_scales));
+    TRY(block_norms_create(pool, space, parts->origins, given_blocks, &evidence->block_norms));
     TRY(size_equations(evidence));
-    return point_from_solution(space, solution, evidence->point);
+    return point_from_solution(program, solution, evidence->point);
 }
 
 /* A ray leaves one side at zero, which needs no eigenvalues. */
@@ -109,8 +111,7 @@ static Norms find_norms(const Evidence *evidence, const Solution *solution) {
     norms.cx = space_dot(space, program->c, point.x);
     norms.xs = sum_gap(space, point);
     norms.gap_terms = sum_gap_terms(program, point);
-    norms.dual_residual =
-        sum_block_norms(space, evidence->parts.origins, dual_residual, evidence->bench.blocks);
+    norms.dual_residual = sum_block_norms(&evidence->block_norms, dual_residual);
     return norms;
 }
 

@@ -47,7 +47,7 @@ static void check_entries(SchurSetup setup, Pool *pool, double *work[2]) {
     double worst = 0;
     for (int j = 0; j < m; j++) {
         unit[j] = 1;
-        apply_plainly(setup.program, (Vector){m, unit}, work, (Vector){m, column});
+        apply_plainly(setup.program, vector_of(m, unit), work, vector_of(m, column));
         unit[j] = 0;
         for (int i = 0; i < m; i++) {
             const int64_t place = MAX(position[i], position[j]) + (int64_t)MIN(position[i], position[j]) * m;
@@ -61,8 +61,8 @@ static void check_entries(SchurSetup setup, Pool *pool, double *work[2]) {
 static void check_backend(SchurSetup setup, const Backend *backend, bool single, Pool *pool,
                           double *work[2]) {
     const int m = (int)setup.program->b.length;
-    const Vector y = vector_make(pool, m);
-    const Vector image = vector_make(pool, m);
+    const Vector y = vector_like(pool, setup.program->b);
+    const Vector image = vector_like(pool, setup.program->b);
     for (int i = 0; i < m; i++) {
         y.values[i] = random_between(-1, 1);
     }
@@ -75,7 +75,7 @@ static void check_backend(SchurSetup setup, const Backend *backend, bool single,
     }
     backend->solve(self, y);
     backend->destroy(self);
-    const Vector residual = vector_make(pool, m);
+    const Vector residual = vector_like(pool, setup.program->b);
     apply_plainly(setup.program, y, work, residual);
     vector_add(-1, image, residual);
     CHECK_SMALL(vector_norm(residual) / vector_norm(image), single ? 1e-5 : 1e-12);
@@ -122,7 +122,7 @@ static void check_problem(Context *context, Pool *pool, Problem problem, double 
                         (OwnershipRequest){context->size, 4, 10, SCALING_NT}, &ownership) == OK);
     CHECK(plan_assembly(pool, &problem, &ownership, 8, &dense) == OK);
     CHECK(plan_assembly(pool, &problem, &ownership, 8, &sparse) == OK);
-    CHECK(program_create(context, &problem, &ownership, false, &program) == OK);
+    CHECK(program_create(context, &problem, (ProgramLayout){&ownership, false, SET_WHOLE}, &program) == OK);
     Space *space = program.space;
     const double *x = random_interior(space, &problem, pool);
     const double *s = random_interior(space, &problem, pool);
@@ -160,10 +160,11 @@ void run_tests(Context *context, Pool *pool) {
                           {CONE_EXCEPTIONAL, 3, false}, {CONE_HERMITIAN, 3, false},
                           {CONE_NONNEGATIVE, M, false}};
     BlockSpec large[] = {{CONE_SYMMETRIC, 60, false}, {CONE_NONNEGATIVE, M, false}};
+    double b[M] = {0};
     const double densities[] = {0.001, 0.02, 0.5};
-    const Problem shapes[] = {{M, NULL, COUNT_OF(mixed), .blocks = mixed},
-                              {M, NULL, COUNT_OF(others), .blocks = others},
-                              {M, NULL, COUNT_OF(large), .blocks = large}};
+    const Problem shapes[] = {{M, b, COUNT_OF(mixed), .blocks = mixed},
+                              {M, b, COUNT_OF(others), .blocks = others},
+                              {M, b, COUNT_OF(large), .blocks = large}};
     /* The density picks the formula, which does not depend on the ranks. So one rank tries every pair, and
      * each other count of ranks a third of them. */
     for (int i = 0; i < COUNT_OF(densities); i++) {

@@ -21,13 +21,13 @@ static Steps compute(Space *space, const double *x, const double *s, const doubl
 
 void run_tests(Context *context, Pool *pool) {
     BlockSpec spec = {CONE_SYMMETRIC, ORDER, true};
-    Problem problem = {.constraint_count = 1, .block_count = 1, .blocks = &spec};
+    Problem problem = {.constraint_count = 1, .b = (double[]){0}, .block_count = 1, .blocks = &spec};
     Owners owners = {0, context->size, 1};
     const Ownership ownership = {context->size, 8, 1, &spec, &owners, 0};
     Program program;
     add_random_entries(context, &problem, 0, OBJECTIVE, 0.01);
     add_random_entries(context, &problem, 0, 1, 0.01);
-    CHECK(program_create(context, &problem, &ownership, false, &program) == OK);
+    CHECK(program_create(context, &problem, (ProgramLayout){&ownership, false, SET_WHOLE}, &program) == OK);
     Space *space = program.space;
     const double *x = random_interior(space, &problem, pool);
     const double *dx = random_element(space, &problem, pool);
@@ -36,7 +36,7 @@ void run_tests(Context *context, Pool *pool) {
     double *marks = space_new_vector(space, pool);
     space_identity(space, s);
     array_combine(space->length, 6, s, 1, program.c, s);
-    operator_add_adjoint(&program.a, 1, (Vector){1, (double[]){1}}, ds);
+    operator_add_adjoint(&program.a, 1, vector_of(1, (double[]){1}), ds);
 
     double *results[2][RESULTS];
     for (int i = 0; i < 2 * RESULTS; i++) {

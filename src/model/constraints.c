@@ -1,0 +1,23 @@
+#include "model/constraints.h"
+
+Status find_constraints_of(Pool *pool, Pool *entry_pool, int64_t total, const Entries *entries,
+                           SetExtent extent, Constraints *constraints) {
+    constraints->of_entry = NEW(entry_pool, int32_t, entries->count);
+    TRY(agree(pool->context));
+    for (int64_t i = 0; i < entries->count; i++) {
+        constraints->of_entry[i] = entries->items[i].matrix - 1;
+    }
+    return index_set_create(pool, total, extent, entries->count, constraints->of_entry, &constraints->set);
+}
+
+Status find_constraints_met(Pool *pool, const Problem *problem, Constraints *constraints) {
+    return find_constraints_of(pool, pool, problem->constraint_count, &problem->entries, SET_WHOLE_IF_SHORT,
+                               constraints);
+}
+
+Status constraints_take(Pool *pool, const Constraints *constraints, const double *slab, double **values) {
+    *values = NEW(pool, double, constraints->set.count);
+    TRY(agree(pool->context));
+    index_set_take(&constraints->set, slab, *values);
+    return OK;
+}
