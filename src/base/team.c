@@ -60,6 +60,12 @@ bool team_all(Context *context, bool condition) {
     return team_min(context, condition) != 0;
 }
 
+void team_reduce_flags(Context *context, bool has_set_any, bool *flags, int64_t count) {
+    if (!team_all(context, !has_set_any)) {
+        team_reduce_as(context, flags, count, MPI_C_BOOL, MPI_LOR);
+    }
+}
+
 /* In a broadcast tree the root sends the data many times over. Scattered and then gathered, no rank sends
  * more than twice its length, whatever the rank count. */
 static void broadcast_piece(const Context *context, char *data, int bytes, int root) {

@@ -30,6 +30,9 @@ bool team_all(Context *context, bool condition);
 void team_reduce(Context *context, double *values, int64_t count, MPI_Op operation);
 void team_reduce_as(Context *context, void *values, int64_t count, MPI_Datatype type, MPI_Op operation);
 
+/* A flag is set if any rank has set it. That costs little if no rank says that it has set any. */
+void team_reduce_flags(Context *context, bool has_set_any, bool *flags, int64_t count);
+
 void team_broadcast(Context *context, void *data, size_t bytes, int root);
 
 /* The sum of `value` over the ranks below this one. */

@@ -33,24 +33,38 @@ static double block_copies(const Plan *plan, bool is_large) {
     return COPIES + (plan->correctors > 0 ? COPIES_FOR_CORRECTORS : 0) + (is_large ? COPIES_OF_NT_WORK : 0);
 }
 
+static void add_to_owners(Owners owners, double bytes, MemoryEstimate *estimate) {
+    for (int rank = owners.first_rank; rank < owners.first_rank + owners.ranks; rank++) {
+        estimate->by_rank[rank] += bytes / owners.ranks;
+    }
+}
+
 static void add_blocks(const Plan *plan, MemoryEstimate *estimate) {
     const Ownership *ownership = &plan->ownership;
     for (int64_t block = 0; block < ownership->block_count; block++) {
-        const BlockSpec spec = ownership->blocks[block];
         const Owners owners = ownership->owners[block];
-        const double entries = plan->schur.structure.loads[block].entries;
-        const double bytes = sizeof(double) * (double)length_of(spec);
-        const double own = block_copies(plan, owners.ranks > 1 || bytes > LARGE_BLOCK_BYTES) * bytes +
-                           BYTES_PER_ENTRY_OF_A * entries + BYTES_PER_OWN_BLOCK;
-        for (int rank = owners.first_rank; rank < owners.first_rank + owners.ranks; rank++) {
-            estimate->by_rank[rank] += own / owners.ranks;
-        }
-        if (plan->schur.structure.is_shared[block]) {
+        const double bytes = sizeof(double) * (double)length_of(ownership->blocks[block]);
+        const double copies = block_copies(plan, owners.ranks > 1 || bytes > LARGE_BLOCK_BYTES);
+        add_to_owners(owners, copies * bytes + BYTES_PER_OWN_BLOCK, estimate);
+    }
+}
+
+/* Of the blocks whose entries are on this rank. */
+static void add_entries(const Plan *plan, MemoryEstimate *estimate) {
+    const Ownership *ownership = &plan->ownership;
+    const SchurStructure *structure = &plan->schur.structure;
+    for (const HeldLoad *held = structure->loads; held < structure->loads + structure->load_count; held++) {
+        const BlockSpec spec = ownership->blocks[held->block];
+        const Owners owners = ownership->owners[held->block];
+        const double entries = held->load.entries;
+        add_to_owners(owners, BYTES_PER_ENTRY_OF_A * entries, estimate);
+        if (structure->is_shared[held->block]) {
             /* A rank copies the columns of the scaling that its constraints touch, at most. */
             const double touched = fmin(1, entries / ownership->ranks / spec.order);
             const bool already_local =
                 owners.ranks == ownership->ranks && entries <= spec.order && owners.grid_rows == 1;
             const int sides = plan->scaling == SCALING_NT ? 1 : 2;
+            const double bytes = sizeof(double) * (double)length_of(spec);
             estimate->fixed +=
                 BYTES_PER_SHARED_ENTRY * entries + (already_local ? 0 : sides * touched * bytes);
         } else {
@@ -63,10 +77,13 @@ Status estimate_memory(Pool *pool, const Problem *problem, const Plan *plan, int
                        MemoryEstimate *estimate) {
     const SchurPlan *schur = &plan->schur;
     const int helpers = plan->ownership.ranks;
-    *estimate = (MemoryEstimate){NEW(pool, double, ranks), ranks, .fixed = PROGRAM_BYTES};
+    *estimate = (MemoryEstimate){NEW(pool, double, ranks), .ranks = ranks};
     TRY(agree(pool->context));
-    estimate->fixed += BYTES_PER_CONSTRAINT * (double)problem->constraint_count +
-                       BYTES_PER_BLOCK * (double)problem->block_count;
+    add_entries(plan, estimate);
+    team_reduce(pool->context, estimate->by_rank, ranks, MPI_SUM);
+    estimate->fixed = team_sum(pool->context, estimate->fixed) + PROGRAM_BYTES +
+                      BYTES_PER_CONSTRAINT * (double)problem->constraint_count +
+                      BYTES_PER_BLOCK * (double)problem->block_count;
     add_blocks(plan, estimate);
     const double input = COPIES_OF_THE_INPUT * sizeof(Entry) * schur->structure.entries / ranks;
     for (int rank = 0; rank < ranks; rank++) {

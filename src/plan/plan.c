@@ -28,18 +28,24 @@ static const double QR_SHARE_OF_SPARE_MEMORY = 0.8;
 static const double QR_WORK_COLUMNS = 64;
 static const double QR_MOST_ROWS = 2e9;
 
-static Status mark_sparse_blocks(Pool *pool, const Problem *problem, BlockSpec *blocks) {
-    double *counts = NEW(pool, double, problem->block_count);
-    TRY(agree(pool->context));
-    for (int64_t i = 0; i < problem->entries.count; i++) {
-        counts[problem->entries.items[i].block]++;
-    }
-    team_reduce(pool->context, counts, problem->block_count, MPI_SUM);
-    for (int64_t block = 0; block < problem->block_count; block++) {
+static Status mark_sparse_blocks(Context *context, const Problem *problem, BlockSpec *blocks) {
+    const Entries *entries = &problem->entries;
+    SCOPED(pool_release) Pool pool = {.context = context};
+    bool *is_sparse = NEW(&pool, bool, problem->block_count);
+    TRY(agree(context));
+    bool found = false;
+    for (int64_t first = 0, end = 0; first < entries->count; first = end) {
+        const int32_t block = entries->items[first].block;
         const BlockSpec spec = problem->blocks[block];
-        blocks[block] = spec;
-        blocks[block].sparse = spec.kind == CONE_SYMMETRIC && spec.order >= LEAST_SPARSE_ORDER &&
-                               counts[block] < SPARSE_DENSITY * spec.order * spec.order;
+        end = entries_block_end(entries, first);
+        is_sparse[block] = spec.kind == CONE_SYMMETRIC && spec.order >= LEAST_SPARSE_ORDER &&
+                           (double)(end - first) < SPARSE_DENSITY * spec.order * spec.order;
+        found |= is_sparse[block];
+    }
+    team_reduce_flags(context, found, is_sparse, problem->block_count);
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        blocks[block] = problem->blocks[block];
+        blocks[block].sparse = is_sparse[block];
     }
     return OK;
 }
@@ -105,7 +111,7 @@ Status make_plan(Pool *pool, const Problem *problem, const PlanOptions *options,
     const int64_t count = problem->block_count;
     SchurPlan *schur = &plan->schur;
     BlockSpec *blocks = NEW(pool, BlockSpec, count);
-    TRY(mark_sparse_blocks(pool, problem, blocks));
+    TRY(mark_sparse_blocks(pool->context, problem, blocks));
     TRY(plan_schur(pool, problem, (SchurWish)options->backend, ranks, schur));
     plan->scaling = choose_scaling(blocks, count, (ScalingWish)options->scaling, needs.hkm, schur);
     if (!options->all_ranks) {
@@ -118,9 +124,10 @@ Status make_plan(Pool *pool, const Problem *problem, const PlanOptions *options,
     request.scaling = plan->scaling;
     assign_blocks(pool, blocks, count, request, &plan->ownership);
     TRY(agree(pool->context));
-    plan_assembly(pool, problem, &plan->ownership, tile_for(options, schur->structure.order, ranks), schur);
+    TRY(plan_assembly(pool, problem, &plan->ownership, tile_for(options, schur->structure.order, ranks),
+                      schur));
     weigh_solves(options, needs, plan);
-    return agree(pool->context);
+    return OK;
 }
 
 QrProspect qr_prospect(const Problem *problem, const Plan *plan, double spare_bytes) {

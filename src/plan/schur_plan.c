@@ -40,15 +40,19 @@ Status plan_schur(Pool *pool, const Problem *problem, SchurWish wish, int ranks,
     wish = m == 0 ? SCHUR_DENSE : wish;
     Fill fill = {INFINITY, INFINITY};
     if (wish != SCHUR_DENSE && (wish != SCHUR_AUTO || m >= LEAST_SPARSE_ORDER)) {
-        TRY(predict_fill(context, problem, dense_count, ranks, position, &fill));
+        SCOPED(pool_release) Pool scratch = {.context = context};
+        Cliques cliques;
+        TRY(list_cliques(&scratch, problem, dense_count, &cliques));
+        TRY(predict_fill(context, &cliques, problem->constraint_count, ranks, position, &fill));
     }
     fill = (Fill){fmin(fill.entries, m * m / 2), fmin(fill.flops, m * m * m / 3)};
     const SchurPlan dense = cheapest(false, wish, m, fill, ranks);
     const SchurPlan sparse = cheapest(true, wish, m, fill, ranks);
     const bool is_sparse = sparse.cost.factor < dense.cost.factor;
     *plan = is_sparse ? sparse : dense;
-    plan->structure = (SchurStructure){(int)m, position, is_sparse ? dense_count : INFINITY, .fill = fill};
-    TRY(measure_loads(pool, problem, &plan->structure));
+    TRY(measure_loads(pool, problem, is_sparse ? dense_count : INFINITY, &plan->structure));
+    plan->structure.position = position;
+    plan->structure.fill = fill;
     return is_sparse ? OK : order_by_weight(context, problem, position);
 }
 
@@ -66,12 +70,16 @@ Status plan_assembly(Pool *pool, const Problem *problem, const Ownership *owners
     SchurStructure *structure = &plan->structure;
     structure->tile = tile;
     structure->is_shared = NEW(pool, bool, problem->block_count);
-    TRY(pool->context->error);
-    for (int64_t block = 0; block < problem->block_count && ownership->ranks > 1; block++) {
-        const BlockLoad load = structure->loads[block];
-        structure->is_shared[block] =
-            load.constraints > 0 && (ownership->owners[block].ranks > 1 ||
-                                     is_worth_sharing(plan, problem->blocks[block], load, ownership->ranks));
+    TRY(agree(pool->context));
+    bool shares = false;
+    for (int64_t i = 0; i < structure->load_count && ownership->ranks > 1; i++) {
+        const HeldLoad held = structure->loads[i];
+        structure->is_shared[held.block] =
+            held.load.constraints > 0 &&
+            (ownership->owners[held.block].ranks > 1 ||
+             is_worth_sharing(plan, problem->blocks[held.block], held.load, ownership->ranks));
+        shares |= structure->is_shared[held.block];
     }
+    team_reduce_flags(pool->context, shares, structure->is_shared, problem->block_count);
     return OK;
 }

@@ -13,7 +13,7 @@ typedef struct {
 /* Collective. Chooses the cheapest back end that grants the wish. The problem must be settled. */
 Status plan_schur(Pool *pool, const Problem *problem, SchurWish wish, int ranks, SchurPlan *plan);
 
-/* Local. Completes the structure, once the blocks have owners. */
+/* Collective. Completes the structure, once the blocks have owners. */
 Status plan_assembly(Pool *pool, const Problem *problem, const Ownership *ownership, int tile,
                      SchurPlan *plan);
 

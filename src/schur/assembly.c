@@ -10,7 +10,8 @@ static Status build_pieces(Assembly *assembly, const Problem *problem, const Sch
     for (int64_t first = 0, end = 0; first < entries->count; first = end) {
         end = entries_block_end(entries, first);
         const int32_t block = entries->items[first].block;
-        const Border border = {structure->first_border[block], structure->dense_count};
+        const Border border = {has_border(structure) ? structure->first_border[block] : 0,
+                               structure->dense_count};
         const BlockSpec spec = problem->blocks[block];
         TRY(kernel_for(schur_form_of(spec))
                 ->build(&assembly->pool, spec, border, entries->items + first, end - first,

@@ -26,8 +26,8 @@ static bool factor(void *self, FactorRequest request) {
     if (!sparse_schur_form(&spread->schur, request.shift)) {
         return false;
     }
-    const bool definite = structure->order == structure->constraints;
-    if (!spread->mumps && mumps_create(context, spread->schur.sink.share, definite, &spread->mumps) != OK) {
+    if (!spread->mumps &&
+        mumps_create(context, spread->schur.sink.share, !has_border(structure), &spread->mumps) != OK) {
         return false;
     }
     const double pauses = cost(structure->constraints, structure->fill, context->size).factor /

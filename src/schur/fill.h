@@ -1,14 +1,14 @@
-/* Predicts the size of M's sparse factor, from which constraints meet in which block. */
+/* Orders the whole of M on one rank, and predicts the size of its sparse factor. */
 #ifndef SCHUR_FILL_H
 #define SCHUR_FILL_H
 
 #include "linalg/sparse.h"
-#include "model/problem.h"
+#include "schur/cliques.h"
 
-/* Collective. Coordinates of vector blocks that more than `dense_count` constraints meet are left out.
- * `position` gets the order of elimination, which gives this many ranks independent parts to work on.
- * The fill is infinite if M is too full for the prediction to be worth making. */
-Status predict_fill(Context *context, const Problem *problem, double dense_count, int ranks, int *position,
+/* Collective. `position` gets the order of elimination of the m constraints, which gives this many ranks
+ * independent parts to work on. The fill is infinite if M is too full for the prediction to be worth making.
+ */
+Status predict_fill(Context *context, const Cliques *cliques, int64_t m, int ranks, int *position,
                     Fill *fill);
 
 #endif

@@ -72,6 +72,6 @@ bool sparse_schur_form(SparseSchur *schur, double shift) {
     if (!assemble(&schur->assembly, &schur->sink.sink)) {
         return false;
     }
-    equilibrate(schur, structure->order > structure->constraints ? fmax(shift, BORDERED_SHIFT) : shift);
+    equilibrate(schur, has_border(structure) ? fmax(shift, BORDERED_SHIFT) : shift);
     return true;
 }

@@ -2,6 +2,8 @@
 
 #include "base/array.h"
 
+#include <math.h>
+
 /* A column of M pairs its constraint with all later ones, at a cost that grows with their entries but is
  * capped in its own. So the heavy constraints go first. */
 Status order_by_weight(Context *context, const Problem *problem, int *position) {
@@ -28,31 +30,47 @@ Status order_by_weight(Context *context, const Problem *problem, int *position) 
     return OK;
 }
 
-Status measure_loads(Pool *pool, const Problem *problem, SchurStructure *structure) {
+/* The ranks hold the blocks in order. */
+static Status number_borders(Pool *pool, int64_t block_count, int64_t own_borders,
+                             SchurStructure *structure) {
+    Context *context = pool->context;
+    structure->first_border = NEW(pool, int, block_count);
+    TRY(agree(context));
+    int next = structure->constraints + (int)team_sum_below(context, own_borders);
+    for (const HeldLoad *held = structure->loads; held < structure->loads + structure->load_count; held++) {
+        structure->first_border[held->block] = next;
+        next += (int)held->load.borders;
+    }
+    team_reduce_as(context, structure->first_border, block_count, MPI_INT, MPI_SUM);
+    return OK;
+}
+
+Status measure_loads(Pool *pool, const Problem *problem, double dense_count, SchurStructure *structure) {
     Context *context = pool->context;
     const Entries *entries = &problem->entries;
+    const int64_t most =
+        entries->count > 0 ? entries->items[entries->count - 1].block - entries->items[0].block + 1 : 0;
     int64_t *workspace = incidence_workspace(pool, problem);
-    structure->first_border = NEW(pool, int, problem->block_count);
-    structure->loads = NEW(pool, BlockLoad, problem->block_count);
+    *structure = (SchurStructure){(int)problem->constraint_count, .dense_count = dense_count,
+                                  .loads = NEW(pool, HeldLoad, most)};
     TRY(agree(context));
+    BlockLoad own = {0};
     for (int64_t first = 0; first < entries->count;) {
-        const Incidence incidence = count_incidence(problem, first, structure->dense_count, workspace);
-        BlockLoad *load = &structure->loads[entries->items[first].block];
-        *load = (BlockLoad){incidence.constraints, (double)(incidence.end - incidence.first),
-                            .products = incidence.constraints * (incidence.constraints + 1) / 2};
-        kernel_for(incidence.form)->predict(&incidence, entries, load);
+        const Incidence incidence = count_incidence(problem, first, dense_count, workspace);
+        BlockLoad load = {incidence.constraints, (double)(incidence.end - incidence.first),
+                          .products = incidence.constraints * (incidence.constraints + 1) / 2};
+        kernel_for(incidence.form)->predict(&incidence, entries, &load);
+        structure->loads[structure->load_count++] = (HeldLoad){entries->items[first].block, load};
+        own.entries += load.entries;
+        own.cost += ceil(load.cost); /* whole numbers have the same sum on any ranks */
+        own.borders += load.borders;
+        own.positive_borders += load.positive_borders;
         first = incidence.end;
     }
-    team_reduce(context, (double *)structure->loads,
-                problem->block_count * (int64_t)(sizeof(BlockLoad) / sizeof(double)), MPI_SUM);
-    structure->order = structure->constraints;
-    for (int64_t block = 0; block < problem->block_count; block++) {
-        const BlockLoad load = structure->loads[block];
-        structure->entries += load.entries;
-        structure->assembly_cost += load.cost;
-        structure->first_border[block] = structure->order;
-        structure->order += (int)load.borders;
-        structure->negative_pivots += (int)(load.borders - load.positive_borders);
-    }
-    return OK;
+    structure->entries = team_sum(context, own.entries);
+    structure->assembly_cost = team_sum(context, own.cost);
+    structure->order = structure->constraints + (int)team_sum(context, own.borders);
+    structure->negative_pivots = (int)team_sum(context, own.borders - own.positive_borders);
+    return has_border(structure) ? number_borders(pool, problem->block_count, (int64_t)own.borders, structure)
+                                 : OK;
 }

@@ -1,10 +1,15 @@
-/* What the Schur complement M = A G H G' A' looks like. The plan fills it in, alike on every rank, before
+/* What the Schur complement M = A G H G' A' looks like. The plan fills it in before
  * anything large is allocated. */
 #ifndef SCHUR_STRUCTURE_H
 #define SCHUR_STRUCTURE_H
 
 #include "linalg/sparse.h"
 #include "schur/kernel.h"
+
+typedef struct {
+    int32_t block;
+    BlockLoad load;
+} HeldLoad;
 
 /* A coordinate that more than `dense_count` constraints meet, a dense column, would fill a sparse M. Its term
  * h aa' is kept out, as a border row a sqrt(h) with -1 on the diagonal. So are the terms of a block that so
@@ -18,8 +23,9 @@ typedef struct {
 
     int order; /* of M with its border */
     int negative_pivots;
-    int *first_border; /* of each block */
-    BlockLoad *loads;
+    int *first_border; /* of each block; NULL without a border */
+    HeldLoad *loads;   /* of the blocks whose entries are on this rank */
+    int64_t load_count;
     double entries; /* of A */
     double assembly_cost;
 
@@ -28,9 +34,13 @@ typedef struct {
     bool *is_shared;
 } SchurStructure;
 
-/* Collective. Sets the fields from `order` to `assembly_cost`, from those before. The problem must be
- * settled. */
-Status measure_loads(Pool *pool, const Problem *problem, SchurStructure *structure);
+static inline bool has_border(const SchurStructure *structure) {
+    return structure->order > structure->constraints;
+}
+
+/* Collective. Starts a structure, which lacks its positions, fill, tile and shared blocks. The problem must
+ * be settled, with no block longer than a slice. */
+Status measure_loads(Pool *pool, const Problem *problem, double dense_count, SchurStructure *structure);
 
 /* Collective. The positions that make a dense M cheapest to assemble. */
 Status order_by_weight(Context *context, const Problem *problem, int *position);
