@@ -36,7 +36,34 @@ def test_large_sparse_block(tmp_path, ranks):
 def test_chain_is_sparse(tmp_path, backend, ranks):
     problem = problems.chain(ranks, 400)
     run = solve(tmp_path, problem, "--schur", backend, ranks=ranks)
-    assert run.result["schur"] == "sparse"
+    assert ("(subdomains)" if backend == "auto" else "(MUMPS)") in run.log
+    assert_optimal(problem, run)
+
+
+def factor_entries(run):
+    return float(re.search(r"about (\S+) entries in its factor \(subdomains\)", run.log)[1])
+
+
+@pytest.mark.parametrize("ranks", [2, 5])
+def test_neighbours_are_found_in_any_order(tmp_path, ranks):
+    chain = problems.chain(3, 600)
+    place = np.random.default_rng(ranks).permutation(600)
+    rows = [{int(place[k]): part for k, part in row.items()} for row in chain.a]
+    shuffled = problems.around(np.random.default_rng(1), chain.sizes, rows)
+    in_order = factor_entries(solve(tmp_path, chain, "--max-iterations", 0, ranks=ranks))
+    run = solve(tmp_path, shuffled, ranks=ranks)
+    assert factor_entries(run) < 1.2 * in_order
+    assert_optimal(shuffled, run)
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_subdomains_bear_dependent_constraints(tmp_path, ranks):
+    rng = np.random.default_rng(4)
+    chain = problems.chain(4, 300)
+    total_trace = {k: np.eye(4) for k in range(300)}
+    problem = problems.around(rng, chain.sizes, [*chain.a, chain.a[7], total_trace])
+    run = solve(tmp_path, problem, ranks=ranks)
+    assert "(subdomains)" in run.log
     assert_optimal(problem, run)
 
 

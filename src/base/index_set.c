@@ -29,11 +29,14 @@ typedef struct {
     double *claims;   /* for this rank's slab: the best claim to count each, or infinity */
 } Met;
 
-/* Each key becomes its place among the distinct ones. A bit for each number is far quicker than sorting. */
-static Status list_distinct(Pool *pool, int64_t total, int64_t key_count, int32_t *keys, Met *met) {
+/* A bit for each number is far quicker than sorting. */
+Status list_distinct(Pool *pool, int64_t total, int64_t key_count, int32_t *keys, int32_t **numbers,
+                     int64_t *count) {
+    SCOPED(pool_release) Pool scratch = {.context = pool->context};
+    *count = 0;
     const int64_t words = total / WORD_BITS + 1;
-    uint64_t *bits = NEW(pool, uint64_t, words);
-    int32_t *before = NEW(pool, int32_t, words);
+    uint64_t *bits = NEW(&scratch, uint64_t, words);
+    int32_t *before = NEW(&scratch, int32_t, words);
     TRY(pool->context->error);
     for (int64_t k = 0; k < key_count; k++) {
         if (keys[k] >= 0) {
@@ -42,19 +45,18 @@ static Status list_distinct(Pool *pool, int64_t total, int64_t key_count, int32_
     }
     for (int64_t word = 0; word < words; word++) {
         if (bits[word] != 0) {
-            before[word] = (int32_t)met->count;
-            met->count += __builtin_popcountll(bits[word]);
+            before[word] = (int32_t)*count;
+            *count += __builtin_popcountll(bits[word]);
         }
     }
-    met->numbers = NEW(pool, int32_t, met->count);
-    met->counters = NEW(pool, int, met->count);
+    *numbers = NEW(pool, int32_t, *count);
     TRY(pool->context->error);
     for (int64_t k = 0; k < key_count; k++) {
         const int32_t key = keys[k];
         if (key >= 0) {
             const uint64_t lower = bits[key / WORD_BITS] & ((UINT64_C(1) << key % WORD_BITS) - 1);
             keys[k] = before[key / WORD_BITS] + __builtin_popcountll(lower);
-            met->numbers[keys[k]] = key;
+            (*numbers)[keys[k]] = key;
         }
     }
     return OK;
@@ -161,7 +163,8 @@ Status index_set_create(Pool *pool, int64_t total, SetExtent extent, int64_t key
     }
     SCOPED(pool_release) Pool scratch = {.context = context};
     Met met = {0};
-    list_distinct(&scratch, total, key_count, keys, &met);
+    list_distinct(&scratch, total, key_count, keys, &met.numbers, &met.count);
+    met.counters = NEW(&scratch, int, met.count);
     int32_t *places = NEW(&scratch, int32_t, met.count);
     TRY(choose_counters(&scratch, set->slab, &met));
     TRY(place_members(pool, &scratch, &met, places, set));

@@ -42,6 +42,10 @@ static inline bool index_set_counts(const IndexSet *set, int64_t place) {
                          : place >= set->copies;
 }
 
+/* Local. The distinct ones of such keys, ascending. Each key becomes its place among them. */
+Status list_distinct(Pool *pool, int64_t total, int64_t key_count, int32_t *keys, int32_t **numbers,
+                     int64_t *count);
+
 /* Local. Where a number is in an ascending list, or -1. */
 int64_t find_number(const int32_t *numbers, int64_t count, int32_t number);
 

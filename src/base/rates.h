@@ -49,6 +49,7 @@ static const double COST_DENSE_SOLVE_ENTRY = 40;
 static const double COST_CHOLMOD_FLOP = 25;
 static const double COST_CHOLMOD_ENTRY = 500;
 static const double COST_CHOLMOD_SOLVE_ROW = 1e3;
+static const double COST_FRONT_ENTRY = 200; /* summing it and passing it on */
 static const double COST_MUMPS_FLOP = 2;
 static const double COST_MUMPS_ENTRY = 2500;
 static const double COST_MUMPS_ROW = 3e4;

@@ -134,15 +134,23 @@ static void swap(Context *context, const void *outgoing, size_t outgoing_bytes, 
     book_wait(context, start);
 }
 
-void team_send(Context *context, const void *data, size_t bytes, int to) {
-    swap(context, &bytes, sizeof bytes, to, NULL, 0, to);
+void team_send_known(Context *context, const void *data, size_t bytes, int to) {
     swap(context, data, bytes, to, NULL, 0, to);
+}
+
+void team_receive_known(Context *context, void *data, size_t bytes, int from) {
+    swap(context, NULL, 0, from, data, bytes, from);
+}
+
+void team_send(Context *context, const void *data, size_t bytes, int to) {
+    team_send_known(context, &bytes, sizeof bytes, to);
+    team_send_known(context, data, bytes, to);
 }
 
 size_t team_receive(Context *context, void *data, int from) {
     size_t bytes = 0;
-    swap(context, NULL, 0, from, &bytes, sizeof bytes, from);
-    swap(context, NULL, 0, from, data, bytes, from);
+    team_receive_known(context, &bytes, sizeof bytes, from);
+    team_receive_known(context, data, bytes, from);
     return bytes;
 }
 

@@ -45,6 +45,10 @@ void team_gather_all(Context *context, const void *mine, int bytes, void *all);
 void team_send(Context *context, const void *data, size_t bytes, int to);
 size_t team_receive(Context *context, void *data, int from);
 
+/* The same where both know the size. */
+void team_send_known(Context *context, const void *data, size_t bytes, int to);
+void team_receive_known(Context *context, void *data, size_t bytes, int from);
+
 typedef struct {
     void *data;
     uint64_t bytes;

@@ -31,6 +31,9 @@ typedef void Potrf(Flag, In n, void *a, In lda, int *info, size_t);
 typedef void Syr2k(Flag, Flag, In n, In k, const void *alpha, const void *a, In lda, const void *b, In ldb,
                    const void *beta, void *c, In ldc, size_t, size_t);
 
+void dsyrk_(Flag, Flag, In n, In k, const double *alpha, const double *a, In lda, const double *beta,
+            double *c, In ldc, size_t, size_t);
+
 Gemm sgemm_, dgemm_, zgemm_;
 Gemv dgemv_, zgemv_;
 Symv dsymv_, zhemv_;

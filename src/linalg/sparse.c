@@ -1,5 +1,8 @@
 #include "linalg/sparse.h"
 
+#include "base/array.h"
+#include "linalg/fortran.h"
+
 #include <cholmod.h>
 #include <math.h>
 #include <string.h>
@@ -94,6 +97,16 @@ bool sparse_order_product(SparsePattern b, Ordering ordering, int64_t smallest_p
         *fill = (Fill){common.lnz, common.fl};
     }
     cholmod_l_free_factor(&factor, &common);
+    cholmod_l_finish(&common);
+    return ordered;
+}
+
+bool sparse_order_with_last(SparsePattern b, int64_t *is_last, int64_t *order, Fill *fill) {
+    cholmod_common common;
+    start_cholmod(ORDER_AS_GIVEN, &common);
+    cholmod_sparse matrix = view_of(b, false);
+    const bool ordered = cholmod_l_camd(&matrix, NULL, 0, is_last, order, &common);
+    *fill = (Fill){common.lnz, common.fl};
     cholmod_l_finish(&common);
     return ordered;
 }
@@ -195,6 +208,35 @@ INLINED void backward(Columns l, const double *weights, int width, double *x) {
 void sparse_solve(const SparseFactor *self, double *x) {
     forward(columns_of(self), 0, 1, x);
     backward(columns_of(self), self->inverse_pivots, 1, x);
+}
+
+static Columns first_columns(const SparseFactor *self, int64_t count) {
+    Columns l = columns_of(self);
+    l.order = count;
+    return l;
+}
+
+void sparse_solve_forward(const SparseFactor *self, int64_t count, double *x) {
+    forward(first_columns(self, count), 0, 1, x);
+}
+
+void sparse_solve_backward(const SparseFactor *self, int64_t count, double *x) {
+    backward(first_columns(self, count), self->inverse_pivots, 1, x);
+}
+
+void sparse_factor_complement(const SparseFactor *self, int64_t count, double *complement, double *work) {
+    const Columns l = columns_of(self);
+    const int order = (int)(l.order - count);
+    array_zero((int64_t)order * order, work);
+    for (int64_t j = count; j < l.order; j++) {
+        const double root = sqrt(l.values[l.start[j]]);
+        for (int64_t k = l.start[j]; k < l.start[j] + l.length[j]; k++) {
+            work[l.rows[k] - count + (j - count) * order] = k == l.start[j] ? root : root * l.values[k];
+        }
+    }
+    if (order > 0) {
+        dsyrk_("L", "N", &order, &order, &(double){1}, work, &order, &(double){0}, complement, &order, 1, 1);
+    }
 }
 
 void sparse_solve_root(const SparseFactor *self, Form form, double *x) {

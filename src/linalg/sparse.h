@@ -36,6 +36,10 @@ typedef struct {
 bool sparse_order_product(SparsePattern b, Ordering ordering, int64_t smallest_part, int *position,
                           Fill *fill);
 
+/* The rows of BB' in an order of minimum degree, in which those with `is_last` 1 follow those with 0. False
+ * if memory ran out. */
+bool sparse_order_with_last(SparsePattern b, int64_t *is_last, int64_t *order, Fill *fill);
+
 /* LDL' without pivoting. Its vectors are in the order of elimination. */
 typedef struct SparseFactor SparseFactor;
 
@@ -55,6 +59,15 @@ int64_t sparse_factor_run(SparseFactor *factor, double *values);
 
 /* x = (LDL')^-1 x */
 void sparse_solve(const SparseFactor *factor, double *x);
+
+/* The two halves of that for the first `count` pivots. Between them the other rows are to be solved with the
+ * Schur complement of those. */
+void sparse_solve_forward(const SparseFactor *factor, int64_t count, double *x);
+void sparse_solve_backward(const SparseFactor *factor, int64_t count, double *x);
+
+/* That Schur complement, in the lower triangle of a dense matrix. All pivots must be positive. `work` has the
+ * same size. */
+void sparse_factor_complement(const SparseFactor *factor, int64_t count, double *complement, double *work);
 
 /* x = R^-1 x, or R^-' x, for a positive definite matrix RR'. */
 void sparse_solve_root(const SparseFactor *factor, Form form, double *x);

@@ -81,9 +81,10 @@ Status estimate_memory(Pool *pool, const Problem *problem, const Plan *plan, int
     TRY(agree(pool->context));
     add_entries(plan, estimate);
     team_reduce(pool->context, estimate->by_rank, ranks, MPI_SUM);
-    estimate->fixed = team_sum(pool->context, estimate->fixed) + PROGRAM_BYTES +
-                      BYTES_PER_CONSTRAINT * (double)problem->constraint_count +
-                      BYTES_PER_BLOCK * (double)problem->block_count;
+    estimate->fixed =
+        team_sum(pool->context, estimate->fixed) + PROGRAM_BYTES +
+        (schur->structure.subdomain ? 0 : BYTES_PER_CONSTRAINT * (double)problem->constraint_count) +
+        BYTES_PER_BLOCK * (double)problem->block_count;
     add_blocks(plan, estimate);
     const double input = COPIES_OF_THE_INPUT * sizeof(Entry) * schur->structure.entries / ranks;
     for (int rank = 0; rank < ranks; rank++) {

@@ -106,25 +106,45 @@ static void weigh_solves(const PlanOptions *options, Needs needs, Plan *plan) {
     plan->single_budget = single_pays ? (int)fmin(budget, MOST_SINGLE_BUDGET) : 0;
 }
 
+/* The ranks that the work is enough for. */
+static int count_helpers(const Problem *problem, const BlockSpec *blocks, const Plan *plan, int ranks) {
+    const double cost = total_cost(blocks, problem->block_count, plan->scaling) +
+                        (plan->schur.structure.assembly_cost + plan->schur.cost.factor);
+    return (int)fmax(slab_ranks(problem->constraint_count, ranks), fmin(ranks, cost / LEAST_COST_PER_RANK));
+}
+
+static Status share_blocks(Pool *pool, const Problem *problem, const BlockSpec *blocks,
+                           const PlanOptions *options, int ranks, Plan *plan) {
+    OwnershipRequest request = plan_one_pass(
+        problem, options, options->all_ranks ? ranks : count_helpers(problem, blocks, plan, ranks));
+    request.scaling = plan->scaling;
+    assign_blocks(pool, blocks, problem->block_count, request, &plan->ownership);
+    return agree(pool->context);
+}
+
+/* The back end and the owners depend on each other, so the blocks are first shared as if factoring were free.
+ */
 Status make_plan(Pool *pool, const Problem *problem, const PlanOptions *options, Needs needs, int ranks,
                  Plan *plan) {
     const int64_t count = problem->block_count;
     SchurPlan *schur = &plan->schur;
+    Ownership *ownership = &plan->ownership;
     BlockSpec *blocks = NEW(pool, BlockSpec, count);
     TRY(mark_sparse_blocks(pool->context, problem, blocks));
-    TRY(plan_schur(pool, problem, (SchurWish)options->backend, ranks, schur));
+    TRY(measure_schur(pool, problem, schur));
+    const Scaling first = plan->scaling =
+        choose_scaling(blocks, count, (ScalingWish)options->scaling, needs.hkm, schur);
+    TRY(share_blocks(pool, problem, blocks, options, ranks, plan));
+    TRY(plan_schur(pool, problem, (SchurRequest){(SchurWish)options->backend, ranks, first}, ownership,
+                   schur));
     plan->scaling = choose_scaling(blocks, count, (ScalingWish)options->scaling, needs.hkm, schur);
-    if (!options->all_ranks) {
-        const double cost =
-            total_cost(blocks, count, plan->scaling) + (schur->structure.assembly_cost + schur->cost.factor);
-        ranks =
-            (int)fmax(slab_ranks(problem->constraint_count, ranks), fmin(ranks, cost / LEAST_COST_PER_RANK));
+    if (!schur->structure.subdomain) {
+        TRY(share_blocks(pool, problem, blocks, options, ranks, plan));
+    } else if (plan->scaling != first) {
+        ownership->busiest_cost *=
+            total_cost(blocks, count, plan->scaling) / total_cost(blocks, count, first);
     }
-    OwnershipRequest request = plan_one_pass(problem, options, ranks);
-    request.scaling = plan->scaling;
-    assign_blocks(pool, blocks, count, request, &plan->ownership);
-    TRY(agree(pool->context));
-    TRY(plan_assembly(pool, problem, &plan->ownership, tile_for(options, schur->structure.order, ranks),
+    TRY(plan_assembly(pool, problem, ownership, tile_for(options, schur->structure.order, ownership->ranks),
                       schur));
     weigh_solves(options, needs, plan);
     return OK;

@@ -1,5 +1,6 @@
 #include "plan/schur_plan.h"
 
+#include "plan/subdomain_plan.h"
 #include "schur/fill.h"
 
 #include <math.h>
@@ -17,43 +18,71 @@ static const double COSTLY_SHARE = 1.0 / 16;
 static const double PRODUCTS_PER_ENTRY = 8;
 static const double PRODUCTS_PER_SCALING_ENTRY = 4;
 
+Status measure_schur(Pool *pool, const Problem *problem, SchurPlan *plan) {
+    *plan = (SchurPlan){0};
+    return measure_loads(pool, problem, fmax(100, 4 * sqrt((double)problem->constraint_count)),
+                         &plan->structure);
+}
+
 /* The back end is NULL if there is no such one. */
-static SchurPlan cheapest(bool sparse, SchurWish wish, double m, Fill fill, int ranks) {
+static SchurPlan quickest(bool sparse, SchurRequest request, SchurStructure structure) {
+    const double m = structure.constraints;
+    structure.fill =
+        (Fill){fmin(structure.fill.entries, m * m / 2), fmin(structure.fill.flops, m * m * m / 3)};
     SchurPlan best = {.cost = {INFINITY, INFINITY, INFINITY}};
     for (int i = 0; backend_at(i); i++) {
         const Backend *backend = backend_at(i);
-        const BackendCost cost = backend->cost(m, fill, ranks);
-        if (backend->is_sparse == sparse && (backend->wishes & 1U << wish) &&
-            cost.charge < best.cost.charge) {
-            best = (SchurPlan){backend, .cost = cost};
+        const BackendCost cost = backend->cost(m, structure.fill, request.ranks);
+        if (backend->is_sparse == sparse && (backend->wishes & 1U << request.wish) &&
+            cost.elapsed < best.cost.elapsed) {
+            best = (SchurPlan){backend, cost, structure};
         }
     }
     return best;
 }
 
-Status plan_schur(Pool *pool, const Problem *problem, SchurWish wish, int ranks, SchurPlan *plan) {
-    Context *context = pool->context;
-    const double m = (double)problem->constraint_count;
-    const double dense_count = fmax(100, 4 * sqrt(m));
-    int *position = NEW(pool, int, problem->constraint_count);
-    TRY(agree(context));
-    wish = m == 0 ? SCHUR_DENSE : wish;
-    Fill fill = {INFINITY, INFINITY};
-    if (wish != SCHUR_DENSE && (wish != SCHUR_AUTO || m >= LEAST_SPARSE_ORDER)) {
-        SCOPED(pool_release) Pool scratch = {.context = context};
-        Cliques cliques;
-        TRY(list_cliques(&scratch, problem, dense_count, &cliques));
-        TRY(predict_fill(context, &cliques, problem->constraint_count, ranks, position, &fill));
+/* Ordering all of M takes one rank long, so subdomains need only beat the others at their own fill. */
+static Status plan_sparse(Pool *pool, const Problem *problem, SchurRequest request, double dense_cost,
+                          Ownership *ownership, SchurPlan *plan) {
+    SCOPED(pool_release) Pool scratch = {.context = pool->context};
+    SchurStructure whole = plan->structure;
+    Cliques cliques;
+    TRY(list_cliques(&scratch, problem, whole.dense_count, &cliques));
+    SchurPlan apart = {.cost = {INFINITY, INFINITY, INFINITY}, .structure = whole};
+    if (request.wish != SCHUR_MUMPS && !is_nearly_full(cliques.pairs, whole.constraints)) {
+        TRY(plan_subdomains(pool, &cliques, request.scaling, dense_cost, ownership, &apart));
     }
-    fill = (Fill){fmin(fill.entries, m * m / 2), fmin(fill.flops, m * m * m / 3)};
-    const SchurPlan dense = cheapest(false, wish, m, fill, ranks);
-    const SchurPlan sparse = cheapest(true, wish, m, fill, ranks);
-    const bool is_sparse = sparse.cost.factor < dense.cost.factor;
-    *plan = is_sparse ? sparse : dense;
-    TRY(measure_loads(pool, problem, is_sparse ? dense_count : INFINITY, &plan->structure));
-    plan->structure.position = position;
-    plan->structure.fill = fill;
-    return is_sparse ? OK : order_by_weight(context, problem, position);
+    *plan = apart;
+    if (apart.cost.factor < dense_cost &&
+        apart.cost.elapsed <= quickest(true, request, apart.structure).cost.elapsed) {
+        return OK;
+    }
+    whole.position = NEW(pool, int, whole.constraints);
+    TRY(agree(pool->context));
+    TRY(predict_fill(pool->context, &cliques, whole.constraints, request.ranks, whole.position, &whole.fill));
+    *plan = quickest(true, request, whole);
+    *plan = apart.cost.elapsed <= plan->cost.elapsed ? apart : *plan;
+    return OK;
+}
+
+Status plan_schur(Pool *pool, const Problem *problem, SchurRequest request, Ownership *ownership,
+                  SchurPlan *plan) {
+    const int m = plan->structure.constraints;
+    request.wish =
+        m == 0 || (request.wish == SCHUR_AUTO && m < LEAST_SPARSE_ORDER) ? SCHUR_DENSE : request.wish;
+    const SchurPlan dense = quickest(false, request, plan->structure);
+    if (request.wish != SCHUR_DENSE) {
+        TRY(plan_sparse(pool, problem, request, dense.cost.factor, ownership, plan));
+        if (plan->cost.factor < dense.cost.factor) {
+            return OK;
+        }
+    }
+    *plan = dense;
+    SchurStructure *structure = &plan->structure;
+    TRY(has_border(structure) ? measure_loads(pool, problem, INFINITY, structure) : OK);
+    structure->dense_count = INFINITY;
+    structure->position = NEW(pool, int, m);
+    return order_by_weight(pool->context, problem, structure->position);
 }
 
 static bool is_worth_sharing(const SchurPlan *plan, BlockSpec spec, BlockLoad load, int ranks) {
@@ -72,7 +101,7 @@ Status plan_assembly(Pool *pool, const Problem *problem, const Ownership *owners
     structure->is_shared = NEW(pool, bool, problem->block_count);
     TRY(agree(pool->context));
     bool shares = false;
-    for (int64_t i = 0; i < structure->load_count && ownership->ranks > 1; i++) {
+    for (int64_t i = 0; i < structure->load_count && ownership->ranks > 1 && !structure->subdomain; i++) {
         const HeldLoad held = structure->loads[i];
         structure->is_shared[held.block] =
             held.load.constraints > 0 &&

@@ -10,8 +10,19 @@ typedef struct {
     SchurStructure structure;
 } SchurPlan;
 
-/* Collective. Chooses the cheapest back end that grants the wish. The problem must be settled. */
-Status plan_schur(Pool *pool, const Problem *problem, SchurWish wish, int ranks, SchurPlan *plan);
+/* Collective. Starts a plan, with the loads that a sparse M would have. The problem must be settled. */
+Status measure_schur(Pool *pool, const Problem *problem, SchurPlan *plan);
+
+typedef struct {
+    SchurWish wish;
+    int ranks; /* that may help */
+    Scaling scaling;
+} SchurRequest;
+
+/* Collective. Chooses the quickest back end that grants the wish. If the structure gets a subdomain, the
+ * ownership is part of the plan, and may have changed. */
+Status plan_schur(Pool *pool, const Problem *problem, SchurRequest request, Ownership *ownership,
+                  SchurPlan *plan);
 
 /* Collective. Completes the structure, once the blocks have owners. */
 Status plan_assembly(Pool *pool, const Problem *problem, const Ownership *ownership, int tile,

@@ -25,7 +25,7 @@ static int owner_of(const Entry *entry, const void *data) {
     return ((const Ownership *)data)->owners[entry->block].first_rank;
 }
 
-/* The entries of A on this rank that belong to shared, or to private, blocks, with their columns of M. */
+/* The entries of A on this rank that belong to shared, or to private, blocks. */
 static Status select_entries(const Space *space, const Problem *problem, const SchurStructure *structure,
                              bool shared, Entries *selected) {
     const Entries *entries = &problem->entries;
@@ -39,12 +39,24 @@ static Status select_entries(const Space *space, const Problem *problem, const S
         }
         for (const Entry *entry = entries->items + first; entry < entries->items + end; entry++) {
             if (entry->matrix != OBJECTIVE) {
-                selected->items[selected->count] = *entry;
-                selected->items[selected->count++].matrix = structure->position[entry->matrix - 1];
+                selected->items[selected->count++] = *entry;
             }
         }
     }
     return OK;
+}
+
+/* Gives the entries their columns of M, and sorts them. */
+static Status sort_by_column(Context *context, const SchurStructure *structure, Entries *entries) {
+    for (int64_t first = 0, end = 0; first < entries->count; first = end) {
+        end = entries_matrix_end(entries, first);
+        const int column = assembled_position(structure, entries->items[first].matrix - 1);
+        for (int64_t i = first; i < end; i++) {
+            entries->items[i].matrix = column;
+        }
+    }
+    entries_sort(context, entries);
+    return agree(context);
 }
 
 static Status collect_pieces(Assembly *assembly, const Problem *problem, const SchurStructure *structure) {
@@ -53,10 +65,11 @@ static Status collect_pieces(Assembly *assembly, const Problem *problem, const S
     SCOPED(entries_free) Entries mine = {0};
     SCOPED(entries_free) Entries received = {0};
     TRY(select_entries(space, problem, structure, false, &mine));
-    TRY(entries_route(context, &mine, owner_of, space->ownership, &mine));
+    TRY(entries_send(context, &mine, owner_of, space->ownership, &mine));
+    TRY(sort_by_column(context, structure, &mine));
     build_pieces(assembly, problem, structure, &mine, &assembly->own);
     TRY(select_entries(space, problem, structure, true, &mine));
-    entries_sort(context, &mine);
+    TRY(sort_by_column(context, structure, &mine));
     const int64_t most = (int64_t)team_max(context, (double)mine.count);
     reserve(context, &received.items, &received.capacity, most, sizeof(Entry));
     TRY(agree(context));
@@ -148,15 +161,16 @@ static Status prepare_workspace(Assembly *assembly) {
 
 Status assembly_create(const Space *space, const Problem *problem, const SchurStructure *structure,
                        const Layout *layout, Assembly *assembly) {
-    *assembly = (Assembly){.space = space, .pool = {.context = space->context}, .order = structure->order};
+    *assembly =
+        (Assembly){.space = space, .pool = {.context = space->context}, .order = assembled_order(structure)};
     Pool *pool = &assembly->pool;
     int64_t shared = 0;
     for (int64_t block = 0; block < problem->block_count; block++) {
         shared += structure->is_shared[block];
     }
     assembly->own =
-        (Pass){NEW(pool, Piece, space->block_count), .column_cost = NEW(pool, double, structure->order)};
-    assembly->shared = (Pass){NEW(pool, Piece, shared), .column_cost = NEW(pool, double, structure->order)};
+        (Pass){NEW(pool, Piece, space->block_count), .column_cost = NEW(pool, double, assembly->order)};
+    assembly->shared = (Pass){NEW(pool, Piece, shared), .column_cost = NEW(pool, double, assembly->order)};
     assembly->replicas = NEW(pool, Replica, shared);
     assembly->factors = NEW(pool, Factors, shared);
     TRY(collect_pieces(assembly, problem, structure));

@@ -1,12 +1,18 @@
 #include "schur/backend.h"
 
 #include "base/array.h"
+#include "base/rates.h"
 
 #include <math.h>
 
 const Backend *backend_at(int index) {
     static const Backend *const backends[] = {&DENSE_BACKEND, &MUMPS_BACKEND, &CHOLMOD_BACKEND};
     return index < COUNT_OF(backends) ? backends[index] : NULL;
+}
+
+BackendCost cholmod_cost(double m, Fill fill) {
+    const double factor = COST_CHOLMOD_FLOP * fill.flops + COST_CHOLMOD_ENTRY * fill.entries;
+    return (BackendCost){factor, COST_SPARSE_SOLVE_ENTRY * fill.entries + COST_CHOLMOD_SOLVE_ROW * m, factor};
 }
 
 void scales_from_diagonal(int order, double *diagonal) {

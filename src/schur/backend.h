@@ -29,18 +29,17 @@ typedef enum {
 typedef struct {
     double factor;
     double solve;
-    double charge; /* what the factor counts for beside other back ends of its sparsity; may be infinite */
+    double elapsed; /* of the factor, on the busiest rank; infinite if it does not fit */
 } BackendCost;
 
 typedef struct {
     const char *name;
     bool is_sparse;  /* it takes the order of elimination and the border */
-    SetExtent rows;  /* of the vectors that go best with it; any will do for a sparse one */
+    SetExtent rows;  /* of the vectors that go best with it*/
     bool has_single; /* it can factor in floats */
     unsigned wishes; /* that it grants, as bits */
 
-    /* Local. For this many constraints and ranks. Only a back end that the plan may choose needs these two.
-     */
+    /* Local. For this many constraints and ranks. Only those of backend_at() need it. */
     BackendCost (*cost)(double m, Fill fill, int ranks);
     double (*bytes)(const SchurStructure *structure, int ranks, int rank);
 
@@ -62,10 +61,14 @@ typedef struct {
 extern const Backend DENSE_BACKEND;
 extern const Backend CHOLMOD_BACKEND;
 extern const Backend MUMPS_BACKEND;
+extern const Backend SUBDOMAIN_BACKEND;
 extern const Backend QR_BACKEND;
 
-/* Local. Those that the plan chooses from, by number; NULL past the last. */
+/* Local. Those that take M whole, with any owners, by number; NULL past the last. */
 const Backend *backend_at(int index);
+
+/* Local. Of a sparse factor on one rank. */
+BackendCost cholmod_cost(double m, Fill fill);
 
 /* Local. Turns M's diagonal into the scales that make it 1. A constraint without entries gets scale 0. */
 void scales_from_diagonal(int order, double *diagonal);

@@ -3,17 +3,12 @@
 #include "schur/sparse_schur.h"
 
 #include "base/array.h"
-#include "base/rates.h"
+
 #include "linalg/sparse.h"
 
 #include <math.h>
 
 static const double LARGEST_FACTOR = 1.5e6; /* entries, which every rank holds */
-
-/* Every rank repeats this factorisation, whereas MUMPS shares a small one out, though among few ranks and at
- * a loss. */
-static const double RANKS_THAT_MUMPS_USES = 4;
-static const double LOSS_IN_MUMPS = 1.2;
 
 typedef struct {
     SparseSchur schur;
@@ -24,11 +19,9 @@ typedef struct {
 } Repeated;
 
 static BackendCost cost(double m, Fill fill, int ranks) {
-    const double factor = COST_CHOLMOD_FLOP * fill.flops + COST_CHOLMOD_ENTRY * fill.entries;
-    return (BackendCost){factor, COST_SPARSE_SOLVE_ENTRY * fill.entries + COST_CHOLMOD_SOLVE_ROW * m,
-                         fill.entries < LARGEST_FACTOR
-                             ? factor * fmin(ranks, RANKS_THAT_MUMPS_USES) / LOSS_IN_MUMPS
-                             : INFINITY};
+    (void)ranks;
+    const BackendCost alone = cholmod_cost(m, fill);
+    return (BackendCost){alone.factor, alone.solve, fill.entries < LARGEST_FACTOR ? alone.elapsed : INFINITY};
 }
 
 static Status create(SchurSetup setup, void **self) {

@@ -17,9 +17,8 @@ typedef struct {
 
 static BackendCost cost(double m, Fill fill, int ranks) {
     (void)fill;
-    (void)ranks;
     const double factor = m * m * (m / 3 + COST_DENSE_ENTRY);
-    return (BackendCost){factor, COST_DENSE_SOLVE_ENTRY * m * m, factor};
+    return (BackendCost){factor, COST_DENSE_SOLVE_ENTRY * m * m, factor / ranks};
 }
 
 static double bytes(const SchurStructure *structure, int ranks, int rank) {

@@ -8,11 +8,17 @@ typedef struct {
     Mumps *mumps;
 } Spread;
 
-/* MUMPS spends most of a very sparse factorisation on moving entries, not on arithmetic. */
+/* MUMPS spends most of a very sparse factorisation on moving entries. It shares that among few ranks, and at
+ * a loss. */
+static const double RANKS_THAT_MOVE_ENTRIES = 4;
+static const double LOSS = 1.2;
+
 static BackendCost cost(double m, Fill fill, int ranks) {
-    (void)ranks;
-    const double factor = COST_MUMPS_FLOP * fill.flops + COST_MUMPS_ENTRY * fill.entries + COST_MUMPS_ROW * m;
-    return (BackendCost){factor, COST_SPARSE_SOLVE_ENTRY * fill.entries + COST_MUMPS_SOLVE_ROW * m, factor};
+    const double arithmetic = COST_MUMPS_FLOP * fill.flops;
+    const double moving = COST_MUMPS_ENTRY * fill.entries + COST_MUMPS_ROW * m;
+    return (BackendCost){arithmetic + moving,
+                         COST_SPARSE_SOLVE_ENTRY * fill.entries + COST_MUMPS_SOLVE_ROW * m,
+                         LOSS * (arithmetic / ranks + moving / MIN(ranks, RANKS_THAT_MOVE_ENTRIES))};
 }
 
 static Status create(SchurSetup setup, void **self) {

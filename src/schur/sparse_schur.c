@@ -23,8 +23,8 @@ Status sparse_schur_create(SchurSetup setup, size_t size, void **self) {
     SparseSchur *schur = *self = pool_own(context, size);
     TRY(agree(context));
     schur->setup = setup;
-    schur->scales = NEW(&schur->pool, double, setup.structure->order);
-    schur->vector = NEW(&schur->pool, double, setup.structure->order);
+    schur->scales = NEW(&schur->pool, double, assembled_order(setup.structure));
+    schur->vector = NEW(&schur->pool, double, assembled_order(setup.structure));
     TRY(agree(context));
     return assembly_create(setup.program->space, setup.program->problem, setup.structure, NULL,
                            &schur->assembly);
@@ -35,43 +35,57 @@ void sparse_schur_destroy(SparseSchur *schur) {
     pool_release(&schur->pool);
 }
 
-/* Scales by the diagonal that M would have with its border eliminated. */
-static void equilibrate(SparseSchur *schur, double shift) {
-    const SparseShare *share = &schur->sink.share;
-    const int order = schur->setup.structure->order;
-    const int m = schur->setup.structure->constraints;
-    double *scales = schur->scales;
-    for (int j = 0; j < order; j++) {
-        const int64_t first = share->start[j];
-        int64_t end = share->start[j + 1];
-        scales[j] = first < end && share->rows[first] == j ? fabs(share->values[first]) : 0;
-        for (; j < m && end > first && share->rows[end - 1] >= m; end--) {
-            scales[j] += share->values[end - 1] * share->values[end - 1];
-        }
+bool sparse_schur_assemble(SparseSchur *schur) {
+    const bool is_apart = schur->setup.structure->subdomain != NULL;
+    schur->has_pattern =
+        schur->has_pattern || sparse_sink_create(&schur->pool, &schur->assembly, is_apart, &schur->sink);
+    if (!schur->has_pattern) {
+        return false;
     }
-    team_reduce(schur->pool.context, scales, order, MPI_SUM);
-    scales_from_diagonal(order, scales);
-    for (int j = 0; j < order; j++) {
+    const SparseShare *share = &schur->sink.share;
+    array_zero(share->start[share->order], share->values);
+    return assemble(&schur->assembly, &schur->sink.sink);
+}
+
+void sparse_schur_scale(SparseSchur *schur) {
+    const SparseShare *share = &schur->sink.share;
+    double *scales = schur->scales;
+    scales_from_diagonal(share->order, scales);
+    for (int j = 0; j < share->order; j++) {
         for (int64_t k = share->start[j]; k < share->start[j + 1]; k++) {
             share->values[k] *= scales[j] * scales[share->rows[k]];
-        }
-        if (schur->sink.keeps_diagonal[j] && j < m) {
-            share->values[share->start[j]] += scales[j] == 0 ? 1 : shift;
         }
     }
 }
 
+/* The diagonal that M would have with its border eliminated. */
+static void sum_diagonal(const SparseSchur *schur, double *diagonal) {
+    const SparseShare *share = &schur->sink.share;
+    const int m = schur->setup.structure->constraints;
+    for (int j = 0; j < share->order; j++) {
+        const int64_t first = share->start[j];
+        int64_t end = share->start[j + 1];
+        diagonal[j] = first < end && share->rows[first] == j ? fabs(share->values[first]) : 0;
+        for (; j < m && end > first && share->rows[end - 1] >= m; end--) {
+            diagonal[j] += share->values[end - 1] * share->values[end - 1];
+        }
+    }
+    team_reduce(schur->pool.context, diagonal, share->order, MPI_SUM);
+}
+
 bool sparse_schur_form(SparseSchur *schur, double shift) {
     const SchurStructure *structure = schur->setup.structure;
-    schur->has_pattern =
-        schur->has_pattern || sparse_sink_create(&schur->pool, &schur->assembly, &schur->sink);
-    if (!schur->has_pattern) {
+    if (!sparse_schur_assemble(schur)) {
         return false;
     }
-    array_zero(schur->sink.share.start[structure->order], schur->sink.share.values);
-    if (!assemble(&schur->assembly, &schur->sink.sink)) {
-        return false;
+    sum_diagonal(schur, schur->scales);
+    sparse_schur_scale(schur);
+    const SparseShare *share = &schur->sink.share;
+    shift = has_border(structure) ? fmax(shift, BORDERED_SHIFT) : shift;
+    for (int j = 0; j < structure->constraints; j++) {
+        if (schur->sink.keeps_diagonal[j]) {
+            share->values[share->start[j]] += schur->scales[j] == 0 ? 1 : shift;
+        }
     }
-    equilibrate(schur, has_border(structure) ? fmax(shift, BORDERED_SHIFT) : shift);
     return true;
 }

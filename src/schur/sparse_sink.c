@@ -59,13 +59,13 @@ static void add(Sink *sink, Contribution part) {
 }
 
 /* Each diagonal entry is kept by a rank that has it, or by rank 0. */
-static void assign_diagonal(Context *context, Trial *trial, int *keepers, SparseSink *sparse) {
+static void assign_diagonal(Context *context, Trial *trial, bool is_apart, int *keepers, SparseSink *sparse) {
     for (int j = 0; j < trial->order; j++) {
         keepers[j] = trial->count[j] > 0 && trial->rows[trial->room[j]] == j ? context->rank : 0;
     }
-    team_reduce_as(context, keepers, trial->order, MPI_INT, MPI_MAX);
+    team_reduce_as(context, keepers, is_apart ? 0 : trial->order, MPI_INT, MPI_MAX);
     for (int j = 0; j < trial->order; j++) {
-        sparse->keeps_diagonal[j] = keepers[j] == context->rank;
+        sparse->keeps_diagonal[j] = is_apart || keepers[j] == context->rank;
         if (sparse->keeps_diagonal[j]) {
             merge_rows(&trial->sink, (Contribution){.column = j, .rows = &j, .count = 1});
         }
@@ -73,7 +73,7 @@ static void assign_diagonal(Context *context, Trial *trial, int *keepers, Sparse
     }
 }
 
-bool sparse_sink_create(Pool *pool, Assembly *assembly, SparseSink *sparse) {
+bool sparse_sink_create(Pool *pool, Assembly *assembly, bool is_apart, SparseSink *sparse) {
     SCOPED(pool_release) Pool scratch = {.context = pool->context};
     const int order = assembly->order;
     Trial trial = {{count_rows, NULL, NULL},
@@ -96,7 +96,7 @@ bool sparse_sink_create(Pool *pool, Assembly *assembly, SparseSink *sparse) {
     if (agree(pool->context) != OK || !assemble(assembly, &trial.sink)) {
         return false;
     }
-    assign_diagonal(pool->context, &trial, keepers, sparse);
+    assign_diagonal(pool->context, &trial, is_apart, keepers, sparse);
     sparse->share.rows = NEW(pool, int, sparse->share.start[order]);
     sparse->share.values = NEW(pool, double, sparse->share.start[order]);
     if (agree(pool->context) != OK) {

@@ -9,10 +9,11 @@
 typedef struct {
     Sink sink;
     SparseShare share;    /* with ascending rows in a column */
-    bool *keeps_diagonal; /* for each column; true on exactly one rank, where it is the first entry */
+    bool *keeps_diagonal; /* for each column: true on one rank, where it is the first entry */
 } SparseSink;
 
-/* Collective. Finds the pattern by a trial assembly. False as for a back end's factor(). */
-bool sparse_sink_create(Pool *pool, Assembly *assembly, SparseSink *sparse);
+/* Collective. Finds the pattern by a trial assembly. If `is_apart`, the ranks number their columns
+ * each in its own way, and keep every diagonal entry. False as for a back end's factor(). */
+bool sparse_sink_create(Pool *pool, Assembly *assembly, bool is_apart, SparseSink *sparse);
 
 #endif

@@ -1,8 +1,18 @@
 #include "schur/structure.h"
 
 #include "base/array.h"
+#include "base/index_set.h"
 
 #include <math.h>
+
+int assembled_position(const SchurStructure *structure, int32_t constraint) {
+    const Subdomain *subdomain = structure->subdomain;
+    if (!subdomain) {
+        return structure->position[constraint];
+    }
+    const int64_t i = find_number(subdomain->numbers, subdomain->count, constraint);
+    return i < 0 ? -1 : subdomain->position[i];
+}
 
 /* A column of M pairs its constraint with all later ones, at a cost that grows with their entries but is
  * capped in its own. So the heavy constraints go first. */

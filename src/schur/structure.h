@@ -5,6 +5,7 @@
 
 #include "linalg/sparse.h"
 #include "schur/kernel.h"
+#include "schur/subdomain.h"
 
 typedef struct {
     int32_t block;
@@ -16,7 +17,9 @@ typedef struct {
  * many constraints meet. */
 typedef struct {
     int constraints;
-    int *position; /* of each constraint in M */
+    int *position;              /* of each constraint in M */
+    const Subdomain *subdomain; /* in place of those, if each rank forms only its own term of M; or NULL */
+    double *subdomain_bytes;    /* for each rank */
     double dense_count;
     Fill fill; /* of a sparse factor */
     int tile;  /* of a dense one */
@@ -37,6 +40,14 @@ typedef struct {
 static inline bool has_border(const SchurStructure *structure) {
     return structure->order > structure->constraints;
 }
+
+/* The order of M, or of this rank's term of it. */
+static inline int assembled_order(const SchurStructure *structure) {
+    return structure->subdomain ? structure->subdomain->count : structure->order;
+}
+
+/* Local. Where a constraint is in that matrix, or -1. */
+int assembled_position(const SchurStructure *structure, int32_t constraint);
 
 /* Collective. Starts a structure, which lacks its positions, fill, tile and shared blocks. The problem must
  * be settled, with no block longer than a slice. */

@@ -1,7 +1,7 @@
 /* The assembly's formulas and the back ends against the plain definition, M y = A G H G' A' y. */
 #include "base/array.h"
 #include "base/team.h"
-#include "plan/schur_plan.h"
+#include "plan/subdomain_plan.h"
 #include "sample.h"
 #include "schur/assembly.h"
 
@@ -60,11 +60,10 @@ static void check_entries(SchurSetup setup, Pool *pool, double *work[2]) {
 
 static void check_backend(SchurSetup setup, const Backend *backend, bool single, Pool *pool,
                           double *work[2]) {
-    const int m = (int)setup.program->b.length;
     const Vector y = vector_like(pool, setup.program->b);
     const Vector image = vector_like(pool, setup.program->b);
-    for (int i = 0; i < m; i++) {
-        y.values[i] = random_between(-1, 1);
+    for (int64_t i = 0; i < y.length; i++) {
+        y.values[i] = sin(1.0 + setup.program->rows->numbers[i]);
     }
     apply_plainly(setup.program, y, work, image);
     vector_copy(image, y);
@@ -116,10 +115,14 @@ static void check_problem(Context *context, Pool *pool, Problem problem, double 
     SchurPlan sparse;
     Ownership ownership;
     Program program;
-    CHECK(plan_schur(pool, &problem, SCHUR_DENSE, context->size, &dense) == OK);
-    CHECK(plan_schur(pool, &problem, SCHUR_SPARSE, context->size, &sparse) == OK);
     CHECK(assign_blocks(pool, problem.blocks, problem.block_count,
                         (OwnershipRequest){context->size, 4, 10, SCALING_NT}, &ownership) == OK);
+    CHECK(measure_schur(pool, &problem, &dense) == OK);
+    sparse = dense;
+    CHECK(plan_schur(pool, &problem, (SchurRequest){SCHUR_DENSE, context->size, SCALING_NT}, &ownership,
+                     &dense) == OK);
+    CHECK(plan_schur(pool, &problem, (SchurRequest){SCHUR_MUMPS, context->size, SCALING_NT}, &ownership,
+                     &sparse) == OK);
     CHECK(plan_assembly(pool, &problem, &ownership, 8, &dense) == OK);
     CHECK(plan_assembly(pool, &problem, &ownership, 8, &sparse) == OK);
     CHECK(program_create(context, &problem, (ProgramLayout){&ownership, false, SET_WHOLE}, &program) == OK);
@@ -147,6 +150,67 @@ static void check_problem(Context *context, Pool *pool, Problem problem, double 
     entries_free(&problem.entries);
 }
 
+enum {
+    SIDE = 6,
+    CELLS = SIDE * SIDE,
+    MESH_CONSTRAINTS = 3 * CELLS + 2,
+};
+
+static void add_to_mesh(Context *context, Problem *problem, int block, int matrix, int position) {
+    const int row = position / 4;
+    const int column = problem->blocks[block].kind == CONE_NONNEGATIVE ? row : MAX(row, position % 4);
+    const Entry entry = {block, matrix, row, column, random_between(1, 2), 0, 0};
+    if (context->rank == 0) {
+        entries_append(context, &problem->entries, entry);
+    }
+}
+
+/* Each cell has a constraint of its own, and one with each of two neighbours. One more meets every cell, and
+ * the last meets none. */
+static void fill_mesh(Context *context, Problem *problem) {
+    for (int cell = 0; cell < CELLS; cell++) {
+        problem->blocks[cell] = (BlockSpec){cell % 5 == 0 ? CONE_NONNEGATIVE : CONE_SYMMETRIC, 4, false};
+    }
+    for (int cell = 0; cell < CELLS; cell++) {
+        for (int k = 0; k < 3; k++) {
+            add_to_mesh(context, problem, cell, 1 + 3 * cell + k, 5 * k);
+        }
+        add_to_mesh(context, problem, (cell + 1) % CELLS, 2 + 3 * cell, 3);
+        add_to_mesh(context, problem, (cell + SIDE) % CELLS, 3 + 3 * cell, 7);
+        add_to_mesh(context, problem, cell, 1 + 3 * CELLS, 15);
+    }
+    CHECK(problem_settle(context, problem) == OK);
+}
+
+/* With blocks on any of the first `owners` ranks, so that the others have nothing. */
+static void check_subdomains(Context *context, Pool *pool, int owners, bool scattered) {
+    name_case("subdomains on %d ranks, scattered %d", owners, scattered);
+    BlockSpec blocks[CELLS];
+    Owners of_block[CELLS];
+    Problem problem = {MESH_CONSTRAINTS, (double[MESH_CONSTRAINTS]){0}, CELLS, .blocks = blocks};
+    fill_mesh(context, &problem);
+    for (int cell = 0; cell < CELLS; cell++) {
+        of_block[cell] = (Owners){scattered ? (int)random_below(owners) : cell * owners / CELLS, 1, 1};
+    }
+    Ownership ownership = {context->size, 4, CELLS, blocks, of_block, scattered ? INFINITY : 0};
+    SchurPlan plan;
+    Cliques cliques;
+    Program program;
+    CHECK(measure_schur(pool, &problem, &plan) == OK);
+    CHECK(list_cliques(pool, &problem, INFINITY, &cliques) == OK);
+    CHECK(plan_subdomains(pool, &cliques, SCALING_NT, INFINITY, &ownership, &plan) == OK);
+    CHECK(plan.backend == &SUBDOMAIN_BACKEND);
+    CHECK(plan_assembly(pool, &problem, &ownership, 8, &plan) == OK);
+    CHECK(program_create(context, &problem, (ProgramLayout){&ownership, false, SET_AS_NEEDED}, &program) ==
+          OK);
+    Space *space = program.space;
+    CHECK(space_scale(space, random_interior(space, &problem, pool), random_interior(space, &problem, pool)));
+    double *work[2] = {space_new_vector(space, pool), space_new_vector(space, pool)};
+    check_backend((SchurSetup){&program, &plan.structure, NULL}, plan.backend, false, pool, work);
+    program_destroy(&program);
+    entries_free(&problem.entries);
+}
+
 void run_tests(Context *context, Pool *pool) {
     enum {
         M = 170
@@ -165,6 +229,9 @@ void run_tests(Context *context, Pool *pool) {
     const Problem shapes[] = {{M, b, COUNT_OF(mixed), .blocks = mixed},
                               {M, b, COUNT_OF(others), .blocks = others},
                               {M, b, COUNT_OF(large), .blocks = large}};
+    check_subdomains(context, pool, context->size, false);
+    check_subdomains(context, pool, context->size, true);
+    check_subdomains(context, pool, (context->size + 1) / 2, true);
     /* The density picks the formula, which does not depend on the ranks. So one rank tries every pair, and
      * each other count of ranks a third of them. */
     for (int i = 0; i < COUNT_OF(densities); i++) {

@@ -1,0 +1,13 @@
+/* What it would cost to factor M by subdomains. */
+#ifndef PLAN_SUBDOMAIN_PLAN_H
+#define PLAN_SUBDOMAIN_PLAN_H
+
+#include "plan/schur_plan.h"
+
+/* Collective. Completes a plan that has only its loads, and may give the blocks other owners. It gets no back
+ * end if M has a border or large cliques, a block is on a group, or the separators alone cost more than
+ * `most`. */
+Status plan_subdomains(Pool *pool, const Cliques *cliques, Scaling scaling, double most, Ownership *ownership,
+                       SchurPlan *plan);
+
+#endif

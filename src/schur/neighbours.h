@@ -1,0 +1,14 @@
+/* Gives each rank blocks that share their constraints, wherever they stand in the file. */
+#ifndef SCHUR_NEIGHBOURS_H
+#define SCHUR_NEIGHBOURS_H
+
+#include "product/ownership.h"
+#include "schur/cliques.h"
+
+/* Collective. `moved` becomes the ownership with other owners; or with the same, if the graph of blocks is
+ * too large. There must be several ranks, and every block on one of them. Rank 0 holds that graph, and cuts
+ * it. */
+Status gather_neighbours(Pool *pool, const Cliques *cliques, const Ownership *ownership, Scaling scaling,
+                         Ownership *moved);
+
+#endif
