@@ -303,7 +303,15 @@ static Status read_items(Cbf *cbf) {
     return end_structure(cbf, seen);
 }
 
-Status parse_cbf(Reader *reader) {
+static Status parse_cbf(Reader *reader) {
     SCOPED(pool_release) Pool pool = {.context = reader->text.context};
     return read_items(&(Cbf){.form = {reader, .pool = &pool}, .text = &reader->text});
+}
+
+Status read_cbf(Reader *reader) {
+    const Problem *problem = reader->problem;
+    TRY(reader_run(reader, parse_cbf));
+    TRY(reader_share_shape(reader));
+    return reader_share_b(reader, problem->b,
+                          reader->text.context->rank == 0 ? problem->constraint_count : 0);
 }

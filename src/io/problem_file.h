@@ -9,7 +9,7 @@
 typedef struct {
     Problem problem;
     Sections sections;
-    const char *primal; /* on rank 0, what the format calls so; NULL for a problem from memory */
+    const char *primal; /* what the format calls so; NULL for a problem from memory */
 } ProblemFile;
 
 /* Collective. Recognises the format by content, and leaves the problem settled. */

@@ -5,6 +5,7 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <stdlib.h>
 
 enum {
     BATCH = 1 << 14
@@ -22,6 +23,9 @@ static void receive_batches(Context *context, Entries *batch, Entries *kept) {
 Status reader_take(Reader *reader, Entry entry) {
     Context *context = reader->text.context;
     entry.line = (uint64_t)reader->text.line & ((UINT64_C(1) << 56) - 1);
+    if (reader->keeps_all) {
+        return entries_append(context, reader->kept, entry);
+    }
     reader->batch.items[reader->batch.count++] = entry;
     if (reader->batch.count == BATCH) {
         reader->next_rank = (reader->next_rank + 1) % context->size;
@@ -58,22 +62,95 @@ Status reader_add_block(Reader *reader, ConeKind kind, int64_t order) {
     return OK;
 }
 
-Status read_with(Context *context, const char *path, Parser *parse, Reader reader) {
-    Entries *entries = reader.kept;
-    reserve(context, &reader.batch.items, &reader.batch.capacity, BATCH, sizeof(Entry));
-    if (agree(context) == OK && context->rank == 0) {
-        if (text_open(context, path, &reader.text) == OK && parse(&reader) == OK) {
-            entries_copy(context, &reader.batch, entries);
-        }
-        text_close(&reader.text);
-        for (int rank = 1; rank < context->size; rank++) {
-            team_send(context, NULL, 0, rank);
-        }
-    } else if (context->error == OK) {
-        receive_batches(context, &reader.batch, entries);
+Status reader_open(Context *context, const char *path, Reader *reader) {
+    reader->text = (Text){.context = context, .path = path};
+    if (reserve(context, &reader->batch.items, &reader->batch.capacity, BATCH, sizeof(Entry)) == OK &&
+        context->rank == 0) {
+        text_open(context, path, &reader->text);
     }
-    entries_free(&reader.batch);
     return agree(context);
+}
+
+void reader_close(Reader *reader) {
+    text_close(&reader->text);
+    entries_free(&reader->batch);
+}
+
+Status reader_run(Reader *reader, Parser *parse) {
+    Context *context = reader->text.context;
+    if (context->rank != 0) {
+        receive_batches(context, &reader->batch, reader->kept);
+    } else if (context->error == OK && parse(reader) == OK) {
+        entries_copy(context, &reader->batch, reader->kept);
+    }
+    for (int rank = 1; context->rank == 0 && rank < context->size; rank++) {
+        team_send(context, NULL, 0, rank);
+    }
+    reader->batch.count = 0;
+    return agree(context);
+}
+
+/* Where blocks are many, most are like the one before. */
+typedef struct {
+    ConeKind kind;
+    int32_t order;
+    int32_t count;
+} EqualBlocks;
+
+static Status share_blocks(Context *context, Problem *problem) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    EqualBlocks *runs = NEW(&pool, EqualBlocks, problem->block_count);
+    TRY(agree(context));
+    int64_t count = 0;
+    for (int64_t block = 0; context->rank == 0 && block < problem->block_count; block++) {
+        const BlockSpec spec = problem->blocks[block];
+        if (count == 0 || runs[count - 1].kind != spec.kind || runs[count - 1].order != spec.order) {
+            runs[count++] = (EqualBlocks){spec.kind, spec.order, 0};
+        }
+        runs[count - 1].count++;
+    }
+    team_broadcast(context, &count, sizeof count, 0);
+    team_broadcast(context, runs, (size_t)count * sizeof *runs, 0);
+    for (int64_t k = 0, block = 0; k < count; k++) {
+        for (int32_t i = 0; i < runs[k].count; i++) {
+            problem->blocks[block++] = (BlockSpec){runs[k].kind, runs[k].order, false};
+        }
+    }
+    return OK;
+}
+
+Status reader_share_shape(Reader *reader) {
+    Context *context = reader->text.context;
+    Problem *problem = reader->problem;
+    Sections *sections = reader->sections;
+    Problem first = *problem;
+    team_broadcast(context, &first, sizeof first, 0);
+    team_broadcast(context, &sections->count, sizeof sections->count, 0);
+    if (context->rank != 0) {
+        int64_t capacity = 0;
+        first.b = NULL;
+        first.blocks = NULL;
+        first.entries = problem->entries;
+        *problem = first;
+        reserve(context, &problem->blocks, &reader->block_capacity, problem->block_count + 1,
+                sizeof(BlockSpec));
+        reserve(context, &sections->items, &capacity, sections->count + 1, sizeof(Section));
+    }
+    TRY(share_blocks(context, problem));
+    team_broadcast(context, sections->items, (size_t)sections->count * sizeof(Section), 0);
+    return OK;
+}
+
+Status reader_share_b(Reader *reader, const double *stretch, int64_t count) {
+    Context *context = reader->text.context;
+    const Slab slab = constraint_slab(context, reader->problem);
+    double *own = NULL;
+    int64_t capacity = 0;
+    reserve(context, &own, &capacity, slab.count + 1, sizeof *own);
+    const Status status = slab_collect(context, slab, stretch, count, own);
+    free(reader->problem->b);
+    reader->problem->b = own;
+    return status;
 }
 
 Status refuse_repetition(Context *context, const char *path, Repetition lines) {

@@ -1,5 +1,5 @@
-/* What a parser works with. Rank 0 parses, and deals the entries out in batches, so that no rank holds them
- * all. */
+/* What a parser works with. One that runs on rank 0 alone deals the entries out in batches, so that no rank
+ * holds them all. */
 #ifndef IO_READER_H
 #define IO_READER_H
 
@@ -24,12 +24,13 @@ typedef struct {
     StandardForm form; /* for CBF */
 } ReadingRules;
 
-/* Its functions are local to rank 0 unless marked collective. */
+/* Its functions are local unless marked collective. */
 typedef struct {
-    Text text;
+    Text text; /* open on rank 0 */
     Problem *problem;
     Sections *sections;
-    Entries *kept; /* rank 0's share */
+    Entries *kept;  /* this rank's share */
+    bool keeps_all; /* that it takes */
     Entries batch;
     int next_rank;
     ReadingRules rules;
@@ -49,9 +50,22 @@ Status reader_add_block(Reader *reader, ConeKind kind, int64_t order);
 
 typedef Status Parser(Reader *reader);
 
-/* Collective. Runs the parser on rank 0; `kept` becomes this rank's share of what it takes. The reader needs
- * its problem, kept, rules and extra. */
-Status read_with(Context *context, const char *path, Parser *parse, Reader reader);
+/* Collective. The reader needs its problem, kept, rules and extra. */
+Status reader_open(Context *context, const char *path, Reader *reader);
+
+/* Safe after a failed reader_open(). */
+void reader_close(Reader *reader);
+
+/* Collective. Runs a parser on rank 0. */
+Status reader_run(Reader *reader, Parser *parse);
+
+/* Collective. Gives every rank the problem and the sections that rank 0 has read, but for b and the entries.
+ */
+Status reader_share_shape(Reader *reader);
+
+/* Collective. Gives every rank its slab of b, of which they have consecutive stretches. One may be b itself.
+ */
+Status reader_share_b(Reader *reader, const double *stretch, int64_t count);
 
 /* Collective. problem_settle(), with repeated positions treated by the rule. */
 Status settle_read_entries(Context *context, const char *path, DuplicateRule rule, Problem *problem);

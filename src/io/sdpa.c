@@ -1,5 +1,6 @@
 #include "io/sdpa.h"
 
+#include "io/parallel_text.h"
 #include "io/sdpa_body.h"
 
 #include <ctype.h>
@@ -132,29 +133,90 @@ static Status read_list(Reader *reader, List list, int64_t count, int64_t *surpl
     return OK;
 }
 
-Status parse_sdpa(Reader *reader) {
+/* What rank 0 learns on its way. */
+typedef struct {
+    int64_t surplus; /* of costs */
+    int64_t cost_line;
+} Header;
+
+static Status parse_shape(Reader *reader) {
     Text *text = &reader->text;
-    Problem *problem = reader->problem;
     int64_t block_count = 0;
-    problem->swapped = true;
-    TRY(read_count(text, "the number of constraints", true, MAX_CONSTRAINTS, &problem->constraint_count));
+    reader->problem->swapped = true;
+    TRY(read_count(text, "the number of constraints", true, MAX_CONSTRAINTS,
+                   &reader->problem->constraint_count));
     TRY(read_count(text, "the number of blocks", false, MAX_TOTAL_ORDER, &block_count));
+    return read_list(reader, (List){"block sizes", read_block_size, false}, block_count, &(int64_t){0});
+}
+
+static Status parse_costs(Reader *reader) {
+    Header *header = reader->extra;
+    TRY(read_list(reader, (List){"costs", read_cost, true}, reader->problem->constraint_count,
+                  &header->surplus));
+    header->cost_line = reader->text.line;
+    return OK;
+}
+
+/* Leaves a sparse file as it is. In a dense one, a surplus may be the start of the first matrix. */
+static Status parse_if_dense(Reader *reader) {
+    const int64_t m = reader->problem->constraint_count;
+    const int64_t surplus = ((const Header *)reader->extra)->surplus;
+    if (!looks_dense(&reader->text, reader->problem, m + 1)) {
+        return OK;
+    }
+    return surplus > 0
+               ? text_fail(&reader->text, "expected %" PRId64 " costs, but found %" PRId64, m, m + surplus)
+               : read_dense_matrices(reader, 0, (int32_t)m);
+}
+
+static Status parse_entry(Reader *reader, Span line) {
+    return read_sparse_entry(reader, line, 0, reader->problem->constraint_count);
+}
+
+/* Only the rank that has read an imaginary part knows that its block is Hermitian. */
+static Status share_kinds(Context *context, Problem *problem) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    bool *is_hermitian = NEW(&pool, bool, problem->block_count);
+    TRY(agree(context));
+    bool found = false;
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        found |= is_hermitian[block] = problem->blocks[block].kind == CONE_HERMITIAN;
+    }
+    team_reduce_flags(context, found, is_hermitian, problem->block_count);
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        problem->blocks[block].kind = is_hermitian[block] ? CONE_HERMITIAN : problem->blocks[block].kind;
+    }
+    return OK;
+}
+
+static Status read_parts(Reader *reader) {
+    Context *context = reader->text.context;
+    Problem *problem = reader->problem;
+    bool has_b = false;
+    TRY(reader_run(reader, parse_shape));
+    TRY(reader_share_shape(reader));
     const int64_t m = problem->constraint_count;
-    int64_t surplus = 0;
-    TRY(read_list(reader, (List){"block sizes", read_block_size, false}, block_count, &surplus));
-    TRY(read_list(reader, (List){"costs", read_cost, true}, m, &surplus));
-    const int64_t cost_line = text->line;
-    if (looks_dense(text, problem, m + 1)) { /* a surplus may then be the start of the first matrix */
-        return surplus > 0 ? text_fail(text, "expected %" PRId64 " costs, but found %" PRId64, m, m + surplus)
-                           : read_dense_matrices(reader, 0, (int32_t)m);
+    TRY(read_b_in_parallel(reader, &has_b));
+    if (!has_b) {
+        TRY(reader_run(reader, parse_costs));
+        TRY(reader_share_b(reader, problem->b, context->rank == 0 ? m : 0));
     }
-    for (Span line; next_data_line(text, &line);) {
-        TRY(read_sparse_entry(reader, line, 0, m));
-    }
-    if (surplus > 0 && text->context->error == OK) { /* as Coq writes */
+    TRY(reader_run(reader, parse_if_dense));
+    TRY(parse_lines_in_parallel(reader, parse_entry));
+    return share_kinds(context, problem);
+}
+
+Status read_sdpa(Reader *reader) {
+    const Text *text = &reader->text;
+    Header header = {0};
+    reader->extra = &header;
+    const Status status = read_parts(reader);
+    reader->extra = NULL;
+    const int64_t m = reader->problem->constraint_count;
+    if (status == OK && header.surplus > 0) { /* as Coq writes */
         log_line(text->context,
                  "warning   %s:%" PRId64 ": taking the first %" PRId64 " of these %" PRId64 " costs",
-                 text->path, cost_line, m, m + surplus);
+                 text->path, header.cost_line, m, m + header.surplus);
     }
-    return text->context->error;
+    return status;
 }

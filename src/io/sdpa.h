@@ -4,7 +4,7 @@
 
 #include "io/reader.h"
 
-/* Local. */
-Parser parse_sdpa;
+/* Collective. */
+Status read_sdpa(Reader *reader);
 
 #endif

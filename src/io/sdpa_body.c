@@ -42,7 +42,7 @@ static Status take(Reader *reader, Entry entry, const double value[2]) {
     if (entry.row == entry.column && fabs(value[1]) > 1e-12 * (1 + fabs(value[0]))) {
         return text_fail(&reader->text, "a diagonal entry must be real");
     }
-    const bool may_replace = reader->rules.duplicates == DUPLICATES_LAST && spec->kind == CONE_HERMITIAN;
+
     const double sign = entry.matrix == OBJECTIVE ? -1 : 1;
     entry = (Entry){entry.block,
                     entry.matrix,
@@ -52,7 +52,7 @@ static Status take(Reader *reader, Entry entry, const double value[2]) {
                     0,
                     0};
     TRY(reader_take(reader, entry));
-    if (entry.row == entry.column || (value[1] == 0 && !may_replace)) {
+    if (entry.row == entry.column || value[1] == 0) {
         return OK;
     }
     spec->kind = CONE_HERMITIAN;

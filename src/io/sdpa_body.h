@@ -1,4 +1,4 @@
-/* The matrices of SDPA's formats. Every function is local to rank 0. Matrix 0 is negated, to become c. */
+/* The matrices of SDPA's formats. Every function is local. Matrix 0 is negated, to become c. */
 #ifndef IO_SDPA_BODY_H
 #define IO_SDPA_BODY_H
 

@@ -105,8 +105,9 @@ static Status read_listed(Context *context, const char *path, Listed *listed) {
     SCOPED(problem_free) Problem shape = {0}; /* a copy, as reading may change a kind */
     const Problem given = {.block_count = listed->block_count, .blocks = listed->blocks};
     TRY(problem_copy(context, &given, &shape));
-    TRY(read_with(context, path, parse_listed,
-                  (Reader){.problem = &shape, .kept = &shape.entries, .extra = listed}));
+    SCOPED(reader_close) Reader reader = {.problem = &shape, .kept = &shape.entries, .extra = listed};
+    TRY(reader_open(context, path, &reader));
+    TRY(reader_run(&reader, parse_listed));
     TRY(settle_read_entries(context, path, DUPLICATES_LAST, &shape));
     team_broadcast(context, listed->variables, (size_t)listed->variable_count * sizeof(double), 0);
     for (int64_t i = 0; i < shape.entries.count && context->error == OK; i++) {

@@ -79,6 +79,7 @@ static void read_more(Text *text) {
     const int64_t done = text->marked ? text->mark : text->next;
     if (text->buffer && done > 0) {
         memmove(text->buffer, text->buffer + done, (size_t)(text->filled - done));
+        text->discarded += done;
         text->filled -= done;
         text->next -= done;
         text->mark = 0;
@@ -126,6 +127,60 @@ bool text_next_line(Text *text, Span *line) {
         }
     }
     return false;
+}
+
+void text_unread(Text *text, Span line) {
+    text->next = line.at - text->buffer;
+    text->line--;
+}
+
+static bool ends_line(const char *c) {
+    return (c[0] == '\n') | ((c[0] == '\r') & (c[1] != '\n'));
+}
+
+int64_t count_lines(Span lines) {
+    const int64_t length = lines.end - lines.at;
+    int64_t count = length > 0;
+    for (int64_t i = 0; i < length - 1; i++) {
+        count += ends_line(lines.at + i);
+    }
+    return count;
+}
+
+bool text_next_lines(Text *text, Span *lines) {
+    for (; text->context->error == OK; read_more(text)) {
+        int64_t end = text->filled - !text->exhausted;
+        while (!text->exhausted && end > text->next && !ends_line(text->buffer + end - 1)) {
+            end--;
+        }
+        if (end > text->next) {
+            *lines = (Span){text->buffer + text->next, text->buffer + end};
+            text->next = end;
+            text->line += count_lines(*lines);
+            return true;
+        }
+        if (text->exhausted) {
+            break;
+        }
+    }
+    return false;
+}
+
+Text text_in_memory(Context *context, const char *path, Span lines, int64_t lines_before) {
+    return (Text){context,
+                  path,
+                  .exhausted = true,
+                  .buffer = (char *)lines.at,
+                  .filled = lines.end - lines.at,
+                  .line = lines_before};
+}
+
+bool text_is_plain(const Text *text) {
+    return text->encoding == ENCODING_BYTES && gzdirect(text->file) && strcmp(text->path, "-") != 0;
+}
+
+int64_t text_offset(const Text *text) {
+    return text->discarded + text->next;
 }
 
 void text_mark(Text *text) {

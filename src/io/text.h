@@ -28,6 +28,7 @@ typedef struct {
     bool exhausted;
     char *buffer;
     int64_t capacity;
+    int64_t discarded; /* the characters before the buffer */
     int64_t filled;
     int64_t next;
     int64_t line; /* the number of the last line returned */
@@ -44,6 +45,22 @@ void text_close(Text *text);
 
 /* False at the end, and on an error, which is recorded in the context. The line lasts until the next call. */
 bool text_next_line(Text *text, Span *line);
+
+/* Puts back the line that was just returned. */
+void text_unread(Text *text, Span line);
+
+/* As text_next_line(), but as many whole lines as have been read ahead, with their endings. */
+bool text_next_lines(Text *text, Span *lines);
+
+/* The number of lines, of which the last may lack its ending. */
+int64_t count_lines(Span lines);
+
+/* A text that needs no closing. */
+Text text_in_memory(Context *context, const char *path, Span lines, int64_t lines_before);
+
+/* Whether the characters are the file's own bytes, so that text_offset() is a place in it. */
+bool text_is_plain(const Text *text);
+int64_t text_offset(const Text *text);
 
 /* Remembers the present place, and returns to it. */
 void text_mark(Text *text);

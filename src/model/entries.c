@@ -109,6 +109,7 @@ Status entries_sort(Context *context, Entries *entries) {
 Repetition entries_merge(Entries *entries, bool keep_last) {
     Repetition earliest = {0, 0};
     int64_t kept = 0;
+    Entry real = {0};
     for (int64_t i = 0; i < entries->count;) {
         Entry merged = entries->items[i];
         for (i++; i < entries->count && !precedes(&merged, &entries->items[i]); i++) {
@@ -122,7 +123,11 @@ Repetition entries_merge(Entries *entries, bool keep_last) {
                 merged = *again;
             }
         }
-        if (merged.value != 0) {
+        real = merged.part == 0 ? merged : real;
+        const bool is_replaced = keep_last && merged.line < real.line && merged.block == real.block &&
+                                 merged.matrix == real.matrix && merged.row == real.row &&
+                                 merged.column == real.column;
+        if (merged.value != 0 && !is_replaced) {
             entries->items[kept++] = merged;
         }
     }

@@ -48,7 +48,8 @@ typedef struct {
 } Repetition;
 
 /* Local. Leaves each position of sorted entries once, with the sum of its values or the one on the last line,
- * and drops zeros. Returns the repetition whose second line is earliest, or zeros. */
+ * and drops zeros. A real number on the last line replaces all parts. Returns the repetition whose second
+ * line is earliest, or zeros. */
 Repetition entries_merge(Entries *entries, bool keep_last);
 
 /* Local. Where the run of entries of the same block as entry `first` ends. */
