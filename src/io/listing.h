@@ -1,4 +1,4 @@
-/* Writes distributed entries as text, in order, without gathering them. */
+/* Writes distributed numbers as text, in order. Every rank formats its own. */
 #ifndef IO_LISTING_H
 #define IO_LISTING_H
 
@@ -12,8 +12,12 @@ enum {
 /* Writes the text for one position, whose entries are its nonzero parts, and returns the length. */
 typedef int LineFormat(char *text, const Entry *entries, int count, const void *data);
 
-/* Collective. Only rank 0's output is used. The entries are moved between ranks and sorted. */
+/* Both are collective, and only rank 0's output is open. The first moves the entries between ranks, and sorts
+ * them. */
 Status write_listing(Context *context, int64_t block_count, const BlockSpec *blocks, Entries *entries,
                      LineFormat *format, const void *data, Output *output);
+
+/* One line of these multiples of every rank's numbers. */
+Status write_numbers(Context *context, const double *numbers, int64_t count, double factor, Output *output);
 
 #endif

@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static Status cannot_write(const Output *output) {
+Status output_fail(const Output *output) {
     return fail(output->context, ERROR_WRITE, "%s: cannot write: %s", output->path, strerror(errno));
 }
 
@@ -22,26 +22,26 @@ Status output_open(Context *context, const char *path, Output *output) {
     *output = (Output){.context = context, .path = path};
     if (is_stream(path)) {
         output->file = fopen(path, "a");
-        return output->file ? OK : cannot_write(output);
+        return output->file ? OK : output_fail(output);
     }
     struct stat existing;
     const bool exists = stat(path, &existing) == 0;
     if (exists && S_ISDIR(existing.st_mode)) {
         errno = EISDIR;
-        return cannot_write(output);
+        return output_fail(output);
     }
     if (exists && (access(path, W_OK) != 0 || !realpath(path, output->target))) {
-        return cannot_write(output);
+        return output_fail(output);
     }
     if (!exists && (!*path || snprintf(output->target, PATH_MAX, "%s", path) >= PATH_MAX)) {
         errno = *path ? ENAMETOOLONG : ENOENT;
-        return cannot_write(output);
+        return output_fail(output);
     }
     snprintf(output->temporary, sizeof output->temporary, "%s.%ld.part", output->target, (long)getpid());
     unlink(output->temporary); /* left by a killed process of the same number */
     output->file = fopen(output->temporary, "wx");
     if (!output->file) {
-        return cannot_write(output);
+        return output_fail(output);
     }
     if (exists) {
         fchmod(fileno(output->file), existing.st_mode & 0777);
@@ -51,7 +51,19 @@ Status output_open(Context *context, const char *path, Output *output) {
 
 void output_write(Output *output, const void *bytes, size_t count) {
     if (output->context->error == OK && fwrite(bytes, 1, count, output->file) != count) {
-        cannot_write(output);
+        output_fail(output);
+    }
+}
+
+void output_flush(Output *output) {
+    if (output->context->error == OK && fflush(output->file) != 0) {
+        output_fail(output);
+    }
+}
+
+void output_skip(Output *output, int64_t count) {
+    if (output->context->error == OK && fseeko(output->file, count, SEEK_CUR) != 0) {
+        output_fail(output);
     }
 }
 
@@ -61,14 +73,14 @@ Status output_close(Output *output) {
     }
     const bool renaming = output->temporary[0] != '\0';
     if (fflush(output->file) != 0 || (renaming && fsync(fileno(output->file)) != 0 && errno != EINVAL)) {
-        cannot_write(output);
+        output_fail(output);
     }
     if (fclose(output->file) != 0) {
-        cannot_write(output);
+        output_fail(output);
     }
     output->file = NULL;
     if (renaming && output->context->error == OK && rename(output->temporary, output->target) != 0) {
-        cannot_write(output);
+        output_fail(output);
     }
     if (renaming && output->context->error != OK) {
         unlink(output->temporary);
@@ -79,7 +91,7 @@ Status output_close(Output *output) {
 Status output_check(Context *context, const char *path) {
     Output output = {.context = context, .path = path};
     if (is_stream(path)) { /* opening and closing a pipe would end its reader */
-        return access(path, W_OK) == 0 ? OK : cannot_write(&output);
+        return access(path, W_OK) == 0 ? OK : output_fail(&output);
     }
     TRY(output_open(context, path, &output));
     fclose(output.file);

@@ -18,6 +18,13 @@ typedef struct {
 
 Status output_open(Context *context, const char *path, Output *output);
 void output_write(Output *output, const void *bytes, size_t count);
+void output_flush(Output *output);
+
+/* Moves past what others have written to the temporary file. */
+void output_skip(Output *output, int64_t count);
+
+/* Records errno as a failure to write. */
+Status output_fail(const Output *output);
 
 /* Puts the file in place if the context has no error, and removes it otherwise. Safe after a failed open. */
 Status output_close(Output *output);

@@ -27,17 +27,17 @@ static int format_entry(char *text, const Entry *entries, int count, const void 
     return length + 1;
 }
 
-static Status write_listed(Context *context, const char *path, Listed *listed, double sign,
-                           bool python_style) {
-    Output output = {.context = context};
-    if (context->rank == 0 && output_open(context, path, &output) == OK) {
-        for (int64_t i = 0; i < listed->variable_count; i++) {
-            char text[32]; /* some readers insist on the blank after the last number too */
-            output_write(&output, text, (size_t)sprintf(text, "%.16e ", 0 + sign * listed->variables[i]));
-        }
-        output_write(&output, "\n", 1);
+/* `variables` is this rank's slab of them. */
+static Status write_listed(Context *context, const char *path, const double *variables, Listed *listed,
+                           bool is_sdpa) {
+
+    Output output = {.context = context, .path = path};
+    if (context->rank == 0) {
+        output_open(context, path, &output);
     }
-    for (Style style = {1, listed->blocks, python_style}; style.side <= 2; style.side++) {
+    write_numbers(context, variables, slab_of(context, listed->variable_count).count, is_sdpa ? -1 : 1,
+                  &output);
+    for (Style style = {1, listed->blocks, is_sdpa}; style.side <= 2; style.side++) {
         write_listing(context, listed->block_count, listed->blocks,
                       style.side == 1 ? &listed->values : &listed->multipliers, format_entry, &style,
                       &output);
@@ -54,17 +54,14 @@ static void listed_free(Listed *listed) {
 Status write_solution(Context *context, const char *path, const ProblemFile *file, Solution *solution) {
     SCOPED(pool_release) Pool pool = {.context = context};
     if (file->sections.count == 0) {
-        double *y = NEW(&pool, double, file->problem.constraint_count);
-        TRY(agree(context));
-        slab_gather(context, constraint_slab(context, &file->problem), solution->y, sizeof *y, y);
         Listed listed = {file->problem.constraint_count,
-                         y,
+                         NULL,
                          file->problem.block_count,
                          file->problem.blocks,
                          solution->s,
                          solution->x,
                          false};
-        write_listed(context, path, &listed, -1, true);
+        write_listed(context, path, solution->y, &listed, true);
         solution->s = listed.values;
         solution->x = listed.multipliers;
         return context->error;
@@ -72,7 +69,8 @@ Status write_solution(Context *context, const char *path, const ProblemFile *fil
     SCOPED(listed_free) Listed listed = listed_shape(&pool, file);
     TRY(agree(context));
     TRY(list_cbf_solution(context, file, solution, &listed));
-    return write_listed(context, path, &listed, 1, false);
+    return write_listed(context, path, listed.variables + slab_of(context, listed.variable_count).first,
+                        &listed, false);
 }
 
 static Status parse_listed(Reader *reader) {
