@@ -14,8 +14,6 @@ static Status hand_to_helpers(Context *context, int helpers, Entries *entries) {
 static void share_ending(Context *context, Ending *ending) {
     Ending first = *ending;
     team_broadcast(context, &first, sizeof first, 0);
-    team_broadcast(context, ending->sizes.x.values, (size_t)ending->sizes.x.count * sizeof(double), 0);
-    team_broadcast(context, ending->sizes.s.values, (size_t)ending->sizes.s.count * sizeof(double), 0);
     ending->stop = first.stop;
     ending->iterations = first.iterations;
     ending->checkpoint_saved = first.checkpoint_saved;
@@ -28,18 +26,17 @@ static void share_ending(Context *context, Ending *ending) {
 void ending_free(Ending *ending) {
     solution_free(&ending->solution);
     solution_free(&ending->ray);
+    point_sizes_free(&ending->sizes);
 }
 
-Status iterate_on_helpers(Pool *pool, const Task *task, Ending *ending) {
-    Context *context = pool->context;
+Status iterate_on_helpers(Context *context, const Task *task, Ending *ending) {
     const int helpers = task->plan.ownership.ranks;
     Problem *problem = &task->stack->stage.problem;
     *ending = (Ending){.iterations = task->iterations};
     solution_create(context, problem, &ending->solution);
     solution_create(context, problem, &ending->ray);
     ending->ray.claim = CLAIM_NOTHING;
-    TRY(row_values_make(pool, problem, 0, &ending->sizes.x));
-    TRY(row_values_make(pool, problem, 0, &ending->sizes.s));
+    TRY(agree(context));
     TRY(hand_to_helpers(context, helpers, &problem->entries));
     for (int i = 0; i < start_point_count(task->start); i++) {
         Solution *point = &task->start->stored.points[i];

@@ -4,9 +4,8 @@
 
 #include "driver/task.h"
 
-/* Collective. Pushes the start to the last stage, and gives every rank the ending, whose sizes are in the
- * pool. Free the ending even on failure. */
-Status iterate_on_helpers(Pool *pool, const Task *task, Ending *ending);
+/* Collective. Pushes the start to the last stage, and gives every rank the ending. */
+Status iterate_on_helpers(Context *context, const Task *task, Ending *ending);
 
 /* Local. Frees its solutions. */
 void ending_free(Ending *ending);

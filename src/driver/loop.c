@@ -226,21 +226,25 @@ static Status decide(Loop *loop, const Decision *decision) {
 }
 
 /* A ray shows that the side which it speaks against is no smaller than the inverse of its violation. */
-static void record_sizes(const Core *core, const Kept *ray, Ending *ending) {
-    const PointSizes sizes = ending->sizes;
+static Status record_sizes(const Core *core, const Kept *ray, Ending *ending) {
+    PointSizes *sizes = &ending->sizes;
     const Units *units = core->monitor.units;
     const double least_x = ray->claim == CLAIM_DUAL_RAY ? 1 / ray->error : 1;
     const double least_s = ray->claim == CLAIM_PRIMAL_RAY ? 1 / ray->error : 1;
-    vector_to_diagonal(core->program.space, core->iterate.x, sizes.x);
-    vector_to_diagonal(core->program.space, core->iterate.s, sizes.s);
-    for (int64_t i = 0; i < sizes.x.count; i++) {
-        const double weight = row_value_or_one(units->weights, i);
-        const double x = fmin(fmax(least_x, sizes.x.values[i] / core->iterate.tau), FURTHEST);
-        const double s = fmin(fmax(least_s, sizes.s.values[i] / core->iterate.tau), FURTHEST);
-        ending->signs.went_far |= x > NEAREST * core->work->x_size || s > NEAREST * core->work->s_size;
-        sizes.x.values[i] = x * units->applied.x / weight;
-        sizes.s.values[i] = s * units->applied.s * weight;
+    TRY(vector_to_diagonal(core->program.space, core->iterate.x, &sizes->x));
+    TRY(vector_to_diagonal(core->program.space, core->iterate.s, &sizes->s));
+    bool is_near = true;
+    for (int64_t i = 0; i < sizes->x.count; i++) {
+        const double weight =
+            row_value_or_one(units->weights, sizes->x.items[i].block, sizes->x.items[i].row);
+        const double x = fmin(fmax(least_x, sizes->x.items[i].value / core->iterate.tau), FURTHEST);
+        const double s = fmin(fmax(least_s, sizes->s.items[i].value / core->iterate.tau), FURTHEST);
+        is_near &= x <= NEAREST * core->work->x_size && s <= NEAREST * core->work->s_size;
+        sizes->x.items[i].value = x * units->applied.x / weight;
+        sizes->s.items[i].value = s * units->applied.s * weight;
     }
+    ending->signs.went_far = !team_all(core->pool.context, is_near);
+    return OK;
 }
 
 static void loop_destroy(Loop *loop) {
@@ -264,7 +268,7 @@ Status run_loop(Context *context, const Task *task, Ending *ending) {
     }
     ending->advice = method->advice ? method->advice(loop.core.work) : NULL;
     ending->signs.has_converged = has_solution(&loop);
-    record_sizes(&loop.core, &loop.best.ray, ending);
+    TRY(record_sizes(&loop.core, &loop.best.ray, ending));
     core_strip(&loop.core);
     TRY(kept_to_solution(&loop.best.solution, &loop.core.program, &ending->solution));
     const bool has_ray = loop.best.ray.claim != CLAIM_NOTHING && !ending->signs.has_converged;

@@ -4,7 +4,7 @@
 
 #include "driver/task.h"
 
-/* Collective over the ranks that the plan uses. The ending's solutions and sizes must be created, and empty.
+/* Collective over the ranks that the plan uses. The ending's solutions must be created, and empty.
  */
 Status run_loop(Context *context, const Task *task, Ending *ending);
 

@@ -24,7 +24,7 @@ typedef struct {
     Answer answer;
     Result *result;
     Hindsight hindsight;
-    Pool pool;        /* of the sizes */
+
     PointSizes sizes; /* of the last attempt, like the next two */
     Outcome stop;
     const char *advice;
@@ -49,8 +49,7 @@ static Solve solve_of(Context *context, const Problem *problem, const Options *o
                    .answer = {context, problem, options, .best.verdict = no_verdict(),
                               .suspicion.verdict = no_verdict()},
                    .result = result,
-                   .hindsight.method = chosen_method(options).method,
-                   .pool.context = context};
+                   .hindsight.method = chosen_method(options).method};
 }
 
 static Solve begin(Context *context, const ProblemFile *file, const Options *options, Result *result) {
@@ -69,7 +68,7 @@ static void end(Solve *solve) {
     blas_set_threads(solve->callers_threads);
     checkpoint_free(&solve->start.stored);
     answer_free(&solve->answer);
-    pool_release(&solve->pool);
+    point_sizes_free(&solve->sizes);
 }
 
 static bool needs_iterations(const Solve *solve) {
@@ -141,10 +140,12 @@ static Status plan(Solve *solve, const Attempt *attempt, Pool *pool, TransformSt
 static Status iterate(Solve *solve, const Task *task, Ending *ending) {
     const Stage *stage = &task->stack->stage;
     Hindsight *hindsight = &solve->hindsight;
-    TRY(iterate_on_helpers(&solve->pool, task, ending));
+    TRY(iterate_on_helpers(solve->context, task, ending));
     clock_enter(&solve->context->clock, PHASE_OTHER);
     solve->start.kind = START_COLD;
+    point_sizes_free(&solve->sizes);
     solve->sizes = ending->sizes;
+    ending->sizes = (PointSizes){0};
     solve->stop = ending->stop;
     solve->advice = ending->advice;
     solve->result->iterations = ending->iterations;

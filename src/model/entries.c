@@ -135,6 +135,14 @@ Repetition entries_merge(Entries *entries, bool keep_last) {
     return earliest;
 }
 
+BlockRange entries_block_range(const Entries *entries) {
+    if (entries->count == 0) {
+        return (BlockRange){0, 0};
+    }
+    return (BlockRange){entries->items[0].block,
+                        entries->items[entries->count - 1].block - entries->items[0].block + 1};
+}
+
 int64_t entries_block_end(const Entries *entries, int64_t first) {
     int64_t end = first;
     while (end < entries->count && entries->items[end].block == entries->items[first].block) {

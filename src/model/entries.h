@@ -52,6 +52,14 @@ typedef struct {
  * line is earliest, or zeros. */
 Repetition entries_merge(Entries *entries, bool keep_last);
 
+typedef struct {
+    int32_t first;
+    int32_t count;
+} BlockRange;
+
+/* Local. The blocks from that of the first of sorted entries to that of the last. */
+BlockRange entries_block_range(const Entries *entries);
+
 /* Local. Where the run of entries of the same block as entry `first` ends. */
 int64_t entries_block_end(const Entries *entries, int64_t first);
 

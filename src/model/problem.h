@@ -90,6 +90,11 @@ static inline Slab constraint_slab(const Context *context, const Problem *proble
     return slab_of(context, problem->constraint_count);
 }
 
+/* Local. A view of some blocks, numbered from 0, without constraints or entries. */
+static inline Problem problem_of_blocks(const Problem *problem, BlockRange range) {
+    return (Problem){.block_count = range.count, .blocks = problem->blocks + range.first};
+}
+
 /* Local. A problem without entries, with room for b and the blocks. Its objective reads as that of `like`,
  * which may be NULL. */
 Status problem_create(Context *context, const Problem *like, int64_t constraints, int64_t blocks,

@@ -16,8 +16,19 @@ Status row_values_make(Pool *pool, const Problem *problem, double value, RowValu
     return OK;
 }
 
-double row_value_or_one(RowValues rows, int64_t index) {
-    return rows.values ? rows.values[index] : 1;
+Status row_values_of_diagonal(Pool *pool, const Problem *problem, const Entries *entries, RowValues *rows) {
+    TRY(row_values_make(pool, problem, 0, rows));
+    for (int64_t i = 0; i < entries->count; i++) {
+        const Entry *entry = &entries->items[i];
+        rows->values[rows->start[entry->block] + entry->row] +=
+            entry->row == entry->column ? fabs(entry->value) : 0;
+    }
+    team_reduce(pool->context, rows->values, rows->count, MPI_SUM);
+    return OK;
+}
+
+double row_value_or_one(RowValues rows, int32_t block, int32_t row) {
+    return rows.values ? rows.values[rows.start[block] + row] : 1;
 }
 
 RowPair row_values_of(RowValues rows, const BlockSpec *blocks, const Entry *entry) {
@@ -38,15 +49,11 @@ Status solution_drop_dust(Context *context, const Problem *problem, double share
     SCOPED(pool_release) Pool pool = {.context = context};
     Entries *x = &solution->x;
     RowValues diagonal;
-    TRY(row_values_make(&pool, problem, 0, &diagonal));
+    TRY(row_values_of_diagonal(&pool, problem, x, &diagonal));
     double largest = 0;
     for (int64_t i = 0; i < x->count; i++) {
-        const Entry entry = x->items[i];
-        largest = fmax(largest, fabs(entry.value));
-        diagonal.values[diagonal.start[entry.block] + entry.row] +=
-            entry.row == entry.column ? fabs(entry.value) : 0;
+        largest = fmax(largest, fabs(x->items[i].value));
     }
-    team_reduce(context, diagonal.values, diagonal.count, MPI_SUM);
     const double dust = share * team_max(context, largest);
     int64_t kept = 0;
     for (int64_t i = 0; i < x->count; i++) {

@@ -15,8 +15,11 @@ typedef struct {
 /* Collective. */
 Status row_values_make(Pool *pool, const Problem *problem, double value, RowValues *rows);
 
+/* Collective. The magnitudes of the diagonal entries, which may be on any ranks. */
+Status row_values_of_diagonal(Pool *pool, const Problem *problem, const Entries *entries, RowValues *rows);
+
 /* 1 if there are no values. */
-double row_value_or_one(RowValues rows, int64_t index);
+double row_value_or_one(RowValues rows, int32_t block, int32_t row);
 
 /* The indices in `values` of the rows that weigh an entry; see RowPair. */
 RowPair row_values_of(RowValues rows, const BlockSpec *blocks, const Entry *entry);

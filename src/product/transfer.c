@@ -147,16 +147,18 @@ void weights_to_vector(const Space *space, RowValues weights, double *out) {
     }
 }
 
-void vector_to_diagonal(const Space *space, const double *a, RowValues diagonal) {
-    array_zero(diagonal.count, diagonal.values);
+Status vector_to_diagonal(const Space *space, const double *a, Entries *diagonal) {
     for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
         for (int row = 0; block->id >= 0 && row < block->shape.order; row++) {
             const int64_t offset = block_offset(block, row, row, 0);
-            diagonal.values[diagonal.start[block->id] + row] =
-                offset < 0 ? 0 : fabs(a[block->offset + offset]);
+            if (offset >= 0) {
+                entries_append(
+                    space->context, diagonal,
+                    (Entry){block->id, OBJECTIVE, row, row, fabs(a[block->offset + offset]), 0, 0});
+            }
         }
     }
-    team_reduce(space->context, diagonal.values, diagonal.count, MPI_SUM);
+    return agree(space->context);
 }
 
 void hermitian_part(const Space *space, const double *a, double *out) {

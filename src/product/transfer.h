@@ -25,8 +25,8 @@ int64_t list_coordinates(const Space *space, int64_t *offsets, double *weights);
 /* Local. Gives each number of a vector the root of its two rows' weights. */
 void weights_to_vector(const Space *space, RowValues weights, double *out);
 
-/* Collective. The magnitudes of the diagonal entries, or of the coordinates. */
-void vector_to_diagonal(const Space *space, const double *a, RowValues diagonal);
+/* Collective. Appends the magnitudes of this rank's diagonal entries, or of its coordinates. */
+Status vector_to_diagonal(const Space *space, const double *a, Entries *diagonal);
 
 /* Collective. out = (a + a') / 2 */
 void hermitian_part(const Space *space, const double *a, double *out);

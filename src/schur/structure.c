@@ -58,11 +58,9 @@ static Status number_borders(Pool *pool, int64_t block_count, int64_t own_border
 Status measure_loads(Pool *pool, const Problem *problem, double dense_count, SchurStructure *structure) {
     Context *context = pool->context;
     const Entries *entries = &problem->entries;
-    const int64_t most =
-        entries->count > 0 ? entries->items[entries->count - 1].block - entries->items[0].block + 1 : 0;
     int64_t *workspace = incidence_workspace(pool, problem);
     *structure = (SchurStructure){(int)problem->constraint_count, .dense_count = dense_count,
-                                  .loads = NEW(pool, HeldLoad, most)};
+                                  .loads = NEW(pool, HeldLoad, entries_block_range(entries).count)};
     TRY(agree(context));
     BlockLoad own = {0};
     for (int64_t first = 0; first < entries->count;) {

@@ -55,6 +55,21 @@ static double centre(const Problem *problem, RowValues exponents) {
     return most - least;
 }
 
+/* The exponents that would make x and s alike. */
+static Status fit_point(Pool *pool, const Stage *stage, const PointSizes *sizes, RowValues diagonals[2],
+                        RowValues *exponents) {
+    const Problem *problem = &stage->problem;
+    const double *before = stage->units.weights.values;
+    TRY(row_values_of_diagonal(pool, problem, &sizes->x, &diagonals[PRIMAL]));
+    TRY(row_values_of_diagonal(pool, problem, &sizes->s, &diagonals[DUAL]));
+    TRY(row_values_make(pool, problem, 0, exponents));
+    for (int64_t i = 0; i < exponents->count; i++) {
+        exponents->values[i] = (before ? log2(before[i]) : 0) +
+                               (log2(diagonals[PRIMAL].values[i]) - log2(diagonals[DUAL].values[i])) / 2;
+    }
+    return OK;
+}
+
 static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
     Context *context = pool->context;
     Problem *problem = &stage->problem;
@@ -67,17 +82,11 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
     }
     Weighing *weighing = NEW(pool, Weighing, 1);
     RowValues weights;
-    TRY(row_values_make(pool, problem, 0, &weights));
-    Unevenness found = {0, 0};
-    TRY(by_point ? OK : fit_exponents(context, problem, &units->given, weights, &found));
-    if (rules.balance == BALANCE_IF_UNEVEN && found.of_columns < LEAST_GAIN && found.of_constants < UNEVEN) {
-        return OK;
-    }
-    for (int64_t i = 0; by_point && i < weights.count; i++) {
-        weights.values[i] = log2(row_value_or_one(units->weights, i)) +
-                            (log2(rules.sizes.x.values[i]) - log2(rules.sizes.s.values[i])) / 2;
-    }
-    if (centre(problem, weights) < least_span) {
+    RowValues diagonals[2] = {{0}};
+    const Unevenness least = {rules.balance == BALANCE_IF_UNEVEN ? LEAST_GAIN : -INFINITY, least_span};
+    TRY(by_point ? fit_point(pool, stage, &rules.sizes, diagonals, &weights)
+                 : fit_exponents(pool, problem, &units->given, least, &weights));
+    if (!weights.values || centre(problem, weights) < least_span) {
         return OK;
     }
     TRY(stage_need_weights(pool, stage));
@@ -88,9 +97,9 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
             weights.values[i] = exp2(weights.values[i]);
             units->weights.values[i] /= weights.values[i];
             units->x_size =
-                by_point ? fmax(units->x_size, rules.sizes.x.values[i] * units->weights.values[i]) : 0;
+                by_point ? fmax(units->x_size, diagonals[PRIMAL].values[i] * units->weights.values[i]) : 0;
             units->s_size =
-                by_point ? fmax(units->s_size, rules.sizes.s.values[i] / units->weights.values[i]) : 0;
+                by_point ? fmax(units->s_size, diagonals[DUAL].values[i] / units->weights.values[i]) : 0;
         }
     }
     *weighing = (Weighing){weights, problem->blocks};

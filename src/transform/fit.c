@@ -41,7 +41,7 @@ typedef struct {
     Context *context;
     const Problem *problem;
     Number *numbers;
-    RowValues columns;
+    RowValues columns;   /* of the blocks whose entries are here */
     const IndexSet *set; /* the constraints that this rank meets */
     double *rows;        /* c's, then over the set */
     Constant *constants; /* the nonzeros of b that this rank counts */
@@ -199,41 +199,63 @@ static Status list_constants(Pool *pool, const Constraints *met, Fit *fit) {
     return OK;
 }
 
-Status fit_exponents(Context *context, const Problem *problem, const Scales *given, RowValues exponents,
-                     Unevenness *found) {
-    SCOPED(pool_release) Pool pool = {.context = context};
-    Constraints met;
-    TRY(find_constraints_met(&pool, problem, &met));
-    const int64_t rows = met.set.count + 1;
-    Fit fit = {context,
-               problem,
-               NEW(&pool, Number, problem->entries.count),
-               exponents,
-               &met.set,
-               NEW(&pool, double, rows),
-               .given = given,
-               .sums = NEW(&pool, double, MAX(rows, exponents.count)),
-               .weights = NEW(&pool, double, MAX(rows, exponents.count))};
-    TRY(list_constants(&pool, &met, &fit));
+static Status fit_create(Pool *pool, const Problem *problem, const Scales *given, Constraints *met,
+                         Fit *fit) {
+    const BlockRange range = entries_block_range(&problem->entries);
+    const Problem own = problem_of_blocks(problem, range);
+    RowValues columns;
+    TRY(row_values_make(pool, &own, 0, &columns));
+    TRY(find_constraints_met(pool, problem, met));
+    const int64_t rows = met->set.count + 1;
+    *fit = (Fit){pool->context,
+                 problem,
+                 NEW(pool, Number, problem->entries.count),
+                 columns,
+                 &met->set,
+                 NEW(pool, double, rows),
+                 .given = given,
+                 .sums = NEW(pool, double, MAX(rows, columns.count)),
+                 .weights = NEW(pool, double, MAX(rows, columns.count))};
+    TRY(list_constants(pool, met, fit));
     for (int64_t i = 0; i < problem->entries.count; i++) {
-        const Entry *entry = &problem->entries.items[i];
-        fit.numbers[i] = (Number){row_values_of(exponents, problem->blocks, entry), 1 + met.of_entry[i],
-                                  (float)log2(fabs(entry->value))};
+        Entry entry = problem->entries.items[i];
+        entry.block -= range.first;
+        fit->numbers[i] = (Number){row_values_of(columns, own.blocks, &entry), 1 + met->of_entry[i],
+                                   (float)log2(fabs(entry.value))};
     }
-    found->of_constants = find_least_bits(&fit);
-    array_zero(exponents.count, exponents.values);
+    return OK;
+}
+
+Status fit_exponents(Pool *pool, const Problem *problem, const Scales *given, Unevenness least,
+                     RowValues *exponents) {
+    SCOPED(pool_release) Pool scratch = {.context = pool->context};
+    Constraints met;
+    Fit fit;
+    *exponents = (RowValues){0};
+    TRY(fit_create(&scratch, problem, given, &met, &fit));
+    const bool constants_are_even = find_least_bits(&fit) < least.of_constants;
     for (int pass = 0; pass < PASSES_FOR_ROWS_ALONE; pass++) {
         fit_rows(&fit, pass);
     }
-    found->of_columns = mean_deviation(&fit);
+    const double by_rows_alone = mean_deviation(&fit);
+    if (constants_are_even && by_rows_alone < least.of_columns) {
+        return OK;
+    }
     for (int pass = 0; pass < PASSES; pass++) {
         fit_rows(&fit, pass);
         fit_columns(&fit, pass);
     }
-    found->of_columns -= mean_deviation(&fit);
+    if (constants_are_even && by_rows_alone - mean_deviation(&fit) < least.of_columns) {
+        return OK;
+    }
     for (int sweep = 0; sweep < 4; sweep++) {
         level(&fit, sweep == 1);
     }
-    team_reduce(context, exponents.values, exponents.count, MPI_SUM);
+    TRY(row_values_make(pool, problem, 0, exponents));
+    if (fit.columns.count > 0) {
+        array_copy(fit.columns.count, fit.columns.values,
+                   exponents->values + exponents->start[problem->entries.items[0].block]);
+    }
+    team_reduce(pool->context, exponents->values, exponents->count, MPI_SUM);
     return OK;
 }

@@ -11,10 +11,10 @@ typedef struct {
     double of_constants; /* the span of those in b or in c, where any below 1 counts as 1 */
 } Unevenness;
 
-/* Collective. Gives each row of each block the exponent of two that its weight should have; see RowPair. The
- * problem must be settled, and have been divided by the given scales. The result does not depend on the
- * number of ranks. */
-Status fit_exponents(Context *context, const Problem *problem, const Scales *given, RowValues exponents,
-                     Unevenness *found);
+/* Collective. Gives each row of each block the exponent of two that its weight should have; see RowPair.
+ * There are no values if the problem is less uneven than `least` in both ways. The problem must be settled,
+ * and have been divided by the given scales. The result does not depend on the number of ranks. */
+Status fit_exponents(Pool *pool, const Problem *problem, const Scales *given, Unevenness least,
+                     RowValues *exponents);
 
 #endif

@@ -10,11 +10,17 @@ enum {
     ANY_FACE_DEPTH = -1
 };
 
-/* The sizes that a point had in each row, in the user's units, and at least those that it started from. */
+/* The sizes that a point had in each row, in the user's units, and at least those that it started from. They
+ * are diagonal entries, on any ranks. */
 typedef struct {
-    RowValues x;
-    RowValues s;
+    Entries x;
+    Entries s;
 } PointSizes;
+
+static inline void point_sizes_free(PointSizes *sizes) {
+    entries_free(&sizes->x);
+    entries_free(&sizes->s);
+}
 
 typedef enum {
     BALANCE_IF_UNEVEN, /* by the data */
