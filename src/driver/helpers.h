@@ -4,7 +4,8 @@
 
 #include "driver/task.h"
 
-/* Collective. Pushes the start to the last stage, and gives every rank the ending. */
+/* Collective. Pushes the start to the last stage, and gives every rank the ending. Free that even on failure.
+ */
 Status iterate_on_helpers(Context *context, const Task *task, Ending *ending);
 
 /* Local. Frees its solutions. */

@@ -14,12 +14,17 @@ typedef struct {
     int32_t twin_block; /* or -1 */
 } BlockOrigin;
 
+/* Local. Without a list, every block is its own origin. */
+static inline BlockOrigin origin_of(const BlockOrigin *origins, int32_t block) {
+    return origins ? origins[block] : (BlockOrigin){block, -1};
+}
+
 typedef struct {
     int64_t count;
     BlockSpec *blocks;
     BlockOrigin *origins;
     RowMap map;     /* from the problem's rows to those of the parts */
-    bool are_whole; /* the parts are the problem's own blocks */
+    bool are_whole; /* the parts are the problem's own blocks, and the arrays may be NULL */
 } Parts;
 
 typedef enum {
@@ -27,7 +32,8 @@ typedef enum {
     KEEP_UNUSED_ROWS, /* but for free variables */
 } UnusedRows;
 
-/* Collective. The entries of `solution`, which may be NULL, link rows too. They may be on any ranks. */
+/* Collective. The problem must be settled. The entries of `solution`, which may be NULL, link rows too. They
+ * may be on any ranks. */
 Status find_parts(Pool *pool, const Problem *problem, const Solution *solution, UnusedRows unused,
                   Parts *parts);
 

@@ -111,11 +111,12 @@ static void place_rows(const Stage *stage, RowMap opposites, const Pairs *pairs,
             const Place other = *row_map_at(opposites, block, row);
             Place *place = row_map_at(pairs->forth, block, row);
             if (other.block < 0) {
-                *place = add_row(parts, &open, spec, origins[block]);
+                *place = add_row(parts, &open, spec, origin_of(origins, block));
             } else if (row_map_index(opposites, block, row) <
                        row_map_index(opposites, other.block, other.row)) {
-                *place = add_row(parts, &open_free, free_slice,
-                                 (BlockOrigin){origins[block].block, origins[other.block].block});
+                *place = add_row(
+                    parts, &open_free, free_slice,
+                    (BlockOrigin){origin_of(origins, block).block, origin_of(origins, other.block).block});
                 *row_map_at(pairs->twin_forth, other.block, other.row) = *place;
             }
         }

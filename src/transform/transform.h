@@ -46,8 +46,8 @@ typedef struct {
         weights;   /* and what s has been divided by beyond that, and x multiplied by; there may be none */
     double x_size; /* in the given units, what the start must dominate; or 0 */
     double s_size;
-    int64_t block_count; /* that `origins` refers to */
-    BlockOrigin *origins;
+    int64_t block_count;    /* that `origins` refers to */
+    BlockOrigin *origins;   /* see origin_of() */
     double tolerance_share; /* the rest is left for lifting */
 } Units;
 

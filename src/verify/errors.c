@@ -89,8 +89,8 @@ Status block_norms_create(Pool *pool, const Space *space, const BlockOrigin *ori
     TRY(agree(pool->context));
     for (int64_t k = 0; k < space->block_count; k++) {
         const int32_t id = space->blocks[k].id;
-        norms->places[2 * k] = id < 0 ? -1 : origins[id].block;
-        norms->places[2 * k + 1] = id < 0 ? -1 : origins[id].twin_block;
+        norms->places[2 * k] = id < 0 ? -1 : origin_of(origins, id).block;
+        norms->places[2 * k + 1] = id < 0 ? -1 : origin_of(origins, id).twin_block;
     }
     TRY(index_set_create(pool, origin_count, SET_WHOLE_IF_SHORT, 2 * space->block_count, norms->places,
                          &norms->origins));
