@@ -134,6 +134,15 @@ void problem_drop_constants(const Context *context, Side side, Problem *problem)
     entries_merge(entries, false);
 }
 
+bool problem_has_cone(const Problem *problem, ConeKind kind) {
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        if (problem->blocks[block].kind == kind) {
+            return true;
+        }
+    }
+    return false;
+}
+
 bool is_position_of(const Problem *problem, const Entry *entry) {
     if (entry->block < 0 || entry->block >= problem->block_count) {
         return false;

@@ -113,6 +113,9 @@ Status problem_gather_blocks(Context *context, Problem *problem);
 /* Local. Sets b, or c, to zero. */
 void problem_drop_constants(const Context *context, Side side, Problem *problem);
 
+/* Local. */
+bool problem_has_cone(const Problem *problem, ConeKind kind);
+
 /* Local. Whether an entry names a position of the problem's blocks, with row <= column. */
 bool is_position_of(const Problem *problem, const Entry *entry);
 

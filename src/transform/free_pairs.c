@@ -3,6 +3,7 @@
 #include "transform/transform.h"
 
 #include "base/hash.h"
+#include "base/route.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -38,7 +39,8 @@ static int by_hash(const void *a, const void *b) {
 
 /* Among equal columns the hash picks the pair, and checkpoints depend on that. So it is of the unscaled
  * values. */
-static Status hash_scalars(Context *context, const Stage *stage, RowMap rows, uint64_t *hashes) {
+static Status hash_scalars(Context *context, const Stage *stage, RowMap rows, int32_t first_block,
+                           uint64_t *hashes) {
     const Problem *problem = &stage->problem;
     const Scales *scales = &stage->units.given;
     SCOPED(pool_release) Pool pool = {.context = context};
@@ -52,41 +54,69 @@ static Status hash_scalars(Context *context, const Stage *stage, RowMap rows, ui
         for (int i = 0; i < 2 && problem->blocks[entry.block].kind == CONE_NONNEGATIVE; i++) {
             const uint64_t hash =
                 hash_real(hash_integer((uint64_t)i, entry.matrix), fabs(entry.value) * scale);
-            hashes[2 * row_map_index(rows, entry.block, entry.row) + i] += entry.value > 0 ? hash : -hash;
+            hashes[2 * row_map_index(rows, entry.block - first_block, entry.row) + i] +=
+                entry.value > 0 ? hash : -hash;
         }
     }
     return OK;
 }
 
-/* Gives each scalar of a pair the place of the other. */
-static Status find_opposites(Pool *scratch, const Stage *stage, RowMap opposites, bool *found) {
-    const Problem *problem = &stage->problem;
-    const int64_t rows = opposites.start[problem->block_count];
-    uint64_t *hashes = NEW(scratch, uint64_t, 2 * rows);
-    Column *columns = NEW(scratch, Column, rows);
-    TRY(agree(scratch->context));
-    TRY(hash_scalars(scratch->context, stage, opposites, hashes));
-    team_reduce_as(scratch->context, hashes, 2 * rows, MPI_UINT64_T, MPI_SUM);
+/* Opposite columns meet on one rank, sorted. */
+static Status gather_columns(Context *context, const Stage *stage, Delivery *gathered) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    const BlockRange range = entries_block_range(&stage->problem.entries);
+    const Problem own = problem_of_blocks(&stage->problem, range);
+    RowMap rows;
+    TRY(row_map_make(&pool, &own, &rows));
+    uint64_t *hashes = NEW(&pool, uint64_t, 2 * rows.start[range.count]);
+    Column *columns = NEW(&pool, Column, rows.start[range.count]);
+    int *ranks = NEW(&pool, int, rows.start[range.count]);
+    TRY(hash_scalars(context, stage, rows, range.first, hashes));
     int64_t count = 0;
-    for (int32_t block = 0; block < problem->block_count; block++) {
-        for (int32_t row = 0;
-             problem->blocks[block].kind == CONE_NONNEGATIVE && row < problem->blocks[block].order; row++) {
-            const uint64_t *hash = hashes + 2 * row_map_index(opposites, block, row);
+    for (int32_t block = 0; block < range.count; block++) {
+        for (int32_t row = 0; own.blocks[block].kind == CONE_NONNEGATIVE && row < own.blocks[block].order;
+             row++) {
+            const uint64_t *hash = hashes + 2 * row_map_index(rows, block, row);
             const bool negated = hash[0] > -hash[0];
-            columns[count++] =
-                (Column){{negated ? -hash[0] : hash[0], negated ? -hash[1] : hash[1]}, negated, {block, row}};
+            columns[count] = (Column){{negated ? -hash[0] : hash[0], negated ? -hash[1] : hash[1]},
+                                      negated,
+                                      {range.first + block, row}};
+            ranks[count] = (int)(columns[count].hash[0] % (uint64_t)context->size);
+            count++;
         }
     }
-    qsort(columns, (size_t)count, sizeof *columns, by_hash);
-    for (const Column *column = columns; column + 1 < columns + count; column++) {
-        const Column *next = column + 1;
-        if (!column->negated && next->negated && column->hash[0] == next->hash[0] &&
-            column->hash[1] == next->hash[1]) {
-            *row_map_at(opposites, column->place.block, column->place.row) = next->place;
-            *row_map_at(opposites, next->place.block, next->place.row) = column->place;
-            *found = true;
+    TRY(route_items(context, columns, count, sizeof *columns, ranks, gathered));
+    qsort(gathered->items, (size_t)gathered->count, sizeof *columns, by_hash);
+    return OK;
+}
+
+static bool are_opposite(const Column *column, const Column *next) {
+    return !column->negated && next->negated && column->hash[0] == next->hash[0] &&
+           column->hash[1] == next->hash[1];
+}
+
+/* Gives each scalar of a pair the place of the other. There is no map if there are no pairs. */
+static Status find_opposites(Pool *pool, const Stage *stage, RowMap *opposites) {
+    SCOPED(delivery_free) Delivery gathered = {0};
+    TRY(gather_columns(pool->context, stage, &gathered));
+    const Column *columns = gathered.items;
+    bool found = false;
+    for (int64_t i = 0; i + 1 < gathered.count; i++) {
+        found |= are_opposite(&columns[i], &columns[i + 1]);
+    }
+    if (team_all(pool->context, !found)) {
+        return OK;
+    }
+    TRY(row_map_make(pool, &stage->problem, opposites));
+    for (int64_t i = 0; i + 1 < gathered.count; i++) {
+        if (are_opposite(&columns[i], &columns[i + 1])) {
+            const Place pair[] = {columns[i].place, columns[i + 1].place};
+            *row_map_at(*opposites, pair[0].block, pair[0].row) = pair[1];
+            *row_map_at(*opposites, pair[1].block, pair[1].row) = pair[0];
         }
     }
+    team_reduce_as(pool->context, opposites->places, 2 * opposites->start[opposites->block_count],
+                   MPI_INT32_T, MPI_MAX);
     return OK;
 }
 
@@ -126,11 +156,11 @@ static void place_rows(const Stage *stage, RowMap opposites, const Pairs *pairs,
 static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
     SCOPED(pool_release) Pool scratch = {.context = pool->context};
     Problem *problem = &stage->problem;
-    RowMap opposites;
-    bool found = false;
-    TRY(row_map_make(&scratch, problem, &opposites));
-    TRY(rules.keep_interior ? OK : find_opposites(&scratch, stage, opposites, &found));
-    if (!found) {
+    RowMap opposites = {0};
+    TRY(rules.keep_interior || !problem_has_cone(problem, CONE_NONNEGATIVE)
+            ? OK
+            : find_opposites(&scratch, stage, &opposites));
+    if (!opposites.places) {
         return OK;
     }
     const int64_t rows = opposites.start[problem->block_count];

@@ -70,14 +70,6 @@ static int64_t second_of(const Mixture *mixture, int64_t row) {
     return other > row && mixture->partner[other] == row + 1 ? other : -1;
 }
 
-static bool has_second_order_cone(const Problem *problem) {
-    bool found = false;
-    for (int64_t block = 0; block < problem->block_count; block++) {
-        found |= problem->blocks[block].kind == CONE_SECOND_ORDER;
-    }
-    return found;
-}
-
 typedef enum {
     MIX_DATA,
     MIX_FORTH,
@@ -112,7 +104,7 @@ static bool is_paired(const Mixture *mixture, int64_t row) {
 static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
     Context *context = pool->context;
     Problem *problem = &stage->problem;
-    if (rules.keep_interior || !has_second_order_cone(problem)) {
+    if (rules.keep_interior || !problem_has_cone(problem, CONE_SECOND_ORDER)) {
         return OK;
     }
     Mixture *mixture = NEW(pool, Mixture, 1);

@@ -55,17 +55,21 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
     Context *context = pool->context;
     Problem *problem = &stage->problem;
     const Entries *entries = &problem->entries;
+    if (rules.keep_interior || !problem_has_cone(problem, CONE_SECOND_ORDER)) {
+        return OK;
+    }
     SCOPED(pool_release) Pool scratch = {.context = context};
     Rotation *rotation = NEW(pool, Rotation, 1);
     int32_t *axis = NEW(pool, int32_t, problem->block_count);
+    const BlockRange range = entries_block_range(entries);
+    const Problem own = problem_of_blocks(problem, range);
     RowValues matches;
-    TRY(row_values_make(&scratch, problem, 0, &matches));
-    for (int64_t first = 0; first < entries->count && !rules.keep_interior;
-         first = entries_block_end(entries, first)) {
+    TRY(row_values_make(&scratch, &own, 0, &matches));
+    for (int64_t first = 0; first < entries->count; first = entries_block_end(entries, first)) {
         const int32_t block = entries->items[first].block;
         if (problem->blocks[block].kind == CONE_SECOND_ORDER) {
             axis[block] = find_axis(entries, first, problem->blocks[block].order,
-                                    matches.values + matches.start[block]);
+                                    matches.values + matches.start[block - range.first]);
         }
     }
     team_reduce_as(context, axis, problem->block_count, MPI_INT32_T, MPI_MAX);
