@@ -76,44 +76,54 @@ Status problem_copy(Context *context, const Problem *problem, Problem *copy) {
     return agree(context);
 }
 
+/* Slices are counted in bins, of which each rank gets about this many. */
+enum {
+    BINS_PER_RANK = 256
+};
+
 typedef struct {
     const Problem *problem;
-    int64_t *first_slice; /* of each block */
-    double *home;         /* of each slice */
+    int32_t *first_slice; /* of each block */
+    int bin_bits;         /* a bin has 2 to this power of slices */
+    double *home;         /* of each bin */
 } Homes;
 
-static int64_t slice_of(const Homes *homes, const Entry *entry) {
+static int32_t bin_of(const Homes *homes, const Entry *entry) {
     const bool sliced = traits_of(homes->problem->blocks[entry->block].kind)->is_separable;
-    return homes->first_slice[entry->block] + (sliced ? entry->row / SLICE_LENGTH : 0);
+    return (homes->first_slice[entry->block] + (sliced ? entry->row / SLICE_LENGTH : 0)) >> homes->bin_bits;
 }
 
 static int home_of(const Entry *entry, const void *data) {
     const Homes *homes = data;
-    return (int)homes->home[slice_of(homes, entry)];
+    return (int)homes->home[bin_of(homes, entry)];
 }
 
 /* Consecutive slices share a rank, and ranks get about equal numbers of entries. */
 Status problem_gather_blocks(Context *context, Problem *problem) {
     SCOPED(pool_release) Pool pool = {.context = context};
-    Homes homes = {problem, NEW(&pool, int64_t, problem->block_count), NULL};
+    Homes homes = {problem, NEW(&pool, int32_t, problem->block_count), 0, NULL};
     TRY(agree(context));
-    int64_t slices = 0;
+    int32_t slices = 0;
     for (int64_t block = 0; block < problem->block_count; block++) {
         const BlockSpec spec = problem->blocks[block];
         homes.first_slice[block] = slices;
         slices += 1 + (traits_of(spec.kind)->is_separable ? spec.order / SLICE_LENGTH : 0);
     }
-    homes.home = NEW(&pool, double, slices);
+    while (slices >> homes.bin_bits > (int64_t)BINS_PER_RANK * context->size) {
+        homes.bin_bits++;
+    }
+    const int32_t bins = (slices >> homes.bin_bits) + 1;
+    homes.home = NEW(&pool, double, bins);
     TRY(agree(context));
     for (int64_t i = 0; i < problem->entries.count; i++) {
-        homes.home[slice_of(&homes, &problem->entries.items[i])]++;
+        homes.home[bin_of(&homes, &problem->entries.items[i])]++;
     }
-    team_reduce(context, homes.home, slices, MPI_SUM);
-    const double total = array_sum(slices, homes.home) + 1;
+    team_reduce(context, homes.home, bins, MPI_SUM);
+    const double total = array_sum(bins, homes.home) + 1;
     double before = 0;
-    for (int64_t slice = 0; slice < slices; slice++) {
-        const double count = homes.home[slice];
-        homes.home[slice] = (before + count / 2) / total * context->size;
+    for (int32_t bin = 0; bin < bins; bin++) {
+        const double count = homes.home[bin];
+        homes.home[bin] = (before + count / 2) / total * context->size;
         before += count;
     }
     return entries_route(context, &problem->entries, home_of, &homes, &problem->entries);
