@@ -17,6 +17,17 @@ static const double COST_NT_SQUARE = 1.6e4; /* for each of n^2 */
 static const double COST_HKM_SQUARE = 6e3;
 static const double COST_REFLECTION_FLOP = 600; /* of quaternion and octonion matrices, with their sweeps */
 
+/* What sharing a block of order n among p ranks adds to an iteration. A collective call takes log2(p) hops.
+ */
+static const double COST_HOP = 1e5;
+static const double GRID_CALLS_PER_ROW = 5;
+static const double COST_PANEL_ENTRY = 1500; /* for each number in a rank's rows, and in its columns */
+
+/* Reducing a matrix to tridiagonal form: on one rank for each of n^3, and the calls that a grid makes. */
+static const double COST_TRIDIAGONAL_CUBE = 4;
+static const double TRIDIAGONAL_CALLS_PER_ROW = 8;
+static const double EIGEN_SPLITS_OF_NT = 2; /* in an iteration */
+
 /* A sparse slack, against the dense products that it replaces. */
 static const double COST_PANEL_FLOP = 10;
 static const double COST_SLACK_FACTOR_FLOP = 30;

@@ -45,7 +45,7 @@ static const Option OPTIONS[] = {
     {"correctors", "N", INTEGER, AT(plan.correctors), 0, 20, "most eigen-split correctors in an iteration"},
     {"tile", "N", INTEGER, AT(plan.tile), 1, 4096, "ScaLAPACK's block size (default: by matrix size)"},
     {"group-order", "N", INTEGER, AT(plan.group_order), 2, INT_MAX,
-     "least order of a block on several ranks (default 400)"},
+     "least order of a block on several ranks (default: by cost)"},
     {0},
 };
 
@@ -57,7 +57,7 @@ Options default_options(void) {
         .checkpoint_interval = 600,
         .plan_ranks = AUTOMATIC,
         .threads = AUTOMATIC,
-        .plan = {.correctors = AUTOMATIC, .tile = AUTOMATIC, .group_order = 400},
+        .plan = {.correctors = AUTOMATIC, .tile = AUTOMATIC, .group_order = AUTOMATIC},
     };
 }
 

@@ -1,6 +1,7 @@
 #include "linalg/eigen.h"
 
 #include "base/array.h"
+#include "base/rates.h"
 #include "linalg/fortran.h"
 #include "linalg/tiny.h"
 
@@ -37,9 +38,71 @@ static EigenWork eigen_work(const Shape *shape) {
                              : (EigenWork){4 * panels, divide_and_conquer, integers};
 }
 
+static double overhead_of_one_rank(double order, int ranks) {
+    return COST_TRIDIAGONAL_CUBE * order * order * order * (1 - 1.0 / ranks);
+}
+
+double eigen_overhead(int order, int ranks) {
+    return fmin(overhead_of_one_rank(order, ranks),
+                TRIDIAGONAL_CALLS_PER_ROW * order * COST_HOP * log2(ranks));
+}
+
+/* ScaLAPACK's reduction to tridiagonal form waits for several messages in each column. For a small matrix
+ * that takes longer than the arithmetic does on one rank. */
+static bool is_reduced_on_one_rank(const Shape *shape) {
+    const int ranks = shape->layout.down.places * shape->layout.across.places;
+    return shape->layout.grid && shape->parts == 1 &&
+           overhead_of_one_rank(shape->order, ranks) <= eigen_overhead(shape->order, ranks);
+}
+
+static bool is_first_member(const Shape *shape) {
+    return shape->layout.down.place == 0 && shape->layout.across.place == 0;
+}
+
 int64_t eigen_work_length(const Shape *shape) {
     const EigenWork work = eigen_work(shape);
-    return work.main + work.real + work.integers;
+    const int64_t n = shape->order;
+    const int64_t gathered = is_reduced_on_one_rank(shape) ? 4 * n + (is_first_member(shape) ? n * n : 0) +
+                                                                 layout_gather_work(&shape->layout)
+                                                           : 0;
+    return work.main + work.real + work.integers + gathered;
+}
+
+/* The steps of pdsyevd, with LAPACK's first one. Returns ScaLAPACK's `info`. */
+static int solve_through_one_rank(const Shape *shape, double *a, double *values, double *vectors,
+                                  double *work) {
+    const Layout *layout = &shape->layout;
+    const EigenWork lengths = eigen_work(shape);
+    const int main_length = (int)lengths.main;
+    const int integer_length = (int)lengths.integers;
+    const int *n = &shape->order;
+    const int first = 1;
+    double *diagonal = work + lengths.main + lengths.integers;
+    double *off = diagonal + *n;
+    double *factors = off + *n;
+    double *own_factors = factors + *n;
+    double *shares = own_factors + *n;
+    double *whole = shares + layout_gather_work(layout);
+    int info = 0;
+    layout_gather(layout, a, whole, shares);
+    if (is_first_member(shape)) {
+        dsytrd_("L", n, whole, n, diagonal, off, factors, work, &main_length, &info, 1);
+    }
+    MPI_Bcast(diagonal, 3 * *n, MPI_DOUBLE, 0, layout->grid->comm);
+    array_copy(*n, diagonal, values);
+    if (!vectors) {
+        dsterf_(n, values, off, &info);
+        return info;
+    }
+    layout_scatter(layout, whole, a, shares);
+    cycle_take(layout->across, layout->columns, 1, factors, own_factors);
+    matrix_diagonal(shape, NULL, vectors); /* pdstedc writes only the tiles on the diagonal at first */
+    pdstedc_("I", n, values, off, vectors, &first, &first, layout->descriptor, work, &main_length,
+             (int *)(work + lengths.main), &integer_length, &info, 1);
+    int second_info = 0;
+    pdormtr_("L", "L", "N", n, n, a, &first, &first, layout->descriptor, own_factors, vectors, &first, &first,
+             layout->descriptor, work, &main_length, &second_info, 1, 1, 1);
+    return info != 0 ? info : second_info;
 }
 
 static bool call_library(const Shape *shape, double *a, double *values, double *vectors, bool want_vectors,
@@ -55,7 +118,10 @@ static bool call_library(const Shape *shape, double *a, double *values, double *
     const int first = 1;
     const int *descriptor = shape->layout.descriptor;
     int info = 0;
-    if (shape->layout.grid && shape->parts == 1) { /* ScaLAPACK's divide and conquer always finds vectors */
+    if (is_reduced_on_one_rank(shape)) {
+        info = solve_through_one_rank(shape, a, values, want_vectors ? vectors : NULL, work);
+    } else if (shape->layout.grid &&
+               shape->parts == 1) { /* ScaLAPACK's divide and conquer always finds vectors */
         pdsyevd_("V", "L", n, a, &first, &first, descriptor, values, vectors, &first, &first, descriptor,
                  work, &main_length, integers, &integer_length, &info, 1, 1);
     } else if (shape->layout.grid) {

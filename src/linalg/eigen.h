@@ -7,6 +7,9 @@
 /* Local. The doubles of workspace that matrix_eigen() needs. */
 int64_t eigen_work_length(const Shape *shape);
 
+/* Local. What one matrix_eigen() on so many ranks costs beyond an even share of the work; see rates.h. */
+double eigen_overhead(int order, int ranks);
+
 /* Finds all eigenvalues, in no particular order, and destroys a. `vectors` is workspace if they are not
  * wanted. On failure, as with entries that are not finite, returns false and gives NaN. */
 bool matrix_eigen(const Shape *shape, double *a, double *values, double *vectors, bool want_vectors,

@@ -44,6 +44,9 @@ Potrf spotrf_, dpotrf_, zpotrf_, dpotri_, zpotri_;
 
 void dsyevd_(Flag, Flag, In n, double *a, In lda, double *w, double *work, In lwork, int *iwork, In liwork,
              int *info, size_t, size_t);
+void dsytrd_(Flag, In n, double *a, In lda, double *d, double *e, double *tau, double *work, In lwork,
+             int *info, size_t);
+void dsterf_(In n, double *d, double *e, int *info);
 void zheevd_(Flag, Flag, In n, double *a, In lda, double *w, double *work, In lwork, double *rwork, In lrwork,
              int *iwork, In liwork, int *info, size_t, size_t);
 
@@ -75,6 +78,10 @@ void pdsyevd_(Flag, Flag, In n, SPREAD_OUT, double *w, SPREAD_OUT, double *work,
               In liwork, int *info, size_t, size_t);
 void pzheevd_(Flag, Flag, In n, SPREAD_OUT, double *w, SPREAD_OUT, double *work, In lwork, double *rwork,
               In lrwork, int *iwork, In liwork, int *info, size_t, size_t);
+void pdstedc_(Flag, In n, double *d, double *e, SPREAD_OUT, double *work, In lwork, int *iwork, In liwork,
+              int *info, size_t);
+void pdormtr_(Flag, Flag, Flag, In m, In n, SPREAD, const double *tau, SPREAD_OUT, double *work, In lwork,
+              int *info, size_t, size_t, size_t);
 void pdormqr_(Flag, Flag, In m, In n, In k, SPREAD, const double *tau, SPREAD_OUT, double *work, In lwork,
               int *info, size_t, size_t);
 void pdorm2r_(Flag, Flag, In m, In n, In k, SPREAD, const double *tau, SPREAD_OUT, double *work, In lwork,

@@ -70,3 +70,52 @@ Layout layout_make(const Grid *grid, int rows, int columns, int tile) {
     memcpy(layout.descriptor, descriptor, sizeof descriptor);
     return layout;
 }
+
+/* The first rank's local array is the largest, and every message has its size. */
+static int largest_share(const Layout *layout) {
+    const Cycle down = {layout->down.tile, layout->down.places, 0};
+    const Cycle across = {layout->across.tile, layout->across.places, 0};
+    return cycle_count(down, layout->descriptor[2]) * cycle_count(across, layout->descriptor[3]);
+}
+
+static bool is_first(const Layout *layout) {
+    return layout->down.place == 0 && layout->across.place == 0;
+}
+
+int64_t layout_gather_work(const Layout *layout) {
+    return (int64_t)largest_share(layout) *
+           (is_first(layout) ? layout->down.places * layout->across.places : 1);
+}
+
+static void move_shares(const Layout *layout, bool to_whole, double *whole, double *shares) {
+    const int ranks = layout->down.places * layout->across.places;
+    const int64_t height = layout->descriptor[2];
+    for (int rank = 0; is_first(layout) && rank < ranks; rank++, shares += largest_share(layout)) {
+        const Grid place = grid_place(ranks, layout->down.places, rank);
+        const Layout other = layout_make(&place, (int)height, layout->descriptor[3], layout->down.tile);
+        for (int64_t j = 0; j < other.columns; j++) {
+            double *column = whole + cycle_global(other.across, (int)j) * height;
+            if (to_whole) {
+                cycle_put(other.down, other.rows, 1, shares + j * other.rows, column);
+            } else {
+                cycle_take(other.down, other.rows, 1, column, shares + j * other.rows);
+            }
+        }
+    }
+}
+
+void layout_gather(const Layout *layout, const double *own, double *whole, double *work) {
+    const int share = largest_share(layout);
+    array_copy((int64_t)layout->rows * layout->columns, own, work);
+    MPI_Gather(is_first(layout) ? MPI_IN_PLACE : work, share, MPI_DOUBLE, work, share, MPI_DOUBLE, 0,
+               layout->grid->comm);
+    move_shares(layout, true, whole, work);
+}
+
+void layout_scatter(const Layout *layout, const double *whole, double *own, double *work) {
+    const int share = largest_share(layout);
+    move_shares(layout, false, (double *)whole, work);
+    MPI_Scatter(work, share, MPI_DOUBLE, is_first(layout) ? MPI_IN_PLACE : work, share, MPI_DOUBLE, 0,
+                layout->grid->comm);
+    array_copy((int64_t)layout->rows * layout->columns, work, own);
+}

@@ -80,4 +80,11 @@ typedef struct {
 /* Local. */
 Layout layout_make(const Grid *grid, int rows, int columns, int tile);
 
+/* Local. The doubles of workspace for the next two. The matrix is real and small. */
+int64_t layout_gather_work(const Layout *layout);
+
+/* Collective over the grid. Between the local arrays, and the whole matrix on its first rank. */
+void layout_gather(const Layout *layout, const double *own, double *whole, double *work);
+void layout_scatter(const Layout *layout, const double *whole, double *own, double *work);
+
 #endif

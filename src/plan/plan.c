@@ -91,7 +91,12 @@ OwnershipRequest plan_one_pass(const Problem *problem, const PlanOptions *option
 static void weigh_solves(const PlanOptions *options, Needs needs, Plan *plan) {
     const SchurPlan *schur = &plan->schur;
     const double own_cost = plan->ownership.busiest_cost * plan->ownership.ranks;
-    plan->iteration_cost = schur->structure.assembly_cost + schur->cost.factor + own_cost;
+    const int ranks = plan->ownership.ranks;
+    const double factor_cost =
+        schur->backend->is_sparse
+            ? schur->cost.factor
+            : schur->backend->cost(schur->structure.order, schur->structure.fill, ranks).elapsed * ranks;
+    plan->iteration_cost = schur->structure.assembly_cost + factor_cost + own_cost;
     const double refinement_cost =
         schur->cost.solve + REFINEMENT_SHARE * own_cost + COST_OPERATOR_ENTRY * schur->structure.entries;
     const double corrector_cost = 2 * refinement_cost + CORRECTOR_SHARE * own_cost;
@@ -99,7 +104,7 @@ static void weigh_solves(const PlanOptions *options, Needs needs, Plan *plan) {
         options->correctors != AUTOMATIC
             ? options->correctors
             : (int)fmin(MOST_CORRECTORS, CORRECTORS_MAY_ADD * plan->iteration_cost / corrector_cost);
-    const double budget = SINGLE_SAVES_OF_FACTOR * schur->cost.factor / refinement_cost;
+    const double budget = SINGLE_SAVES_OF_FACTOR * factor_cost / refinement_cost;
     const bool single_pays = !options->double_only && needs.solves == SOLVES_INEXACT &&
                              schur->backend->has_single && budget >= LEAST_SINGLE_BUDGET &&
                              2 * schur->cost.factor > schur->structure.assembly_cost;

@@ -1,11 +1,18 @@
 #include "product/ownership.h"
 
 #include "base/array.h"
+#include "base/option.h"
+#include "base/rates.h"
+#include "linalg/eigen.h"
 
 #include <math.h>
 
 /* A block goes on a group once it costs this many shares: the group's messages eat a smaller gain. */
 static const double GROUP_SHARES = 1.4;
+/* A group must save this part of a block's time, and a larger one the next, as they add messages to the
+ * assembly. */
+static const double LEAST_SAVING = 0.25;
+static const double LEAST_FURTHER_SAVING = 0.03;
 /* Blocks below this part of a share are dealt in runs, which keeps neighbours together. */
 static const double SMALL_SHARE = 1.0 / 32;
 /* LAPACK and ScaLAPACK index workspace of up to three local matrices with 32-bit integers. */
@@ -15,15 +22,50 @@ Grid owners_grid(Owners owners, int rank) {
     return grid_place(owners.ranks, owners.grid_rows, rank - owners.first_rank);
 }
 
+/* A sparse slack needs a grid of one row; see sparse_slack.h. */
+static int grid_rows_of(BlockSpec spec, int size, OwnershipRequest request) {
+    return spec.sparse && spec.order >= 2 * request.tile * size ? 1 : grid_rows_for(size);
+}
+
+/* For the first member, which has the most tiles. */
+static double cost_on_group(BlockSpec spec, int size, OwnershipRequest request) {
+    const int rows = grid_rows_of(spec, size, request);
+    spec.sparse &= rows == 1;
+    if (size == 1) {
+        return block_cost(spec, request.scaling);
+    }
+    const double height = (double)cycle_count((Cycle){request.tile, rows, 0}, spec.order) / spec.order;
+    const double width = (double)cycle_count((Cycle){request.tile, size / rows, 0}, spec.order) / spec.order;
+    const double share = block_cost(spec, request.scaling) * height * width;
+    const double panels = COST_PANEL_ENTRY * (double)length_of(spec) * (height + width);
+    const double waits = GRID_CALLS_PER_ROW * spec.order * COST_HOP * log2(size);
+    const double eigen =
+        request.scaling == SCALING_HKM ? 0 : EIGEN_SPLITS_OF_NT * eigen_overhead(spec.order, size);
+    return share + panels + waits + eigen;
+}
+
+static int quickest_size(BlockSpec spec, int most, OwnershipRequest request) {
+    int best = 1;
+    double bound = (1 - LEAST_SAVING) * block_cost(spec, request.scaling);
+    for (int size = 2; size <= most; size++) {
+        const double cost = cost_on_group(spec, size, request);
+        if (cost < bound) {
+            best = size;
+            bound = (1 - LEAST_FURTHER_SAVING) * cost;
+        }
+    }
+    return best;
+}
+
 static int group_size(BlockSpec spec, double shares, OwnershipRequest request) {
     if (!cone_for(spec.kind, request.scaling)->fits_a_grid || spec.order < request.least_group_order) {
         return 1;
     }
-    const double entries = (double)length_of(spec);
-    const double tiles_across = (double)spec.order / request.least_group_order;
-    const double useful =
-        shares < GROUP_SHARES ? 1 : fmin(fmax(2, round(shares)), 2 * tiles_across * tiles_across);
-    return (int)fmin(request.ranks, fmax(useful, ceil(entries / MOST_LOCAL_ENTRIES)));
+    const int most = shares < GROUP_SHARES ? 1 : (int)fmin(request.ranks, fmax(2, round(shares)));
+    const double across = (double)spec.order / request.least_group_order;
+    const double useful = request.least_group_order == AUTOMATIC ? quickest_size(spec, most, request)
+                                                                 : fmin(most, 2 * across * across);
+    return (int)fmin(request.ranks, fmax(useful, ceil((double)length_of(spec) / MOST_LOCAL_ENTRIES)));
 }
 
 /* The run of ranks whose busiest member has least to do. */
@@ -105,12 +147,10 @@ Status assign_blocks(Pool *pool, const BlockSpec *blocks, int64_t count, Ownersh
         const BlockSpec spec = blocks[large[i].index];
         const int size = group_size(spec, large[i].weight / share, request);
         Owners owners = idlest_run(loads, request.ranks, size);
-        if (spec.sparse && spec.order >= 2 * request.tile * size) { /* see sparse_slack.h */
-            owners.grid_rows = 1;
-        }
+        owners.grid_rows = grid_rows_of(spec, size, request);
         ownership->owners[large[i].index] = owners;
         for (int rank = owners.first_rank; rank < owners.first_rank + size; rank++) {
-            loads[rank] += large[i].weight / size;
+            loads[rank] += cost_on_group(spec, size, request);
         }
     }
     deal_small_blocks(request.scaling, small_volume, loads, ownership);

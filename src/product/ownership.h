@@ -24,7 +24,7 @@ typedef struct {
 typedef struct {
     int ranks;
     int tile;
-    int least_group_order; /* smaller blocks stay on one rank */
+    int least_group_order; /* smaller blocks stay on one rank; or AUTOMATIC, to size the groups by cost */
     Scaling scaling;
 } OwnershipRequest;
 

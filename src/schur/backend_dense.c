@@ -15,10 +15,14 @@ typedef struct {
     double *vector;
 } Dense;
 
+/* ScaLAPACK's time over that of an even share of the pipeline's; see pipeline.h. */
+static const double LOSS_ON_A_GRID = 1.6;
+
 static BackendCost cost(double m, Fill fill, int ranks) {
     (void)fill;
     const double factor = m * m * (m / 3 + COST_DENSE_ENTRY);
-    return (BackendCost){factor, COST_DENSE_SOLVE_ENTRY * m * m, factor / ranks};
+    return (BackendCost){factor, COST_DENSE_SOLVE_ENTRY * m * m,
+                         (grid_rows_for(ranks) > 1 ? LOSS_ON_A_GRID : 1) * factor / ranks};
 }
 
 static double bytes(const SchurStructure *structure, int ranks, int rank) {
