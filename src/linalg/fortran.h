@@ -59,19 +59,14 @@ void Cblacs_gridexit(int context);
 #define SPREAD const void *, In, In, In
 #define SPREAD_OUT void *, In, In, In
 
-typedef void Pgemm(Flag, Flag, In m, In n, In k, const void *alpha, SPREAD, SPREAD, const void *beta,
-                   SPREAD_OUT);
 typedef void Psyrk(Flag, Flag, In n, In k, const void *alpha, SPREAD, const void *beta, SPREAD_OUT);
 typedef void Ptrsm(Flag, Flag, Flag, Flag, In m, In n, const void *alpha, SPREAD, SPREAD_OUT);
 typedef void Ptrsv(Flag, Flag, Flag, In n, SPREAD, SPREAD_OUT, In incx);
-typedef void Ptran(In m, In n, const void *alpha, SPREAD, const void *beta, SPREAD_OUT);
 typedef void Ppotrf(Flag, In n, SPREAD_OUT, int *info, size_t);
 
-Pgemm pdgemm_, pzgemm_;
 Psyrk pssyrk_, pdsyrk_;
 Ptrsm pstrsm_, pdtrsm_, pztrsm_;
 Ptrsv pstrsv_, pdtrsv_, pztrsv_;
-Ptran pdtran_, pztranc_;
 Ppotrf pspotrf_, pdpotrf_, pzpotrf_, pdpotri_, pzpotri_;
 
 void pdsyevd_(Flag, Flag, In n, SPREAD_OUT, double *w, SPREAD_OUT, double *work, In lwork, int *iwork,

@@ -2,6 +2,7 @@
 
 #include "base/array.h"
 #include "linalg/fortran.h"
+#include "linalg/panels.h"
 #include "linalg/tiny.h"
 
 #include <math.h>
@@ -29,7 +30,7 @@ static bool is_tiny(const Shape *shape) {
 
 Shape shape_make(const Grid *grid, int order, int parts, int tile, double *flops) {
     const Layout layout = layout_make(grid, order, order, grid ? tile : MAX(order, 1));
-    return (Shape){order, parts, layout, (int64_t)layout.rows * layout.columns * parts, flops};
+    return (Shape){order, parts, layout, (int64_t)layout.rows * layout.columns * parts, flops, NULL};
 }
 
 int64_t shape_offset(const Shape *shape, int row, int column) {
@@ -85,9 +86,7 @@ void matrix_multiply(const Shape *shape, Form form_a, const double *a, Form form
     const int *n = &shape->order;
     shape_count_cubes(shape, 2);
     if (shape->layout.grid) {
-        BY_FIELD(shape, pdgemm_, pzgemm_)
-        (flag_of(shape, form_a), flag_of(shape, form_b), n, n, n, ONE, WHOLE(shape, a), WHOLE(shape, b), ZERO,
-         WHOLE(shape, c));
+        panels_multiply(shape, form_a, a, form_b, b, c);
     } else {
         BY_FIELD(shape, dgemm_, zgemm_)
         (flag_of(shape, form_a), flag_of(shape, form_b), n, n, n, ONE, a, n, b, n, ZERO, c, n, 1, 1);
@@ -213,14 +212,12 @@ static void add_local_hermitian_part(const Shape *shape, double half, const doub
 }
 
 void matrix_add_hermitian_part(const Shape *shape, double weight, const double *a, double keep, double *out) {
-    const double half[2] = {weight / 2, 0};
     if (!shape->layout.grid) {
-        add_local_hermitian_part(shape, half[0], a, keep, out);
+        add_local_hermitian_part(shape, weight / 2, a, keep, out);
         return;
     }
-    array_combine(shape->length, half[0], a, keep, keep == 0 ? a : out, out);
-    BY_FIELD(shape, pdtran_, pztranc_)
-    (&shape->order, &shape->order, half, WHOLE(shape, a), ONE, WHOLE(shape, out));
+    array_combine(shape->length, weight / 2, a, keep, keep == 0 ? a : out, out);
+    panels_add_adjoint(shape, weight / 2, a, out);
 }
 
 static void clear_upper(const Shape *shape, double *a) {

@@ -12,6 +12,7 @@ typedef struct {
     Layout layout;
     int64_t length; /* doubles on this rank */
     double *flops;  /* counter to add to */
+    double *panels; /* workspace, which a shape on a grid must be given; see panels.h */
 } Shape;
 
 typedef enum {

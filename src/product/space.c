@@ -2,6 +2,7 @@
 
 #include "base/array.h"
 #include "base/team.h"
+#include "linalg/panels.h"
 
 #include <float.h>
 #include <math.h>
@@ -77,6 +78,7 @@ static Status collect_blocks(Space *space) {
 static Status give_storage(Space *space) {
     int64_t state_length = 0;
     int64_t work_length = 0;
+    int64_t panel_length = 0;
     for (int elsewhere = 1; elsewhere >= 0; elsewhere--) {
         space->spectrum_first_own = space->spectrum_length;
         for (EACH_BLOCK(block, space)) {
@@ -85,17 +87,20 @@ static Status give_storage(Space *space) {
                 space->spectrum_length += block->rank;
                 state_length += block->state_length;
                 work_length = MAX(work_length, block->work_length);
+                panel_length = MAX(panel_length, panels_work_length(&block->shape));
             }
         }
     }
     double *state = NEW(&space->pool, double, state_length);
     double *work = NEW(&space->pool, double, work_length);
+    double *panels = NEW(&space->pool, double, panel_length);
     space->v = space_new_spectrum(space, &space->pool);
     space->scratch_spectrum = space_new_spectrum(space, &space->pool);
     TRY(agree(space->context));
     for (EACH_BLOCK(block, space)) {
         block->state = state;
         block->work = work;
+        block->shape.panels = panels;
         block->v = space->v + block->spectrum_offset;
         state += block->state_length;
     }

@@ -1,0 +1,19 @@
+/* Products and transposes on a grid. Each member fetches the wide panels that its own entries depend on in
+ * one exchange, whereas PBLAS takes two broadcasts for every 32 columns. Collective over the grid unless
+ * marked local. */
+#ifndef LINALG_PANELS_H
+#define LINALG_PANELS_H
+
+#include "linalg/matrix.h"
+
+/* Local. The doubles that the shape's `panels` must have room for. */
+int64_t panels_work_length(const Shape *shape);
+
+/* As matrix_multiply(). */
+void panels_multiply(const Shape *shape, Form form_a, const double *a, Form form_b, const double *b,
+                     double *c);
+
+/* out += weight a', where `out` is not `a`. */
+void panels_add_adjoint(const Shape *shape, double weight, const double *a, double *out);
+
+#endif
