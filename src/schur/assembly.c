@@ -100,7 +100,11 @@ static int idlest(const double *loads, int first, int count) {
     return best;
 }
 
-/* A run of columns goes to a rank that will store it, unless those ranks have their share already. */
+/* A run of columns goes to a rank that will store it, unless those ranks have their share already, or are
+ * this part of one ahead. So every rank gets early and late columns, whose costs are misjudged in different
+ * ways. */
+static const double MOST_LEAD = 0.2;
+
 static Status deal_columns(Assembly *assembly, const Layout *layout) {
     Context *context = assembly->space->context;
     Pass *pass = &assembly->shared;
@@ -115,15 +119,17 @@ static Status deal_columns(Assembly *assembly, const Layout *layout) {
     while (run > 1 && assembly->order / run < 8 * context->size) {
         run /= 2;
     }
+    double dealt = 0;
     for (int first = 0; first < assembly->order; first += run) {
         const int count = MIN(run, assembly->order - first);
         const double cost = array_sum(count, pass->column_cost + first);
         const int height = layout ? layout->down.places : 0;
         int worker = layout ? idlest(loads, cycle_owner(layout->across, first) * height, height) : -1;
-        if (worker < 0 || loads[worker] + cost / 2 > share) {
+        if (worker < 0 || loads[worker] + cost / 2 > MIN(share, dealt / context->size + MOST_LEAD * share)) {
             worker = idlest(loads, 0, context->size);
         }
         loads[worker] += cost;
+        dealt += cost;
         for (int column = first; column < first + count; column++) {
             mine[column] = worker == context->rank;
         }
