@@ -3,6 +3,7 @@
 #include "base/array.h"
 #include "linalg/fortran.h"
 #include "linalg/panels.h"
+#include "linalg/pipeline.h"
 #include "linalg/tiny.h"
 
 #include <math.h>
@@ -31,6 +32,11 @@ static bool is_tiny(const Shape *shape) {
 Shape shape_make(const Grid *grid, int order, int parts, int tile, double *flops) {
     const Layout layout = layout_make(grid, order, order, grid ? tile : MAX(order, 1));
     return (Shape){order, parts, layout, (int64_t)layout.rows * layout.columns * parts, flops, NULL};
+}
+
+int64_t shape_panels_length(const Shape *shape) {
+    const Layout *layout = &shape->layout;
+    return layout->grid ? MAX(panels_work_length(shape), pipeline_work_length(layout, shape->order)) : 0;
 }
 
 int64_t shape_offset(const Shape *shape, int row, int column) {
@@ -245,7 +251,9 @@ bool matrix_cholesky(const Shape *shape, double *a) {
         return tiny_cholesky(shape->order, a);
     }
     int info = 0;
-    if (shape->layout.grid) {
+    if (shape->layout.grid && shape->parts == 1 && shape->layout.down.places == 1) {
+        info = !pipeline_cholesky(&(Pipeline){&shape->layout, shape->order, false, a, shape->panels, NULL});
+    } else if (shape->layout.grid) {
         BY_FIELD(shape, pdpotrf_, pzpotrf_)("L", &shape->order, WHOLE(shape, a), &info, 1);
     } else {
         BY_FIELD(shape, dpotrf_, zpotrf_)("L", &shape->order, a, &shape->order, &info, 1);

@@ -12,7 +12,7 @@ typedef struct {
     Layout layout;
     int64_t length; /* doubles on this rank */
     double *flops;  /* counter to add to */
-    double *panels; /* workspace, which a shape on a grid must be given; see panels.h */
+    double *panels; /* workspace, which a shape on a grid must be given */
 } Shape;
 
 typedef enum {
@@ -22,6 +22,9 @@ typedef enum {
 
 /* Local. */
 Shape shape_make(const Grid *grid, int order, int parts, int tile, double *flops);
+
+/* Local. The doubles that `panels` must have room for. */
+int64_t shape_panels_length(const Shape *shape);
 
 /* Local. Where the number at (row, column) starts in the local array, or -1 if another rank has it. */
 int64_t shape_offset(const Shape *shape, int row, int column);

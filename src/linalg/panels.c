@@ -47,7 +47,7 @@ static int member_count(const Shape *shape) {
 }
 
 int64_t panels_work_length(const Shape *shape) {
-    return shape->layout.grid ? 4 * panel_length(shape) + 3 * (int64_t)member_count(shape) : 0;
+    return 4 * panel_length(shape) + 3 * (int64_t)member_count(shape);
 }
 
 static Workspace workspace_of(const Shape *shape) {

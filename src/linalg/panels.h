@@ -6,7 +6,7 @@
 
 #include "linalg/matrix.h"
 
-/* Local. The doubles that the shape's `panels` must have room for. */
+/* Local. The doubles that these use of the shape's `panels`. */
 int64_t panels_work_length(const Shape *shape);
 
 /* As matrix_multiply(). */

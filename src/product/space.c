@@ -2,7 +2,6 @@
 
 #include "base/array.h"
 #include "base/team.h"
-#include "linalg/panels.h"
 
 #include <float.h>
 #include <math.h>
@@ -87,7 +86,7 @@ static Status give_storage(Space *space) {
                 space->spectrum_length += block->rank;
                 state_length += block->state_length;
                 work_length = MAX(work_length, block->work_length);
-                panel_length = MAX(panel_length, panels_work_length(&block->shape));
+                panel_length = MAX(panel_length, shape_panels_length(&block->shape));
             }
         }
     }
