@@ -6,13 +6,11 @@
 #include "base/team.h"
 #include "linalg/fortran.h"
 #include "linalg/pipeline.h"
+#include "linalg/subnormals.h"
 
 #include <limits.h>
 #include <math.h>
 #include <string.h>
-#ifdef __SSE__
-#include <xmmintrin.h>
-#endif
 
 static const int FIRST = 1;
 
@@ -131,25 +129,6 @@ FOR_EACH_CPU void factor_equilibrate(Factor *factor, const double *scales, doubl
             doubles[first] = diagonal;
         }
     }
-}
-
-/* Arithmetic on subnormal numbers is many times slower, and floats reach them. Returns the mode to restore.
- */
-static unsigned flush_subnormals(void) {
-#ifdef __SSE__
-    const unsigned mode = _mm_getcsr();
-    _mm_setcsr(mode | 0x8040);
-    return mode;
-#else
-    return 0;
-#endif
-}
-
-static void restore_subnormals(unsigned mode) {
-#ifdef __SSE__
-    _mm_setcsr(mode);
-#endif
-    (void)mode;
 }
 
 /* Factors `width` columns from `first` on, and updates the rest of the matrix. */

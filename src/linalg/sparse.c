@@ -2,6 +2,7 @@
 
 #include "base/array.h"
 #include "linalg/fortran.h"
+#include "linalg/subnormals.h"
 
 #include <cholmod.h>
 #include <math.h>
@@ -161,7 +162,10 @@ static Columns columns_of(const SparseFactor *self) {
 int64_t sparse_factor_run(SparseFactor *self, double *values) {
     self->matrix.xtype = CHOLMOD_REAL;
     self->matrix.x = values;
-    if (!cholmod_l_factorize(&self->matrix, self->factor, &self->common)) {
+    const unsigned mode = flush_subnormals();
+    const bool has_run = cholmod_l_factorize(&self->matrix, self->factor, &self->common);
+    restore_subnormals(mode);
+    if (!has_run) {
         out_of_memory(self->pool.context);
         return -1;
     }
