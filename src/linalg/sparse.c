@@ -106,6 +106,7 @@ bool sparse_order_with_last(SparsePattern b, int64_t *is_last, int64_t *order, F
     cholmod_common common;
     start_cholmod(ORDER_AS_GIVEN, &common);
     cholmod_sparse matrix = view_of(b, false);
+    matrix.sorted = false;
     const bool ordered = cholmod_l_camd(&matrix, NULL, 0, is_last, order, &common);
     *fill = (Fill){common.lnz, common.fl};
     cholmod_l_finish(&common);

@@ -36,8 +36,8 @@ typedef struct {
 bool sparse_order_product(SparsePattern b, Ordering ordering, int64_t smallest_part, int *position,
                           Fill *fill);
 
-/* The rows of BB' in an order of minimum degree, in which those with `is_last` 1 follow those with 0. False
- * if memory ran out. */
+/* The rows of BB' in an order of minimum degree, in which those with `is_last` 1 follow those with 0. The
+ * rows of a column need not ascend. False if memory ran out. */
 bool sparse_order_with_last(SparsePattern b, int64_t *is_last, int64_t *order, Fill *fill);
 
 /* LDL' without pivoting. Its vectors are in the order of elimination. */

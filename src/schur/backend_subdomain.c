@@ -69,14 +69,18 @@ static void equilibrate(Apart *apart, double shift) {
     }
 }
 
-static void transpose(Apart *apart) {
+/* Of the pattern, or else of the values. */
+static void transpose(Apart *apart, bool of_pattern) {
     const SparseShare *share = &apart->schur.sink.share;
     memcpy(apart->next, apart->upper.start, (size_t)share->order * sizeof *apart->next);
     for (int j = 0; j < share->order; j++) {
         for (int64_t k = share->start[j]; k < share->start[j + 1]; k++) {
             const int64_t place = apart->next[share->rows[k]]++;
-            apart->upper.index[place] = j;
-            apart->values[place] = share->values[k];
+            if (of_pattern) {
+                apart->upper.index[place] = j;
+            } else {
+                apart->values[place] = share->values[k];
+            }
         }
     }
 }
@@ -95,7 +99,7 @@ static Status analyse(Apart *apart) {
     for (int j = 0; j < share->order; j++) {
         start[j + 1] += start[j];
     }
-    transpose(apart);
+    transpose(apart, true);
     apart->factor = sparse_factor_create(pool->context, apart->upper, ORDER_AS_GIVEN);
     return agree(pool->context);
 }
@@ -107,7 +111,7 @@ static bool factor(void *self, FactorRequest request) {
         return false;
     }
     equilibrate(apart, request.shift);
-    transpose(apart);
+    transpose(apart, false);
     if (!team_all(context, sparse_factor_run(apart->factor, apart->values) == 0)) {
         agree(context);
         return false;

@@ -66,6 +66,31 @@ static Status list_rows(Pool *pool, Pool *scratch, const Member *members, int64_
     return OK;
 }
 
+static bool is_boundary_late(SparsePattern b, const FrontRow *rows) {
+    double lateness = 0;
+    for (int64_t k = 0; k < b.start[b.columns]; k++) {
+        lateness += rows[b.index[k]].depth == INTERIOR ? 0 : (double)(2 * k - b.start[b.columns]);
+    }
+    return lateness > 0;
+}
+
+/* Among equals minimum degree takes the last row, and in a chain it goes on from there. If that is at the
+ * boundary, the boundary's rows fill in all the way; so the rows are then numbered backwards. */
+static bool order_rows(SparsePattern b, const FrontRow *rows, int64_t *is_last, int64_t *order, Fill *fill) {
+    const bool turns = is_boundary_late(b, rows);
+    for (int64_t k = 0; turns && k < b.start[b.columns]; k++) {
+        b.index[k] = b.rows - 1 - b.index[k];
+    }
+    for (int64_t i = 0; i < b.rows; i++) { /* CAMD wants numbers below the order */
+        is_last[turns ? b.rows - 1 - i : i] = b.rows > 1 && rows[i].depth != INTERIOR;
+    }
+    const bool is_ordered = sparse_order_with_last(b, is_last, order, fill);
+    for (int64_t k = 0; turns && k < b.rows; k++) {
+        order[k] = b.rows - 1 - order[k];
+    }
+    return is_ordered;
+}
+
 static void place_rows(const FrontRow *rows, const int64_t *order, Subdomain *subdomain) {
     int shared = 0;
     for (int k = 0; k < subdomain->count; k++) {
@@ -95,11 +120,8 @@ static Status order_one(Pool *pool, const Member *members, int64_t count, int64_
     subdomain->position = NEW(pool, int, b.rows);
     subdomain->boundary = NEW(pool, FrontRow, b.rows);
     TRY(context->error);
-    for (int64_t i = 0; i < b.rows; i++) {
-        is_last[i] = b.rows > 1 && rows[i].depth != INTERIOR; /* CAMD wants numbers below the order */
-    }
     size->rows = (double)b.rows;
-    if (b.rows > 0 && !sparse_order_with_last(b, is_last, order, &size->fill)) {
+    if (b.rows > 0 && !order_rows(b, rows, is_last, order, &size->fill)) {
         return fail(context, ERROR_MEMORY, "out of memory while analysing the Schur complement");
     }
     place_rows(rows, order, subdomain);
