@@ -37,8 +37,9 @@ typedef struct {
 typedef struct {
     double constraints; /* that touch the block */
     double entries;
-    double cost;     /* of assembling it; see rates.h */
-    double products; /* its entries, counting overlaps */
+    double cost;      /* of assembling it; see rates.h */
+    double products;  /* its entries, counting overlaps */
+    double workspace; /* in doubles, where that is as large as the block */
     double borders;
     double positive_borders;
 } BlockLoad;

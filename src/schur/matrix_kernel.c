@@ -53,6 +53,10 @@ static double dense_cycles(ColumnSize size) {
     return PRODUCT_CALL_CYCLES + size.order * (size.order + PRODUCT_OVERHANG) * per_entry + picking;
 }
 
+static bool is_dense_quicker(ColumnSize size, double sparse) {
+    return dense_cycles(size) * (size.order > LARGE_ORDER ? GAIN_WORTH_A_LARGE_PRODUCT : 1) < sparse;
+}
+
 static double column_cost(ColumnSize size) {
     return COST_CYCLE *
            (fmin(sparse_cycles(size, LANES), dense_cycles(size)) + COLUMN_CYCLES +
@@ -64,13 +68,16 @@ static void predict(const Incidence *incidence, const Entries *entries, BlockLoa
     const BlockSpec spec = incidence->spec;
     for (int64_t i = incidence->first, next = 0; i < incidence->end; i = next) {
         next = entries_matrix_end(entries, i);
-        load->cost += column_cost((ColumnSize){
+        const ColumnSize size = {
             .order = (double)incidence->form.height,
             .terms = fmin((double)(next - i), spec.order) * traits_of(spec.kind)->parts,
             .own_entries = (double)(next - i),
             .later_entries = load->entries / 2,
             .later_constraints = load->constraints / 2,
-        });
+        };
+        load->cost += column_cost(size);
+        load->workspace =
+            is_dense_quicker(size, sparse_cycles(size, LANES)) ? size.order * size.order : load->workspace;
     }
 }
 
@@ -372,15 +379,31 @@ static int next_batch(const Piece *piece, int first, int end, bool two_sided, bo
     }
     const double sparse = sparse_cycles(size, lanes);
     size.terms = total / lanes;
-    *dense = dense_cycles(size) * (size.order > LARGE_ORDER ? GAIN_WORTH_A_LARGE_PRODUCT : 1) < sparse;
+    *dense = is_dense_quicker(size, sparse);
     return lanes;
+}
+
+/* Errs towards yes, for any batches: by the most terms in one lane of the sparse formula, and none in the
+ * dense. */
+static bool may_use_dense_formula(const Piece *piece) {
+    double most_terms = 0;
+    bool may_use = false;
+    for (int task = piece->task_count - 1; task >= 0 && !may_use; task--) {
+        ColumnSize size = size_of(piece, piece->tasks[task], true);
+        size.terms = most_terms = MAX(most_terms, size.terms);
+        const double sparse = sparse_cycles(size, 1);
+        size.terms = 0;
+        may_use = is_dense_quicker(size, sparse);
+    }
+    return may_use;
 }
 
 static int64_t work_length(const Piece *piece) {
     const int64_t n = real_order(piece);
     const int64_t slots = piece->slots.needed ? piece->slots.needed[0] : 0;
     const int64_t sparse = n * 4 * SPARSE_CHUNK * LANES;
-    const int64_t dense = slots * LANES + n * (n + (int64_t)3 * DENSE_CHUNK);
+    const int64_t dense =
+        may_use_dense_formula(piece) ? slots * LANES + n * (n + (int64_t)3 * DENSE_CHUNK) : 0;
     return (int64_t)piece->count * LANES + MAX(sparse, dense);
 }
 
