@@ -24,7 +24,10 @@ static const double COPIES_FOR_CORRECTORS = 4;
 static const double COPIES_OF_HKM_WORK = 2;
 static const double COPIES_OF_NT_WORK = 6;
 static const double LARGE_BLOCK_BYTES = 1e6;
-static const double COPIES_OF_THE_INPUT = 3;
+
+/* A block's entries are kept on one rank, as given and as transformed. They take more while they are sent. */
+static const double KEPT_COPIES_OF_THE_INPUT = 2;
+static const double PASSING_COPIES_OF_THE_INPUT = 4.5;
 
 static double block_copies(const Plan *plan, bool is_large) {
     if (plan->scaling == SCALING_HKM) {
@@ -49,16 +52,27 @@ static void add_blocks(const Plan *plan, MemoryEstimate *estimate) {
     }
 }
 
-/* Of the blocks whose entries are on this rank. */
-static void add_entries(const Plan *plan, MemoryEstimate *estimate) {
+/* Of the blocks whose entries are on this rank. `input` gets their bytes, as problem_settle() would place
+ * them. */
+static void add_entries(Context *context, const Plan *plan, double *input, MemoryEstimate *estimate) {
     const Ownership *ownership = &plan->ownership;
     const SchurStructure *structure = &plan->schur.structure;
+    double own = 0;
+    for (const HeldLoad *held = structure->loads; held < structure->loads + structure->load_count; held++) {
+        own += held->load.entries;
+    }
+    double before = (double)team_sum_below(context, (int64_t)own);
+    double workspace = 0;
     for (const HeldLoad *held = structure->loads; held < structure->loads + structure->load_count; held++) {
         const BlockSpec spec = ownership->blocks[held->block];
         const Owners owners = ownership->owners[held->block];
         const double entries = held->load.entries;
+        input[(int)((before + entries / 2) / (structure->entries + 1) * estimate->ranks)] +=
+            sizeof(Entry) * entries;
+        before += entries;
         add_to_owners(owners, BYTES_PER_ENTRY_OF_A * entries, estimate);
         if (structure->is_shared[held->block]) {
+            workspace = fmax(workspace, sizeof(double) * held->load.workspace);
             /* A rank copies the columns of the scaling that its constraints touch, at most. */
             const double touched = fmin(1, entries / ownership->ranks / spec.order);
             const bool already_local =
@@ -71,6 +85,10 @@ static void add_entries(const Plan *plan, MemoryEstimate *estimate) {
             estimate->by_rank[owners.first_rank] += BYTES_PER_ASSEMBLED_ENTRY * entries;
         }
     }
+    team_reduce(context, estimate->by_rank, estimate->ranks, MPI_SUM);
+    team_reduce(context, input, estimate->ranks, MPI_SUM);
+    estimate->fixed = team_sum(context, estimate->fixed);
+    estimate->fixed += team_max(context, workspace);
 }
 
 Status estimate_memory(Pool *pool, const Problem *problem, const Plan *plan, int ranks,
@@ -78,20 +96,19 @@ Status estimate_memory(Pool *pool, const Problem *problem, const Plan *plan, int
     const SchurPlan *schur = &plan->schur;
     const int helpers = plan->ownership.ranks;
     *estimate = (MemoryEstimate){NEW(pool, double, ranks), .ranks = ranks};
+    double *input = NEW(pool, double, ranks);
     TRY(agree(pool->context));
-    add_entries(plan, estimate);
-    team_reduce(pool->context, estimate->by_rank, ranks, MPI_SUM);
-    estimate->fixed =
-        team_sum(pool->context, estimate->fixed) + PROGRAM_BYTES +
-        (schur->structure.subdomain ? 0 : BYTES_PER_CONSTRAINT * (double)problem->constraint_count) +
-        BYTES_PER_BLOCK * (double)problem->block_count;
+    add_entries(pool->context, plan, input, estimate);
     add_blocks(plan, estimate);
-    const double input = COPIES_OF_THE_INPUT * sizeof(Entry) * schur->structure.entries / ranks;
+    const double whole_rows = schur->structure.subdomain ? 0 : (double)problem->constraint_count;
+    estimate->fixed +=
+        PROGRAM_BYTES + BYTES_PER_CONSTRAINT * whole_rows + BYTES_PER_BLOCK * (double)problem->block_count;
     for (int rank = 0; rank < ranks; rank++) {
-        estimate->by_rank[rank] +=
-            input + (rank < helpers
-                         ? estimate->fixed + schur->backend->bytes(&schur->structure, helpers, rank)
-                         : PROGRAM_BYTES);
+        const double iterating = rank < helpers ? estimate->fixed + estimate->by_rank[rank] +
+                                                      schur->backend->bytes(&schur->structure, helpers, rank)
+                                                : 0;
+        estimate->by_rank[rank] = KEPT_COPIES_OF_THE_INPUT * input[rank] +
+                                  fmax(iterating, PROGRAM_BYTES + PASSING_COPIES_OF_THE_INPUT * input[rank]);
         estimate->busiest = fmax(estimate->busiest, estimate->by_rank[rank]);
         estimate->total += estimate->by_rank[rank];
     }
