@@ -3,6 +3,7 @@
 import csv
 import importlib.util
 import os
+import runpy
 import subprocess
 import sys
 
@@ -49,3 +50,27 @@ def test_benchmark(tmp_path):
     generated(tmp_path, "order", 20)
     row = output_of("measure/benchmark.py", tmp_path, "--program", PROGRAM, "--cores", 2).splitlines()[2]
     assert row.startswith("| order20 | ") and "(" not in row
+
+
+def table_of(text):
+    return [[cell.strip() for cell in line.strip("|").split("|")] for line in text.splitlines()[2:] if "|" in line]
+
+
+def test_forecast(tmp_path):
+    path, _ = generated(tmp_path, "blocks", 1000)
+    text = output_of("forecast.py", path, "--program", PROGRAM, "--ranks", 4, 1, "--", "--max-iterations", 2)
+    alone, shared = table_of(text)
+    assert (alone[0], alone[2:5]) == ("1", ["1.0", "0.0", "0"])
+    assert shared[0] == "4" and 0.5 < float(shared[3]) < 10 and int(shared[4]) > 100
+    assert float(shared[5]) >= float(shared[1]) > 0 and "By this model, ask for" in text
+
+
+@pytest.mark.parametrize("seconds, ranks", [({1: 8, 4: 2.2, 16: 1, 64: 0.9}, 16), ({1: 1, 4: 0.9, 16: 2}, 1)])
+def test_ranks_worth_having(seconds, ranks):
+    assert runpy.run_path(str(JOBS / "forecast.py"))["ranks_worth_having"](seconds) == ranks
+
+
+def test_an_iteration_of_a_chain_sends_only_its_separators(tmp_path):
+    path, _ = generated(tmp_path, "blocks", 1000)
+    (row,) = table_of(output_of("measure/count_traffic.py", path, "--program", PROGRAM, "--ranks", 4))
+    assert float(row[3]) < 1.1 and 0 < float(row[4]) < 0.02
