@@ -63,6 +63,15 @@ static void check_solution(sdpmpi_solver *solver, int root, int rank, double sca
     }
 }
 
+static void check_without_y(sdpmpi_solver *solver) {
+    double y[BLOCKS];
+    sdpmpi_keep_y(solver, 0);
+    CHECK(sdpmpi_solve(solver) == SDPMPI_OK && strcmp(sdpmpi_status(solver), "optimal") == 0);
+    CHECK(sdpmpi_get_y(solver, y) != SDPMPI_OK && strstr(sdpmpi_error(solver), "not kept"));
+    sdpmpi_keep_y(solver, 1);
+    CHECK(sdpmpi_solve(solver) == SDPMPI_OK && sdpmpi_get_y(solver, y) == SDPMPI_OK);
+}
+
 void run_tests(Context *context, Pool *pool) {
     (void)pool;
     const double scale = 1 + context->rank % 2;
@@ -96,6 +105,7 @@ void run_tests(Context *context, Pool *pool) {
     sdpmpi_set_stop(solver, NULL, NULL);
     CHECK(sdpmpi_solve(solver) == SDPMPI_OK);
     check_solution(solver, 0, rank, scale);
+    check_without_y(solver);
 
     if (rank == 1) {
         CHECK(sdpmpi_add_entries(solver, 1, &(sdpmpi_entry){0, 0, 0, 2, 1, 0}) == SDPMPI_ERROR_INPUT);
