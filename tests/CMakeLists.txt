@@ -68,3 +68,12 @@ foreach(script ${scripts})
     set_tests_properties(${name} PROPERTIES LABELS tools)
   endif()
 endforeach()
+
+# Small problems again, with b and y spread over the ranks as those of large ones are.
+add_executable(tiny_slabs ../src/cli/main.c ../src/cli/launch.c ../src/base/slab.c
+               "$<FILTER:$<TARGET_OBJECTS:sdpmpi_objects>,EXCLUDE,/slab\\.c>")
+target_compile_definitions(tiny_slabs PRIVATE LEAST_SLAB=2)
+target_link_libraries(tiny_slabs PRIVATE $<TARGET_PROPERTY:sdpmpi_objects,INTERFACE_LINK_LIBRARIES> sdpmpi_settings)
+add_test(NAME tiny_slabs COMMAND ${on_own_core} ${SDPMPI_PYTHON} -m pytest -q -p no:cacheprovider
+         ${CMAKE_CURRENT_SOURCE_DIR}/test_rescue.py ${CMAKE_CURRENT_SOURCE_DIR}/test_compatibility.py)
+set_tests_properties(tiny_slabs PROPERTIES ENVIRONMENT "${environment};SDPMPI_PROGRAM=tests/tiny_slabs" TIMEOUT 900)

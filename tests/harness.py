@@ -13,7 +13,7 @@ from problems import inner
 
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = Path(os.environ.get("SDPMPI_BUILD", ROOT / "build"))
-PROGRAM = BUILD / "sdpmpi"
+PROGRAM = BUILD / os.environ.get("SDPMPI_PROGRAM", "sdpmpi")
 SANITIZED = "SDPMPI_SANITIZED" in os.environ
 ALL_TESTS = os.environ.get("SDPMPI_ALL_TESTS") == "1"
 

@@ -152,7 +152,7 @@ Status index_set_create(Pool *pool, int64_t total, SetExtent extent, int64_t key
     Context *context = pool->context;
     *set = (IndexSet){context, slab_of(context, total),
                       .is_whole = context->size == 1 || extent == SET_WHOLE ||
-                                  (extent == SET_WHOLE_IF_SHORT && total <= LEAST_SLAB)};
+                                  (extent == SET_WHOLE_IF_SHORT && slab_ranks(total, context->size) == 1)};
     if (set->is_whole) {
         set->count = total;
         set->numbers = NEW(pool, int32_t, total);

@@ -7,7 +7,7 @@
 
 #include <stddef.h>
 
-/* A shorter list is not worth its messages. Tests build with a tiny one too. */
+/* A shorter list is not worth its messages. Tests build slab.c with a tiny one too. */
 #ifndef LEAST_SLAB
 #define LEAST_SLAB 4096
 #endif
