@@ -185,3 +185,11 @@ def test_a_wrong_initial_point_is_refused(tmp_path):
     initial = solve(tmp_path, problems.planted(1, [3], 30)).solution.rename(tmp_path / "initial")
     (tmp_path / "p").write_text(PROBLEM.text())
     assert "initial:1: the solution does not fit" in refusal("--initial", initial, tmp_path / "p")
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_name_of_one_character(tmp_path, ranks):
+    (tmp_path / "p").write_text(PROBLEM.text())
+    assert launch(ranks, "--checkpoint", "c", "--time-limit", 1e-9, "p", cwd=tmp_path).returncode == 75
+    done = launch(ranks, "--checkpoint", "c", "p", cwd=tmp_path)
+    assert done.returncode == 0 and "resuming" in done.stdout

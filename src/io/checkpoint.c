@@ -4,6 +4,7 @@
 #include "base/pool.h"
 #include "base/team.h"
 #include "io/output.h"
+#include "io/shared_file.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -18,7 +19,6 @@ _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "checkpoints are littl
 
 enum {
     FORMAT_VERSION = 1,
-    PIECE_BYTES = 1 << 26,
 };
 
 static const char MAGIC[8] = {'S', 'D', 'P', 'M', 'P', 'I', 'C', 'K'};
@@ -86,21 +86,8 @@ static uint64_t checksum_of(Stretch stretch) {
     return sum;
 }
 
-static bool move_stretch(MPI_File file, Stretch stretch, bool writing) {
-    for (int64_t done = 0; done < stretch.bytes; done += PIECE_BYTES) {
-        const int bytes = (int)MIN(stretch.bytes - done, PIECE_BYTES);
-        char *data = (char *)stretch.data + done;
-        MPI_Status status;
-        int moved = 0;
-        const int error = writing
-                              ? MPI_File_write_at(file, stretch.offset + done, data, bytes, MPI_BYTE, &status)
-                              : MPI_File_read_at(file, stretch.offset + done, data, bytes, MPI_BYTE, &status);
-        if (error != MPI_SUCCESS || MPI_Get_count(&status, MPI_BYTE, &moved) != MPI_SUCCESS ||
-            moved != bytes) {
-            return false;
-        }
-    }
-    return true;
+static Status read_stretch(const SharedFile *file, Stretch stretch) {
+    return shared_file_read(file, stretch.offset, stretch.data, stretch.bytes);
 }
 
 static Stretch y_stretch(Slab slab, int point, double *y) {
@@ -142,18 +129,13 @@ static bool put_in_place(const char *temporary, const char *path) {
 }
 
 static bool write_stretches(Context *context, const char *path, const Stretch *stretches, int count) {
-    MPI_File file = MPI_FILE_NULL;
-    if (!team_all(context, MPI_File_open(context->comm, path, MPI_MODE_CREATE | MPI_MODE_WRONLY,
-                                         MPI_INFO_NULL, &file) == MPI_SUCCESS)) {
-        return false;
-    }
-    bool written = true;
+    SCOPED(shared_file_close) SharedFile file = shared_file_open(context, path, O_WRONLY, SAME_SIZE);
+    bool written = file.descriptor >= 0;
     for (int i = 0; i < count; i++) {
-        written = written && move_stretch(file, stretches[i], true);
+        written =
+            written && shared_file_write(&file, stretches[i].offset, stretches[i].data, stretches[i].bytes);
     }
-    written &= MPI_File_sync(file) == MPI_SUCCESS;
-    written &= MPI_File_close(&file) == MPI_SUCCESS;
-    return team_all(context, written);
+    return team_all(context, written && shared_file_sync(&file));
 }
 
 Status checkpoint_write(Context *context, const char *path, const Checkpoint *checkpoint) {
@@ -165,6 +147,10 @@ Status checkpoint_write(Context *context, const char *path, const Checkpoint *ch
     snprintf(temporary, sizeof temporary, "%s.part", path);
     if (context->rank == 0) {
         unlink(temporary); /* of a run that was killed */
+        const int created = open(temporary, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+        if (created < 0 || close(created) != 0) {
+            fail(context, ERROR_WRITE, "%s: cannot write the checkpoint: %s", path, strerror(errno));
+        }
     }
     TRY(agree(context));
     list_records(checkpoint, records);
@@ -228,13 +214,13 @@ static Status unpack_records(Context *context, const char *path, const Record *r
     return OK;
 }
 
-static Status read_open_file(Context *context, const char *path, MPI_File file, int64_t file_bytes,
-                             Checkpoint *checkpoint) {
+static Status read_open_file(Context *context, const SharedFile *file, Checkpoint *checkpoint) {
+    const char *path = file->path;
     SCOPED(pool_release) Pool pool = {.context = context};
     Header header = {0};
-    const Stretch head = {0, MIN(file_bytes, (int64_t)sizeof header), &header};
-    bool complete = move_stretch(file, head, false);
-    check_header(context, path, &header, file_bytes);
+    const Stretch head = {0, MIN(file->size, (int64_t)sizeof header), &header};
+    read_stretch(file, head);
+    check_header(context, path, &header, file->size);
     TRY(agree(context));
     const int64_t m = header.constraint_count;
     const int64_t share = header.record_count / context->size + 1;
@@ -246,15 +232,15 @@ static Status read_open_file(Context *context, const char *path, MPI_File file, 
         reserve(context, &checkpoint->points[i].y, &capacity, slab_of(context, m).count + 1, sizeof(double));
     }
     TRY(agree(context));
-    complete = complete && move_stretch(file, own, false);
+    read_stretch(file, own);
     uint64_t checksum = checksum_of(own) + (context->rank == 0 ? checksum_of(head) : 0);
     for (int i = 0; i < CHECKPOINT_POINTS; i++) {
         const Stretch y = y_stretch(slab_of(context, m), i, checkpoint->points[i].y);
-        complete = complete && move_stretch(file, y, false);
-        checksum += complete ? checksum_of(y) : 0;
+        checksum += read_stretch(file, y) == OK ? checksum_of(y) : 0;
     }
+    TRY(agree(context));
     team_reduce_as(context, &checksum, 1, MPI_UINT64_T, MPI_SUM);
-    if (!team_all(context, complete) || checksum != header.checksum) {
+    if (checksum != header.checksum) {
         return damaged(context, path, "its checksum is wrong");
     }
     if (header.fingerprint != checkpoint->fingerprint) {
@@ -283,26 +269,16 @@ Status checkpoint_read(Context *context, const char *path, const Problem *proble
                        bool *found) {
     *checkpoint = (Checkpoint){.fingerprint = problem_fingerprint(context, problem)};
     struct stat about;
-    int64_t file_bytes = -1;
-    if (context->rank == 0 && stat(path, &about) == 0) {
-        file_bytes = S_ISREG(about.st_mode) ? about.st_size : 0;
-    } else if (context->rank == 0 && errno != ENOENT) {
-        file_bytes = 0;
-    }
-    team_broadcast(context, &file_bytes, sizeof file_bytes, 0);
-    *found = file_bytes >= 0;
+    *found = !team_all(context, context->rank != 0 || (stat(path, &about) != 0 && errno == ENOENT));
     if (!*found) {
         return OK;
     }
-    MPI_File file = MPI_FILE_NULL;
-    if (file_bytes == 0 || !team_all(context, MPI_File_open(context->comm, path, MPI_MODE_RDONLY,
-                                                            MPI_INFO_NULL, &file) == MPI_SUCCESS)) {
+    SCOPED(shared_file_close) SharedFile file = shared_file_open(context, path, O_RDONLY, SAME_SIZE);
+    if (file.descriptor < 0 || file.size == 0) {
         return fail(context, ERROR_INPUT, "%s: this is not an sdpmpi checkpoint that every rank can open",
                     path);
     }
-    const Status status = read_open_file(context, path, file, file_bytes, checkpoint);
-    MPI_File_close(&file);
-    return status;
+    return read_open_file(context, &file, checkpoint);
 }
 
 void checkpoint_free(Checkpoint *checkpoint) {

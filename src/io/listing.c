@@ -65,11 +65,12 @@ static Status write_text(Context *context, Span text, Output *output) {
     }
     TRY(agree(context));
     team_broadcast(context, path, sizeof path, 0);
-    SCOPED(shared_file_close) SharedFile file = shared_file_open(context, path, O_WRONLY);
+    SCOPED(shared_file_close) SharedFile file = shared_file_open(context, path, O_WRONLY, SAME_INODE);
     if (file.descriptor < 0) {
         return stream_text(context, text, output);
     }
-    if (!shared_file_write(&file, file.size + team_sum_below(context, length), text.at, length)) {
+    if (!shared_file_write(&file, file.size + team_sum_below(context, length), text.at, length) ||
+        !shared_file_sync(&file)) {
         output_fail(output);
     }
     if (context->rank == 0) {

@@ -23,7 +23,7 @@ typedef struct {
 
 static SharedFile share(const Text *text, Stretch *stretch) {
     team_broadcast(text->context, stretch, sizeof *stretch, 0);
-    return stretch->is_worth_sharing ? shared_file_open(text->context, text->path, O_RDONLY)
+    return stretch->is_worth_sharing ? shared_file_open(text->context, text->path, O_RDONLY, SAME_INODE)
                                      : (SharedFile){.descriptor = -1};
 }
 
@@ -102,7 +102,7 @@ Status parse_lines_in_parallel(Reader *reader, LineParser *parse) {
     if (file.descriptor >= 0) {
         SCOPED(pool_release) Pool pool = {.context = context};
         Span piece;
-        TRY(shared_file_read(&pool, &file, rest.first, file.size, "\r\n", &piece));
+        TRY(shared_file_read_piece(&pool, &file, rest.first, file.size, "\r\n", &piece));
         line = parse_piece(reader, parse, piece,
                            rest.lines_before + team_sum_below(context, count_lines(piece)));
     } else {
@@ -146,7 +146,7 @@ Status read_b_in_parallel(Reader *reader, bool *was_read) {
     }
     SCOPED(pool_release) Pool pool = {.context = context};
     Span piece;
-    TRY(shared_file_read(&pool, &file, stretch.first, stretch.end, " \t,", &piece));
+    TRY(shared_file_read_piece(&pool, &file, stretch.first, stretch.end, " \t,", &piece));
     double *numbers = NEW(&pool, double, (piece.end - piece.at) / 2 + 1);
     TRY(agree(context));
     const int64_t count = parse_numbers(piece, numbers);

@@ -13,7 +13,7 @@ typedef struct {
     int64_t changed_at;
 } Identity;
 
-SharedFile shared_file_open(Context *context, const char *path, int flags) {
+SharedFile shared_file_open(Context *context, const char *path, int flags, Sameness sameness) {
     SharedFile file = {context, path, -1, 0};
     struct stat about = {0};
     if (stat(path, &about) == 0 && S_ISREG(about.st_mode)) { /* opening a pipe may wait for ever */
@@ -24,7 +24,9 @@ SharedFile shared_file_open(Context *context, const char *path, int flags) {
     Identity first = own;
     team_broadcast(context, &first, sizeof first, 0);
     file.size = own.size;
-    if (!team_all(context, is_open && memcmp(&own, &first, sizeof own) == 0)) {
+    if (!team_all(context, is_open && own.size == first.size &&
+                               (sameness == SAME_SIZE ||
+                                (own.inode == first.inode && own.changed_at == first.changed_at)))) {
         shared_file_close(&file);
     }
     return file;
@@ -37,9 +39,10 @@ void shared_file_close(SharedFile *file) {
     file->descriptor = -1;
 }
 
-static Status read_at(const SharedFile *file, int64_t offset, char *bytes, int64_t count) {
+Status shared_file_read(const SharedFile *file, int64_t offset, void *bytes, int64_t count) {
     for (int64_t done = 0; done < count;) {
-        const ssize_t arrived = pread(file->descriptor, bytes + done, (size_t)(count - done), offset + done);
+        const ssize_t arrived =
+            pread(file->descriptor, (char *)bytes + done, (size_t)(count - done), offset + done);
         if (arrived == 0 || (arrived < 0 && errno != EINTR)) {
             return fail(file->context, ERROR_INPUT, "%s: cannot read: %s", file->path,
                         arrived == 0 ? "the file has become shorter" : strerror(errno));
@@ -54,7 +57,7 @@ static int64_t find_cut(const SharedFile *file, int64_t offset, int64_t end, con
     char bytes[4096];
     for (int64_t count = 0; offset < end; offset += count - 1) {
         count = MIN((int64_t)sizeof bytes, end - offset + 1);
-        if (read_at(file, offset - 1, bytes, count) != OK) {
+        if (shared_file_read(file, offset - 1, bytes, count) != OK) {
             break;
         }
         for (int64_t i = 1; i < count; i++) {
@@ -66,8 +69,8 @@ static int64_t find_cut(const SharedFile *file, int64_t offset, int64_t end, con
     return end;
 }
 
-Status shared_file_read(Pool *pool, const SharedFile *file, int64_t first, int64_t end, const char *breaks,
-                        Span *piece) {
+Status shared_file_read_piece(Pool *pool, const SharedFile *file, int64_t first, int64_t end,
+                              const char *breaks, Span *piece) {
     Context *context = pool->context;
     const int64_t share = (end - first) / context->size + 1;
     const int64_t from =
@@ -75,25 +78,30 @@ Status shared_file_read(Pool *pool, const SharedFile *file, int64_t first, int64
     const int64_t count = MAX(0, find_cut(file, first + share * (context->rank + 1), end, breaks) - from);
     char *bytes = NEW(pool, char, count);
     if (context->error == OK) {
-        read_at(file, from, bytes, count);
+        shared_file_read(file, from, bytes, count);
         *piece = (Span){bytes, bytes + count};
     }
     return agree(context);
 }
 
 /* NFS keeps writers of one page apart only under a lock. File systems that have no locks need none. */
-bool shared_file_write(const SharedFile *file, int64_t offset, const char *bytes, int64_t count) {
+bool shared_file_write(const SharedFile *file, int64_t offset, const void *bytes, int64_t count) {
     if (count == 0) {
         return true;
     }
     fcntl(file->descriptor, F_SETLK,
           &(struct flock){.l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = offset, .l_len = count});
     for (int64_t done = 0; done < count;) {
-        const ssize_t written = pwrite(file->descriptor, bytes + done, (size_t)(count - done), offset + done);
+        const ssize_t written =
+            pwrite(file->descriptor, (const char *)bytes + done, (size_t)(count - done), offset + done);
         if (written < 0 && errno != EINTR) {
             return false;
         }
         done += MAX(written, 0);
     }
+    return true;
+}
+
+bool shared_file_sync(const SharedFile *file) {
     return fsync(file->descriptor) == 0 || errno == EINVAL;
 }

@@ -1,5 +1,6 @@
 /* A file that rank 0 has, opened on the other ranks too. They may have no such file, or another of that name.
- * Collective unless marked local. */
+ * MPI-IO is no substitute: Open MPI 4 leaves a semaphore locked if it is killed in MPI_File_open, and then
+ * hangs there for good. Collective unless marked local. */
 #ifndef IO_SHARED_FILE_H
 #define IO_SHARED_FILE_H
 
@@ -13,17 +14,24 @@ typedef struct {
     int64_t size;
 } SharedFile;
 
+typedef enum {
+    SAME_INODE, /* and size, and time of change; some network file systems show each node another */
+    SAME_SIZE,
+} Sameness;
+
 /* With the flags of open(). */
-SharedFile shared_file_open(Context *context, const char *path, int flags);
+SharedFile shared_file_open(Context *context, const char *path, int flags, Sameness sameness);
 
 /* Local. */
 void shared_file_close(SharedFile *file);
 
 /* Cuts the bytes first..end-1 into a piece for each rank, each time after one of the `breaks`. */
-Status shared_file_read(Pool *pool, const SharedFile *file, int64_t first, int64_t end, const char *breaks,
-                        Span *piece);
+Status shared_file_read_piece(Pool *pool, const SharedFile *file, int64_t first, int64_t end,
+                              const char *breaks, Span *piece);
 
-/* Local. Writes through to the disk. False, with errno set, on a failure. */
-bool shared_file_write(const SharedFile *file, int64_t offset, const char *bytes, int64_t count);
+/* All three are local. Writing and syncing return false, with errno set, on a failure. */
+Status shared_file_read(const SharedFile *file, int64_t offset, void *bytes, int64_t count);
+bool shared_file_write(const SharedFile *file, int64_t offset, const void *bytes, int64_t count);
+bool shared_file_sync(const SharedFile *file);
 
 #endif
