@@ -66,6 +66,7 @@ static const double COST_MUMPS_ENTRY = 2500;
 static const double COST_MUMPS_ROW = 3e4;
 static const double COST_MUMPS_SOLVE_ROW = 1e4;
 static const double COST_SPARSE_SOLVE_ENTRY = 200;
+static const double SOLVES_FOR_A_FACTOR = 4;
 
 /* Applying A and its adjoint to one entry, and the share of the blocks' work in an iteration that some
  * parts of it take. */

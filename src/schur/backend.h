@@ -29,7 +29,7 @@ typedef enum {
 typedef struct {
     double factor;
     double solve;
-    double elapsed; /* of the factor, on the busiest rank; infinite if it does not fit */
+    double elapsed; /* on the busiest rank, with its solves if it is sparse; infinite if it does not fit */
 } BackendCost;
 
 typedef struct {

@@ -16,9 +16,9 @@ static const double LOSS = 1.2;
 static BackendCost cost(double m, Fill fill, int ranks) {
     const double arithmetic = COST_MUMPS_FLOP * fill.flops;
     const double moving = COST_MUMPS_ENTRY * fill.entries + COST_MUMPS_ROW * m;
-    return (BackendCost){arithmetic + moving,
-                         COST_SPARSE_SOLVE_ENTRY * fill.entries + COST_MUMPS_SOLVE_ROW * m,
-                         LOSS * (arithmetic / ranks + moving / MIN(ranks, RANKS_THAT_MOVE_ENTRIES))};
+    const double solve = COST_SPARSE_SOLVE_ENTRY * fill.entries + COST_MUMPS_SOLVE_ROW * m;
+    const double elapsed = LOSS * (arithmetic / ranks + moving / MIN(ranks, RANKS_THAT_MOVE_ENTRIES));
+    return (BackendCost){arithmetic + moving, solve, elapsed + SOLVES_FOR_A_FACTOR * solve};
 }
 
 static Status create(SchurSetup setup, void **self) {
