@@ -36,7 +36,9 @@ def main() -> None:
     if min(*arguments.ranks, arguments.bandwidth) <= 0:
         parser.error("--ranks and --bandwidth must be positive")
     flags = [f"--max-iterations={arguments.iterations}", *words[words.index("--") + 1 : -1]]
-    print("| Ranks | Path, s | Speed-up | MB sent | Messages | With sending, s | Peak MB |\n" + "|---" * 7 + "|")
+    print(
+        "| Ranks | Path, s | Speed-up | MB sent | Messages | With sending, s | Peak MB |\n" + "|---" * 7 + "|"
+    )
     seconds = {}
     first_path = 0.0
     for ranks in sorted(set(arguments.ranks)):

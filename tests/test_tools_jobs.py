@@ -53,7 +53,9 @@ def test_benchmark(tmp_path):
 
 
 def table_of(text):
-    return [[cell.strip() for cell in line.strip("|").split("|")] for line in text.splitlines()[2:] if "|" in line]
+    return [
+        [cell.strip() for cell in line.strip("|").split("|")] for line in text.splitlines()[2:] if "|" in line
+    ]
 
 
 def test_forecast(tmp_path):

@@ -19,6 +19,8 @@ def test_chain_by_subdomains(tmp_path):
 
 def test_unequal_blocks_on_groups(tmp_path):
     problem = problems.planted(2, [40, 24, 5, -6], 70)
-    run = solve(tmp_path, problem, "--group-order", 14, "--tile", 8, "--scaling", "nt", "--correctors", 0, ranks=64)
+    run = solve(
+        tmp_path, problem, "--group-order", 14, "--tile", 8, "--scaling", "nt", "--correctors", 0, ranks=64
+    )
     assert "groups    2 of the blocks" in run.log
     assert_optimal(problem, run)

@@ -20,10 +20,14 @@ CHAIN_ORDER = 64
 
 
 def print_row(program: Path, problem: Path, ranks: int) -> None:
-    short, long = (run(program, problem, ranks, ["--precision=double", f"--max-iterations={k}"]) for k in (1, 2))
+    short, long = (
+        run(program, problem, ranks, ["--precision=double", f"--max-iterations={k}"]) for k in (1, 2)
+    )
     flops, sent, messages = (
         [b - a for a, b in zip(before, after)]
-        for before, after in zip((short.flops, short.bytes_sent, short.messages), (long.flops, long.bytes_sent, long.messages))
+        for before, after in zip(
+            (short.flops, short.bytes_sent, short.messages), (long.flops, long.bytes_sent, long.messages)
+        )
     )
     work = f"{max(flops) / 1e9:.3g} | {max(flops) / max(1, statistics.mean(flops)):.2f}"
     traffic = f"{max(sent) / 1e6:.3g} | {max(messages):.0f}"

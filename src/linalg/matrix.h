@@ -4,21 +4,7 @@
 #ifndef LINALG_MATRIX_H
 #define LINALG_MATRIX_H
 
-#include "linalg/grid.h"
-
-typedef struct {
-    int order;
-    int parts; /* doubles in a number: 1 real, 2 complex */
-    Layout layout;
-    int64_t length; /* doubles on this rank */
-    double *flops;  /* counter to add to */
-    double *panels; /* workspace, which a shape on a grid must be given */
-} Shape;
-
-typedef enum {
-    PLAIN,
-    ADJOINT,
-} Form;
+#include "linalg/shape.h"
 
 /* Local. */
 Shape shape_make(const Grid *grid, int order, int parts, int tile, double *flops);

@@ -4,12 +4,12 @@
 #ifndef LINALG_PANELS_H
 #define LINALG_PANELS_H
 
-#include "linalg/matrix.h"
+#include "linalg/shape.h"
 
 /* Local. The doubles that these use of the shape's `panels`. */
 int64_t panels_work_length(const Shape *shape);
 
-/* As matrix_multiply(). */
+/* c = a b, each factor in the given form. */
 void panels_multiply(const Shape *shape, Form form_a, const double *a, Form form_b, const double *b,
                      double *c);
 

@@ -4,12 +4,6 @@
 
 #include "schur/backend.h"
 
-typedef struct {
-    const Backend *backend;
-    BackendCost cost;
-    SchurStructure structure;
-} SchurPlan;
-
 /* Collective. Starts a plan, with the loads that a sparse M would have. The problem must be settled. */
 Status measure_schur(Pool *pool, const Problem *problem, SchurPlan *plan);
 

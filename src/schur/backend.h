@@ -58,6 +58,13 @@ typedef struct {
     int64_t (*find_weak)(void *self, double bound, bool *marks);
 } Backend;
 
+/* A back end as the plan would use it. */
+typedef struct {
+    const Backend *backend;
+    BackendCost cost;
+    SchurStructure structure;
+} SchurPlan;
+
 extern const Backend DENSE_BACKEND;
 extern const Backend CHOLMOD_BACKEND;
 extern const Backend MUMPS_BACKEND;
