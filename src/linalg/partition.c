@@ -19,7 +19,12 @@ void partition_graph(Context *context, Graph graph, int part_count, int *parts) 
     for (int64_t k = 0; k < graph.edge_count; k++) {
         edge_total += graph.edges[k].weight;
     }
-    if (context->error != OK || edge_total > MOST_WEIGHT) {
+    const double total = array_sum(graph.vertex_count, graph.weights);
+    bool is_fine = true; /* a heavy vertex may leave a part empty, which METIS prints a complaint about */
+    for (int64_t i = 0; i < graph.vertex_count; i++) {
+        is_fine &= graph.weights[i] <= total / part_count / 2;
+    }
+    if (context->error != OK || edge_total > MOST_WEIGHT || !is_fine) {
         return;
     }
     for (int64_t k = 0; k < graph.edge_count; k++) {
@@ -27,7 +32,6 @@ void partition_graph(Context *context, Graph graph, int part_count, int *parts) 
         neighbours[k] = graph.edges[k].to;
         edge_weights[k] = graph.edges[k].weight;
     }
-    const double total = array_sum(graph.vertex_count, graph.weights);
     for (int64_t i = 0; i < graph.vertex_count; i++) {
         start[i + 1] += start[i];
         weights[i] = 1 + (idx_t)(graph.weights[i] / total * MOST_WEIGHT / 2);

@@ -18,7 +18,7 @@ typedef struct {
 } Graph;
 
 /* The parts are numbered as the leaves of rank_tree.h, whose every node is one bisection. They stay as they
- * were if the graph is too large for METIS or for the memory. */
+ * were if the graph is too large for METIS or for the memory, or a vertex outweighs half a part. */
 void partition_graph(Context *context, Graph graph, int part_count, int *parts);
 
 #endif
