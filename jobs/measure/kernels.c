@@ -155,6 +155,19 @@ static void spread_cholesky(Bench *bench, bool ours) {
     }
 }
 
+void pdgemm_(Flag, Flag, In m, In n, In k, const void *alpha, SPREAD, SPREAD, const void *beta, SPREAD_OUT);
+
+static void multiply_on_grid(Bench *bench, bool ours) {
+    const int *n = &bench->n;
+    const int *descriptor = bench->shape.layout.descriptor;
+    if (ours) {
+        matrix_multiply(&bench->shape, ADJOINT, bench->given, PLAIN, bench->root, bench->a);
+    } else {
+        pdgemm_("T", "N", n, n, n, &ONE, bench->given, &FIRST, &FIRST, descriptor, bench->root, &FIRST,
+                &FIRST, descriptor, &ZERO, bench->a, &FIRST, &FIRST, descriptor);
+    }
+}
+
 static void solve_sparsely(Bench *bench, bool ours, int columns) {
     const size_t n = (size_t)bench->n;
     array_copy((int64_t)n * columns, bench->given, bench->a);
@@ -275,6 +288,16 @@ static void race_on_one_rank(Pool *pool) {
     race(&bench, "reading numbers / strtod", read_numbers);
 }
 
+static void race_products(Pool *pool, const Grid *grid) {
+    for (int n = 500; n <= 1000; n *= 2) {
+        Bench bench = dense_bench(pool, n);
+        bench.shape = shape_make(grid, n, 1, 32, &pool->context->flops);
+        bench.shape.panels = NEW(pool, double, shape_panels_length(&bench.shape));
+        check_memory(pool->context);
+        race(&bench, "product through panels / pdgemm", multiply_on_grid);
+    }
+}
+
 int main(int argc, char **argv) {
     MPI_Init(&argc, &argv);
     Context context = {.comm = MPI_COMM_WORLD, .deadline = INFINITY};
@@ -295,6 +318,7 @@ int main(int argc, char **argv) {
         check_memory(&context);
         race(&bench, "pipelined Cholesky / pdpotrf", spread_cholesky);
     }
+    race_products(&pool, &grid);
     grid_close(&grid);
     pool_release(&pool);
     MPI_Finalize();
