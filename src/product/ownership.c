@@ -37,10 +37,11 @@ static double cost_on_group(BlockSpec spec, int size, OwnershipRequest request) 
     const double height = (double)cycle_count((Cycle){request.tile, rows, 0}, spec.order) / spec.order;
     const double width = (double)cycle_count((Cycle){request.tile, size / rows, 0}, spec.order) / spec.order;
     const double share = block_cost(spec, request.scaling) * height * width;
-    const double panels = COST_PANEL_ENTRY * (double)length_of(spec) * (height + width);
+    const bool is_hkm = request.scaling == SCALING_HKM;
+    const double panels =
+        (is_hkm ? COST_HKM_PANEL_ENTRY : COST_NT_PANEL_ENTRY) * (double)length_of(spec) * (height + width);
     const double waits = GRID_CALLS_PER_ROW * spec.order * COST_HOP * log2(size);
-    const double eigen =
-        request.scaling == SCALING_HKM ? 0 : EIGEN_SPLITS_OF_NT * eigen_overhead(spec.order, size);
+    const double eigen = is_hkm ? 0 : EIGEN_SPLITS_OF_NT * eigen_overhead(spec.order, size);
     return share + panels + waits + eigen;
 }
 

@@ -5,9 +5,8 @@
 #include "product/ownership.h"
 #include "schur/cliques.h"
 
-/* Collective. `moved` becomes the ownership with other owners; or with the same, if the graph of blocks is
- * too large. There must be several ranks, and every block on one of them. Rank 0 holds that graph, and cuts
- * it. */
+/* Collective. `moved` becomes the ownership with other owners; or with the same, if the graph of blocks
+ * cannot be cut. There must be several ranks, and every block on one of them. Rank 0 holds that graph. */
 Status gather_neighbours(Pool *pool, const Cliques *cliques, const Ownership *ownership, Scaling scaling,
                          Ownership *moved);
 
