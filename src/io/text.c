@@ -111,13 +111,26 @@ static void read_more(Text *text) {
     text->filled += count;
 }
 
+/* Where the first CR or LF from `length` on is, or `available`. The window keeps the search for one from
+ * passing many of the other. */
+static int64_t find_line_end(const char *start, int64_t length, int64_t available) {
+    for (int64_t window = 128; length < available; window *= 2) {
+        const char *feed = memchr(start + length, '\n', (size_t)MIN(window, available - length));
+        const int64_t end = feed ? feed - start : MIN(length + window, available);
+        const char *carriage = memchr(start + length, '\r', (size_t)(end - length));
+        if (carriage || feed) {
+            return carriage ? carriage - start : end;
+        }
+        length = end;
+    }
+    return length;
+}
+
 bool text_next_line(Text *text, Span *line) {
     for (int64_t length = 0; text->context->error == OK; read_more(text)) {
         const int64_t available = text->filled - text->next;
         const char *start = text->buffer ? text->buffer + text->next : "";
-        while (length < available && start[length] != '\n' && start[length] != '\r') {
-            length++;
-        }
+        length = find_line_end(start, length, available);
         if (length + 1 < available || text->exhausted) { /* one more character tells CR from CR LF */
             const bool pair = length + 1 < available && start[length] == '\r' && start[length + 1] == '\n';
             *line = (Span){start, start + length};
