@@ -23,6 +23,23 @@ double block_cost(BlockSpec spec, Scaling scaling) {
     return cone_for(spec.kind, scaling)->cost(spec);
 }
 
+double cost_of_next_block(BlockSpec spec, Scaling scaling, LastCost *last) {
+    if (last->cost == 0 || spec.kind != last->spec.kind || spec.order != last->spec.order ||
+        spec.sparse != last->spec.sparse) {
+        *last = (LastCost){spec, block_cost(spec, scaling)};
+    }
+    return last->cost;
+}
+
+double total_block_cost(const BlockSpec *blocks, int64_t count, Scaling scaling) {
+    LastCost last = {0};
+    double total = 0;
+    for (int64_t block = 0; block < count; block++) {
+        total += cost_of_next_block(blocks[block], scaling, &last);
+    }
+    return total;
+}
+
 SchurForm schur_form_of(BlockSpec spec) {
     return cone_for(spec.kind, SCALING_NT)->schur_form(spec);
 }

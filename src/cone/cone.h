@@ -123,6 +123,15 @@ const Cone *cone_for(ConeKind kind, Scaling scaling);
 
 /* Local. */
 double block_cost(BlockSpec spec, Scaling scaling);
+double total_block_cost(const BlockSpec *blocks, int64_t count, Scaling scaling);
+
+/* Every rank goes through all blocks, and most are like the one before. Zero it for each scaling. */
+typedef struct {
+    BlockSpec spec;
+    double cost;
+} LastCost;
+
+double cost_of_next_block(BlockSpec spec, Scaling scaling, LastCost *last);
 SchurForm schur_form_of(BlockSpec spec);
 
 /* Local. A block without storage, with room for any scaling. `grid` is NULL for a block on one rank. */

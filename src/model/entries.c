@@ -82,23 +82,26 @@ Status entries_sort(Context *context, Entries *entries) {
     if (sorted_run_end(entries->items, 0, entries->count) == entries->count) {
         return OK;
     }
-    int64_t blocks = 0;
+    int32_t least = INT32_MAX;
+    int32_t most = 0;
     for (int64_t i = 0; i < entries->count; i++) {
-        blocks = MAX(blocks, entries->items[i].block + 1);
+        least = MIN(least, entries->items[i].block);
+        most = MAX(most, entries->items[i].block);
     }
+    const int64_t blocks = most - least + 1;
     SCOPED(pool_release) Pool pool = {.context = context};
     Entry *spare = NEW(&pool, Entry, entries->count);
     int64_t *next = NEW(&pool, int64_t, blocks + 1);
     TRY(context->error);
     for (int64_t i = 0; i < entries->count; i++) {
         spare[i] = entries->items[i];
-        next[spare[i].block + 1]++;
+        next[spare[i].block - least + 1]++;
     }
     for (int64_t block = 0; block < blocks; block++) {
         next[block + 1] += next[block];
     }
     for (int64_t i = 0; i < entries->count; i++) {
-        entries->items[next[spare[i].block]++] = spare[i];
+        entries->items[next[spare[i].block - least]++] = spare[i];
     }
     for (int64_t block = 0, first = 0; block < blocks; first = next[block++]) {
         merge_sort(entries->items + first, next[block] - first, spare);

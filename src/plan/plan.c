@@ -50,18 +50,10 @@ static Status mark_sparse_blocks(Context *context, const Problem *problem, Block
     return OK;
 }
 
-static double total_cost(const BlockSpec *blocks, int64_t count, Scaling scaling) {
-    double cost = 0;
-    for (int64_t block = 0; block < count; block++) {
-        cost += block_cost(blocks[block], scaling);
-    }
-    return cost;
-}
-
 /* Nesterov-Todd scaling is kept unless its eigenvectors cost more than it saves. */
 static Scaling choose_scaling(const BlockSpec *blocks, int64_t count, ScalingWish wish, Scaling hkm,
                               const SchurPlan *schur) {
-    const double extra = total_cost(blocks, count, SCALING_NT) - total_cost(blocks, count, hkm);
+    const double extra = total_block_cost(blocks, count, SCALING_NT) - total_block_cost(blocks, count, hkm);
     const double saving =
         NT_SAVES_OF_ASSEMBLY * schur->structure.assembly_cost + NT_SAVES_OF_FACTOR * schur->cost.factor;
     return wish == WISH_HKM || (wish == WISH_ANY_SCALING && extra > saving + COST_NEGLIGIBLE) ? hkm
@@ -113,7 +105,7 @@ static void weigh_solves(const PlanOptions *options, Needs needs, Plan *plan) {
 
 /* The ranks that the work is enough for. */
 static int count_helpers(const Problem *problem, const BlockSpec *blocks, const Plan *plan, int ranks) {
-    const double cost = total_cost(blocks, problem->block_count, plan->scaling) +
+    const double cost = total_block_cost(blocks, problem->block_count, plan->scaling) +
                         (plan->schur.structure.assembly_cost + plan->schur.cost.factor);
     return (int)fmax(slab_ranks(problem->constraint_count, ranks), fmin(ranks, cost / LEAST_COST_PER_RANK));
 }
@@ -147,7 +139,7 @@ Status make_plan(Pool *pool, const Problem *problem, const PlanOptions *options,
         TRY(share_blocks(pool, problem, blocks, options, ranks, plan));
     } else if (plan->scaling != first) {
         ownership->busiest_cost *=
-            total_cost(blocks, count, plan->scaling) / total_cost(blocks, count, first);
+            total_block_cost(blocks, count, plan->scaling) / total_block_cost(blocks, count, first);
     }
     TRY(plan_assembly(pool, problem, ownership, tile_for(options, schur->structure.order, ownership->ranks),
                       schur));

@@ -107,11 +107,12 @@ static double water_level(const double *loads, int ranks, double volume) {
 
 static void deal_small_blocks(Scaling scaling, double volume, double *loads, Ownership *ownership) {
     const double level = water_level(loads, ownership->ranks, volume);
+    LastCost last = {0};
     int rank = 0;
     double room = fmax(0, level - loads[0]);
     for (int64_t block = 0; block < ownership->block_count; block++) {
         if (ownership->owners[block].ranks == 0) {
-            const double cost = block_cost(ownership->blocks[block], scaling);
+            const double cost = cost_of_next_block(ownership->blocks[block], scaling, &last);
             while (room < cost / 2 && rank + 1 < ownership->ranks) {
                 room += fmax(0, level - loads[++rank]);
             }
@@ -128,15 +129,12 @@ Status assign_blocks(Pool *pool, const BlockSpec *blocks, int64_t count, Ownersh
     double *loads = NEW(pool, double, request.ranks);
     Ranked *large = NEW(pool, Ranked, (int64_t)(request.ranks / SMALL_SHARE) + 1);
     TRY(pool->context->error);
-    double total = 0;
-    for (int64_t block = 0; block < count; block++) {
-        total += block_cost(blocks[block], request.scaling);
-    }
-    const double share = total / request.ranks;
+    const double share = total_block_cost(blocks, count, request.scaling) / request.ranks;
+    LastCost last = {0};
     int64_t large_count = 0;
     double small_volume = 0;
     for (int64_t block = 0; block < count; block++) {
-        const double cost = block_cost(blocks[block], request.scaling);
+        const double cost = cost_of_next_block(blocks[block], request.scaling, &last);
         if (cost > SMALL_SHARE * share) {
             large[large_count++] = (Ranked){cost, block};
         } else {
