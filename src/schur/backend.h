@@ -35,7 +35,7 @@ typedef struct {
 typedef struct {
     const char *name;
     bool is_sparse;  /* it takes the order of elimination and the border */
-    SetExtent rows;  /* of the vectors that go best with it*/
+    SetExtent rows;  /* of the vectors that go best with it */
     bool has_single; /* it can factor in floats */
     unsigned wishes; /* that it grants, as bits */
 
