@@ -50,21 +50,17 @@ double eigen_overhead(int order, int ranks) {
 /* ScaLAPACK's reduction to tridiagonal form waits for several messages in each column. For a small matrix
  * that takes longer than the arithmetic does on one rank. */
 static bool is_reduced_on_one_rank(const Shape *shape) {
-    const int ranks = shape->layout.down.places * shape->layout.across.places;
+    const int ranks = layout_members(&shape->layout);
     return shape->layout.grid && shape->parts == 1 &&
            overhead_of_one_rank(shape->order, ranks) <= eigen_overhead(shape->order, ranks);
-}
-
-static bool is_first_member(const Shape *shape) {
-    return shape->layout.down.place == 0 && shape->layout.across.place == 0;
 }
 
 int64_t eigen_work_length(const Shape *shape) {
     const EigenWork work = eigen_work(shape);
     const int64_t n = shape->order;
-    const int64_t gathered = is_reduced_on_one_rank(shape) ? 4 * n + (is_first_member(shape) ? n * n : 0) +
-                                                                 layout_gather_work(&shape->layout)
-                                                           : 0;
+    const int64_t whole = layout_member(&shape->layout) == 0 ? n * n : 0;
+    const int64_t gathered =
+        is_reduced_on_one_rank(shape) ? 4 * n + whole + layout_gather_work(&shape->layout) : 0;
     return work.main + work.real + work.integers + gathered;
 }
 
@@ -85,7 +81,7 @@ static int solve_through_one_rank(const Shape *shape, double *a, double *values,
     double *whole = shares + layout_gather_work(layout);
     int info = 0;
     layout_gather(layout, a, whole, shares);
-    if (is_first_member(shape)) {
+    if (layout_member(layout) == 0) {
         dsytrd_("L", n, whole, n, diagonal, off, factors, work, &main_length, &info, 1);
     }
     MPI_Bcast(diagonal, 3 * *n, MPI_DOUBLE, 0, layout->grid->comm);

@@ -78,19 +78,14 @@ static int largest_share(const Layout *layout) {
     return cycle_count(down, layout->descriptor[2]) * cycle_count(across, layout->descriptor[3]);
 }
 
-static bool is_first(const Layout *layout) {
-    return layout->down.place == 0 && layout->across.place == 0;
-}
-
 int64_t layout_gather_work(const Layout *layout) {
-    return (int64_t)largest_share(layout) *
-           (is_first(layout) ? layout->down.places * layout->across.places : 1);
+    return (int64_t)largest_share(layout) * (layout_member(layout) == 0 ? layout_members(layout) : 1);
 }
 
 static void move_shares(const Layout *layout, bool to_whole, double *whole, double *shares) {
-    const int ranks = layout->down.places * layout->across.places;
+    const int ranks = layout_members(layout);
     const int64_t height = layout->descriptor[2];
-    for (int rank = 0; is_first(layout) && rank < ranks; rank++, shares += largest_share(layout)) {
+    for (int rank = 0; layout_member(layout) == 0 && rank < ranks; rank++, shares += largest_share(layout)) {
         const Grid place = grid_place(ranks, layout->down.places, rank);
         const Layout other = layout_make(&place, (int)height, layout->descriptor[3], layout->down.tile);
         for (int64_t j = 0; j < other.columns; j++) {
@@ -107,15 +102,15 @@ static void move_shares(const Layout *layout, bool to_whole, double *whole, doub
 void layout_gather(const Layout *layout, const double *own, double *whole, double *work) {
     const int share = largest_share(layout);
     array_copy((int64_t)layout->rows * layout->columns, own, work);
-    MPI_Gather(is_first(layout) ? MPI_IN_PLACE : work, share, MPI_DOUBLE, work, share, MPI_DOUBLE, 0,
-               layout->grid->comm);
+    MPI_Gather(layout_member(layout) == 0 ? MPI_IN_PLACE : work, share, MPI_DOUBLE, work, share, MPI_DOUBLE,
+               0, layout->grid->comm);
     move_shares(layout, true, whole, work);
 }
 
 void layout_scatter(const Layout *layout, const double *whole, double *own, double *work) {
     const int share = largest_share(layout);
     move_shares(layout, false, (double *)whole, work);
-    MPI_Scatter(work, share, MPI_DOUBLE, is_first(layout) ? MPI_IN_PLACE : work, share, MPI_DOUBLE, 0,
-                layout->grid->comm);
+    MPI_Scatter(work, share, MPI_DOUBLE, layout_member(layout) == 0 ? MPI_IN_PLACE : work, share, MPI_DOUBLE,
+                0, layout->grid->comm);
     array_copy((int64_t)layout->rows * layout->columns, work, own);
 }

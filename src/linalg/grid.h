@@ -80,6 +80,15 @@ typedef struct {
 /* Local. */
 Layout layout_make(const Grid *grid, int rows, int columns, int tile);
 
+static inline int layout_members(const Layout *layout) {
+    return layout->down.places * layout->across.places;
+}
+
+/* This rank's number in the grid; 0 for a matrix on one rank. */
+static inline int layout_member(const Layout *layout) {
+    return layout->down.place + layout->across.place * layout->down.places;
+}
+
 /* Local. The doubles of workspace for the next two. The matrix is real and small. */
 int64_t layout_gather_work(const Layout *layout);
 

@@ -218,12 +218,11 @@ static void add_local_hermitian_part(const Shape *shape, double half, const doub
 }
 
 void matrix_add_hermitian_part(const Shape *shape, double weight, const double *a, double keep, double *out) {
-    if (!shape->layout.grid) {
+    if (shape->layout.grid) {
+        panels_add_hermitian_part(shape, weight, a, keep, out);
+    } else {
         add_local_hermitian_part(shape, weight / 2, a, keep, out);
-        return;
     }
-    array_combine(shape->length, weight / 2, a, keep, keep == 0 ? a : out, out);
-    panels_add_adjoint(shape, weight / 2, a, out);
 }
 
 static void clear_upper(const Shape *shape, double *a) {

@@ -1,224 +1,299 @@
 #include "linalg/panels.h"
 
+#include "base/array.h"
+#include "base/simd.h"
 #include "linalg/fortran.h"
 
-#include <string.h>
-
 enum {
-    WIDTH = 256,
-    TRANSPOSE_TILE = 16,
+    WIDTH = 512
 };
 
-/* Which of the indices first..end-1 a member wants: all, or those that it has as rows, or as columns. */
 typedef struct {
-    enum {
-        ALL,
-        OWN_ROWS,
-        OWN_COLUMNS
-    } pick;
-    int first;
-    int end;
-} Wanted;
-
-/* The indices, in one direction of a matrix, that one member holds and another wants. */
-typedef struct {
-    Cycle holder;
-    Cycle taker;
-    int first;
-    int end;
-} Overlap;
-
-typedef struct {
-    double *panels[2];
-    double *sent;
-    double *received;
+    double *of_columns;    /* a panel of this member's rows */
+    double *of_rows;       /* and one of its columns */
     MPI_Request *requests; /* two for each member */
-    int *offsets;          /* of what is sent to each */
+    double *adjoints;      /* two matrices */
 } Workspace;
 
 _Static_assert(sizeof(MPI_Request) <= sizeof(double), "requests are kept among doubles");
 
-static int64_t panel_length(const Shape *shape) {
-    return (int64_t)MAX(shape->layout.rows, shape->layout.columns) * MIN(WIDTH, shape->order) * shape->parts;
+/* A panel has whole tiles. Orders are at most a million, so its length fits an int. */
+static int panel_width(const Shape *shape) {
+    const int tile = shape->layout.down.tile;
+    return MIN(shape->order, MAX(1, WIDTH / tile) * tile);
 }
 
-static int member_count(const Shape *shape) {
-    return shape->layout.down.places * shape->layout.across.places;
+static int64_t panel_length(const Shape *shape, int across) {
+    return (int64_t)across * panel_width(shape) * shape->parts;
 }
 
 int64_t panels_work_length(const Shape *shape) {
-    return 4 * panel_length(shape) + 3 * (int64_t)member_count(shape);
+    const Layout *layout = &shape->layout;
+    return panel_length(shape, layout->rows + layout->columns) + 2 * (layout_members(layout) + shape->length);
 }
 
 static Workspace workspace_of(const Shape *shape) {
-    double *work = shape->panels;
-    const int64_t length = panel_length(shape);
-    return (Workspace){{work, work + length},
-                       work + 2 * length,
-                       work + 3 * length,
-                       (MPI_Request *)(work + 4 * length),
-                       (int *)(work + 4 * length + 2 * (int64_t)member_count(shape))};
+    const Layout *layout = &shape->layout;
+    double *of_rows = shape->panels + panel_length(shape, layout->rows);
+    double *requests = of_rows + panel_length(shape, layout->columns);
+    return (Workspace){shape->panels, of_rows, (MPI_Request *)requests,
+                       requests + 2 * (int64_t)layout_members(layout)};
 }
 
-static Cycle cycle_of(const Layout *layout, Wanted wanted, int member) {
-    const int rows = layout->down.places;
-    const Cycle cycles[] = {[ALL] = {layout->down.tile, 1, 0},
-                            [OWN_ROWS] = {layout->down.tile, rows, member % rows},
-                            [OWN_COLUMNS] = {layout->down.tile, layout->across.places, member / rows}};
-    return cycles[wanted.pick];
+/* The tiles of one panel. Those that are a `period` apart have the same grid row and the same grid column,
+ * and make a strand. */
+typedef struct {
+    const Shape *shape;
+    int first;
+    int end;
+    int period;
+} Panel;
+
+static int tile_count(const Shape *shape) {
+    return (shape->order - 1) / shape->layout.down.tile + 1;
 }
 
-static int count_wanted(const Layout *layout, Wanted wanted, int member) {
-    const Cycle cycle = cycle_of(layout, wanted, member);
-    return cycle_count(cycle, wanted.end) - cycle_count(cycle, wanted.first);
+static int tile_width(const Shape *shape, int index) {
+    return MIN(shape->layout.down.tile, shape->order - index * shape->layout.down.tile);
 }
 
-/* Moves `first` to the next run within one tile, and returns its length; or 0 at the end. */
-static int next_run(Overlap overlap, int *first) {
-    const int tile = overlap.holder.tile;
-    for (; *first < overlap.end; *first += tile - *first % tile) {
-        if (cycle_owner(overlap.holder, *first) == overlap.holder.place &&
-            cycle_owner(overlap.taker, *first) == overlap.taker.place) {
-            return MIN(tile - *first % tile, overlap.end - *first);
+static Panel panel_from(const Shape *shape, int first) {
+    const Layout *layout = &shape->layout;
+    int period = layout->across.places;
+    while (period % layout->down.places != 0) {
+        period += layout->across.places;
+    }
+    return (Panel){shape, first, MIN(tile_count(shape), first + MAX(1, WIDTH / layout->down.tile)), period};
+}
+
+static int strands_end(Panel panel) {
+    return MIN(panel.end, panel.first + panel.period);
+}
+
+static int strand_width(Panel panel, int strand) {
+    int width = 0;
+    for (int index = strand; index < panel.end; index += panel.period) {
+        width += tile_width(panel.shape, index);
+    }
+    return width;
+}
+
+/* The inner index of a product may run in any order. A panel has it by holder and then by strand, so that a
+ * message is used where it arrives. This is where the holder's strands from the given one on start. */
+static int64_t start_in_panel(Panel panel, Cycle cycle, int holder, int strand) {
+    int start = 0;
+    for (int other = panel.first; other < strands_end(panel); other++) {
+        const int place = other % cycle.places;
+        start += place < holder || (place == holder && other < strand) ? strand_width(panel, other) : 0;
+    }
+    return start;
+}
+
+/* One factor's panel: of a's columns, or of b's rows. */
+typedef struct {
+    Cycle cycle;     /* of the inner index */
+    int64_t breadth; /* the doubles for each inner index */
+    int member_step; /* between the members that hold the panel */
+    double *numbers;
+} Operand;
+
+static double *strand_in(Panel panel, Operand operand, int strand) {
+    return operand.numbers +
+           start_in_panel(panel, operand.cycle, strand % operand.cycle.places, strand) * operand.breadth;
+}
+
+static void pack_strand(Panel panel, Operand operand, bool of_columns, int strand, const double *a) {
+    const Shape *shape = panel.shape;
+    const int64_t height = (int64_t)shape->layout.rows * shape->parts;
+    const int64_t stride = (int64_t)strand_width(panel, strand) * shape->parts;
+    double *out = strand_in(panel, operand, strand);
+    for (int index = strand; index < panel.end; index += panel.period) {
+        const int64_t local = cycle_local(operand.cycle, index * operand.cycle.tile);
+        const int64_t count = tile_width(shape, index) * (of_columns ? height : shape->parts);
+        for (int64_t j = 0; j < (of_columns ? 1 : shape->layout.columns); j++) {
+            array_copy(count, a + (of_columns ? local * height : local * shape->parts + j * height),
+                       out + j * stride);
+        }
+        out += count;
+    }
+}
+
+/* Returns the end of the requests. */
+static MPI_Request *start_fetch(Panel panel, Operand operand, bool of_columns, const double *a,
+                                MPI_Request *next) {
+    const Layout *layout = &panel.shape->layout;
+    const Cycle cycle = operand.cycle;
+    for (int strand = panel.first; strand < strands_end(panel); strand++) {
+        if (strand % cycle.places == cycle.place) {
+            pack_strand(panel, operand, of_columns, strand, a);
         }
     }
-    return 0;
-}
-
-static int64_t place_of(Overlap overlap, bool at_holder, int index) {
-    return at_holder ? cycle_local(overlap.holder, index)
-                     : cycle_local(overlap.taker, index) - cycle_count(overlap.taker, overlap.first);
-}
-
-/* One message of a fetch. */
-typedef struct {
-    Overlap rows;
-    Overlap columns;
-} Part;
-
-static Part part_between(const Layout *layout, const Wanted wanted[2], int holder, int taker) {
-    return (Part){{cycle_of(layout, (Wanted){.pick = OWN_ROWS}, holder), cycle_of(layout, wanted[0], taker),
-                   wanted[0].first, wanted[0].end},
-                  {cycle_of(layout, (Wanted){.pick = OWN_COLUMNS}, holder),
-                   cycle_of(layout, wanted[1], taker), wanted[1].first, wanted[1].end}};
-}
-
-static int count_overlap(Overlap overlap) {
-    int count = 0;
-    for (int first = overlap.first, length = 0; (length = next_run(overlap, &first)) > 0; first += length) {
-        count += length;
+    const int64_t own = start_in_panel(panel, cycle, cycle.place, 0) * operand.breadth;
+    const int sent = (int)(start_in_panel(panel, cycle, cycle.place + 1, 0) * operand.breadth - own);
+    for (int place = 0; place < cycle.places; place++) {
+        const int member = layout_member(layout) + (place - cycle.place) * operand.member_step;
+        const int64_t start = start_in_panel(panel, cycle, place, 0) * operand.breadth;
+        const int received = (int)(start_in_panel(panel, cycle, place + 1, 0) * operand.breadth - start);
+        if (place != cycle.place && received > 0) {
+            MPI_Irecv(operand.numbers + start, received, MPI_DOUBLE, member, 0, layout->grid->comm, next++);
+        }
+        if (place != cycle.place && sent > 0) {
+            MPI_Isend(operand.numbers + own, sent, MPI_DOUBLE, member, 0, layout->grid->comm, next++);
+        }
     }
-    return count;
+    return next;
 }
 
-/* Orders are at most a million, so that of a panel fits an int. */
-static int length_of_part(Part part, int parts) {
-    return count_overlap(part.rows) * count_overlap(part.columns) * parts;
+static void multiply_plain(const Shape *shape, const double *a, const double *b, double *c) {
+    static const double numbers[2][2] = {{0, 0}, {1, 0}};
+    const Layout *layout = &shape->layout;
+    const Workspace work = workspace_of(shape);
+    const Operand left = {layout->across, (int64_t)layout->rows * shape->parts, layout->down.places,
+                          work.of_columns};
+    const Operand right = {layout->down, (int64_t)layout->columns * shape->parts, 1, work.of_rows};
+    for (Panel panel = panel_from(shape, 0); panel.first < panel.end; panel = panel_from(shape, panel.end)) {
+        MPI_Request *end = start_fetch(panel, left, true, a, work.requests);
+        end = start_fetch(panel, right, false, b, end);
+        MPI_Waitall((int)(end - work.requests), work.requests, MPI_STATUSES_IGNORE);
+        for (int strand = panel.first; strand < strands_end(panel); strand++) {
+            const int width = strand_width(panel, strand);
+            (shape->parts == 1 ? dgemm_ : zgemm_)("N", "N", &layout->rows, &layout->columns, &width,
+                                                  numbers[1], strand_in(panel, left, strand), &layout->stride,
+                                                  strand_in(panel, right, strand), &width,
+                                                  numbers[strand > 0], c, &layout->stride, 1, 1);
+        }
+    }
 }
 
-/* From the holder's local array to the message, or from that to the taker's panel. */
-static void copy_part(Part part, int parts, bool at_holder, double *array, int64_t height, double *message) {
-    for (int j = part.columns.first, width = 0; (width = next_run(part.columns, &j)) > 0; j += width) {
-        for (int i = part.rows.first, length = 0; (length = next_run(part.rows, &i)) > 0; i += length) {
-            double *column =
-                array +
-                (place_of(part.rows, at_holder, i) + place_of(part.columns, at_holder, j) * height) * parts;
-            for (int k = 0; k < width; k++, column += height * parts, message += (int64_t)length * parts) {
-                memcpy(at_holder ? message : column, at_holder ? column : message,
-                       (size_t)length * (size_t)parts * sizeof *column);
+/* out = keep out + weight (a + a'), or the same without a */
+typedef struct {
+    const double *a;
+    double *out;
+    double keep;
+    double weight;
+    bool has_plain;
+} AdjointSum;
+
+/* A tile of the local array, in numbers. */
+typedef struct {
+    int64_t offset;
+    int64_t rows;
+    int64_t columns;
+} Tile;
+
+static Tile tile_at(const Shape *shape, int row, int column) {
+    const Layout *layout = &shape->layout;
+    const int size = layout->down.tile;
+    return (Tile){cycle_local(layout->down, row * size) +
+                      (int64_t)cycle_local(layout->across, column * size) * layout->rows,
+                  tile_width(shape, row), tile_width(shape, column)};
+}
+
+static void pack_adjoint(const Shape *shape, Tile tile, const double *a, double *message) {
+    const int64_t stride = shape->layout.rows;
+    a += tile.offset * shape->parts;
+    for (int64_t first = 0; first < tile.columns; first += LANES) {
+        const int64_t end = MIN(first + LANES, tile.columns);
+        for (int64_t i = 0; i < tile.rows; i++) {
+            for (int64_t j = first; shape->parts == 1 && j < end; j++) {
+                message[j + i * tile.columns] = a[i + j * stride];
+            }
+            for (int64_t j = first; shape->parts == 2 && j < end; j++) {
+                message[2 * (j + i * tile.columns)] = a[2 * (i + j * stride)];
+                message[2 * (j + i * tile.columns) + 1] = -a[2 * (i + j * stride) + 1];
             }
         }
     }
 }
 
-/* The first member that wants the same, so that it is packed once. */
-static int first_alike(const Layout *layout, const Wanted wanted[2], int member) {
-    const int row = member % layout->down.places;
-    return (wanted[0].pick == OWN_ROWS || wanted[1].pick == OWN_ROWS ? row : 0) +
-           (wanted[0].pick == OWN_COLUMNS || wanted[1].pick == OWN_COLUMNS ? member - row : 0);
+FOR_EACH_CPU static void add_adjoint(const Shape *shape, Tile tile, AdjointSum sum, const double *message) {
+    const int64_t height = tile.rows * shape->parts;
+    for (int64_t j = 0; j < tile.columns; j++, message += height) {
+        const int64_t start = (tile.offset + j * shape->layout.rows) * shape->parts;
+        const double *restrict a = sum.a + start;
+        double *restrict out = sum.out + start;
+        for (int64_t i = 0; i < height; i++) {
+            const double term = sum.weight * (sum.has_plain ? a[i] + message[i] : message[i]);
+            out[i] = sum.keep == 0 ? term : sum.keep * out[i] + term;
+        }
+    }
 }
 
-/* Fills a panel with the wanted rows of the wanted columns, and returns its stride. */
-static int fetch(const Shape *shape, const double *a, Wanted rows, Wanted columns, double *panel) {
+typedef enum {
+    COUNT,
+    PACK,
+    ADD,
+} Handling;
+
+/* Goes through the holder's tiles, in the panel's columns, whose mirror images are the taker's. Returns the
+ * length of their message. */
+static int handle_mirrored(Panel panel, int holder, int taker, Handling handling, AdjointSum sum,
+                           double *message) {
+    const Shape *shape = panel.shape;
+    const int rows = shape->layout.down.places;
+    const int columns = shape->layout.across.places;
+    int length = 0;
+    for (int j = panel.first; j < panel.end; j++) {
+        const bool is_between = j % columns == holder / rows && j % rows == taker % rows;
+        for (int i = taker / rows; is_between && i < tile_count(shape); i += columns) {
+            if (i % rows != holder % rows) {
+                continue;
+            }
+            if (handling == PACK) {
+                pack_adjoint(shape, tile_at(shape, i, j), sum.a, message + length);
+            } else if (handling == ADD) {
+                add_adjoint(shape, tile_at(shape, j, i), sum, message + length);
+            }
+            length += tile_width(shape, i) * tile_width(shape, j) * shape->parts;
+        }
+    }
+    return length;
+}
+
+static void sum_with_adjoint(const Shape *shape, AdjointSum sum) {
     const Layout *layout = &shape->layout;
-    const Wanted wanted[2] = {rows, columns};
     const Workspace work = workspace_of(shape);
-    const int members = member_count(shape);
-    const int self = layout->down.place + layout->across.place * layout->down.places;
-    int pending = 0;
-    for (int member = 0, packed = 0, arriving = 0; member < members; member++) {
-        const Part out = part_between(layout, wanted, self, member);
-        const int sent = length_of_part(out, shape->parts);
-        const int received =
-            member == self ? 0 : length_of_part(part_between(layout, wanted, member, self), shape->parts);
-        const int alike = first_alike(layout, wanted, member);
-        work.offsets[member] = alike < member ? work.offsets[alike] : packed;
-        if (alike == member) {
-            copy_part(out, shape->parts, true, (double *)a, layout->rows, work.sent + packed);
-            packed += sent;
+    const int self = layout_member(layout);
+    for (Panel panel = panel_from(shape, 0); panel.first < panel.end; panel = panel_from(shape, panel.end)) {
+        MPI_Request *next = work.requests;
+        double *outgoing = work.of_columns;
+        double *incoming = work.of_rows;
+        for (int member = 0; member < layout_members(layout); member++) {
+            const int sent =
+                handle_mirrored(panel, self, member, PACK, sum, member == self ? incoming : outgoing);
+            const int received = handle_mirrored(panel, member, self, COUNT, sum, incoming);
+            if (member != self && received > 0) {
+                MPI_Irecv(incoming, received, MPI_DOUBLE, member, 0, layout->grid->comm, next++);
+            }
+            if (member != self && sent > 0) {
+                MPI_Isend(outgoing, sent, MPI_DOUBLE, member, 0, layout->grid->comm, next++);
+                outgoing += sent;
+            }
+            incoming += received;
         }
-        if (received > 0) {
-            MPI_Irecv(work.received + arriving, received, MPI_DOUBLE, member, 0, layout->grid->comm,
-                      &work.requests[pending++]);
-            arriving += received;
-        }
-        if (sent > 0 && member != self) {
-            MPI_Isend(work.sent + work.offsets[member], sent, MPI_DOUBLE, member, 0, layout->grid->comm,
-                      &work.requests[pending++]);
+        MPI_Waitall((int)(next - work.requests), work.requests, MPI_STATUSES_IGNORE);
+        incoming = work.of_rows;
+        for (int member = 0; member < layout_members(layout); member++) {
+            incoming += handle_mirrored(panel, member, self, ADD, sum, incoming);
         }
     }
-    MPI_Waitall(pending, work.requests, MPI_STATUSES_IGNORE);
-    const int height = count_wanted(layout, rows, self);
-    double *next = work.received;
-    for (int member = 0; member < members; member++) {
-        const Part in = part_between(layout, wanted, member, self);
-        copy_part(in, shape->parts, false, panel, height,
-                  member == self ? work.sent + work.offsets[self] : next);
-        next += member == self ? 0 : length_of_part(in, shape->parts);
+}
+
+static const double *in_form(const Shape *shape, Form form, const double *a, double *room) {
+    if (form == ADJOINT) {
+        sum_with_adjoint(shape, (AdjointSum){a, room, .weight = 1});
     }
-    return MAX(1, height);
+    return form == ADJOINT ? room : a;
 }
 
 void panels_multiply(const Shape *shape, Form form_a, const double *a, Form form_b, const double *b,
                      double *c) {
-    static const double numbers[2][2] = {{0, 0}, {1, 0}};
-    const Layout *layout = &shape->layout;
-    const Workspace work = workspace_of(shape);
-    const Wanted rows = {OWN_ROWS, 0, shape->order};
-    const Wanted columns = {OWN_COLUMNS, 0, shape->order};
-    for (int first = 0; first < shape->order; first += WIDTH) {
-        const int width = MIN(WIDTH, shape->order - first);
-        const Wanted inner = {ALL, first, first + width};
-        const int stride_a =
-            fetch(shape, a, form_a == PLAIN ? rows : inner, form_a == PLAIN ? inner : rows, work.panels[0]);
-        const int stride_b = fetch(shape, b, form_b == PLAIN ? inner : columns,
-                                   form_b == PLAIN ? columns : inner, work.panels[1]);
-        (shape->parts == 1 ? dgemm_ : zgemm_)(form_a == PLAIN ? "N" : "C", form_b == PLAIN ? "N" : "C",
-                                              &layout->rows, &layout->columns, &width, numbers[1],
-                                              work.panels[0], &stride_a, work.panels[1], &stride_b,
-                                              numbers[first > 0], c, &layout->stride, 1, 1);
-    }
+    double *room = workspace_of(shape).adjoints;
+    a = in_form(shape, form_a, a, room);
+    b = in_form(shape, form_b, b, form_a == ADJOINT ? room + shape->length : room);
+    multiply_plain(shape, a, b, c);
 }
 
-void panels_add_adjoint(const Shape *shape, double weight, const double *a, double *out) {
-    const Layout *layout = &shape->layout;
-    const int parts = shape->parts;
-    double *panel = workspace_of(shape).panels[0];
-    for (int first = 0; first < shape->order; first += WIDTH) {
-        const Wanted rows = {OWN_ROWS, first, MIN(first + WIDTH, shape->order)};
-        const int64_t stride = fetch(shape, a, (Wanted){OWN_COLUMNS, 0, shape->order}, rows, panel);
-        const int64_t top = cycle_count(layout->down, rows.first);
-        const int64_t bottom = cycle_count(layout->down, rows.end);
-        for (int part = 0; part < parts; part++) {
-            const double factor = part == 0 ? weight : -weight;
-            for (int64_t low = top; low < bottom; low += TRANSPOSE_TILE) {
-                for (int64_t j = 0; j < layout->columns; j++) {
-                    for (int64_t i = low; i < MIN(low + TRANSPOSE_TILE, bottom); i++) {
-                        out[(i + j * layout->rows) * parts + part] +=
-                            factor * panel[(j + (i - top) * stride) * parts + part];
-                    }
-                }
-            }
-        }
-    }
+void panels_add_hermitian_part(const Shape *shape, double weight, const double *a, double keep, double *out) {
+    sum_with_adjoint(shape, (AdjointSum){a, out, keep, weight / 2, true});
 }

@@ -13,7 +13,7 @@ int64_t panels_work_length(const Shape *shape);
 void panels_multiply(const Shape *shape, Form form_a, const double *a, Form form_b, const double *b,
                      double *c);
 
-/* out += weight a', where `out` is not `a`. */
-void panels_add_adjoint(const Shape *shape, double weight, const double *a, double *out);
+/* As matrix_add_hermitian_part(). */
+void panels_add_hermitian_part(const Shape *shape, double weight, const double *a, double keep, double *out);
 
 #endif

@@ -29,8 +29,7 @@ static bool has_scalar(const Space *space) {
 }
 
 static bool is_led_elsewhere(const Block *block) {
-    const Grid *grid = block->shape.layout.grid;
-    return grid && (grid->row != 0 || grid->column != 0);
+    return layout_member(&block->shape.layout) != 0;
 }
 
 static void add_block(Space *space, BlockSpec spec, int32_t id, const Grid *grid) {
