@@ -117,29 +117,28 @@ void parcels_lay_out(int ranks, void *buffer, Parcel *parcels) {
     }
 }
 
-/* Sends to one rank while receiving from another; a size may be 0. */
-static void swap(Context *context, const void *outgoing, size_t outgoing_bytes, int to, void *incoming,
-                 size_t incoming_bytes, int from) {
-    if (outgoing_bytes == 0 && incoming_bytes == 0) {
+void team_swap(Context *context, Parcel outgoing, int to, Parcel incoming, int from) {
+    if (outgoing.bytes == 0 && incoming.bytes == 0) {
         return;
     }
     const double start = MPI_Wtime();
-    for (size_t done = 0; done < MAX(outgoing_bytes, incoming_bytes); done += TEAM_PIECE_BYTES) {
-        const int sent = piece_of(outgoing_bytes, done);
-        const int received = piece_of(incoming_bytes, done);
-        MPI_Sendrecv(sent ? (const char *)outgoing + done : NULL, sent, MPI_BYTE, sent ? to : MPI_PROC_NULL,
-                     SWAP_TAG, received ? (char *)incoming + done : NULL, received, MPI_BYTE,
-                     received ? from : MPI_PROC_NULL, SWAP_TAG, context->comm, MPI_STATUS_IGNORE);
+    for (size_t done = 0; done < MAX(outgoing.bytes, incoming.bytes); done += TEAM_PIECE_BYTES) {
+        const int sent = piece_of(outgoing.bytes, done);
+        const int received = piece_of(incoming.bytes, done);
+        MPI_Sendrecv(sent ? (const char *)outgoing.data + done : NULL, sent, MPI_BYTE,
+                     sent ? to : MPI_PROC_NULL, SWAP_TAG, received ? (char *)incoming.data + done : NULL,
+                     received, MPI_BYTE, received ? from : MPI_PROC_NULL, SWAP_TAG, context->comm,
+                     MPI_STATUS_IGNORE);
     }
     book_wait(context, start);
 }
 
 void team_send_known(Context *context, const void *data, size_t bytes, int to) {
-    swap(context, data, bytes, to, NULL, 0, to);
+    team_swap(context, (Parcel){(void *)data, bytes}, to, (Parcel){0}, to);
 }
 
 void team_receive_known(Context *context, void *data, size_t bytes, int from) {
-    swap(context, NULL, 0, from, data, bytes, from);
+    team_swap(context, (Parcel){0}, from, (Parcel){data, bytes}, from);
 }
 
 void team_send(Context *context, const void *data, size_t bytes, int to) {
@@ -165,8 +164,7 @@ void team_exchange(Context *context, const Parcel *outgoing, const Parcel *incom
     for (int step = 1; step < context->size; step++) {
         const int to = (context->rank + step) % context->size;
         const int from = (context->rank + context->size - step) % context->size;
-        swap(context, outgoing[to].data, outgoing[to].bytes, to, incoming[from].data, incoming[from].bytes,
-             from);
+        team_swap(context, outgoing[to], to, incoming[from], from);
         if (handler) {
             handler(incoming[from], user);
         }
@@ -231,4 +229,16 @@ Status team_rejoin(Context *whole, Context part) {
         rest(whole);
     }
     return agree(whole);
+}
+
+Context team_split(const Context *whole, int first) {
+    Context part = *whole;
+    MPI_Comm_split(whole->comm, first, whole->rank, &part.comm);
+    MPI_Comm_rank(part.comm, &part.rank);
+    MPI_Comm_size(part.comm, &part.size);
+    return part;
+}
+
+void team_dissolve(Context *part) {
+    MPI_Comm_free(&part->comm);
 }

@@ -21,6 +21,10 @@ Context team_narrow(const Context *whole, int ranks);
 /* Takes over the part's error, time and counts. Ranks that were left out sleep here until the others come. */
 Status team_rejoin(Context *whole, Context part);
 
+/* A context of the ranks that give the same `first`. It serves only to communicate. */
+Context team_split(const Context *whole, int first);
+void team_dissolve(Context *part);
+
 double team_sum(Context *context, double value);
 double team_min(Context *context, double value);
 double team_max(Context *context, double value);
@@ -53,6 +57,9 @@ typedef struct {
     void *data;
     uint64_t bytes;
 } Parcel;
+
+/* Local, with the partners. Sends to one rank while receiving from another; a size may be 0. */
+void team_swap(Context *context, Parcel outgoing, int to, Parcel incoming, int from);
 
 /* Sets the size of incoming[r] to that of rank r's outgoing[this rank]. */
 void team_announce(Context *context, const Parcel *outgoing, Parcel *incoming);

@@ -10,6 +10,8 @@ static const double PROGRAM_BYTES = 30e6; /* code, MPI and BLAS buffers */
 /* On every rank that helps. */
 static const double BYTES_PER_CONSTRAINT = 200;
 static const double BYTES_PER_BLOCK = 80;
+
+/* On every member of a block's crew. */
 static const double BYTES_PER_SHARED_ENTRY = 20;
 
 /* On a block's owners. */
@@ -71,24 +73,22 @@ static void add_entries(Context *context, const Plan *plan, double *input, Memor
             sizeof(Entry) * entries;
         before += entries;
         add_to_owners(owners, BYTES_PER_ENTRY_OF_A * entries, estimate);
-        if (structure->is_shared[held->block]) {
+        const Crew crew = crew_of(structure, held->block);
+        if (crew.count > 0) {
             workspace = fmax(workspace, sizeof(double) * held->load.workspace);
-            /* A rank copies the columns of the scaling that its constraints touch, at most. */
-            const double touched = fmin(1, entries / ownership->ranks / spec.order);
-            const bool already_local =
-                owners.ranks == ownership->ranks && entries <= spec.order && owners.grid_rows == 1;
+            /* A member copies the columns of the scaling that its constraints touch, at most. */
+            const double touched = fmin(1, entries / crew.count / spec.order);
             const int sides = plan->scaling == SCALING_NT ? 1 : 2;
-            const double bytes = sizeof(double) * (double)length_of(spec);
-            estimate->fixed +=
-                BYTES_PER_SHARED_ENTRY * entries + (already_local ? 0 : sides * touched * bytes);
+            const double bytes =
+                BYTES_PER_SHARED_ENTRY * entries + sides * touched * sizeof(double) * (double)length_of(spec);
+            add_to_owners((Owners){crew.first, crew.count, 1}, bytes * crew.count, estimate);
         } else {
             estimate->by_rank[owners.first_rank] += BYTES_PER_ASSEMBLED_ENTRY * entries;
         }
     }
     team_reduce(context, estimate->by_rank, estimate->ranks, MPI_SUM);
     team_reduce(context, input, estimate->ranks, MPI_SUM);
-    estimate->fixed = team_sum(context, estimate->fixed);
-    estimate->fixed += team_max(context, workspace);
+    estimate->fixed = team_max(context, workspace);
 }
 
 Status estimate_memory(Pool *pool, const Problem *problem, const Plan *plan, int ranks,

@@ -1,6 +1,7 @@
 #include "plan/plan.h"
 
 #include "base/rates.h"
+#include "plan/assembly_plan.h"
 
 #include <math.h>
 

@@ -10,14 +10,6 @@ enum {
     LEAST_SPARSE_ORDER = 500
 };
 
-/* A block is costly if its part of M takes more than this part of a rank's share of the assembly. */
-static const double COSTLY_SHARE = 1.0 / 16;
-
-/* Sharing a block pays where it has this many entries in M for each number that every rank must then be sent.
- */
-static const double PRODUCTS_PER_ENTRY = 8;
-static const double PRODUCTS_PER_SCALING_ENTRY = 4;
-
 Status measure_schur(Pool *pool, const Problem *problem, SchurPlan *plan) {
     *plan = (SchurPlan){0};
     return measure_loads(pool, problem, fmax(100, 4 * sqrt((double)problem->constraint_count)),
@@ -83,32 +75,4 @@ Status plan_schur(Pool *pool, const Problem *problem, SchurRequest request, Owne
     structure->dense_count = INFINITY;
     structure->position = NEW(pool, int, m);
     return order_by_weight(pool->context, problem, structure->position);
-}
-
-static bool is_worth_sharing(const SchurPlan *plan, BlockSpec spec, BlockLoad load, int ranks) {
-    const bool dense = !plan->backend->is_sparse;
-    const bool costly = load.cost > COSTLY_SHARE * plan->structure.assembly_cost / ranks;
-    if (!schur_form_of(spec).is_product) {
-        return dense && costly && load.products > PRODUCTS_PER_ENTRY * load.entries * ranks;
-    }
-    return costly || (dense && load.products > PRODUCTS_PER_SCALING_ENTRY * spec.order * spec.order * ranks);
-}
-
-Status plan_assembly(Pool *pool, const Problem *problem, const Ownership *ownership, int tile,
-                     SchurPlan *plan) {
-    SchurStructure *structure = &plan->structure;
-    structure->tile = tile;
-    structure->is_shared = NEW(pool, bool, problem->block_count);
-    TRY(agree(pool->context));
-    bool shares = false;
-    for (int64_t i = 0; i < structure->load_count && ownership->ranks > 1 && !structure->subdomain; i++) {
-        const HeldLoad held = structure->loads[i];
-        structure->is_shared[held.block] =
-            held.load.constraints > 0 &&
-            (ownership->owners[held.block].ranks > 1 ||
-             is_worth_sharing(plan, problem->blocks[held.block], held.load, ownership->ranks));
-        shares |= structure->is_shared[held.block];
-    }
-    team_reduce_flags(pool->context, shares, structure->is_shared, problem->block_count);
-    return OK;
 }

@@ -1,4 +1,4 @@
-/* How the Schur complement is stored, factored and assembled. */
+/* How the Schur complement is stored and factored. */
 #ifndef PLAN_SCHUR_PLAN_H
 #define PLAN_SCHUR_PLAN_H
 
@@ -17,9 +17,5 @@ typedef struct {
  * ownership is part of the plan, and may have changed. */
 Status plan_schur(Pool *pool, const Problem *problem, SchurRequest request, Ownership *ownership,
                   SchurPlan *plan);
-
-/* Collective. Completes the structure, once the blocks have owners. */
-Status plan_assembly(Pool *pool, const Problem *problem, const Ownership *ownership, int tile,
-                     SchurPlan *plan);
 
 #endif

@@ -34,7 +34,7 @@ static Status select_entries(const Space *space, const Problem *problem, const S
     TRY(agree(space->context));
     for (int64_t first = 0, end = 0; first < entries->count; first = end) {
         end = entries_block_end(entries, first);
-        if (structure->is_shared[entries->items[first].block] != shared) {
+        if ((crew_of(structure, entries->items[first].block).count > 0) != shared) {
             continue;
         }
         for (const Entry *entry = entries->items + first; entry < entries->items + end; entry++) {
@@ -59,24 +59,41 @@ static Status sort_by_column(Context *context, const SchurStructure *structure, 
     return agree(context);
 }
 
-static Status collect_pieces(Assembly *assembly, const Problem *problem, const SchurStructure *structure) {
+static Status collect_own_pieces(Assembly *assembly, const Problem *problem,
+                                 const SchurStructure *structure) {
     const Space *space = assembly->space;
-    Context *context = space->context;
+    SCOPED(entries_free) Entries mine = {0};
+    TRY(select_entries(space, problem, structure, false, &mine));
+    TRY(entries_send(space->context, &mine, owner_of, space->ownership, &mine));
+    TRY(sort_by_column(space->context, structure, &mine));
+    build_pieces(assembly, problem, structure, &mine, &assembly->own);
+    return agree(space->context);
+}
+
+static int member_for(const Entry *entry, const void *structure) {
+    const Crew crew = crew_of(structure, entry->block);
+    return crew.first + entry->block % crew.count;
+}
+
+/* One member sorts a block's entries, and passes them to the others. */
+static Status collect_shared_pieces(Assembly *assembly, const Problem *problem,
+                                    const SchurStructure *structure) {
+    Context *context = assembly->space->context;
     SCOPED(entries_free) Entries mine = {0};
     SCOPED(entries_free) Entries received = {0};
-    TRY(select_entries(space, problem, structure, false, &mine));
-    TRY(entries_send(context, &mine, owner_of, space->ownership, &mine));
+    TRY(select_entries(assembly->space, problem, structure, true, &mine));
+    TRY(entries_send(context, &mine, member_for, structure, &mine));
     TRY(sort_by_column(context, structure, &mine));
-    build_pieces(assembly, problem, structure, &mine, &assembly->own);
-    TRY(select_entries(space, problem, structure, true, &mine));
-    TRY(sort_by_column(context, structure, &mine));
-    const int64_t most = (int64_t)team_max(context, (double)mine.count);
-    reserve(context, &received.items, &received.capacity, most, sizeof(Entry));
+    SCOPED(team_dissolve) Context crew = team_split(context, assembly->crew.first);
+    int64_t *counts = NEW(&assembly->pool, int64_t, crew.size);
+    reserve(context, &received.items, &received.capacity, (int64_t)team_max(&crew, (double)mine.count),
+            sizeof(Entry));
     TRY(agree(context));
-    for (int rank = 0; most > 0 && rank < context->size; rank++) {
-        Entries *entries = rank == context->rank ? &mine : &received;
-        team_broadcast(context, &entries->count, sizeof entries->count, rank);
-        team_broadcast(context, entries->items, (size_t)entries->count * sizeof(Entry), rank);
+    team_gather_all(&crew, &mine.count, sizeof mine.count, counts);
+    for (int member = 0; member < crew.size; member++) {
+        Entries *entries = member == crew.rank ? &mine : &received;
+        entries->count = counts[member];
+        team_broadcast(&crew, entries->items, (size_t)entries->count * sizeof(Entry), member);
         build_pieces(assembly, problem, structure, entries, &assembly->shared);
     }
     return agree(context);
@@ -92,12 +109,20 @@ static void sum_column_costs(int order, Pass *pass) {
     }
 }
 
-static int idlest(const double *loads, int first, int count) {
-    int best = first;
-    for (int rank = first; rank < first + count; rank++) {
-        best = loads[rank] < loads[best] ? rank : best;
+/* -1 if there is none. */
+static int idlest(const double *loads, Crew crew) {
+    int best = -1;
+    for (int rank = crew.first; rank < crew.first + crew.count; rank++) {
+        best = best < 0 || loads[rank] < loads[best] ? rank : best;
     }
     return best;
+}
+
+static Crew storing_members(const Layout *layout, int column, Crew crew) {
+    const int height = layout ? layout->down.places : 0;
+    const int top = layout ? cycle_owner(layout->across, column) * height : 0;
+    const int first = MAX(top, crew.first);
+    return (Crew){first, MIN(top + height, crew.first + crew.count) - first};
 }
 
 /* A run of columns goes to a rank that will store it, unless those ranks have their share already, or are
@@ -107,26 +132,24 @@ static const double MOST_LEAD = 0.2;
 
 static Status deal_columns(Assembly *assembly, const Layout *layout) {
     Context *context = assembly->space->context;
+    const Crew crew = assembly->crew;
     Pass *pass = &assembly->shared;
     double *loads = NEW(&assembly->pool, double, context->size);
     bool *mine = NEW(&assembly->pool, bool, assembly->order);
     TRY(agree(context));
     sum_column_costs(assembly->order, pass);
-    /* Fused multiply-adds make the costs differ between CPUs, and all ranks must deal alike. */
-    team_broadcast(context, pass->column_cost, (size_t)assembly->order * sizeof(double), 0);
-    const double share = array_sum(assembly->order, pass->column_cost) / context->size;
+    const double share = array_sum(assembly->order, pass->column_cost) / crew.count;
     int run = LANES;
-    while (run > 1 && assembly->order / run < 8 * context->size) {
+    while (run > 1 && assembly->order / run < 8 * crew.count) {
         run /= 2;
     }
     double dealt = 0;
     for (int first = 0; first < assembly->order; first += run) {
         const int count = MIN(run, assembly->order - first);
         const double cost = array_sum(count, pass->column_cost + first);
-        const int height = layout ? layout->down.places : 0;
-        int worker = layout ? idlest(loads, cycle_owner(layout->across, first) * height, height) : -1;
-        if (worker < 0 || loads[worker] + cost / 2 > MIN(share, dealt / context->size + MOST_LEAD * share)) {
-            worker = idlest(loads, 0, context->size);
+        int worker = idlest(loads, storing_members(layout, first, crew));
+        if (worker < 0 || loads[worker] + cost / 2 > MIN(share, dealt / crew.count + MOST_LEAD * share)) {
+            worker = idlest(loads, crew);
         }
         loads[worker] += cost;
         dealt += cost;
@@ -155,7 +178,6 @@ static Status prepare_workspace(Assembly *assembly) {
         sum_column_costs(assembly->order, pass);
         pass->empty = team_all(context, pass->count == 0);
         for (const Piece *piece = pass->pieces; piece < pass->pieces + pass->count; piece++) {
-            work_length = MAX(work_length, replica_work(piece));
             work_length = MAX(work_length, kernel_for(piece->form)->work_length(piece));
             table_length = MAX(table_length, 2 * (int64_t)piece->form.width);
         }
@@ -165,27 +187,34 @@ static Status prepare_workspace(Assembly *assembly) {
     return agree(context);
 }
 
+static Status share_blocks(Assembly *assembly, const Problem *problem, const SchurStructure *structure,
+                           const Layout *layout) {
+    const Space *space = assembly->space;
+    const int rank = space->context->rank;
+    int64_t count = 0;
+    for (const Crew *crew = structure->crews; crew < structure->crews + problem->block_count; crew++) {
+        if (rank >= crew->first && rank < crew->first + crew->count) {
+            assembly->crew = *crew;
+            count++;
+        }
+    }
+    Pass *pass = &assembly->shared;
+    pass->pieces = NEW(&assembly->pool, Piece, count);
+    TRY(collect_shared_pieces(assembly, problem, structure));
+    TRY(deal_columns(assembly, layout));
+    return replicas_create(&assembly->pool, space, pass->pieces, pass->count, &assembly->replicas);
+}
+
 Status assembly_create(const Space *space, const Problem *problem, const SchurStructure *structure,
                        const Layout *layout, Assembly *assembly) {
     *assembly =
         (Assembly){.space = space, .pool = {.context = space->context}, .order = assembled_order(structure)};
     Pool *pool = &assembly->pool;
-    int64_t shared = 0;
-    for (int64_t block = 0; block < problem->block_count; block++) {
-        shared += structure->is_shared[block];
-    }
     assembly->own =
         (Pass){NEW(pool, Piece, space->block_count), .column_cost = NEW(pool, double, assembly->order)};
-    assembly->shared = (Pass){NEW(pool, Piece, shared), .column_cost = NEW(pool, double, assembly->order)};
-    assembly->replicas = NEW(pool, Replica, shared);
-    assembly->factors = NEW(pool, Factors, shared);
-    TRY(collect_pieces(assembly, problem, structure));
-    if (shared > 0) {
-        TRY(deal_columns(assembly, layout));
-    }
-    for (int64_t i = 0; i < shared; i++) {
-        TRY(replica_create(pool, space, &assembly->shared.pieces[i], &assembly->replicas[i]));
-    }
+    assembly->shared = (Pass){NEW(pool, Piece, 0), .column_cost = NEW(pool, double, assembly->order)};
+    TRY(collect_own_pieces(assembly, problem, structure));
+    TRY(structure->crews ? share_blocks(assembly, problem, structure, layout) : OK);
     return prepare_workspace(assembly);
 }
 
@@ -230,7 +259,7 @@ static bool run_pass(Assembly *assembly, const Pass *pass, Sink *sink) {
             const int end_task = task_from(piece, end);
             if (first_task < end_task) {
                 const Factors factors = pass == &assembly->shared
-                                            ? assembly->factors[i]
+                                            ? assembly->replicas.factors[i]
                                             : own_factors(assembly->space, piece, assembly->table);
                 kernel_for(piece->form)->run(piece, factors, first_task, end_task, assembly->work, sink);
             }
@@ -250,8 +279,8 @@ static bool run_pass(Assembly *assembly, const Pass *pass, Sink *sink) {
 bool assemble(Assembly *assembly, Sink *sink) {
     Clock *clock = &assembly->space->context->clock;
     const Phase before = clock_enter(clock, PHASE_ASSEMBLY);
-    for (int64_t i = 0; i < assembly->shared.count; i++) {
-        assembly->factors[i] = replica_refresh(assembly->space, &assembly->replicas[i], assembly->work);
+    if (!assembly->shared.empty) {
+        replicas_refresh(&assembly->replicas);
     }
     const bool finished =
         run_pass(assembly, &assembly->own, sink) && run_pass(assembly, &assembly->shared, sink);

@@ -1,5 +1,5 @@
 /* Forms M in parallel and hands it to a back end. An owner forms the part of each of its private blocks.
- * For the shared blocks (see structure.h) the columns of M are dealt to all ranks by cost. */
+ * For the shared blocks the columns of M are dealt to their crew (see structure.h) by cost. */
 #ifndef SCHUR_ASSEMBLY_H
 #define SCHUR_ASSEMBLY_H
 
@@ -20,8 +20,8 @@ typedef struct {
     int order;
     Pass own;
     Pass shared;
-    Replica *replicas; /* of each shared piece */
-    Factors *factors;  /* of each shared piece */
+    Crew crew; /* that this rank is in */
+    Replicas replicas;
     const double **table;
     double *work;
 } Assembly;

@@ -1,4 +1,4 @@
-/* The columns of a shared block's scaling that this rank's tasks need, fetched from the block's owners. */
+/* The columns of shared blocks' scalings that this rank's tasks need, fetched from the blocks' owners. */
 #ifndef SCHUR_REPLICA_H
 #define SCHUR_REPLICA_H
 
@@ -6,21 +6,33 @@
 #include "schur/kernel.h"
 
 typedef struct {
-    const Piece *piece;
-    uint8_t *wanted; /* for each column: some rank needs a copy */
-    double **copy;   /* for each column: room for its left and right, or NULL if this rank needs none */
-    const double **left;
-    const double **right;
-} Replica;
+    int32_t rank; /* that is asked, or that asks */
+    int32_t block;
+    int32_t column;
+    int32_t piece; /* of the rank that asks */
+} ColumnRequest;
 
-/* Collective. The piece's tasks must be final. */
-Status replica_create(Pool *pool, const Space *space, const Piece *piece, Replica *replica);
+typedef struct {
+    const Space *space;
+    const Piece *pieces;
+    int64_t count;
+    Factors *factors; /* of each piece */
 
-/* Local. The doubles of workspace for replica_refresh(). */
-int64_t replica_work(const Piece *piece);
+    /* By rank, as `asked_from` and `served_from` cut them. */
+    ColumnRequest *asked;
+    ColumnRequest *served;
+    int64_t *asked_from;
+    int64_t *served_from;
+    double *outgoing;
+    double *incoming;
+} Replicas;
 
-/* Collective. Brings the columns up to date after space_scale(). */
-Factors replica_refresh(const Space *space, Replica *replica, double *work);
+/* Collective. The pieces' tasks must be final. */
+Status replicas_create(Pool *pool, const Space *space, const Piece *pieces, int64_t count,
+                       Replicas *replicas);
+
+/* Collective. Brings the factors up to date after space_scale(). */
+void replicas_refresh(Replicas *replicas);
 
 /* Local. The columns of a block that is whole on this rank. `table` has room for two pointers a column. */
 Factors own_factors(const Space *space, const Piece *piece, const double **table);

@@ -12,6 +12,14 @@ typedef struct {
     BlockLoad load;
 } HeldLoad;
 
+/* The consecutive ranks that assemble a shared block's part of M, each from a copy of its entries and of the
+ * scaling's columns that it needs. Two crews are equal or apart. A private block has no ranks: its owner
+ * forms the part, and sends the entries. */
+typedef struct {
+    int first;
+    int count;
+} Crew;
+
 /* A coordinate that more than `dense_count` constraints meet, a dense column, would fill a sparse M. Its term
  * h aa' is kept out, as a border row a sqrt(h) with -1 on the diagonal. So are the terms of a block that so
  * many constraints meet. */
@@ -32,10 +40,12 @@ typedef struct {
     double entries; /* of A */
     double assembly_cost;
 
-    /* For each block, whether every rank helps to assemble its part of M, from a copy of its data and
-     * scaling. Otherwise its owner forms the part and sends the entries. */
-    bool *is_shared;
+    Crew *crews; /* of each block; NULL if none is shared */
 } SchurStructure;
+
+static inline Crew crew_of(const SchurStructure *structure, int64_t block) {
+    return structure->crews ? structure->crews[block] : (Crew){0, 0};
+}
 
 static inline bool has_border(const SchurStructure *structure) {
     return structure->order > structure->constraints;
@@ -49,7 +59,7 @@ static inline int assembled_order(const SchurStructure *structure) {
 /* Local. Where a constraint is in that matrix, or -1. */
 int assembled_position(const SchurStructure *structure, int32_t constraint);
 
-/* Collective. Starts a structure, which lacks its positions, fill, tile and shared blocks. The problem must
+/* Collective. Starts a structure, which lacks its positions, fill, tile and crews. The problem must
  * be settled, with no block longer than a slice. */
 Status measure_loads(Pool *pool, const Problem *problem, double dense_count, SchurStructure *structure);
 

@@ -1,6 +1,7 @@
 /* The assembly's formulas and the back ends against the plain definition, M y = A G H G' A' y. */
 #include "base/array.h"
 #include "base/team.h"
+#include "plan/assembly_plan.h"
 #include "plan/schur_plan.h"
 #include "plan/subdomain_plan.h"
 #include "sample.h"
