@@ -111,8 +111,8 @@ static void fill_problem(Context *context, Problem *problem, double density) {
     CHECK(problem_settle(context, problem) == OK);
 }
 
-static void check_problem(Context *context, Pool *pool, Problem problem, double density) {
-    fill_problem(context, &problem, density);
+/* Returns the crews of the dense back end. */
+static const Crew *check_problem(Context *context, Pool *pool, Problem problem, double density) {
     SchurPlan dense;
     SchurPlan sparse;
     Ownership ownership;
@@ -150,6 +150,21 @@ static void check_problem(Context *context, Pool *pool, Problem problem, double 
     }
     program_destroy(&program);
     entries_free(&problem.entries);
+    return dense.structure.crews;
+}
+
+/* Two equal blocks with constraints of their own: each half of the ranks needs only one of them. */
+static void check_crews(Context *context, Pool *pool) {
+    BlockSpec blocks[] = {{CONE_SYMMETRIC, 24, false}, {CONE_SYMMETRIC, 24, false}};
+    Problem problem = {40, (double[40]){0}, COUNT_OF(blocks), .blocks = blocks};
+    for (int matrix = 1; matrix <= problem.constraint_count; matrix++) {
+        add_random_entries(context, &problem, matrix % 2, matrix, 1);
+    }
+    CHECK(problem_settle(context, &problem) == OK);
+    const Crew *crews = check_problem(context, pool, problem, 1);
+    const int half = context->size / 2;
+    CHECK(crews && crews[0].first == 0 && crews[0].count == half);
+    CHECK(crews && crews[1].first == half && crews[1].count == half);
 }
 
 enum {
@@ -234,12 +249,18 @@ void run_tests(Context *context, Pool *pool) {
     check_subdomains(context, pool, context->size, false);
     check_subdomains(context, pool, context->size, true);
     check_subdomains(context, pool, (context->size + 1) / 2, true);
+    if (context->size % 2 == 0) {
+        check_crews(context, pool);
+    }
     /* The density picks the formula, which does not depend on the ranks. So one rank tries every pair, and
      * each other count of ranks a third of them. */
     for (int i = 0; i < COUNT_OF(densities); i++) {
         for (int k = 0; k < COUNT_OF(shapes); k++) {
             if (context->size == 1 || (i + k + context->size / 3) % 3 == 0) {
-                check_problem(context, pool, shapes[k], (k == 0 ? 2 : 1) * densities[i]);
+                const double density = (k == 0 ? 2 : 1) * densities[i];
+                Problem problem = shapes[k];
+                fill_problem(context, &problem, density);
+                check_problem(context, pool, problem, density);
             }
         }
     }
