@@ -20,7 +20,7 @@ Factor factor_make(Pool *pool, const Grid *grid, int order, int tile) {
     Factor factor = {
         .context = pool->context, .order = order, .layout = layout_make(grid, order, order, tile)};
     factor.entries = NEW(pool, double, (int64_t)factor.layout.stride *factor.layout.columns);
-    factor.own = NEW(pool, double, grid->rows == 1 ? pipeline_work_length(&factor.layout, order) : order);
+    factor.own = NEW(pool, double, pipeline_work_length(&factor.layout, order));
     if (factor.entries) { /* claim the pages now, so that a shortage shows at once and not when floats give
                              out */
         array_zero((int64_t)factor.layout.stride * factor.layout.columns, factor.entries);
@@ -131,60 +131,17 @@ FOR_EACH_CPU void factor_equilibrate(Factor *factor, const double *scales, doubl
     }
 }
 
-/* Factors `width` columns from `first` on, and updates the rest of the matrix. */
-static bool eliminate(Factor *factor, int first, int width) {
-    const void *one = fortran_number(factor->single, 1);
-    const void *minus_one = fortran_number(factor->single, -1);
-    const int *descriptor = factor->layout.descriptor;
-    const int corner = first + 1;
-    const int below = corner + width;
-    const int rest = factor->order - first - width;
-    void *a = factor->entries;
-    int info = 0;
-    BY_PRECISION(factor, pspotrf_, pdpotrf_)("L", &width, a, &corner, &corner, descriptor, &info, 1);
-    if (!team_all(factor->context, info == 0)) {
-        return false;
-    }
-    if (rest > 0) {
-        BY_PRECISION(factor, pstrsm_, pdtrsm_)
-        ("R", "L", "T", "N", &rest, &width, one, a, &corner, &corner, descriptor, a, &below, &corner,
-         descriptor);
-        BY_PRECISION(factor, pssyrk_, pdsyrk_)
-        ("L", "N", &rest, &width, minus_one, a, &below, &corner, descriptor, one, a, &below, &below,
-         descriptor);
-    }
-    return true;
-}
-
 bool factor_cholesky(Factor *factor) {
     Context *context = factor->context;
-    const int tile = factor->layout.down.tile;
     for (int j = 0; j < factor->layout.columns; j++) {
         context->flops +=
             2.0 * cycle_global(factor->layout.across, j) * (factor->layout.rows - first_lower_row(factor, j));
     }
-    if (factor->layout.down.places == 1) {
-        const unsigned mode = flush_subnormals();
-        const bool positive = pipeline_cholesky(&(Pipeline){&factor->layout, factor->order, factor->single,
-                                                            factor->entries, factor->own, context});
-        restore_subnormals(mode);
-        return positive;
-    }
-    for (int first = 0, width = 0; first < factor->order; first += width) {
-        const double left = factor->order - first;
-        const double tiles = ceil(COST_BETWEEN_PAUSES * context->size / (left * left * tile));
-        width = (int)fmin(left, tiles * tile);
-        if (first > 0 && pause_for_stop(context, "factoring", 1 - pow(left / factor->order, 3))) {
-            return false;
-        }
-        const unsigned mode = flush_subnormals();
-        const bool positive = eliminate(factor, first, width);
-        restore_subnormals(mode);
-        if (!positive) {
-            return false;
-        }
-    }
-    return true;
+    const unsigned mode = flush_subnormals();
+    const bool positive = pipeline_cholesky(
+        &(Pipeline){&factor->layout, factor->order, factor->single, factor->entries, factor->own, context});
+    restore_subnormals(mode);
+    return positive;
 }
 
 bool factor_qr(Factor *factor) {

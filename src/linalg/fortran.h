@@ -59,15 +59,13 @@ void Cblacs_gridexit(int context);
 #define SPREAD const void *, In, In, In
 #define SPREAD_OUT void *, In, In, In
 
-typedef void Psyrk(Flag, Flag, In n, In k, const void *alpha, SPREAD, const void *beta, SPREAD_OUT);
 typedef void Ptrsm(Flag, Flag, Flag, Flag, In m, In n, const void *alpha, SPREAD, SPREAD_OUT);
 typedef void Ptrsv(Flag, Flag, Flag, In n, SPREAD, SPREAD_OUT, In incx);
 typedef void Ppotrf(Flag, In n, SPREAD_OUT, int *info, size_t);
 
-Psyrk pssyrk_, pdsyrk_;
-Ptrsm pstrsm_, pdtrsm_, pztrsm_;
+Ptrsm pdtrsm_, pztrsm_;
 Ptrsv pstrsv_, pdtrsv_, pztrsv_;
-Ppotrf pspotrf_, pdpotrf_, pzpotrf_, pdpotri_, pzpotri_;
+Ppotrf pdpotrf_, pzpotrf_, pdpotri_, pzpotri_;
 
 void pdsyevd_(Flag, Flag, In n, SPREAD_OUT, double *w, SPREAD_OUT, double *work, In lwork, int *iwork,
               In liwork, int *info, size_t, size_t);

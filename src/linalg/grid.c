@@ -27,6 +27,8 @@ void grid_open(Grid *grid, MPI_Comm parent, int first_rank) {
     MPI_Comm_create_group(parent, members, 0, &grid->comm);
     MPI_Group_free(&members);
     MPI_Group_free(&all);
+    MPI_Comm_split(grid->comm, grid->column, grid->row, &grid->down);
+    MPI_Comm_split(grid->comm, grid->row, grid->column, &grid->across);
     grid->blacs_handle = Csys2blacs_handle(grid->comm);
     grid->blacs_context = grid->blacs_handle;
     Cblacs_gridinit(&grid->blacs_context, "Column", grid->rows, grid->columns);
@@ -37,6 +39,8 @@ void grid_close(Grid *grid) {
     if (grid->open) {
         Cblacs_gridexit(grid->blacs_context);
         Cfree_blacs_system_handle(grid->blacs_handle);
+        MPI_Comm_free(&grid->down);
+        MPI_Comm_free(&grid->across);
         MPI_Comm_free(&grid->comm);
         grid->open = false;
     }

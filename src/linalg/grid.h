@@ -12,6 +12,8 @@ typedef struct {
     int column;
     bool open;
     MPI_Comm comm;
+    MPI_Comm down;   /* of this rank's grid column */
+    MPI_Comm across; /* and of its row */
     int blacs_handle;
     int blacs_context;
 } Grid;

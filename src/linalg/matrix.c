@@ -250,10 +250,10 @@ bool matrix_cholesky(const Shape *shape, double *a) {
         return tiny_cholesky(shape->order, a);
     }
     int info = 0;
-    if (shape->layout.grid && shape->parts == 1 && shape->layout.down.places == 1) {
+    if (shape->layout.grid && shape->parts == 1) {
         info = !pipeline_cholesky(&(Pipeline){&shape->layout, shape->order, false, a, shape->panels, NULL});
     } else if (shape->layout.grid) {
-        BY_FIELD(shape, pdpotrf_, pzpotrf_)("L", &shape->order, WHOLE(shape, a), &info, 1);
+        pzpotrf_("L", &shape->order, WHOLE(shape, a), &info, 1);
     } else {
         BY_FIELD(shape, dpotrf_, zpotrf_)("L", &shape->order, a, &shape->order, &info, 1);
     }

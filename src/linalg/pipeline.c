@@ -42,6 +42,10 @@ static void subtract(int rows, int columns, int inner, View a, View b, View c) {
     }
 }
 
+static int half_of(int width) {
+    return (width / 2 + 15) / 16 * 16;
+}
+
 // NOLINTBEGIN(misc-no-recursion): halving turns most of each job into large products; the depth is
 // logarithmic
 
@@ -51,71 +55,81 @@ static void subtract_triangle(int order, int inner, View a, View c) {
         subtract(order, order, inner, a, a, c);
         return;
     }
-    const int half = (order / 2 + 15) / 16 * 16;
+    const int half = half_of(order);
     subtract_triangle(half, inner, a, c);
     subtract(order - half, half, inner, shifted(a, half, 0), a, shifted(c, half, 0));
     subtract_triangle(order - half, inner, shifted(a, half, 0), shifted(c, half, half));
 }
 
-static bool factor_panel(int rows, int width, View a) {
-    const bool single = a.size == sizeof(float);
-    if (width <= NARROWEST_SOLVE) {
-        const int below = rows - width;
-        int info = 0;
-        (single ? spotrf_ : dpotrf_)("L", &width, a.at, &a.stride, &info, 1);
-        if (info == 0 && below > 0) {
-            (single ? strsm_ : dtrsm_)("R", "L", "T", "N", &below, &width, fortran_number(single, 1), a.at,
-                                       &a.stride, shifted(a, width, 0).at, &a.stride, 1, 1, 1, 1);
-        }
-        return info == 0;
+/* b = b l^-' */
+static void divide_panel(int rows, int width, View l, View b) {
+    const bool single = b.size == sizeof(float);
+    if (width > NARROWEST_SOLVE) {
+        const int half = half_of(width);
+        divide_panel(rows, half, l, b);
+        subtract(rows, width - half, half, b, shifted(l, half, 0), shifted(b, 0, half));
+        divide_panel(rows, width - half, shifted(l, half, half), shifted(b, 0, half));
+    } else if (rows > 0) {
+        (single ? strsm_ : dtrsm_)("R", "L", "T", "N", &rows, &width, fortran_number(single, 1), l.at,
+                                   &l.stride, b.at, &b.stride, 1, 1, 1, 1);
     }
-    const int half = (width / 2 + 15) / 16 * 16;
-    if (!factor_panel(rows, half, a)) {
-        return false;
-    }
-    subtract(rows - half, width - half, half, shifted(a, half, 0), shifted(a, half, 0),
-             shifted(a, half, half));
-    return factor_panel(rows - half, width - half, shifted(a, half, half));
 }
 
-/* One panel's update of the local columns. */
+/* One panel's update of the local array. */
 typedef struct {
-    Cycle across;
+    const Layout *layout;
     View matrix;
-    View panel;    /* indexed by the matrix's rows */
-    View mirrored; /* the panel's rows for the local columns, indexed by those */
-    int width;
+    View panel;           /* indexed by the local rows */
+    View mirrored;        /* the panel's rows for the local columns, indexed by those */
     MPI_Request *pending; /* the next panel, which only moves while MPI is called */
 } Update;
 
-/* Local columns first..end-1, from the diagonal down to row `bottom`. */
+/* Local columns first..end-1, from the diagonal down to the local row `bottom`. */
 static void update_columns(const Update *update, int first, int end, int bottom) {
-    const int tile = update->across.tile;
-    const int below = cycle_global(update->across, end - 1) + 1;
-    subtract(bottom - below, end - first, update->width, shifted(update->panel, below, 0),
+    const Cycle down = update->layout->down;
+    const Cycle across = update->layout->across;
+    const int tile = across.tile;
+    const int below = cycle_count(down, cycle_global(across, end - 1) + 1);
+    subtract(bottom - below, end - first, tile, shifted(update->panel, below, 0),
              shifted(update->mirrored, first, 0), shifted(update->matrix, below, first));
     int done = 0;
     MPI_Test(update->pending, &done, MPI_STATUS_IGNORE);
-    if (end - first <= tile) {
-        const int top = cycle_global(update->across, first);
-        subtract_triangle(end - first, update->width, shifted(update->panel, top, 0),
+    if (end - first > tile) {
+        const int middle = first + (end - first + tile - 1) / tile / 2 * tile;
+        update_columns(update, first, middle, below);
+        update_columns(update, middle, end, below);
+    } else if (cycle_owner(down, cycle_global(across, first)) == down.place) {
+        const int top = below - (end - first);
+        subtract_triangle(end - first, tile, shifted(update->panel, top, 0),
                           shifted(update->matrix, top, first));
-        return;
     }
-    const int middle = first + (end - first + tile - 1) / tile / 2 * tile;
-    update_columns(update, first, middle, below);
-    update_columns(update, middle, end, below);
 }
 
 // NOLINTEND(misc-no-recursion)
 
-static int64_t buffer_length(const Layout *layout, int order) {
-    return HEADER_DOUBLES + ((int64_t)order + 32) * MIN(layout->across.tile, order);
+/* Where the parts of the workspace start, after the buffers for panels. */
+typedef struct {
+    int64_t buffer; /* the length of one */
+    int64_t diagonal;
+    int64_t mirrored;
+    int64_t gathered;
+    int64_t counts;
+    int64_t end;
+} Offsets;
+
+static Offsets offsets_of(const Layout *layout, int order) {
+    const int64_t tile = MIN(layout->across.tile, order);
+    Offsets at = {.buffer = HEADER_DOUBLES + (layout->rows + 32) * tile};
+    at.diagonal = PANEL_BUFFERS * at.buffer;
+    at.mirrored = at.diagonal + HEADER_DOUBLES + tile * tile;
+    at.gathered = at.mirrored + layout->columns * tile;
+    at.counts = at.gathered + layout->columns * tile;
+    at.end = at.counts + layout->down.places;
+    return at;
 }
 
 int64_t pipeline_work_length(const Layout *layout, int order) {
-    return PANEL_BUFFERS * buffer_length(layout, order) +
-           (int64_t)layout->columns * MIN(layout->across.tile, order);
+    return offsets_of(layout, order).end;
 }
 
 static View matrix_of(const Pipeline *pipeline) {
@@ -126,35 +140,105 @@ static View matrix_of(const Pipeline *pipeline) {
 static double *buffer_of(const Pipeline *pipeline, int first) {
     const Layout *layout = pipeline->layout;
     return pipeline->work +
-           first / layout->across.tile % PANEL_BUFFERS * buffer_length(layout, pipeline->order);
+           first / layout->across.tile % PANEL_BUFFERS * offsets_of(layout, pipeline->order).buffer;
 }
 
-/* The panel that starts at a column, from its diagonal down. An odd number of cache lines to a column keeps
- * its columns from colliding in the cache. */
+/* The first local row below the tile on the diagonal at this column. */
+static int row_below(const Pipeline *pipeline, int first) {
+    const Cycle down = pipeline->layout->down;
+    return cycle_count(down, first + MIN(down.tile, pipeline->order - first));
+}
+
+/* The panel that starts at a column, from that row down. An odd number of cache lines to a column keeps its
+ * columns from colliding in the cache. */
 static View panel_of(const Pipeline *pipeline, int first) {
-    return (View){(char *)(buffer_of(pipeline, first) + HEADER_DOUBLES),
-                  ((pipeline->order - first + 15) / 16 | 1) * 16, matrix_of(pipeline).size};
+    const int rows = pipeline->layout->rows - row_below(pipeline, first);
+    return (View){(char *)(buffer_of(pipeline, first) + HEADER_DOUBLES), ((rows + 15) / 16 | 1) * 16,
+                  matrix_of(pipeline).size};
+}
+
+/* Among the ranks that have the panel. */
+static bool factor_panel(const Pipeline *pipeline, int first, int width) {
+    const Layout *layout = pipeline->layout;
+    const int holder = cycle_owner(layout->down, first);
+    const int below = row_below(pipeline, first);
+    const View column = shifted(matrix_of(pipeline), 0, cycle_local(layout->across, first));
+    double *is_definite = pipeline->work + offsets_of(layout, pipeline->order).diagonal;
+    const View diagonal = {(char *)(is_definite + HEADER_DOUBLES), width, column.size};
+    if (holder == layout->down.place) {
+        int info = 0;
+        const View home = shifted(column, below - width, 0);
+        (pipeline->single ? spotrf_ : dpotrf_)("L", &width, home.at, &home.stride, &info, 1);
+        *is_definite = info == 0;
+        copy(width, width, home, diagonal);
+    }
+    const size_t bytes = (size_t)(shifted(diagonal, 0, width).at - (char *)is_definite);
+    MPI_Bcast(is_definite, (int)bytes, MPI_BYTE, holder, layout->grid->down);
+    if (*is_definite != 0) {
+        divide_panel(layout->rows - below, width, diagonal, shifted(column, below, 0));
+        copy(layout->rows - below, width, shifted(column, below, 0), panel_of(pipeline, first));
+    }
+    return *is_definite != 0;
 }
 
 static void send_panel(const Pipeline *pipeline, int first, MPI_Request *request) {
     const Layout *layout = pipeline->layout;
-    const int rows = pipeline->order - first;
-    const int width = MIN(layout->across.tile, rows);
+    const int width = MIN(layout->across.tile, pipeline->order - first);
     const int owner = cycle_owner(layout->across, first);
     const View panel = panel_of(pipeline, first);
     MPI_Wait(request, MPI_STATUS_IGNORE); /* for the buffer's last use */
     if (owner == layout->across.place) {
-        const View home = shifted(matrix_of(pipeline), first, cycle_local(layout->across, first));
-        *buffer_of(pipeline, first) = factor_panel(rows, width, home);
-        copy(rows, width, home, panel);
+        *buffer_of(pipeline, first) = factor_panel(pipeline, first, width);
     }
     /* A column has a whole number of 64-byte units, and counting those keeps the count within an int. */
     MPI_Datatype unit = MPI_DATATYPE_NULL;
     MPI_Type_contiguous(HEADER_DOUBLES, MPI_DOUBLE, &unit);
     MPI_Type_commit(&unit);
     const size_t units = 1 + (size_t)panel.stride * panel.size / 64 * (size_t)width;
-    MPI_Ibcast(buffer_of(pipeline, first), (int)units, unit, owner, layout->grid->comm, request);
+    MPI_Ibcast(buffer_of(pipeline, first), (int)units, unit, owner, layout->grid->across, request);
     MPI_Type_free(&unit);
+}
+
+/* Moves the panel's tiles for the local columns from `first` on: this rank's own into the list of all, which
+ * is by grid row, or that list into their places. `counts` gets the numbers of each grid row. */
+static void move_mirrored(const Update *update, int first, bool from_list, char *list, int *counts) {
+    const Layout *layout = update->layout;
+    const int tile = layout->across.tile;
+    for (int holder = 0; holder < layout->down.places; holder++) {
+        counts[holder] = 0;
+        for (int j = first; j < layout->columns; j += tile) {
+            const int column = cycle_global(layout->across, j);
+            const View listed = {list, MIN(tile, layout->columns - j), update->matrix.size};
+            if (cycle_owner(layout->down, column) != holder) {
+                continue;
+            }
+            if (from_list) {
+                copy(listed.stride, tile, listed, shifted(update->mirrored, j, 0));
+            } else if (holder == layout->down.place) {
+                copy(listed.stride, tile, shifted(update->panel, cycle_local(layout->down, column), 0),
+                     listed);
+            }
+            counts[holder] += listed.stride * tile;
+            list = shifted(listed, 0, tile).at;
+        }
+    }
+}
+
+static void gather_mirrored(const Pipeline *pipeline, const Update *update, int first) {
+    const Layout *layout = pipeline->layout;
+    const Offsets at = offsets_of(layout, pipeline->order);
+    char *list = (char *)(pipeline->work + at.gathered);
+    int *counts = (int *)(pipeline->work + at.counts);
+    int *starts = counts + layout->down.places;
+    move_mirrored(update, first, false, list, counts);
+    for (int holder = 0; holder < layout->down.places; holder++) {
+        starts[holder] = holder == 0 ? 0 : starts[holder - 1] + counts[holder - 1];
+    }
+    if (layout->down.places > 1) {
+        MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_BYTE, list, counts, starts,
+                       pipeline->single ? MPI_FLOAT : MPI_DOUBLE, layout->grid->down);
+    }
+    move_mirrored(update, first, true, list, counts);
 }
 
 static void apply_panel(const Pipeline *pipeline, int first, MPI_Request *next_request) {
@@ -163,27 +247,25 @@ static void apply_panel(const Pipeline *pipeline, int first, MPI_Request *next_r
     const int next = first + tile;
     const View panel = panel_of(pipeline, first);
     const Update update = {
-        layout->across,
+        layout,
         matrix_of(pipeline),
-        shifted(panel, -first, 0),
-        {(char *)(pipeline->work + PANEL_BUFFERS * buffer_length(layout, pipeline->order)),
-         MAX(1, layout->columns), panel.size},
-        tile,
+        shifted(panel, -row_below(pipeline, first), 0),
+        {(char *)(pipeline->work + offsets_of(layout, pipeline->order).mirrored), MAX(1, layout->columns),
+         panel.size},
         next_request,
     };
     int column = cycle_count(layout->across, next);
-    for (int j = column; j < layout->columns; j += tile) {
-        copy(MIN(tile, layout->columns - j), tile, shifted(panel, cycle_global(layout->across, j) - first, 0),
-             shifted(update.mirrored, j, 0));
+    if (column < layout->columns) {
+        gather_mirrored(pipeline, &update, column);
     }
     if (cycle_owner(layout->across, next) == layout->across.place) {
         const int end = MIN(column + tile, layout->columns);
-        update_columns(&update, column, end, pipeline->order);
+        update_columns(&update, column, end, layout->rows);
         column = end;
     }
     send_panel(pipeline, next, next_request);
     if (column < layout->columns) {
-        update_columns(&update, column, layout->columns, pipeline->order);
+        update_columns(&update, column, layout->columns, layout->rows);
     }
 }
 
@@ -199,7 +281,7 @@ bool pipeline_cholesky(const Pipeline *pipeline) {
         }
         going = *buffer_of(pipeline, first) != 0;
         const double left = pipeline->order - first;
-        since_pause += left * left * across.tile / across.places;
+        since_pause += left * left * across.tile / layout_members(pipeline->layout);
         if (going && pipeline->context && since_pause > COST_BETWEEN_PAUSES) {
             since_pause = 0;
             going = !pause_for_stop(pipeline->context, "factoring", 1 - pow(left / pipeline->order, 3));

@@ -1,4 +1,4 @@
-/* Cholesky's factorisation on a grid of one row, in ScaLAPACK's layout. ScaLAPACK leaves all ranks but one
+/* Cholesky's factorisation of a real matrix in ScaLAPACK's layout. ScaLAPACK leaves all but one grid column
  * idle while it factors a panel, and updates in narrow strips. Here the next panel is factored and sent while
  * the others are still updating with the last, and the updates are as wide as the triangle allows. */
 #ifndef LINALG_PIPELINE_H

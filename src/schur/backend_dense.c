@@ -1,5 +1,6 @@
 /* M as one dense matrix on the grid of all ranks, overwritten by its Cholesky factor. */
 #include "base/rates.h"
+#include "linalg/pipeline.h"
 #include "schur/assembly.h"
 #include "schur/backend.h"
 #include "schur/dense_sink.h"
@@ -15,7 +16,8 @@ typedef struct {
     double *vector;
 } Dense;
 
-/* ScaLAPACK's time over that of an even share of the pipeline's; see pipeline.h. */
+/* The time on a grid of several rows over an even share of one rank's: its tiles are smaller, and each panel
+ * travels both ways. */
 static const double LOSS_ON_A_GRID = 1.6;
 
 static BackendCost cost(double m, Fill fill, int ranks) {
@@ -28,8 +30,7 @@ static BackendCost cost(double m, Fill fill, int ranks) {
 static double bytes(const SchurStructure *structure, int ranks, int rank) {
     const Grid grid = grid_place(ranks, grid_rows_for(ranks), rank);
     const Layout layout = layout_make(&grid, structure->order, structure->order, structure->tile);
-    const double panels =
-        (double)structure->tile * ((grid.rows == 1 ? 3.0 : 1.0) * layout.rows + layout.columns);
+    const double panels = (double)pipeline_work_length(&layout, structure->order);
     const double messages = grid.rows > 1 ? 2.5 * (double)dense_sink_capacity(structure->order) : 0;
     return sizeof(double) * ((double)layout.rows * layout.columns + panels + messages);
 }
