@@ -69,7 +69,8 @@ target_include_directories(sdpmpi_objects SYSTEM PRIVATE ${JANSSON_INCLUDE_DIR} 
 target_link_libraries(sdpmpi_objects PUBLIC sdpmpi_settings ${MUMPS_LIBRARIES} ${CHOLMOD_LIBRARY} ${METIS_LIBRARY}
                       ${SCALAPACK_LIBRARIES} ${LAPACK_LIBRARIES} ZLIB::ZLIB ${JANSSON_LIBRARY})
 # Only one rank computes each of these kernels' results.
-set_source_files_properties(src/schur/matrix_kernel.c PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+set_source_files_properties(src/schur/matrix_kernel.c src/linalg/tridiagonal.c
+                            PROPERTIES COMPILE_OPTIONS "-ffp-contract=fast;-fopenmp-simd")
 
 add_library(sdpmpi_library SHARED)
 add_library(sdpmpi::sdpmpi ALIAS sdpmpi_library)

@@ -8,6 +8,7 @@
 #include "linalg/fortran.h"
 #include "linalg/sparse.h"
 #include "linalg/tiny.h"
+#include "linalg/tridiagonal.h"
 
 #include <cholmod.h>
 #include <math.h>
@@ -83,6 +84,24 @@ static void inverse(Bench *bench, bool ours) {
     } else {
         array_copy(bench->shape.length, bench->root, bench->a);
         dpotri_("L", &bench->n, bench->a, &bench->n, &info, 1);
+    }
+}
+
+void dsyevd_(Flag, Flag, In n, double *a, In lda, double *w, double *work, In lwork, int *iwork, In liwork,
+             int *info, size_t, size_t);
+void dsytrd_(Flag, In n, double *a, In lda, double *d, double *e, double *tau, double *work, In lwork,
+             int *info, size_t);
+
+static void tridiagonal_form(Bench *bench, bool ours) {
+    const Tridiagonal form = {bench->b, bench->b + bench->n, bench->b + 2 * (int64_t)bench->n};
+    const int length = 128 * bench->n;
+    int info = 0;
+    array_copy(bench->shape.length, bench->given, bench->a);
+    if (ours) {
+        reduce_to_tridiagonal(bench->n, bench->a, form, bench->work);
+    } else {
+        dsytrd_("L", &bench->n, bench->a, &bench->n, form.diagonal, form.off, form.factors, bench->work,
+                &length, &info, 1);
     }
 }
 
@@ -279,6 +298,7 @@ static void race_on_one_rank(Pool *pool) {
     }
     for (int n = 60; n <= 1000; n *= 4) {
         Bench bench = dense_bench(pool, n);
+        race(&bench, "tridiagonal form / dsytrd", tridiagonal_form);
         race(&bench, "Lanczos / dsyevd", least_eigenvalue);
         race(&bench, "Hermitian product / dgemm", hermitian_product);
         race(&bench, "low-rank product / dsyr2k", low_rank_product);
@@ -311,7 +331,7 @@ int main(int argc, char **argv) {
     if (context.size == 1) {
         race_on_one_rank(&pool);
     }
-    Grid grid = grid_place(context.size, 1, context.rank);
+    Grid grid = grid_place(context.size, grid_rows_for(context.size), context.rank);
     grid_open(&grid, context.comm, 0);
     for (int n = 1000; n <= 4000; n *= 4) {
         Bench bench = {&context, n, .spread = factor_make(&pool, &grid, n, n < 2000 ? 64 : 128)};

@@ -4,6 +4,7 @@
 #include "base/rates.h"
 #include "linalg/fortran.h"
 #include "linalg/tiny.h"
+#include "linalg/tridiagonal.h"
 
 #include <limits.h>
 #include <math.h>
@@ -58,13 +59,36 @@ static bool is_reduced_on_one_rank(const Shape *shape) {
 int64_t eigen_work_length(const Shape *shape) {
     const EigenWork work = eigen_work(shape);
     const int64_t n = shape->order;
-    const int64_t whole = layout_member(&shape->layout) == 0 ? n * n : 0;
+    const int64_t whole =
+        layout_member(&shape->layout) == 0 ? n * n + tridiagonal_work_length(shape->order) : 0;
     const int64_t gathered =
         is_reduced_on_one_rank(shape) ? 4 * n + whole + layout_gather_work(&shape->layout) : 0;
     return work.main + work.real + work.integers + gathered;
 }
 
-/* The steps of pdsyevd, with LAPACK's first one. Returns ScaLAPACK's `info`. */
+/* The steps of dsyevd. Returns LAPACK's `info`. */
+static int solve_locally(const Shape *shape, double *a, double *values, double *vectors, double *work) {
+    const EigenWork lengths = eigen_work(shape);
+    const int *n = &shape->order;
+    const int rest_length = (int)MIN(lengths.main - 2 * (int64_t)*n, INT_MAX);
+    const int integer_length = (int)lengths.integers;
+    const Tridiagonal form = {values, work, work + *n};
+    double *rest = form.factors + *n;
+    int info = 0;
+    reduce_to_tridiagonal(*n, a, form, rest);
+    if (!vectors) {
+        dsterf_(n, values, form.off, &info);
+        return info;
+    }
+    dstedc_("I", n, values, form.off, vectors, n, rest, &rest_length, (int *)(work + lengths.main),
+            &integer_length, &info, 1);
+    if (info == 0) {
+        dormtr_("L", "L", "N", n, n, a, n, form.factors, vectors, n, rest, &rest_length, &info, 1, 1, 1);
+    }
+    return info;
+}
+
+/* The steps of pdsyevd, with the first on one rank. Returns ScaLAPACK's `info`. */
 static int solve_through_one_rank(const Shape *shape, double *a, double *values, double *vectors,
                                   double *work) {
     const Layout *layout = &shape->layout;
@@ -82,7 +106,7 @@ static int solve_through_one_rank(const Shape *shape, double *a, double *values,
     int info = 0;
     layout_gather(layout, a, whole, shares);
     if (layout_member(layout) == 0) {
-        dsytrd_("L", n, whole, n, diagonal, off, factors, work, &main_length, &info, 1);
+        reduce_to_tridiagonal(*n, whole, (Tridiagonal){diagonal, off, factors}, whole + (int64_t)*n * *n);
     }
     MPI_Bcast(diagonal, 3 * *n, MPI_DOUBLE, 0, layout->grid->comm);
     array_copy(*n, diagonal, values);
@@ -123,14 +147,11 @@ static bool call_library(const Shape *shape, double *a, double *values, double *
     } else if (shape->layout.grid) {
         pzheevd_("V", "L", n, a, &first, &first, descriptor, values, vectors, &first, &first, descriptor,
                  work, &main_length, real, &real_length, integers, &integer_length, &info, 1, 1);
+    } else if (shape->parts == 1) {
+        info = solve_locally(shape, a, values, want_vectors ? vectors : NULL, work);
     } else {
-        Flag job = want_vectors ? "V" : "N";
-        if (shape->parts == 1) {
-            dsyevd_(job, "L", n, a, n, values, work, &main_length, integers, &integer_length, &info, 1, 1);
-        } else {
-            zheevd_(job, "L", n, a, n, values, work, &main_length, real, &real_length, integers,
-                    &integer_length, &info, 1, 1);
-        }
+        zheevd_(want_vectors ? "V" : "N", "L", n, a, n, values, work, &main_length, real, &real_length,
+                integers, &integer_length, &info, 1, 1);
         array_copy(want_vectors ? shape->length : 0, a, vectors);
     }
     double failed = info != 0;

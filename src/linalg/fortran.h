@@ -42,10 +42,12 @@ Trsm strsm_, dtrsm_, ztrsm_;
 Trsv dtrsv_, ztrsv_;
 Potrf spotrf_, dpotrf_, zpotrf_, dpotri_, zpotri_;
 
-void dsyevd_(Flag, Flag, In n, double *a, In lda, double *w, double *work, In lwork, int *iwork, In liwork,
-             int *info, size_t, size_t);
-void dsytrd_(Flag, In n, double *a, In lda, double *d, double *e, double *tau, double *work, In lwork,
-             int *info, size_t);
+void dlatrd_(Flag, In n, In columns, double *a, In lda, double *e, double *tau, double *w, In ldw, size_t);
+void dlarfg_(In n, double *alpha, double *x, In incx, double *tau);
+void dstedc_(Flag, In n, double *d, double *e, double *z, In ldz, double *work, In lwork, int *iwork,
+             In liwork, int *info, size_t);
+void dormtr_(Flag, Flag, Flag, In m, In n, double *a, In lda, const double *tau, double *c, In ldc,
+             double *work, In lwork, int *info, size_t, size_t, size_t);
 void dsterf_(In n, double *d, double *e, int *info);
 void zheevd_(Flag, Flag, In n, double *a, In lda, double *w, double *work, In lwork, double *rwork, In lrwork,
              int *iwork, In liwork, int *info, size_t, size_t);

@@ -1,0 +1,122 @@
+/* Our own dense kernels on matrices whose answers are known, at orders on each side of their thresholds. */
+#include "base/array.h"
+#include "harness.h"
+#include "linalg/eigen.h"
+
+#include <math.h>
+
+typedef double EntryFunction(int row, int column, int order);
+
+/* The product LL' for the lower triangle of ones. */
+static double least_index(int row, int column, int order) {
+    (void)order;
+    return MIN(row, column) + 1;
+}
+
+static double eigenvalue_of_least_index(int rank, int order) {
+    return 1 / (2 - 2 * cos((2 * (order - rank) - 1) * M_PI / (2 * order + 1)));
+}
+
+static double lower_ones(int row, int column, int order) {
+    (void)order;
+    return row >= column;
+}
+
+static double *make_matrix(Pool *pool, const Shape *shape, EntryFunction *entry) {
+    double *a = NEW(pool, double, shape->length);
+    for (int j = 0; j < shape->order; j++) {
+        for (int i = 0; i < shape->order; i++) {
+            if (shape_offset(shape, i, j) >= 0) {
+                a[shape_offset(shape, i, j)] = entry(i, j, shape->order);
+            }
+        }
+    }
+    return a;
+}
+
+static double distance(const Shape *shape, const double *a, const double *b) {
+    double sum = array_squared_distance(shape->length, 1, a, b);
+    shape_reduce(shape, &sum, 1, MPI_SUM);
+    return sqrt(sum);
+}
+
+static void check_cholesky(Pool *pool, const Shape *shape) {
+    const int n = shape->order;
+    double *a = make_matrix(pool, shape, least_index);
+    CHECK(matrix_cholesky(shape, a));
+    CHECK_SMALL(distance(shape, a, make_matrix(pool, shape, lower_ones)), 1e-12);
+    for (int pivot = 0; pivot < n; pivot += (n - 1) / 2) {
+        a = make_matrix(pool, shape, least_index);
+        if (shape_offset(shape, pivot, pivot) >= 0) {
+            a[shape_offset(shape, pivot, pivot)] -= 1.5;
+        }
+        CHECK(!matrix_cholesky(shape, a));
+    }
+}
+
+static void check_triangular_solves(Pool *pool, const Shape *shape) {
+    const int n = shape->order;
+    const double *l = make_matrix(pool, shape, lower_ones);
+    double *x = NEW(pool, double, n);
+    double *work = NEW(pool, double, 2 * (int64_t)n);
+    for (int i = 0; i < n; i++) {
+        x[i] = (double)i * i;
+    }
+    matrix_solve_triangular(shape, PLAIN, l, x, work);
+    for (int i = 0; i < n; i++) {
+        CHECK(x[i] == MAX(0, 2 * i - 1));
+    }
+    matrix_solve_triangular(shape, ADJOINT, l, x, work);
+    for (int i = 0; i < n; i++) {
+        CHECK(x[i] == (i == 0 ? -1 : i < n - 1 ? -2 : 2 * i - 1));
+    }
+}
+
+static void check_eigen(Pool *pool, const Shape *shape) {
+    const int n = shape->order;
+    double *values = NEW(pool, double, n);
+    double *vectors = NEW(pool, double, shape->length);
+    double *work = NEW(pool, double, eigen_work_length(shape));
+    const double bound = 1e-14 * n * n;
+    for (int want_vectors = 0; want_vectors < 2; want_vectors++) {
+        CHECK(
+            matrix_eigen(shape, make_matrix(pool, shape, least_index), values, vectors, want_vectors, work));
+        for (int i = 0; i < n; i++) {
+            CHECK_SMALL((values[i] - eigenvalue_of_least_index(i, n)) / MAX(1, values[i]), bound);
+        }
+    }
+    double *scaled = NEW(pool, double, shape->length);
+    double *product = NEW(pool, double, shape->length);
+    array_copy(shape->length, vectors, scaled);
+    matrix_scale_columns(shape, values, scaled);
+    matrix_multiply(shape, PLAIN, scaled, ADJOINT, vectors, product);
+    CHECK_SMALL(distance(shape, product, make_matrix(pool, shape, least_index)), bound);
+}
+
+static void check_shape(Context *context, const Grid *grid, int order, int tile) {
+    name_case("order %d, tile %d, %d grid rows", order, tile, grid ? grid->rows : 0);
+    SCOPED(pool_release) Pool pool = {.context = context};
+    Shape shape = shape_make(grid, order, 1, tile, &context->flops);
+    shape.panels = NEW(&pool, double, shape_panels_length(&shape));
+    check_cholesky(&pool, &shape);
+    check_triangular_solves(&pool, &shape);
+    check_eigen(&pool, &shape);
+}
+
+void run_tests(Context *context, Pool *pool) {
+    (void)pool;
+    const int local_orders[] = {33, 40, 47, 560, 561, 630};
+    for (int i = 0; i < COUNT_OF(local_orders) && context->size == 1; i++) {
+        check_shape(context, NULL, local_orders[i], 1);
+    }
+    for (int rows = 1; rows <= context->size && context->size > 1; rows++) {
+        if (context->size % rows == 0) {
+            Grid grid = grid_place(context->size, rows, context->rank);
+            grid_open(&grid, context->comm, 0);
+            check_shape(context, &grid, 7, 4);
+            check_shape(context, &grid, 61, 4);
+            check_shape(context, &grid, 200, 48);
+            grid_close(&grid);
+        }
+    }
+}
