@@ -49,11 +49,24 @@ int64_t offset_in_vector(const Space *space, const Entry *entry) {
     return block->offset + block_offset(block, entry->row, entry->column, entry->part);
 }
 
-static void add_or_set_aside(const Space *space, Entry entry, double *a, Entries *foreign) {
-    if (holder_of(&entry, space->ownership) == space->context->rank) {
-        a[offset_in_vector(space, &entry)] += entry.value;
-    } else {
-        foreign->items[foreign->count++] = entry;
+/* Adds the adjoint to the lower triangles of the matrices, whose diagonals were halved. */
+static void complete_triangles(const Space *space, double *a) {
+    for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
+        if (block->shape.layout.grid) {
+            array_copy(block->shape.length, a + block->offset, block->work);
+            matrix_add_hermitian_part(&block->shape, 2, block->work, 0, a + block->offset);
+        }
+    }
+}
+
+/* On a grid only the lower triangle travels. It is mostly at home already, as vector_to_entries() read it. */
+static void add_entry(const Space *space, const Entry *entry, double *a) {
+    const bool is_diagonal = entry->row == entry->column;
+    const bool is_on_grid = space->ownership->owners[entry->block].ranks > 1;
+    a[offset_in_vector(space, entry)] += is_on_grid && is_diagonal ? entry->value / 2 : entry->value;
+    if (!is_on_grid && !is_diagonal) {
+        const Entry mirror = mirror_of(*entry);
+        a[offset_in_vector(space, &mirror)] += mirror.value;
     }
 }
 
@@ -62,21 +75,23 @@ Status entries_to_vector(const Space *space, const Entries *entries, double *a) 
     SCOPED(entries_free) Entries foreign = {0};
     array_zero(space->problem_length, a);
     for (int64_t next = 0; !team_all(context, next == entries->count);) {
-        reserve(context, &foreign.items, &foreign.capacity, MIN(2 * entries->count, BATCH + 1),
-                sizeof(Entry));
+        reserve(context, &foreign.items, &foreign.capacity, MIN(entries->count, BATCH), sizeof(Entry));
         TRY(agree(context));
         for (foreign.count = 0; next < entries->count && foreign.count < BATCH; next++) {
-            const Entry entry = entries->items[next];
-            add_or_set_aside(space, entry, a, &foreign);
-            if (entry.row != entry.column) {
-                add_or_set_aside(space, mirror_of(entry), a, &foreign);
+            const Entry *entry = &entries->items[next];
+            const Entry lower = entry->row < entry->column ? mirror_of(*entry) : *entry;
+            if (holder_of(&lower, space->ownership) == context->rank) {
+                add_entry(space, &lower, a);
+            } else {
+                foreign.items[foreign.count++] = lower;
             }
         }
         TRY(entries_send(context, &foreign, holder_of, space->ownership, &foreign));
         for (int64_t i = 0; i < foreign.count; i++) {
-            a[offset_in_vector(space, &foreign.items[i])] += foreign.items[i].value;
+            add_entry(space, &foreign.items[i], a);
         }
     }
+    complete_triangles(space, a);
     return OK;
 }
 
