@@ -187,6 +187,21 @@ static void multiply_on_grid(Bench *bench, bool ours) {
     }
 }
 
+static void solve_on_grid(Bench *bench, bool ours) {
+    const Shape *shape = &bench->shape;
+    const Layout column = layout_make(shape->layout.grid, bench->n, 1, shape->layout.down.tile);
+    for (Form form = PLAIN; form <= ADJOINT; form++) {
+        array_copy(bench->n, bench->given, bench->a);
+        if (ours) {
+            matrix_solve_triangular(shape, form, bench->root, bench->a, bench->b);
+        } else {
+            pdtrsv_("L", flag_of(shape, form), "N", &bench->n, bench->root, &FIRST, &FIRST,
+                    shape->layout.descriptor, bench->a, &FIRST, &FIRST, column.descriptor, &FIRST);
+            MPI_Bcast(bench->a, bench->n, MPI_DOUBLE, 0, bench->context->comm);
+        }
+    }
+}
+
 static void solve_sparsely(Bench *bench, bool ours, int columns) {
     const size_t n = (size_t)bench->n;
     array_copy((int64_t)n * columns, bench->given, bench->a);
@@ -308,13 +323,17 @@ static void race_on_one_rank(Pool *pool) {
     race(&bench, "reading numbers / strtod", read_numbers);
 }
 
-static void race_products(Pool *pool, const Grid *grid) {
+static void race_on_grid(Pool *pool, const Grid *grid) {
     for (int n = 500; n <= 1000; n *= 2) {
         Bench bench = dense_bench(pool, n);
         bench.shape = shape_make(grid, n, 1, 32, &pool->context->flops);
         bench.shape.panels = NEW(pool, double, shape_panels_length(&bench.shape));
         check_memory(pool->context);
         race(&bench, "product through panels / pdgemm", multiply_on_grid);
+        if (grid->rows == 1 && grid->columns > 1) {
+            matrix_diagonal(&bench.shape, NULL, bench.root);
+            race(&bench, "triangular solve round a ring / pdtrsv", solve_on_grid);
+        }
     }
 }
 
@@ -338,7 +357,7 @@ int main(int argc, char **argv) {
         check_memory(&context);
         race(&bench, "pipelined Cholesky / pdpotrf", spread_cholesky);
     }
-    race_products(&pool, &grid);
+    race_on_grid(&pool, &grid);
     grid_close(&grid);
     pool_release(&pool);
     MPI_Finalize();

@@ -4,6 +4,7 @@
 #include "linalg/fortran.h"
 #include "linalg/panels.h"
 #include "linalg/pipeline.h"
+#include "linalg/ring.h"
 #include "linalg/tiny.h"
 
 #include <math.h>
@@ -20,10 +21,6 @@ static const double ZERO[2] = {0, 0};
 
 #define BY_FIELD(shape, real, complex) ((shape)->parts == 1 ? (real) : (complex))
 #define WHOLE(shape, a) a, &FIRST, &FIRST, (shape)->layout.descriptor
-
-static Flag flag_of(const Shape *shape, Form form) {
-    return form == PLAIN ? "N" : BY_FIELD(shape, "T", "C");
-}
 
 static bool is_tiny(const Shape *shape) {
     return !shape->layout.grid && shape->parts == 1 && shape->order <= TINY_ORDER;
@@ -335,6 +332,10 @@ void matrix_solve_triangular(const Shape *shape, Form form, const double *l, dou
     const int *n = &shape->order;
     if (!layout->grid) {
         BY_FIELD(shape, dtrsv_, ztrsv_)("L", flag_of(shape, form), "N", n, l, n, x, &FIRST, 1, 1, 1);
+        return;
+    }
+    if (layout->down.places == 1 && layout->across.places > 1) {
+        ring_solve(shape, form, l, x, work);
         return;
     }
     const Layout column = layout_make(layout->grid, *n, 1, layout->down.tile);

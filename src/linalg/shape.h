@@ -18,4 +18,12 @@ typedef enum {
     ADJOINT,
 } Form;
 
+/* As BLAS spells it. */
+static inline const char *flag_of(const Shape *shape, Form form) {
+    if (form == PLAIN) {
+        return "N";
+    }
+    return shape->parts == 1 ? "T" : "C";
+}
+
 #endif
