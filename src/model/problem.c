@@ -98,6 +98,10 @@ static int home_of(const Entry *entry, const void *data) {
     return (int)homes->home[bin_of(homes, entry)];
 }
 
+int home_for_entries(double before, double count, double total, int ranks) {
+    return (int)((before + count / 2) / (total + 1) * ranks);
+}
+
 /* Consecutive slices share a rank, and ranks get about equal numbers of entries. */
 Status problem_gather_blocks(Context *context, Problem *problem) {
     SCOPED(pool_release) Pool pool = {.context = context};
@@ -119,11 +123,11 @@ Status problem_gather_blocks(Context *context, Problem *problem) {
         homes.home[bin_of(&homes, &problem->entries.items[i])]++;
     }
     team_reduce(context, homes.home, bins, MPI_SUM);
-    const double total = array_sum(bins, homes.home) + 1;
+    const double total = array_sum(bins, homes.home);
     double before = 0;
     for (int32_t bin = 0; bin < bins; bin++) {
         const double count = homes.home[bin];
-        homes.home[bin] = (before + count / 2) / total * context->size;
+        homes.home[bin] = home_for_entries(before, count, total, context->size);
         before += count;
     }
     return entries_route(context, &problem->entries, home_of, &homes, &problem->entries);

@@ -110,6 +110,9 @@ Status problem_settle(Context *context, Problem *problem);
 /* Collective. The first half of that, which leaves repeated positions next to each other. */
 Status problem_gather_blocks(Context *context, Problem *problem);
 
+/* Local. The rank that this gives `count` entries to, with so many before them. */
+int home_for_entries(double before, double count, double total, int ranks);
+
 /* Local. Sets b, or c, to zero. */
 void problem_drop_constants(const Context *context, Side side, Problem *problem);
 

@@ -69,7 +69,7 @@ static void add_entries(Context *context, const Plan *plan, double *input, Memor
         const BlockSpec spec = ownership->blocks[held->block];
         const Owners owners = ownership->owners[held->block];
         const double entries = held->load.entries;
-        input[(int)((before + entries / 2) / (structure->entries + 1) * estimate->ranks)] +=
+        input[home_for_entries(before, entries, structure->entries, estimate->ranks)] +=
             sizeof(Entry) * entries;
         before += entries;
         add_to_owners(owners, BYTES_PER_ENTRY_OF_A * entries, estimate);
