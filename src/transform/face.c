@@ -89,11 +89,12 @@ static Status choose_constraints(Face *face, const Problem *outer, bool *diagona
     for (int64_t i = 0; i < set->count; i++) {
         found.signs[i] = (found.kinds[i] == POSITIVE) - (found.kinds[i] == NEGATIVE);
     }
-    *diagonal = count_signs(&found) > 0;
+    face->confining = count_signs(&found);
+    *diagonal = face->confining > 0;
     if (!*diagonal) {
         take_rank_ones(&outer->entries, &found);
+        face->confining = count_signs(&found);
     }
-    face->confining = count_signs(&found);
     if (face->confining == 0) {
         return OK;
     }
