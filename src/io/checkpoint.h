@@ -1,4 +1,4 @@
-/* Checkpoint files, written and read by all ranks with MPI-IO. docs/checkpoints.md gives the format. A point
+/* Checkpoint files, written and read by all ranks. docs/checkpoints.md gives the format. A point
  * is stored as entries in the problem's own numbering, so any number of ranks can read it. Collective
  * throughout. */
 #ifndef IO_CHECKPOINT_H

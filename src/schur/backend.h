@@ -80,7 +80,8 @@ BackendCost cholmod_cost(double m, Fill fill);
 /* Local. Turns M's diagonal into the scales that make it 1. A constraint without entries gets scale 0. */
 void scales_from_diagonal(int order, double *diagonal);
 
-/* The two ends of a solve on a whole vector: into M's order and scaling, and back. The second is local. */
+/* The two ends of a solve: into an array of all rows, in M's order and scaling, and back. The second is
+ * local. */
 void enter_schur_order(SchurSetup setup, const double *scales, Vector x, double *ordered);
 void leave_schur_order(SchurSetup setup, const double *scales, const double *ordered, Vector x);
 

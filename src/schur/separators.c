@@ -16,7 +16,7 @@ typedef struct {
     int height;
     double *of_node;      /* in its separator, by its index */
     double *of_subdomain; /* for each rank, and each depth: those that it has in the separator there */
-} Census;
+} SeparatorSizes;
 
 /* Over the set, the least and the most rank that owns a block of each constraint. */
 typedef struct {
@@ -52,18 +52,18 @@ static Status find_spans(Pool *pool, const Cliques *cliques, int64_t m, const Ow
 }
 
 /* A subdomain may count a constraint again for another of its blocks. */
-static Status take_census(Pool *pool, const Cliques *cliques, const Spans *spans, const Ownership *ownership,
-                          Census *census, int8_t *depths) {
+static Status count_separators(Pool *pool, const Cliques *cliques, const Spans *spans,
+                               const Ownership *ownership, SeparatorSizes *sizes, int8_t *depths) {
     const int ranks = ownership->ranks;
     const int height = rank_tree_height(ranks);
     const int64_t length = (4 + (int64_t)height) * ranks;
     double *counts = NEW(pool, double, length);
     int *counted_for = NEW(pool, int, spans->set.count); /* 1 + the last subdomain */
     TRY(agree(pool->context));
-    *census = (Census){height, counts, counts + 4 * (int64_t)ranks};
+    *sizes = (SeparatorSizes){height, counts, counts + 4 * (int64_t)ranks};
     for (int64_t i = 0; i < spans->set.count; i++) {
         if (spans->low[i] < spans->high[i] && index_set_counts(&spans->set, i)) {
-            census->of_node[rank_tree_joining(ranks, (int)spans->low[i], (int)spans->high[i]).index]++;
+            sizes->of_node[rank_tree_joining(ranks, (int)spans->low[i], (int)spans->high[i]).index]++;
         }
     }
     for (int64_t clique = 0; clique < cliques->count; clique++) {
@@ -73,7 +73,7 @@ static Status take_census(Pool *pool, const Cliques *cliques, const Spans *spans
             depths[k] = INTERIOR;
             if (spans->low[i] < spans->high[i]) {
                 depths[k] = (int8_t)rank_tree_joining(ranks, (int)spans->low[i], (int)spans->high[i]).depth;
-                census->of_subdomain[(int64_t)owner * height + depths[k]] += counted_for[i] != owner + 1;
+                sizes->of_subdomain[(int64_t)owner * height + depths[k]] += counted_for[i] != owner + 1;
                 counted_for[i] = owner + 1;
             }
         }
@@ -83,28 +83,28 @@ static Status take_census(Pool *pool, const Cliques *cliques, const Spans *spans
 }
 
 /* The rows that a node leaves to the separators above it. */
-static double rows_left(const Census *census, int ranks, RankNode node) {
+static double rows_left(const SeparatorSizes *sizes, int ranks, RankNode node) {
     double rows = 0;
     for (RankNode above = rank_tree_root(ranks); above.depth < node.depth;
          above = rank_tree_towards(above, node.first)) {
         double met = 0;
         for (int64_t rank = node.first; rank < node.first + node.count; rank++) {
-            met += census->of_subdomain[rank * census->height + above.depth];
+            met += sizes->of_subdomain[rank * sizes->height + above.depth];
         }
-        rows += fmin(met, census->of_node[above.index]);
+        rows += fmin(met, sizes->of_node[above.index]);
     }
     return rows;
 }
 
 /* Adds the fronts from the root down to a rank's leaf that it leads, and returns the cost of all on that
  * path. */
-static double add_path(const Census *census, int ranks, int rank, double *node_costs,
+static double add_path(const SeparatorSizes *sizes, int ranks, int rank, double *node_costs,
                        Separators *separators) {
     double elapsed = 0;
     for (RankNode node = rank_tree_root(ranks);; node = rank_tree_towards(node, rank)) {
         if (node.first == rank) {
-            const double left = rows_left(census, ranks, node);
-            const double order = left + census->of_node[node.index];
+            const double left = rows_left(sizes, ranks, node);
+            const double order = left + sizes->of_node[node.index];
             const double flops = node.count > 1 ? (pow(order, 3) - pow(left, 3)) / 3
                                                 : (1 + COST_CHOLMOD_FLOP / 3) * pow(left, 3);
             node_costs[node.index] = flops + COST_FRONT_ENTRY * order * order;
@@ -128,12 +128,12 @@ Status find_separators(Pool *pool, const Cliques *cliques, int64_t m, const Owne
         (Separators){NEW(pool, int8_t, cliques->start[cliques->count]), .bytes = NEW(pool, double, ranks)};
     double *node_costs = NEW(&scratch, double, 4 * (int64_t)ranks);
     Spans spans;
-    Census census;
+    SeparatorSizes sizes;
     TRY(find_spans(&scratch, cliques, m, ownership->owners, &spans));
-    TRY(take_census(&scratch, cliques, &spans, ownership, &census, separators->depths));
+    TRY(count_separators(&scratch, cliques, &spans, ownership, &sizes, separators->depths));
     for (int rank = 0; rank < ranks; rank++) {
         separators->elapsed =
-            fmax(separators->elapsed, add_path(&census, ranks, rank, node_costs, separators));
+            fmax(separators->elapsed, add_path(&sizes, ranks, rank, node_costs, separators));
     }
     return OK;
 }
