@@ -146,7 +146,10 @@ int sdpmpi_read(sdpmpi_solver *solver, const char *path) {
     locale_t callers = enter(solver);
     Context *context = &solver->context;
     forget_problem(solver);
-    snprintf(solver->source, sizeof solver->source, "%s", path);
+    if (!path) {
+        fail(context, ERROR_INPUT, "the path of the problem is NULL");
+    }
+    snprintf(solver->source, sizeof solver->source, "%s", path ? path : "");
     clock_start(&context->clock);
     clock_enter(&context->clock, PHASE_READ);
     solver->has_problem = check_usage(solver) == OK &&

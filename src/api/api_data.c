@@ -18,6 +18,9 @@ static Status copy_structure(Context *context, int64_t m, const double *b, int64
         return fail(context, ERROR_INPUT,
                     "the number of constraints or of blocks is negative, or past its limit");
     }
+    if ((m > 0 && !b) || (blocks > 0 && (!cones || !orders))) {
+        return fail(context, ERROR_INPUT, "b, the cones or the orders are NULL");
+    }
     TRY(problem_create(context, NULL, m, blocks, problem));
     const Slab slab = constraint_slab(context, problem);
     for (int64_t i = slab.first; i < slab.first + slab.count; i++) {
@@ -78,10 +81,14 @@ int sdpmpi_add_entries(sdpmpi_solver *solver, int64_t count, const sdpmpi_entry 
         return code_of(fail(context, ERROR_INPUT, "entries need sdpmpi_define() first"));
     }
     solver->has_new_entries = true;
-    for (int64_t i = 0; i < count && context->error == OK; i++) {
-        if (add_entry(context, entries[i], &solver->file.problem) != OK) {
-            snprintf(solver->entry_error, sizeof solver->entry_error, "%s", context->message);
-        }
+    if (count < 0 || (count > 0 && !entries)) {
+        fail(context, ERROR_INPUT, "the number of entries is negative, or they are NULL");
+    }
+    for (int64_t i = 0; entries && i < count && context->error == OK; i++) {
+        add_entry(context, entries[i], &solver->file.problem);
+    }
+    if (context->error != OK) {
+        snprintf(solver->entry_error, sizeof solver->entry_error, "%s", context->message);
     }
     return code_of(context->error);
 }
@@ -117,7 +124,7 @@ double sdpmpi_get(const sdpmpi_solver *solver, const char *name) {
         {"dimacs6", solved, e[5]},
     };
     for (int i = 0; i < COUNT_OF(numbers); i++) {
-        if (numbers[i].known && strcmp(numbers[i].name, name) == 0) {
+        if (name && numbers[i].known && strcmp(numbers[i].name, name) == 0) {
             return numbers[i].value;
         }
     }
@@ -138,6 +145,9 @@ int sdpmpi_get_y(sdpmpi_solver *solver, double *y) {
     Context *context = begin_call(solver);
     if (!has_solution(solver) || !solver->whole_y) {
         return code_of(fail(context, ERROR_INPUT, "there is no solution, or its y was not kept"));
+    }
+    if (!y && solver->file.problem.constraint_count > 0) {
+        return code_of(fail(context, ERROR_INPUT, "y is NULL"));
     }
     array_copy(solver->file.problem.constraint_count, solver->whole_y, y);
     return SDPMPI_OK;

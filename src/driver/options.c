@@ -154,6 +154,9 @@ static Status store_value(Context *context, const Option *option, const char *va
 }
 
 Status set_option(Context *context, Options *options, const char *name, const char *value) {
+    if (!name) {
+        return fail(context, ERROR_INPUT, "the name of the option is NULL");
+    }
     Option option = option_at(0);
     for (int index = 1; option.name && strcmp(option.name, name) != 0; index++) {
         option = option_at(index);
@@ -169,8 +172,10 @@ Status set_option(Context *context, Options *options, const char *name, const ch
 
 const char *describe_option(int index, const char **argument, const char **help) {
     const Option option = option_at(index);
-    if (option.name) {
+    if (option.name && argument) {
         *argument = option.argument;
+    }
+    if (option.name && help) {
         *help = option.help;
     }
     return option.name;

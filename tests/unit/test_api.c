@@ -72,6 +72,29 @@ static void check_without_y(sdpmpi_solver *solver) {
     CHECK(sdpmpi_solve(solver) == SDPMPI_OK && sdpmpi_get_y(solver, y) == SDPMPI_OK);
 }
 
+static void check_missing_arguments(sdpmpi_solver *solver, int rank) {
+    const double b = 1;
+    const int cone = SDPMPI_NONNEGATIVE;
+    const int64_t order = 1;
+    const sdpmpi_entry entry = {0, 0, 0, 0, 1, 0};
+    CHECK(sdpmpi_set_option(solver, NULL, "1") == SDPMPI_ERROR_INPUT);
+    CHECK(sdpmpi_describe_option(0, NULL, NULL) && isnan(sdpmpi_get(solver, NULL)));
+    CHECK(sdpmpi_read(solver, NULL) == SDPMPI_ERROR_INPUT);
+    CHECK(sdpmpi_define(solver, 1, rank == 1 ? NULL : &b, 1, &cone, &order) == SDPMPI_ERROR_INPUT);
+    CHECK(sdpmpi_define(solver, 1, &b, 1, NULL, &order) == SDPMPI_ERROR_INPUT);
+    CHECK(sdpmpi_define(solver, 1, &b, 1, &cone, NULL) == SDPMPI_ERROR_INPUT);
+    CHECK(sdpmpi_define(solver, 0, NULL, 1, &cone, &order) == SDPMPI_OK);
+    for (int is_negative = 0; is_negative < 2; is_negative++) {
+        CHECK(sdpmpi_define(solver, 1, &b, 1, &cone, &order) == SDPMPI_OK);
+        CHECK(sdpmpi_add_entries(solver, is_negative ? -1 : 1, is_negative ? &entry : NULL) ==
+              SDPMPI_ERROR_INPUT);
+        CHECK(sdpmpi_solve(solver) == SDPMPI_ERROR_INPUT);
+    }
+    CHECK(sdpmpi_define(solver, 1, &b, 1, &cone, &order) == SDPMPI_OK);
+    CHECK(sdpmpi_add_entries(solver, rank == 0, rank == 0 ? &entry : NULL) == SDPMPI_OK);
+    CHECK(sdpmpi_solve(solver) == SDPMPI_OK && sdpmpi_get_y(solver, NULL) == SDPMPI_ERROR_INPUT);
+}
+
 void run_tests(Context *context, Pool *pool) {
     (void)pool;
     const double scale = 1 + context->rank % 2;
@@ -111,6 +134,7 @@ void run_tests(Context *context, Pool *pool) {
         CHECK(sdpmpi_add_entries(solver, 1, &(sdpmpi_entry){0, 0, 0, 2, 1, 0}) == SDPMPI_ERROR_INPUT);
     }
     CHECK(sdpmpi_solve(solver) == SDPMPI_ERROR_INPUT && strstr(sdpmpi_error(solver), "column 2"));
+    check_missing_arguments(solver, rank);
     sdpmpi_destroy(solver);
     MPI_Comm_free(&half);
 }
