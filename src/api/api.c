@@ -139,7 +139,9 @@ static Status check_usage(sdpmpi_solver *solver) {
             output_check(context, paths[i]);
         }
     }
-    return agree(context);
+    TRY(agree(context));
+    const char *checkpoint = solver->options.checkpoint;
+    return *checkpoint ? checkpoint_check_folder(context, checkpoint) : OK;
 }
 
 int sdpmpi_read(sdpmpi_solver *solver, const char *path) {

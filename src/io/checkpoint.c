@@ -138,21 +138,46 @@ static bool write_stretches(Context *context, const char *path, const Stretch *s
     return team_all(context, written && shared_file_sync(&file));
 }
 
+enum {
+    TEMPORARY_CAPACITY = PATH_MAX + 8
+};
+
+static Status create_temporary(Context *context, const char *path, off_t size, char *temporary) {
+    snprintf(temporary, TEMPORARY_CAPACITY, "%s.part", path);
+    if (context->rank == 0) {
+        unlink(temporary); /* of a run that was killed */
+        const int created = open(temporary, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+        const bool is_sized = created >= 0 && ftruncate(created, size) == 0;
+        if (created < 0 || close(created) != 0 || !is_sized) {
+            fail(context, ERROR_WRITE, "%s: cannot write the checkpoint: %s", path, strerror(errno));
+        }
+    }
+    return agree(context);
+}
+
+/* The odd size tells the probe from what a killed run may have left on another node. */
+Status checkpoint_check_folder(Context *context, const char *path) {
+    char temporary[TEMPORARY_CAPACITY];
+    TRY(create_temporary(context, path, 7, temporary));
+    if (!write_stretches(context, temporary, NULL, 0)) {
+        fail(context, ERROR_WRITE,
+             "%s: some ranks cannot write to this checkpoint's folder; it must be on a file system that all "
+             "nodes share",
+             path);
+    }
+    if (context->rank == 0) {
+        unlink(temporary);
+    }
+    return agree(context);
+}
+
 Status checkpoint_write(Context *context, const char *path, const Checkpoint *checkpoint) {
     const int64_t m = checkpoint->constraint_count;
     const int64_t own = list_records(checkpoint, NULL);
     SCOPED(pool_release) Pool pool = {.context = context};
     Record *records = NEW(&pool, Record, own);
-    char temporary[PATH_MAX + 8];
-    snprintf(temporary, sizeof temporary, "%s.part", path);
-    if (context->rank == 0) {
-        unlink(temporary); /* of a run that was killed */
-        const int created = open(temporary, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-        if (created < 0 || close(created) != 0) {
-            fail(context, ERROR_WRITE, "%s: cannot write the checkpoint: %s", path, strerror(errno));
-        }
-    }
-    TRY(agree(context));
+    char temporary[TEMPORARY_CAPACITY];
+    TRY(create_temporary(context, path, 0, temporary));
     list_records(checkpoint, records);
     Header header = {{0},
                      FORMAT_VERSION,

@@ -42,6 +42,9 @@ uint64_t problem_fingerprint(Context *context, const Problem *problem);
 /* The fingerprint in a file's header, which is not checked. False if there is none. */
 bool checkpoint_peek(Context *context, const char *path, uint64_t *fingerprint);
 
+/* Fails unless every rank could write a checkpoint there. One that exists is not touched. */
+Status checkpoint_check_folder(Context *context, const char *path);
+
 /* Replaces the file atomically, or leaves it as it was. */
 Status checkpoint_write(Context *context, const char *path, const Checkpoint *checkpoint);
 
