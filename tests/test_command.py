@@ -104,6 +104,26 @@ def test_the_problem_is_never_overwritten(path):
     assert path.read_text() == PROBLEM.text()
 
 
+@pytest.mark.parametrize("flags", [[], ["--json"], ["--trace"], ["--checkpoint"]])
+@pytest.mark.parametrize(
+    "content",
+    [PROBLEM.text().encode(), gzip.compress(b'"a title\n' + PROBLEM.text().encode()), b"# model\nVER\n3\n"],
+    ids=["sdpa", "gzipped", "cbf"],
+)
+def test_no_other_problem_is_overwritten(path, content, flags):
+    other = path.with_name("other")
+    other.write_bytes(content)
+    assert "holds a problem" in refusal(path, *flags, other)
+    assert other.read_bytes() == content
+
+
+@pytest.mark.parametrize("constraints", [1, 5])
+def test_earlier_outputs_are_replaced_whatever_their_names(path, constraints):
+    path.write_text(problems.planted(1, [4], constraints).text())
+    outputs = [f"--{kind}={path.with_name(kind)}.dat-s" for kind in ("solution", "json", "trace")]
+    assert [launch(1, *outputs, path).returncode for _ in range(2)] == [0, 0]
+
+
 def test_output_to_a_device(path):
     done = launch(1, "--json", "/dev/stderr", path, "/dev/null")
     assert json.loads(done.stderr)["status"] == "optimal"

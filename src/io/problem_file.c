@@ -1,19 +1,22 @@
 #include "io/problem_file.h"
 
 #include "io/cbf.h"
+#include "io/output.h"
 #include "io/sdpa.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 typedef struct {
-    bool (*recognises)(Text *text); /* on rank 0; NULL in the last, which takes whatever is left */
+    bool (*recognises)(Text *text); /* on rank 0; the last takes whatever is left too */
     Status (*read)(Reader *reader); /* collective */
     const char *primal;
 } Format;
 
 static const Format FORMATS[] = {
     {looks_like_cbf, read_cbf, "the model as the file states it"},
-    {NULL, read_sdpa, "min c'x with sum x_i F_i - F_0 semidefinite, as in SDPA; CSDP calls this the dual"},
+    {looks_like_sdpa, read_sdpa,
+     "min c'x with sum x_i F_i - F_0 semidefinite, as in SDPA; CSDP calls this the dual"},
 };
 
 static Status recognise(Reader *reader) {
@@ -23,7 +26,7 @@ static Status recognise(Reader *reader) {
                 sizeof(BlockSpec)));
     TRY(reserve(reader->text.context, &reader->sections->items, &section_capacity, 1, sizeof(Section)));
     int *format = reader->extra;
-    while (FORMATS[*format].recognises && !FORMATS[*format].recognises(&reader->text)) {
+    while (*format + 1 < COUNT_OF(FORMATS) && !FORMATS[*format].recognises(&reader->text)) {
         ++*format;
     }
     return OK;
@@ -44,6 +47,16 @@ Status read_problem(Context *context, const char *path, ReadingRules rules, Prob
     file->primal = FORMATS[format].primal;
     TRY(FORMATS[format].read(&reader));
     return settle_read_entries(context, path, rules.duplicates, problem);
+}
+
+bool holds_a_problem(const char *path) {
+    bool found = false;
+    for (int i = 0; i < COUNT_OF(FORMATS) && !found && strcmp(path, "-") != 0 && is_regular_file(path); i++) {
+        Context quiet = {.comm = MPI_COMM_SELF, .size = 1};
+        SCOPED(text_close) Text text = {0};
+        found = text_open(&quiet, path, &text) == OK && FORMATS[i].recognises(&text);
+    }
+    return found;
 }
 
 void problem_file_free(ProblemFile *file) {

@@ -157,6 +157,14 @@ static Status parse_costs(Reader *reader) {
     return OK;
 }
 
+bool looks_like_sdpa(Text *text) {
+    SCOPED(problem_free) Problem problem = {0};
+    Reader reader = {.text = *text, .problem = &problem, .extra = &(Header){0}};
+    const bool found = parse_shape(&reader) == OK && problem.block_count > 0 && parse_costs(&reader) == OK;
+    *text = reader.text;
+    return found;
+}
+
 /* Leaves a sparse file as it is. In a dense one, a surplus may be the start of the first matrix. */
 static Status parse_if_dense(Reader *reader) {
     const int64_t m = reader->problem->constraint_count;

@@ -4,6 +4,10 @@
 
 #include "io/reader.h"
 
+/* Local. Reads on past the sizes and the costs, and records an error if they are not there.
+ */
+bool looks_like_sdpa(Text *text);
+
 /* Collective. */
 Status read_sdpa(Reader *reader);
 
