@@ -6,6 +6,7 @@
 #include "base/team.h"
 #include "linalg/fortran.h"
 #include "linalg/pipeline.h"
+#include "linalg/shape.h"
 #include "linalg/subnormals.h"
 
 #include <limits.h>
@@ -16,9 +17,15 @@ static const int FIRST = 1;
 
 #define BY_PRECISION(factor, for_float, for_double) ((factor)->single ? (for_float) : (for_double))
 
+int factor_span(const Grid *grid, int order, int tile) {
+    const int64_t most_rows = order / grid->rows + tile;
+    return (int)MIN(order, MAX(1, INT_MAX / most_rows / tile) * tile * grid->columns);
+}
+
 Factor factor_make(Pool *pool, const Grid *grid, int order, int tile) {
     Factor factor = {
         .context = pool->context, .order = order, .layout = layout_make(grid, order, order, tile)};
+    factor.span = factor_span(grid, order, tile);
     factor.entries = NEW(pool, double, (int64_t)factor.layout.stride *factor.layout.columns);
     factor.own = NEW(pool, double, pipeline_work_length(&factor.layout, order));
     if (factor.entries) { /* claim the pages now, so that a shortage shows at once and not when floats give
@@ -177,6 +184,54 @@ bool factor_qr(Factor *factor) {
     return true;
 }
 
+/* Solves with the `span` columns of L from `first` on, or with their transpose. They are passed as a matrix
+ * of their own. */
+static void solve_with_span(const Factor *factor, Form form, int first, const Layout *column) {
+    const Layout *layout = &factor->layout;
+    const int width = MIN(factor->span, factor->order - first);
+    const int rest = factor->order - first - width;
+    const int top = first + 1;
+    const int below = top + width;
+    const void *a =
+        (const char *)factor->entries + (size_t)offset_of(factor, 0, cycle_count(layout->across, first)) *
+                                            BY_PRECISION(factor, sizeof(float), sizeof(double));
+    double *x = factor->own;
+    if (form == PLAIN) {
+        BY_PRECISION(factor, pstrsv_, pdtrsv_)
+        ("L", "N", "N", &width, a, &top, &FIRST, layout->descriptor, x, &top, &FIRST, column->descriptor,
+         &FIRST);
+    }
+    if (rest > 0) {
+        BY_PRECISION(factor, psgemv_, pdgemv_)
+        (form == PLAIN ? "N" : "T", &rest, &width, fortran_number(factor->single, -1), a, &below, &FIRST,
+         layout->descriptor, x, form == PLAIN ? &top : &below, &FIRST, column->descriptor, &FIRST,
+         fortran_number(factor->single, 1), x, form == PLAIN ? &below : &top, &FIRST, column->descriptor,
+         &FIRST);
+    }
+    if (form == ADJOINT) {
+        BY_PRECISION(factor, pstrsv_, pdtrsv_)
+        ("L", "T", "N", &width, a, &top, &FIRST, layout->descriptor, x, &top, &FIRST, column->descriptor,
+         &FIRST);
+    }
+}
+
+static void solve_in_place(const Factor *factor, const Layout *column) {
+    if (factor->tall) {
+        for (int pass = 0; pass < 2; pass++) {
+            pdtrsv_("U", pass == 0 ? "T" : "N", "N", &factor->order, factor->entries, &FIRST, &FIRST,
+                    factor->layout.descriptor, factor->own, &FIRST, &FIRST, column->descriptor, &FIRST);
+        }
+        return;
+    }
+    const int last = (factor->order - 1) / factor->span * factor->span;
+    for (int first = 0; first <= last; first += factor->span) {
+        solve_with_span(factor, PLAIN, first, column);
+    }
+    for (int first = last; first >= 0; first -= factor->span) {
+        solve_with_span(factor, ADJOINT, first, column);
+    }
+}
+
 void factor_solve(const Factor *factor, double *x) {
     const Layout column = layout_make(factor->layout.grid, factor->order, 1, factor->layout.down.tile);
     const int count = column.rows * column.columns;
@@ -190,12 +245,7 @@ void factor_solve(const Factor *factor, double *x) {
             factor->own[i] = x[cycle_global(column.down, i)];
         }
     }
-    for (int pass = 0; pass < 2; pass++) {
-        BY_PRECISION(factor, pstrsv_, pdtrsv_)
-        (factor->tall ? "U" : "L", (pass == 0) != factor->tall ? "N" : "T", "N", &factor->order,
-         factor->entries, &FIRST, &FIRST, factor->layout.descriptor, factor->own, &FIRST, &FIRST,
-         column.descriptor, &FIRST);
-    }
+    solve_in_place(factor, &column);
     array_zero(factor->order, x);
     for (int i = 0; i < count; i++) {
         x[cycle_global(column.down, i)] = BY_PRECISION(factor, floats[i] * size, factor->own[i]);

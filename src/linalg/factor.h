@@ -15,7 +15,11 @@ typedef struct {
     void *entries;
     double *own;        /* workspace for a vector */
     double *reflectors; /* their scalar factors, then ScaLAPACK's workspace */
+    int span;           /* of a square matrix */
 } Factor;
+
+/* Local. ScaLAPACK indexes a rank's entries in 32 bits, so it is given this many columns at a time. */
+int factor_span(const Grid *grid, int order, int tile);
 
 /* Local. Has room for doubles. */
 Factor factor_make(Pool *pool, const Grid *grid, int order, int tile);

@@ -63,9 +63,12 @@ void Cblacs_gridexit(int context);
 
 typedef void Ptrsm(Flag, Flag, Flag, Flag, In m, In n, const void *alpha, SPREAD, SPREAD_OUT);
 typedef void Ptrsv(Flag, Flag, Flag, In n, SPREAD, SPREAD_OUT, In incx);
+typedef void Pgemv(Flag, In m, In n, const void *alpha, SPREAD, SPREAD, In incx, const void *beta, SPREAD_OUT,
+                   In incy);
 typedef void Ppotrf(Flag, In n, SPREAD_OUT, int *info, size_t);
 
 Ptrsm pdtrsm_, pztrsm_;
+Pgemv psgemv_, pdgemv_;
 Ptrsv pstrsv_, pdtrsv_, pztrsv_;
 Ppotrf pdpotrf_, pzpotrf_, pdpotri_, pzpotri_;
 

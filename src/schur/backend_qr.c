@@ -61,8 +61,10 @@ static Status create(SchurSetup setup, void **self) {
     const int64_t own_count = list_coordinates(space, NULL, NULL);
     qr->dimension = (int64_t)team_sum(context, (double)own_count);
     const int64_t height = ((qr->dimension + m) / context->size / TILE + 1) * TILE;
-    if (height * context->size > INT_MAX) {
-        return fail(context, ERROR_LIMIT, "the scaled constraints have too many rows for ScaLAPACK");
+    if (height * MAX(m, context->size) > INT_MAX) {
+        return fail(context, ERROR_LIMIT,
+                    "QR of the scaled constraints is too large for ScaLAPACK's 32-bit indices on %d ranks",
+                    context->size);
     }
     qr->own_count = (int)own_count;
     qr->grid = grid_place(context->size, context->size, context->rank);

@@ -2,8 +2,11 @@
 #include "base/array.h"
 #include "harness.h"
 #include "linalg/eigen.h"
+#include "linalg/factor.h"
 
+#include <limits.h>
 #include <math.h>
+#include <sys/mman.h>
 
 typedef double EntryFunction(int row, int column, int order);
 
@@ -103,6 +106,43 @@ static void check_shape(Context *context, const Grid *grid, int order, int tile)
     check_eigen(&pool, &shape);
 }
 
+/* A small matrix with its columns so far apart that a rank's last ones lie past 2^31 entries. Only the pages
+ * that are touched take memory. */
+static void check_share_past_32_bits(Context *context, const Grid *grid) {
+    enum {
+        ORDER = 96
+    };
+    name_case("past 32 bits, %d grid rows", grid->rows);
+    SCOPED(pool_release) Pool pool = {.context = context};
+    Factor factor = factor_make(&pool, grid, ORDER, 8);
+    Layout *layout = &factor.layout;
+    layout->stride = layout->descriptor[8] = (int)(3e9 / layout->columns);
+    factor.span = 8 * grid->columns;
+    const int span = factor_span(grid, 140000, 256);
+    const Layout huge = layout_make(grid, 140000, span, 256);
+    CHECK((int64_t)huge.stride * huge.columns <= INT_MAX && span % (256 * grid->columns) == 0);
+    const size_t bytes = sizeof(double) * (size_t)layout->stride * (size_t)layout->columns;
+    factor.entries =
+        mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    CHECK(factor.entries != MAP_FAILED);
+    double x[ORDER];
+    for (int j = 0; j < layout->columns; j++) {
+        for (int i = 0; i < layout->rows; i++) {
+            ((double *)factor.entries)[i + (int64_t)j * layout->stride] =
+                least_index(cycle_global(layout->down, i), cycle_global(layout->across, j), ORDER);
+        }
+    }
+    for (int i = 0; i < ORDER; i++) {
+        x[i] = least_index(i, ORDER - 2, ORDER);
+    }
+    CHECK(factor_cholesky(&factor));
+    factor_solve(&factor, x);
+    for (int i = 0; i < ORDER; i++) {
+        CHECK_SMALL(x[i] - (i == ORDER - 2), 1e-12);
+    }
+    munmap(factor.entries, bytes);
+}
+
 void run_tests(Context *context, Pool *pool) {
     (void)pool;
     const int local_orders[] = {33, 40, 47, 560, 561, 630};
@@ -116,6 +156,7 @@ void run_tests(Context *context, Pool *pool) {
             check_shape(context, &grid, 7, 4);
             check_shape(context, &grid, 61, 4);
             check_shape(context, &grid, 200, 48);
+            check_share_past_32_bits(context, &grid);
             grid_close(&grid);
         }
     }
