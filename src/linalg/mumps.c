@@ -1,5 +1,7 @@
 #include "linalg/mumps.h"
 
+#include "base/array.h"
+
 #include <dmumps_c.h>
 
 /* MUMPS's manual counts from 1. */
@@ -19,6 +21,10 @@ enum {
 enum {
     POSITIVE_DEFINITE = 1,
     GENERAL_SYMMETRIC = 2,
+};
+
+enum {
+    RETRIES = 6
 };
 
 struct Mumps {
@@ -63,6 +69,7 @@ Status mumps_create(Context *context, SparseShare share, bool definite, Mumps **
     MUMPS_INT *rows = NEW(&self->pool, MUMPS_INT, count);
     MUMPS_INT *columns = NEW(&self->pool, MUMPS_INT, count);
     MUMPS_INT *as_they_are = NEW(&self->pool, MUMPS_INT, share.order);
+    double *side = NEW(&self->pool, double, context->rank == 0 ? share.order : 0);
     TRY(agree(context));
     for (int j = 0; j < share.order; j++) {
         as_they_are[j] = j + 1;
@@ -82,6 +89,7 @@ Status mumps_create(Context *context, SparseShare share, bool definite, Mumps **
     mumps->irn_loc = rows;
     mumps->jcn_loc = columns;
     mumps->a_loc = share.values;
+    mumps->rhs = side;
     mumps->perm_in = as_they_are;
     return self->started && run(self, JOB_ANALYSE) >= 0 ? OK : give_up(self);
 }
@@ -96,15 +104,21 @@ void mumps_destroy(Mumps *self) {
 }
 
 static bool lacks_workspace(int error) {
-    return error == -8 || error == -9 || error == -14 || error == -15 || error == -17 || error == -20;
+    return error == -8 || error == -9 || error == -11 || error == -14 || error == -15 || error == -17 ||
+           error == -20;
+}
+
+/* The solve works in what the factorisation left, so either's shortage is cured by factoring again. */
+static int factor_with_more_room(Mumps *self) {
+    self->instance.ICNTL(14) = 2 * self->instance.ICNTL(14) + 20; /* percent to spare */
+    return run(self, JOB_FACTOR);
 }
 
 int64_t mumps_factor(Mumps *self) {
     DMUMPS_STRUC_C *mumps = &self->instance;
     int error = run(self, JOB_FACTOR);
-    for (int retry = 0; retry < 6 && lacks_workspace(error); retry++) {
-        mumps->ICNTL(14) = 2 * mumps->ICNTL(14) + 20; /* percent to spare */
-        error = run(self, JOB_FACTOR);
+    for (int retry = 0; retry < RETRIES && lacks_workspace(error); retry++) {
+        error = factor_with_more_room(self);
     }
     if (error >= 0) {
         self->pool.context->flops += mumps->RINFO(3);
@@ -117,10 +131,21 @@ int64_t mumps_factor(Mumps *self) {
     return -1;
 }
 
+static int solve_copy(Mumps *self, const double *x) {
+    array_copy(self->pool.context->rank == 0 ? self->instance.n : 0, x, self->instance.rhs);
+    return run(self, JOB_SOLVE);
+}
+
 void mumps_solve(Mumps *self, double *x) {
-    self->instance.rhs = x;
-    if (run(self, JOB_SOLVE) < 0) {
+    Context *context = self->pool.context;
+    int error = solve_copy(self, x);
+    for (int retry = 0; retry < RETRIES && lacks_workspace(error); retry++) {
+        error = factor_with_more_room(self);
+        error = error < 0 ? error : solve_copy(self, x);
+    }
+    if (error < 0) {
         give_up(self);
     }
-    team_broadcast(self->pool.context, x, (size_t)self->instance.n * sizeof *x, 0);
+    array_copy(context->rank == 0 ? self->instance.n : 0, self->instance.rhs, x);
+    team_broadcast(context, x, (size_t)self->instance.n * sizeof *x, 0);
 }

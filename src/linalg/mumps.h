@@ -25,7 +25,8 @@ void mumps_destroy(Mumps *self);
  * that may be an error in the context too. */
 int64_t mumps_factor(Mumps *self);
 
-/* In place, for a vector that is whole on every rank. */
+/* In place, for a vector that is whole on every rank. The share must still have the values that were
+ * factored. */
 void mumps_solve(Mumps *self, double *x);
 
 #endif
