@@ -38,6 +38,11 @@ unit_test(transforms RANKS 1 3)
 unit_test(fields RANKS 1)
 unit_test(api RANKS 4)
 unit_test(faults RANKS 2)
+if(SDPMPI_MUMPS)
+  unit_test(mumps RANKS 2)
+  target_include_directories(test_mumps SYSTEM PRIVATE ${MUMPS_INCLUDE_DIR})
+  target_link_options(test_mumps PRIVATE LINKER:--wrap=dmumps_c)
+endif()
 target_link_options(test_faults PRIVATE LINKER:--wrap=calloc,--wrap=realloc,--wrap=free)
 
 # A machine may have no locale with a decimal comma, so one is made from the sources in Debian's `locales`.

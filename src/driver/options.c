@@ -77,6 +77,9 @@ Status check_options(Context *context, const Options *options) {
     if (options->plan.scaling == WISH_HKM && method->needs.hkm == SCALING_NT) {
         return fail(context, ERROR_INPUT, "--method %s has no --scaling hkm", choice.name);
     }
+    if (options->plan.backend == SCHUR_MUMPS && !HAS_MUMPS) {
+        return fail(context, ERROR_INPUT, "--schur mumps needs a build with MUMPS");
+    }
     if (*options->initial && method->needs.own_path) {
         return fail(context, ERROR_INPUT,
                     "--method %s must start on its central path, so it takes no --initial", choice.name);

@@ -6,7 +6,13 @@
 #include <math.h>
 
 const Backend *backend_at(int index) {
-    static const Backend *const backends[] = {&DENSE_BACKEND, &MUMPS_BACKEND, &CHOLMOD_BACKEND};
+    static const Backend *const backends[] = {
+        &DENSE_BACKEND,
+#if HAS_MUMPS
+        &MUMPS_BACKEND,
+#endif
+        &CHOLMOD_BACKEND,
+    };
     return index < COUNT_OF(backends) ? backends[index] : NULL;
 }
 

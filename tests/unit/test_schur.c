@@ -123,8 +123,9 @@ static const Crew *check_problem(Context *context, Pool *pool, Problem problem, 
     sparse = dense;
     CHECK(plan_schur(pool, &problem, (SchurRequest){SCHUR_DENSE, context->size, SCALING_NT}, &ownership,
                      &dense) == OK);
-    CHECK(plan_schur(pool, &problem, (SchurRequest){SCHUR_MUMPS, context->size, SCALING_NT}, &ownership,
-                     &sparse) == OK);
+    CHECK(plan_schur(pool, &problem,
+                     (SchurRequest){HAS_MUMPS ? SCHUR_MUMPS : SCHUR_SPARSE, context->size, SCALING_NT},
+                     &ownership, &sparse) == OK);
     CHECK(plan_assembly(pool, &problem, &ownership, 8, &dense) == OK);
     CHECK(plan_assembly(pool, &problem, &ownership, 8, &sparse) == OK);
     CHECK(program_create(context, &problem, (ProgramLayout){&ownership, false, SET_WHOLE}, &program) == OK);
@@ -143,9 +144,11 @@ static const Crew *check_problem(Context *context, Pool *pool, Problem problem, 
         if (scaling == SCALING_NT) {
             check_backend(setup, &QR_BACKEND, false, pool, work);
         }
-        for (int small = 0; small < 2; small++) {
-            check_backend((SchurSetup){&program, &sparse.structure, setup.dropped},
-                          small ? &CHOLMOD_BACKEND : &MUMPS_BACKEND, false, pool, work);
+        for (int i = 0; backend_at(i); i++) {
+            if (backend_at(i)->is_sparse) {
+                check_backend((SchurSetup){&program, &sparse.structure, setup.dropped}, backend_at(i), false,
+                              pool, work);
+            }
         }
     }
     program_destroy(&program);
