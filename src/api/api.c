@@ -8,6 +8,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <time.h>
 
 _Static_assert((int)ERROR_INPUT == (int)SDPMPI_KIND_INPUT && (int)ERROR_LIMIT == (int)SDPMPI_KIND_LIMIT,
                "one numbering");
@@ -178,6 +179,12 @@ static Status gather_y(sdpmpi_solver *solver) {
     return context->error;
 }
 
+static double unix_time(void) {
+    struct timespec now;
+    timespec_get(&now, TIME_UTC);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
 static Status settle_and_solve(sdpmpi_solver *solver) {
     Context *context = &solver->context;
     const Options *options = &solver->options;
@@ -195,7 +202,8 @@ static Status settle_and_solve(sdpmpi_solver *solver) {
     const double reading = solver->result.outcome == OUTCOME_NONE ? context->clock.seconds[PHASE_READ] : 0;
     clock_start(&context->clock);
     context->clock.seconds[PHASE_READ] = reading;
-    context->deadline = context->clock.since - reading + options->time_limit;
+    context->deadline =
+        context->clock.since + fmin(options->time_limit - reading, options->deadline - unix_time());
     context->stop_reason = STOP_NONE;
     context->flops = 0;
     forget_solution(solver);

@@ -21,6 +21,7 @@ typedef struct {
     int theory;
     int max_iterations;
     double time_limit;
+    double deadline; /* in Unix time */
     char solution[PATH_MAX];
     char json[PATH_MAX];
     char trace[PATH_MAX];

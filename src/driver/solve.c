@@ -8,6 +8,7 @@
 #include "io/solution_file.h"
 #include "linalg/blas.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 /* Of the tolerance; see Attempt. */
@@ -228,7 +229,12 @@ static Status write_answer(Solve *solve, const ProblemFile *file, Solution *solu
     } else if (result->outcome == OUTCOME_STALLED && solve->advice) {
         log_line(context, "%s", solve->advice);
     }
-    if (*options->solution && !is_dry_run(options)) {
+    /* Past a deadline there may be no time left for it. */
+    const bool is_deferred = isfinite(options->deadline) && result->checkpoint_saved &&
+                             was_stopped(result->outcome) && result->outcome != OUTCOME_ITERATION_LIMIT;
+    if (*options->solution && is_deferred) {
+        log_line(context, "%s", "      the solution is left to the run that resumes");
+    } else if (*options->solution && !is_dry_run(options)) {
         clock_enter(&context->clock, PHASE_WRITE);
         TRY(write_solution(context, options->solution, file, solution));
     }
