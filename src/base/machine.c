@@ -70,13 +70,10 @@ static int core_of(int cpu) {
 }
 
 /* Each core that this rank may run on counts for the share that the node's other ranks leave it. */
-static int count_own_cores(MPI_Comm node, int ranks_on_node) {
+static int count_own_cores(MPI_Comm node, int ranks_on_node, const cpu_set_t *allowed) {
     int mine[CPU_SETSIZE] = {0};
-    cpu_set_t allowed;
-    CPU_ZERO(&allowed);
-    sched_getaffinity(0, sizeof allowed, &allowed);
     for (int cpu = 0; cpu < CPU_SETSIZE; cpu++) {
-        if (CPU_ISSET(cpu, &allowed)) {
+        if (CPU_ISSET(cpu, allowed)) {
             mine[core_of(cpu)] = 1;
         }
     }
@@ -97,11 +94,31 @@ Machine machine_survey(Context *context) {
     MPI_Comm_split_type(context->comm, MPI_COMM_TYPE_SHARED, context->rank, MPI_INFO_NULL, &node);
     MPI_Comm_size(node, &machine.ranks_on_node);
     MPI_Allreduce(&context->rank, &machine.node, 1, MPI_INT, MPI_MIN, node);
-    machine.own_cores = count_own_cores(node, machine.ranks_on_node);
+    cpu_set_t allowed;
+    CPU_ZERO(&allowed);
+    sched_getaffinity(0, sizeof allowed, &allowed);
+    machine.cpus = MAX(1, CPU_COUNT(&allowed));
+    machine.own_cores = count_own_cores(node, machine.ranks_on_node, &allowed);
     MPI_Comm_free(&node);
     machine.node_bytes = fmin((double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE),
                               cgroup_memory_limit("/proc/self/cgroup", "/sys/fs/cgroup"));
+    machine.rank_bytes = mappable_bytes() + resident_bytes();
     return machine;
+}
+
+static double room_under(int resource, const char *label) {
+    struct rlimit limit;
+    return getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY
+               ? INFINITY
+               : (double)limit.rlim_cur - 1024 * number_in_file("/proc/self/status", label, 0);
+}
+
+double mappable_bytes(void) {
+    return fmin(room_under(RLIMIT_AS, "VmSize:"), room_under(RLIMIT_DATA, "VmData:"));
+}
+
+double resident_bytes(void) {
+    return 1024 * number_in_file("/proc/self/status", "VmRSS:", 0);
 }
 
 double peak_resident_bytes(void) {

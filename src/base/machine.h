@@ -8,11 +8,19 @@ typedef struct {
     int node; /* the lowest rank on this rank's node */
     int ranks_on_node;
     int own_cores;     /* physical cores that this rank shares with no other; at least 1 */
+    int cpus;          /* that this rank may run on */
     double node_bytes; /* physical memory, or the cgroup's limit if that is lower */
+    double rank_bytes; /* the most that this rank could have resident, by its limits on mappings */
 } Machine;
 
 /* Collective. */
 Machine machine_survey(Context *context);
+
+/* Local. The bytes that `ulimit -v` and `ulimit -d` still let this process map, or infinity. */
+double mappable_bytes(void);
+
+/* Local. */
+double resident_bytes(void);
 
 /* Local. The most memory that this process has had resident. */
 double peak_resident_bytes(void);

@@ -1,8 +1,10 @@
 #include "driver/announce.h"
 
 #include "linalg/blas.h"
+#include "linalg/matrix.h"
 
 #include <inttypes.h>
+#include <math.h>
 
 void announce_plan(Context *context, const Plan *plan, const Result *result, const MemoryEstimate *memory) {
     const Ownership *ownership = &plan->ownership;
@@ -30,6 +32,25 @@ void announce_plan(Context *context, const Plan *plan, const Result *result, con
     log_line(context, "method    %s, %s scaling", result->method, plan->scaling == SCALING_NT ? "NT" : "HKM");
     log_line(context, "memory    about %.0f MB on the busiest rank, %.0f MB in all", memory->busiest / 1e6,
              memory->total / 1e6);
+}
+
+Status announce_time(Pool *pool, const Plan *plan) {
+    Context *context = pool->context;
+    double flops = 0;
+    const Shape shape = shape_make(NULL, context->rank == 0 ? 600 : 1, 1, 1, &flops);
+    double *a = NEW(pool, double, 2 * shape.length);
+    TRY(agree(context));
+    matrix_diagonal(&shape, NULL, a);
+    double rate = 0;
+    for (int trial = 0; trial < 4; trial++) {
+        const double start = MPI_Wtime();
+        flops = 0;
+        matrix_multiply(&shape, PLAIN, a, PLAIN, a, a + shape.length);
+        rate = fmax(rate, flops / (MPI_Wtime() - start));
+    }
+    log_line(context, "time      roughly %.2g s an iteration, on cores like this one (%.0f Gflop/s a rank)",
+             elapsed_in_iteration(plan) / rate, rate / 1e9);
+    return OK;
 }
 
 void announce_heading(Context *context, const Decision *decision) {

@@ -1,4 +1,4 @@
-/* What the user is told while the solve runs. Every function is local. */
+/* What the user is told while the solve runs. Local unless marked collective. */
 #ifndef DRIVER_ANNOUNCE_H
 #define DRIVER_ANNOUNCE_H
 
@@ -7,6 +7,9 @@
 #include "plan/memory.h"
 
 void announce_plan(Context *context, const Plan *plan, const Result *result, const MemoryEstimate *memory);
+
+/* Collective. The time of an iteration, by the cost model and the rate of a matrix product on this node. */
+Status announce_time(Pool *pool, const Plan *plan);
 
 /* `decision` is the method's, or NULL. */
 void announce_heading(Context *context, const Decision *decision);

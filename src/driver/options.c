@@ -33,7 +33,7 @@ static const Option OPTIONS[] = {
     {"form", "auto|primal|dual", CHOICE, AT(form), 0, 0, "the standard form that a CBF model is put in"},
     {"other-side", "off|primal|either", CHOICE, AT(other_side), 0, 0,
      "once one side is infeasible, decide whether this one is feasible"},
-    {"dry-run", NULL, SWITCH, AT(dry_run), 0, 0, "print the plan and the memory estimate, and stop"},
+    {"dry-run", NULL, SWITCH, AT(dry_run), 0, 0, "print the plan, with its memory and time, and stop"},
     {"plan-ranks", "N", INTEGER, AT(plan_ranks), 1, 1e6, "a dry run for this many ranks"},
     {"node-memory", "GB", REAL, AT(node_memory_gb), 0, INFINITY, "memory of a node (default: detected)"},
     {"threads", "N", INTEGER, AT(threads), 1, 4096, "BLAS threads for each rank (default: its own cores)"},

@@ -5,11 +5,12 @@
 #include "driver/answer.h"
 #include "driver/attempts.h"
 #include "driver/helpers.h"
+#include "driver/threads.h"
 #include "io/solution_file.h"
 #include "linalg/blas.h"
+#include "plan/fit.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 /* Of the tolerance; see Attempt. */
 static const double TIGHTER_SHARE = 0.01;
@@ -31,16 +32,6 @@ typedef struct {
     const char *advice;
 } Solve;
 
-/* A number in the environment is the user's choice too. */
-static int choose_threads(const Options *options, Machine machine) {
-    if (options->threads != AUTOMATIC) {
-        return options->threads;
-    }
-    const bool given = getenv("OPENBLAS_NUM_THREADS") || getenv("OMP_NUM_THREADS") ||
-                       getenv("MKL_NUM_THREADS") || getenv("GOTO_NUM_THREADS");
-    return given || blas_threads() == 0 ? MAX(1, blas_threads()) : machine.own_cores;
-}
-
 static Solve solve_of(Context *context, const Problem *problem, const Options *options, Machine machine,
                       Result *result) {
     return (Solve){context,
@@ -57,8 +48,7 @@ static Solve begin(Context *context, const ProblemFile *file, const Options *opt
     Machine machine = machine_survey(context);
     machine.node_bytes = options->node_memory_gb > 0 ? 1e9 * options->node_memory_gb : machine.node_bytes;
     const Solve solve = solve_of(context, &file->problem, options, machine, result);
-    *result = (Result){.method = chosen_method(options).name, .threads = choose_threads(options, machine)};
-    blas_set_threads(result->threads);
+    *result = (Result){.method = chosen_method(options).name};
     log_shape(context, "problem", &file->problem);
     log_line(context, "primal    %s",
              file->primal ? file->primal : "min <c,x> with Ax = b and x in the cones");
@@ -92,9 +82,9 @@ static Status transform(Solve *solve, const Attempt *attempt, TransformStack *st
     const Options *options = solve->options;
     const Method *method = chosen_method(options).method;
     const Checkpoint *stored = &solve->start.stored;
-    const bool resumes = solve->start.kind == START_RESUMED && !is_dry_run(options);
+    const bool resumes = solve->start.kind == START_RESUMED;
     const bool seeks_faces = attempt->uses_faces && !options->no_faces && !method->needs.own_path &&
-                             solve->start.kind == START_COLD && !is_dry_run(options);
+                             solve->start.kind == START_COLD;
     const int face_depth = resumes ? (int)stored->state.face_depth : (seeks_faces ? ANY_FACE_DEPTH : 0);
     const TransformRules rules = {method->decision != NULL, face_depth, attempt->balance, solve->sizes};
     if (attempt->announcement) {
@@ -107,6 +97,20 @@ static Status transform(Solve *solve, const Attempt *attempt, TransformStack *st
         return fail(solve->context, ERROR_INPUT, "%s: the checkpoint is on a face that this problem lacks",
                     options->checkpoint);
     }
+    return OK;
+}
+
+/* A dry run only warns, as the node that it runs on may not be the job's. */
+static Status check_fit(Solve *solve, FitRequest request, const Fit *fit) {
+    char why[MESSAGE_CAPACITY];
+    if (fits(fit)) {
+        return check_index_range(solve->context, &fit->plan);
+    }
+    TRY(explain_misfit(solve->context, request, fit, why));
+    if (!is_dry_run(solve->options)) {
+        return fail(solve->context, ERROR_MEMORY, "not enough memory: %s", why);
+    }
+    log_line(solve->context, "warning   %s", why);
     return OK;
 }
 
@@ -125,17 +129,17 @@ static Status plan(Solve *solve, const Attempt *attempt, Pool *pool, TransformSt
                    .is_retry = attempt->may_help != NULL,
                    .starts_on_qr = attempt->starts_on_qr,
                    .residual_floor = attempt->keeps_residuals ? RESIDUAL_SHARE * options->tolerance : 0};
-    MemoryEstimate memory;
-    TRY(make_plan(pool, problem, &options->plan, task->choice.method->needs, ranks, &task->plan));
-    TRY(estimate_memory(pool, problem, &task->plan, ranks, &memory));
+    const FitRequest request = {problem, options->plan, task->choice.method->needs, solve->machine, ranks};
+    Fit fit;
+    TRY(plan_to_fit(pool, request, &fit));
+    task->plan = fit.plan;
+    task->qr = qr_prospect(problem, &task->plan, fit.spare_bytes);
     result->backend = task->plan.schur.backend->is_sparse ? "sparse" : "dense";
     result->ranks_used = task->plan.ownership.ranks;
-    result->memory_estimate = memory.busiest;
-    announce_plan(solve->context, &task->plan, result, &memory);
-    double spare_bytes = 0;
-    TRY(needs_iterations(solve) ? check_memory(pool, &memory, solve->machine, &spare_bytes) : OK);
-    task->qr = qr_prospect(problem, &task->plan, spare_bytes);
-    return OK;
+    result->memory_estimate = fit.memory.busiest;
+    announce_plan(solve->context, &task->plan, result, &fit.memory);
+    TRY(is_dry_run(options) ? announce_time(pool, &task->plan) : OK);
+    return is_dry_run(options) || needs_iterations(solve) ? check_fit(solve, request, &fit) : OK;
 }
 
 static Status iterate(Solve *solve, const Task *task, Ending *ending) {
@@ -244,6 +248,7 @@ static Status write_answer(Solve *solve, const ProblemFile *file, Solution *solu
 Status solve(Context *context, const ProblemFile *file, const Options *options, Solution *solution,
              Result *result) {
     SCOPED(end) Solve run = begin(context, file, options, result);
+    TRY(start_threads(context, options, &run.machine, &result->threads));
     TRY(read_origin(&run, file));
     TRY(find_answer(&run));
     TRY(examine_other_side(&run));

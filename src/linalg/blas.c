@@ -28,6 +28,22 @@ void blas_set_threads(int threads) {
     }
 }
 
+/* The buffer has 128 MiB, and the rest is for a stack. */
+double blas_bytes_for_a_thread(void) {
+    return openblas_get_num_threads ? 145e6 : 0;
+}
+
+/* A sum this long waits for every thread. Until then one might take the buffer that the factorisation leaves.
+ */
+void blas_claim_buffers(void) {
+    double zeros[10240] = {0};
+    const int length = sizeof zeros / sizeof *zeros;
+    const int one = 1;
+    int info = 0;
+    daxpy_(&length, &(double){1}, zeros, &one, zeros, &one);
+    dpotrf_("L", &one, &(double){1}, &one, &info, 1);
+}
+
 /* With few terms, dsyr2k takes up to four times as long as products of panels. */
 void blas_cross_products(int order, int terms, const double *pq, const double *qp, double keep, double *c) {
     const double one = 1;

@@ -11,6 +11,13 @@ int blas_threads(void);
 /* Does nothing unless the library is OpenBLAS or MKL. */
 void blas_set_threads(int threads);
 
+/* OpenBLAS maps a buffer for each thread at its first use, and tries for ever if that fails. This is the
+ * address space that a thread takes, or 0 with another library. */
+double blas_bytes_for_a_thread(void);
+
+/* Makes it map all of them now. It keeps them. */
+void blas_claim_buffers(void);
+
 /* The lower triangle of c, and perhaps some of the upper, becomes keep c + PQ' + QP', given [P Q] and [Q P].
  * All have `order` rows, and P and Q have `terms` columns. */
 void blas_cross_products(int order, int terms, const double *pq, const double *qp, double keep, double *c);

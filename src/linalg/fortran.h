@@ -34,6 +34,8 @@ typedef void Syr2k(Flag, Flag, In n, In k, const void *alpha, const void *a, In 
 void dsyrk_(Flag, Flag, In n, In k, const double *alpha, const double *a, In lda, const double *beta,
             double *c, In ldc, size_t, size_t);
 
+void daxpy_(In n, const double *alpha, const double *x, In incx, double *y, In incy);
+
 Gemm sgemm_, dgemm_, zgemm_;
 Gemv dgemv_, zgemv_;
 Symv dsymv_, zhemv_;

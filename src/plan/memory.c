@@ -3,7 +3,6 @@
 #include "base/team.h"
 
 #include <math.h>
-#include <stdio.h>
 
 static const double PROGRAM_BYTES = 30e6; /* code, MPI and BLAS buffers */
 
@@ -113,27 +112,4 @@ Status estimate_memory(Pool *pool, const Problem *problem, const Plan *plan, int
         estimate->total += estimate->by_rank[rank];
     }
     return OK;
-}
-
-Status check_memory(Pool *pool, const MemoryEstimate *estimate, Machine machine, double *spare) {
-    Context *context = pool->context;
-    double *by_node = NEW(pool, double, context->size);
-    TRY(agree(context));
-    by_node[machine.node] = estimate->by_rank[context->rank];
-    team_reduce(context, by_node, context->size, MPI_SUM);
-    const double needed = by_node[machine.node];
-    *spare = team_min(context, (machine.node_bytes - needed) / machine.ranks_on_node);
-    if (needed > machine.node_bytes) {
-        const double room = 0.9 * machine.node_bytes - estimate->fixed * machine.ranks_on_node;
-        char advice[128] = "use fewer ranks on each node, or nodes with more memory";
-        if (room > 0) {
-            snprintf(advice, sizeof advice, "about %.0f such nodes would do",
-                     fmax(2, ceil((estimate->total - estimate->fixed * estimate->ranks) / room)));
-        }
-        fail(context, ERROR_MEMORY,
-             "not enough memory: the solve needs about %.3g GB on a node that has %.3g GB (%.3g GB in all); "
-             "%s",
-             needed / 1e9, machine.node_bytes / 1e9, estimate->total / 1e9, advice);
-    }
-    return agree(context);
 }

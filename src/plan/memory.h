@@ -1,4 +1,4 @@
-/* How much memory a plan will need, and whether the nodes have it. */
+/* How much memory a plan will need. */
 #ifndef PLAN_MEMORY_H
 #define PLAN_MEMORY_H
 
@@ -16,8 +16,5 @@ typedef struct {
 /* Collective. `ranks` includes those that the plan leaves idle. */
 Status estimate_memory(Pool *pool, const Problem *problem, const Plan *plan, int ranks,
                        MemoryEstimate *estimate);
-
-/* Collective. Fails if a node's ranks need more than it has. `spare` gets the least that a rank has left. */
-Status check_memory(Pool *pool, const MemoryEstimate *estimate, Machine machine, double *spare);
 
 #endif

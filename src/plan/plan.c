@@ -3,6 +3,7 @@
 #include "base/rates.h"
 #include "plan/assembly_plan.h"
 
+#include <limits.h>
 #include <math.h>
 
 enum {
@@ -21,13 +22,17 @@ static const double NT_SAVES_OF_FACTOR = 0.25;
 static const double CORRECTORS_MAY_ADD = 0.8; /* to an iteration */
 static const double SINGLE_SAVES_OF_FACTOR = 0.5;
 
+/* Over a whole solve. */
+static const double TYPICAL_CORRECTORS_USED = 0.5;
+static const double TYPICAL_SINGLE_SAVING = 0.25;
+
 /* QR is cheap if it takes a fraction of a second, or a few iterations' time. It is out of reach if it takes
  * both seconds and hundreds of them. */
 static const double CHEAP_ITERATIONS = 4;
 static const double DEAR_ITERATIONS = 200;
 static const double QR_SHARE_OF_SPARE_MEMORY = 0.8;
 static const double QR_WORK_COLUMNS = 64;
-static const double QR_MOST_ROWS = 2e9;
+static const double QR_MOST_INDEX = 2e9; /* ScaLAPACK counts rows, and a rank's entries, in 32 bits */
 
 static Status mark_sparse_blocks(Context *context, const Problem *problem, BlockSpec *blocks) {
     const Entries *entries = &problem->entries;
@@ -148,6 +153,38 @@ Status make_plan(Pool *pool, const Problem *problem, const PlanOptions *options,
     return OK;
 }
 
+/* An eigen-split's workspace has up to three local matrices. */
+Status check_index_range(Context *context, const Plan *plan) {
+    const Ownership *ownership = &plan->ownership;
+    const double most = plan->scaling == SCALING_NT ? INT_MAX / 3.1 : INT_MAX;
+    for (int64_t block = 0; block < ownership->block_count; block++) {
+        const BlockSpec spec = ownership->blocks[block];
+        const double entries = (double)spec.order * spec.order;
+        if (cone_for(spec.kind, plan->scaling)->fits_a_grid &&
+            entries / ownership->owners[block].ranks > most) {
+            return fail(context, ERROR_LIMIT,
+                        "a block of order %d needs at least %.0f ranks, as ScaLAPACK indexes a rank's share "
+                        "in 32 bits",
+                        spec.order, ceil(entries / most));
+        }
+    }
+    return OK;
+}
+
+double elapsed_in_iteration(const Plan *plan) {
+    const SchurPlan *schur = &plan->schur;
+    const int ranks = plan->ownership.ranks;
+    const double own =
+        plan->ownership.busiest_cost * (1 + TYPICAL_CORRECTORS_USED * CORRECTOR_SHARE * plan->correctors);
+    const double factor =
+        schur->backend->is_sparse
+            ? schur->cost.elapsed
+            : schur->backend->cost(schur->structure.order, schur->structure.fill, ranks).elapsed *
+                      (plan->single_budget > 0 ? 1 - TYPICAL_SINGLE_SAVING : 1) +
+                  SOLVES_FOR_A_FACTOR * schur->cost.solve / ranks;
+    return own + schur->structure.assembly_cost / ranks + factor;
+}
+
 QrProspect qr_prospect(const Problem *problem, const Plan *plan, double spare_bytes) {
     const double m = (double)problem->constraint_count;
     const int ranks = plan->ownership.ranks;
@@ -157,7 +194,8 @@ QrProspect qr_prospect(const Problem *problem, const Plan *plan, double spare_by
     }
     const double cost = 2 * rows * m * m + FRAME_SHARE * m * plan->ownership.busiest_cost * ranks;
     const double bytes = sizeof(double) * rows * (m + QR_WORK_COLUMNS) / ranks;
-    if (rows >= QR_MOST_ROWS || bytes >= QR_SHARE_OF_SPARE_MEMORY * spare_bytes ||
+    if (fmax(rows, bytes / sizeof(double)) >= QR_MOST_INDEX ||
+        bytes >= QR_SHARE_OF_SPARE_MEMORY * spare_bytes ||
         cost >= COST_BETWEEN_PAUSES + DEAR_ITERATIONS * plan->iteration_cost) {
         return QR_OUT_OF_REACH;
     }

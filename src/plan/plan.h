@@ -36,6 +36,12 @@ typedef struct {
 Status make_plan(Pool *pool, const Problem *problem, const PlanOptions *options, Needs needs, int ranks,
                  Plan *plan);
 
+/* Local. Fails if a rank's share of a block is too large for LAPACK's and ScaLAPACK's 32-bit indices. */
+Status check_index_range(Context *context, const Plan *plan);
+
+/* Local. The busiest rank's cost in an iteration; see rates.h. */
+double elapsed_in_iteration(const Plan *plan);
+
 /* Local. The layout for work that each block takes once. */
 OwnershipRequest plan_one_pass(const Problem *problem, const PlanOptions *options, int ranks);
 
