@@ -1,5 +1,6 @@
 set(environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
+    PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe PRTE_MCA_hwloc_default_binding_policy=none
     PYTHONDONTWRITEBYTECODE=1 SDPMPI_BUILD=${PROJECT_BINARY_DIR} MPIEXEC=${MPIEXEC_EXECUTABLE}
     MPICC=${MPI_C_COMPILER})
 if(SDPMPI_SANITIZE)
@@ -76,7 +77,7 @@ foreach(script ${scripts})
 endforeach()
 
 # Small problems again, with b and y spread over the ranks as those of large ones are.
-add_executable(tiny_slabs ../src/cli/main.c ../src/cli/launch.c ../src/base/slab.c
+add_executable(tiny_slabs ../src/cli/main.c $<TARGET_OBJECTS:sdpmpi_launch> ../src/base/slab.c
                "$<FILTER:$<TARGET_OBJECTS:sdpmpi_objects>,EXCLUDE,/slab\\.c>")
 target_compile_definitions(tiny_slabs PRIVATE LEAST_SLAB=2)
 target_link_libraries(tiny_slabs PRIVATE $<TARGET_PROPERTY:sdpmpi_objects,INTERFACE_LINK_LIBRARIES> sdpmpi_settings)

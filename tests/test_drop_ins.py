@@ -116,6 +116,19 @@ def test_sdpa_calls_nothing_unbounded_that_has_no_point(tmp_path, ranks):
     )
 
 
+def test_sdpa_keeps_the_last_of_two_triangles(tmp_path):
+    (tmp_path / "both").write_text("1\n1\n2\n1\n0 1 1 2 5\n0 1 2 1 3\n1 1 1 1 1\n1 1 2 2 1\n")
+    assert number_after("objValPrimal = ", run(tmp_path, "sdpa", "both", "out").stdout) == pytest.approx(3)
+    assert "run the sdpmpi command with --duplicates" in run(tmp_path, "csdp", "both").stdout
+
+
+@pytest.mark.parametrize("name", ["csdp", "sdpa"])
+def test_another_problem_is_not_overwritten(tmp_path, name):
+    (tmp_path / "other").write_text(PROBLEM.text())
+    assert run(tmp_path, name, "in.dat-s", "other").returncode != 0
+    assert (tmp_path / "other").read_text() == PROBLEM.text()
+
+
 def test_sdpa_parameters_and_failures(tmp_path):
     lines = [1, 1e-7, 100, 2, -1e5, 1e5, 0.1, 0.2, 0.9, 1e-7, "%+8.3e", "NOPRINT", "%s%n"]
     (tmp_path / "mine").write_text("".join(f"{value}\tcomment;\n" for value in lines))

@@ -1,5 +1,5 @@
 /* A stand-in for the csdp command: its arguments, param.csdp, output lines and exit codes. */
-#include "cli/launch.h"
+#include "cli/stand_in.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -116,9 +116,9 @@ static int give_up(const sdpmpi_solver *solver, bool speaks, int code_for_bad_in
     }
 }
 
-static int run(sdpmpi_solver *solver, bool speaks, int argc, char **argv) {
+static int run(sdpmpi_solver *solver, MPI_Comm comm, bool speaks, int argc, char **argv) {
     Parameters parameters = speaks ? read_parameters() : (Parameters){0};
-    MPI_Bcast(&parameters, sizeof parameters, MPI_BYTE, 0, MPI_COMM_WORLD);
+    MPI_Bcast(&parameters, sizeof parameters, MPI_BYTE, 0, comm);
     const bool verbose = speaks && parameters.printlevel >= 1;
     if (verbose) {
         printf("CSDP 6.2.0 as served by sdpmpi %s\n", sdpmpi_version());
@@ -154,5 +154,5 @@ static int run(sdpmpi_solver *solver, bool speaks, int argc, char **argv) {
 }
 
 int main(int argc, char **argv) {
-    return launch_stand_in(run, argc, argv);
+    return launch_stand_in(run, "csdp", argc, argv);
 }

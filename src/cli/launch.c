@@ -1,11 +1,9 @@
 #include "cli/launch.h"
 
-#include <limits.h>
+#include "cli/environment.h"
+
 #include <signal.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <unistd.h>
 
 static volatile sig_atomic_t signalled;
 
@@ -48,26 +46,7 @@ void get_dimacs(const sdpmpi_solver *solver, double errors[6]) {
     }
 }
 
-static bool is_alone(void) {
-    return !getenv("OMPI_COMM_WORLD_SIZE") && !getenv("PMIX_RANK") && !getenv("PMI_RANK");
-}
-
-/* Open MPI spends a good part of a second probing for network hardware, and more on starting a daemon for
- * a lone process. Neither is of use on one node. The user's own settings are left alone. */
-static void shorten_start_up(void) {
-    const char *ranks = getenv("OMPI_COMM_WORLD_SIZE");
-    const char *local_ranks = getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
-    const bool alone = is_alone();
-    if (alone) {
-        setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
-        setenv("OMPI_MCA_btl", "self", 0);
-    }
-    if (alone || (ranks && local_ranks && strcmp(ranks, local_ranks) == 0)) {
-        setenv("OMPI_MCA_pml", "ob1", 0);
-    }
-}
-
-int launch(FrontEnd *front_end, int argc, char **argv) {
+void start_up(int *argc, char ***argv) {
     struct sigaction action = {.sa_handler = note_signal, .sa_flags = SA_RESTART};
     sigaction(SIGUSR1, &action, NULL);
     sigaction(SIGTERM, &action, NULL);
@@ -77,49 +56,31 @@ int launch(FrontEnd *front_end, int argc, char **argv) {
 
     shorten_start_up();
     int provided = 0;
+    MPI_Init_thread(argc, argv, MPI_THREAD_FUNNELED, &provided);
+}
+
+int run_front_end(FrontEnd *front_end, MPI_Comm comm, int argc, char **argv) {
     int rank = 0;
-    MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
-    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    MPI_Comm_rank(comm, &rank);
     int code = SDPMPI_ERROR_RESOURCE;
-    sdpmpi_solver *solver = sdpmpi_create(MPI_COMM_WORLD);
+    sdpmpi_solver *solver = sdpmpi_create(comm);
     if (solver) {
         sdpmpi_set_stop(solver, was_signalled, NULL);
-        code = front_end(solver, rank == 0, argc, argv);
+        code = front_end(solver, comm, rank == 0, argc, argv);
     } else if (rank == 0) {
         fputs("sdpmpi: out of memory\n", stderr);
     }
     sdpmpi_destroy(solver);
     fflush(stdout);
-    MPI_Finalize();
     return code;
 }
 
-/* Clients take anything on standard error as a failure, so mpirun must keep quiet about exit codes. */
-int launch_stand_in(FrontEnd *front_end, int argc, char **argv) {
-    char *ranks = getenv("SDPMPI_RANKS");
-    char self[PATH_MAX] = "";
-    if (!ranks || !*ranks || strcmp(ranks, "1") == 0 || !is_alone() ||
-        readlink("/proc/self/exe", self, sizeof self - 1) < 0) {
-        return launch(front_end, argc, argv);
+int launch(FrontEnd *front_end, int argc, char **argv) {
+    if (is_only_task() && has_callers_launch()) { /* as in the shell of `srun --pty` */
+        forget_launch();
     }
-    char *head[] = {"mpirun",
-                    "--quiet",
-                    "--allow-run-as-root",
-                    "--oversubscribe",
-                    "--mca",
-                    "odls_base_sigkill_timeout",
-                    "0",
-                    "-n",
-                    ranks,
-                    self};
-    const size_t count = sizeof head / sizeof *head;
-    char **command = calloc(count + (size_t)argc, sizeof *command);
-    if (command) {
-        memcpy(command, head, sizeof head);
-        memcpy(command + count, argv + 1, ((size_t)argc - 1) * sizeof *command);
-        execvp(command[0], command);
-        free(command);
-    }
-    perror("SDPMPI_RANKS is set, but mpirun cannot be started");
-    return 126;
+    start_up(&argc, &argv);
+    const int code = run_front_end(front_end, MPI_COMM_WORLD, argc, argv);
+    MPI_Finalize();
+    return code;
 }

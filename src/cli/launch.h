@@ -7,13 +7,14 @@
 #include <stdbool.h>
 
 /* A front end returns the exit code. Only the rank that `speaks` prints. */
-typedef int FrontEnd(sdpmpi_solver *solver, bool speaks, int argc, char **argv);
+typedef int FrontEnd(sdpmpi_solver *solver, MPI_Comm comm, bool speaks, int argc, char **argv);
 
 /* Collective. Runs a front end on a solver that stops at SIGINT, SIGTERM and SIGUSR1. */
 int launch(FrontEnd *front_end, int argc, char **argv);
 
-/* The same for a command that clients start without mpirun: it starts itself on $SDPMPI_RANKS ranks. */
-int launch_stand_in(FrontEnd *front_end, int argc, char **argv);
+/* Collective. The two steps of that, which leave MPI running. */
+void start_up(int *argc, char ***argv);
+int run_front_end(FrontEnd *front_end, MPI_Comm comm, int argc, char **argv);
 
 /* Local. */
 int set_number(sdpmpi_solver *solver, const char *option, double value);

@@ -82,7 +82,8 @@ static int exit_code_of(const sdpmpi_solver *solver) {
     return sdpmpi_get(solver, "checkpoint_saved") == 1 ? EXIT_CHECKPOINTED : EXIT_STOPPED_SHORT;
 }
 
-static int run(sdpmpi_solver *solver, bool speaks, int argc, char **argv) {
+static int run(sdpmpi_solver *solver, MPI_Comm comm, bool speaks, int argc, char **argv) {
+    (void)comm;
     for (int i = 1; i < argc && strcmp(argv[i], "--") != 0; i++) {
         const bool help = strcmp(argv[i], "--help") == 0 || strcmp(argv[i], "-h") == 0;
         if (help || strcmp(argv[i], "--version") == 0) {

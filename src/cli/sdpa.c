@@ -1,11 +1,10 @@
 /* A stand-in for the sdpa command: its two forms of arguments, param.sdpa, and its output. */
-#include "cli/launch.h"
 #include "cli/sdpa_report.h"
+#include "cli/stand_in.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 typedef struct {
     const char *data;
@@ -92,22 +91,22 @@ static Parameters read_parameters(const char *path) {
     return parameters;
 }
 
-static bool is_same_file(const char *a, const char *b) {
-    struct stat first;
-    struct stat second;
-    return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
-           first.st_ino == second.st_ino;
-}
-
-static int read_problem(sdpmpi_solver *solver, const Arguments *arguments, const Parameters *parameters) {
+static int read_problem(sdpmpi_solver *solver, MPI_Comm comm, const Arguments *arguments,
+                        const Parameters *parameters) {
+    int ranks = 0;
+    MPI_Comm_size(comm, &ranks);
     int error = set_number(solver, "tol", fmin(fmin(parameters->gap, parameters->feasibility), 0.1));
     error = error || parameters->iterations == 0 ? error : limit_iterations(solver, parameters->iterations);
     error = error ? error : sdpmpi_set_option(solver, "other-side", "either");
     error = error || !arguments->initial ? error : sdpmpi_set_option(solver, "initial", arguments->initial);
-    error = error || !arguments->threads || getenv("OMPI_COMM_WORLD_SIZE")
+    error = error || !arguments->threads || ranks > 1
                 ? error
                 : sdpmpi_set_option(solver, "threads", arguments->threads);
-    return error ? error : sdpmpi_read(solver, arguments->data);
+    error = error ? error : sdpmpi_set_option(solver, "duplicates", "last"); /* as SDPA has it */
+    /* Reading checks the paths of outputs, although this one gets SDPA's layout and not a solution file. */
+    error = error ? error : sdpmpi_set_option(solver, "solution", arguments->output);
+    error = error ? error : sdpmpi_read(solver, arguments->data);
+    return error ? error : sdpmpi_set_option(solver, "solution", "");
 }
 
 static bool is_real_sdp(const sdpmpi_solver *solver) {
@@ -120,29 +119,28 @@ static bool is_real_sdp(const sdpmpi_solver *solver) {
     return true;
 }
 
-static bool agreed(bool on_rank_0) {
+static bool agreed(MPI_Comm comm, bool on_rank_0) {
     int flag = on_rank_0;
-    MPI_Bcast(&flag, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    MPI_Bcast(&flag, 1, MPI_INT, 0, comm);
     return flag;
 }
 
 /* Returns the complaint, or NULL. */
-static const char *solve(sdpmpi_solver *solver, bool speaks, const Arguments *arguments) {
+static const char *solve(sdpmpi_solver *solver, MPI_Comm comm, bool speaks, const Arguments *arguments) {
     Parameters parameters = read_parameters(speaks ? arguments->parameters : NULL);
-    MPI_Bcast(&parameters, sizeof parameters, MPI_BYTE, 0, MPI_COMM_WORLD);
+    MPI_Bcast(&parameters, sizeof parameters, MPI_BYTE, 0, comm);
     if (!parameters.readable && arguments->must_have_parameters) {
         return "cannot open the parameter file";
     }
-    if (read_problem(solver, arguments, &parameters) != SDPMPI_OK) {
+    if (read_problem(solver, comm, arguments, &parameters) != SDPMPI_OK) {
         return sdpmpi_error(solver);
     }
     if (!is_real_sdp(solver)) {
         return "SDPA's output has no place for this problem's cones; use sdpmpi";
     }
-    FILE *file =
-        speaks && !is_same_file(arguments->data, arguments->output) ? fopen(arguments->output, "w") : NULL;
-    if (!agreed(file != NULL)) {
-        return "cannot write the output file, or it is the data file";
+    FILE *file = speaks ? fopen(arguments->output, "w") : NULL;
+    if (!agreed(comm, file != NULL)) {
+        return "cannot write the output file";
     }
     const double start = MPI_Wtime();
     sdpmpi_set_log(solver, print_line, NULL);
@@ -161,10 +159,10 @@ static const char *solve(sdpmpi_solver *solver, bool speaks, const Arguments *ar
     if (error) {
         return *sdpmpi_error(solver) ? sdpmpi_error(solver) : "out of memory";
     }
-    return agreed(written) ? NULL : "cannot write the output file";
+    return agreed(comm, written) ? NULL : "cannot write the output file";
 }
 
-static int run(sdpmpi_solver *solver, bool speaks, int argc, char **argv) {
+static int run(sdpmpi_solver *solver, MPI_Comm comm, bool speaks, int argc, char **argv) {
     const Arguments arguments = parse_arguments(argc, argv);
     if (speaks) {
         printf("SDPA as served by sdpmpi %s\n", sdpmpi_version());
@@ -174,7 +172,7 @@ static int run(sdpmpi_solver *solver, bool speaks, int argc, char **argv) {
     }
     const char *complaint =
         arguments.data && arguments.output
-            ? solve(solver, speaks, &arguments)
+            ? solve(solver, comm, speaks, &arguments)
             : "usage: sdpa DATA OUTPUT [INITIAL], or sdpa -ds DATA -o OUTPUT [-is INITIAL] [-p PARAMETERS]";
     if (complaint && speaks) {
         fprintf(stderr, "sdpa: %s\n", complaint);
@@ -183,5 +181,5 @@ static int run(sdpmpi_solver *solver, bool speaks, int argc, char **argv) {
 }
 
 int main(int argc, char **argv) {
-    return launch_stand_in(run, argc, argv);
+    return launch_stand_in(run, "sdpa", argc, argv);
 }

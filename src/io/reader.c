@@ -156,7 +156,7 @@ Status reader_share_b(Reader *reader, const double *stretch, int64_t count) {
 Status refuse_repetition(Context *context, const char *path, Repetition lines) {
     return fail(context, ERROR_INPUT,
                 "%s:%" PRIu64 ": this position, or its mirror image, was already given on line %" PRIu64
-                "; choose --duplicates sum or --duplicates last",
+                "; remove one, or run the sdpmpi command with --duplicates sum or --duplicates last",
                 path, lines.second, lines.first);
 }
 
