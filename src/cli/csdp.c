@@ -22,6 +22,8 @@ enum {
     NO_MEMORY = 205,
 };
 
+static const double REDUCTION = 1000; /* of the tolerance, for reduced accuracy */
+
 typedef struct {
     double axtol;
     double atytol;
@@ -67,7 +69,7 @@ static void print_iteration(const sdpmpi_progress *at, void *user) {
 
 static int exit_code_of(const sdpmpi_solver *solver, const double *errors, double tolerance) {
     const char *status = sdpmpi_status(solver);
-    const double bound = 1000 * tolerance;
+    const double bound = REDUCTION * tolerance;
     const bool near = is_feasible(solver, 1, bound) && is_feasible(solver, 2, bound) &&
                       fabs(errors[4]) < bound && fabs(errors[5]) < bound;
     if (strcmp(status, "optimal") == 0) {
@@ -116,6 +118,17 @@ static int give_up(const sdpmpi_solver *solver, bool speaks, int code_for_bad_in
     }
 }
 
+/* Where the optimum is not attained, the iterates can run so far out that every equation holds only relative
+ * to its terms. A looser solve stops before that. Provers such as Coq round the point, and need no more. */
+static int try_reduced_accuracy(sdpmpi_solver *solver, double tolerance) {
+    const double bound = fmin(REDUCTION * tolerance, 0.1);
+    const bool ran_far = fmax(sdpmpi_get(solver, "own_term1"), sdpmpi_get(solver, "own_term2")) <= tolerance;
+    if (!ran_far || set_number(solver, "tol", bound) != SDPMPI_OK || sdpmpi_solve(solver) != SDPMPI_OK) {
+        return NO_PROGRESS;
+    }
+    return strcmp(sdpmpi_status(solver), "optimal") == 0 ? REDUCED_ACCURACY : NO_PROGRESS;
+}
+
 static int run(sdpmpi_solver *solver, MPI_Comm comm, bool speaks, int argc, char **argv) {
     Parameters parameters = speaks ? read_parameters() : (Parameters){0};
     MPI_Bcast(&parameters, sizeof parameters, MPI_BYTE, 0, comm);
@@ -146,7 +159,11 @@ static int run(sdpmpi_solver *solver, MPI_Comm comm, bool speaks, int argc, char
     }
     double errors[6];
     get_dimacs(solver, errors);
-    const int code = exit_code_of(solver, errors, tolerance);
+    int code = exit_code_of(solver, errors, tolerance);
+    if (code == NO_PROGRESS) {
+        code = try_reduced_accuracy(solver, tolerance);
+        get_dimacs(solver, errors);
+    }
     if (verbose) {
         print_result(solver, code, errors);
     }
