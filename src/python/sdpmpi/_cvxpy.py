@@ -1,6 +1,5 @@
 """The solver object for CVXPY."""
 
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from cvxpy.error import SolverError
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from ._cbf import Indices, Model
+from ._launch import scratch_folder
 from ._program import SdpmpiError, solve
 
 STATUSES = {
@@ -75,7 +75,7 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
         model = Model(data[settings.C], a, b, dims.zero, dims.nonneg, dims.soc, dims.psd)
         options: dict[str, Any] = {"other_side": "primal", **self.options, **solver_opts}
         options.pop("use_quad_obj", None)  # CVXPY's own
-        with tempfile.TemporaryDirectory() as folder:
+        with scratch_folder(options["ranks"]) as folder:
             problem, solution = Path(folder, "model.cbf"), Path(folder, "solution")
             with problem.open("w") as out:
                 model.write(out)

@@ -2,7 +2,6 @@
 
 import json
 import os
-import shlex
 import shutil
 import subprocess
 import sys
@@ -10,7 +9,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-MPIRUN = "mpirun --quiet --allow-run-as-root --oversubscribe --mca odls_base_sigkill_timeout 0"
+from ._launch import environment, launcher, scratch_folder
+
+SECONDS_TO_STOP = 5
 
 
 class SdpmpiError(RuntimeError):
@@ -28,6 +29,40 @@ def find_program() -> str:
     return program
 
 
+def run(command: list[str], verbose: bool) -> str:
+    """Returns what went wrong, in case something did."""
+    with tempfile.TemporaryFile("w+", errors="replace") as errors:
+        try:
+            process = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors, text=True, env=environment()
+            )
+        except OSError as error:
+            raise SdpmpiError(f"cannot start {command[0]}: {error}") from error
+        with process:
+            try:
+                for line in process.stdout or []:  # through Python, so that a notebook shows it
+                    if verbose:
+                        sys.stdout.write(line)
+            except BaseException:  # a notebook interrupts Python alone
+                stop(process)
+                raise
+        errors.seek(0)
+        lines = errors.read().strip().splitlines()
+    own = [line for line in lines if line.startswith("sdpmpi: ")]
+    return "\n".join(own or lines) or f"sdpmpi ended with code {process.returncode}"
+
+
+def stop(process: "subprocess.Popen[str]") -> None:
+    process.terminate()
+    try:
+        process.communicate(timeout=SECONDS_TO_STOP)
+    except subprocess.TimeoutExpired:
+        pass
+    finally:
+        process.kill()
+        process.wait()
+
+
 def solve(
     problem: str | os.PathLike[str],
     solution: str | os.PathLike[str] | None = None,
@@ -41,28 +76,15 @@ def solve(
     Options are the program's, with underscores: `tol=1e-9, max_iterations=50, all_ranks=True`.
     SDPMPI_LAUNCHER replaces `mpirun`; `-n RANKS` is added to it.
     """
-    launcher = (
-        [*shlex.split(os.environ.get("SDPMPI_LAUNCHER", MPIRUN)), "-n", str(ranks)] if ranks != 1 else []
-    )
     flags = [
         f"--{name.replace('_', '-')}={int(value) if isinstance(value, bool) else value}"
         for name, value in options.items()
     ]
     files = [os.fspath(path) for path in (problem, solution) if path is not None]
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+", errors="replace") as errors:
+    with scratch_folder(ranks) as folder:
         result = Path(folder, "result.json")
-        command = [*launcher, find_program(), *flags, f"--json={result}", "--", *files]
-        try:
-            with subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors, text=True
-            ) as process:
-                for line in process.stdout or []:  # through Python, so that a notebook shows it
-                    if verbose:
-                        sys.stdout.write(line)
-        except OSError as error:
-            raise SdpmpiError(f"cannot start {command[0]}: {error}") from error
+        complaint = run([*launcher(ranks), find_program(), *flags, f"--json={result}", "--", *files], verbose)
         if not result.exists():
-            errors.seek(0)
-            raise SdpmpiError(errors.read().strip() or f"sdpmpi ended with code {process.returncode}")
+            raise SdpmpiError(complaint)
         answer: dict[str, Any] = json.loads(result.read_text())
         return answer
