@@ -4,4 +4,7 @@
 #   jobs/submit.sh --ntasks=64 strong FOLDER PROBLEM [options]
 #   jobs/submit.sh --ntasks=64 weak FOLDER SHAPE SIZE [options]
 set -euo pipefail
-MOST_RANKS=$SLURM_NTASKS exec "${SDPMPI_ROOT:?submit this with jobs/submit.sh}/jobs/study.sh" "$@"
+# shellcheck source=jobs/common.sh
+source "${SDPMPI_ROOT:?submit this with jobs/submit.sh}/jobs/common.sh"
+read_allocation
+MOST_RANKS=$tasks exec "$SDPMPI_ROOT/jobs/study.sh" "$@"

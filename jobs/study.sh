@@ -30,8 +30,13 @@ for ((step = 1; step < 2 * most; step *= 2)); do
     fi
     echo "$kind scaling on $ranks"
     launch_on "$ranks"
-    # Exit code 1 still leaves a result, as with --max-iterations.
-    "${launch[@]}" --all-ranks --json "$folder/$kind-$ranks.json" "$@" -- "$problem" >"$folder/$kind-$ranks.log" ||
-        (($? == 1))
+    run=$folder/$kind-$ranks
+    rm -f -- "$run.json"
+    # Exit code 1 comes with a result from the solver, as with --max-iterations, but without one from a launcher.
+    "${launch[@]}" --all-ranks --json "$run.json" "$@" -- "$problem" >"$run.log" || (($? == 1))
+    [[ -s $run.json ]] || {
+        echo "study.sh: the run on $ranks left no result; see $run.log" >&2
+        exit 1
+    }
 done
 [[ $kind == strong ]] || rm -- "$problem"

@@ -18,7 +18,7 @@ refuse() {
     exit 2
 }
 
-options=(--ntasks=1 --cpus-per-task="$THREADS_PER_RANK" ${ACCOUNT:+"--account=$ACCOUNT"} ${PARTITION:+"--partition=$PARTITION"})
+options=(--cpus-per-task="$THREADS_PER_RANK" ${ACCOUNT:+"--account=$ACCOUNT"} ${PARTITION:+"--partition=$PARTITION"})
 while [[ ${1:-} == -* ]]; do
     options+=("$1")
     shift
@@ -33,14 +33,19 @@ solve)
     exec sbatch "$warning" "${options[@]}" "$SDPMPI_ROOT/jobs/solve.sbatch" "${@:2}"
     ;;
 array)
-    # The list is fixed now, so that the tasks keep their problems if the folder changes.
-    list=$(mktemp "$PWD/sdpmpi-array-XXXXXX.list")
-    find -L "$(realpath -- "$2")" -maxdepth 1 -type f -regextype posix-extended \
-        -regex '.*\.(dat|dat-s|dat-c|sdpa|cbf)(\.gz)?' -print0 | sort -z >"$list"
-    mapfile -d '' problems <"$list"
-    ((${#problems[@]})) || { rm "$list" && refuse "$2 holds no problem files"; }
-    exec sbatch "$warning" --array="0-$((${#problems[@]} - 1))" "${options[@]}" \
-        "$SDPMPI_ROOT/jobs/array.sbatch" "$list" "${@:3}"
+    mapfile -d '' problems < <(find -L "$(realpath -- "$2")" -maxdepth 1 -type f -regextype posix-extended \
+        -regex '.*\.(dat|dat-s|dat-c|sdpa|cbf)(\.gz)?' -print0 | sort -z)
+    ((${#problems[@]})) || refuse "$2 holds no problem files"
+    most=$(scontrol show config | sed -n 's/^MaxArraySize *= *//p') || true
+    ((${most:=1001} > 0)) || refuse "this cluster allows no job arrays"
+    for ((first = 0; first < ${#problems[@]}; first += most)); do
+        # The list is fixed now, so that the tasks keep their problems if the folder changes.
+        list=$(mktemp "$PWD/sdpmpi-array-XXXXXX.list")
+        part=("${problems[@]:first:most}")
+        printf '%s\0' "${part[@]}" >"$list"
+        sbatch "$warning" --array="0-$((${#part[@]} - 1))" "${options[@]}" \
+            "$SDPMPI_ROOT/jobs/array.sbatch" "$list" "${@:3}"
+    done
     ;;
 strong | weak) exec sbatch "${options[@]}" "$SDPMPI_ROOT/jobs/study.sbatch" "$@" ;;
 *) refuse "the job must be solve, array, strong or weak, not $1" ;;
