@@ -136,11 +136,7 @@ static Status check_usage(sdpmpi_solver *solver) {
                      earlier == 0 ? "the problem" : "another output");
             }
         }
-        if (*paths[i] && holds_a_problem(paths[i])) {
-            fail(context, ERROR_INPUT, "%s: this file holds a problem, which writing there would replace",
-                 paths[i]);
-        }
-        if (*paths[i]) {
+        if (*paths[i] && refuse_to_replace_problem(context, paths[i]) == OK) {
             output_check(context, paths[i]);
         }
     }

@@ -49,14 +49,19 @@ Status read_problem(Context *context, const char *path, ReadingRules rules, Prob
     return settle_read_entries(context, path, rules.duplicates, problem);
 }
 
-bool holds_a_problem(const char *path) {
-    bool found = false;
-    for (int i = 0; i < COUNT_OF(FORMATS) && !found && strcmp(path, "-") != 0 && is_regular_file(path); i++) {
+Status refuse_to_replace_problem(Context *context, const char *path) {
+    for (int i = 0; i < COUNT_OF(FORMATS) && strcmp(path, "-") != 0 && is_regular_file(path); i++) {
         Context quiet = {.comm = MPI_COMM_SELF, .size = 1};
         SCOPED(text_close) Text text = {0};
-        found = text_open(&quiet, path, &text) == OK && FORMATS[i].recognises(&text);
+        if (text_open(&quiet, path, &text) == OK && FORMATS[i].recognises(&text)) {
+            return fail(context, ERROR_INPUT,
+                        "%s: this file holds a problem, which writing there would replace", path);
+        }
+        if (quiet.error == ERROR_MEMORY) {
+            return fail(context, ERROR_MEMORY, "%s", quiet.message);
+        }
     }
-    return found;
+    return OK;
 }
 
 void problem_file_free(ProblemFile *file) {

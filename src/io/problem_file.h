@@ -15,8 +15,8 @@ typedef struct {
 /* Collective. Recognises the format by content, and leaves the problem settled. */
 Status read_problem(Context *context, const char *path, ReadingRules rules, ProblemFile *file);
 
-/* Local. Whether this is a regular file that starts as a problem does, whatever its name. */
-bool holds_a_problem(const char *path);
+/* Local. Fails if this is a regular file that starts as a problem does, whatever its name. */
+Status refuse_to_replace_problem(Context *context, const char *path);
 
 /* Local. Safe on a zeroed or half-built object. */
 void problem_file_free(ProblemFile *file);

@@ -4,8 +4,7 @@
 
 #include "io/reader.h"
 
-/* Local. Reads on past the sizes and the costs, and records an error if they are not there.
- */
+/* Local. Reads on past the sizes and the costs, and records an error if they are missing. */
 bool looks_like_sdpa(Text *text);
 
 /* Collective. */

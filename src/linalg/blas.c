@@ -33,8 +33,7 @@ double blas_bytes_for_a_thread(void) {
     return openblas_get_num_threads ? 145e6 : 0;
 }
 
-/* A sum this long waits for every thread. Until then one might take the buffer that the factorisation leaves.
- */
+/* A sum this long waits for every thread. Until then, one might take the factorisation's buffer. */
 void blas_claim_buffers(void) {
     double zeros[10240] = {0};
     const int length = sizeof zeros / sizeof *zeros;
