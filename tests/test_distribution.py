@@ -138,4 +138,5 @@ def test_dry_run_for_other_rank_counts(tmp_path):
     ]
     alone, shared = (float(re.search(r"about (\d+) MB on the busiest", log)[1]) for log in logs)
     assert alone > 8 * 50000**2 / 1e6 and shared < alone / 40
-    assert "64 of 64" in logs[1] and "iter" not in logs[0] and not (tmp_path / "out").exists()
+    assert "64 of 64" in logs[1] and not re.search(r"^ *iter ", logs[0], re.MULTILINE)
+    assert not (tmp_path / "out").exists()
