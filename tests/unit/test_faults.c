@@ -112,7 +112,7 @@ static void fail_to_write(Context *context, const Case *test) {
 void run_tests(Context *context, Pool *pool) {
     (void)pool;
     const Case cases[] = {{SDPA, {"group-order", "2", "tile", "1"}},
-                          {CBF, {"schur", "mumps"}},
+                          {CBF, {"schur", HAS_MUMPS ? "mumps" : "dense"}},
                           {CBF, {"schur", "sparse", "form", "dual"}}};
     char folder[] = "/tmp/sdpmpi-faults-XXXXXX";
     CHECK(context->rank != 0 || mkdtemp(folder));

@@ -6,6 +6,7 @@
 #include "plan/subdomain_plan.h"
 #include "sample.h"
 #include "schur/assembly.h"
+#include "schur/fill.h"
 
 #include <math.h>
 
@@ -111,6 +112,19 @@ static void fill_problem(Context *context, Problem *problem, double density) {
     CHECK(problem_settle(context, problem) == OK);
 }
 
+/* Every sparse back end can factor M in one order for all of it, whichever of them a plan would choose. */
+static void order_whole(Pool *pool, const Problem *problem, SchurPlan *plan) {
+    SchurStructure *whole = &plan->structure;
+    Cliques cliques;
+    for (int i = 0; backend_at(i); i++) {
+        plan->backend = backend_at(i)->is_sparse ? backend_at(i) : plan->backend;
+    }
+    whole->position = NEW(pool, int, whole->constraints);
+    CHECK(list_cliques(pool, problem, whole->dense_count, &cliques) == OK);
+    CHECK(predict_fill(pool->context, &cliques, whole->constraints, pool->context->size, whole->position,
+                       &whole->fill) == OK);
+}
+
 /* Returns the crews of the dense back end. */
 static const Crew *check_problem(Context *context, Pool *pool, Problem problem, double density) {
     SchurPlan dense;
@@ -123,9 +137,7 @@ static const Crew *check_problem(Context *context, Pool *pool, Problem problem, 
     sparse = dense;
     CHECK(plan_schur(pool, &problem, (SchurRequest){SCHUR_DENSE, context->size, SCALING_NT}, &ownership,
                      &dense) == OK);
-    CHECK(plan_schur(pool, &problem,
-                     (SchurRequest){HAS_MUMPS ? SCHUR_MUMPS : SCHUR_SPARSE, context->size, SCALING_NT},
-                     &ownership, &sparse) == OK);
+    order_whole(pool, &problem, &sparse);
     CHECK(plan_assembly(pool, &problem, &ownership, 8, &dense) == OK);
     CHECK(plan_assembly(pool, &problem, &ownership, 8, &sparse) == OK);
     CHECK(program_create(context, &problem, (ProgramLayout){&ownership, false, SET_WHOLE}, &program) == OK);
