@@ -53,6 +53,9 @@ unit_test(locale RANKS 1)
 set_tests_properties(locale_on_1 PROPERTIES FIXTURES_REQUIRED comma_locale
                      ENVIRONMENT "${environment};LOCPATH=${CMAKE_CURRENT_BINARY_DIR}")
 
+add_library(yield_when_idle MODULE yield_when_idle.c)
+target_link_libraries(yield_when_idle PRIVATE ${CMAKE_DL_LIBS})
+
 # Built only so that the linters see it; fuzz/run.sh links it.
 add_library(fuzz_reader OBJECT fuzz/fuzz_reader.c)
 target_link_libraries(fuzz_reader PRIVATE sdpmpi_settings)
