@@ -1,11 +1,11 @@
 #include "cli/stand_in.h"
 
-#include "base/hash.h"
 #include "cli/environment.h"
 
 #include <errno.h>
 #include <limits.h>
 #include <signal.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -26,9 +26,10 @@ static bool starts_with(const char *text, const char *start) {
     return strncmp(text, start, strlen(start)) == 0;
 }
 
+/* FNV-1a, with the closing zero, so that the ends of words count. */
 static uint64_t hash_text(uint64_t hash, const char *text) {
     do {
-        hash = hash_integer(hash, *text);
+        hash = (hash ^ (unsigned char)*text) * UINT64_C(0x100000001b3);
     } while (*text++);
     return hash;
 }
@@ -36,7 +37,7 @@ static uint64_t hash_text(uint64_t hash, const char *text) {
 /* A shell may replace itself with its one command, so a farm's tasks can look like ranks. */
 static bool all_make_one_call(int argc, char **argv) {
     char folder[PATH_MAX] = "";
-    uint64_t hash = hash_text(0, getcwd(folder, sizeof folder) ? folder : "");
+    uint64_t hash = hash_text(UINT64_C(0xcbf29ce484222325), getcwd(folder, sizeof folder) ? folder : "");
     for (int i = 1; i < argc; i++) {
         hash = hash_text(hash, argv[i]);
     }
