@@ -17,7 +17,9 @@ def run(folder, *words, problem=PROBLEM):
     (folder / "in").write_text(problem.text())
     own = {"SDPMPI_RANKS": "3", "SDPMPI_LAUNCHER": LAUNCHER, "SDPMPI_PROGRAM": str(PROGRAM)}
     env = {**os.environ, **own, "PYTHONPATH": str(ROOT / "src/python")}
-    return subprocess.run(words, cwd=folder, env=env, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=200)
+    return subprocess.run(
+        words, cwd=folder, env=env, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=200
+    )
 
 
 def assert_solved(folder):
@@ -25,7 +27,10 @@ def assert_solved(folder):
 
 
 def test_the_command(tmp_path):
-    assert run(tmp_path, LAUNCHER, "-n", "3", PROGRAM, "--all-ranks", "--json=result", "in", "out").returncode == 0
+    assert (
+        run(tmp_path, LAUNCHER, "-n", "3", PROGRAM, "--all-ranks", "--json=result", "in", "out").returncode
+        == 0
+    )
     assert json.loads((tmp_path / "result").read_text())["ranks_used"] == 3
     assert_solved(tmp_path)
 

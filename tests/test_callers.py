@@ -1,4 +1,4 @@
-"""The stand-ins and Python under callers that are themselves a launcher's tasks, and under other launchers."""
+"""The stand-ins and Python under callers that are a launcher's tasks, and under other launchers."""
 
 import os
 import shlex
@@ -14,7 +14,11 @@ from harness import BUILD, PROGRAM, ROOT, dimacs, launch
 
 CYCLES = [problems.odd_cycle(5), problems.odd_cycle(7)]
 CSDP = BUILD / "drop-in/csdp"
-PYTHON = [sys.executable, "-c", "import sdpmpi, sys, os; sdpmpi.solve(*sys.argv[1:3], ranks=int(os.environ['SDPMPI_RANKS']))"]
+PYTHON = [
+    sys.executable,
+    "-c",
+    "import sdpmpi, sys, os; sdpmpi.solve(*sys.argv[1:3], ranks=int(os.environ['SDPMPI_RANKS']))",
+]
 CALLS = {"csdp": shlex.quote(str(CSDP)), "python": shlex.join(PYTHON)}
 
 
@@ -65,7 +69,13 @@ def test_tasks_with_one_command_line_solve_together(folder):
     assert_solved(folder, 0)
 
 
-STEP = {"SLURM_NODELIST": "localhost", "SLURM_JOBID": "7", "SLURM_STEP_ID": "0", "SLURM_STEPID": "0", "SLURM_PROCID": "0"}
+STEP = {
+    "SLURM_NODELIST": "localhost",
+    "SLURM_JOBID": "7",
+    "SLURM_STEP_ID": "0",
+    "SLURM_STEPID": "0",
+    "SLURM_PROCID": "0",
+}
 
 
 @pytest.mark.parametrize("call", [*CALLS.values(), shlex.quote(str(PROGRAM))], ids=[*CALLS, "sdpmpi"])
@@ -76,8 +86,10 @@ def test_in_the_shell_of_an_interactive_step(folder, call):
 
 
 def test_a_task_of_srun_without_pmi_rank_keeps_its_network(tmp_path):
-    source = '#include <stdio.h>\n#include <stdlib.h>\nint MPI_Init_thread(void) { exit(getenv("OMPI_MCA_btl") ? 11 : 12); }'
-    subprocess.run(["cc", "-shared", "-fPIC", "-xc", "-", "-o", tmp_path / "spy.so"], input=source, text=True, check=True)
+    source = '#include <stdlib.h>\nint MPI_Init_thread(void) { exit(getenv("OMPI_MCA_btl") ? 11 : 12); }'
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", "-xc", "-", "-o", tmp_path / "spy.so"], input=source, text=True, check=True
+    )
     spy = settings(LD_PRELOAD=str(tmp_path / "spy.so"), ASAN_OPTIONS="verify_asan_link_order=0")
     assert launch(1, env=spy).returncode == 11
     assert launch(1, env=spy | STEP | {"SLURM_STEP_NUM_TASKS": "4"}).returncode == 12
@@ -104,7 +116,9 @@ def test_a_failed_launch_is_not_taken_for_an_answer(folder, body, cause):
 def test_python_keeps_its_files_out_of_the_nodes_own_folder(folder):
     (folder / "local").mkdir()
     launcher = mock(folder, 'case "$*" in *"$TMPDIR"*) exit 9;; esac; exec mpirun "$@"')
-    done = in_shell(folder, f"{CALLS['python']} p0 s0", ranks=2, SDPMPI_LAUNCHER=launcher, TMPDIR=str(folder / "local"))
+    done = in_shell(
+        folder, f"{CALLS['python']} p0 s0", ranks=2, SDPMPI_LAUNCHER=launcher, TMPDIR=str(folder / "local")
+    )
     assert done.returncode == 0, done.stderr
     assert not list(folder.glob(".sdpmpi*"))
 
@@ -122,7 +136,9 @@ def processes_naming(path):
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_the_ranks_end_when_python_alone_is_interrupted(tmp_path, ranks):
     (path := tmp_path / "slow").write_text(problems.planted(1, [60], 100).text())
-    script = f"import sdpmpi; sdpmpi.solve('{path}', ranks={ranks}, verbose=True, method='kernel', step='theory')"
+    script = (
+        f"import sdpmpi; sdpmpi.solve('{path}', ranks={ranks}, verbose=True, method='kernel', step='theory')"
+    )
     with subprocess.Popen(
         [sys.executable, "-uc", script],
         stdout=subprocess.PIPE,

@@ -101,7 +101,11 @@ def test_duplicates_on_request(tmp_path, name):
 
 BROKEN = [
     ("", 1, "ends before the number of constraints"),
-    (SPARSE + "2 2 2 1 7\n", 15, "already given on line 13; remove one, or run the sdpmpi command with --duplicates"),
+    (
+        SPARSE + "2 2 2 1 7\n",
+        15,
+        "already given on line 13; remove one, or run the sdpmpi command with --duplicates",
+    ),
     (SPARSE + "1 2 1 1 1,5\n", 15, "decimal commas"),
     (SPARSE.replace("10 20", "10,5 20,5"), 4, "decimal commas"),
     (SPARSE + "1 2 1 1 NaN\n", 15, "not finite"),

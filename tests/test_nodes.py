@@ -64,12 +64,16 @@ def test_no_limit_on_mappings_hangs(tmp_path, kind):
     outcomes = []
     for megabytes in range(100, 2000, 70):
         words = command(1, "--threads", 2, "--max-iterations", 0, path)
-        done = subprocess.run(words, capture_output=True, text=True, timeout=40, preexec_fn=limited(kind, megabytes))
+        done = subprocess.run(
+            words, capture_output=True, text=True, timeout=40, preexec_fn=limited(kind, megabytes)
+        )
         outcomes.append(done.stderr if done.returncode == 3 else done.returncode)
         if "iteration_limit" in done.stdout:
             break
     assert outcomes[-1] == 1
-    assert all(any(words in str(outcome) for outcome in outcomes) for words in ("BLAS threads", "a rank that"))
+    assert all(
+        any(words in str(outcome) for outcome in outcomes) for words in ("BLAS threads", "a rank that")
+    )
 
 
 @pytest.mark.parametrize("threads", [1, 2])
@@ -124,7 +128,9 @@ def test_the_advised_nodes_have_a_plan_that_fits(tmp_path):
 
 
 def test_no_nodes_are_advised_where_none_would_do(tmp_path):
-    assert "more nodes would not do" in refusal("--node-memory", 0.01, overlapping_blocks(tmp_path, 600), code=3)
+    assert "more nodes would not do" in refusal(
+        "--node-memory", 0.01, overlapping_blocks(tmp_path, 600), code=3
+    )
 
 
 def test_a_block_past_32_bit_indices_is_refused(tmp_path):
@@ -138,7 +144,9 @@ def test_a_block_past_32_bit_indices_is_refused(tmp_path):
 
 def test_a_dry_run_plans_what_would_run(tmp_path):
     (tmp_path / "in").write_text("2\n1\n3\n0 1\n0 1 2 3 1\n1 1 1 1 1\n2 1 2 2 1\n2 1 3 3 1\n2 1 1 2 1\n")
-    planned, solved = (launch(1, *flags, tmp_path / "in").stdout.splitlines() for flags in (["--dry-run"], []))
+    planned, solved = (
+        launch(1, *flags, tmp_path / "in").stdout.splitlines() for flags in (["--dry-run"], [])
+    )
     end = next(i for i, line in enumerate(planned) if line.startswith("time"))
     assert planned[:end] == solved[:end] and any(line.startswith("face") for line in planned)
     assert float(re.match(r"time +roughly (\S+) s an iteration", planned[end])[1]) > 0

@@ -1,10 +1,11 @@
-"""The job scripts, on mocks of what one node's SLURM cannot show: many nodes, other launchers, time limits."""
+"""The job scripts, on mocks of what one node cannot show: many nodes, other launchers, time limits."""
 
 import json
 import os
 import signal
 import subprocess
 import time
+from pathlib import Path
 
 import problems
 import pytest
@@ -66,10 +67,14 @@ def test_tasks_are_left_to_the_users_options(cluster):
     assert "--ntasks=" not in cluster.calls("sbatch")[0]
 
 
-@pytest.mark.parametrize("version, mapping", [("mpirun (Open MPI) 5.0.1", " --map-by slot:PE=2"), ("HYDRA", "")])
+@pytest.mark.parametrize(
+    "version, mapping", [("mpirun (Open MPI) 5.0.1", " --map-by slot:PE=2"), ("HYDRA", "")]
+)
 def test_a_job_uses_all_that_it_was_given(cluster, version, mapping):
     cluster.mock_launcher(version, 'exec "$@"')
-    assert cluster.run("solve.sbatch", "p.dat-s", SLURM_TASKS_PER_NODE="32(x3),16", SLURM_CPUS_PER_TASK="2") == 0
+    assert (
+        cluster.run("solve.sbatch", "p.dat-s", SLURM_TASKS_PER_NODE="32(x3),16", SLURM_CPUS_PER_TASK="2") == 0
+    )
     words = cluster.calls("launcher")[-1]
     assert words.startswith(f"-n 112{mapping} {PROGRAM} --threads 2 --deadline ")
     deadline = int(words.split("--deadline ")[1].split()[0])
@@ -85,11 +90,13 @@ def test_a_long_list_becomes_several_arrays(cluster):
     assert cluster.run("submit.sh", "array", "many") == 0
     calls = [call.split() for call in cluster.calls("sbatch")]
     assert [words[1] for words in calls] == ["--array=0-3", "--array=0-3", "--array=0-0"]
-    assert "".join(open(words[-1]).read() for words in calls) == "".join(f"{path}\0" for path in paths)
+    assert "".join(Path(words[-1]).read_text() for words in calls) == "".join(f"{path}\0" for path in paths)
 
 
 def test_a_launcher_that_dies_of_the_warning_is_not_sent_it(cluster):
-    cluster.mock_launcher("Intel(R) MPI Library", 'touch started; until [[ -e go ]]; do sleep 0.1; done; exec "$@"')
+    cluster.mock_launcher(
+        "Intel(R) MPI Library", 'touch started; until [[ -e go ]]; do sleep 0.1; done; exec "$@"'
+    )
     job = cluster.start("solve.sbatch", "p.dat-s")
     while not (cluster.folder / "started").exists():
         assert job.poll() is None
@@ -118,7 +125,9 @@ def test_a_job_that_is_still_writing_is_requeued_before_its_limit(cluster):
     assert cluster.calls("scontrol") == []
     (cluster.folder / "p.dat-s.checkpoint").rename(cluster.folder / "saved")
     cluster.mock("squeue", "echo 0:13")
-    cluster.mock_launcher("", "mv saved p.dat-s.checkpoint; until [[ -e scontrol.calls ]]; do sleep 0.1; done")
+    cluster.mock_launcher(
+        "", "mv saved p.dat-s.checkpoint; until [[ -e scontrol.calls ]]; do sleep 0.1; done"
+    )
     assert cluster.run("solve.sbatch", "p.dat-s") == 75
     assert cluster.calls("scontrol") == ["requeue 7"]
 

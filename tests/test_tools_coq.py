@@ -16,7 +16,9 @@ def lemma(line):
 def check(folder, lines):
     (folder / "goals.v").write_text("Require Import ZArith Reals Psatz.\n" + "".join(map(lemma, lines)))
     env = {**os.environ, "PATH": f"{BUILD / 'drop-in'}:{os.environ['PATH']}"}
-    return subprocess.run(["coqc", "goals.v"], cwd=folder, env=env, capture_output=True, text=True, timeout=800)
+    return subprocess.run(
+        ["coqc", "goals.v"], cwd=folder, env=env, capture_output=True, text=True, timeout=800
+    )
 
 
 def test_true_goals_are_proved(tmp_path):

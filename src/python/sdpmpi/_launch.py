@@ -38,7 +38,9 @@ def environment() -> dict[str, str]:
 
 
 def launcher(ranks: int) -> list[str]:
-    return [*shlex.split(os.environ.get("SDPMPI_LAUNCHER") or "mpirun"), "-n", str(ranks)] if ranks != 1 else []
+    return (
+        [*shlex.split(os.environ.get("SDPMPI_LAUNCHER") or "mpirun"), "-n", str(ranks)] if ranks != 1 else []
+    )
 
 
 def scratch_folder(ranks: int) -> "tempfile.TemporaryDirectory[str]":

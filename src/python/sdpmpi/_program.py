@@ -34,7 +34,12 @@ def run(command: list[str], verbose: bool) -> str:
     with tempfile.TemporaryFile("w+", errors="replace") as errors:
         try:
             process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors, text=True, env=environment()
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=errors,
+                text=True,
+                env=environment(),
             )
         except OSError as error:
             raise SdpmpiError(f"cannot start {command[0]}: {error}") from error
