@@ -72,7 +72,7 @@ static Status collect_own_pieces(Assembly *assembly, const Problem *problem,
 
 static int member_for(const Entry *entry, const void *structure) {
     const Crew crew = crew_of(structure, entry->block);
-    return crew.first + entry->block % crew.count;
+    return crew.first + (crew.count > 1 ? entry->block % crew.count : 0);
 }
 
 /* One member sorts a block's entries, and passes them to the others. */

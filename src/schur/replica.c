@@ -160,9 +160,10 @@ static Parcel handle_message(const Replicas *replicas, int rank, Handling handli
     const int64_t *from = (handling == PACK ? replicas->served_from : replicas->asked_from) + rank;
     Holding holding = {0};
     int64_t length = 0;
-    for (int64_t k = from[0]; k < from[1]; k++) {
+    const int64_t first = from[0];
+    for (int64_t k = first; k < from[1]; k++) {
         const ColumnRequest request = requests[k];
-        if (k == from[0] || request.block != requests[k - 1].block) {
+        if (k == first || request.block != requests[k - 1].block) {
             holding = holding_of(space, request.block, handling == PACK ? space->context->rank : rank);
         }
         for (int side = 0; side <= is_two_sided(space, holding.form); side++, length += holding.height) {
