@@ -57,8 +57,8 @@ if(NOT CMAKE_BUILD_TYPE) # as part of another project that sets none
   target_compile_options(sdpmpi_settings INTERFACE -O3)
 endif()
 # Ranks repeat small computations and must get the same bits, whatever their CPUs: so no fused multiply-adds.
-target_compile_options(sdpmpi_settings INTERFACE -ffp-contract=off -fno-math-errno -Wall -Wextra -Wpedantic -Wshadow
-                       -Wstrict-prototypes -Wmissing-prototypes -Wvla $<$<BOOL:${SDPMPI_WERROR}>:-Werror>)
+target_compile_options(sdpmpi_settings INTERFACE -ffp-contract=off -fno-math-errno -fopenmp-simd -Wall -Wextra -Wpedantic
+                       -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla $<$<BOOL:${SDPMPI_WERROR}>:-Werror>)
 target_link_libraries(sdpmpi_settings INTERFACE MPI::MPI_C m)
 if(SDPMPI_SANITIZE)
   target_compile_options(sdpmpi_settings INTERFACE -fsanitize=address,undefined -fno-sanitize-recover=all -g)
@@ -78,7 +78,7 @@ target_link_libraries(sdpmpi_objects PUBLIC sdpmpi_settings ${MUMPS_LIBRARIES} $
                       ${SCALAPACK_LIBRARIES} ${LAPACK_LIBRARIES} ZLIB::ZLIB ${JANSSON_LIBRARY})
 # Only one rank computes each of these kernels' results.
 set_source_files_properties(src/schur/matrix_kernel.c src/linalg/tridiagonal.c
-                            PROPERTIES COMPILE_OPTIONS "-ffp-contract=fast;-fopenmp-simd")
+                            PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 
 add_library(sdpmpi_library SHARED)
 add_library(sdpmpi::sdpmpi ALIAS sdpmpi_library)

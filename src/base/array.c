@@ -41,7 +41,7 @@ FOR_EACH_CPU double array_dot(int64_t count, const double *x, const double *y) {
     Lanes sums = {0};
     int64_t i = 0;
     for (; i + LANES <= count; i += LANES) {
-        sums += *(const Lanes *)(x + i) * *(const Lanes *)(y + i);
+        row_add_product(LANES, x + i, y + i, sums);
     }
     double sum = SUM_OF_LANES(sums);
     for (; i < count; i++) {
@@ -68,8 +68,10 @@ FOR_EACH_CPU double array_squared_distance(int64_t count, double a, const double
     Lanes sums = {0};
     int64_t i = 0;
     for (; i + LANES <= count; i += LANES) {
-        const Lanes difference = a * *(const Lanes *)(x + i) - *(const Lanes *)(y + i);
-        sums += difference * difference;
+        Lanes difference;
+        row_set(LANES, a, x + i, difference);
+        row_add(LANES, -1, y + i, difference);
+        row_add_product(LANES, difference, difference, sums);
     }
     double sum = SUM_OF_LANES(sums);
     for (; i < count; i++) {

@@ -6,8 +6,7 @@ enum {
     LANES = 8
 };
 
-/* May sit at any address of a double, and may alias doubles. */
-typedef double Lanes __attribute__((vector_size(LANES * sizeof(double)), aligned(sizeof(double)), may_alias));
+typedef double Lanes[LANES];
 
 /* Compiles a function once for each instruction set; the loader picks by the CPU it runs on. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
@@ -19,23 +18,34 @@ typedef double Lanes __attribute__((vector_size(LANES * sizeof(double)), aligned
 /* For helpers of such functions, which must be compiled with their caller's instruction set. */
 #define INLINED static inline __attribute__((always_inline))
 
-/* y = a x, and y += a x, for rows whose `width` is a constant: 1, or a multiple of LANES. Given plain loops,
- * the compiler vectorises across the caller's loop instead, at half the speed. */
+/* y = a x, y += a x, y = x z and y += x z, for rows whose `width` is a constant. GCC's own vector types will
+ * not do: where they are wider than the CPU's, they go through memory, at a fifth of the speed. */
 INLINED void row_set(int width, double a, const double *x, double *y) {
-    if (width == 1) {
-        *y = a * *x;
-    }
-    for (int v = 0; v < width / LANES; v++) {
-        ((Lanes *)y)[v] = a * ((const Lanes *)x)[v];
+#pragma omp simd
+    for (int i = 0; i < width; i++) {
+        y[i] = a * x[i];
     }
 }
 
 INLINED void row_add(int width, double a, const double *x, double *y) {
-    if (width == 1) {
-        *y += a * *x;
+#pragma omp simd
+    for (int i = 0; i < width; i++) {
+        y[i] += a * x[i];
     }
-    for (int v = 0; v < width / LANES; v++) {
-        ((Lanes *)y)[v] += a * ((const Lanes *)x)[v];
+    __asm__(""); /* keeps GCC from vectorising the caller's loop too, with gathers, at half the speed */
+}
+
+INLINED void row_multiply(int width, const double *x, const double *z, double *y) {
+#pragma omp simd
+    for (int i = 0; i < width; i++) {
+        y[i] = x[i] * z[i];
+    }
+}
+
+INLINED void row_add_product(int width, const double *x, const double *z, double *y) {
+#pragma omp simd
+    for (int i = 0; i < width; i++) {
+        y[i] += x[i] * z[i];
     }
 }
 

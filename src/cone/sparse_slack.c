@@ -156,11 +156,11 @@ void slack_set_step(SparseSlack *slack, const double *d) {
 /* out = D x, for rows of `width` numbers in the order of elimination. */
 INLINED void apply_step(const SparseSlack *slack, int width, const double *x, double *out) {
     for (int row = 0; row < slack->shape.order; row++) {
-        Lanes sums[PANEL_VECTORS] = {{0}};
+        double sums[PANEL] = {0};
         for (int64_t k = slack->pattern.start[row]; k < slack->pattern.start[row + 1]; k++) {
-            row_add(width, slack->step[k], x + slack->step_index[k] * width, (double *)sums);
+            row_add(width, slack->step[k], x + slack->step_index[k] * width, sums);
         }
-        row_set(width, 1, (const double *)sums, out + slack->place[row] * width);
+        row_set(width, 1, sums, out + slack->place[row] * width);
     }
 }
 
@@ -173,8 +173,8 @@ INLINED void load_panel(const SparseSlack *slack, const double *columns, int wid
             c[lane] = columns + MIN(first + lane, width - 1) * n;
         }
         for (int64_t i = 0; i < n; i++) {
-            *(Lanes *)(panel + slack->place[i] * PANEL + first) =
-                (Lanes){c[0][i], c[1][i], c[2][i], c[3][i], c[4][i], c[5][i], c[6][i], c[7][i]};
+            const Lanes row = {c[0][i], c[1][i], c[2][i], c[3][i], c[4][i], c[5][i], c[6][i], c[7][i]};
+            row_set(LANES, 1, row, panel + slack->place[i] * PANEL + first);
         }
     }
 }

@@ -190,10 +190,10 @@ int64_t sparse_factor_run(SparseFactor *self, double *values) {
 /* x = L^-1 x, for rows of `width` numbers. cholmod_solve() allocates, and so could fail on one rank. */
 INLINED void forward(Columns l, int64_t first_nonzero, int width, double *x) {
     for (int64_t j = first_nonzero; j < l.order; j++) {
-        Lanes solved[PANEL_VECTORS];
-        row_set(width, -1, x + j * width, (double *)solved);
+        double solved[PANEL];
+        row_set(width, -1, x + j * width, solved);
         for (int64_t k = l.start[j] + 1, end = l.start[j] + l.length[j]; k < end; k++) {
-            row_add(width, l.values[k], (const double *)solved, x + l.rows[k] * width);
+            row_add(width, l.values[k], solved, x + l.rows[k] * width);
         }
     }
 }
@@ -201,12 +201,12 @@ INLINED void forward(Columns l, int64_t first_nonzero, int width, double *x) {
 /* x = L^-' diag(weights) x, where NULL is the identity. */
 INLINED void backward(Columns l, const double *weights, int width, double *x) {
     for (int64_t j = l.order - 1; j >= 0; j--) {
-        Lanes negated[PANEL_VECTORS];
-        row_set(width, weights ? -weights[j] : -1, x + j * width, (double *)negated);
+        double negated[PANEL];
+        row_set(width, weights ? -weights[j] : -1, x + j * width, negated);
         for (int64_t k = l.start[j] + 1, end = l.start[j] + l.length[j]; k < end; k++) {
-            row_add(width, l.values[k], x + l.rows[k] * width, (double *)negated);
+            row_add(width, l.values[k], x + l.rows[k] * width, negated);
         }
-        row_set(width, -1, (const double *)negated, x + j * width);
+        row_set(width, -1, negated, x + j * width);
     }
 }
 

@@ -74,8 +74,7 @@ void sparse_solve_root(const SparseFactor *factor, Form form, double *x);
 
 /* A panel is this many columns stored by rows, so that an entry of the factor acts on whole vectors. */
 enum {
-    PANEL_VECTORS = 4,
-    PANEL = PANEL_VECTORS * LANES,
+    PANEL = 4 * LANES
 };
 
 /* sparse_solve() on each column of a panel whose rows before `first_nonzero` are zero. */

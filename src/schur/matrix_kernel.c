@@ -212,45 +212,50 @@ typedef struct {
 
 /* For A = aa' / a_0 the sum is (a.P)(a.Q) / a_0. Multiplying last keeps the digits that a.P loses to
  * cancellation from being lost twice over. */
-INLINED void add_rank_one_sum(const Pair *first, const Pair *end, const Lanes *rows, int64_t terms,
-                              Lanes *sum) {
+INLINED void add_rank_one_sum(const Pair *first, const Pair *end, Lanes *rows, int64_t terms, Lanes sum) {
     for (int64_t t = 0; t < terms; t++) {
-        Lanes with_p = first->weight * rows[2 * terms * first->q + t];
-        Lanes with_q = first->weight * rows[2 * terms * first->q + terms + t];
+        Lanes with_p;
+        Lanes with_q;
+        row_set(LANES, first->weight, rows[2 * terms * first->q + t], with_p);
+        row_set(LANES, first->weight, rows[2 * terms * first->q + terms + t], with_q);
         for (const Pair *pair = first; pair < end && pair->p == first->p; pair++) {
-            with_p += pair->weight * rows[2 * terms * pair->q + t];
-            with_q += pair->weight * rows[2 * terms * pair->q + terms + t];
+            row_add(LANES, pair->weight, rows[2 * terms * pair->q + t], with_p);
+            row_add(LANES, pair->weight, rows[2 * terms * pair->q + terms + t], with_q);
         }
-        *sum += with_p * with_q * (0.5 / first->weight);
+        row_multiply(LANES, with_p, with_q, with_p);
+        row_add(LANES, 0.5 / first->weight, with_p, sum);
     }
 }
 
 /* `rows` holds, for each row, `terms` vectors of P and then as many of Q. */
-INLINED void add_sparse_sums(const Batch *batch, const Lanes *rows, int64_t terms, bool first_chunk) {
+INLINED void add_sparse_sums(const Batch *batch, Lanes *rows, int64_t terms, bool first_chunk) {
     const Piece *piece = batch->piece;
     const Pair *pair = piece->pairs + piece->start[batch->tasks[0]];
     for (int i = batch->tasks[0]; i < piece->count; i++) {
         Lanes sum = {0};
         if (!first_chunk) {
-            sum = batch->sums[i];
+            row_set(LANES, 1, batch->sums[i], sum);
         }
         const Pair *end = piece->pairs + piece->start[i + 1];
         if (piece->groups[i] == 0) {
-            add_rank_one_sum(pair, end, rows, terms, &sum);
+            add_rank_one_sum(pair, end, rows, terms, sum);
             pair = end;
         }
         for (; pair < end; pair++) {
-            const Lanes *a = rows + 2 * terms * pair->p;
-            const Lanes *b = rows + 2 * terms * pair->q;
-            Lanes one = a[0] * b[terms];
-            Lanes other = b[0] * a[terms];
+            Lanes *a = rows + 2 * terms * pair->p;
+            Lanes *b = rows + 2 * terms * pair->q;
+            Lanes one;
+            Lanes other;
+            row_multiply(LANES, a[0], b[terms], one);
+            row_multiply(LANES, b[0], a[terms], other);
             for (int64_t t = 1; t < terms; t++) {
-                one += a[t] * b[terms + t];
-                other += b[t] * a[terms + t];
+                row_add_product(LANES, a[t], b[terms + t], one);
+                row_add_product(LANES, b[t], a[terms + t], other);
             }
-            sum += pair->weight * (one + other);
+            row_add(LANES, 1, other, one);
+            row_add(LANES, pair->weight, one, sum);
         }
-        batch->sums[i] = sum;
+        row_set(LANES, 1, sum, batch->sums[i]);
     }
 }
 
@@ -283,8 +288,9 @@ FOR_EACH_CPU static void sparse_formula(const Batch *batch) {
                 present[lane] = has_term;
             }
             for (int64_t i = 0; i < n; i++) {
-                rows[2 * terms * i + t] = present * (Lanes){from[0][i], from[1][i], from[2][i], from[3][i],
-                                                            from[4][i], from[5][i], from[6][i], from[7][i]};
+                const Lanes row = {from[0][i], from[1][i], from[2][i], from[3][i],
+                                   from[4][i], from[5][i], from[6][i], from[7][i]};
+                row_multiply(LANES, present, row, rows[2 * terms * i + t]);
             }
         }
         if (terms == 1) { /* constant lengths let the compiler unroll */
@@ -322,7 +328,7 @@ FOR_EACH_CPU static void pick_directly(const Batch *batch, int lane, const doubl
     }
 }
 
-FOR_EACH_CPU static void sum_slots(const Batch *batch, const Lanes *picked) {
+FOR_EACH_CPU static void sum_slots(const Batch *batch, Lanes *picked) {
     const Piece *piece = batch->piece;
     const Pair *pairs = piece->pairs;
     const int32_t *slot = piece->slots.of_pair;
@@ -331,13 +337,16 @@ FOR_EACH_CPU static void sum_slots(const Batch *batch, const Lanes *picked) {
         int64_t k = piece->start[i];
         for (; k + 4 <= piece->start[i + 1]; k += 4) {
             for (int u = 0; u < 4; u++) {
-                sums[u] += pairs[k + u].weight * picked[slot[k + u]];
+                row_add(LANES, pairs[k + u].weight, picked[slot[k + u]], sums[u]);
             }
         }
         for (; k < piece->start[i + 1]; k++) {
-            sums[0] += pairs[k].weight * picked[slot[k]];
+            row_add(LANES, pairs[k].weight, picked[slot[k]], sums[0]);
         }
-        batch->sums[i] = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+        row_add(LANES, 1, sums[1], sums[0]);
+        row_add(LANES, 1, sums[3], sums[2]);
+        row_add(LANES, 1, sums[2], sums[0]);
+        row_set(LANES, 1, sums[0], batch->sums[i]);
     }
 }
 
@@ -358,7 +367,7 @@ static void dense_formula(const Batch *batch) {
         }
     }
     if (slots > 0) {
-        sum_slots(batch, (const Lanes *)picked);
+        sum_slots(batch, (Lanes *)picked);
     }
 }
 
