@@ -125,9 +125,32 @@ static Crew storing_members(const Layout *layout, int column, Crew crew) {
     return (Crew){first, MIN(top + height, crew.first + crew.count) - first};
 }
 
-/* A run of columns goes to a rank that will store it, unless those ranks have their share already, or are
- * this part of one ahead. So every rank gets early and late columns, whose costs are misjudged in different
- * ways. */
+/* Where each column of a block's scaling serves few constraints, as in max-cut, fetching it would move more
+ * numbers than sending their columns of M does. Those are marked with the member that has it whole. */
+static void find_holders(const Assembly *assembly, Crew *holders) {
+    const Ownership *ownership = assembly->space->ownership;
+    const Crew crew = assembly->crew;
+    const Pass *pass = &assembly->shared;
+    for (const Piece *piece = pass->pieces; piece < pass->pieces + pass->count; piece++) {
+        const Owners owners = ownership->owners[piece->block];
+        const double fetched = 2 * (double)piece->form.height * piece->form.width;
+        const double sent = (double)piece->count * piece->count / 2;
+        if (!piece->form.is_product || owners.ranks == 1 || owners.grid_rows > 1 || fetched <= sent) {
+            continue;
+        }
+        for (int j = 0; j < piece->count; j++) {
+            const int column = piece->pairs[piece->start[j]].q;
+            const int holder =
+                owners.first_rank + cycle_owner((Cycle){ownership->tile, owners.ranks, 0}, column);
+            holders[piece->columns[j]] =
+                (Crew){holder, holder >= crew.first && holder < crew.first + crew.count};
+        }
+    }
+}
+
+/* A run of columns goes to a rank that has its data, or else to one that will store it, unless those ranks
+ * have their share already, or are this part of one ahead. So every rank gets early and late columns, whose
+ * costs are misjudged in different ways. */
 static const double MOST_LEAD = 0.2;
 
 static Status deal_columns(Assembly *assembly, const Layout *layout) {
@@ -136,7 +159,9 @@ static Status deal_columns(Assembly *assembly, const Layout *layout) {
     Pass *pass = &assembly->shared;
     double *loads = NEW(&assembly->pool, double, context->size);
     bool *mine = NEW(&assembly->pool, bool, assembly->order);
+    Crew *holders = NEW(&assembly->pool, Crew, assembly->order);
     TRY(agree(context));
+    find_holders(assembly, holders);
     sum_column_costs(assembly->order, pass);
     const double share = array_sum(assembly->order, pass->column_cost) / crew.count;
     int run = LANES;
@@ -147,7 +172,8 @@ static Status deal_columns(Assembly *assembly, const Layout *layout) {
     for (int first = 0; first < assembly->order; first += run) {
         const int count = MIN(run, assembly->order - first);
         const double cost = array_sum(count, pass->column_cost + first);
-        int worker = idlest(loads, storing_members(layout, first, crew));
+        int worker =
+            idlest(loads, holders[first].count > 0 ? holders[first] : storing_members(layout, first, crew));
         if (worker < 0 || loads[worker] + cost / 2 > MIN(share, dealt / crew.count + MOST_LEAD * share)) {
             worker = idlest(loads, crew);
         }
