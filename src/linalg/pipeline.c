@@ -181,22 +181,39 @@ static bool factor_panel(const Pipeline *pipeline, int first, int width) {
     return *is_definite != 0;
 }
 
-static void send_panel(const Pipeline *pipeline, int first, MPI_Request *request) {
+/* A panel goes round its grid row, as in HPL, so that each rank sends it once and the next owner has it
+ * first. The tree of MPI_Ibcast has some ranks send every panel several times. */
+static void pass_panel(const Pipeline *pipeline, int first, bool sends, MPI_Request *request) {
     const Layout *layout = pipeline->layout;
-    const int width = MIN(layout->across.tile, pipeline->order - first);
-    const int owner = cycle_owner(layout->across, first);
-    const View panel = panel_of(pipeline, first);
-    MPI_Wait(request, MPI_STATUS_IGNORE); /* for the buffer's last use */
-    if (owner == layout->across.place) {
-        *buffer_of(pipeline, first) = factor_panel(pipeline, first, width);
+    const Cycle across = layout->across;
+    const int peer = (across.place + (sends ? 1 : across.places - 1)) % across.places;
+    if (sends && peer == cycle_owner(across, first)) {
+        return;
     }
     /* A column has a whole number of 64-byte units, and counting those keeps the count within an int. */
     MPI_Datatype unit = MPI_DATATYPE_NULL;
     MPI_Type_contiguous(HEADER_DOUBLES, MPI_DOUBLE, &unit);
     MPI_Type_commit(&unit);
-    const size_t units = 1 + (size_t)panel.stride * panel.size / 64 * (size_t)width;
-    MPI_Ibcast(buffer_of(pipeline, first), (int)units, unit, owner, layout->grid->across, request);
+    const View panel = panel_of(pipeline, first);
+    const size_t width = (size_t)MIN(across.tile, pipeline->order - first);
+    const int units = (int)(1 + (size_t)panel.stride * panel.size / 64 * width);
+    if (sends) {
+        MPI_Isend(buffer_of(pipeline, first), units, unit, peer, 0, layout->grid->across, request);
+    } else {
+        MPI_Irecv(buffer_of(pipeline, first), units, unit, peer, 0, layout->grid->across, request);
+    }
     MPI_Type_free(&unit);
+}
+
+static void start_panel(const Pipeline *pipeline, int first, MPI_Request *request) {
+    const Cycle across = pipeline->layout->across;
+    const bool is_owner = cycle_owner(across, first) == across.place;
+    MPI_Wait(request, MPI_STATUS_IGNORE); /* for the buffer's last use */
+    if (is_owner) {
+        *buffer_of(pipeline, first) =
+            factor_panel(pipeline, first, MIN(across.tile, pipeline->order - first));
+    }
+    pass_panel(pipeline, first, is_owner, request);
 }
 
 /* Moves the panel's tiles for the local columns from `first` on: this rank's own into the list of all, which
@@ -263,7 +280,7 @@ static void apply_panel(const Pipeline *pipeline, int first, MPI_Request *next_r
         update_columns(&update, column, end, layout->rows);
         column = end;
     }
-    send_panel(pipeline, next, next_request);
+    start_panel(pipeline, next, next_request);
     if (column < layout->columns) {
         update_columns(&update, column, layout->columns, layout->rows);
     }
@@ -274,10 +291,11 @@ bool pipeline_cholesky(const Pipeline *pipeline) {
     MPI_Request requests[PANEL_BUFFERS] = {MPI_REQUEST_NULL, MPI_REQUEST_NULL, MPI_REQUEST_NULL};
     bool going = true;
     double since_pause = 0;
-    send_panel(pipeline, 0, &requests[0]);
+    start_panel(pipeline, 0, &requests[0]);
     for (int first = 0, step = 0; first < pipeline->order && going; first += across.tile, step++) {
         if (cycle_owner(across, first) != across.place) { /* the sender need not wait to read its own */
             MPI_Wait(&requests[step % PANEL_BUFFERS], MPI_STATUS_IGNORE);
+            pass_panel(pipeline, first, true, &requests[step % PANEL_BUFFERS]);
         }
         going = *buffer_of(pipeline, first) != 0;
         const double left = pipeline->order - first;
