@@ -116,9 +116,12 @@ def test_huge_second_order_cone_stays_sparse(tmp_path, backend):
 @pytest.mark.parametrize("scaling", ["nt", "hkm"])
 def test_complex_sdpa(tmp_path, monkeypatch, scaling, ranks):
     """The largest eigenvalue of a Hermitian matrix, with one more constraint that its eigenvector meets."""
-    # OpenBLAS 0.3.21's zgemv reads past a vector of PBLAS's. AddressSanitizer's quarantine would sooner or
-    # later put that vector at the very end of the mapped heap.
-    monkeypatch.setenv("ASAN_OPTIONS", os.environ.get("ASAN_OPTIONS", "") + ":quarantine_size_mb=0")
+    # OpenBLAS 0.3.21's zgemv reads one number past a vector of PBLAS's. That is harmless with glibc's malloc,
+    # but AddressSanitizer's may end a vector at the end of the mapped heap. With no quarantine it reuses its
+    # chunks, and with wide red zones their sizes are rounded up coarsely, which leaves room after the vector.
+    monkeypatch.setenv(
+        "ASAN_OPTIONS", os.environ.get("ASAN_OPTIONS", "") + ":quarantine_size_mb=0:redzone=2048"
+    )
     rng = np.random.default_rng(ranks)
     c, other = (
         (m + m.conj().T) / 2 for m in rng.standard_normal((2, 50, 50)) + 1j * rng.standard_normal((2, 50, 50))
