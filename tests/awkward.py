@@ -2,7 +2,6 @@
 wrote for it. Run as a program, it counts the verdicts on many:  awkward.py [FIRST_SEED] COUNT [--clarabel]
 """
 
-import os
 import sys
 import tempfile
 from collections import Counter
@@ -361,7 +360,6 @@ def try_clarabel(case):
 def try_seed(seed):
     case = make_case(seed)
     with tempfile.TemporaryDirectory() as folder:
-        os.environ["TMPDIR"] = folder  # Open MPI processes that share one may remove it under each other
         verdict, run = try_case(Path(folder), case)
     if verdict != "right":
         print(seed, verdict, run.result["status"], case.answer, case.form, *case.twists, sep="; ", flush=True)

@@ -24,6 +24,12 @@ def test_help_and_version():
     assert done.returncode == 0 and "--tol X" in done.stdout
 
 
+def test_lone_process_needs_no_session_folder(path, monkeypatch):
+    """Lone processes that run side by side would share it, and remove it under each other."""
+    monkeypatch.setenv("TMPDIR", str(path))  # a file, so no folder can be made there
+    assert_optimal(PROBLEM, solve_file(path))
+
+
 def test_json_keys(path):
     result = solve_file(path, ranks=3).result
     assert (result["method"], result["ranks"], len(result["dimacs"])) == ("predictor-corrector", 3, 6)

@@ -101,6 +101,8 @@ void shorten_start_up(void) {
     if (is_alone) {
         setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
         setenv("OMPI_MCA_btl", "self", 0);
+        /* Isolated processes would share one session folder, and remove it under each other. */
+        setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
     }
     if (is_alone || (ranks && local_ranks && strcmp(ranks, local_ranks) == 0)) {
         setenv("OMPI_MCA_pml", "ob1", 0);
