@@ -26,7 +26,6 @@ typedef struct {
     Answer answer;
     Result *result;
     Hindsight hindsight;
-
     PointSizes sizes; /* of the last attempt, like the next two */
     Outcome stop;
     const char *advice;

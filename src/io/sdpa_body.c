@@ -42,7 +42,6 @@ static Status take(Reader *reader, Entry entry, const double value[2]) {
     if (entry.row == entry.column && fabs(value[1]) > 1e-12 * (1 + fabs(value[0]))) {
         return text_fail(&reader->text, "a diagonal entry must be real");
     }
-
     const double sign = entry.matrix == OBJECTIVE ? -1 : 1;
     entry = (Entry){entry.block,
                     entry.matrix,

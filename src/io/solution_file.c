@@ -30,7 +30,6 @@ static int format_entry(char *text, const Entry *entries, int count, const void 
 /* `variables` is this rank's slab of them. */
 static Status write_listed(Context *context, const char *path, const double *variables, Listed *listed,
                            bool is_sdpa) {
-
     Output output = {.context = context, .path = path};
     if (context->rank == 0) {
         output_open(context, path, &output);

@@ -3,7 +3,6 @@
 #include "schur/sparse_schur.h"
 
 #include "base/array.h"
-
 #include "linalg/sparse.h"
 
 #include <math.h>

@@ -33,7 +33,7 @@ typedef struct {
     bool two_sided; /* left and right differ */
 } Factors;
 
-/* What a block's part of M takes.  */
+/* What a block's part of M takes. */
 typedef struct {
     double constraints; /* that touch the block */
     double entries;
