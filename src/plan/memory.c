@@ -75,8 +75,11 @@ static void add_entries(Context *context, const Plan *plan, double *input, Memor
         const Crew crew = crew_of(structure, held->block);
         if (crew.count > 0) {
             workspace = fmax(workspace, sizeof(double) * held->load.workspace);
-            /* A member copies the columns of the scaling that its constraints touch, at most. */
-            const double touched = fmin(1, entries / crew.count / spec.order);
+            /* A member copies the columns of the scaling that its constraints touch, at most. A holder has
+             * the first of each. */
+            const bool holds = is_assembled_by_holders(schur_form_of(spec), owners, held->load.constraints);
+            const double touched =
+                fmin(1, (entries - holds * held->load.constraints) / crew.count / spec.order);
             const int sides = plan->scaling == SCALING_NT ? 1 : 2;
             const double bytes =
                 BYTES_PER_SHARED_ENTRY * entries + sides * touched * sizeof(double) * (double)length_of(spec);

@@ -125,17 +125,14 @@ static Crew storing_members(const Layout *layout, int column, Crew crew) {
     return (Crew){first, MIN(top + height, crew.first + crew.count) - first};
 }
 
-/* Where each column of a block's scaling serves few constraints, as in max-cut, fetching it would move more
- * numbers than sending their columns of M does. Those are marked with the member that has it whole. */
+/* Marks columns of M with the member that should assemble them; see is_assembled_by_holders(). */
 static void find_holders(const Assembly *assembly, Crew *holders) {
     const Ownership *ownership = assembly->space->ownership;
     const Crew crew = assembly->crew;
     const Pass *pass = &assembly->shared;
     for (const Piece *piece = pass->pieces; piece < pass->pieces + pass->count; piece++) {
         const Owners owners = ownership->owners[piece->block];
-        const double fetched = 2 * (double)piece->form.height * piece->form.width;
-        const double sent = (double)piece->count * piece->count / 2;
-        if (!piece->form.is_product || owners.ranks == 1 || owners.grid_rows > 1 || fetched <= sent) {
+        if (!is_assembled_by_holders(piece->form, owners, piece->count)) {
             continue;
         }
         for (int j = 0; j < piece->count; j++) {

@@ -47,6 +47,13 @@ static inline Crew crew_of(const SchurStructure *structure, int64_t block) {
     return structure->crews ? structure->crews[block] : (Crew){0, 0};
 }
 
+/* Where each column of a block's scaling serves few constraints, as in max-cut, fetching it would move more
+ * numbers than sending their columns of M does. They are then assembled by the owner that has it whole. */
+static inline bool is_assembled_by_holders(SchurForm form, Owners owners, double constraints) {
+    return form.is_product && owners.ranks > 1 && owners.grid_rows == 1 &&
+           2 * (double)form.height * form.width > constraints * constraints / 2;
+}
+
 static inline bool has_border(const SchurStructure *structure) {
     return structure->order > structure->constraints;
 }

@@ -182,6 +182,38 @@ static void check_crews(Context *context, Pool *pool) {
     CHECK(crews && crews[1].first == half && crews[1].count == half);
 }
 
+/* Constraint i is the diagonal entry i, whose column of M needs column i of the scaling and no other. */
+static void check_holders(Context *context, Pool *pool) {
+    enum {
+        ORDER = 128
+    };
+    name_case("a fixed diagonal");
+    BlockSpec spec = {CONE_SYMMETRIC, ORDER, false};
+    Problem problem = {ORDER, (double[ORDER]){0}, 1, .blocks = &spec};
+    for (int i = 0; i < ORDER && context->rank == 0; i++) {
+        entries_append(context, &problem.entries, (Entry){0, 1 + i, i, i, 1, 0, 0});
+    }
+    CHECK(problem_settle(context, &problem) == OK);
+    Ownership ownership = {context->size, 8, 1, &spec, &(Owners){0, context->size, 1}, 0};
+    SchurPlan plan;
+    Program program;
+    Assembly assembly;
+    CHECK(measure_schur(pool, &problem, &plan) == OK);
+    CHECK(plan_schur(pool, &problem, (SchurRequest){SCHUR_DENSE, context->size, SCALING_NT}, &ownership,
+                     &plan) == OK);
+    CHECK(plan_assembly(pool, &problem, &ownership, 8, &plan) == OK);
+    CHECK(program_create(context, &problem, (ProgramLayout){&ownership, false, SET_WHOLE}, &program) == OK);
+    Space *space = program.space;
+    CHECK(space_scale(space, random_interior(space, &problem, pool), random_interior(space, &problem, pool)));
+    double *work[2] = {space_new_vector(space, pool), space_new_vector(space, pool)};
+    check_entries((SchurSetup){&program, &plan.structure, NULL}, pool, work);
+    CHECK(assembly_create(space, &problem, &plan.structure, NULL, &assembly) == OK);
+    CHECK(team_sum(context, (double)assembly.replicas.asked_from[context->size]) < ORDER / 4.0);
+    assembly_destroy(&assembly);
+    program_destroy(&program);
+    entries_free(&problem.entries);
+}
+
 enum {
     SIDE = 6,
     CELLS = SIDE * SIDE,
@@ -266,6 +298,9 @@ void run_tests(Context *context, Pool *pool) {
     check_subdomains(context, pool, (context->size + 1) / 2, true);
     if (context->size % 2 == 0) {
         check_crews(context, pool);
+    }
+    if (context->size > 1 && context->size <= 4) { /* with fewer tiles on a rank, balance comes first */
+        check_holders(context, pool);
     }
     /* The density picks the formula, which does not depend on the ranks. So one rank tries every pair, and
      * each other count of ranks a third of them. */
