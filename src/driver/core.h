@@ -2,8 +2,8 @@
 #ifndef DRIVER_CORE_H
 #define DRIVER_CORE_H
 
-#include "driver/monitor.h"
 #include "driver/task.h"
+#include "method/monitor.h"
 
 typedef struct {
     const Task *task;

@@ -2,8 +2,8 @@
 #ifndef DRIVER_RESCUE_H
 #define DRIVER_RESCUE_H
 
-#include "driver/best.h"
 #include "driver/core.h"
+#include "method/best.h"
 
 /* What happened since the last rung was climbed. */
 typedef struct {

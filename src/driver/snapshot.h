@@ -2,8 +2,8 @@
 #ifndef DRIVER_SNAPSHOT_H
 #define DRIVER_SNAPSHOT_H
 
-#include "driver/best.h"
 #include "driver/core.h"
+#include "method/best.h"
 
 /* Writes the checkpoint that the options name. */
 Status snapshot_save(const Core *core, const Best *best, int iterations);

@@ -2,7 +2,7 @@
 #ifndef DRIVER_STALL_H
 #define DRIVER_STALL_H
 
-#include "driver/monitor.h"
+#include "method/monitor.h"
 
 typedef struct {
     int patience;

@@ -2,8 +2,8 @@
 #ifndef DRIVER_START_H
 #define DRIVER_START_H
 
-#include "driver/best.h"
 #include "driver/core.h"
+#include "method/best.h"
 
 /* Local. Whether the task starts in the homogeneous embedding. */
 bool starts_embedded(const Task *task);

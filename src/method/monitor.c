@@ -1,4 +1,4 @@
-#include "driver/monitor.h"
+#include "method/monitor.h"
 
 #include "base/array.h"
 #include "product/transfer.h"

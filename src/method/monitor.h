@@ -1,7 +1,7 @@
 /* How good the iterate is on the user's own data, as a solution and as a proof of infeasibility. This only
  * steers: verify/ gives the status. Collective unless marked local. */
-#ifndef DRIVER_MONITOR_H
-#define DRIVER_MONITOR_H
+#ifndef METHOD_MONITOR_H
+#define METHOD_MONITOR_H
 
 #include "newton/refine.h"
 #include "transform/transform.h"

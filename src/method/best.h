@@ -1,9 +1,9 @@
 /* The best solution and the best ray of an iteration so far. They outlive any change of the space. Local
  * unless marked collective. */
-#ifndef DRIVER_BEST_H
-#define DRIVER_BEST_H
+#ifndef METHOD_BEST_H
+#define METHOD_BEST_H
 
-#include "driver/monitor.h"
+#include "method/monitor.h"
 
 enum {
     NO_ITERATION = -1

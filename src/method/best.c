@@ -1,4 +1,4 @@
-#include "driver/best.h"
+#include "method/best.h"
 
 #include <math.h>
 
