@@ -1,6 +1,7 @@
 #include "driver/loop.h"
 
 #include "driver/announce.h"
+#include "driver/pace.h"
 #include "driver/rescue.h"
 #include "driver/snapshot.h"
 #include "driver/stall.h"
@@ -30,66 +31,37 @@ typedef struct {
     Core core;
     Best best;
     Trace trace;
-    double saved_at;
+    Pace pace;
 } Loop;
 
-static Status save(Loop *loop) {
-    TRY(snapshot_save(&loop->core, &loop->best, loop->ending->iterations));
-    log_line(loop->context, "      saved the checkpoint %s", loop->task->options->checkpoint);
-    return OK;
-}
-
-/* A failure is only logged, since a later save may succeed. */
-static void save_if_due(Loop *loop) {
-    Context *context = loop->context;
-    const Options *options = loop->task->options;
-    if (!*options->checkpoint ||
-        team_all(context,
-                 context->rank != 0 || MPI_Wtime() < loop->saved_at + options->checkpoint_interval)) {
-        return;
-    }
-    if (save(loop) != OK) {
-        log_line(context, "      going on without a new checkpoint: %s", context->message);
-        context->error = OK;
-    }
-    loop->saved_at = MPI_Wtime();
-}
-
-static Status stop_short(Loop *loop) {
-    static const Outcome outcomes[] = {[STOP_NONE] = OUTCOME_ITERATION_LIMIT,
-                                       [STOP_DEADLINE] = OUTCOME_TIME_LIMIT,
-                                       [STOP_ASKED] = OUTCOME_INTERRUPTED};
-    loop->ending->stop = outcomes[loop->context->stop_reason];
-    loop->ending->checkpoint_saved = *loop->task->options->checkpoint;
-    return loop->ending->checkpoint_saved ? save(loop) : OK;
+static Status save(void *run) {
+    const Loop *loop = run;
+    return snapshot_save(&loop->core, &loop->best, loop->ending->iterations);
 }
 
 /* Takes one step of the method, and counts it, unless a limit or a signal comes first. */
 static Status take_step(Loop *loop, Step *step) {
     Context *context = loop->context;
     const Method *method = loop->task->choice.method;
-    const int given_limit = loop->task->options->max_iterations;
-    const int own_limit = method->iteration_limit > 0 ? method->iteration_limit : 1000000;
     *step = STEP_FAILED;
-    if (should_stop(context) ||
-        (given_limit == AUTOMATIC ? loop->ending->iterations - loop->task->iterations >= own_limit
-                                  : loop->ending->iterations >= given_limit)) {
-        return stop_short(loop);
+    if (pace_forbids_step(&loop->pace)) {
+        return pace_stop_short(&loop->pace);
     }
     clock_enter(&context->clock, PHASE_STEP);
     *step = method->step(loop->core.work);
     clock_enter(&context->clock, PHASE_OTHER);
     TRY(agree(context));
     if (*step == STEP_FAILED && context->stop_reason != STOP_NONE) {
-        return stop_short(loop);
+        return pace_stop_short(&loop->pace);
     }
     loop->ending->iterations++;
     if (*step != STEP_FAILED) {
-        trace_write(&loop->trace, loop->ending->iterations, loop->core.work);
+        trace_write(&loop->trace, loop->ending->iterations, loop->core.program.space->degree,
+                    loop->core.iterate.gap, loop->core.work);
     }
     TRY(agree(context));
     if (*step == STEP_TAKEN) {
-        save_if_due(loop);
+        pace_save_if_due(&loop->pace);
     }
     return OK;
 }
@@ -259,7 +231,7 @@ Status run_loop(Context *context, const Task *task, Ending *ending) {
     loop.best = best_make(&loop.core.lasting, &loop.core.program);
     trace_open(context, task->options->trace, method->trace, task->iterations > 0, &loop.trace);
     clock_enter(&context->clock, PHASE_OTHER);
-    loop.saved_at = MPI_Wtime();
+    loop.pace = (Pace){context, task, ending, save, &loop, MPI_Wtime()};
     TRY(start_core(&loop.core, &loop.best));
     if (method->decision) {
         TRY(decide(&loop, method->decision));

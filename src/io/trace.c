@@ -27,13 +27,13 @@ void trace_open(Context *context, const char *path, const TraceColumn *columns, 
     }
 }
 
-void trace_write(const Trace *trace, int iteration, const Work *work) {
+void trace_write(const Trace *trace, int iteration, double degree, double gap, const void *state) {
     if (!trace->file) {
         return;
     }
-    fprintf(trace->file, "%d,%.0f,%.17g", iteration, work->space->degree, work->iterate->gap);
+    fprintf(trace->file, "%d,%.0f,%.17g", iteration, degree, gap);
     for (const TraceColumn *column = trace->columns; column->name; column++) {
-        fprintf(trace->file, ",%.17g", *(const double *)((const char *)work + column->offset));
+        fprintf(trace->file, ",%.17g", *(const double *)((const char *)state + column->offset));
     }
     if (fputc('\n', trace->file) == EOF || fflush(trace->file) != 0) {
         cannot_write(trace);

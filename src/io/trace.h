@@ -16,7 +16,9 @@ typedef struct {
 
 /* An empty path means no trace. */
 void trace_open(Context *context, const char *path, const TraceColumn *columns, bool continued, Trace *trace);
-void trace_write(const Trace *trace, int iteration, const Work *work);
+
+/* The columns are in the method's `state`. */
+void trace_write(const Trace *trace, int iteration, double degree, double gap, const void *state);
 
 /* Safe on a zeroed trace. */
 void trace_close(Trace *trace);
