@@ -1,32 +1,10 @@
 #include "model/parts.h"
 
+#include "base/forest.h"
+
 #include <math.h>
 
-/* The rows of all blocks form a forest in which a parent comes before its children, so that the root of a
- * part is its first row. */
-enum {
-    UNUSED = INT32_MAX
-};
-
-static int32_t root_of(int32_t *parents, int32_t row) {
-    if (parents[row] == UNUSED) {
-        parents[row] = row;
-    }
-    while (parents[row] != row) {
-        parents[row] = parents[parents[row]];
-        row = parents[row];
-    }
-    return row;
-}
-
-/* Returns whether the rows were apart. */
-static bool join(int32_t *parents, int32_t first, int32_t second) {
-    const int32_t a = root_of(parents, first);
-    const int32_t b = root_of(parents, second);
-    parents[MAX(a, b)] = MIN(a, b);
-    return a != b;
-}
-
+/* The rows of all blocks form a forest, so the root of a part is its first row. */
 static void join_by_entries(RowMap map, int32_t first_block, const Entries *entries, int32_t *parents) {
     for (int64_t i = 0; i < entries->count; i++) {
         const Entry *entry = &entries->items[i];
