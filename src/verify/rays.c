@@ -110,8 +110,12 @@ RayQuality judge_dual_ray(RayBench bench, Vector y, const double *s) {
     const double violation = fmax(0, -space_least_eigenvalue(space, DUAL, image)) + mismatch;
     form_image(bench, y);
     const double outside = fmax(0, -space_least_eigenvalue(space, DUAL, image));
+    /* Dependent rows cancel, and may have no diagonal to move. */
+    const bool cancels = team_all(space->context, are_within(vector_of(space->length, image), change,
+                                                             vector_of(space->length, bench.vectors[1])));
     return (RayQuality){per_unit(violation, objective), per_unit(bench.scales->x * outside, objective),
-                        change > 0 && is_inside_within(space, DUAL, image, bench.vectors[1], change)};
+                        change > 0 &&
+                            (cancels || is_inside_within(space, DUAL, image, bench.vectors[1], change))};
 }
 
 bool is_in_null_space(RayBench bench, const double *x) {
