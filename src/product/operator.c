@@ -3,8 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-void operator_apply(const Operator *a, const double *x, Vector out) {
-    vector_fill(0, out);
+void operator_add_own_part(const Operator *a, const double *x, Vector out) {
     const Term *term = a->terms;
     for (const Run *run = a->runs; run < a->runs + a->run_count; run++) {
         double sum = 0;
@@ -13,6 +12,11 @@ void operator_apply(const Operator *a, const double *x, Vector out) {
         }
         out.values[run->constraint] += sum;
     }
+}
+
+void operator_apply(const Operator *a, const double *x, Vector out) {
+    vector_fill(0, out);
+    operator_add_own_part(a, x, out);
     index_set_combine(a->rows, COMBINE_SUM, out.values);
 }
 

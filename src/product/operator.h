@@ -27,6 +27,9 @@ typedef struct {
 /* Collective. out = A x */
 void operator_apply(const Operator *a, const double *x, Vector out);
 
+/* Local. Adds this rank's terms of Ax, for a caller that sums them over the ranks. */
+void operator_add_own_part(const Operator *a, const double *x, Vector out);
+
 /* Local. out += weight A'y */
 void operator_add_adjoint(const Operator *a, double weight, Vector y, double *out);
 
