@@ -67,14 +67,24 @@ static const double COST_MUMPS_ENTRY = 2500;
 static const double COST_MUMPS_ROW = 3e4;
 static const double COST_MUMPS_SOLVE_ROW = 1e4;
 static const double COST_SPARSE_SOLVE_ENTRY = 200;
+static const double COST_OF_ORDERING_ENTRY = 3e3; /* once, for a sparse M */
 static const double SOLVES_FOR_A_FACTOR = 4;
 
-/* Applying A and its adjoint to one entry, and the share of the blocks' work in an iteration that some
- * parts of it take. */
+/* Applying A and its adjoint to one entry, bringing one to its block, and the share of the blocks' work in an
+ * iteration that some parts of it take. */
 static const double COST_OPERATOR_ENTRY = 160;
+static const double COST_OF_LAYING_OUT_ENTRY = 1e4;
 static const double REFINEMENT_SHARE = 0.08;
 static const double CORRECTOR_SHARE = 0.6;
+static const double SPLIT_SHARE = 0.05; /* a step of the splitting method, against one with NT scaling */
 static const double FRAME_SHARE = 0.05; /* scaling one constraint */
+
+/* What else a step of the splitting method does with each number. */
+static const double COST_SPLIT_NUMBER = 1e3;
+
+/* A product with the low-rank method's Hessian: each column and entry, and each number of the factor. */
+static const double COST_TALL_ENTRY = 12;
+static const double COST_TALL_NUMBER = 100;
 
 /* Amounts of work. */
 static const double COST_NEGLIGIBLE = 1e7;

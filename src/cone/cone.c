@@ -4,7 +4,7 @@
 #include "base/rates.h"
 
 /* By Scaling. A cone with one table has the same frame under all. */
-static const Cone *const CONES[CONE_KIND_COUNT][3] = {
+static const Cone *const CONES[CONE_KIND_COUNT][SCALING_NONE + 1] = {
     [CONE_FREE] = {&FREE_CONE},
     [CONE_NONNEGATIVE] = {&NONNEGATIVE_CONE},
     [CONE_SECOND_ORDER] = {&SECOND_ORDER_CONE},
@@ -20,7 +20,8 @@ const Cone *cone_for(ConeKind kind, Scaling scaling) {
 }
 
 double block_cost(BlockSpec spec, Scaling scaling) {
-    return cone_for(spec.kind, scaling)->cost(spec);
+    const double cost = cone_for(spec.kind, scaling)->cost(spec);
+    return scaling == SCALING_NONE ? SPLIT_SHARE * cost + COST_SPLIT_NUMBER * (double)length_of(spec) : cost;
 }
 
 double cost_of_next_block(BlockSpec spec, Scaling scaling, LastCost *last) {

@@ -19,6 +19,7 @@ typedef enum {
     SCALING_NT,
     SCALING_HKM, /* for matrix blocks, in the frame G = I: no eigenvectors, and so no eigen-splits */
     SCALING_HKM_IN_NT_FRAME,
+    SCALING_NONE, /* for a method that only splits. It names a cost, and no table of its own. */
 } Scaling;
 
 typedef struct {
@@ -42,6 +43,8 @@ typedef struct {
     const double *x; /* as given to scale(), for cones that keep them */
     const double *s;
     SparseSlack *slack; /* or NULL */
+
+    bool is_split_negated; /* see semidefinite_split.c */
 } Block;
 
 /* Weights of x~, s~ and the inverse of s~. */
@@ -86,6 +89,11 @@ struct Cone {
     bool (*is_interior)(const Block *block, const double *a);
     /* Applies f to the eigenvalues; out may be a. */
     void (*map)(const Block *block, const double *a, ScalarFunction *f, const void *data, double *out);
+
+    /* The positive part of a, which replaces the frame; and that part for an element nearby, to first order.
+     * Both are NULL where map() costs no more. */
+    void (*split)(Block *block, const double *a, double *out);
+    void (*split_nearby)(const Block *block, const double *a, double *out);
 
     /* The eigenvalues of P(a^1/2) b. False unless a is interior. */
     bool (*product_eigenvalues)(const Block *block, const double *a, const double *b, double *values);

@@ -215,7 +215,8 @@ static void apply_hkm_hessian(const Block *block, const double *a, double *out) 
     .product_eigenvalues = product_eigenvalues, .scale_dual = scale_dual, .unscale_primal = unscale_primal,  \
     .blend = blend_by_composing, .boundary = boundary, .compose = semidefinite_compose, .divide = divide
 
-const Cone SEMIDEFINITE_CONE = {NT_FRAME_OPERATIONS, .scale = scale,
+const Cone SEMIDEFINITE_CONE = {NT_FRAME_OPERATIONS, .split = semidefinite_split,
+                                .split_nearby = semidefinite_split_nearby, .scale = scale,
                                 .subtract_product = subtract_divided_product};
 const Cone SEMIDEFINITE_HKM_IN_NT_FRAME_CONE = {NT_FRAME_OPERATIONS, .scale = scale_for_hkm,
                                                 .apply_hessian = apply_hkm_hessian};

@@ -32,6 +32,9 @@ void semidefinite_measure(Block *block);
 
 void semidefinite_eigenvalues(const Block *block, const double *a, double *values);
 
+void semidefinite_split(Block *block, const double *a, double *out);
+void semidefinite_split_nearby(const Block *block, const double *a, double *out);
+
 /* Local. These serve every algebra of matrices. */
 void semidefinite_identity(const Block *block, double *out);
 void semidefinite_compose(const Block *block, const double *values, double *out);

@@ -96,6 +96,35 @@ void matrix_multiply(const Shape *shape, Form form_a, const double *a, Form form
     }
 }
 
+void matrix_multiply_part(const Shape *shape, const double *a, const double *b, int inner, int width,
+                          double *c) {
+    const int *n = &shape->order;
+    shape_count_cubes(shape, 2.0 * inner / *n * width / *n);
+    if (shape->layout.grid) {
+        panels_multiply_part(shape, a, b, inner, width, c);
+    } else {
+        BY_FIELD(shape, dgemm_, zgemm_)("N", "N", n, &width, &inner, ONE, a, n, b, n, ZERO, c, n, 1, 1);
+    }
+}
+
+void matrix_adjoint(const Shape *shape, const double *a, double *out) {
+    const int64_t n = shape->order;
+    const int parts = shape->parts;
+    if (shape->layout.grid) {
+        panels_adjoint(shape, a, out);
+        return;
+    }
+    for (int64_t first = 0; first < n; first += TRANSPOSE_TILE) {
+        for (int64_t j = 0; j < n; j++) {
+            for (int64_t i = first; i < MIN(first + TRANSPOSE_TILE, n); i++) {
+                for (int part = 0; part < parts; part++) {
+                    out[(i + j * n) * parts + part] = (1 - 2 * part) * a[(j + i * n) * parts + part];
+                }
+            }
+        }
+    }
+}
+
 /* Copies the lower triangle of a local matrix over the upper. */
 static void mirror_lower(const Shape *shape, double *a) {
     const int64_t n = shape->order;

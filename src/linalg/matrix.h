@@ -34,8 +34,15 @@ void matrix_spread_over_rows(const Shape *shape, const double *values, double *o
 void matrix_multiply(const Shape *shape, Form form_a, const double *a, Form form_b, const double *b,
                      double *c);
 
-/* The same for a product known to be Hermitian, at about half the cost. `work` holds a matrix, and may be
- * one of the factors. */
+/* The first `width` columns of c = a b, from only the first `inner` columns of a, which are at least one. */
+void matrix_multiply_part(const Shape *shape, const double *a, const double *b, int inner, int width,
+                          double *c);
+
+/* out = a', where `out` is not `a`. */
+void matrix_adjoint(const Shape *shape, const double *a, double *out);
+
+/* matrix_multiply() for a product known to be Hermitian, at about half the cost. `work` holds a matrix, and
+ * may be one of the factors. */
 void matrix_multiply_hermitian(const Shape *shape, Form form_a, const double *a, Form form_b, const double *b,
                                double *c, double *work);
 

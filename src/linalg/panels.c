@@ -44,6 +44,7 @@ static Workspace workspace_of(const Shape *shape) {
  * and make a strand. */
 typedef struct {
     const Shape *shape;
+    int extent; /* of the index that the panels run over */
     int first;
     int end;
     int period;
@@ -57,13 +58,20 @@ static int tile_width(const Shape *shape, int index) {
     return MIN(shape->layout.down.tile, shape->order - index * shape->layout.down.tile);
 }
 
-static Panel panel_from(const Shape *shape, int first) {
+static Panel panel_from(const Shape *shape, int extent, int first) {
     const Layout *layout = &shape->layout;
     int period = layout->across.places;
     while (period % layout->down.places != 0) {
         period += layout->across.places;
     }
-    return (Panel){shape, first, MIN(tile_count(shape), first + MAX(1, WIDTH / layout->down.tile)), period};
+    const int tile = layout->down.tile;
+    return (Panel){shape, extent, first, MIN((extent + tile - 1) / tile, first + MAX(1, WIDTH / tile)),
+                   period};
+}
+
+static int width_in(Panel panel, int index) {
+    const int tile = panel.shape->layout.down.tile;
+    return MIN(tile, panel.extent - index * tile);
 }
 
 static int strands_end(Panel panel) {
@@ -73,7 +81,7 @@ static int strands_end(Panel panel) {
 static int strand_width(Panel panel, int strand) {
     int width = 0;
     for (int index = strand; index < panel.end; index += panel.period) {
-        width += tile_width(panel.shape, index);
+        width += width_in(panel, index);
     }
     return width;
 }
@@ -109,8 +117,8 @@ static void pack_strand(Panel panel, Operand operand, bool of_columns, int stran
     double *out = strand_in(panel, operand, strand);
     for (int index = strand; index < panel.end; index += panel.period) {
         const int64_t local = cycle_local(operand.cycle, index * operand.cycle.tile);
-        const int64_t count = tile_width(shape, index) * (of_columns ? height : shape->parts);
-        for (int64_t j = 0; j < (of_columns ? 1 : shape->layout.columns); j++) {
+        const int64_t count = width_in(panel, index) * (of_columns ? height : shape->parts);
+        for (int64_t j = 0; j < (of_columns ? 1 : operand.breadth / shape->parts); j++) {
             array_copy(count, a + (of_columns ? local * height : local * shape->parts + j * height),
                        out + j * stride);
         }
@@ -144,22 +152,25 @@ static MPI_Request *start_fetch(Panel panel, Operand operand, bool of_columns, c
     return next;
 }
 
-static void multiply_plain(const Shape *shape, const double *a, const double *b, double *c) {
+void panels_multiply_part(const Shape *shape, const double *a, const double *b, int inner, int width,
+                          double *c) {
     static const double numbers[2][2] = {{0, 0}, {1, 0}};
     const Layout *layout = &shape->layout;
     const Workspace work = workspace_of(shape);
     const Operand left = {layout->across, (int64_t)layout->rows * shape->parts, layout->down.places,
                           work.of_columns};
-    const Operand right = {layout->down, (int64_t)layout->columns * shape->parts, 1, work.of_rows};
-    for (Panel panel = panel_from(shape, 0); panel.first < panel.end; panel = panel_from(shape, panel.end)) {
+    const int columns = cycle_count(layout->across, width);
+    const Operand right = {layout->down, (int64_t)columns * shape->parts, 1, work.of_rows};
+    for (Panel panel = panel_from(shape, inner, 0); panel.first < panel.end;
+         panel = panel_from(shape, inner, panel.end)) {
         MPI_Request *end = start_fetch(panel, left, true, a, work.requests);
         end = start_fetch(panel, right, false, b, end);
         MPI_Waitall((int)(end - work.requests), work.requests, MPI_STATUSES_IGNORE);
         for (int strand = panel.first; strand < strands_end(panel); strand++) {
-            const int width = strand_width(panel, strand);
-            (shape->parts == 1 ? dgemm_ : zgemm_)("N", "N", &layout->rows, &layout->columns, &width,
-                                                  numbers[1], strand_in(panel, left, strand), &layout->stride,
-                                                  strand_in(panel, right, strand), &width,
+            const int terms = strand_width(panel, strand);
+            (shape->parts == 1 ? dgemm_ : zgemm_)("N", "N", &layout->rows, &columns, &terms, numbers[1],
+                                                  strand_in(panel, left, strand), &layout->stride,
+                                                  strand_in(panel, right, strand), &terms,
                                                   numbers[strand > 0], c, &layout->stride, 1, 1);
         }
     }
@@ -254,7 +265,8 @@ static void sum_with_adjoint(const Shape *shape, AdjointSum sum) {
     const Layout *layout = &shape->layout;
     const Workspace work = workspace_of(shape);
     const int self = layout_member(layout);
-    for (Panel panel = panel_from(shape, 0); panel.first < panel.end; panel = panel_from(shape, panel.end)) {
+    for (Panel panel = panel_from(shape, shape->order, 0); panel.first < panel.end;
+         panel = panel_from(shape, shape->order, panel.end)) {
         MPI_Request *next = work.requests;
         double *outgoing = work.of_columns;
         double *incoming = work.of_rows;
@@ -279,9 +291,13 @@ static void sum_with_adjoint(const Shape *shape, AdjointSum sum) {
     }
 }
 
+void panels_adjoint(const Shape *shape, const double *a, double *out) {
+    sum_with_adjoint(shape, (AdjointSum){a, out, .weight = 1});
+}
+
 static const double *in_form(const Shape *shape, Form form, const double *a, double *room) {
     if (form == ADJOINT) {
-        sum_with_adjoint(shape, (AdjointSum){a, room, .weight = 1});
+        panels_adjoint(shape, a, room);
     }
     return form == ADJOINT ? room : a;
 }
@@ -291,7 +307,7 @@ void panels_multiply(const Shape *shape, Form form_a, const double *a, Form form
     double *room = workspace_of(shape).adjoints;
     a = in_form(shape, form_a, a, room);
     b = in_form(shape, form_b, b, form_a == ADJOINT ? room + shape->length : room);
-    multiply_plain(shape, a, b, c);
+    panels_multiply_part(shape, a, b, shape->order, shape->order, c);
 }
 
 void panels_add_hermitian_part(const Shape *shape, double weight, const double *a, double keep, double *out) {

@@ -13,7 +13,10 @@ int64_t panels_work_length(const Shape *shape);
 void panels_multiply(const Shape *shape, Form form_a, const double *a, Form form_b, const double *b,
                      double *c);
 
-/* As matrix_add_hermitian_part(). */
+/* As matrix_multiply_part(), matrix_adjoint() and matrix_add_hermitian_part(). */
+void panels_multiply_part(const Shape *shape, const double *a, const double *b, int inner, int width,
+                          double *c);
+void panels_adjoint(const Shape *shape, const double *a, double *out);
 void panels_add_hermitian_part(const Shape *shape, double weight, const double *a, double keep, double *out);
 
 #endif

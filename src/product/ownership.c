@@ -42,7 +42,8 @@ static double cost_on_group(BlockSpec spec, int size, OwnershipRequest request) 
         (is_hkm ? COST_HKM_PANEL_ENTRY : COST_NT_PANEL_ENTRY) * (double)length_of(spec) * (height + width);
     const double waits = GRID_CALLS_PER_ROW * spec.order * COST_HOP * log2(size);
     const double eigen = is_hkm ? 0 : EIGEN_SPLITS_OF_NT * eigen_overhead(spec.order, size);
-    return share + panels + waits + eigen;
+    /* Most of a splitting step's work is products, and only some have an eigen-split. */
+    return share + (panels + waits + eigen) * (request.scaling == SCALING_NONE ? 2 * SPLIT_SHARE : 1);
 }
 
 static int quickest_size(BlockSpec spec, int most, OwnershipRequest request) {

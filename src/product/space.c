@@ -297,6 +297,32 @@ void space_map(const Space *space, const double *a, ScalarFunction *f, const voi
     }
 }
 
+static double positive_part(double eigenvalue, const void *data) {
+    (void)data;
+    return eigenvalue < 0 ? 0 : eigenvalue;
+}
+
+void space_split(Space *space, const double *a, double *out) {
+    space->frame++;
+    for (EACH_BLOCK(block, space)) {
+        if (block->cone->split) {
+            block->cone->split(block, a + block->offset, out + block->offset);
+        } else {
+            block->cone->map(block, a + block->offset, positive_part, NULL, out + block->offset);
+        }
+    }
+}
+
+void space_split_nearby(const Space *space, const double *a, double *out) {
+    for (EACH_BLOCK(block, space)) {
+        if (block->cone->split_nearby) {
+            block->cone->split_nearby(block, a + block->offset, out + block->offset);
+        } else {
+            block->cone->map(block, a + block->offset, positive_part, NULL, out + block->offset);
+        }
+    }
+}
+
 bool space_scale(Space *space, const double *x, const double *s) {
     const Phase before = clock_enter(&space->context->clock, PHASE_SCALING);
     bool interior = true;

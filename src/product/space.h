@@ -91,6 +91,11 @@ void space_jordan(const Space *space, const double *a, const double *b, double *
 void space_eigenvalues(const Space *space, const double *a, double *spectrum);
 void space_map(const Space *space, const double *a, ScalarFunction *f, const void *data, double *out);
 
+/* out = the projection of a on K*. The second is exact only near the last element that the first was given.
+ * They leave the frame undefined. */
+void space_split(Space *space, const double *a, double *out);
+void space_split_nearby(const Space *space, const double *a, double *out);
+
 bool space_scale(Space *space, const double *x, const double *s);
 void space_scale_dual(const Space *space, const double *a, double *out);
 void space_unscale_primal(const Space *space, const double *a, double *out);

@@ -85,6 +85,25 @@ static void check_algebra(const Bench *bench) {
     CHECK(least_eigenvalue(bench, positive) > -1e-12);
 }
 
+/* The error of the first order falls as the square of the step, whichever side is the smaller. */
+static void check_split(Bench *bench) {
+    Space *space = &bench->space;
+    double *e = vector(bench);
+    double *out = vector(bench);
+    space_identity(space, e);
+    const double shifts[] = {0.5, -0.5, -0.5, 100, -100, 0};
+    for (int i = 0; i < COUNT_OF(shifts); i++) {
+        const double *a = sum(bench, 1, random_element(space, &bench->problem, bench->pool), shifts[i], e);
+        const double *nearby = sum(bench, 1, a, 1e-6, random_element(space, &bench->problem, bench->pool));
+        const double *expected[] = {mapped(bench, a, part_with_sign, 1),
+                                    mapped(bench, nearby, part_with_sign, 1)};
+        space_split(space, a, out);
+        CHECK_SMALL(distance(bench, out, expected[0]), 1e-13 * (1 + fabs(shifts[i])));
+        space_split_nearby(space, nearby, out);
+        CHECK_SMALL(distance(bench, out, expected[1]), 1e-10);
+    }
+}
+
 static void check_boundary(const Bench *bench, const double *x, const double *s, const double *dx_unscaled,
                            const double *ds_unscaled, Steps steps) {
     /* Lanczos may be short by a few hundredths. */
@@ -147,6 +166,7 @@ static void check_cone(Context *context, Pool *pool, BlockSpec spec) {
     const Ownership ownership = {context->size, 4, 1, &spec, &owners, 0};
     CHECK(space_create(context, &ownership, false, &bench.space) == OK);
     check_algebra(&bench);
+    check_split(&bench);
     check_frame(&bench, SCALING_NT);
     check_frame(&bench, SCALING_HKM);
     space_destroy(&bench.space);

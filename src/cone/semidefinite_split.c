@@ -1,0 +1,87 @@
+/* The positive part of a Hermitian matrix, from the side of the spectrum that has fewer eigenvalues.
+ *
+ * With a = Q diag(v) Q' and its k negative eigenvalues first, the negative part of a matrix b nearby is, to
+ * first order, the Hermitian part of Q (W o Q' b Q1) Q1'. Q1 is the first k columns, and W_ij is 1 for i < k
+ * and 2 v_j / (v_j - v_i) below (Daleckii and Krein). That is four products of width k, which cost a fraction
+ * of an eigen-decomposition and share out far better. The state is Q, then Q'.
+ *
+ * ScaLAPACK's eigenvalues ascend, so where the positive side was the smaller last time, -a is decomposed. */
+#include "cone/semidefinite.h"
+
+#include "base/array.h"
+#include "linalg/eigen.h"
+
+static int count_negative(const Block *block) {
+    int count = 0;
+    for (int i = 0; i < block->rank; i++) {
+        count += block->v[i] < 0;
+    }
+    return count;
+}
+
+/* Only the eigenvalues of a tiny matrix come in no order. */
+static void put_negative_first(const Block *block, double *q, double *spare) {
+    const int64_t height = (int64_t)block->shape.order * block->shape.parts;
+    for (int i = 0, next = 0; i < block->rank; i++) {
+        if (block->v[i] < 0 && next++ < i) {
+            const double value = block->v[i];
+            block->v[i] = block->v[next - 1];
+            block->v[next - 1] = value;
+            array_copy(height, q + i * height, spare);
+            array_copy(height, q + (next - 1) * height, q + i * height);
+            array_copy(height, spare, q + (next - 1) * height);
+        }
+    }
+}
+
+/* The smaller side is the Hermitian part of z Q1', in the sign of a. */
+static void form_positive_part(const Block *block, const double *a, const double *z, int count, double *out) {
+    const Shape *shape = &block->shape;
+    const MatrixWork work = matrix_work(block);
+    const double weight_of_a = !block->is_split_negated;
+    array_combine(shape->length, weight_of_a, a, 0, a, out);
+    if (count > 0) {
+        matrix_multiply_part(shape, z, block->state + shape->length, count, shape->order, work.c);
+        matrix_add_hermitian_part(shape, 1 - 2 * weight_of_a, work.c, 1, out);
+    }
+}
+
+void semidefinite_split(Block *block, const double *a, double *out) {
+    const Shape *shape = &block->shape;
+    const MatrixWork work = matrix_work(block);
+    double *q = block->state;
+    block->is_split_negated ^= 2 * count_negative(block) > block->rank;
+    const double sign = block->is_split_negated ? -1 : 1;
+    array_combine(shape->length, sign, a, 0, a, work.a);
+    matrix_eigen(shape, work.a, block->v, q, true, work.rest);
+    if (!shape->layout.grid) {
+        put_negative_first(block, q, work.values);
+    }
+    matrix_adjoint(shape, q, q + shape->length);
+    array_combine(shape->length, sign, q, 0, q, work.a);
+    matrix_scale_columns(shape, block->v, work.a);
+    form_positive_part(block, a, work.a, count_negative(block), out);
+}
+
+void semidefinite_split_nearby(const Block *block, const double *a, double *out) {
+    const Shape *shape = &block->shape;
+    const Layout *layout = &shape->layout;
+    const MatrixWork work = matrix_work(block);
+    const double *q = block->state;
+    const int count = count_negative(block);
+    if (count > 0) {
+        const int64_t height = (int64_t)layout->rows * shape->parts;
+        const int64_t top = (int64_t)cycle_count(layout->down, count) * shape->parts;
+        matrix_multiply_part(shape, a, q, shape->order, count, work.a);
+        matrix_multiply_part(shape, q + shape->length, work.a, shape->order, count, work.b);
+        matrix_spread_over_rows(shape, block->v, work.values);
+        for (int j = 0; j < cycle_count(layout->across, count); j++) {
+            const double v = block->v[cycle_global(layout->across, j)];
+            for (int64_t i = top; i < height; i++) {
+                work.b[i + j * height] *= 2 * v / (v - work.values[i]);
+            }
+        }
+        matrix_multiply_part(shape, q, work.b, shape->order, count, work.a);
+    }
+    form_positive_part(block, a, work.a, count, out);
+}
