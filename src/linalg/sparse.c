@@ -113,21 +113,31 @@ bool sparse_order_with_last(SparsePattern b, int64_t *is_last, int64_t *order, F
     return ordered;
 }
 
-SparseFactor *sparse_factor_create(Context *context, SparsePattern pattern, Ordering ordering) {
+static SparseFactor *analyse(Context *context, cholmod_sparse matrix, Ordering ordering) {
     SparseFactor *self = pool_own(context, sizeof *self);
     if (!self) {
         return NULL;
     }
     start_cholmod(ordering, &self->common);
-    self->matrix = view_of(pattern, true);
+    self->matrix = matrix;
     self->factor = cholmod_l_analyze(&self->matrix, &self->common);
-    self->inverse_pivots = NEW(&self->pool, double, pattern.rows);
+    self->inverse_pivots = NEW(&self->pool, double, (int64_t)matrix.nrow);
     if (!self->factor || !self->inverse_pivots) {
         out_of_memory(context);
         sparse_factor_destroy(self);
         return NULL;
     }
     return self;
+}
+
+SparseFactor *sparse_factor_create(Context *context, SparsePattern pattern, Ordering ordering) {
+    return analyse(context, view_of(pattern, true), ordering);
+}
+
+SparseFactor *sparse_factor_of_product(Context *context, SparsePattern b) {
+    cholmod_sparse matrix = view_of(b, false);
+    matrix.sorted = false;
+    return analyse(context, matrix, ORDER_MINIMUM_DEGREE);
 }
 
 void sparse_factor_destroy(SparseFactor *self) {

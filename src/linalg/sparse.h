@@ -46,6 +46,9 @@ typedef struct SparseFactor SparseFactor;
 /* Analyses the upper triangle of a pattern that outlives the factor. NULL on an error in the context. */
 SparseFactor *sparse_factor_create(Context *context, SparsePattern pattern, Ordering ordering);
 
+/* The same for BB', whose factor is then run on the values of B. The rows of a column need not ascend. */
+SparseFactor *sparse_factor_of_product(Context *context, SparsePattern b);
+
 /* Accepts NULL. */
 void sparse_factor_destroy(SparseFactor *factor);
 

@@ -1,0 +1,28 @@
+/* Solves with AA', which never changes. A row of A that lies on one rank and shares no coordinate needs only
+ * its norm. The others get a sparse factor. Collective unless marked local. */
+#ifndef PRODUCT_GRAM_H
+#define PRODUCT_GRAM_H
+
+#include "linalg/decoupled.h"
+#include "product/program.h"
+
+typedef struct {
+    const Program *program;
+    double *diagonal; /* over the program's rows: from the coordinates that each has alone; 1 in the factor */
+    int64_t order;    /* of the factor */
+    Decoupled coupled;
+    Fill fill;
+} Gram;
+
+/* The rows of A must have norm about 1. A small shift lets them be dependent. If the fill would pass `most`,
+ * nothing is factored and `fits` is false. */
+Status gram_create(Pool *pool, const Program *program, Fill most, Gram *gram, bool *fits);
+
+/* Local. Safe on a zeroed or half-built object. */
+void gram_destroy(Gram *gram);
+
+/* y = (AA')^-1 (Ax + weight b). The shift pulls y towards `guess`, which may be y, so it leaves no error in
+ * the limit. */
+void gram_solve(const Gram *gram, const double *x, double weight, Vector guess, Vector y);
+
+#endif
