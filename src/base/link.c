@@ -40,6 +40,23 @@ void link_fetch(const Link *link, const void *originals, void *copies) {
     team_exchange(link->context, link->served, link->copies, NULL, NULL);
 }
 
+void link_fetch_rows(const Link *link, int width, const double *originals, double *copies, double *buffer) {
+    const int size = link->context->size;
+    const int rank = link->context->rank;
+    for (int64_t k = 0; k < link->served_count; k++) {
+        memcpy(buffer + k * width, originals + (int64_t)link->places[k] * width, (size_t)width * ITEM);
+    }
+    parcels_lay_out(size, copies, link->copies);
+    for (int step = 0; step < size; step++) {
+        const Parcel out = link->served[(rank + step) % size];
+        const Parcel in = link->copies[(rank + size - step) % size];
+        const Parcel outgoing = {buffer + ((double *)out.data - (double *)link->buffer) * width,
+                                 out.bytes * (uint64_t)width};
+        const Parcel incoming = {copies + ((double *)in.data - copies) * width, in.bytes * (uint64_t)width};
+        team_swap(link->context, outgoing, (rank + step) % size, incoming, (rank + size - step) % size);
+    }
+}
+
 typedef union {
     double real;
     uint64_t bits;

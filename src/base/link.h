@@ -28,6 +28,9 @@ Status link_create(Pool *pool, int64_t count, const int *ranks, const int32_t *p
 
 void link_fetch(const Link *link, const void *originals, void *copies);
 
+/* The same for items that are rows of `width` doubles. `buffer` holds as many as are served. */
+void link_fetch_rows(const Link *link, int width, const double *originals, double *copies, double *buffer);
+
 /* Combines the copies into their originals, in the order of their ranks. */
 void link_push(const Link *link, Combine how, const void *copies, void *originals);
 
