@@ -19,6 +19,7 @@ _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "checkpoints are littl
 
 enum {
     FORMAT_VERSION = 1,
+    LISTS = 2 * CHECKPOINT_POINTS + 1, /* x and s of each point, and the factor of the first */
 };
 
 static const char MAGIC[8] = {'S', 'D', 'P', 'M', 'P', 'I', 'C', 'K'};
@@ -37,7 +38,7 @@ typedef struct {
     int32_t block;
     int32_t row;
     int32_t column;
-    int32_t tag; /* part + 8 (side + 2 point) */
+    int32_t tag; /* part + 8 list */
     double value;
 } Record;
 
@@ -99,11 +100,17 @@ static Stretch record_stretch(int64_t m, int64_t first, int64_t count, Record *r
                      count * (int64_t)sizeof(Record), records};
 }
 
+static Entries *list_at(Checkpoint *checkpoint, int list) {
+    if (list == LISTS - 1) {
+        return &checkpoint->points[0].factor;
+    }
+    return list % 2 == PRIMAL ? &checkpoint->points[list / 2].x : &checkpoint->points[list / 2].s;
+}
+
 static int64_t list_records(const Checkpoint *checkpoint, Record *records) {
     int64_t count = 0;
-    for (int list = 0; list < 2 * CHECKPOINT_POINTS; list++) {
-        const Solution *point = &checkpoint->points[list / 2];
-        const Entries *entries = list % 2 == PRIMAL ? &point->x : &point->s;
+    for (int list = 0; list < LISTS; list++) {
+        const Entries *entries = list_at((Checkpoint *)checkpoint, list);
         for (int64_t i = 0; records && i < entries->count; i++) {
             const Entry e = entries->items[i];
             records[count + i] = (Record){e.block, e.row, e.column, (int32_t)e.part + 8 * list, e.value};
@@ -229,11 +236,10 @@ static Status check_header(Context *context, const char *path, const Header *hea
 static Status unpack_records(Context *context, const char *path, const Record *records, int64_t count,
                              Checkpoint *checkpoint) {
     for (const Record *r = records; r < records + count; r++) {
-        if (r->tag < 0 || r->tag >= 16 * CHECKPOINT_POINTS) {
+        if (r->tag < 0 || r->tag >= 8 * LISTS) {
             return damaged(context, path, "a record is invalid");
         }
-        Solution *point = &checkpoint->points[r->tag / 16];
-        TRY(entries_append(context, r->tag / 8 % 2 == PRIMAL ? &point->x : &point->s,
+        TRY(entries_append(context, list_at(checkpoint, r->tag / 8),
                            (Entry){r->block, OBJECTIVE, r->row, r->column, r->value, r->tag % 8, 0}));
     }
     return OK;

@@ -3,6 +3,7 @@
 #include "base/array.h"
 #include "model/constraints.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 Status solution_create(Context *context, const Problem *problem, Solution *solution) {
@@ -18,6 +19,7 @@ Status solution_copy(Context *context, const Problem *problem, const Solution *s
     if (solution_create(context, problem, copy) == OK &&
         entries_copy(context, &solution->x, &copy->x) == OK) {
         entries_copy(context, &solution->s, &copy->s);
+        entries_copy(context, &solution->factor, &copy->factor);
         array_copy(constraint_slab(context, problem).count, solution->y, copy->y);
         copy->claim = solution->claim;
         copy->least_eigenvalue = solution->least_eigenvalue;
@@ -38,7 +40,23 @@ static void trim(const Problem *problem, Side side, Entries *entries) {
     entries->count = kept;
 }
 
+static void trim_factor(const Problem *problem, Entries *entries) {
+    int64_t kept = 0;
+    for (int64_t i = 0; i < entries->count; i++) {
+        Entry entry = entries->items[i];
+        const BlockSpec spec = entry.block >= 0 && entry.block < problem->block_count
+                                   ? problem->blocks[entry.block]
+                                   : (BlockSpec){0};
+        entry.matrix = OBJECTIVE;
+        entries->items[kept] = entry;
+        kept += may_have_factor(spec) && MIN(entry.row, entry.column) >= 0 &&
+                MAX(entry.row, entry.column) < spec.order && (int)entry.part < traits_of(spec.kind)->parts;
+    }
+    entries->count = kept;
+}
+
 void solution_trim(const Problem *problem, Solution *solution) {
+    trim_factor(problem, &solution->factor);
     trim(problem, PRIMAL, &solution->x);
     trim(problem, DUAL, &solution->s);
 }
@@ -46,6 +64,7 @@ void solution_trim(const Problem *problem, Solution *solution) {
 void solution_scale(const Context *context, const Problem *problem, double primal, double dual,
                     Solution *solution) {
     entries_scale(primal, &solution->x);
+    entries_scale(sqrt(primal), &solution->factor);
     entries_scale(dual, &solution->s);
     array_scale(constraint_slab(context, problem).count, dual, solution->y);
 }
@@ -72,5 +91,6 @@ void solution_free(Solution *solution) {
     free(solution->y);
     entries_free(&solution->x);
     entries_free(&solution->s);
+    entries_free(&solution->factor);
     *solution = (Solution){0};
 }

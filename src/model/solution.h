@@ -20,9 +20,15 @@ typedef struct {
     double *y;
     Entries x;
     Entries s;
+    /* Or else, if the problem is one real or complex matrix, those of R with x = RR'. See block_factor.h. */
+    Entries factor;
     Claim claim;
     double least_eigenvalue; /* what counts as far inside, as a share of 1 + the trace */
 } Solution;
+
+static inline bool may_have_factor(BlockSpec spec) {
+    return spec.kind == CONE_SYMMETRIC || spec.kind == CONE_HERMITIAN;
+}
 
 static inline bool is_ray(Claim claim) {
     return claim == CLAIM_PRIMAL_RAY || claim == CLAIM_DUAL_RAY;
@@ -41,7 +47,7 @@ Status solution_copy(Context *context, const Problem *problem, const Solution *s
 /* Drops the entries that the problem has no position for, and those of s for free variables. */
 void solution_trim(const Problem *problem, Solution *solution);
 
-/* Multiplies x by one number, and y and s by the other. */
+/* Multiplies x by one number, which is not negative, and y and s by the other. */
 void solution_scale(const Context *context, const Problem *problem, double primal, double dual,
                     Solution *solution);
 

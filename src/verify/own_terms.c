@@ -13,7 +13,7 @@ static const double SHARE_OF_TERMS = 1e-3;
 /* A constant that is not 0 needs a floor only if it is noise. */
 static const double FLOOR_BESIDE_A_CONSTANT = 1e-4;
 
-static double fixed_size(double constant, double least) {
+double own_fixed_size(double constant, double least) {
     return fabs(constant) + least * (constant == 0 ? 1 : FLOOR_BESIDE_A_CONSTANT);
 }
 
@@ -23,19 +23,19 @@ Status own_terms_create(Pool *pool, const Program *program, Floors floors, doubl
                       vector_like(pool, b), work};
     TRY(agree(pool->context));
     for (int64_t i = 0; i < b.length; i++) {
-        own->rows.values[i] = fixed_size(b.values[i], floors.rows.values[i]);
+        own->rows.values[i] = own_fixed_size(b.values[i], floors.rows.values[i]);
         own->row_sizes.values[i] = ROOM * own->rows.values[i];
     }
     operator_add_adjoint_terms(&program->a, floors.typical_y, own->entries);
     for (int64_t k = 0; k < program->space->problem_length; k++) {
         const double typical = own->entries[k];
         own->entries[k] =
-            fixed_size(program->c[k], typical > 0 && typical < floors.most[k] ? typical : floors.most[k]);
+            own_fixed_size(program->c[k], typical > 0 && typical < floors.most[k] ? typical : floors.most[k]);
     }
     return OK;
 }
 
-static void take_worse(double residual, double fixed, double terms, OwnError *worst) {
+void own_take_worse(double residual, double fixed, double terms, OwnError *worst) {
     if (residual != 0) {
         const double error = fabs(residual) / (ROOM * (fixed + SHARE_OF_TERMS * terms));
         worst->error = isnan(error) ? INFINITY : fmax(worst->error, error);
@@ -54,7 +54,7 @@ OwnError own_primal_error(const OwnTerms *own, Point point, Vector residual) {
     double *sizes = own->row_sizes.values;
     operator_sum_terms(&own->program->a, point.x, own->row_sizes);
     for (int64_t i = 0; i < residual.length; i++) {
-        take_worse(residual.values[i], point.tau * own->rows.values[i], sizes[i], &worst);
+        own_take_worse(residual.values[i], point.tau * own->rows.values[i], sizes[i], &worst);
         sizes[i] = ROOM * (own->rows.values[i] + SHARE_OF_TERMS * sizes[i] / point.tau);
     }
     return residual.team ? worst_of_ranks(residual.team, worst) : worst;
@@ -66,8 +66,8 @@ static OwnError worst_of_entries(const OwnTerms *own, Point point, const double 
     OwnError worst = {0, 0};
     for (int64_t k = 0; k < space->problem_length; k++) {
         if (residual[k] != 0) {
-            take_worse(residual[k], point.tau * own->entries[k], terms ? terms[k] + fabs(point.s[k]) : 0,
-                       &worst);
+            own_take_worse(residual[k], point.tau * own->entries[k], terms ? terms[k] + fabs(point.s[k]) : 0,
+                           &worst);
         }
     }
     return worst_of_ranks(space->context, worst);

@@ -1,5 +1,5 @@
 /* Each equation's error beside its own terms. DIMACS errors divide by the largest constant of the whole
- * problem, so one loose bound hides any error elsewhere. Every function is collective. */
+ * problem, so one loose bound hides any error elsewhere. Collective unless marked local. */
 #ifndef VERIFY_OWN_TERMS_H
 #define VERIFY_OWN_TERMS_H
 
@@ -25,6 +25,11 @@ typedef struct {
     double error;    /* to be within the tolerance */
     double backward; /* the relative change in the data that would explain the residual */
 } OwnError;
+
+/* Local. For one equation: the part of its size that its constant and its floor give; and its error, if that
+ * is worse. */
+double own_fixed_size(double constant, double least);
+void own_take_worse(double residual, double fixed, double terms, OwnError *worst);
 
 /* `work` is a vector that others may use between calls, and may be floors.most. */
 Status own_terms_create(Pool *pool, const Program *program, Floors floors, double *work, OwnTerms *own);

@@ -1,6 +1,8 @@
 #include "verify/verify.h"
 
 #include "base/array.h"
+#include "model/block_factor.h"
+#include "verify/factored.h"
 #include "verify/rays.h"
 
 #include <math.h>
@@ -144,6 +146,33 @@ static double eigenvalue_bound_of(const Evidence *evidence, Claim claim, Norms n
     return interior_bound(space, evidence->bench.vectors[0], norms.by);
 }
 
+static void record_errors(const Problem *problem, const Scales *scales, Norms norms, Verdict *verdict) {
+    verdict->cx = norms.cx;
+    verdict->by = norms.by;
+    verdict->s_outside = norms.s_outside;
+    verdict->errors = solution_errors(problem, scales, norms);
+    verdict->outcome = OUTCOME_STALLED;
+}
+
+static void judge_optimum(double tolerance, Verdict *verdict) {
+    verdict->error = verdict->errors.worst;
+    if (verdict->error <= NEAR_FACTOR * tolerance) {
+        verdict->outcome = verdict->error <= tolerance ? OUTCOME_OPTIMAL : OUTCOME_NEAR_OPTIMAL;
+    }
+}
+
+static Status judge_factored(Context *context, const Problem *problem, const Solution *solution,
+                             double tolerance, Verdict *verdict) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    Scales scales;
+    Norms norms;
+    TRY(measure_scales(&pool, problem, &scales));
+    TRY(factored_norms(context, problem, solution, &scales, tolerance, &norms));
+    record_errors(problem, &scales, norms, verdict);
+    judge_optimum(tolerance, verdict);
+    return OK;
+}
+
 static void judge(const Evidence *evidence, const Solution *solution, VerifySettings settings,
                   Verdict *verdict) {
     const double tolerance = settings.tolerance;
@@ -151,15 +180,9 @@ static void judge(const Evidence *evidence, const Solution *solution, VerifySett
     const Space *space = evidence->program.space;
     const Claim claim = solution->claim;
     const Norms norms = find_norms(evidence, solution);
-    verdict->cx = norms.cx;
-    verdict->by = norms.by;
-    verdict->errors = solution_errors(problem, &evidence->scales, norms);
-    verdict->outcome = OUTCOME_STALLED;
+    record_errors(problem, &evidence->scales, norms, verdict);
     if (claim == CLAIM_OPTIMAL) {
-        verdict->error = verdict->errors.worst;
-        if (verdict->error <= NEAR_FACTOR * tolerance) {
-            verdict->outcome = verdict->error <= tolerance ? OUTCOME_OPTIMAL : OUTCOME_NEAR_OPTIMAL;
-        }
+        judge_optimum(tolerance, verdict);
     } else if (is_ray(claim)) {
         judge_ray(evidence, claim, settings, verdict);
     } else if (claim == CLAIM_INTERIOR_X || claim == CLAIM_INTERIOR_S) {
@@ -183,7 +206,16 @@ static void judge(const Evidence *evidence, const Solution *solution, VerifySett
 Status verify(Context *context, const Problem *problem, const Solution *solution, VerifySettings settings,
               Verdict *verdict) {
     SCOPED(evidence_free) Evidence evidence = {.pool = {.context = context}};
+    SCOPED(solution_free) Solution expanded = {0};
     *verdict = no_verdict();
+    if (has_factor(context, solution)) {
+        if (solution->claim == CLAIM_OPTIMAL) {
+            return judge_factored(context, problem, solution, settings.tolerance, verdict);
+        }
+        TRY(solution_copy(context, problem, solution, &expanded));
+        TRY(solution_expand(context, problem, &expanded));
+        solution = &expanded;
+    }
     TRY(lay_out(problem, solution, settings.layout, &evidence));
     judge(&evidence, solution, settings, verdict);
     return OK;
@@ -191,6 +223,11 @@ Status verify(Context *context, const Problem *problem, const Solution *solution
 
 Verdict no_verdict(void) {
     const Errors errors = {NAN, NAN, {NAN, NAN, NAN, NAN, NAN, NAN}, {NAN, NAN}, INFINITY, {NAN, NAN}};
-    return (Verdict){
-        .error = INFINITY, .cx = NAN, .by = NAN, .errors = errors, .ray_error = NAN, .eigenvalue_bound = NAN};
+    return (Verdict){.error = INFINITY,
+                     .cx = NAN,
+                     .by = NAN,
+                     .s_outside = NAN,
+                     .errors = errors,
+                     .ray_error = NAN,
+                     .eigenvalue_bound = NAN};
 }

@@ -29,6 +29,7 @@ typedef struct {
     double error; /* of the solution's claim */
     double cx;
     double by;
+    double s_outside; /* of the cone */
     Errors errors;
     double ray_error;        /* NaN unless the solution is offered as a ray */
     double eigenvalue_bound; /* NaN unless it proves that there is no interior */

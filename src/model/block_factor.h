@@ -1,0 +1,32 @@
+/* A block of x that is given as RR', where R has few columns. Collective unless marked local. */
+#ifndef MODEL_BLOCK_FACTOR_H
+#define MODEL_BLOCK_FACTOR_H
+
+#include "base/pool.h"
+#include "model/solution.h"
+
+typedef struct {
+    int32_t block;
+    int32_t order;
+    int32_t columns; /* 0 if the block has no factor */
+    int parts;
+    double *values; /* of R by rows, with the parts of each number together */
+} BlockFactor;
+
+bool has_factor(Context *context, const Solution *solution);
+
+/* Gives every rank the whole factor. */
+Status block_factor_gather(Pool *pool, const Problem *problem, const Solution *solution, int32_t block,
+                           BlockFactor *factor);
+
+/* Local. One part of an entry of RR'. */
+double block_factor_product(const BlockFactor *factor, int32_t row, int32_t column, int part);
+
+/* Local. Appends the entries of RR' in the rows first..end-1 of its upper triangle, in order. */
+Status block_factor_list(Context *context, const BlockFactor *factor, int32_t first, int32_t end,
+                         Entries *entries);
+
+/* Replaces each factor by the entries of its block. */
+Status solution_expand(Context *context, const Problem *problem, Solution *solution);
+
+#endif
