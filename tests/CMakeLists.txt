@@ -85,5 +85,6 @@ add_executable(tiny_slabs ../src/cli/main.c $<TARGET_OBJECTS:sdpmpi_launch> ../s
 target_compile_definitions(tiny_slabs PRIVATE LEAST_SLAB=2)
 target_link_libraries(tiny_slabs PRIVATE $<TARGET_PROPERTY:sdpmpi_objects,INTERFACE_LINK_LIBRARIES> sdpmpi_settings)
 add_test(NAME tiny_slabs COMMAND ${on_own_core} ${SDPMPI_PYTHON} -m pytest -q -p no:cacheprovider
-         ${CMAKE_CURRENT_SOURCE_DIR}/test_rescue.py ${CMAKE_CURRENT_SOURCE_DIR}/test_compatibility.py)
+         ${CMAKE_CURRENT_SOURCE_DIR}/test_rescue.py ${CMAKE_CURRENT_SOURCE_DIR}/test_compatibility.py
+         ${CMAKE_CURRENT_SOURCE_DIR}/test_splitting.py)
 set_tests_properties(tiny_slabs PROPERTIES ENVIRONMENT "${environment};SDPMPI_PROGRAM=tests/tiny_slabs" TIMEOUT 900)

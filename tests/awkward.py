@@ -235,7 +235,7 @@ def as_inequalities(model):
     return model
 
 
-def solve_as_sdpa(folder, model, ranks):
+def solve_as_sdpa(folder, model, ranks, flags):
     """An SDPA file's primal has inequalities alone, with equations as opposite pairs. A model with matrix
     variables is its dual. Returns the run, the status, x and the multipliers."""
     is_dual = any(cone.is_matrix for cone in model.variables)
@@ -253,7 +253,7 @@ def solve_as_sdpa(folder, model, ranks):
         lmi.c,
     )
     (folder / "case").write_text(problem.text())
-    run = solve_file(folder / "case", ranks=ranks)
+    run = solve_file(folder / "case", *flags, ranks=ranks)
     matrices, y, _ = read_solution(problem, run.solution)
     multipliers = np.concatenate(list(map(from_block, lmi.constraints, matrices)))[: len(stated.b)]
     status = run.result["status"]
@@ -308,14 +308,14 @@ def verdict_on(case, status, x, multipliers):
     return "right" if flaw_of(case, x, multipliers) <= ACCURACY else "inaccurate"
 
 
-def try_case(folder, case, ranks=1):
+def try_case(folder, case, ranks=1, flags=()):
     """Returns "right", "unsolved", "inaccurate" or "false", and the run."""
     model = case.model
     if case.form == "sdpa":
-        run, *answer = solve_as_sdpa(folder, model, ranks)
+        run, *answer = solve_as_sdpa(folder, model, ranks, flags)
     else:
         (folder / "case").write_text(model.text())
-        run = solve_file(folder / "case", "--form", case.form, ranks=ranks)
+        run = solve_file(folder / "case", "--form", case.form, *flags, ranks=ranks)
         answer = run.result["status"], *model.read_solution(run.solution)
     return verdict_on(case, *answer), run
 

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import problems
 import pytest
-from harness import SANITIZED, assert_optimal, generated, launch, refusal, solve, solve_file
+from harness import NEWTON, SANITIZED, assert_optimal, generated, launch, refusal, solve, solve_file
 
 
 @pytest.mark.parametrize("ranks", [2, 3, 8])
@@ -126,7 +126,7 @@ def test_schur_matrix_is_held_once(tmp_path):
 
 def test_what_cannot_fit_is_refused(tmp_path):
     path, _ = generated(tmp_path, "constraints", 20000)
-    message = refusal("--node-memory", 1, path, ranks=2, code=3)
+    message = refusal(*NEWTON, "--node-memory", 1, path, ranks=2, code=3)
     assert re.search(r"needs about 3\.\d+ GB .* has 1 GB .* about [45] such nodes", message)
 
 

@@ -9,7 +9,7 @@ import time
 
 import problems
 import pytest
-from harness import PROGRAM, SANITIZED, assert_optimal, command, generated, launch, refusal, solve
+from harness import NEWTON, PROGRAM, SANITIZED, assert_optimal, command, generated, launch, refusal, solve
 
 PROBLEM = problems.planted(1, [6, -3], 8)
 
@@ -63,7 +63,7 @@ def test_no_limit_on_mappings_hangs(tmp_path, kind):
     path, _ = generated(tmp_path, "constraints", 4000)
     outcomes = []
     for megabytes in range(100, 2000, 70):
-        words = command(1, "--threads", 2, "--max-iterations", 0, path)
+        words = command(1, *NEWTON, "--threads", 2, "--max-iterations", 0, path)
         done = subprocess.run(
             words, capture_output=True, text=True, timeout=40, preexec_fn=limited(kind, megabytes)
         )
@@ -118,7 +118,7 @@ def plan_for(path, ranks, *flags):
 
 def test_the_advised_nodes_have_a_plan_that_fits(tmp_path):
     path = overlapping_blocks(tmp_path, 30000)
-    message = refusal("--node-memory", 1, path, code=3)
+    message = refusal(*NEWTON, "--node-memory", 1, path, code=3)
     nodes = int(re.search(r"about (\d+) such nodes would do, with 1 rank on each", message)[1])
     roomy, sparse = plan_for(path, nodes, "--node-memory", 1000)
     tight, dense = plan_for(path, nodes, "--node-memory", 1)

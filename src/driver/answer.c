@@ -88,7 +88,7 @@ static Status lift_and_consider(Answer *answer, const TransformStack *stack, Sol
     const Judge judge = {measure_for_lift, answer, ROUNDING_MARGIN * answer->options->tolerance};
     Verdict inner = no_verdict();
     TRY(is_ray(candidate->claim) ? verify_for(answer, &stack->stage.problem, candidate, false, &inner) : OK);
-    TRY(stack_lift(answer->context, stack, judge, candidate));
+    TRY(stack ? stack_lift(answer->context, stack, judge, candidate) : OK);
     return consider(answer, &inner, candidate, verdict);
 }
 
@@ -119,6 +119,15 @@ Status answer_lift_and_verify(Answer *answer, const TransformStack *stack, Endin
     TRY(ending->ray.claim == CLAIM_NOTHING ? OK : consider_ray(answer, stack, &ending->ray));
     TRY(is_settled(answer) ? OK : lift_and_consider(answer, stack, &ending->solution, &verdict));
     return !is_settled(answer) && is_plausible(&verdict.errors) ? consider_exact_slack(answer) : OK;
+}
+
+/* Such a method may take a far solution for a ray over more steps than it will ever be given. */
+Status answer_verify_steps(Answer *answer, const TransformStack *stack, Solution *solution, Solution *ray) {
+    Verdict verdict;
+    TRY(ray->claim == CLAIM_NOTHING ? OK : consider_ray(answer, stack, ray));
+    solution_free(&answer->suspicion.solution);
+    answer->suspicion.verdict = no_verdict();
+    return is_settled(answer) ? OK : lift_and_consider(answer, stack, solution, &verdict);
 }
 
 /* Whether only dust of the ray is in cones other than the orthant. */

@@ -24,6 +24,10 @@ typedef struct {
  * up. */
 Status answer_lift_and_verify(Answer *answer, const TransformStack *stack, Ending *ending);
 
+/* The same for a stepper, whose weak rays count for nothing. Without a stack there is no ray and nothing to
+ * lift. */
+Status answer_verify_steps(Answer *answer, const TransformStack *stack, Solution *solution, Solution *ray);
+
 /* Verifies the first candidate, which is a point of the user's problem without a claim. */
 Status answer_verify_point(Answer *answer, const Solution *point);
 

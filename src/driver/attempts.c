@@ -9,7 +9,7 @@ static bool was_on_a_face(const Hindsight *hindsight) {
 static bool may_be_far(const Hindsight *hindsight) {
     const bool wants_solution =
         !hindsight->method->needs.own_path && (!hindsight->is_near || hindsight->was_cheap);
-    return !hindsight->method->decision && !hindsight->has_converged &&
+    return !hindsight->method->decision && !hindsight->method->stepper && !hindsight->has_converged &&
            (hindsight->saw_a_ray || wants_solution);
 }
 

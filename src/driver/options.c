@@ -18,11 +18,13 @@ static const Option OPTIONS[] = {
     {"step", "search|theory", CHOICE, AT(theory), 0, 0,
      "a practical step, or the one that the paper proves its bound for"},
     {"max-iterations", "N", INTEGER, AT(max_iterations), 0, INT_MAX,
-     "limit on Newton steps (the default suits the method)"},
+     "limit on steps (the default suits the method)"},
     {"time-limit", "SECONDS", REAL, AT(time_limit), 0, INFINITY, "limit on wall time"},
     {"deadline", "TIME", REAL, AT(deadline), 0, INFINITY,
      "stop at this Unix time; a checkpoint then replaces the solution"},
     {"solution", "FILE", PATH, AT(solution), 0, 0, "write the solution there"},
+    {"solution-form", "entries|factor", CHOICE, AT(writes_factor), 0, 0,
+     "whether a matrix that was found as RR' is written as R"},
     {"json", "FILE", PATH, AT(json), 0, 0, "write the result there, for programs"},
     {"trace", "FILE", PATH, AT(trace), 0, 0, "write the method's own measures there, as CSV"},
     {"initial", "FILE", PATH, AT(initial), 0, 0, "start from this solution file"},
@@ -68,10 +70,17 @@ bool is_dry_run(const Options *options) {
     return options->dry_run || options->plan_ranks != AUTOMATIC;
 }
 
-MethodChoice chosen_method(const Options *options) {
-    const int index = MAX(0, options->method - 1);
+bool is_automatic(const Options *options) {
+    return options->method == 0;
+}
+
+MethodChoice method_at(const Options *options, int index) {
     return (MethodChoice){METHODS[index].method, METHODS[index].name, &options->of_methods[index],
                           options->theory};
+}
+
+MethodChoice chosen_method(const Options *options) {
+    return method_at(options, MAX(0, options->method - 1));
 }
 
 Status check_options(Context *context, const Options *options) {
@@ -86,6 +95,9 @@ Status check_options(Context *context, const Options *options) {
     if (*options->initial && method->needs.own_path) {
         return fail(context, ERROR_INPUT,
                     "--method %s must start on its central path, so it takes no --initial", choice.name);
+    }
+    if (choice.theory && method->stepper) {
+        return fail(context, ERROR_INPUT, "--step theory needs a --method from one of the papers");
     }
     const char *complaint = method->complaint ? method->complaint(choice) : NULL;
     return complaint ? fail(context, ERROR_INPUT, "%s", complaint) : OK;

@@ -23,6 +23,7 @@ typedef struct {
     double time_limit;
     double deadline; /* in Unix time */
     char solution[PATH_MAX];
+    int writes_factor;
     char json[PATH_MAX];
     char trace[PATH_MAX];
     char initial[PATH_MAX];
@@ -55,6 +56,10 @@ const char *describe_option(int index, const char **argument, const char **help)
 Status check_options(Context *context, const Options *options);
 
 bool is_dry_run(const Options *options);
+bool is_automatic(const Options *options);
+
+/* The index is below METHOD_COUNT. */
+MethodChoice method_at(const Options *options, int index);
 MethodChoice chosen_method(const Options *options);
 
 #endif

@@ -30,13 +30,26 @@ Status read_problem_to_solve(Context *context, const char *path, const Options *
     return has_forms && *options->checkpoint ? take_other_form_if_stored(context, path, options, file) : OK;
 }
 
+/* The default method resumes its bets too. */
+static bool can_resume(const Options *options, const char *name) {
+    bool can = strcmp(name, chosen_method(options).name) == 0;
+    for (int i = 0; i < METHOD_COUNT && is_automatic(options); i++) {
+        can |= method_at(options, i).method->stepper && strcmp(name, method_at(options, i).name) == 0;
+    }
+    return can;
+}
+
+bool is_resumed_by(const Start *start, MethodChoice choice) {
+    return start->kind == START_RESUMED && strcmp(start->stored.state.method, choice.name) == 0;
+}
+
 Status read_start(Context *context, const ProblemFile *file, const Options *options, Start *start) {
     const SolverState *state = &start->stored.state;
     bool found = false;
     TRY(*options->checkpoint
             ? checkpoint_read(context, options->checkpoint, &file->problem, &start->stored, &found)
             : OK);
-    if (found && strcmp(state->method, chosen_method(options).name) != 0) {
+    if (found && !can_resume(options, state->method)) {
         return fail(context, ERROR_INPUT, "%s: this checkpoint is for --method %s", options->checkpoint,
                     state->method);
     }
@@ -45,7 +58,6 @@ Status read_start(Context *context, const ProblemFile *file, const Options *opti
     } else if (*options->initial) {
         start->kind = START_WARM;
         TRY(read_solution(context, options->initial, file, &start->stored.points[0]));
-        solution_trim(&file->problem, &start->stored.points[0]);
     }
     return OK;
 }

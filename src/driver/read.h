@@ -22,6 +22,9 @@ Status read_problem_to_solve(Context *context, const char *path, const Options *
 
 Status read_start(Context *context, const ProblemFile *file, const Options *options, Start *start);
 
+/* Local. Whether the start is a checkpoint of this method. */
+bool is_resumed_by(const Start *start, MethodChoice choice);
+
 /* Local. How many of the stored points there are. */
 int start_point_count(const Start *start);
 

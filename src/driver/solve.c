@@ -2,8 +2,7 @@
 
 #include "base/rates.h"
 #include "driver/announce.h"
-#include "driver/answer.h"
-#include "driver/attempts.h"
+#include "driver/bets.h"
 #include "driver/helpers.h"
 #include "driver/threads.h"
 #include "io/solution_file.h"
@@ -15,21 +14,6 @@
 /* Of the tolerance; see Attempt. */
 static const double TIGHTER_SHARE = 0.01;
 static const double RESIDUAL_SHARE = 0.5;
-
-/* What lasts from one attempt to the next. */
-typedef struct {
-    Context *context;
-    const Options *options;
-    Machine machine;
-    int callers_threads;
-    Start start;
-    Answer answer;
-    Result *result;
-    Hindsight hindsight;
-    PointSizes sizes; /* of the last attempt, like the next two */
-    Outcome stop;
-    const char *advice;
-} Solve;
 
 static Solve solve_of(Context *context, const Problem *problem, const Options *options, Machine machine,
                       Result *result) {
@@ -59,11 +43,6 @@ static void end(Solve *solve) {
     checkpoint_free(&solve->start.stored);
     answer_free(&solve->answer);
     point_sizes_free(&solve->sizes);
-}
-
-static bool needs_iterations(const Solve *solve) {
-    return !is_dry_run(solve->options) && !is_proven(solve->answer.best.verdict.outcome) &&
-           !solve->answer.is_refuted && solve->stop == OUTCOME_NONE;
 }
 
 /* An initial point may be the answer already. */
@@ -103,7 +82,7 @@ static Status transform(Solve *solve, const Attempt *attempt, TransformStack *st
 static Status check_fit(Solve *solve, FitRequest request, const Fit *fit) {
     char why[MESSAGE_CAPACITY];
     if (fits(fit)) {
-        return check_index_range(solve->context, &fit->plan);
+        return check_index_range(solve->context, &fit->plan.ownership, fit->plan.scaling);
     }
     TRY(explain_misfit(solve->context, request, fit, why));
     if (!is_dry_run(solve->options)) {
@@ -113,31 +92,30 @@ static Status check_fit(Solve *solve, FitRequest request, const Fit *fit) {
     return OK;
 }
 
-static Status plan(Solve *solve, const Attempt *attempt, Pool *pool, TransformStack *stack, Task *task) {
+/* The bets come between making the plan and acting on it. */
+static Status plan(Solve *solve, Bets *bets, Pool *pool, Task *task) {
     const Options *options = solve->options;
-    const Problem *problem = &stack->stage.problem;
-    const int ranks = options->plan_ranks == AUTOMATIC ? solve->context->size : options->plan_ranks;
+    const Problem *problem = &task->stack->stage.problem;
+    const bool was_settled = !needs_iterations(solve);
     Result *result = solve->result;
-    *task = (Task){options,
-                   chosen_method(options),
-                   stack,
-                   options->tolerance * (attempt->is_tighter ? TIGHTER_SHARE : 1) *
-                       stack->stage.units.tolerance_share,
-                   .start = &solve->start,
-                   .iterations = result->iterations,
-                   .is_retry = attempt->may_help != NULL,
-                   .starts_on_qr = attempt->starts_on_qr,
-                   .residual_floor = attempt->keeps_residuals ? RESIDUAL_SHARE * options->tolerance : 0};
-    const FitRequest request = {problem, options->plan, task->choice.method->needs, solve->machine, ranks};
+    const FitRequest request = {problem, options->plan, task->choice.method->needs, solve->machine,
+                                ranks_to_plan_for(solve)};
     Fit fit;
+    clock_enter(&solve->context->clock, PHASE_ANALYSIS);
     TRY(plan_to_fit(pool, request, &fit));
+    TRY(bets_settle(bets, &fit));
+    if (!was_settled && !needs_iterations(solve)) {
+        return OK;
+    }
     task->plan = fit.plan;
     task->qr = qr_prospect(problem, &task->plan, fit.spare_bytes);
+    task->iterations = result->iterations;
+    result->method = task->choice.name;
     result->backend = task->plan.schur.backend->is_sparse ? "sparse" : "dense";
     result->ranks_used = task->plan.ownership.ranks;
     result->memory_estimate = fit.memory.busiest;
     announce_plan(solve->context, &task->plan, result, &fit.memory);
-    TRY(is_dry_run(options) ? announce_time(pool, &task->plan) : OK);
+    TRY(is_dry_run(options) ? announce_time(pool, elapsed_in_iteration(&task->plan)) : OK);
     return is_dry_run(options) || needs_iterations(solve) ? check_fit(solve, request, &fit) : OK;
 }
 
@@ -154,7 +132,6 @@ static Status iterate(Solve *solve, const Task *task, Ending *ending) {
     solve->advice = ending->advice;
     solve->result->iterations = ending->iterations;
     solve->result->checkpoint_saved = ending->checkpoint_saved;
-    hindsight->face_depth = stage->face_depth;
     hindsight->first_was_balanced |= stage->is_balanced && !task->is_retry;
     hindsight->is_even = stage->is_even;
     hindsight->has_converged = ending->signs.has_converged;
@@ -171,18 +148,45 @@ static const Attempt *choose_next(Solve *solve, const Attempt *last) {
     return needs_iterations(solve) ? next_attempt(last, &solve->hindsight) : NULL;
 }
 
+static Task task_of(Solve *solve, const Attempt *attempt, TransformStack *stack) {
+    const Options *options = solve->options;
+    return (Task){options,
+                  chosen_method(options),
+                  stack,
+                  options->tolerance * (attempt->is_tighter ? TIGHTER_SHARE : 1) *
+                      stack->stage.units.tolerance_share,
+                  .start = &solve->start,
+                  .is_retry = attempt->may_help != NULL,
+                  .starts_on_qr = attempt->starts_on_qr,
+                  .residual_floor = attempt->keeps_residuals ? RESIDUAL_SHARE * options->tolerance : 0};
+}
+
+static Status make_attempt(Solve *solve, const Attempt *attempt) {
+    const Stepper *stepper = chosen_method(solve->options).method->stepper;
+    const bool was_settled = !needs_iterations(solve);
+    SCOPED(pool_release) Pool pool = {.context = solve->context};
+    SCOPED(stack_destroy) TransformStack stack = {0};
+    SCOPED(bets_destroy) Bets bets = {0};
+    SCOPED(ending_free) Ending ending = {0};
+    TRY(!stepper || stepper->takes_transforms ? transform(solve, attempt, &stack) : OK);
+    solve->hindsight.face_depth = stack.stage.face_depth;
+    if (stepper) {
+        return step_to_the_end(solve, &stack);
+    }
+    Task task = task_of(solve, attempt, &stack);
+    TRY(task.is_retry ? OK : bets_open(solve, &stack, &bets));
+    TRY(bets_try_early(&bets, &stack.stage.problem));
+    TRY(was_settled || needs_iterations(solve) ? plan(solve, &bets, &pool, &task) : OK);
+    if (!needs_iterations(solve)) {
+        return OK;
+    }
+    TRY(iterate(solve, &task, &ending));
+    return answer_lift_and_verify(&solve->answer, &stack, &ending);
+}
+
 static Status find_answer(Solve *solve) {
     for (const Attempt *attempt = next_attempt(NULL, NULL); attempt; attempt = choose_next(solve, attempt)) {
-        SCOPED(pool_release) Pool pool = {.context = solve->context};
-        SCOPED(stack_destroy) TransformStack stack = {0};
-        SCOPED(ending_free) Ending ending = {0};
-        Task task;
-        TRY(transform(solve, attempt, &stack));
-        TRY(plan(solve, attempt, &pool, &stack, &task));
-        if (needs_iterations(solve)) {
-            TRY(iterate(solve, &task, &ending));
-            TRY(answer_lift_and_verify(&solve->answer, &stack, &ending));
-        }
+        TRY(make_attempt(solve, attempt));
     }
     if (solve->stop == OUTCOME_NONE) {
         answer_accept_suspicion(&solve->answer);
@@ -239,7 +243,7 @@ static Status write_answer(Solve *solve, const ProblemFile *file, Solution *solu
         log_line(context, "%s", "      the solution is left to the run that resumes");
     } else if (*options->solution && !is_dry_run(options)) {
         clock_enter(&context->clock, PHASE_WRITE);
-        TRY(write_solution(context, options->solution, file, solution));
+        TRY(write_solution(context, options->solution, file, options->writes_factor, solution));
     }
     return report_result(context, result, options->json);
 }
@@ -247,6 +251,10 @@ static Status write_answer(Solve *solve, const ProblemFile *file, Solution *solu
 Status solve(Context *context, const ProblemFile *file, const Options *options, Solution *solution,
              Result *result) {
     SCOPED(end) Solve run = begin(context, file, options, result);
+    if (options->writes_factor && file->sections.count > 0) {
+        return fail(context, ERROR_INPUT,
+                    "--solution-form factor is for SDPA files, and this is a CBF model");
+    }
     TRY(start_threads(context, options, &run.machine, &result->threads));
     TRY(read_origin(&run, file));
     TRY(find_answer(&run));

@@ -108,16 +108,21 @@ static Status format_entries(Context *context, const Entries *entries, LineForma
     return agree(context);
 }
 
+Status write_in_order(Context *context, const Entries *entries, LineFormat *format, const void *data,
+                      Output *output) {
+    SCOPED(delivery_free) Delivery text = {0};
+    TRY(format_entries(context, entries, format, data, &text));
+    return write_text(context, (Span){text.items, (char *)text.items + text.count}, output);
+}
+
 Status write_listing(Context *context, int64_t block_count, const BlockSpec *blocks, Entries *entries,
                      LineFormat *format, const void *data, Output *output) {
     SCOPED(pool_release) Pool pool = {.context = context};
     const Order order = {block_count, blocks, NEW(&pool, double, block_count + 1), context->size};
-    SCOPED(delivery_free) Delivery text = {0};
     TRY(agree(context));
     for (int64_t block = 0; block < block_count; block++) {
         order.start[block + 1] = order.start[block] + positions_before(blocks[block], blocks[block].order);
     }
     TRY(entries_route(context, entries, rank_in_order, &order, entries));
-    TRY(format_entries(context, entries, format, data, &text));
-    return write_text(context, (Span){text.items, (char *)text.items + text.count}, output);
+    return write_in_order(context, entries, format, data, output);
 }

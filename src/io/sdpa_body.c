@@ -60,6 +60,23 @@ static Status take(Reader *reader, Entry entry, const double value[2]) {
     return reader_take(reader, entry);
 }
 
+/* A factor has no mirror images. */
+static Status take_of_factor(Reader *reader, Entry entry, Span field) {
+    const ConeKind kind = reader->problem->blocks[entry.block].kind;
+    double value[2];
+    TRY(expect_complex(&reader->text, field, value));
+    if (kind != CONE_HERMITIAN && (kind != CONE_SYMMETRIC || value[1] != 0)) {
+        return text_fail(&reader->text, "block %d cannot have this entry of a factor: it is %s",
+                         entry.block + 1, kind == CONE_SYMMETRIC ? "real" : "not a real or complex matrix");
+    }
+    for (int part = 0; part < traits_of(kind)->parts; part++) {
+        entry.part = part;
+        entry.value = value[part];
+        TRY(reader_take(reader, entry));
+    }
+    return OK;
+}
+
 Status read_sparse_entry(Reader *reader, Span line, int64_t first_matrix, int64_t last_matrix) {
     const Text *text = &reader->text;
     const Problem *problem = reader->problem;
@@ -82,6 +99,11 @@ Status read_sparse_entry(Reader *reader, Span line, int64_t first_matrix, int64_
     TRY(expect_integer(text, fields[1], "the block number", 1, problem->block_count, &block));
     TRY(expect_integer(text, fields[2], "the row", 1, problem->blocks[block - 1].order, &row));
     TRY(expect_integer(text, fields[3], "the column", 1, problem->blocks[block - 1].order, &column));
+    const Entry place = {(int32_t)block - 1, (int32_t)matrix, (int32_t)row - 1, (int32_t)column - 1, 0, 0, 0};
+    if (first_matrix > OBJECTIVE && matrix == FACTOR_MATRIX) {
+        return in_parts ? text_fail(text, "an entry of a factor has 5 fields, but this has %" PRId64, count)
+                        : take_of_factor(reader, place, fields[4]);
+    }
     for (int part = 1; in_parts && row != column && part < count - 4;
          part++) { /* as a CBF model's solution has them */
         TRY(expect_real(text, fields[4 + part], "the value", value));
@@ -90,9 +112,7 @@ Status read_sparse_entry(Reader *reader, Span line, int64_t first_matrix, int64_
                                         part, 0}));
     }
     TRY(expect_complex(text, fields[4], value));
-    return take(reader,
-                (Entry){(int32_t)block - 1, (int32_t)matrix, (int32_t)row - 1, (int32_t)column - 1, 0, 0, 0},
-                value);
+    return take(reader, place, value);
 }
 
 static double numbers_in_dense_matrix(const Problem *problem) {

@@ -5,6 +5,11 @@
 #include "io/fields.h"
 #include "io/reader.h"
 
+/* In a solution, the matrix whose entries are those of R, for a block that is RR'. */
+enum {
+    FACTOR_MATRIX = 3
+};
+
 /* Whether the lines ahead are those of this many dense matrices, and not a list of entries. */
 bool looks_dense(Text *text, const Problem *problem, int64_t matrices);
 

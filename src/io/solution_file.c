@@ -5,8 +5,13 @@
 #include "io/cbf_solution.h"
 #include "io/listing.h"
 #include "io/sdpa_body.h"
+#include "model/block_factor.h"
 
 #include <inttypes.h>
+
+enum {
+    ENTRIES_AT_A_TIME = 1 << 19
+};
 
 typedef struct {
     int side;
@@ -27,22 +32,50 @@ static int format_entry(char *text, const Entry *entries, int count, const void 
     return length + 1;
 }
 
-/* `variables` is this rank's slab of them. */
-static Status write_listed(Context *context, const char *path, const double *variables, Listed *listed,
-                           bool is_sdpa) {
-    Output output = {.context = context, .path = path};
-    if (context->rank == 0) {
-        output_open(context, path, &output);
-    }
-    write_numbers(context, variables, slab_of(context, listed->variable_count).count, is_sdpa ? -1 : 1,
-                  &output);
+static Status write_sides(Context *context, Listed *listed, bool is_sdpa, Output *output) {
     for (Style style = {1, listed->blocks, is_sdpa}; style.side <= 2; style.side++) {
         write_listing(context, listed->block_count, listed->blocks,
-                      style.side == 1 ? &listed->values : &listed->multipliers, format_entry, &style,
-                      &output);
+                      style.side == 1 ? &listed->values : &listed->multipliers, format_entry, &style, output);
     }
-    output_close(&output);
-    return agree(context);
+    return context->error;
+}
+
+/* RR' may be far larger than the memory, so each rank lists a few rows at a time. */
+static Status write_product(Context *context, const Problem *problem, const Solution *solution,
+                            Output *output) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    SCOPED(entries_free) Entries entries = {0};
+    BlockFactor factor;
+    TRY(block_factor_gather(&pool, problem, solution, 0, &factor));
+    for (int64_t first = 0, rows = 0; first < factor.order; first += rows * context->size) {
+        rows = MAX(1, ENTRIES_AT_A_TIME / factor.order);
+        const int64_t own = MIN(first + rows * context->rank, factor.order);
+        entries.count = 0;
+        block_factor_list(context, &factor, (int32_t)own, (int32_t)MIN(own + rows, factor.order), &entries);
+        TRY(write_in_order(context, &entries, format_entry, &(Style){2, problem->blocks, true}, output));
+    }
+    return OK;
+}
+
+static Status write_sdpa(Context *context, const Problem *problem, bool writes_factor, Solution *solution,
+                         Output *output) {
+    Listed listed = {problem->constraint_count,
+                     NULL,
+                     problem->block_count,
+                     problem->blocks,
+                     solution->s,
+                     solution->x,
+                     false};
+    TRY(write_numbers(context, solution->y, constraint_slab(context, problem).count, -1, output));
+    write_sides(context, &listed, true, output);
+    solution->s = listed.values;
+    solution->x = listed.multipliers;
+    if (context->error != OK || !has_factor(context, solution)) {
+        return context->error;
+    }
+    return writes_factor ? write_listing(context, 1, problem->blocks, &solution->factor, format_entry,
+                                         &(Style){FACTOR_MATRIX, problem->blocks, true}, output)
+                         : write_product(context, problem, solution, output);
 }
 
 static void listed_free(Listed *listed) {
@@ -50,26 +83,35 @@ static void listed_free(Listed *listed) {
     entries_free(&listed->multipliers);
 }
 
-Status write_solution(Context *context, const char *path, const ProblemFile *file, Solution *solution) {
+static Status write_cbf(Context *context, const ProblemFile *file, Solution *solution, Output *output) {
     SCOPED(pool_release) Pool pool = {.context = context};
-    if (file->sections.count == 0) {
-        Listed listed = {file->problem.constraint_count,
-                         NULL,
-                         file->problem.block_count,
-                         file->problem.blocks,
-                         solution->s,
-                         solution->x,
-                         false};
-        write_listed(context, path, solution->y, &listed, true);
-        solution->s = listed.values;
-        solution->x = listed.multipliers;
-        return context->error;
-    }
+    SCOPED(solution_free) Solution expanded = {0};
     SCOPED(listed_free) Listed listed = listed_shape(&pool, file);
     TRY(agree(context));
+    if (has_factor(context, solution)) {
+        TRY(solution_copy(context, &file->problem, solution, &expanded));
+        TRY(solution_expand(context, &file->problem, &expanded));
+        solution = &expanded;
+    }
     TRY(list_cbf_solution(context, file, solution, &listed));
-    return write_listed(context, path, listed.variables + slab_of(context, listed.variable_count).first,
-                        &listed, false);
+    const Slab slab = slab_of(context, listed.variable_count);
+    TRY(write_numbers(context, listed.variables + slab.first, slab.count, 1, output));
+    return write_sides(context, &listed, false, output);
+}
+
+Status write_solution(Context *context, const char *path, const ProblemFile *file, bool writes_factor,
+                      Solution *solution) {
+    Output output = {.context = context, .path = path};
+    if (context->rank == 0) {
+        output_open(context, path, &output);
+    }
+    if (file->sections.count == 0) {
+        write_sdpa(context, &file->problem, writes_factor, solution, &output);
+    } else {
+        write_cbf(context, file, solution, &output);
+    }
+    output_close(&output);
+    return agree(context);
 }
 
 static Status parse_listed(Reader *reader) {
@@ -93,12 +135,12 @@ static Status parse_listed(Reader *reader) {
         return read_dense_matrices(reader, 1, 2);
     }
     while (next_data_line(text, &line)) {
-        TRY(read_sparse_entry(reader, line, 1, 2));
+        TRY(read_sparse_entry(reader, line, 1, listed->may_be_dense ? FACTOR_MATRIX : 2));
     }
     return text->context->error;
 }
 
-static Status read_listed(Context *context, const char *path, Listed *listed) {
+static Status read_listed(Context *context, const char *path, Listed *listed, Entries *factor) {
     SCOPED(problem_free) Problem shape = {0}; /* a copy, as reading may change a kind */
     const Problem given = {.block_count = listed->block_count, .blocks = listed->blocks};
     TRY(problem_copy(context, &given, &shape));
@@ -109,7 +151,8 @@ static Status read_listed(Context *context, const char *path, Listed *listed) {
     team_broadcast(context, listed->variables, (size_t)listed->variable_count * sizeof(double), 0);
     for (int64_t i = 0; i < shape.entries.count && context->error == OK; i++) {
         const Entry entry = shape.entries.items[i];
-        entries_append(context, entry.matrix == 1 ? &listed->values : &listed->multipliers, entry);
+        Entries *const lists[] = {&listed->values, &listed->multipliers, factor};
+        entries_append(context, lists[entry.matrix - 1], entry);
     }
     return agree(context);
 }
@@ -125,9 +168,11 @@ Status read_solution(Context *context, const char *path, const ProblemFile *file
                         : (Listed){problem->constraint_count, NEW(&pool, double, problem->constraint_count),
                                    problem->block_count, problem->blocks, .may_be_dense = true};
     TRY(agree(context));
-    TRY(read_listed(context, path, &listed));
+    TRY(read_listed(context, path, &listed, &solution->factor));
     if (is_model) {
-        return unlist_cbf_solution(context, file, &listed, solution);
+        TRY(unlist_cbf_solution(context, file, &listed, solution));
+        solution_trim(problem, solution);
+        return OK;
     }
     const Slab slab = constraint_slab(context, problem);
     array_copy(slab.count, listed.variables + slab.first, solution->y);
@@ -135,5 +180,10 @@ Status read_solution(Context *context, const char *path, const ProblemFile *file
     solution->s = listed.values;
     solution->x = listed.multipliers;
     listed = (Listed){0};
+    solution_trim(problem, solution);
+    if (problem->block_count > 1) {
+        return solution_expand(context, problem, solution);
+    }
+    solution->x.count = has_factor(context, solution) ? 0 : solution->x.count;
     return OK;
 }

@@ -5,8 +5,9 @@
 
 #include "io/problem_file.h"
 
-/* Collective. */
-Status write_solution(Context *context, const char *path, const ProblemFile *file, Solution *solution);
+/* Collective. A solution that is held as RR' is written as R if `writes_factor`, and else by its entries. */
+Status write_solution(Context *context, const char *path, const ProblemFile *file, bool writes_factor,
+                      Solution *solution);
 
 /* Collective. Also takes SDPA's dense form of an initial point. */
 Status read_solution(Context *context, const char *path, const ProblemFile *file, Solution *solution);

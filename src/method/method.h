@@ -13,6 +13,7 @@ typedef struct {
 } Settings;
 
 typedef struct Method Method;
+typedef struct Stepper Stepper;
 
 /* What the options say about the method. */
 typedef struct {
@@ -84,6 +85,9 @@ typedef struct {
 } Decision;
 
 struct Method {
+    /* For a method without a Newton solve, or NULL. It then has only options, a trace and a limit. */
+    const Stepper *stepper;
+
     Needs needs;
     const Option *options; /* or NULL */
     const TraceColumn *trace;
@@ -112,14 +116,16 @@ struct Method {
     Point (*own_point)(const Work *work);
 };
 
-/* The first is the default. */
+/* The first is the default, which bets on the steppers in this order. */
 #define EACH_METHOD(X)                                                                                       \
     X(PREDICTOR_CORRECTOR, "predictor-corrector")                                                            \
     X(WIDE, "wide")                                                                                          \
     X(KERNEL, "kernel")                                                                                      \
     X(CONE_AFFINE, "cone-affine")                                                                            \
     X(SOC_APPROX, "soc-approx")                                                                              \
-    X(PROJECTIVE, "projective")
+    X(PROJECTIVE, "projective")                                                                              \
+    X(LOW_RANK, "low-rank")                                                                                  \
+    X(SPLITTING, "splitting")
 
 #define DECLARE_METHOD(method, name) extern const Method method;
 EACH_METHOD(DECLARE_METHOD)

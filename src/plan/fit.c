@@ -93,6 +93,13 @@ static Machine smallest_node(Context *context, Machine machine) {
     return machine;
 }
 
+Status weigh_memory(Context *context, Machine machine, Fit *fit) {
+    const bool is_this_run = fit->memory.ranks == context->size;
+    const FitRequest request = {.machine = is_this_run ? machine : smallest_node(context, machine),
+                                .ranks = fit->memory.ranks};
+    return weigh(context, request, is_this_run, fit);
+}
+
 Status plan_to_fit(Pool *pool, FitRequest request, Fit *fit) {
     const bool is_this_run = request.ranks == pool->context->size;
     request.machine = is_this_run ? request.machine : smallest_node(pool->context, request.machine);
@@ -125,11 +132,15 @@ static Status find_nodes(Context *context, FitRequest request, const Fit *given,
     return OK;
 }
 
+int describe_misfit(const Fit *fit, char text[MESSAGE_CAPACITY]) {
+    return snprintf(text, MESSAGE_CAPACITY, "the solve needs about %.3g GB on a %s %.3g GB (%.3g GB in all)",
+                    fit->needed / 1e9,
+                    fit->is_rank_limited ? "rank that `ulimit -v` or `-d` leaves" : "node that has",
+                    fit->available / 1e9, fit->memory.total / 1e9);
+}
+
 Status explain_misfit(Context *context, FitRequest request, const Fit *fit, char text[MESSAGE_CAPACITY]) {
-    const int length = snprintf(
-        text, MESSAGE_CAPACITY, "the solve needs about %.3g GB on a %s %.3g GB (%.3g GB in all); ",
-        fit->needed / 1e9, fit->is_rank_limited ? "rank that `ulimit -v` or `-d` leaves" : "node that has",
-        fit->available / 1e9, fit->memory.total / 1e9);
+    const int length = describe_misfit(fit, text);
     const size_t room = (size_t)(MESSAGE_CAPACITY - length);
     Advice advice;
     request.machine = smallest_node(context, request.machine);
@@ -140,10 +151,10 @@ Status explain_misfit(Context *context, FitRequest request, const Fit *fit, char
     }
     const int per_node = request.machine.ranks_on_node;
     if (advice.nodes > 0) {
-        snprintf(text + length, room, "about %d such nodes would do, with %d rank%s on each", advice.nodes,
+        snprintf(text + length, room, "; about %d such nodes would do, with %d rank%s on each", advice.nodes,
                  per_node, per_node == 1 ? "" : "s");
     } else {
-        snprintf(text + length, room, "more nodes would not do, as one rank still needs %.3g GB",
+        snprintf(text + length, room, "; more nodes would not do, as one rank still needs %.3g GB",
                  advice.least_needed / 1e9);
     }
     return OK;

@@ -24,10 +24,16 @@ typedef struct {
 /* Collective. The quickest plan if it fits, and otherwise the back end that comes nearest to fitting. */
 Status plan_to_fit(Pool *pool, FitRequest request, Fit *fit);
 
+/* Collective. Completes a fit that has only its memory. */
+Status weigh_memory(Context *context, Machine machine, Fit *fit);
+
 /* Local. */
 bool fits(const Fit *fit);
 
-/* Collective. Says why a plan does not fit, and on what one would. */
+/* Local. Says why a plan does not fit, and returns the length of that. */
+int describe_misfit(const Fit *fit, char text[MESSAGE_CAPACITY]);
+
+/* Collective. Says that, and on what one would. */
 Status explain_misfit(Context *context, FitRequest request, const Fit *fit, char text[MESSAGE_CAPACITY]);
 
 #endif

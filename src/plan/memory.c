@@ -53,24 +53,31 @@ static void add_blocks(const Plan *plan, MemoryEstimate *estimate) {
     }
 }
 
-/* Of the blocks whose entries are on this rank. `input` gets their bytes, as problem_settle() would place
- * them. */
-static void add_entries(Context *context, const Plan *plan, double *input, MemoryEstimate *estimate) {
+/* The bytes of the entries that problem_settle() would give each of so many ranks. */
+static Status place_input(Pool *pool, const Problem *problem, int ranks, double **input) {
+    const Entries *entries = &problem->entries;
+    *input = NEW(pool, double, ranks);
+    TRY(agree(pool->context));
+    const double before = (double)team_sum_below(pool->context, entries->count);
+    const double total = team_sum(pool->context, (double)entries->count);
+    for (int64_t first = 0, end = 0; first < entries->count; first = end) {
+        end = entries_block_end(entries, first);
+        const double count = (double)(end - first);
+        (*input)[home_for_entries(before + (double)first, count, total, ranks)] += sizeof(Entry) * count;
+    }
+    team_reduce(pool->context, *input, ranks, MPI_SUM);
+    return OK;
+}
+
+/* Of the blocks whose entries are on this rank. */
+static void add_entries(Context *context, const Plan *plan, MemoryEstimate *estimate) {
     const Ownership *ownership = &plan->ownership;
     const SchurStructure *structure = &plan->schur.structure;
-    double own = 0;
-    for (const HeldLoad *held = structure->loads; held < structure->loads + structure->load_count; held++) {
-        own += held->load.entries;
-    }
-    double before = (double)team_sum_below(context, (int64_t)own);
     double workspace = 0;
     for (const HeldLoad *held = structure->loads; held < structure->loads + structure->load_count; held++) {
         const BlockSpec spec = ownership->blocks[held->block];
         const Owners owners = ownership->owners[held->block];
         const double entries = held->load.entries;
-        input[home_for_entries(before, entries, structure->entries, estimate->ranks)] +=
-            sizeof(Entry) * entries;
-        before += entries;
         add_to_owners(owners, BYTES_PER_ENTRY_OF_A * entries, estimate);
         const Crew crew = crew_of(structure, held->block);
         if (crew.count > 0) {
@@ -89,8 +96,15 @@ static void add_entries(Context *context, const Plan *plan, double *input, Memor
         }
     }
     team_reduce(context, estimate->by_rank, estimate->ranks, MPI_SUM);
-    team_reduce(context, input, estimate->ranks, MPI_SUM);
     estimate->fixed = team_max(context, workspace);
+}
+
+/* Adds the input to what a rank needs while it iterates. */
+static void settle_rank(int rank, double input, double iterating, MemoryEstimate *estimate) {
+    estimate->by_rank[rank] = KEPT_COPIES_OF_THE_INPUT * input +
+                              fmax(iterating, PROGRAM_BYTES + PASSING_COPIES_OF_THE_INPUT * input);
+    estimate->busiest = fmax(estimate->busiest, estimate->by_rank[rank]);
+    estimate->total += estimate->by_rank[rank];
 }
 
 Status estimate_memory(Pool *pool, const Problem *problem, const Plan *plan, int ranks,
@@ -98,9 +112,9 @@ Status estimate_memory(Pool *pool, const Problem *problem, const Plan *plan, int
     const SchurPlan *schur = &plan->schur;
     const int helpers = plan->ownership.ranks;
     *estimate = (MemoryEstimate){NEW(pool, double, ranks), .ranks = ranks};
-    double *input = NEW(pool, double, ranks);
-    TRY(agree(pool->context));
-    add_entries(pool->context, plan, input, estimate);
+    double *input = NULL;
+    TRY(place_input(pool, problem, ranks, &input));
+    add_entries(pool->context, plan, estimate);
     add_blocks(plan, estimate);
     const double whole_rows = schur->structure.subdomain ? 0 : (double)problem->constraint_count;
     estimate->fixed +=
@@ -109,10 +123,21 @@ Status estimate_memory(Pool *pool, const Problem *problem, const Plan *plan, int
         const double iterating = rank < helpers ? estimate->fixed + estimate->by_rank[rank] +
                                                       schur->backend->bytes(&schur->structure, helpers, rank)
                                                 : 0;
-        estimate->by_rank[rank] = KEPT_COPIES_OF_THE_INPUT * input[rank] +
-                                  fmax(iterating, PROGRAM_BYTES + PASSING_COPIES_OF_THE_INPUT * input[rank]);
-        estimate->busiest = fmax(estimate->busiest, estimate->by_rank[rank]);
-        estimate->total += estimate->by_rank[rank];
+        settle_rank(rank, input[rank], iterating, estimate);
+    }
+    return OK;
+}
+
+Status estimate_memory_beside(Pool *pool, const Problem *problem, const double *bytes, int ranks,
+                              MemoryEstimate *estimate) {
+    *estimate = (MemoryEstimate){NEW(pool, double, ranks), ranks,
+                                 .fixed = PROGRAM_BYTES + BYTES_PER_BLOCK * (double)problem->block_count};
+    double *input = NULL;
+    TRY(place_input(pool, problem, ranks, &input));
+    const double spread = BYTES_PER_ENTRY_OF_A * team_sum(pool->context, (double)problem->entries.count) +
+                          BYTES_PER_CONSTRAINT * (double)problem->constraint_count;
+    for (int rank = 0; rank < ranks; rank++) {
+        settle_rank(rank, input[rank], estimate->fixed + spread / ranks + bytes[rank], estimate);
     }
     return OK;
 }

@@ -17,4 +17,8 @@ typedef struct {
 Status estimate_memory(Pool *pool, const Problem *problem, const Plan *plan, int ranks,
                        MemoryEstimate *estimate);
 
+/* Collective. The same without a plan, for a method that itself needs these bytes on each rank. */
+Status estimate_memory_beside(Pool *pool, const Problem *problem, const double *bytes, int ranks,
+                              MemoryEstimate *estimate);
+
 #endif

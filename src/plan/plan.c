@@ -2,6 +2,7 @@
 
 #include "base/rates.h"
 #include "plan/assembly_plan.h"
+#include "schur/fill.h"
 
 #include <limits.h>
 #include <math.h>
@@ -24,6 +25,7 @@ static const double SINGLE_SAVES_OF_FACTOR = 0.5;
 
 /* Over a whole solve. */
 static const double TYPICAL_CORRECTORS_USED = 0.5;
+static const double TYPICAL_ITERATIONS = 15;
 static const double TYPICAL_SINGLE_SAVING = 0.25;
 
 /* QR is cheap if it takes a fraction of a second, or a few iterations' time. It is out of reach if it takes
@@ -154,14 +156,12 @@ Status make_plan(Pool *pool, const Problem *problem, const PlanOptions *options,
 }
 
 /* An eigen-split's workspace has up to three local matrices. */
-Status check_index_range(Context *context, const Plan *plan) {
-    const Ownership *ownership = &plan->ownership;
-    const double most = plan->scaling == SCALING_NT ? INT_MAX / 3.1 : INT_MAX;
+Status check_index_range(Context *context, const Ownership *ownership, Scaling scaling) {
+    const double most = scaling == SCALING_NT ? INT_MAX / 3.1 : INT_MAX;
     for (int64_t block = 0; block < ownership->block_count; block++) {
         const BlockSpec spec = ownership->blocks[block];
         const double entries = (double)spec.order * spec.order;
-        if (cone_for(spec.kind, plan->scaling)->fits_a_grid &&
-            entries / ownership->owners[block].ranks > most) {
+        if (cone_for(spec.kind, scaling)->fits_a_grid && entries / ownership->owners[block].ranks > most) {
             return fail(context, ERROR_LIMIT,
                         "a block of order %d needs at least %.0f ranks, as ScaLAPACK indexes a rank's share "
                         "in 32 bits",
@@ -183,6 +183,35 @@ double elapsed_in_iteration(const Plan *plan) {
                       (plan->single_budget > 0 ? 1 - TYPICAL_SINGLE_SAVING : 1) +
                   SOLVES_FOR_A_FACTOR * schur->cost.solve / ranks;
     return own + schur->structure.assembly_cost / ranks + factor;
+}
+
+double cost_of_solve(const Plan *plan) {
+    return TYPICAL_ITERATIONS * elapsed_in_iteration(plan);
+}
+
+/* As if the ranks shared all evenly, and M had only the dense part of each matrix block. If that leaves M
+ * sparse, one rank has yet to order it. */
+Status rough_cost_of_solve(Context *context, const Problem *problem, int ranks, double *cost) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    BlockSpec *blocks = NEW(&pool, BlockSpec, problem->block_count);
+    SchurPlan schur;
+    TRY(mark_sparse_blocks(context, problem, blocks));
+    TRY(measure_schur(&pool, problem, &schur));
+    const SchurStructure *structure = &schur.structure;
+    double sums[2] = {0, 0}; /* of squares and cubes */
+    for (const HeldLoad *held = structure->loads; held < structure->loads + structure->load_count; held++) {
+        const double count = traits_of(blocks[held->block].kind)->is_matrix ? held->load.constraints : 0;
+        sums[0] += count * count;
+        sums[1] += count * count * count;
+    }
+    team_reduce(context, sums, 2, MPI_SUM);
+    const double factor = (1 - TYPICAL_SINGLE_SAVING) * fmin(sums[1], pow(structure->constraints, 3)) / 3;
+    const double iteration =
+        total_block_cost(blocks, problem->block_count, SCALING_HKM) + structure->assembly_cost + factor;
+    const double ordering =
+        is_nearly_full(sums[0], structure->constraints) ? 0 : COST_OF_ORDERING_ENTRY * sums[0];
+    *cost = TYPICAL_ITERATIONS * iteration / ranks + ordering;
+    return OK;
 }
 
 QrProspect qr_prospect(const Problem *problem, const Plan *plan, double spare_bytes) {

@@ -37,10 +37,16 @@ Status make_plan(Pool *pool, const Problem *problem, const PlanOptions *options,
                  Plan *plan);
 
 /* Local. Fails if a rank's share of a block is too large for LAPACK's and ScaLAPACK's 32-bit indices. */
-Status check_index_range(Context *context, const Plan *plan);
+Status check_index_range(Context *context, const Ownership *ownership, Scaling scaling);
 
 /* Local. The busiest rank's cost in an iteration; see rates.h. */
 double elapsed_in_iteration(const Plan *plan);
+
+/* Local. The same over a typical solve. */
+double cost_of_solve(const Plan *plan);
+
+/* Collective. A low estimate of that, which spares ordering M. */
+Status rough_cost_of_solve(Context *context, const Problem *problem, int ranks, double *cost);
 
 /* Local. The layout for work that each block takes once. */
 OwnershipRequest plan_one_pass(const Problem *problem, const PlanOptions *options, int ranks);

@@ -1,5 +1,7 @@
 #include "transform/stack.h"
 
+#include "model/block_factor.h"
+
 #include <string.h>
 
 #define ADDRESS_OF(name) &(name),
@@ -48,6 +50,7 @@ Status stack_lift_to_store(Context *context, const TransformStack *stack, Soluti
 
 Status stack_push(Context *context, const TransformStack *stack, Solution *point) {
     solution_trim(&stack->stored_shape, point);
+    TRY(solution_expand(context, &stack->stored_shape, point));
     for (int i = stack->first_pushing; i < COUNT_OF(TRANSFORMS); i++) {
         TRY(stack->states[i] ? TRANSFORMS[i]->push(context, stack->states[i], point) : OK);
     }

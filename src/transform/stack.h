@@ -20,7 +20,8 @@ Status stack_apply(Context *context, const Problem *problem, TransformRules rule
 /* Back to a solution of the given problem. */
 Status stack_lift(Context *context, const TransformStack *stack, Judge judge, Solution *solution);
 
-/* Between points of the last stage and stored ones. Pushing drops the entries that have no position. */
+/* Between points of the last stage and stored ones. Pushing expands a factor, and drops the entries that have
+ * no position. */
 Status stack_lift_to_store(Context *context, const TransformStack *stack, Solution *point);
 Status stack_push(Context *context, const TransformStack *stack, Solution *point);
 

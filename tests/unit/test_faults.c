@@ -46,6 +46,9 @@ static const char SDPA[] = "5\n2\n4 -2\n0 1 1 1 0\n0 1 1 1 1\n0 1 2 3 1\n0 1 3 4
                            "4 1 3 3 1\n5 1 2 4 1\n5 2 1 1 1\n5 2 2 2 -1\n";
 static const char CBF[] = "VER\n3\nOBJSENSE\nMAX\nVAR\n3 1\nQ 3\nCON\n1 1\nL= 1\nOBJACOORD\n1\n1 "
                           "1\nACOORD\n1\n0 0 1\nBCOORD\n1\n0 -1\n";
+/* A path with a fixed diagonal, and one more constraint. */
+static const char CUT[] = "5\n1\n4\n1 1 1 1 0\n0 1 1 2 1\n0 1 2 3 1\n0 1 3 4 1\n1 1 1 1 1\n2 1 2 2 1\n3 1 3 "
+                          "3 1\n4 1 4 4 1\n5 1 2 3 1\n";
 
 typedef struct {
     const char *text;
@@ -112,6 +115,8 @@ static void fail_to_write(Context *context, const Case *test) {
 void run_tests(Context *context, Pool *pool) {
     (void)pool;
     const Case cases[] = {{SDPA, {"group-order", "2", "tile", "1"}},
+                          {CUT, {"method", "low-rank"}},
+                          {CUT, {"method", "splitting", "tol", "1e-3"}},
                           {CBF, {"schur", HAS_MUMPS ? "mumps" : "dense"}},
                           {CBF, {"schur", "sparse", "form", "dual"}}};
     char folder[] = "/tmp/sdpmpi-faults-XXXXXX";

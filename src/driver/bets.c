@@ -1,0 +1,157 @@
+#include "driver/bets.h"
+
+#include "base/rates.h"
+#include "driver/announce.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Of the rival's cost: what a bet gets before its rate counts, and what it must then promise to end within.
+ * The second is well below 1, since a rate tends to slow. */
+static const double STAKE = 0.04;
+static const double WINNING_SHARE = 0.4;
+
+static const double MARK_SPACING = 1.15;
+
+/* Options that speak of Newton steps ask for the interior-point method, unless that does not fit. */
+static bool speaks_of_newton(const Options *options) {
+    const PlanOptions *plan = &options->plan;
+    return options->max_iterations != AUTOMATIC || *options->trace || plan->backend != SCHUR_AUTO ||
+           plan->scaling != WISH_ANY_SCALING || plan->double_only || plan->correctors != AUTOMATIC;
+}
+
+static Status survey_all(Bets *bets, TransformStack *stack) {
+    Solve *solve = bets->solve;
+    for (int i = 0; i < METHOD_COUNT; i++) {
+        const MethodChoice choice = method_at(solve->options, i);
+        Bet *bet = &bets->bets[i];
+        if (choice.method->stepper) {
+            TRY(stepping_survey(solve, choice, stack, &bet->run));
+            bet->is_open = !bet->run.outlook.obstacle && fits(&bet->run.fit);
+        }
+    }
+    return OK;
+}
+
+Status bets_open(Solve *solve, TransformStack *stack, Bets *bets) {
+    *bets = (Bets){solve, .pool = {.context = solve->context}};
+    if (!is_automatic(solve->options) || is_resumed_by(&solve->start, chosen_method(solve->options)) ||
+        !(needs_iterations(solve) || is_dry_run(solve->options))) {
+        return OK;
+    }
+    bets->bets = NEW(&bets->pool, Bet, METHOD_COUNT);
+    TRY(agree(solve->context));
+    return survey_all(bets, stack);
+}
+
+static bool is_resumed(const Bet *bet) {
+    return is_resumed_by(&bet->run.solve->start, bet->run.task.choice);
+}
+
+static bool is_worth_starting(const Bet *bet, double rival) {
+    const Outlook *outlook = &bet->run.outlook;
+    return rival > COST_OF_A_MOMENT &&
+           outlook->start_cost + outlook->least_steps * outlook->step_cost <= STAKE * rival;
+}
+
+static void mark(Bet *bet) {
+    const Standing *standing = &bet->run.standing;
+    if (bet->mark_count == 0 || (bet->mark_count < MOST_MARKS &&
+                                 standing->cost > MARK_SPACING * bet->marks[bet->mark_count - 1].cost)) {
+        bet->marks[bet->mark_count].cost = standing->cost;
+        bet->marks[bet->mark_count++].error = standing->error;
+    }
+}
+
+/* By the rate over the later half of its cost. */
+static bool is_promising(const Bet *bet, double rival) {
+    const Standing *standing = &bet->run.standing;
+    if (bet->mark_count == 0 || standing->cost <= STAKE * rival) {
+        return true;
+    }
+    int half = bet->mark_count - 1;
+    while (half > 0 && bet->marks[half].cost > standing->cost / 2) {
+        half--;
+    }
+    const double rate =
+        log(bet->marks[half].error / standing->error) / (standing->cost - bet->marks[half].cost);
+    const double left = fmax(1, log(standing->error / bet->run.brief.tolerance)) / rate;
+    return rate > 0 && standing->cost + left <= WINNING_SHARE * rival;
+}
+
+static Status pursue(Bet *bet, double rival) {
+    Stepping *run = &bet->run;
+    if (!run->self) {
+        if (!is_resumed(bet) && !is_worth_starting(bet, rival)) {
+            return OK;
+        }
+        const char *reason = isinf(rival) ? ", since the Schur complement does not fit"
+                                          : ", while it promises to beat the interior-point method";
+        if (is_dry_run(run->solve->options)) {
+            announce_bet(run->solve->context, run->task.choice.name, reason, &run->fit.memory);
+            return OK;
+        }
+        stepping_announce(run, reason);
+        TRY(stepping_start(run, is_resumed(bet) ? INFINITY : STAKE * rival));
+    }
+    const int steps_before = run->ending.iterations;
+    bool is_over = false;
+    while (run->self && !is_over && is_promising(bet, rival)) {
+        TRY(stepping_step(run, &is_over));
+        mark(bet);
+    }
+    if (run->self && !is_over && run->ending.iterations > steps_before) {
+        stepping_report(run);
+    }
+    bet->is_open = !is_over;
+    return is_over ? stepping_finish(run) : OK;
+}
+
+static Status pursue_all(Bets *bets, double rival) {
+    const Solve *solve = bets->solve;
+    bets->rival = fmax(bets->rival, rival);
+    for (Bet *bet = bets->bets; bet < bets->bets + METHOD_COUNT; bet++) {
+        if (bet->is_open && (needs_iterations(solve) || is_dry_run(solve->options)) &&
+            (isinf(rival) || is_resumed(bet) || !speaks_of_newton(solve->options))) {
+            TRY(pursue(bet, bets->rival));
+        }
+    }
+    return OK;
+}
+
+Status bets_try_early(Bets *bets, const Problem *problem) {
+    if (!bets->bets) {
+        return OK;
+    }
+    TRY(rough_cost_of_solve(bets->solve->context, problem, ranks_to_plan_for(bets->solve), &bets->rival));
+    return is_dry_run(bets->solve->options) ? OK : pursue_all(bets, bets->rival);
+}
+
+Status bets_settle(Bets *bets, const Fit *rival) {
+    Solve *solve = bets->solve;
+    if (!bets->bets) {
+        return OK;
+    }
+    TRY(pursue_all(bets, fits(rival) ? cost_of_solve(&rival->plan) : INFINITY));
+    for (const Bet *bet = bets->bets; bet < bets->bets + METHOD_COUNT && needs_iterations(solve); bet++) {
+        const Stepping *run = &bet->run;
+        if (run->standing.obstacle || bet->mark_count > 0) {
+            log_line(solve->context, "      giving %s up: %s", run->task.choice.name,
+                     run->standing.obstacle ? run->standing.obstacle
+                     : bet->is_open         ? "at its rate the interior-point method is quicker"
+                                            : "it has fallen short");
+        }
+    }
+    solve->start.kind =
+        solve->start.kind == START_RESUMED && !is_dry_run(solve->options) ? START_COLD : solve->start.kind;
+    bets_destroy(bets);
+    return OK;
+}
+
+void bets_destroy(Bets *bets) {
+    for (int i = 0; bets->bets && i < METHOD_COUNT; i++) {
+        stepping_destroy(&bets->bets[i].run);
+    }
+    pool_release(&bets->pool);
+    bets->bets = NULL;
+}

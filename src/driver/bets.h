@@ -1,0 +1,44 @@
+/* The default method's bets on those that need no Schur complement. Each gets a small share of what the
+ * interior-point method is to cost, and goes on for as long as its rate promises a win. That counts work and
+ * not time, so the same input on the same ranks gives the same digits. Every function is collective. */
+#ifndef DRIVER_BETS_H
+#define DRIVER_BETS_H
+
+#include "driver/stepping.h"
+
+enum {
+    MOST_MARKS = 256
+};
+
+typedef struct {
+    Stepping run;
+    bool is_open;
+    /* Its error as its cost grew. */
+    int mark_count;
+    struct {
+        double cost;
+        double error;
+    } marks[MOST_MARKS];
+} Bet;
+
+typedef struct {
+    Solve *solve;
+    Bet *bets; /* for each method; or NULL if there are to be none */
+    Pool pool;
+    double rival; /* the most that it was thought to cost */
+} Bets;
+
+/* Finds those that suit the problem and the options. Destroy them even on failure. */
+Status bets_open(Solve *solve, TransformStack *stack, Bets *bets);
+
+/* Starts or resumes the bets that a rough figure for the rival's cost justifies. That often spares its plan.
+ */
+Status bets_try_early(Bets *bets, const Problem *problem);
+
+/* The same for the rival's plan, after which they are given up. If that does not fit, they go on to the end.
+ */
+Status bets_settle(Bets *bets, const Fit *rival);
+
+void bets_destroy(Bets *bets);
+
+#endif

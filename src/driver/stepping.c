@@ -1,0 +1,214 @@
+#include "driver/stepping.h"
+
+#include "driver/announce.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+static const double SECONDS_BETWEEN_LINES = 2;
+
+static const Stepper *stepper_of(const Stepping *run) {
+    return run->task.choice.method->stepper;
+}
+
+Status stepping_survey(Solve *solve, MethodChoice choice, TransformStack *stack, Stepping *run) {
+    const Options *options = solve->options;
+    const int ranks = ranks_to_plan_for(solve);
+    stack = choice.method->stepper->takes_transforms ? stack : NULL;
+    const Problem *problem = stack ? &stack->stage.problem : solve->answer.problem;
+    const double tolerance = options->tolerance * (stack ? stack->stage.units.tolerance_share : 1);
+    *run = (Stepping){solve,
+                      {options, choice, stack, tolerance, .start = &solve->start},
+                      {.context = solve->context},
+                      .brief = {problem, stack ? &stack->stage.units : NULL, tolerance,
+                                plan_one_pass(problem, &options->plan, ranks)}};
+    TRY(stepper_of(run)->survey(&run->pool, run->brief, &run->outlook));
+    if (run->outlook.obstacle) {
+        return OK;
+    }
+    TRY(estimate_memory_beside(&run->pool, problem, run->outlook.bytes, ranks, &run->fit.memory));
+    return weigh_memory(solve->context, solve->machine, &run->fit);
+}
+
+void stepping_announce(const Stepping *run, const char *reason) {
+    Result *result = run->solve->result;
+    result->method = run->task.choice.name;
+    result->backend = "none";
+    result->ranks_used = run->fit.memory.ranks;
+    result->memory_estimate = run->fit.memory.busiest;
+    announce_stepper(run->solve->context, run->outlook.ownership, result, reason, &run->fit.memory);
+}
+
+static Status save(void *data) {
+    const Stepping *run = data;
+    Context *context = run->solve->context;
+    const TransformStack *stack = run->task.stack;
+    MethodRecord record = {0};
+    SCOPED(checkpoint_free)
+    Checkpoint checkpoint = {
+        .fingerprint = run->solve->start.stored.fingerprint,
+        .constraint_count = (stack ? &stack->stored_shape : run->brief.problem)->constraint_count,
+        .state = {.iterations = run->ending.iterations,
+                  .face_depth = stack ? stack->stage.face_depth : 0,
+                  .taus = {1, 0}},
+    };
+    for (int i = 0; i < CHECKPOINT_POINTS; i++) {
+        solution_create(context, run->brief.problem, &checkpoint.points[i]);
+    }
+    TRY(agree(context));
+    TRY(stepper_of(run)->store(run->self, &checkpoint.points[0], &record));
+    for (int i = 0; stack && i < CHECKPOINT_POINTS; i++) {
+        TRY(stack_lift_to_store(context, stack, &checkpoint.points[i]));
+    }
+    snprintf(checkpoint.state.method, sizeof checkpoint.state.method, "%s", run->task.choice.name);
+    memcpy(checkpoint.state.numbers, record.numbers, sizeof record.numbers);
+    return checkpoint_write(context, run->task.options->checkpoint, &checkpoint);
+}
+
+/* The solve's own point is left for a method that may come after. */
+static Status start_from_origin(Stepping *run, Allowance allowance) {
+    Context *context = run->solve->context;
+    const Start *start = &run->solve->start;
+    const bool resumes = is_resumed_by(start, run->task.choice);
+    if (!resumes && start->kind != START_WARM) {
+        return stepper_of(run)->start(run->self, NULL, NULL, allowance);
+    }
+    SCOPED(solution_free) Solution point = {0};
+    MethodRecord record = {0};
+    memcpy(record.numbers, start->stored.state.numbers, sizeof record.numbers);
+    TRY(solution_copy(context, run->solve->answer.problem, &start->stored.points[0], &point));
+    if (run->task.stack) {
+        TRY(stack_push(context, run->task.stack, &point));
+    } else {
+        solution_trim(run->brief.problem, &point);
+    }
+    if (resumes) {
+        log_line(context, "      resuming from %s, after iteration %d", run->task.options->checkpoint,
+                 run->task.iterations);
+    }
+    return stepper_of(run)->start(run->self, &point, resumes ? &record : NULL, allowance);
+}
+
+static void drop_state(Stepping *run) {
+    trace_close(&run->trace);
+    if (run->self) {
+        stepper_of(run)->destroy(run->self);
+    }
+    run->self = NULL;
+}
+
+Status stepping_start(Stepping *run, double most_cost) {
+    Context *context = run->solve->context;
+    Task *task = &run->task;
+    clock_enter(&context->clock, PHASE_ANALYSIS);
+    task->iterations = run->solve->result->iterations;
+    run->ending = (Ending){.iterations = task->iterations};
+    run->standing =
+        (Standing){.cost = run->outlook.start_cost, .error = INFINITY, .errors = no_verdict().errors};
+    run->pace = (Pace){context, task, &run->ending, save, run, MPI_Wtime()};
+    TRY(run->outlook.ownership ? check_index_range(context, run->outlook.ownership, SCALING_NT) : OK);
+    TRY(stepper_of(run)->create(context, run->brief, &run->outlook, &run->standing, &run->self));
+    announce_stepper_heading(context);
+    TRY(start_from_origin(run, (Allowance){most_cost, run->fit.spare_bytes}));
+    if (run->standing.obstacle) {
+        drop_state(run);
+        return OK;
+    }
+    trace_open(context, task->options->trace, task->choice.method->trace, task->iterations > 0, &run->trace);
+    run->reported_at = -INFINITY;
+    return agree(context);
+}
+
+void stepping_report(Stepping *run) {
+    announce_step(run->solve->context, run->task.options, run->brief.problem, run->ending.iterations,
+                  &run->standing.errors);
+    run->reported_at = MPI_Wtime();
+}
+
+Status stepping_step(Stepping *run, bool *is_over) {
+    Context *context = run->solve->context;
+    run->task.iterations +=
+        run->solve->result->iterations - run->ending.iterations; /* those of another run */
+    run->ending.iterations = run->solve->result->iterations;
+    *is_over = pace_forbids_step(&run->pace);
+    if (*is_over) {
+        return pace_stop_short(&run->pace);
+    }
+    clock_enter(&context->clock, PHASE_STEP);
+    *is_over = stepper_of(run)->step(run->self) != STEP_TAKEN;
+    clock_enter(&context->clock, PHASE_OTHER);
+    run->solve->result->iterations = ++run->ending.iterations;
+    trace_write(&run->trace, run->ending.iterations, run->standing.degree, run->standing.gap, run->self);
+    TRY(agree(context));
+    if (*is_over || MPI_Wtime() > run->reported_at + SECONDS_BETWEEN_LINES) {
+        stepping_report(run);
+    }
+    if (!*is_over) {
+        pace_save_if_due(&run->pace);
+    }
+    return OK;
+}
+
+Status stepping_finish(Stepping *run) {
+    Solve *solve = run->solve;
+    Context *context = solve->context;
+    SCOPED(solution_free) Solution solution = {0};
+    SCOPED(solution_free) Solution ray = {0};
+    solution_create(context, run->brief.problem, &solution);
+    solution_create(context, run->brief.problem, &ray);
+    ray.claim = CLAIM_NOTHING;
+    TRY(agree(context));
+    TRY(stepper_of(run)->finish(run->self, &solution, &ray));
+    drop_state(run);
+    solve->stop = run->ending.stop;
+    solve->result->checkpoint_saved = run->ending.checkpoint_saved;
+    return answer_verify_steps(&solve->answer, run->task.stack, &solution, &ray);
+}
+
+void stepping_destroy(Stepping *run) {
+    drop_state(run);
+    pool_release(&run->pool);
+}
+
+static Status check_room(const Stepping *run) {
+    Solve *solve = run->solve;
+    char why[MESSAGE_CAPACITY];
+    if (fits(&run->fit)) {
+        return OK;
+    }
+    describe_misfit(&run->fit, why);
+    if (!is_dry_run(solve->options)) {
+        return fail(solve->context, ERROR_MEMORY, "not enough memory: %s", why);
+    }
+    log_line(solve->context, "warning   %s", why);
+    return OK;
+}
+
+Status step_to_the_end(Solve *solve, TransformStack *stack) {
+    Context *context = solve->context;
+    const MethodChoice choice = chosen_method(solve->options);
+    SCOPED(stepping_destroy) Stepping run = {0};
+    TRY(stepping_survey(solve, choice, stack, &run));
+    if (run.outlook.obstacle) {
+        return fail(context, ERROR_INPUT, "--method %s cannot take this problem: %s", choice.name,
+                    run.outlook.obstacle);
+    }
+    stepping_announce(&run, "");
+    TRY(is_dry_run(solve->options) ? announce_time(&run.pool, run.outlook.step_cost) : OK);
+    TRY(is_dry_run(solve->options) || needs_iterations(solve) ? check_room(&run) : OK);
+    if (!needs_iterations(solve)) {
+        return OK;
+    }
+    TRY(stepping_start(&run, INFINITY));
+    if (run.standing.obstacle) {
+        return fail(context, ERROR_MEMORY, "not enough memory for --method %s: %s", choice.name,
+                    run.standing.obstacle);
+    }
+    for (bool is_over = false; !is_over;) {
+        TRY(stepping_step(&run, &is_over));
+    }
+    solve->start.kind = START_COLD;
+    solve->advice = "this method has stopped gaining; --method predictor-corrector is surer, if it fits";
+    return stepping_finish(&run);
+}

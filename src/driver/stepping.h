@@ -1,0 +1,53 @@
+/* A run of a method that needs no Schur complement; see method/stepper.h. It takes all ranks, and may pause
+ * between any two steps. Collective unless marked local. */
+#ifndef DRIVER_STEPPING_H
+#define DRIVER_STEPPING_H
+
+#include "driver/pace.h"
+#include "driver/state.h"
+#include "io/trace.h"
+#include "method/stepper.h"
+#include "plan/fit.h"
+
+typedef struct {
+    Solve *solve;
+    Task task; /* without a plan; its stack is NULL unless the method takes transforms */
+    Pool pool;
+    Brief brief;
+    Outlook outlook;
+    Fit fit; /* only its memory */
+
+    void *self; /* NULL until it has started */
+    Standing standing;
+    Ending ending;
+    Pace pace;
+    Trace trace;
+    double reported_at;
+} Stepping;
+
+/* Finds the outlook, and the fit unless that has an obstacle. Destroy it even on failure, and do not move it.
+ */
+Status stepping_survey(Solve *solve, MethodChoice choice, TransformStack *stack, Stepping *run);
+
+/* Logs the plan, with the reason for the method, and makes it the result's. */
+void stepping_announce(const Stepping *run, const char *reason);
+
+/* From the solve's start. If that meets an obstacle, the standing has it, and the run has not started. */
+Status stepping_start(Stepping *run, double most_cost);
+
+/* Unless a limit or a signal comes first. */
+Status stepping_step(Stepping *run, bool *is_over);
+
+/* Local. Logs a line of progress now. */
+void stepping_report(Stepping *run);
+
+/* Gives the solve's answer what the run has found. */
+Status stepping_finish(Stepping *run);
+
+/* Safe on a zeroed run, and more than once. */
+void stepping_destroy(Stepping *run);
+
+/* The whole run of a method that the user has named. */
+Status step_to_the_end(Solve *solve, TransformStack *stack);
+
+#endif
