@@ -3,6 +3,7 @@
 
 #include "base/array.h"
 #include "base/team.h"
+#include "model/block_factor.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -191,7 +192,7 @@ static Status gather_block(Context *context, const Entries *entries, int64_t blo
     return OK;
 }
 
-int sdpmpi_get_block(sdpmpi_solver *solver, int64_t block, int root, double *x, double *s) {
+static Status check_block(sdpmpi_solver *solver, int64_t block, int root) {
     Context *context = begin_call(solver);
     if (!has_solution(solver) || sdpmpi_get_order(solver, block, NULL) < 0 || root < 0 ||
         root >= context->size) {
@@ -200,9 +201,43 @@ int sdpmpi_get_block(sdpmpi_solver *solver, int64_t block, int root, double *x, 
         solver->is_sorted = entries_sort(context, &solver->solution.x) == OK &&
                             entries_sort(context, &solver->solution.s) == OK;
     }
-    if (agree(context) == OK && gather_block(context, &solver->solution.x, block,
-                                             solver->file.problem.blocks[block], root, x) == OK) {
-        gather_block(context, &solver->solution.s, block, solver->file.problem.blocks[block], root, s);
+    return agree(context);
+}
+
+static Status get_block(sdpmpi_solver *solver, int64_t block, int root, double *x, double *s) {
+    Context *context = &solver->context;
+    const Problem *problem = &solver->file.problem;
+    SCOPED(pool_release) Pool pool = {.context = context};
+    BlockFactor factor;
+    TRY(check_block(solver, block, root));
+    TRY(gather_block(context, &solver->solution.x, block, problem->blocks[block], root, x));
+    TRY(block_factor_gather(&pool, problem, &solver->solution, (int32_t)block, &factor));
+    for (int32_t j = 0; context->rank == root && x && factor.columns > 0 && j < factor.order; j++) {
+        for (int32_t k = 0; k < factor.order * factor.parts; k++) {
+            *x++ = block_factor_product(&factor, k / factor.parts, j, k % factor.parts);
+        }
     }
-    return code_of(context->error);
+    return gather_block(context, &solver->solution.s, block, problem->blocks[block], root, s);
+}
+
+int sdpmpi_get_block(sdpmpi_solver *solver, int64_t block, int root, double *x, double *s) {
+    return code_of(get_block(solver, block, root, x, s));
+}
+
+int sdpmpi_get_factor(sdpmpi_solver *solver, int64_t block, int root, int64_t *columns, double *r) {
+    SCOPED(pool_release) Pool pool = {.context = &solver->context};
+    BlockFactor factor;
+    if (check_block(solver, block, root) != OK ||
+        block_factor_gather(&pool, &solver->file.problem, &solver->solution, (int32_t)block, &factor) != OK) {
+        return code_of(solver->context.error);
+    }
+    if (columns) {
+        *columns = factor.columns;
+    }
+    for (int64_t j = 0; solver->context.rank == root && r && j < factor.columns; j++) {
+        for (int64_t i = 0; i < factor.order; i++, r += factor.parts) {
+            array_copy(factor.parts, factor.values + (i * factor.columns + j) * factor.parts, r);
+        }
+    }
+    return SDPMPI_OK;
 }

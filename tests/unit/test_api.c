@@ -72,6 +72,36 @@ static void check_without_y(sdpmpi_solver *solver) {
     CHECK(sdpmpi_solve(solver) == SDPMPI_OK && sdpmpi_get_y(solver, y) == SDPMPI_OK);
 }
 
+/* The max-cut relaxation of a triangle has unit vectors at 120 degrees. */
+static void check_factor(sdpmpi_solver *solver, int rank) {
+    const double b[] = {1, 1, 1};
+    const int cone = SDPMPI_SEMIDEFINITE;
+    const int64_t order = 3;
+    int64_t columns = -1;
+    double r[9];
+    double x[9];
+    CHECK(sdpmpi_get_factor(solver, 0, 0, &columns, NULL) == SDPMPI_OK && columns == 0);
+    CHECK(sdpmpi_define(solver, 3, b, 1, &cone, &order) == SDPMPI_OK);
+    for (int i = rank; i < 3; i += 2) {
+        const sdpmpi_entry entries[] = {{i, 0, i, i, 1, 0}, {SDPMPI_OBJECTIVE, 0, i, (i + 1) % 3, 1, 0}};
+        CHECK(sdpmpi_add_entries(solver, COUNT_OF(entries), entries) == SDPMPI_OK);
+    }
+    sdpmpi_set_option(solver, "method", "low-rank");
+    CHECK(sdpmpi_solve(solver) == SDPMPI_OK && strcmp(sdpmpi_status(solver), "optimal") == 0);
+    CHECK(sdpmpi_get_factor(solver, 0, 1, &columns, r) == SDPMPI_OK && columns >= 2 && columns <= 3);
+    CHECK(sdpmpi_get_block(solver, 0, 1, x, NULL) == SDPMPI_OK);
+    for (int k = 0; rank == 1 && k < 9; k++) {
+        double product = 0;
+        for (int64_t j = 0; j < columns; j++) {
+            product += r[k % 3 + 3 * j] * r[k / 3 + 3 * j];
+        }
+        CHECK_SMALL(product - x[k], 1e-14);
+        CHECK_SMALL(x[k] - (k % 4 == 0 ? 1 : -0.5), 1e-6);
+    }
+    CHECK(sdpmpi_get_factor(solver, 1, 0, &columns, r) == SDPMPI_ERROR_INPUT);
+    sdpmpi_set_option(solver, "method", "auto");
+}
+
 static void check_missing_arguments(sdpmpi_solver *solver, int rank) {
     const double b = 1;
     const int cone = SDPMPI_NONNEGATIVE;
@@ -129,6 +159,8 @@ void run_tests(Context *context, Pool *pool) {
     CHECK(sdpmpi_solve(solver) == SDPMPI_OK);
     check_solution(solver, 0, rank, scale);
     check_without_y(solver);
+    check_factor(solver, rank);
+    build(solver, half, scale);
 
     if (rank == 1) {
         CHECK(sdpmpi_add_entries(solver, 1, &(sdpmpi_entry){0, 0, 0, 2, 1, 0}) == SDPMPI_ERROR_INPUT);
