@@ -50,7 +50,7 @@ static bool is_resumed(const Bet *bet) {
 
 static bool is_worth_starting(const Bet *bet, double rival) {
     const Outlook *outlook = &bet->run.outlook;
-    return rival > COST_OF_A_MOMENT &&
+    return rival > COST_OF_A_MOMENT && STAKE * rival > 4 * bet->last_stake &&
            outlook->start_cost + outlook->least_steps * outlook->step_cost <= STAKE * rival;
 }
 
@@ -91,6 +91,7 @@ static Status pursue(Bet *bet, double rival) {
             announce_bet(run->solve->context, run->task.choice.name, reason, &run->fit.memory);
             return OK;
         }
+        bet->last_stake = STAKE * rival;
         stepping_announce(run, reason);
         TRY(stepping_start(run, is_resumed(bet) ? INFINITY : STAKE * rival));
     }

@@ -13,6 +13,8 @@ enum {
 typedef struct {
     Stepping run;
     bool is_open;
+    double
+        last_stake; /* with which it was started; after an obstacle, only a far larger one is worth a try */
     /* Its error as its cost grew. */
     int mark_count;
     struct {
