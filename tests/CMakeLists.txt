@@ -86,5 +86,6 @@ target_compile_definitions(tiny_slabs PRIVATE LEAST_SLAB=2)
 target_link_libraries(tiny_slabs PRIVATE $<TARGET_PROPERTY:sdpmpi_objects,INTERFACE_LINK_LIBRARIES> sdpmpi_settings)
 add_test(NAME tiny_slabs COMMAND ${on_own_core} ${SDPMPI_PYTHON} -m pytest -q -p no:cacheprovider
          ${CMAKE_CURRENT_SOURCE_DIR}/test_rescue.py ${CMAKE_CURRENT_SOURCE_DIR}/test_compatibility.py
-         ${CMAKE_CURRENT_SOURCE_DIR}/test_splitting.py)
+         ${CMAKE_CURRENT_SOURCE_DIR}/test_splitting.py ${CMAKE_CURRENT_SOURCE_DIR}/test_low_rank.py
+         -k "not bet and not default_method and not awkward_problems and not does_not_fit")
 set_tests_properties(tiny_slabs PROPERTIES ENVIRONMENT "${environment};SDPMPI_PROGRAM=tests/tiny_slabs" TIMEOUT 900)

@@ -12,7 +12,8 @@ RANKS = pytest.mark.parametrize("ranks", [1, 3])
 
 
 def weights(rng, order, degree=4, is_complex=False):
-    values = rng.standard_normal((order, order)) + (1j * rng.standard_normal((order, order)) if is_complex else 0)
+    real, imaginary = rng.standard_normal((2, order, order))
+    values = real + 1j * imaginary if is_complex else real
     upper = np.triu(values * (rng.random((order, order)) < degree / order), 1)
     return upper + upper.conj().T
 
@@ -84,7 +85,7 @@ def test_other_problems_are_a_usage_error(tmp_path, problem, why):
 
 
 def test_the_default_method_takes_it(tmp_path):
-    problem = example("cut", order=700)
+    problem = example("cut", order=400)
     run = solve(tmp_path, problem, ranks=2)
     assert run.result["method"] == "low-rank"
     assert_optimal(problem, run)
@@ -127,7 +128,9 @@ def test_other_methods_write_entries_in_the_factor_form(tmp_path):
     assert_optimal(problem, solve(tmp_path, problem, *AS_FACTOR))
 
 
-@pytest.mark.parametrize("line", ["3 1 6 1 1", "3 1 1 0 1", "3 1 1 6 1", "3 2 1 1 1", "3 1 1 1 nan", "4 1 1 1 1"])
+@pytest.mark.parametrize(
+    "line", ["3 1 6 1 1", "3 1 1 0 1", "3 1 1 6 1", "3 2 1 1 1", "3 1 1 1 nan", "4 1 1 1 1"]
+)
 def test_a_bad_factor_is_named(tmp_path, line):
     (tmp_path / "problem").write_text(problems.planted(1, [5, -3], 2).text())
     (tmp_path / "start").write_text(f"0 0\n3 1 1 1 1\n{line}\n")

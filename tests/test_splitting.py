@@ -112,7 +112,8 @@ def test_a_bet_is_lost(tmp_path):
     rng = np.random.default_rng(1)
     order, sizes = 70, np.logspace(-2, 2, 70)
     pairs = rng.permutation(np.transpose(np.triu_indices(order, 1)))[:2300]
-    a = [{0: np.diag(sizes**2)}] + [{0: problems.unit(order, i, j) + problems.unit(order, i, i) * sizes[i]} for i, j in pairs]
+    a = [{0: np.diag(sizes**2)}]
+    a += [{0: problems.unit(order, i, j) + problems.unit(order, i, i) * sizes[i]} for i, j in pairs]
     problem = problems.around(rng, [order], a)
     run = solve(tmp_path, problem, "--tol", 1e-6)
     assert "giving splitting up" in run.log and run.result["method"] == "predictor-corrector"

@@ -125,6 +125,7 @@ Status answer_lift_and_verify(Answer *answer, const TransformStack *stack, Endin
 Status answer_verify_steps(Answer *answer, const TransformStack *stack, Solution *solution, Solution *ray) {
     Verdict verdict;
     TRY(ray->claim == CLAIM_NOTHING ? OK : consider_ray(answer, stack, ray));
+    answer->is_refuted = false; /* an interior ray may round less */
     solution_free(&answer->suspicion.solution);
     answer->suspicion.verdict = no_verdict();
     return is_settled(answer) ? OK : lift_and_consider(answer, stack, solution, &verdict);

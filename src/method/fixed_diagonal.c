@@ -4,9 +4,9 @@
 
 #include <math.h>
 
-/* A rank with fewer rows would spend its time on messages. */
+/* A rank needs enough rows to be worth its messages, as a slab needs numbers. */
 enum {
-    LEAST_ROWS = 256
+    NUMBERS_IN_A_ROW = 16
 };
 
 typedef enum {
@@ -108,7 +108,7 @@ Status fixed_diagonal_find(Pool *pool, const Problem *problem, FixedDiagonal *fo
 
 Slab fixed_diagonal_rows(const FixedDiagonal *form, int ranks, int rank) {
     const int64_t n = form->problem->blocks->order;
-    const int64_t used = MAX(1, MIN(ranks, n / LEAST_ROWS));
+    const int64_t used = slab_ranks(NUMBERS_IN_A_ROW * n, ranks);
     const int64_t width = (n + used - 1) / used;
     const int64_t first = MIN(n, width * rank);
     return (Slab){n, width, first, MIN(width, n - first)};
