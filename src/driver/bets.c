@@ -4,7 +4,6 @@
 #include "driver/announce.h"
 
 #include <math.h>
-#include <string.h>
 
 /* Of the rival's cost: what a bet gets before its rate counts, and what it must then promise to end within.
  * The second is well below 1, since a rate tends to slow. */
@@ -20,28 +19,14 @@ static bool speaks_of_newton(const Options *options) {
            plan->scaling != WISH_ANY_SCALING || plan->double_only || plan->correctors != AUTOMATIC;
 }
 
-static Status survey_all(Bets *bets, TransformStack *stack) {
-    Solve *solve = bets->solve;
-    for (int i = 0; i < METHOD_COUNT; i++) {
-        const MethodChoice choice = method_at(solve->options, i);
-        Bet *bet = &bets->bets[i];
-        if (choice.method->stepper) {
-            TRY(stepping_survey(solve, choice, stack, &bet->run));
-            bet->is_open = !bet->run.outlook.obstacle && fits(&bet->run.fit);
-        }
-    }
-    return OK;
-}
-
 Status bets_open(Solve *solve, TransformStack *stack, Bets *bets) {
-    *bets = (Bets){solve, .pool = {.context = solve->context}};
+    *bets = (Bets){solve, stack, .pool = {.context = solve->context}};
     if (!is_automatic(solve->options) || is_resumed_by(&solve->start, chosen_method(solve->options)) ||
         !(needs_iterations(solve) || is_dry_run(solve->options))) {
         return OK;
     }
     bets->bets = NEW(&bets->pool, Bet, METHOD_COUNT);
-    TRY(agree(solve->context));
-    return survey_all(bets, stack);
+    return agree(solve->context);
 }
 
 static bool is_resumed(const Bet *bet) {
@@ -50,7 +35,7 @@ static bool is_resumed(const Bet *bet) {
 
 static bool is_worth_starting(const Bet *bet, double rival) {
     const Outlook *outlook = &bet->run.outlook;
-    return rival > COST_OF_A_MOMENT && STAKE * rival > 4 * bet->last_stake &&
+    return STAKE * rival > 4 * bet->last_stake &&
            outlook->start_cost + outlook->least_steps * outlook->step_cost <= STAKE * rival;
 }
 
@@ -104,28 +89,45 @@ static Status pursue(Bet *bet, double rival) {
     if (run->self && !is_over && run->ending.iterations > steps_before) {
         stepping_report(run);
     }
-    bet->is_open = !is_over;
+    bet->is_closed = is_over;
     return is_over ? stepping_finish(run) : OK;
 }
 
+static bool is_allowed(const Solve *solve, MethodChoice choice, double rival) {
+    return choice.method->stepper && (needs_iterations(solve) || is_dry_run(solve->options)) &&
+           (isinf(rival) || is_resumed_by(&solve->start, choice) ||
+            (rival > COST_OF_A_MOMENT && !speaks_of_newton(solve->options)));
+}
+
+/* A survey walks all blocks on every rank, so it waits until a bet is allowed. */
 static Status pursue_all(Bets *bets, double rival) {
-    const Solve *solve = bets->solve;
+    Solve *solve = bets->solve;
     bets->rival = fmax(bets->rival, rival);
-    for (Bet *bet = bets->bets; bet < bets->bets + METHOD_COUNT; bet++) {
-        if (bet->is_open && (needs_iterations(solve) || is_dry_run(solve->options)) &&
-            (isinf(rival) || is_resumed(bet) || !speaks_of_newton(solve->options))) {
-            TRY(pursue(bet, bets->rival));
+    for (int i = 0; i < METHOD_COUNT; i++) {
+        const MethodChoice choice = method_at(solve->options, i);
+        Bet *bet = &bets->bets[i];
+        if (!is_allowed(solve, choice, bets->rival)) {
+            continue;
         }
+        if (!bet->run.solve) {
+            TRY(stepping_survey(solve, choice, bets->stack, &bet->run));
+            bet->is_closed = bet->run.outlook.obstacle || !fits(&bet->run.fit);
+        }
+        TRY(bet->is_closed ? OK : pursue(bet, bets->rival));
     }
     return OK;
 }
 
-Status bets_try_early(Bets *bets, const Problem *problem) {
+Status bets_try_early(Bets *bets) {
+    const Solve *solve = bets->solve;
     if (!bets->bets) {
         return OK;
     }
-    TRY(rough_cost_of_solve(bets->solve->context, problem, ranks_to_plan_for(bets->solve), &bets->rival));
-    return is_dry_run(bets->solve->options) ? OK : pursue_all(bets, bets->rival);
+    if (!speaks_of_newton(solve->options) || solve->start.kind == START_RESUMED) {
+        TRY(rough_cost_of_solve(solve->context, &bets->stack->stage.problem, ranks_to_plan_for(solve),
+                                &bets->rival));
+    }
+    return is_dry_run(solve->options) ? OK : pursue_all(bets, bets->rival);
 }
 
 Status bets_settle(Bets *bets, const Fit *rival) {
@@ -139,8 +141,8 @@ Status bets_settle(Bets *bets, const Fit *rival) {
         if (run->standing.obstacle || bet->mark_count > 0) {
             log_line(solve->context, "      giving %s up: %s", run->task.choice.name,
                      run->standing.obstacle ? run->standing.obstacle
-                     : bet->is_open         ? "at its rate the interior-point method is quicker"
-                                            : "it has fallen short");
+                     : bet->is_closed       ? "it has fallen short"
+                                            : "at its rate the interior-point method is quicker");
         }
     }
     solve->start.kind =

@@ -11,8 +11,8 @@ enum {
 };
 
 typedef struct {
-    Stepping run;
-    bool is_open;
+    Stepping run; /* zeroed until it is surveyed */
+    bool is_closed;
     double
         last_stake; /* with which it was started; after an obstacle, only a far larger one is worth a try */
     /* Its error as its cost grew. */
@@ -25,17 +25,18 @@ typedef struct {
 
 typedef struct {
     Solve *solve;
+    TransformStack *stack;
     Bet *bets; /* for each method; or NULL if there are to be none */
     Pool pool;
     double rival; /* the most that it was thought to cost */
 } Bets;
 
-/* Finds those that suit the problem and the options. Destroy them even on failure. */
+/* Destroy them even on failure. */
 Status bets_open(Solve *solve, TransformStack *stack, Bets *bets);
 
 /* Starts or resumes the bets that a rough figure for the rival's cost justifies. That often spares its plan.
  */
-Status bets_try_early(Bets *bets, const Problem *problem);
+Status bets_try_early(Bets *bets);
 
 /* The same for the rival's plan, after which they are given up. If that does not fit, they go on to the end.
  */

@@ -175,7 +175,7 @@ static Status make_attempt(Solve *solve, const Attempt *attempt) {
     }
     Task task = task_of(solve, attempt, &stack);
     TRY(task.is_retry ? OK : bets_open(solve, &stack, &bets));
-    TRY(bets_try_early(&bets, &stack.stage.problem));
+    TRY(bets_try_early(&bets));
     TRY(was_settled || needs_iterations(solve) ? plan(solve, &bets, &pool, &task) : OK);
     if (!needs_iterations(solve)) {
         return OK;
