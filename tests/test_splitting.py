@@ -85,6 +85,13 @@ def test_resumes_on_other_ranks(tmp_path):
     assert_optimal(problem, resumed)
 
 
+def test_checkpoints_on_the_way_change_no_step(tmp_path):
+    problem = problems.planted(1, [9, -4, 5], 25)
+    unbroken = solve(tmp_path, problem, *SPLITTING).solution.read_text()
+    saving = ("--checkpoint", tmp_path / "saved", "--checkpoint-interval", 1e-6)
+    assert solve(tmp_path, problem, *SPLITTING, *saving).solution.read_text() == unbroken
+
+
 def test_a_warm_start_saves_steps(tmp_path):
     problem = problems.planted(1, [9, -4, 5], 25)
     cold = solve(tmp_path, problem, *SPLITTING).result["iterations"]

@@ -131,6 +131,11 @@ static void set_v(const State *state) {
                   state->v);
 }
 
+static void set_x(const State *state) {
+    array_combine(state->program.space->length, state->sigma, state->iterate.s, -state->sigma, state->v,
+                  state->iterate.x);
+}
+
 static Status start(void *self, const Solution *point, const MethodRecord *record, Allowance allowance) {
     State *state = self;
     Standing *standing = state->standing;
@@ -156,7 +161,7 @@ static void measure_point(State *state) {
     const Program *program = &state->program;
     const Space *space = program->space;
     Iterate *iterate = &state->iterate;
-    array_combine(space->length, state->sigma, iterate->s, -state->sigma, state->v, iterate->x);
+    set_x(state);
     array_combine(space->length, 1, program->c, -1, iterate->s, state->f);
     gram_solve(&state->gram, state->f, 0, iterate->y, iterate->y);
     iterate_find_residuals(iterate);
@@ -264,11 +269,10 @@ static Step step(void *self) {
     return has_stalled ? STEP_FAILED : STEP_TAKEN;
 }
 
-/* The last exact split is a point in the cone, and v follows from it. */
+/* v follows from x and s. No step reads the x that is set here, so a checkpoint changes none. */
 static Status store(void *self, Solution *point, MethodRecord *record) {
     State *state = self;
-    space_split(state->program.space, state->v, state->iterate.s);
-    measure_point(state);
+    set_x(state);
     record->numbers[0] = state->sigma;
     return point_to_solution(&state->program, iterate_point(&state->iterate), point);
 }
