@@ -39,6 +39,7 @@ typedef struct {
     Factor spread;
     SparseFactor *sparse;
     cholmod_common common;
+    cholmod_sparse *mesh;
     cholmod_factor *cholmod;
     cholmod_dense *solved[3]; /* the result, and workspace */
 } Bench;
@@ -217,6 +218,14 @@ static void solve_sparsely(Bench *bench, bool ours, int columns) {
     }
 }
 
+static void factor_sparsely(Bench *bench, bool ours) {
+    if (ours) {
+        sparse_factor_run(bench->sparse, bench->mesh->x);
+    } else {
+        cholmod_l_factorize(bench->mesh, bench->cholmod, &bench->common);
+    }
+}
+
 static void solve_one(Bench *bench, bool ours) {
     solve_sparsely(bench, ours, 1);
 }
@@ -273,24 +282,26 @@ static void race_sparse_solves(Pool *pool) {
     check_memory(pool->context);
     int64_t count = 0;
     for (int j = 0; j < n; pattern.start[++j] = count) {
-        const int rows[] = {j - MESH_SIDE, j % MESH_SIDE > 0 ? j - 1 : -1, j};
+        const int rows[] = {j, (j + 1) % MESH_SIDE > 0 ? j + 1 : n, j + MESH_SIDE};
         for (int k = 0; k < COUNT_OF(rows); k++) {
             pattern.index[count] = rows[k];
             values[count] = rows[k] == j ? 4 : -1;
-            count += rows[k] >= 0;
+            count += rows[k] < n;
         }
     }
-    bench.sparse = sparse_factor_create(pool->context, pattern, ORDER_MINIMUM_DEGREE);
+    bench.sparse = sparse_factor_create(pool->context, pattern, ORDER_MINIMUM_DEGREE, NOT_REPEATED);
     check_memory(pool->context);
     sparse_factor_run(bench.sparse, values);
     cholmod_sparse matrix = {
         (size_t)n,      (size_t)n,     (size_t)count,         pattern.start,         pattern.index,
-        .x = values,    .stype = 1,    .itype = CHOLMOD_LONG, .xtype = CHOLMOD_REAL, .dtype = CHOLMOD_DOUBLE,
+        .x = values,    .stype = -1,   .itype = CHOLMOD_LONG, .xtype = CHOLMOD_REAL, .dtype = CHOLMOD_DOUBLE,
         .sorted = true, .packed = true};
     cholmod_l_start(&bench.common);
     bench.common.supernodal = CHOLMOD_SIMPLICIAL;
     bench.cholmod = cholmod_l_analyze(&matrix, &bench.common);
     cholmod_l_factorize(&matrix, bench.cholmod, &bench.common);
+    bench.mesh = &matrix;
+    race(&bench, "sparse factor / cholmod_factorize", factor_sparsely);
     race(&bench, "sparse solve / cholmod_solve2", solve_one);
     race(&bench, "sparse solve of a panel / cholmod_solve2", solve_panel);
     for (int i = 0; i < COUNT_OF(bench.solved); i++) {

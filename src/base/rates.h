@@ -58,15 +58,17 @@ static const double SLOT_PICKING_CYCLES = 0.25;
 /* Factoring M, and one solve with the factor. */
 static const double COST_DENSE_ENTRY = 60;
 static const double COST_DENSE_SOLVE_ENTRY = 40;
-static const double COST_CHOLMOD_FLOP = 25;
-static const double COST_CHOLMOD_ENTRY = 500;
-static const double COST_CHOLMOD_SOLVE_ROW = 1e3;
+static const double COST_CHOLMOD_FLOP = 2;
+static const double COST_CHOLMOD_ROW = 3e3;
+static const double COST_CHOLMOD_ENTRY = 600;
+static const double COST_CHOLMOD_SOLVE_ROW = 2e3;
+static const double COST_GRAM_FLOP = 25;    /* of forming AA' and factoring it without BLAS */
 static const double COST_FRONT_ENTRY = 200; /* summing it and passing it on */
 static const double COST_MUMPS_FLOP = 2;
 static const double COST_MUMPS_ENTRY = 2500;
 static const double COST_MUMPS_ROW = 3e4;
 static const double COST_MUMPS_SOLVE_ROW = 1e4;
-static const double COST_SPARSE_SOLVE_ENTRY = 200;
+static const double COST_SPARSE_SOLVE_ENTRY = 100;
 static const double COST_OF_ORDERING_ENTRY = 3e3; /* once, for a sparse M */
 static const double SOLVES_FOR_A_FACTOR = 4;
 

@@ -76,7 +76,8 @@ static double solve_flops(const SparseSlack *slack) {
  * replace.
  */
 static bool analyse_pays(SparseSlack *slack) {
-    slack->factor = sparse_factor_create(slack->pool.context, slack->pattern, ORDER_MINIMUM_DEGREE);
+    slack->factor = sparse_factor_create(slack->pool.context, slack->pattern, ORDER_MINIMUM_DEGREE,
+                                         slack->shape.layout.grid ? REPEATED_BY_OTHERS : NOT_REPEATED);
     if (!fine_everywhere(slack)) {
         return false;
     }

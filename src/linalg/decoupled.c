@@ -109,7 +109,8 @@ Status decoupled_create(Pool *pool, DecoupledRequest request, Decoupled *solver,
     TRY(deal_parts(&scratch, &request, &deal));
     TRY(link_members(pool, &request, &deal, solver));
     const SparsePattern own = keep_own_columns(&request, &deal, context->rank);
-    solver->factor = own.rows > 0 ? sparse_factor_of_product(context, own) : NULL;
+    const Repeats repeats = request.is_repeated && context->size > 1 ? REPEATED_BY_OTHERS : NOT_REPEATED;
+    solver->factor = own.rows > 0 ? sparse_factor_of_product(context, own, repeats) : NULL;
     TRY(agree(context));
     const Fill fill = solver->factor ? sparse_factor_fill(solver->factor) : (Fill){0, 0};
     solver->fill = (Fill){team_max(context, fill.entries), team_max(context, fill.flops)};

@@ -3,6 +3,7 @@
 #include "base/array.h"
 #include "linalg/fortran.h"
 #include "linalg/subnormals.h"
+#include "linalg/supernodes.h"
 
 #include <cholmod.h>
 #include <math.h>
@@ -14,8 +15,10 @@ struct SparseFactor {
     Pool pool;
     cholmod_common common;
     cholmod_sparse matrix;
-    cholmod_factor *factor;
-    double *inverse_pivots;
+    cholmod_factor *factor; /* only its pattern */
+    Repeats repeats;
+    Supernodes numbers; /* made at the first run, like the next */
+    int64_t *places;    /* of the matrix's entries in those, or -1 */
 };
 
 static void start_cholmod(Ordering ordering, cholmod_common *common) {
@@ -30,8 +33,7 @@ static void start_cholmod(Ordering ordering, cholmod_common *common) {
     common->nmethods = 1;
     common->method[0].ordering = methods[ordering];
     common->postorder = ordering != ORDER_AS_GIVEN;
-    common->supernodal = CHOLMOD_SIMPLICIAL; /* the supernodal code starts threads of its own */
-    common->grow2 = 0;
+    common->supernodal = CHOLMOD_SIMPLICIAL;
 }
 
 static cholmod_sparse view_of(SparsePattern pattern, bool symmetric) {
@@ -41,7 +43,7 @@ static cholmod_sparse view_of(SparsePattern pattern, bool symmetric) {
         .nzmax = (size_t)pattern.start[pattern.columns],
         .p = pattern.start,
         .i = pattern.index,
-        .stype = symmetric,
+        .stype = -symmetric,
         .itype = CHOLMOD_LONG,
         .xtype = CHOLMOD_PATTERN,
         .dtype = CHOLMOD_DOUBLE,
@@ -113,16 +115,20 @@ bool sparse_order_with_last(SparsePattern b, int64_t *is_last, int64_t *order, F
     return ordered;
 }
 
-static SparseFactor *analyse(Context *context, cholmod_sparse matrix, Ordering ordering) {
+static SparseFactor *analyse(Context *context, cholmod_sparse matrix, Ordering ordering, Repeats repeats) {
     SparseFactor *self = pool_own(context, sizeof *self);
     if (!self) {
         return NULL;
     }
     start_cholmod(ordering, &self->common);
+    self->common.supernodal = CHOLMOD_SUPERNODAL;
+    /* Merging supernodes stores zeros, which every solve reads; CHOLMOD's own limits allow far more. */
+    memcpy(self->common.nrelax, (size_t[]){0, 4, 16}, sizeof self->common.nrelax);
+    memcpy(self->common.zrelax, (double[]){0.25, 0.1, 0.03}, sizeof self->common.zrelax);
     self->matrix = matrix;
+    self->repeats = repeats;
     self->factor = cholmod_l_analyze(&self->matrix, &self->common);
-    self->inverse_pivots = NEW(&self->pool, double, (int64_t)matrix.nrow);
-    if (!self->factor || !self->inverse_pivots) {
+    if (!self->factor) {
         out_of_memory(context);
         sparse_factor_destroy(self);
         return NULL;
@@ -130,14 +136,15 @@ static SparseFactor *analyse(Context *context, cholmod_sparse matrix, Ordering o
     return self;
 }
 
-SparseFactor *sparse_factor_create(Context *context, SparsePattern pattern, Ordering ordering) {
-    return analyse(context, view_of(pattern, true), ordering);
+SparseFactor *sparse_factor_create(Context *context, SparsePattern pattern, Ordering ordering,
+                                   Repeats repeats) {
+    return analyse(context, view_of(pattern, true), ordering, repeats);
 }
 
-SparseFactor *sparse_factor_of_product(Context *context, SparsePattern b) {
+SparseFactor *sparse_factor_of_product(Context *context, SparsePattern b, Repeats repeats) {
     cholmod_sparse matrix = view_of(b, false);
     matrix.sorted = false;
-    return analyse(context, matrix, ORDER_MINIMUM_DEGREE);
+    return analyse(context, matrix, ORDER_MINIMUM_DEGREE, repeats);
 }
 
 void sparse_factor_destroy(SparseFactor *self) {
@@ -156,97 +163,93 @@ const int64_t *sparse_factor_order(const SparseFactor *self) {
     return self->factor->Perm;
 }
 
-/* Column j of the factor is its pivot, and then L's entries below the diagonal. */
-typedef struct {
-    int64_t order;
-    const int64_t *start;
-    const int64_t *length;
-    const int64_t *rows;
-    const double *values;
-} Columns;
+static int64_t order_of(const SparseFactor *self) {
+    return (int64_t)self->factor->n;
+}
 
-static Columns columns_of(const SparseFactor *self) {
-    const cholmod_factor *factor = self->factor;
-    return (Columns){(int64_t)factor->n, factor->p, factor->nz, factor->i, factor->x};
+static Status make_room(SparseFactor *self, const cholmod_sparse *matrix) {
+    const cholmod_factor *l = self->factor;
+    const int64_t *start = matrix->p;
+    const int64_t *rows = matrix->i;
+    SCOPED(pool_release) Pool scratch = {.context = self->pool.context};
+    int64_t *position = NEW(&scratch, int64_t, order_of(self));
+    int64_t *places = NEW(&self->pool, int64_t, start[order_of(self)]);
+    const SupernodePattern pattern = {(int64_t)l->nsuper, l->super, l->pi, l->px, l->s};
+    TRY(supernodes_create(&self->pool, pattern, self->repeats == REPEATED_BY_OTHERS, &self->numbers));
+    for (int64_t k = 0; k < order_of(self); k++) {
+        position[sparse_factor_order(self)[k]] = k;
+    }
+    for (int64_t j = 0; j < order_of(self); j++) {
+        for (int64_t k = start[j]; k < start[j + 1]; k++) {
+            const int64_t i = position[rows[k]];
+            places[k] =
+                rows[k] < j ? -1 : supernodes_place(&self->numbers, MAX(i, position[j]), MIN(i, position[j]));
+        }
+    }
+    self->places = places;
+    return OK;
+}
+
+static Status load_values(SparseFactor *self, const cholmod_sparse *matrix) {
+    TRY(!matrix ? out_of_memory(self->pool.context) : self->places ? OK : make_room(self, matrix));
+    const int64_t count = ((const int64_t *)matrix->p)[order_of(self)];
+    array_zero(self->numbers.pattern.first_value[self->numbers.pattern.count], self->numbers.values);
+    for (int64_t k = 0; k < count; k++) {
+        if (self->places[k] >= 0) {
+            self->numbers.values[self->places[k]] = ((const double *)matrix->x)[k];
+        }
+    }
+    return OK;
 }
 
 int64_t sparse_factor_run(SparseFactor *self, double *values) {
     self->matrix.xtype = CHOLMOD_REAL;
     self->matrix.x = values;
+    const bool is_product = self->matrix.stype == 0;
+    cholmod_sparse *product = is_product ? cholmod_l_aat(&self->matrix, NULL, 0, 1, &self->common) : NULL;
+    const Status status = load_values(self, is_product ? product : &self->matrix);
+    cholmod_l_free_sparse(&product, &self->common);
     const unsigned mode = flush_subnormals();
-    const bool has_run = cholmod_l_factorize(&self->matrix, self->factor, &self->common);
+    const int64_t negative = status == OK ? supernodes_factor(&self->numbers) : -1;
     restore_subnormals(mode);
-    if (!has_run) {
-        out_of_memory(self->pool.context);
-        return -1;
-    }
-    if (self->factor->minor < self->factor->n) {
-        return -1;
-    }
     self->pool.context->flops += self->common.fl;
-    const Columns l = columns_of(self);
-    int64_t negative = 0;
-    for (int64_t j = 0; j < l.order; j++) {
-        const double pivot = l.values[l.start[j]];
-        if (!isfinite(pivot)) {
-            return -1;
-        }
-        self->inverse_pivots[j] = 1 / pivot;
-        negative += pivot < 0;
-    }
     return negative;
 }
 
-/* x = L^-1 x, for rows of `width` numbers. cholmod_solve() allocates, and so could fail on one rank. */
-INLINED void forward(Columns l, int64_t first_nonzero, int width, double *x) {
-    for (int64_t j = first_nonzero; j < l.order; j++) {
-        double solved[PANEL];
-        row_set(width, -1, x + j * width, solved);
-        for (int64_t k = l.start[j] + 1, end = l.start[j] + l.length[j]; k < end; k++) {
-            row_add(width, l.values[k], solved, x + l.rows[k] * width);
-        }
-    }
-}
-
-/* x = L^-' diag(weights) x, where NULL is the identity. */
-INLINED void backward(Columns l, const double *weights, int width, double *x) {
-    for (int64_t j = l.order - 1; j >= 0; j--) {
-        double negated[PANEL];
-        row_set(width, weights ? -weights[j] : -1, x + j * width, negated);
-        for (int64_t k = l.start[j] + 1, end = l.start[j] + l.length[j]; k < end; k++) {
-            row_add(width, l.values[k], x + l.rows[k] * width, negated);
-        }
-        row_set(width, -1, negated, x + j * width);
-    }
-}
-
 void sparse_solve(const SparseFactor *self, double *x) {
-    forward(columns_of(self), 0, 1, x);
-    backward(columns_of(self), self->inverse_pivots, 1, x);
-}
-
-static Columns first_columns(const SparseFactor *self, int64_t count) {
-    Columns l = columns_of(self);
-    l.order = count;
-    return l;
+    sparse_solve_forward(self, order_of(self), x);
+    sparse_solve_backward(self, order_of(self), x);
 }
 
 void sparse_solve_forward(const SparseFactor *self, int64_t count, double *x) {
-    forward(first_columns(self, count), 0, 1, x);
+    supernodes_forward(&self->numbers, count, x);
 }
 
 void sparse_solve_backward(const SparseFactor *self, int64_t count, double *x) {
-    backward(first_columns(self, count), self->inverse_pivots, 1, x);
+    supernodes_backward(&self->numbers, count, self->numbers.inverse_pivots, x);
+}
+
+/* The pivot, and then L's entries below the diagonal. */
+typedef struct {
+    int64_t length;
+    const int64_t *rows;
+    const double *values;
+} Column;
+
+INLINED Column column_at(const SparseFactor *self, int64_t j) {
+    const Supernode node = supernode_at(&self->numbers, self->numbers.node_of[j]);
+    const int64_t k = j - node.first;
+    return (Column){node.height - k, node.rows + k, node.values + k * (node.height + 1)};
 }
 
 void sparse_factor_complement(const SparseFactor *self, int64_t count, double *complement, double *work) {
-    const Columns l = columns_of(self);
-    const int order = (int)(l.order - count);
+    const int order = (int)(order_of(self) - count);
     array_zero((int64_t)order * order, work);
-    for (int64_t j = count; j < l.order; j++) {
-        const double root = sqrt(l.values[l.start[j]]);
-        for (int64_t k = l.start[j]; k < l.start[j] + l.length[j]; k++) {
-            work[l.rows[k] - count + (j - count) * order] = k == l.start[j] ? root : root * l.values[k];
+    for (int64_t j = 0; j < order; j++) {
+        const Column l = column_at(self, count + j);
+        const double root = sqrt(l.values[0]);
+        for (int64_t k = 0; k < l.length; k++) {
+            work[l.rows[k] - count + j * order] = k == 0 ? root : root * l.values[k];
         }
     }
     if (order > 0) {
@@ -255,19 +258,28 @@ void sparse_factor_complement(const SparseFactor *self, int64_t count, double *c
 }
 
 void sparse_solve_root(const SparseFactor *self, Form form, double *x) {
-    const Columns l = columns_of(self);
-    if (form == PLAIN) {
-        forward(l, 0, 1, x);
+    supernodes_forward(&self->numbers, form == PLAIN ? order_of(self) : 0, x);
+    for (int64_t j = 0; j < order_of(self); j++) {
+        x[j] *= sqrt(self->numbers.inverse_pivots[j]);
     }
-    for (int64_t j = 0; j < l.order; j++) {
-        x[j] *= sqrt(self->inverse_pivots[j]);
-    }
-    if (form == ADJOINT) {
-        backward(l, NULL, 1, x);
-    }
+    supernodes_backward(&self->numbers, form == ADJOINT ? order_of(self) : 0, NULL, x);
 }
 
 FOR_EACH_CPU void sparse_solve_panel(const SparseFactor *self, int64_t first_nonzero, double *panel) {
-    forward(columns_of(self), first_nonzero, PANEL, panel);
-    backward(columns_of(self), self->inverse_pivots, PANEL, panel);
+    double negated[PANEL];
+    for (int64_t j = first_nonzero; j < order_of(self); j++) {
+        const Column l = column_at(self, j);
+        row_set(PANEL, -1, panel + j * PANEL, negated);
+        for (int64_t k = 1; k < l.length; k++) {
+            row_add(PANEL, l.values[k], negated, panel + l.rows[k] * PANEL);
+        }
+    }
+    for (int64_t j = order_of(self) - 1; j >= 0; j--) {
+        const Column l = column_at(self, j);
+        row_set(PANEL, -self->numbers.inverse_pivots[j], panel + j * PANEL, negated);
+        for (int64_t k = 1; k < l.length; k++) {
+            row_add(PANEL, l.values[k], panel + l.rows[k] * PANEL, negated);
+        }
+        row_set(PANEL, -1, negated, panel + j * PANEL);
+    }
 }

@@ -1,4 +1,4 @@
-/* Sparse orderings and factors on one rank, through CHOLMOD. Every function is local. */
+/* Sparse orderings and factors on one rank, from CHOLMOD's analysis. Every function is local. */
 #ifndef LINALG_SPARSE_H
 #define LINALG_SPARSE_H
 
@@ -43,11 +43,18 @@ bool sparse_order_with_last(SparsePattern b, int64_t *is_last, int64_t *order, F
 /* LDL' without pivoting. Its vectors are in the order of elimination. */
 typedef struct SparseFactor SparseFactor;
 
-/* Analyses the upper triangle of a pattern that outlives the factor. NULL on an error in the context. */
-SparseFactor *sparse_factor_create(Context *context, SparsePattern pattern, Ordering ordering);
+/* Ranks that repeat a factor must get the same bits, which rules BLAS out. */
+typedef enum {
+    NOT_REPEATED,
+    REPEATED_BY_OTHERS,
+} Repeats;
+
+/* Analyses the lower triangle of a pattern that outlives the factor. NULL on an error in the context. */
+SparseFactor *sparse_factor_create(Context *context, SparsePattern pattern, Ordering ordering,
+                                   Repeats repeats);
 
 /* The same for BB', whose factor is then run on the values of B. The rows of a column need not ascend. */
-SparseFactor *sparse_factor_of_product(Context *context, SparsePattern b);
+SparseFactor *sparse_factor_of_product(Context *context, SparsePattern b, Repeats repeats);
 
 /* Accepts NULL. */
 void sparse_factor_destroy(SparseFactor *factor);

@@ -139,14 +139,14 @@ static void set_x(const State *state) {
 static Status start(void *self, const Solution *point, const MethodRecord *record, Allowance allowance) {
     State *state = self;
     Standing *standing = state->standing;
-    const Fill most = {allowance.bytes / BYTES_PER_FACTOR_ENTRY, allowance.cost / COST_CHOLMOD_FLOP};
+    const Fill most = {allowance.bytes / BYTES_PER_FACTOR_ENTRY, allowance.cost / COST_GRAM_FLOP};
     bool fits = false;
     TRY(gram_create(&state->pool, &state->program, most, &state->gram, &fits));
     if (!fits) {
         standing->obstacle = "the factor of AA' is too large";
         return OK;
     }
-    standing->cost += COST_CHOLMOD_FLOP * state->gram.fill.flops;
+    standing->cost += COST_GRAM_FLOP * state->gram.fill.flops;
     state->step_cost += COST_SPARSE_SOLVE_ENTRY * state->gram.fill.entries;
     offer_contradiction(state);
     TRY(point ? point_from_solution(&state->program, point, iterate_point(&state->iterate)) : OK);

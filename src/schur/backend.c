@@ -17,7 +17,8 @@ const Backend *backend_at(int index) {
 }
 
 BackendCost cholmod_cost(double m, Fill fill) {
-    const double factor = COST_CHOLMOD_FLOP * fill.flops + COST_CHOLMOD_ENTRY * fill.entries;
+    const double factor =
+        COST_CHOLMOD_FLOP * fill.flops + COST_CHOLMOD_ENTRY * fill.entries + COST_CHOLMOD_ROW * m;
     const double solve = COST_SPARSE_SOLVE_ENTRY * fill.entries + COST_CHOLMOD_SOLVE_ROW * m;
     return (BackendCost){factor, solve, factor + SOLVES_FOR_A_FACTOR * solve};
 }

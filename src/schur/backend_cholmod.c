@@ -1,36 +1,48 @@
-/* A sparse M whose factorisation takes milliseconds. MUMPS would spend ten times that on its many tiny
- * fronts, so every rank sums the whole of M and factors it with CHOLMOD, and a solve needs no messages. */
+/* A sparse M whose factorisation is too short to share. MUMPS would spend several times as long on its many
+ * tiny fronts, so the first rank factors the whole of M. */
 #include "schur/sparse_schur.h"
 
 #include "base/array.h"
+#include "base/rates.h"
 #include "linalg/sparse.h"
 
 #include <math.h>
 
-static const double LARGEST_FACTOR = 1.5e6; /* entries, which every rank holds */
+/* For each entry of the factor: itself, and the copies of M, which every rank has to sum. */
+static const double BYTES_OF_FACTOR = 12;
+static const double BYTES_OF_COPIES = 16;
+static const double BYTES_PER_ROW = 250;
 
 typedef struct {
     SparseSchur schur;
-    SparsePattern whole; /* the upper triangle, which CHOLMOD takes as it is */
+    SparsePattern whole; /* the lower triangle */
     double *values;
-    int64_t *places; /* of this rank's entries in those */
+    int64_t *places; /* of this rank's entries in those; NULL until they are known */
     SparseFactor *factor;
-} Repeated;
+} Central;
 
+/* It makes no pause, so a long one is left to the others. */
 static BackendCost cost(double m, Fill fill, int ranks) {
     (void)ranks;
     const BackendCost alone = cholmod_cost(m, fill);
-    return (BackendCost){alone.factor, alone.solve, fill.entries < LARGEST_FACTOR ? alone.elapsed : INFINITY};
+    return (BackendCost){alone.factor, alone.solve,
+                         alone.factor < COST_BETWEEN_PAUSES ? alone.elapsed : INFINITY};
+}
+
+static double bytes(const SchurStructure *structure, int ranks, int rank) {
+    (void)ranks;
+    return structure->fill.entries * (BYTES_OF_COPIES + (rank == 0 ? BYTES_OF_FACTOR : 0)) +
+           BYTES_PER_ROW * structure->order;
 }
 
 static Status create(SchurSetup setup, void **self) {
-    return sparse_schur_create(setup, sizeof(Repeated), self);
+    return sparse_schur_create(setup, sizeof(Central), self);
 }
 
-/* The union of every rank's pattern, transposed. */
-static Status join_patterns(Pool *scratch, Repeated *repeated) {
+/* The union of every rank's pattern. */
+static Status join_patterns(Pool *scratch, Central *central) {
     Context *context = scratch->context;
-    const SparseShare *share = &repeated->schur.sink.share;
+    const SparseShare *share = &central->schur.sink.share;
     const int64_t own = share->start[share->order];
     const int64_t first = team_sum_below(context, own);
     const int64_t total = (int64_t)team_sum(context, (double)own);
@@ -39,74 +51,77 @@ static Status join_patterns(Pool *scratch, Repeated *repeated) {
     TRY(agree(context));
     for (int j = 0; j < share->order; j++) {
         for (int64_t k = share->start[j]; k < share->start[j + 1]; k++) {
-            rows[first + k] = j;
-            columns[first + k] = share->rows[k];
+            rows[first + k] = share->rows[k];
+            columns[first + k] = j;
         }
     }
     team_reduce_as(context, rows, total, MPI_INT64_T, MPI_SUM);
     team_reduce_as(context, columns, total, MPI_INT64_T, MPI_SUM);
-    return sparse_pattern_of(&repeated->schur.pool, share->order, total, rows, columns, &repeated->whole);
+    return sparse_pattern_of(&central->schur.pool, share->order, total, rows, columns, &central->whole);
 }
 
-static Status find_places(Pool *scratch, Repeated *repeated) {
-    const SparseShare *share = &repeated->schur.sink.share;
-    const SparsePattern *whole = &repeated->whole;
-    int64_t *passed = NEW(scratch, int64_t, share->order); /* entries of each column */
-    repeated->places = NEW(&repeated->schur.pool, int64_t, share->start[share->order]);
-    repeated->values = NEW(&repeated->schur.pool, double, whole->start[share->order]);
-    TRY(scratch->context->error);
+static Status find_places(Central *central) {
+    const SparseShare *share = &central->schur.sink.share;
+    const SparsePattern *whole = &central->whole;
+    central->places = NEW(&central->schur.pool, int64_t, share->start[share->order]);
+    central->values = NEW(&central->schur.pool, double, whole->start[share->order]);
+    TRY(central->schur.pool.context->error);
     for (int j = 0; j < share->order; j++) {
-        for (int64_t k = share->start[j]; k < share->start[j + 1]; k++) {
-            const int column = share->rows[k];
-            while (whole->index[whole->start[column] + passed[column]] != j) {
-                passed[column]++;
+        for (int64_t k = share->start[j], place = whole->start[j]; k < share->start[j + 1]; k++) {
+            while (whole->index[place] != share->rows[k]) {
+                place++;
             }
-            repeated->places[k] = whole->start[column] + passed[column];
+            central->places[k] = place;
         }
     }
     return OK;
 }
 
-static Status analyse_whole(Repeated *repeated) {
-    Context *context = repeated->schur.pool.context;
+static Status analyse_whole(Central *central) {
+    Context *context = central->schur.pool.context;
     SCOPED(pool_release) Pool scratch = {.context = context};
-    if (join_patterns(&scratch, repeated) == OK && find_places(&scratch, repeated) == OK) {
-        repeated->factor = sparse_factor_create(context, repeated->whole, ORDER_AS_GIVEN);
+    if (join_patterns(&scratch, central) == OK && find_places(central) == OK && context->rank == 0) {
+        central->factor = sparse_factor_create(context, central->whole, ORDER_AS_GIVEN, NOT_REPEATED);
     }
     return agree(context);
 }
 
 static bool factor(void *self, FactorRequest request) {
-    Repeated *repeated = self;
-    Context *context = repeated->schur.pool.context;
-    if (!sparse_schur_form(&repeated->schur, request.shift) ||
-        (!repeated->factor && analyse_whole(repeated) != OK)) {
+    Central *central = self;
+    Context *context = central->schur.pool.context;
+    if (!sparse_schur_form(&central->schur, request.shift) ||
+        (!central->places && analyse_whole(central) != OK)) {
         return false;
     }
-    const SparseShare *share = &repeated->schur.sink.share;
-    const int64_t count = repeated->whole.start[share->order];
-    array_zero(count, repeated->values);
+    const SparseShare *share = &central->schur.sink.share;
+    const int64_t count = central->whole.start[share->order];
+    array_zero(count, central->values);
     for (int64_t k = 0; k < share->start[share->order]; k++) {
-        repeated->values[repeated->places[k]] = share->values[k];
+        central->values[central->places[k]] = share->values[k];
     }
-    team_reduce(context, repeated->values, count, MPI_SUM);
-    const int64_t negative_pivots = sparse_factor_run(repeated->factor, repeated->values);
-    return agree(context) == OK && negative_pivots == repeated->schur.setup.structure->negative_pivots;
+    team_reduce(context, central->values, count, MPI_SUM);
+    const bool is_regular = !central->factor || sparse_factor_run(central->factor, central->values) ==
+                                                    central->schur.setup.structure->negative_pivots;
+    return agree(context) == OK && team_all(context, is_regular);
 }
 
 static void solve(void *self, Vector x) {
-    const Repeated *repeated = self;
-    const SparseSchur *schur = &repeated->schur;
+    const Central *central = self;
+    const SparseSchur *schur = &central->schur;
     enter_schur_order(schur->setup, schur->scales, x, schur->vector);
-    sparse_solve(repeated->factor, schur->vector);
+    if (central->factor) {
+        sparse_solve(central->factor, schur->vector);
+    }
+    team_broadcast(schur->pool.context, schur->vector, (size_t)schur->setup.structure->order * sizeof(double),
+                   0);
     leave_schur_order(schur->setup, schur->scales, schur->vector, x);
 }
 
 static void destroy(void *self) {
-    Repeated *repeated = self;
-    if (repeated) {
-        sparse_factor_destroy(repeated->factor);
-        sparse_schur_destroy(&repeated->schur);
+    Central *central = self;
+    if (central) {
+        sparse_factor_destroy(central->factor);
+        sparse_schur_destroy(&central->schur);
     }
 }
 
@@ -116,7 +131,7 @@ const Backend CHOLMOD_BACKEND = {
     .rows = SET_WHOLE,
     .wishes = 1 << SCHUR_AUTO | 1 << SCHUR_SPARSE,
     .cost = cost,
-    .bytes = sparse_schur_bytes,
+    .bytes = bytes,
     .create = create,
     .factor = factor,
     .solve = solve,

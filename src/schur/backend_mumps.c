@@ -21,6 +21,17 @@ static BackendCost cost(double m, Fill fill, int ranks) {
     return (BackendCost){arithmetic + moving, solve, elapsed + SOLVES_FOR_A_FACTOR * solve};
 }
 
+/* For each entry of the factor: the factor and the copies of M, which are spread; and the whole pattern,
+ * which rank 0 holds for the analysis. */
+static const double BYTES_SPREAD = 50;
+static const double BYTES_ON_RANK_0 = 12;
+static const double BYTES_PER_ROW = 200;
+
+static double bytes(const SchurStructure *structure, int ranks, int rank) {
+    return structure->fill.entries * (BYTES_SPREAD / ranks + (rank == 0 ? BYTES_ON_RANK_0 : 0)) +
+           BYTES_PER_ROW * structure->order;
+}
+
 static Status create(SchurSetup setup, void **self) {
     return sparse_schur_create(setup, sizeof(Spread), self);
 }
@@ -66,7 +77,7 @@ const Backend MUMPS_BACKEND = {
     .rows = SET_WHOLE_IF_SHORT,
     .wishes = 1 << SCHUR_AUTO | 1 << SCHUR_SPARSE | 1 << SCHUR_MUMPS,
     .cost = cost,
-    .bytes = sparse_schur_bytes,
+    .bytes = bytes,
     .create = create,
     .factor = factor,
     .solve = solve,

@@ -1,8 +1,6 @@
 /* A sparse M as the sum of one term for each subdomain (see separators.h). Each rank eliminates its interior
- * constraints alone, with CHOLMOD, and only what that leaves of the separators meets the other ranks. */
+ * constraints alone, and only what that leaves of the separators meets the other ranks. */
 #include "schur/sparse_schur.h"
-
-#include <string.h>
 
 /* Added to the diagonal of the boundary, and taken off its Schur complement. A subdomain's own term is
  * singular there; with a diagonal of 1, this rounds no more than the factorisation does. */
@@ -11,11 +9,8 @@ static const double BOUNDARY_PROP = 1;
 typedef struct {
     SparseSchur schur;
     const Subdomain *subdomain;
-    int *position;       /* of each of the program's rows, or -1 if no block here meets it */
-    double *row_values;  /* over those */
-    SparsePattern upper; /* the share transposed, which CHOLMOD takes as it is */
-    double *values;
-    int64_t *next; /* for each column of that */
+    int *position;      /* of each of the program's rows, or -1 if no block here meets it */
+    double *row_values; /* over those */
     SparseFactor *factor;
     Fronts fronts;
     double *work;
@@ -35,7 +30,6 @@ static Status create(SchurSetup setup, void **self) {
     const int shared = subdomain->count - subdomain->interior;
     apart->position = NEW(pool, int, rows->count);
     apart->row_values = NEW(pool, double, rows->count);
-    apart->next = NEW(pool, int64_t, subdomain->count);
     apart->work = NEW(pool, double, (int64_t)shared *shared);
     TRY(fronts_create(pool, subdomain->boundary, shared, &apart->fronts));
     for (int64_t i = 0; i < rows->count; i++) {
@@ -69,38 +63,16 @@ static void equilibrate(Apart *apart, double shift) {
     }
 }
 
-/* Of the pattern, or else of the values. */
-static void transpose(Apart *apart, bool of_pattern) {
-    const SparseShare *share = &apart->schur.sink.share;
-    memcpy(apart->next, apart->upper.start, (size_t)share->order * sizeof *apart->next);
-    for (int j = 0; j < share->order; j++) {
-        for (int64_t k = share->start[j]; k < share->start[j + 1]; k++) {
-            const int64_t place = apart->next[share->rows[k]]++;
-            if (of_pattern) {
-                apart->upper.index[place] = j;
-            } else {
-                apart->values[place] = share->values[k];
-            }
-        }
-    }
-}
-
 static Status analyse(Apart *apart) {
     Pool *pool = &apart->schur.pool;
     const SparseShare *share = &apart->schur.sink.share;
     const int64_t count = share->start[share->order];
-    int64_t *start = NEW(pool, int64_t, share->order + 1);
-    apart->upper = (SparsePattern){share->order, share->order, start, NEW(pool, int64_t, count)};
-    apart->values = NEW(pool, double, count);
+    const SparsePattern lower = {share->order, share->order, share->start, NEW(pool, int64_t, count)};
     TRY(agree(pool->context));
     for (int64_t k = 0; k < count; k++) {
-        start[share->rows[k] + 1]++;
+        lower.index[k] = share->rows[k];
     }
-    for (int j = 0; j < share->order; j++) {
-        start[j + 1] += start[j];
-    }
-    transpose(apart, true);
-    apart->factor = sparse_factor_create(pool->context, apart->upper, ORDER_AS_GIVEN);
+    apart->factor = sparse_factor_create(pool->context, lower, ORDER_AS_GIVEN, NOT_REPEATED);
     return agree(pool->context);
 }
 
@@ -111,8 +83,7 @@ static bool factor(void *self, FactorRequest request) {
         return false;
     }
     equilibrate(apart, request.shift);
-    transpose(apart, false);
-    if (!team_all(context, sparse_factor_run(apart->factor, apart->values) == 0)) {
+    if (!team_all(context, sparse_factor_run(apart->factor, apart->schur.sink.share.values) == 0)) {
         agree(context);
         return false;
     }

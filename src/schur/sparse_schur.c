@@ -7,17 +7,6 @@
 /* Without its border M may be singular, and neither factor pivots. */
 static const double BORDERED_SHIFT = 1e-13;
 
-/* For each entry of the factor: the factor and the copies of M, which are spread; and the whole pattern,
- * which rank 0 holds for the analysis. */
-static const double BYTES_SPREAD = 50;
-static const double BYTES_ON_RANK_0 = 12;
-static const double BYTES_PER_ROW = 200;
-
-double sparse_schur_bytes(const SchurStructure *structure, int ranks, int rank) {
-    return structure->fill.entries * (BYTES_SPREAD / ranks + (rank == 0 ? BYTES_ON_RANK_0 : 0)) +
-           BYTES_PER_ROW * structure->order;
-}
-
 Status sparse_schur_create(SchurSetup setup, size_t size, void **self) {
     Context *context = setup.program->space->context;
     SparseSchur *schur = *self = pool_own(context, size);

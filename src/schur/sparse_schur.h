@@ -16,9 +16,6 @@ typedef struct {
     double *vector;
 } SparseSchur;
 
-/* Local. As Backend's bytes(). */
-double sparse_schur_bytes(const SchurStructure *structure, int ranks, int rank);
-
 /* For a back end of `size` bytes that starts with a SparseSchur; as Backend's create(). */
 Status sparse_schur_create(SchurSetup setup, size_t size, void **self);
 
