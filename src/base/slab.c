@@ -24,6 +24,14 @@ void slab_gather(Context *context, Slab slab, const void *own, size_t item_size,
     team_reduce_as(context, whole, slab.total * (int64_t)item_size, MPI_BYTE, MPI_BOR);
 }
 
+Status slab_take(Context *context, Slab slab, const double *whole, double **own) {
+    int64_t capacity = 0;
+    if (reserve(context, own, &capacity, slab.count + 1, sizeof **own) == OK) {
+        memcpy(*own, whole + slab.first, (size_t)slab.count * sizeof **own);
+    }
+    return agree(context);
+}
+
 Status slab_collect(Context *context, Slab slab, const double *stretch, int64_t count, double *own) {
     SCOPED(pool_release) Pool pool = {.context = context};
     Parcel *outgoing = NEW(&pool, Parcel, context->size);

@@ -26,6 +26,9 @@ int slab_ranks(int64_t total, int ranks);
 /* Gives every rank the whole list. */
 void slab_gather(Context *context, Slab slab, const void *own, size_t item_size, void *whole);
 
+/* The other way, into a malloc'd array, which it resizes. */
+Status slab_take(Context *context, Slab slab, const double *whole, double **own);
+
 /* Cuts into slabs a list of which the ranks have any consecutive stretches, in their order. */
 Status slab_collect(Context *context, Slab slab, const double *stretch, int64_t count, double *own);
 

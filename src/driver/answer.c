@@ -30,16 +30,23 @@ static bool is_settled(const Answer *answer) {
     return is_proven(answer->best.verdict.outcome);
 }
 
-/* Exchanges the candidate for what is kept, if it is better. A dual ray gets s = -A'y first.
- * `inner` is NULL, or the verdict on a ray before it was lifted. That tells better whether it is firm:
- * lifting a square lets a flaw pass for rounding, and lifting from a face adds one. */
-static Status consider(Answer *answer, const Verdict *inner, Solution *candidate, Verdict *verdict) {
+/* A ray before it was lifted. That tells better whether it is firm: lifting a square lets a flaw pass for
+ * rounding, and lifting from a face adds one. */
+typedef struct {
+    bool is_weak;
+    bool is_of_rounded_data; /* which elimination made, so the lifted ray must be firm too */
+} Inner;
+
+/* Exchanges the candidate for what is kept, if it is better. A dual ray gets s = -A'y first. `inner` may be
+ * NULL. */
+static Status consider(Answer *answer, const Inner *inner, Solution *candidate, Verdict *verdict) {
     const bool ray = is_ray(candidate->claim);
     TRY(candidate->claim == CLAIM_DUAL_RAY
             ? solution_set_slack(answer->context, answer->problem, 0, candidate)
             : OK);
     TRY(verify_for(answer, answer->problem, candidate, inner && inner->is_weak, verdict));
-    const bool is_suspicion = inner ? inner->is_weak : verdict->is_weak;
+    const bool is_suspicion =
+        inner ? inner->is_weak || (inner->is_of_rounded_data && verdict->is_weak) : verdict->is_weak;
     answer->is_refuted |= ray && !verdict->is_weak && !is_proven(verdict->outcome);
     Verified *kept = is_suspicion ? &answer->suspicion : &answer->best;
     const bool wins =
@@ -89,7 +96,7 @@ static Status lift_and_consider(Answer *answer, const TransformStack *stack, Sol
     Verdict inner = no_verdict();
     TRY(is_ray(candidate->claim) ? verify_for(answer, &stack->stage.problem, candidate, false, &inner) : OK);
     TRY(stack ? stack_lift(answer->context, stack, judge, candidate) : OK);
-    return consider(answer, &inner, candidate, verdict);
+    return consider(answer, &(Inner){inner.is_weak, stack && stack->stage.is_reformed}, candidate, verdict);
 }
 
 /* A ray that is firm but for its dust is so without it. */
@@ -114,7 +121,7 @@ static Status consider_exact_slack(Answer *answer) {
 Status answer_lift_and_verify(Answer *answer, const TransformStack *stack, Ending *ending) {
     Verdict verdict = no_verdict();
     for (Side side = PRIMAL; side <= DUAL; side++) {
-        answer->looked_feasible[side] |= ending->signs.looked_feasible[side];
+        answer->looked_feasible[side] |= ending->signs.looked_feasible[side != stack->stage.is_dualised];
     }
     TRY(ending->ray.claim == CLAIM_NOTHING ? OK : consider_ray(answer, stack, &ending->ray));
     TRY(is_settled(answer) ? OK : lift_and_consider(answer, stack, &ending->solution, &verdict));

@@ -4,6 +4,12 @@ static bool was_on_a_face(const Hindsight *hindsight) {
     return hindsight->face_depth > 0;
 }
 
+/* A large model may cost far more as it was given, which the last digits are not worth. */
+static bool may_suffer_from_reform(const Hindsight *hindsight) {
+    return hindsight->was_reformed && !hindsight->method->stepper &&
+           (hindsight->is_small || hindsight->saw_a_ray || !hindsight->is_near);
+}
+
 /* A ray must be tested against every way to a solution. The last digits are not worth a second long solve,
  * and a paper's method is otherwise run as its paper has it. */
 static bool may_be_far(const Hindsight *hindsight) {
@@ -22,7 +28,7 @@ static bool wants_last_digits(const Hindsight *hindsight) {
 }
 
 static bool lost_digits_in_lifting(const Hindsight *hindsight) {
-    return wants_last_digits(hindsight) && hindsight->has_converged;
+    return (wants_last_digits(hindsight) || hindsight->was_reformed) && hindsight->has_converged;
 }
 
 static bool may_lack_an_interior(const Hindsight *hindsight) {
@@ -47,6 +53,7 @@ static const Attempt ATTEMPTS[] = {
     {.uses_faces = true},
     {was_on_a_face,
      .announcement = "solving without the face: its answer does not carry over within the tolerance"},
+    {may_suffer_from_reform, "starting again, with the variables as they were given", .ends_reform = true},
     {may_need_balance, "starting again, with balanced columns", .balance = BALANCE_BY_DATA},
     {stopped_far_out, FURTHER_OUT, .balance = BALANCE_BY_POINT},
     {stopped_far_out, FURTHER_OUT, .balance = BALANCE_BY_POINT},

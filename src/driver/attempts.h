@@ -7,7 +7,9 @@
 /* What the attempts so far have shown. */
 typedef struct {
     const Method *method;
-    int face_depth; /* of the last */
+    int face_depth;    /* of the last */
+    bool was_reformed; /* the last */
+    bool is_small;     /* as the user gave it */
     bool first_was_balanced;
     bool is_even;       /* see Stage */
     bool has_converged; /* the last did, as far as its iteration could tell */
@@ -23,6 +25,7 @@ typedef struct {
     const char *announcement;
     Balance balance;
     bool uses_faces;
+    bool ends_reform; /* for the later attempts too */
     bool starts_on_qr;
     bool is_tighter;      /* than the tolerance, to leave room for lifting */
     bool keeps_residuals; /* at a part of the tolerance, which gives a problem without an interior one */

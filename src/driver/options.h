@@ -36,6 +36,7 @@ typedef struct {
     double node_memory_gb;
     int threads;
     int no_faces;
+    int no_elimination;
     int other_side; /* an OtherSide */
     PlanOptions plan;
     Settings of_methods[METHOD_COUNT];

@@ -17,14 +17,16 @@ static const double RESIDUAL_SHARE = 0.5;
 
 static Solve solve_of(Context *context, const Problem *problem, const Options *options, Machine machine,
                       Result *result) {
-    return (Solve){context,
-                   options,
-                   machine,
-                   blas_threads(),
-                   .answer = {context, problem, options, .best.verdict = no_verdict(),
-                              .suspicion.verdict = no_verdict()},
-                   .result = result,
-                   .hindsight.method = chosen_method(options).method};
+    return (Solve){
+        context,
+        options,
+        machine,
+        blas_threads(),
+        .answer = {context, problem, options, .best.verdict = no_verdict(),
+                   .suspicion.verdict = no_verdict()},
+        .result = result,
+        .hindsight = {chosen_method(options).method,
+                      .is_small = pow((double)problem->constraint_count, 3) < COST_OF_A_MOMENT / 5}};
 }
 
 static Solve begin(Context *context, const ProblemFile *file, const Options *options, Result *result) {
@@ -56,6 +58,21 @@ static Status read_origin(Solve *solve, const ProblemFile *file) {
     return has_candidate ? answer_verify_point(&solve->answer, &start->stored.points[0]) : OK;
 }
 
+static FitRequest request_for(const Solve *solve, const Problem *problem) {
+    return (FitRequest){problem, solve->options->plan, chosen_method(solve->options).method->needs,
+                        solve->machine, ranks_to_plan_for(solve)};
+}
+
+/* A paper's method gets the problem that it was given. */
+static FormRules form_rules(const Solve *solve, const Appraisal *appraisal) {
+    const Options *options = solve->options;
+    const bool reforms = !options->no_elimination && !solve->has_ended_reform &&
+                         !appraisal->request.needs.own_path && !chosen_method(options).method->decision;
+    const double bytes = team_sum(solve->context, solve->machine.node_bytes / solve->machine.ranks_on_node);
+    return (FormRules){reforms ? cost_of_form : NULL, appraisal, (StandardForm)options->form,
+                       sqrt(bytes / sizeof(double))};
+}
+
 static Status transform(Solve *solve, const Attempt *attempt, TransformStack *stack) {
     const Options *options = solve->options;
     const Method *method = chosen_method(options).method;
@@ -64,7 +81,10 @@ static Status transform(Solve *solve, const Attempt *attempt, TransformStack *st
     const bool seeks_faces = attempt->uses_faces && !options->no_faces && !method->needs.own_path &&
                              solve->start.kind == START_COLD;
     const int face_depth = resumes ? (int)stored->state.face_depth : (seeks_faces ? ANY_FACE_DEPTH : 0);
-    const TransformRules rules = {method->decision != NULL, face_depth, attempt->balance, solve->sizes};
+    const Appraisal appraisal = {solve->context, request_for(solve, NULL)};
+    solve->has_ended_reform |= attempt->ends_reform;
+    const TransformRules rules = {method->decision != NULL, face_depth, attempt->balance, solve->sizes,
+                                  form_rules(solve, &appraisal)};
     if (attempt->announcement) {
         log_line(solve->context, "      %s", attempt->announcement);
     }
@@ -92,19 +112,18 @@ static Status check_fit(Solve *solve, FitRequest request, const Fit *fit) {
     return OK;
 }
 
-/* The bets come between making the plan and acting on it. */
+/* The bets come between making the plan and acting on it. A retry that does not fit gets no plan. */
 static Status plan(Solve *solve, Bets *bets, Pool *pool, Task *task) {
     const Options *options = solve->options;
     const Problem *problem = &task->stack->stage.problem;
     const bool was_settled = !needs_iterations(solve);
     Result *result = solve->result;
-    const FitRequest request = {problem, options->plan, task->choice.method->needs, solve->machine,
-                                ranks_to_plan_for(solve)};
+    const FitRequest request = request_for(solve, problem);
     Fit fit;
     clock_enter(&solve->context->clock, PHASE_ANALYSIS);
     TRY(plan_to_fit(pool, request, &fit));
     TRY(bets_settle(bets, &fit));
-    if (!was_settled && !needs_iterations(solve)) {
+    if ((!was_settled && !needs_iterations(solve)) || (task->is_retry && !fits(&fit))) {
         return OK;
     }
     task->plan = fit.plan;
@@ -170,6 +189,7 @@ static Status make_attempt(Solve *solve, const Attempt *attempt) {
     SCOPED(ending_free) Ending ending = {0};
     TRY(!stepper || stepper->takes_transforms ? transform(solve, attempt, &stack) : OK);
     solve->hindsight.face_depth = stack.stage.face_depth;
+    solve->hindsight.was_reformed = stack.stage.is_reformed;
     if (stepper) {
         return step_to_the_end(solve, &stack);
     }
@@ -177,7 +197,7 @@ static Status make_attempt(Solve *solve, const Attempt *attempt) {
     TRY(task.is_retry ? OK : bets_open(solve, &stack, &bets));
     TRY(bets_try_early(&bets));
     TRY(was_settled || needs_iterations(solve) ? plan(solve, &bets, &pool, &task) : OK);
-    if (!needs_iterations(solve)) {
+    if (!needs_iterations(solve) || !task.plan.schur.backend) {
         return OK;
     }
     TRY(iterate(solve, &task, &ending));

@@ -16,6 +16,7 @@ typedef struct {
     Answer answer;
     Result *result;
     Hindsight hindsight;
+    bool has_ended_reform;
     PointSizes sizes; /* of the last attempt, like the next two */
     Outcome stop;
     const char *advice;

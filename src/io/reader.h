@@ -13,12 +13,6 @@ typedef enum {
     DUPLICATES_LAST,
 } DuplicateRule;
 
-typedef enum {
-    FORM_AUTO,
-    FORM_PRIMAL,
-    FORM_DUAL,
-} StandardForm;
-
 typedef struct {
     DuplicateRule duplicates;
     StandardForm form; /* for CBF */

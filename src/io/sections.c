@@ -1,12 +1,7 @@
 #include "io/sections.h"
 
 int64_t index_of(Coordinate at) {
-    const ConeTraits *traits = traits_of(at.section->spec.kind);
-    const int64_t column = at.column;
-    if (!traits->is_matrix) {
-        return at.section->first_index + at.row;
-    }
-    return at.section->first_index + column + (column * (column - 1) / 2 + at.row) * traits->parts + at.part;
+    return at.section->first_index + coordinate_in_block(at.section->spec.kind, at.row, at.column, at.part);
 }
 
 bool next_coordinate(Coordinate *at) {

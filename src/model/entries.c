@@ -34,22 +34,9 @@ void entries_free(Entries *entries) {
     *entries = (Entries){0};
 }
 
-static inline bool precedes(const Entry *a, const Entry *b) {
-    if (a->block != b->block) {
-        return a->block < b->block;
-    }
-    if (a->matrix != b->matrix) {
-        return a->matrix < b->matrix;
-    }
-    if (a->row != b->row) {
-        return a->row < b->row;
-    }
-    return a->column != b->column ? a->column < b->column : a->part < b->part;
-}
-
 static int64_t sorted_run_end(const Entry *items, int64_t first, int64_t count) {
     int64_t end = MIN(first + 1, count);
-    while (end < count && !precedes(&items[end], &items[end - 1])) {
+    while (end < count && !entry_precedes(&items[end], &items[end - 1])) {
         end++;
     }
     return end;
@@ -65,7 +52,7 @@ static void merge_sort(Entry *items, int64_t count, Entry *spare) {
             const int64_t end = sorted_run_end(from, middle, count);
             for (int64_t left = out, right = middle; out < end; out++) {
                 const bool take_right =
-                    left == middle || (right < end && precedes(&from[right], &from[left]));
+                    left == middle || (right < end && entry_precedes(&from[right], &from[left]));
                 to[out] = from[take_right ? right++ : left++];
             }
         }
@@ -115,7 +102,7 @@ Repetition entries_merge(Entries *entries, bool keep_last) {
     Entry real = {0};
     for (int64_t i = 0; i < entries->count;) {
         Entry merged = entries->items[i];
-        for (i++; i < entries->count && !precedes(&merged, &entries->items[i]); i++) {
+        for (i++; i < entries->count && !entry_precedes(&merged, &entries->items[i]); i++) {
             const Entry *again = &entries->items[i];
             const Repetition lines = {MIN(merged.line, again->line), MAX(merged.line, again->line)};
             earliest = earliest.second == 0 || lines.second < earliest.second ? lines : earliest;

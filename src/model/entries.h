@@ -38,7 +38,21 @@ void entries_scale(double factor, Entries *entries);
 /* Local. */
 void entries_free(Entries *entries);
 
-/* Local. A stable sort by block, matrix, row, column and part. */
+/* Local. By block, matrix, row, column and part. */
+static inline bool entry_precedes(const Entry *a, const Entry *b) {
+    if (a->block != b->block) {
+        return a->block < b->block;
+    }
+    if (a->matrix != b->matrix) {
+        return a->matrix < b->matrix;
+    }
+    if (a->row != b->row) {
+        return a->row < b->row;
+    }
+    return a->column != b->column ? a->column < b->column : a->part < b->part;
+}
+
+/* Local. A stable sort in that order. */
 Status entries_sort(Context *context, Entries *entries);
 
 /* The lines of two entries at one position. */

@@ -34,6 +34,11 @@ int64_t dimension_of(BlockSpec spec) {
     return spec.order + (traits->is_matrix ? (int64_t)spec.order * (spec.order - 1) / 2 * traits->parts : 0);
 }
 
+int64_t coordinate_in_block(ConeKind kind, int64_t row, int64_t column, int part) {
+    const ConeTraits *traits = traits_of(kind);
+    return traits->is_matrix ? column + (column * (column - 1) / 2 + row) * traits->parts + part : row;
+}
+
 int64_t length_of(BlockSpec spec) {
     const ConeTraits *traits = traits_of(spec.kind);
     return (int64_t)spec.order * traits->parts * (traits->is_matrix ? spec.order : 1);

@@ -35,6 +35,13 @@ typedef enum {
     DUAL,
 } Side;
 
+/* Whether the user's primal is to be the primal here, or the dual. */
+typedef enum {
+    FORM_AUTO,
+    FORM_PRIMAL,
+    FORM_DUAL,
+} StandardForm;
+
 typedef struct {
     int64_t constraint_count;
     double *b;
@@ -63,6 +70,9 @@ const ConeTraits *traits_of(ConeKind kind);
 
 /* Local. The real dimension of a block. */
 int64_t dimension_of(BlockSpec spec);
+
+/* Local. The number of a position among those, by columns of the upper triangle. */
+int64_t coordinate_in_block(ConeKind kind, int64_t row, int64_t column, int part);
 
 /* Local. The real numbers in a block that is stored in full. */
 int64_t length_of(BlockSpec spec);

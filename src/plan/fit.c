@@ -106,6 +106,20 @@ Status plan_to_fit(Pool *pool, FitRequest request, Fit *fit) {
     return try_backends(pool, request, is_this_run, fit);
 }
 
+Status cost_of_form(const void *appraisal, const Problem *problem, bool is_rough, double *cost) {
+    const Appraisal *given = appraisal;
+    if (is_rough) {
+        return rough_cost_of_solve(given->context, problem, given->request.ranks, cost);
+    }
+    SCOPED(pool_release) Pool pool = {.context = given->context};
+    FitRequest request = given->request;
+    Fit fit;
+    request.problem = problem;
+    TRY(plan_to_fit(&pool, request, &fit));
+    *cost = fits(&fit) ? cost_of_solve(&fit.plan) : INFINITY;
+    return OK;
+}
+
 typedef struct {
     int nodes; /* 0 if no number would do */
     double least_needed;

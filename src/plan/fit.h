@@ -24,6 +24,14 @@ typedef struct {
 /* Collective. The quickest plan if it fits, and otherwise the back end that comes nearest to fitting. */
 Status plan_to_fit(Pool *pool, FitRequest request, Fit *fit);
 
+typedef struct {
+    Context *context;
+    FitRequest request; /* without a problem */
+} Appraisal;
+
+/* Collective. As FormRules' cost(), for an Appraisal. */
+Status cost_of_form(const void *appraisal, const Problem *problem, bool is_rough, double *cost);
+
 /* Collective. Completes a fit that has only its memory. */
 Status weigh_memory(Context *context, Machine machine, Fit *fit);
 

@@ -47,10 +47,12 @@ static Status hash_scalars(Context *context, const Stage *stage, RowMap rows, in
     Constraints met;
     double *row_scales = NULL;
     TRY(find_constraints_met(&pool, problem, &met));
-    TRY(constraints_take(&pool, &met, scales->rows, &row_scales));
+    TRY(stage->is_scaled ? constraints_take(&pool, &met, scales->rows, &row_scales) : OK);
     for (int64_t k = 0; k < problem->entries.count; k++) {
         const Entry entry = problem->entries.items[k];
-        const double scale = entry.matrix == OBJECTIVE ? scales->s : row_scales[met.of_entry[k]];
+        const double scale = !stage->is_scaled           ? 1
+                             : entry.matrix == OBJECTIVE ? scales->s
+                                                         : row_scales[met.of_entry[k]];
         for (int i = 0; i < 2 && problem->blocks[entry.block].kind == CONE_NONNEGATIVE; i++) {
             const uint64_t hash =
                 hash_real(hash_integer((uint64_t)i, entry.matrix), fabs(entry.value) * scale);

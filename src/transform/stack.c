@@ -29,6 +29,9 @@ Status stack_apply(Context *context, const Problem *problem, TransformRules rule
     if (stack->stage.is_reshaped) {
         log_shape(context, "presolved", &stack->stage.problem);
     }
+    if (stack->stage.is_dualised) {
+        log_line(context, "          in the %s form", stack->stage.problem.swapped ? "dual" : "primal");
+    }
     return OK;
 }
 

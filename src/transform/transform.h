@@ -30,11 +30,20 @@ typedef enum {
 } Balance;
 
 typedef struct {
+    /* Of a solve. A rough one is low, and quick to find. If this is NULL the problem keeps its variables. */
+    Status (*cost)(const void *data, const Problem *problem, bool is_rough, double *cost);
+    const void *data;
+    StandardForm wanted;
+    double most_dense_order; /* of a Schur complement that the machine can hold */
+} FormRules;
+
+typedef struct {
     bool keep_interior; /* do nothing that could give or take away a strictly feasible point, or move the
                            identity */
     int face_depth;     /* the number of nested faces to go down, if there are so many */
     Balance balance;
-    PointSizes sizes; /* of a point of the last stage under rules with the same faces */
+    PointSizes sizes; /* of a point of the last stage under rules with the same faces and form */
+    FormRules form;
 } TransformRules;
 
 /* What turns the errors of a transformed problem into those that the iteration must bring within the
@@ -57,6 +66,8 @@ typedef struct {
     Units units;
     int face_depth;
     bool is_reshaped; /* beyond any faces */
+    bool is_reformed; /* see reform.c */
+    bool is_dualised; /* so its x is the user's s */
     bool is_scaled;   /* the rows, b and c have norm about 1 */
     bool is_balanced;
     bool is_even; /* the data gives balancing nothing to work on */
@@ -99,6 +110,7 @@ static inline Status stage_need_weights(Pool *pool, Stage *stage) {
 /* In the order that they are applied. Once there are weights, rows stay in their blocks. */
 #define EACH_TRANSFORM(X)                                                                                    \
     X(FACE_TRANSFORM)                                                                                        \
+    X(REFORM_TRANSFORM)                                                                                      \
     X(SCALE_TRANSFORM)                                                                                       \
     X(SPLIT_TRANSFORM)                                                                                       \
     X(FREE_PAIRS_TRANSFORM)                                                                                  \
@@ -109,5 +121,8 @@ static inline Status stage_need_weights(Pool *pool, Stage *stage) {
 
 #define DECLARE_TRANSFORM(name) extern const Transform name;
 EACH_TRANSFORM(DECLARE_TRANSFORM)
+
+/* Steps of REFORM_TRANSFORM alone. They keep no units, and leave unused variables for a split to drop. */
+extern const Transform ELIMINATE_TRANSFORM, UNDOUBLE_TRANSFORM, DUALISE_TRANSFORM;
 
 #endif

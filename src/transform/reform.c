@@ -1,0 +1,187 @@
+/* Undoes what modelling layers do, and takes the cheaper of the primal and the dual form. It is a chain of
+ * other transforms, which are tried on copies; the problem changes only if that gains. */
+#include "transform/transform.h"
+
+#include "base/rates.h"
+
+#include <math.h>
+
+static const double LEAST_GAIN = 0.05;      /* of the equations */
+static const double COST_OF_A_CHANGE = 1.3; /* by which another form must win */
+static const double TOLERANCE_SHARE = 0.5;
+
+/* The other form is not built if it must have this many times the equations, or a matrix block alone gives it
+ * this many. */
+static const double MOST_GROWTH = 1.5;
+static const double MOST_DENSE_GROWTH = 0.8;
+
+static const Transform *const FIRST_STEPS[] = {&FREE_PAIRS_TRANSFORM, &ELIMINATE_TRANSFORM,
+                                               &UNDOUBLE_TRANSFORM, &SPLIT_TRANSFORM};
+static const Transform *const LATER_STEPS[] = {&DUALISE_TRANSFORM, &ELIMINATE_TRANSFORM, &UNDOUBLE_TRANSFORM,
+                                               &SPLIT_TRANSFORM};
+
+/* The given form, the other, and the given again if only the other showed a block to be doubled. */
+enum {
+    MOST_FORMS = 3,
+    STEPS = COUNT_OF(FIRST_STEPS),
+    UNDOUBLING = 2,
+};
+
+typedef struct {
+    Pool pool;
+    void *states[STEPS];
+    Stage stage; /* until one is chosen */
+} Form;
+
+typedef struct {
+    Form forms[MOST_FORMS]; /* each is made from the one before */
+    int count;
+} Reform;
+
+static const Transform *step_of(int form, int step) {
+    return (form == 0 ? FIRST_STEPS : LATER_STEPS)[step];
+}
+
+static void drop_forms_from(int first, Reform *self) {
+    for (; self->count > first; self->count--) {
+        Form *form = &self->forms[self->count - 1];
+        for (int i = 0; i < STEPS; i++) {
+            if (form->states[i] && step_of(self->count - 1, i)->destroy) {
+                step_of(self->count - 1, i)->destroy(form->states[i]);
+            }
+        }
+        problem_free(&form->stage.problem);
+        pool_release(&form->pool);
+    }
+}
+
+static Status add_form(Context *context, TransformRules rules, const Stage *from, Reform *self) {
+    Form *form = &self->forms[self->count++];
+    *form = (Form){.pool = {.context = context}, .stage.is_dualised = from->is_dualised};
+    TRY(problem_copy(context, &from->problem, &form->stage.problem));
+    for (int i = 0; i < STEPS; i++) {
+        TRY(step_of(self->count - 1, i)->apply(&form->pool, rules, &form->stage, &form->states[i]));
+    }
+    return OK;
+}
+
+/* The least that the other form can have. */
+typedef struct {
+    double equations;
+    double dense_equations;
+    bool is_within_limits;
+} OtherForm;
+
+static OtherForm foresee(const Problem *problem) {
+    const double m = (double)problem->constraint_count;
+    double dimension = 0;
+    double largest = 0;
+    for (const BlockSpec *spec = problem->blocks; spec < problem->blocks + problem->block_count; spec++) {
+        dimension += (double)dimension_of(*spec);
+        largest = MAX(largest, traits_of(spec->kind)->is_matrix ? (double)dimension_of(*spec) : 0);
+    }
+    return (OtherForm){dimension - m, largest - m, m > 0 && dimension + m < MAX_TOTAL_ORDER};
+}
+
+static bool wants_other_form(Context *context, FormRules rules, const Problem *problem) {
+    const OtherForm other = foresee(problem);
+    const double m = (double)problem->constraint_count;
+    if (rules.wanted == FORM_AUTO) {
+        return other.is_within_limits && other.equations < MOST_GROWTH * m &&
+               other.dense_equations < MOST_DENSE_GROWTH * m;
+    }
+    const bool is_wanted = problem->swapped != (rules.wanted == FORM_DUAL);
+    const bool fits = other.is_within_limits && other.dense_equations <= rules.most_dense_order;
+    if (is_wanted && !fits && m > 0) {
+        log_line(context, "%s", "      keeping the given form: the other does not fit");
+    }
+    return is_wanted && fits;
+}
+
+/* A form is planned only if its rough cost, which is low, is below the best so far. */
+static Status find_cheapest(FormRules rules, const Reform *self, int *best) {
+    double costs[MOST_FORMS];
+    bool is_planned[MOST_FORMS] = {false};
+    for (int i = 0; i < self->count; i++) {
+        TRY(rules.cost(rules.data, &self->forms[i].stage.problem, true, &costs[i]));
+        costs[i] = i > 0 ? COST_OF_A_CHANGE * costs[i] + COST_NEGLIGIBLE : costs[i];
+    }
+    for (;;) {
+        *best = 0;
+        for (int i = 1; i < self->count; i++) {
+            *best = costs[i] < costs[*best] ? i : *best;
+        }
+        if (is_planned[*best]) {
+            return OK;
+        }
+        is_planned[*best] = true;
+        TRY(rules.cost(rules.data, &self->forms[*best].stage.problem, false, &costs[*best]));
+        costs[*best] = *best > 0 ? COST_OF_A_CHANGE * costs[*best] + COST_NEGLIGIBLE : costs[*best];
+    }
+}
+
+static Status choose_form(Context *context, TransformRules rules, const Stage *given, Reform *self) {
+    const Form *first = &self->forms[0];
+    TRY(add_form(context, rules, given, self));
+    for (bool goes_on = true; goes_on && self->count < MOST_FORMS;) {
+        const Stage *last = &self->forms[self->count - 1].stage;
+        goes_on = (self->count == 1 || self->forms[self->count - 1].states[UNDOUBLING]) &&
+                  wants_other_form(context, rules.form, &last->problem);
+        TRY(goes_on ? add_form(context, rules, last, self) : OK);
+    }
+    int best = self->count - 1;
+    TRY(best > 0 && rules.form.wanted == FORM_AUTO ? find_cheapest(rules.form, self, &best) : OK);
+    const bool gains = best > 0 || first->states[UNDOUBLING] ||
+                       (double)first->stage.problem.constraint_count <
+                           (1 - LEAST_GAIN) * (double)given->problem.constraint_count;
+    drop_forms_from(gains ? best + 1 : 0, self);
+    return OK;
+}
+
+static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state) {
+    if (!rules.form.cost) {
+        return OK;
+    }
+    Reform *self = *state = NEW(pool, Reform, 1);
+    TRY(agree(pool->context));
+    TRY(choose_form(pool->context, rules, stage, self));
+    if (self->count == 0) {
+        *state = NULL;
+        return OK;
+    }
+    Stage *chosen = &self->forms[self->count - 1].stage;
+    const Problem given = stage->problem;
+    stage->problem = chosen->problem;
+    chosen->problem = given;
+    stage->is_dualised = chosen->is_dualised;
+    stage->is_reformed = stage->is_reshaped = true;
+    stage->units.tolerance_share *= TOLERANCE_SHARE;
+    for (int i = 0; i < self->count; i++) {
+        problem_free(&self->forms[i].stage.problem);
+    }
+    return OK;
+}
+
+static Status lift(Context *context, const void *state, Judge judge, Solution *solution) {
+    const Reform *self = state;
+    for (int k = self->count * STEPS - 1; k >= 0; k--) {
+        const void *own = self->forms[k / STEPS].states[k % STEPS];
+        TRY(own ? step_of(k / STEPS, k % STEPS)->lift(context, own, judge, solution) : OK);
+    }
+    return OK;
+}
+
+static Status push(Context *context, const void *state, Solution *solution) {
+    const Reform *self = state;
+    for (int k = 0; k < self->count * STEPS; k++) {
+        const void *own = self->forms[k / STEPS].states[k % STEPS];
+        TRY(own ? step_of(k / STEPS, k % STEPS)->push(context, own, solution) : OK);
+    }
+    return OK;
+}
+
+static void destroy(void *self) {
+    drop_forms_from(0, self);
+}
+
+const Transform REFORM_TRANSFORM = {apply, lift, push, destroy};
