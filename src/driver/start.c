@@ -3,7 +3,11 @@
 #include "driver/snapshot.h"
 #include "newton/dependence.h"
 
+#include <float.h>
 #include <math.h>
+
+/* An error that a solution may keep, and that therefore proves no ray. */
+static const double DUST = 1e-11;
 
 static bool has_cone(const Problem *problem) {
     for (int64_t block = 0; block < problem->block_count; block++) {
@@ -27,19 +31,20 @@ static void offer_ray(const Core *core, Claim claim, Vector y, Best *best) {
     best_offer(best, core->program.space, ray, &measures, NO_ITERATION);
 }
 
-/* A constraint without entries cannot be met unless its right-hand side is 0. */
+/* A constraint without entries cannot be met unless its right-hand side is 0, or what rounding made of 0. */
 static void offer_impossible_rows(const Core *core, Vector y, Best *best) {
     index_set_take(core->program.rows, core->monitor.units->applied.is_used, y.values);
     vector_multiply(y, core->program.b, y);
     vector_combine(1, core->program.b, -1, y, y);
-    if (vector_norm(y) > 0) {
+    if (vector_weighted_norm(core->monitor.weights.rows, y) > fmin(DUST, 0.1 * core->task->tolerance)) {
         offer_ray(core, CLAIM_DUAL_RAY, y, best);
     }
 }
 
 /* Outside the embedding, dependent free columns let a ray grow by itself. Inside, they stop the solves. */
 static void offer_free_ray(Core *core, Vector work, Best *best) {
-    if (core->program.space->embedded && find_free_ray(&core->newton, core->work->trial_x, work)) {
+    if (core->program.space->embedded && find_free_ray(&core->newton, core->work->trial_x, work) &&
+        sqrt(space_dot(core->program.space, core->work->trial_x, core->work->trial_x)) > DBL_EPSILON) {
         offer_ray(core, CLAIM_PRIMAL_RAY, work, best);
     }
 }
