@@ -59,3 +59,8 @@ void blas_cross_products(int order, int terms, const double *pq, const double *q
                c + j + (size_t)j * order, &order, 1, 1);
     }
 }
+
+void blas_product(int rows, int columns, int inner, const double *a, int stride, const double *b, double *c) {
+    dgemm_("N", "T", &rows, &columns, &inner, &(double){1}, a, &stride, b, &columns, &(double){0}, c, &rows,
+           1, 1);
+}

@@ -1,4 +1,4 @@
-/* The BLAS library itself, and its one routine that is used on raw arrays. Every function is local. */
+/* The BLAS library itself, and its routines that are used on raw arrays. Every function is local. */
 #ifndef LINALG_BLAS_H
 #define LINALG_BLAS_H
 
@@ -21,5 +21,8 @@ void blas_claim_buffers(void);
 /* The lower triangle of c, and perhaps some of the upper, becomes keep c + PQ' + QP', given [P Q] and [Q P].
  * All have `order` rows, and P and Q have `terms` columns. */
 void blas_cross_products(int order, int terms, const double *pq, const double *qp, double keep, double *c);
+
+/* c = a b', which has so many rows and columns. The columns of a are `stride` apart. */
+void blas_product(int rows, int columns, int inner, const double *a, int stride, const double *b, double *c);
 
 #endif

@@ -28,7 +28,6 @@ static Status list_constraints(Pool *pool, BlockSpec spec, const Entry *entries,
         .count = constraints,
         .columns = NEW(pool, int, constraints),
         .start = NEW(pool, int64_t, constraints + 1),
-        .pairs = NEW(pool, Pair, count),
         .tasks = NEW(pool, int, constraints),
         .task_count = constraints,
     };
@@ -38,6 +37,62 @@ static Status list_constraints(Pool *pool, BlockSpec spec, const Entry *entries,
     return OK;
 }
 
+static Status build_tiny_piece(Pool *pool, const Entry *entries, Piece *piece) {
+    piece->heavy =
+        (Heavy){piece->count, piece->columns, NULL, NEW(pool, double, piece->count * piece->form.height)};
+    TRY(pool->context->error);
+    for (int i = 0; i < piece->count; i++) {
+        for (int64_t k = piece->start[i]; k < piece->start[i + 1]; k++) {
+            piece->heavy.values[i + (int64_t)entries[k].row * piece->count] = entries[k].value;
+        }
+    }
+    return OK;
+}
+
+/* There are none beside a border. */
+static Status find_heavy(Pool *pool, bool has_border, Piece *piece) {
+    int *before = NEW(pool, int, piece->count + 1);
+    TRY(pool->context->error);
+    for (int i = 0; i < piece->count; i++) {
+        before[i + 1] =
+            before[i] + (!has_border && is_heavy(piece->form, piece->start[i + 1] - piece->start[i]));
+    }
+    const int count = before[piece->count] < LEAST_HEAVY_COUNT ? 0 : before[piece->count];
+    for (int i = 0; count == 0 && i <= piece->count; i++) {
+        before[i] = 0;
+    }
+    piece->heavy =
+        (Heavy){count, NEW(pool, int, count), before, NEW(pool, double, count * piece->form.height)};
+    return pool->context->error;
+}
+
+/* `end` has the number of entries of each coordinate, one place on. */
+static void index_entries(const Piece *piece) {
+    const ByCoordinate *index = &piece->by_coordinate;
+    const Heavy *heavy = &piece->heavy;
+    for (int i = 0; i < piece->count; i++) {
+        for (int64_t k = piece->start[i]; is_heavy_in(piece, i) && k < piece->start[i + 1]; k++) {
+            heavy->columns[heavy->before[i]] = piece->columns[i];
+            heavy->values[heavy->before[i] + (int64_t)piece->pairs[k].p * heavy->count] =
+                piece->pairs[k].weight;
+            index->end[piece->pairs[k].p + 1]--;
+        }
+    }
+    for (int64_t p = 0; p < piece->form.height; p++) {
+        index->end[p + 1] += index->end[p];
+    }
+    for (int i = 0; i < piece->count; i++) {
+        for (Pair *pair = piece->pairs + piece->start[i]; pair < piece->pairs + piece->start[i + 1]; pair++) {
+            pair->q = (int32_t)index->end[pair->p];
+            if (!is_heavy_in(piece, i)) {
+                index->end[pair->p]++;
+                index->columns[pair->q] = piece->columns[i];
+                index->values[pair->q] = pair->weight;
+            }
+        }
+    }
+}
+
 Status build_vector_piece(Pool *pool, BlockSpec spec, Border border, const Entry *entries, int64_t count,
                           Piece *piece) {
     if (count > INT32_MAX) {
@@ -45,9 +100,12 @@ Status build_vector_piece(Pool *pool, BlockSpec spec, Border border, const Entry
     }
     TRY(list_constraints(pool, spec, entries, count, piece));
     const SchurForm form = piece->form;
-    const int64_t length = form.height;
-    const ByCoordinate index = {NEW(pool, int64_t, length + 1), NEW(pool, int, count),
-                                NEW(pool, double, count), NEW(pool, int, length)};
+    if (is_tiny(form, piece->count, border.dense_count)) {
+        return build_tiny_piece(pool, entries, piece);
+    }
+    const ByCoordinate index = {NEW(pool, int64_t, form.height + 1), NEW(pool, int, count),
+                                NEW(pool, double, count), NEW(pool, int, form.height)};
+    piece->pairs = NEW(pool, Pair, count);
     TRY(pool->context->error);
     for (int64_t i = 0; i < count; i++) {
         const Entry entry = entries[i];
@@ -55,19 +113,15 @@ Status build_vector_piece(Pool *pool, BlockSpec spec, Border border, const Entry
         piece->pairs[i] = (Pair){offset, 0, entry.row == entry.column ? entry.value : 2 * entry.value};
         index.end[offset + 1]++;
     }
-    for (int64_t p = 0; p < length; p++) {
+    int next_border = border.first;
+    for (int64_t p = 0; p < form.height; p++) {
         index.border[p] =
-            form.diagonals > 0 && (double)index.end[p + 1] > border.dense_count ? border.first++ : -1;
-        index.end[p + 1] += index.end[p];
-    }
-    for (int64_t i = 0; i < count; i++) {
-        Pair *pair = &piece->pairs[i];
-        pair->q = (int32_t)index.end[pair->p]++;
-        index.columns[pair->q] = entries[i].matrix;
-        index.values[pair->q] = pair->weight;
+            form.diagonals > 0 && (double)index.end[p + 1] > border.dense_count ? next_border++ : -1;
     }
     piece->by_coordinate = index;
-    piece->term_border = form.diagonals > 0 && piece->count > border.dense_count ? border.first : -1;
+    piece->term_border = form.diagonals > 0 && piece->count > border.dense_count ? next_border : -1;
+    TRY(find_heavy(pool, next_border > border.first, piece));
+    index_entries(piece);
     return OK;
 }
 
@@ -147,6 +201,7 @@ Status build_matrix_piece(Pool *pool, BlockSpec spec, Border border, const Entry
     SCOPED(pool_release) Pool scratch = {.context = pool->context};
     const int order = spec.order;
     int64_t *counters = NEW(&scratch, int64_t, 2 * (int64_t)order);
+    piece->pairs = NEW(pool, Pair, entry_count);
     piece->groups = NEW(pool, int, piece->count);
     TRY(pool->context->error);
     for (int i = 0; i < piece->count; i++) {

@@ -11,21 +11,44 @@
  * e_p'). The entries of a constraint are grouped by p, which is chosen to make the groups few. An imaginary
  * entry has the block's order added to p.
  *
- * In any other, a vector block from here on, p is the offset in an element, q is the entry's index in
- * `by_coordinate`, and the weight includes the mirror image. */
+ * In any other, a vector block from here on, p is the offset in an element, q is where `by_coordinate` goes
+ * on from this constraint, and the weight includes the mirror image. */
 typedef struct {
     int32_t p;
     int32_t q;
     double weight;
 } Pair;
 
-/* The entries of a vector block, sorted by coordinate and then by column of M. */
+/* The entries of a vector block but those of its heavy constraints, sorted by coordinate and then by column
+ * of M. */
 typedef struct {
     int64_t *end; /* of each coordinate's entries */
     int *columns;
     double *values;
     int *border; /* each coordinate's row of M, or -1 */
 } ByCoordinate;
+
+/* The constraints that meet much of a vector block, as the rows of a dense matrix. */
+typedef struct {
+    int count;
+    int *columns; /* of M */
+    int *before;  /* how many precede each constraint, and then their number; NULL in a tiny piece */
+    double *values;
+} Heavy;
+
+/* Whether a constraint with so many entries is one. It takes a few for that to pay. */
+static inline bool is_heavy(SchurForm form, int64_t entries) {
+    return form.diagonals > 0 && entries >= MAX(16, form.height / 6);
+}
+
+enum {
+    LEAST_HEAVY_COUNT = 8
+};
+
+/* A short cone that couples all its constraints has only heavy ones, and no pairs. */
+static inline bool is_tiny(SchurForm form, double constraints, double dense_count) {
+    return form.diagonals > 0 && form.terms > 0 && form.height <= 8 && constraints <= dense_count;
+}
 
 /* The distinct positions of a matrix block's entries, for blocks whose constraints overlap much. They are
  * numbered so that the constraints from i on use the first needed[i] of them. */
@@ -48,11 +71,17 @@ typedef struct {
     int *groups; /* how many each constraint has; 0 if it has rank one, and its first group is a factor */
     Slots slots;
     ByCoordinate by_coordinate;
+    Heavy heavy;
     int term_border; /* the row of M of the first of SchurForm's terms, or -1 */
 
     int *tasks; /* the constraints whose columns this rank computes, ascending */
     int task_count;
 } Piece;
+
+/* Not for a tiny piece. */
+static inline bool is_heavy_in(const Piece *piece, int constraint) {
+    return piece->heavy.before[constraint + 1] > piece->heavy.before[constraint];
+}
 
 /* See SchurStructure. */
 typedef struct {
