@@ -89,6 +89,7 @@ static const double COST_TALL_ENTRY = 12;
 static const double COST_TALL_NUMBER = 100;
 
 /* Amounts of work. */
+static const double TYPICAL_ITERATIONS = 15;
 static const double COST_NEGLIGIBLE = 1e7;
 static const double LEAST_COST_PER_RANK = 1.5e7; /* in an iteration; with less, messages cost more */
 static const double COST_OF_A_MOMENT = 5e9;      /* a fraction of a second */

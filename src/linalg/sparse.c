@@ -104,6 +104,19 @@ bool sparse_order_product(SparsePattern b, Ordering ordering, int64_t smallest_p
     return ordered;
 }
 
+bool sparse_fill_in_order(SparsePattern b, int64_t *order, Fill *fill) {
+    cholmod_common common;
+    start_cholmod(ORDER_AS_GIVEN, &common);
+    common.method[0].ordering = CHOLMOD_GIVEN;
+    cholmod_sparse matrix = view_of(b, false);
+    cholmod_factor *factor = cholmod_l_analyze_p(&matrix, order, NULL, 0, &common);
+    const bool is_known = factor != NULL;
+    *fill = (Fill){common.lnz, common.fl};
+    cholmod_l_free_factor(&factor, &common);
+    cholmod_l_finish(&common);
+    return is_known;
+}
+
 bool sparse_order_with_last(SparsePattern b, int64_t *is_last, int64_t *order, Fill *fill) {
     cholmod_common common;
     start_cholmod(ORDER_AS_GIVEN, &common);

@@ -36,6 +36,9 @@ typedef struct {
 bool sparse_order_product(SparsePattern b, Ordering ordering, int64_t smallest_part, int *position,
                           Fill *fill);
 
+/* Of BB' with its rows in this order. False if memory ran out. */
+bool sparse_fill_in_order(SparsePattern b, int64_t *order, Fill *fill);
+
 /* The rows of BB' in an order of minimum degree, in which those with `is_last` 1 follow those with 0. The
  * rows of a column need not ascend. False if memory ran out. */
 bool sparse_order_with_last(SparsePattern b, int64_t *is_last, int64_t *order, Fill *fill);

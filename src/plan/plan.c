@@ -25,7 +25,6 @@ static const double SINGLE_SAVES_OF_FACTOR = 0.5;
 
 /* Over a whole solve. */
 static const double TYPICAL_CORRECTORS_USED = 0.5;
-static const double TYPICAL_ITERATIONS = 15;
 static const double TYPICAL_SINGLE_SAVING = 0.25;
 
 /* QR is cheap if it takes a fraction of a second, or a few iterations' time. It is out of reach if it takes

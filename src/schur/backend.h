@@ -34,10 +34,11 @@ typedef struct {
 
 typedef struct {
     const char *name;
-    bool is_sparse;  /* it takes the order of elimination and the border */
-    SetExtent rows;  /* of the vectors that go best with it */
-    bool has_single; /* it can factor in floats */
-    unsigned wishes; /* that it grants, as bits */
+    bool is_sparse;   /* it takes the order of elimination and the border */
+    SetExtent rows;   /* of the vectors that go best with it */
+    bool needs_parts; /* of M that ranks can eliminate at the same time */
+    bool has_single;  /* it can factor in floats */
+    unsigned wishes;  /* that it grants, as bits */
 
     /* Local. For this many constraints and ranks. Only those of backend_at() need it. */
     BackendCost (*cost)(double m, Fill fill, int ranks);

@@ -74,6 +74,7 @@ static void destroy(void *self) {
 const Backend MUMPS_BACKEND = {
     .name = "MUMPS",
     .is_sparse = true,
+    .needs_parts = true,
     .rows = SET_WHOLE_IF_SHORT,
     .wishes = 1 << SCHUR_AUTO | 1 << SCHUR_SPARSE | 1 << SCHUR_MUMPS,
     .cost = cost,

@@ -11,12 +11,13 @@ typedef struct {
     int32_t *blocks;  /* that each comes from, ascending */
     int64_t *start;   /* of each one's members, and then their number */
     int32_t *members; /* ascending in each */
+    bool *is_border;  /* it is kept out of M, and counts in neither of the next */
     double largest;   /* on any rank */
     double pairs;     /* of members, on all ranks: a bound on the entries of M */
 } Cliques;
 
-/* Collective. Those of this rank's entries. Coordinates of vector blocks that more than `dense_count`
- * constraints meet are left out. The problem must be settled. */
+/* Collective. Those of this rank's entries. For `dense_count`, see SchurStructure. The problem must be
+ * settled. */
 Status list_cliques(Pool *pool, const Problem *problem, double dense_count, Cliques *cliques);
 
 /* Local. Whether a sparse factor of this many entries gains nothing. */

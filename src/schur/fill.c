@@ -1,9 +1,19 @@
 #include "schur/fill.h"
 
 #include <math.h>
+#include <string.h>
 
-/* B, on rank 0. A clique of one couples nothing. */
-static Status gather_cliques(Pool *pool, const Cliques *cliques, SparsePattern *b) {
+static bool are_alike(const Cliques *cliques, int64_t first, int64_t second) {
+    const int64_t *start = cliques->start;
+    const int64_t size = start[first + 1] - start[first];
+    return cliques->is_border[first] == cliques->is_border[second] &&
+           size == start[second + 1] - start[second] &&
+           memcmp(cliques->members + start[first], cliques->members + start[second],
+                  (size_t)size * sizeof(int32_t)) == 0;
+}
+
+/* B, or the borders, on rank 0. A clique of one couples nothing, nor does one that repeats the last. */
+static Status gather_cliques(Pool *pool, const Cliques *cliques, bool borders, SparsePattern *b) {
     Context *context = pool->context;
     const int64_t own[] = {cliques->count, cliques->start[cliques->count]};
     int64_t totals[] = {own[0], own[1]};
@@ -16,11 +26,13 @@ static Status gather_cliques(Pool *pool, const Cliques *cliques, SparsePattern *
     int64_t length = 0;
     for (int64_t k = 0; k < cliques->count; k++) {
         const int64_t size = cliques->start[k + 1] - cliques->start[k];
-        for (int64_t i = 0; size > 1 && i < size; i++) {
+        const bool counts = cliques->is_border[k] == borders &&
+                            (borders || (size > 1 && (k == 0 || !are_alike(cliques, k - 1, k))));
+        for (int64_t i = 0; counts && i < size; i++) {
             b->index[length++] = cliques->members[cliques->start[k] + i];
         }
         sizes[b->columns] = size;
-        b->columns += size > 1;
+        b->columns += counts;
     }
     if (context->rank != 0) {
         team_send(context, sizes, (size_t)b->columns * sizeof *sizes, 0);
@@ -36,23 +48,48 @@ static Status gather_cliques(Pool *pool, const Cliques *cliques, SparsePattern *
     return OK;
 }
 
-/* Minimum degree alone turns a chain of blocks into a path, which only one rank can work on at a time, so the
- * graph is first dissected into a few parts for each rank. That forms M's pattern; where the pattern may be
- * large, COLAMD, which does not form it, first tells whether it is worth it. */
-static Fill order_cliques(Context *context, SparsePattern b, double pairs, int ranks, int *position) {
-    const int64_t smallest_part = MAX(200, b.rows / (2 * (int64_t)ranks));
+/* That forms M's pattern; where the pattern may be large, COLAMD, which does not form it, first tells whether
+ * it is worth it. */
+static Fill order_cliques(Context *context, SparsePattern b, double pairs, int parts, int *position) {
+    const Ordering ordering = parts > 1 ? ORDER_DISSECTION : ORDER_MINIMUM_DEGREE;
     Fill fill = {INFINITY, INFINITY};
     const bool full = is_nearly_full(pairs, (double)b.rows) &&
                       sparse_order_product(b, ORDER_COLUMN_DEGREE, 0, position, &fill) &&
                       is_nearly_full(fill.entries, (double)b.rows);
-    if (!full && !sparse_order_product(b, ORDER_DISSECTION, smallest_part, position, &fill) &&
+    if (!full && !sparse_order_product(b, ordering, MAX(200, b.rows / parts), position, &fill) &&
         !sparse_order_product(b, ORDER_COLUMN_DEGREE, 0, position, &fill)) {
         fail(context, ERROR_MEMORY, "out of memory while analysing the Schur complement");
     }
     return fill;
 }
 
-Status predict_fill(Context *context, const Cliques *cliques, int64_t m, int ranks, int *position,
+/* A border is one more row of B, which has a column with each of its members. */
+static Status add_borders(Pool *pool, SparsePattern b, SparsePattern borders, const int *position,
+                          Fill *fill) {
+    const int64_t length = b.start[b.columns];
+    const int64_t links = borders.start[borders.columns];
+    SparsePattern all = {b.rows + borders.columns, b.columns, NEW(pool, int64_t, b.columns + links + 1),
+                         NEW(pool, int64_t, length + 2 * links)};
+    int64_t *order = NEW(pool, int64_t, all.rows);
+    TRY(pool->context->error);
+    memcpy(all.start, b.start, (size_t)(b.columns + 1) * sizeof *b.start);
+    memcpy(all.index, b.index, (size_t)length * sizeof *b.index);
+    for (int64_t j = 0; j < borders.columns; j++) {
+        for (int64_t k = borders.start[j]; k < borders.start[j + 1]; k++) {
+            all.index[length + 2 * k] = borders.index[k];
+            all.index[length + 2 * k + 1] = b.rows + j;
+            all.start[++all.columns] = length + 2 * k + 2;
+        }
+    }
+    for (int64_t i = 0; i < all.rows; i++) {
+        order[i < b.rows ? position[i] : i] = i;
+    }
+    return sparse_fill_in_order(all, order, fill)
+               ? OK
+               : fail(pool->context, ERROR_MEMORY, "out of memory while analysing the Schur complement");
+}
+
+Status predict_fill(Context *context, const Cliques *cliques, int64_t m, int parts, int *position,
                     Fill *fill) {
     *fill = (Fill){INFINITY, INFINITY};
     for (int i = 0; i < m; i++) {
@@ -63,9 +100,14 @@ Status predict_fill(Context *context, const Cliques *cliques, int64_t m, int ran
     }
     SCOPED(pool_release) Pool pool = {.context = context};
     SparsePattern b = {.rows = m};
-    TRY(gather_cliques(&pool, cliques, &b));
+    SparsePattern borders = {.rows = m};
+    TRY(gather_cliques(&pool, cliques, false, &b));
+    TRY(gather_cliques(&pool, cliques, true, &borders));
     if (context->rank == 0) {
-        *fill = order_cliques(context, b, cliques->pairs, ranks, position);
+        *fill = order_cliques(context, b, cliques->pairs, parts, position);
+    }
+    if (context->rank == 0 && context->error == OK && borders.columns > 0) {
+        add_borders(&pool, b, borders, position, fill);
     }
     team_broadcast(context, fill, sizeof *fill, 0);
     team_broadcast(context, position, (size_t)m * sizeof *position, 0);

@@ -5,10 +5,10 @@
 #include "linalg/sparse.h"
 #include "schur/cliques.h"
 
-/* Collective. `position` gets the order of elimination of the m constraints, which gives this many ranks
- * independent parts to work on. The fill is infinite if M is too full for the prediction to be worth making.
- */
-Status predict_fill(Context *context, const Cliques *cliques, int64_t m, int ranks, int *position,
+/* Collective. `position` gets the order of elimination of the m constraints: by minimum degree, within so
+ * many independent parts. The fill has the border too. It is infinite if M is too full for the prediction to
+ * be worth making. */
+Status predict_fill(Context *context, const Cliques *cliques, int64_t m, int parts, int *position,
                     Fill *fill);
 
 #endif

@@ -17,8 +17,7 @@ enum {
 /* Each face is solved more accurately than the problem around it, to leave room for lifting. */
 static const double INNER_SHARE = 0.5;
 
-static const double CUBES_IN_AN_ITERATION = 30;
-static const double TYPICAL_ITERATIONS = 20;
+static const double CUBES_IN_AN_ITERATION = 40;
 
 typedef struct {
     int depth;

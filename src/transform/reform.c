@@ -10,10 +10,9 @@ static const double LEAST_GAIN = 0.05;      /* of the equations */
 static const double COST_OF_A_CHANGE = 1.3; /* by which another form must win */
 static const double TOLERANCE_SHARE = 0.5;
 
-/* The other form is not built if it must have this many times the equations, or a matrix block alone gives it
- * this many. */
-static const double MOST_GROWTH = 1.5;
-static const double MOST_DENSE_GROWTH = 0.8;
+/* The two forms have one Newton system, and differ in the order of its elimination. So another form is costed
+ * only if it has less than this share of the unknowns: the equations and the free variables. */
+static const double MOST_UNKNOWNS = 0.85;
 
 static const Transform *const FIRST_STEPS[] = {&FREE_PAIRS_TRANSFORM, &ELIMINATE_TRANSFORM,
                                                &UNDOUBLE_TRANSFORM, &SPLIT_TRANSFORM};
@@ -65,58 +64,72 @@ static Status add_form(Context *context, TransformRules rules, const Stage *from
     return OK;
 }
 
-/* The least that the other form can have. */
 typedef struct {
-    double equations;
-    double dense_equations;
-    bool is_within_limits;
-} OtherForm;
+    double unknowns;
+    double least_other_equations; /* in the other form, like the next */
+    double least_other_dense;     /* that meet one matrix block */
+    bool has_other_form;
+} Size;
 
-static OtherForm foresee(const Problem *problem) {
+static Size size_of(const Problem *problem) {
     const double m = (double)problem->constraint_count;
-    double dimension = 0;
-    double largest = 0;
+    Size size = {m, -m, -m, false};
     for (const BlockSpec *spec = problem->blocks; spec < problem->blocks + problem->block_count; spec++) {
-        dimension += (double)dimension_of(*spec);
-        largest = MAX(largest, traits_of(spec->kind)->is_matrix ? (double)dimension_of(*spec) : 0);
+        const double dimension = (double)dimension_of(*spec);
+        size.unknowns += spec->kind == CONE_FREE ? dimension : 0;
+        size.least_other_equations += dimension;
+        size.least_other_dense =
+            MAX(size.least_other_dense, (traits_of(spec->kind)->is_matrix ? dimension : 0) - m);
     }
-    return (OtherForm){dimension - m, largest - m, m > 0 && dimension + m < MAX_TOTAL_ORDER};
+    size.has_other_form = m > 0 && size.least_other_equations + 2 * m < MAX_TOTAL_ORDER;
+    return size;
 }
 
 static bool wants_other_form(Context *context, FormRules rules, const Problem *problem) {
-    const OtherForm other = foresee(problem);
-    const double m = (double)problem->constraint_count;
+    const Size size = size_of(problem);
     if (rules.wanted == FORM_AUTO) {
-        return other.is_within_limits && other.equations < MOST_GROWTH * m &&
-               other.dense_equations < MOST_DENSE_GROWTH * m;
+        return size.has_other_form && size.least_other_equations < MOST_UNKNOWNS * size.unknowns;
     }
-    const bool is_wanted = problem->swapped != (rules.wanted == FORM_DUAL);
-    const bool fits = other.is_within_limits && other.dense_equations <= rules.most_dense_order;
-    if (is_wanted && !fits && m > 0) {
+    const bool is_wanted = problem->swapped != (rules.wanted == FORM_DUAL) && size.has_other_form;
+    if (is_wanted && size.least_other_dense > rules.most_dense_order) {
         log_line(context, "%s", "      keeping the given form: the other does not fit");
+        return false;
     }
-    return is_wanted && fits;
+    return is_wanted;
 }
 
-/* A form is planned only if its rough cost, which is low, is below the best so far. */
+static Status weigh_form(FormRules rules, const Reform *self, int form, bool is_rough, double *cost) {
+    TRY(rules.cost(rules.data, &self->forms[form].stage.problem, is_rough, cost));
+    *cost = form > 0 ? COST_OF_A_CHANGE * *cost + COST_NEGLIGIBLE : *cost;
+    return OK;
+}
+
+/* A form is planned only if its rough cost, which is low, is the least so far. */
 static Status find_cheapest(FormRules rules, const Reform *self, int *best) {
+    const double most = MOST_UNKNOWNS * size_of(&self->forms[0].stage.problem).unknowns;
+    int forms[MOST_FORMS] = {0};
+    int count = 1;
+    for (int i = 1; i < self->count; i++) {
+        if (self->forms[i].states[UNDOUBLING] || size_of(&self->forms[i].stage.problem).unknowns < most) {
+            forms[count++] = i;
+        }
+    }
     double costs[MOST_FORMS];
-    bool is_planned[MOST_FORMS] = {false};
-    for (int i = 0; i < self->count; i++) {
-        TRY(rules.cost(rules.data, &self->forms[i].stage.problem, true, &costs[i]));
-        costs[i] = i > 0 ? COST_OF_A_CHANGE * costs[i] + COST_NEGLIGIBLE : costs[i];
+    bool is_planned[MOST_FORMS] = {count == 1};
+    for (int k = 0; k < count && count > 1; k++) {
+        TRY(weigh_form(rules, self, forms[k], true, &costs[k]));
     }
     for (;;) {
-        *best = 0;
-        for (int i = 1; i < self->count; i++) {
-            *best = costs[i] < costs[*best] ? i : *best;
+        int least = 0;
+        for (int k = 1; k < count; k++) {
+            least = costs[k] < costs[least] ? k : least;
         }
-        if (is_planned[*best]) {
+        *best = forms[least];
+        if (is_planned[least]) {
             return OK;
         }
-        is_planned[*best] = true;
-        TRY(rules.cost(rules.data, &self->forms[*best].stage.problem, false, &costs[*best]));
-        costs[*best] = *best > 0 ? COST_OF_A_CHANGE * costs[*best] + COST_NEGLIGIBLE : costs[*best];
+        is_planned[least] = true;
+        TRY(weigh_form(rules, self, *best, false, &costs[least]));
     }
 }
 
