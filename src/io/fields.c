@@ -1,5 +1,6 @@
 #include "io/fields.h"
 
+#include <float.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
@@ -115,6 +116,19 @@ static bool scan_exponent(const char *c, const char *end, Decimal *decimal) {
     return c == end && c > first;
 }
 
+/* With 64 bits the digits and the power are exact. Rounding twice then errs only where the first ends halfway
+ * between two doubles; that gives NaN. */
+static double round_in_long_double(uint64_t whole, int exponent) {
+    long double power = 1;
+    for (int i = 0; i < abs(exponent); i++) {
+        power *= 10;
+    }
+    const long double value = exponent < 0 ? (long double)whole / power : (long double)whole * power;
+    const double rounded = (double)value;
+    const long double mirrored = 2 * value - rounded;
+    return value != rounded && (double)mirrored == mirrored ? NAN : rounded;
+}
+
 static double round_decimal(Decimal *decimal) {
     static const double powers[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,  1e9,  1e10, 1e11,
                                     1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
@@ -125,13 +139,18 @@ static double round_decimal(Decimal *decimal) {
     if (decimal->count == 0) {
         return 0;
     }
+    uint64_t whole = 0;
+    for (int i = 0; i < MIN(decimal->count, 19); i++) {
+        whole = 10 * whole + (uint64_t)(decimal->digits[i] - '0');
+    }
     if (decimal->count <= 15 && llabs(decimal->exponent) <= 22) { /* both factors are exact */
-        int64_t whole = 0;
-        for (int i = 0; i < decimal->count; i++) {
-            whole = 10 * whole + (decimal->digits[i] - '0');
-        }
         const double power = powers[llabs(decimal->exponent)];
         return decimal->exponent < 0 ? (double)whole / power : (double)whole * power;
+    }
+    const bool is_short = LDBL_MANT_DIG == 64 && decimal->count <= 19 && llabs(decimal->exponent) <= 27;
+    const double rounded = is_short ? round_in_long_double(whole, (int)decimal->exponent) : NAN;
+    if (!isnan(rounded)) {
+        return rounded;
     }
     snprintf(decimal->digits + decimal->count, 30, "e%" PRId64, decimal->exponent);
     return strtod(decimal->digits, NULL); /* without a point, the locale has no say */

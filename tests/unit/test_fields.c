@@ -2,6 +2,7 @@
 #include "harness.h"
 #include "io/fields.h"
 
+#include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -25,6 +26,11 @@ void run_tests(Context *context, Pool *pool) {
         const double value =
             random_between(-1, 1) * pow(10, random_below(trial % 2 ? 40 : 600) - (trial % 2 ? 20 : 300));
         snprintf(text, sizeof text, trial % 3 ? "%.*e" : "%.*f", random_below(trial % 5 ? 20 : 80), value);
+        CHECK(reads_as(text, strtod(text, NULL)));
+    }
+    for (int trial = 0; trial < 100000; trial++) { /* one in 4,000 would be wrong if it were rounded twice */
+        snprintf(text, sizeof text, "%" PRId64 "%09" PRId64 "e%d", (int64_t)random_below(1000000000),
+                 (int64_t)random_below(1000000000), (int)random_below(60) - 30);
         CHECK(reads_as(text, strtod(text, NULL)));
     }
     /* Halfway between two doubles but for its last digit, far past those that are kept. */
