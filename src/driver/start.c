@@ -9,6 +9,8 @@
 /* An error that a solution may keep, and that therefore proves no ray. */
 static const double DUST = 1e-11;
 
+static const double GUESS_ERROR = 1e-2;
+
 static bool has_cone(const Problem *problem) {
     for (int64_t block = 0; block < problem->block_count; block++) {
         if (problem->blocks[block].kind != CONE_FREE) {
@@ -105,5 +107,14 @@ Status start_core(Core *core, Best *best) {
         return start_warm(core);
     }
     TRY(core_use_pattern(core));
-    return start_at_own_point(core, true, best);
+    TRY(start_at_own_point(core, true, best));
+    const Method *method = core->task->choice.method;
+    if (method->guess && !core->task->is_retry && !core->program.space->embedded &&
+        best->ray.claim == CLAIM_NOTHING) {
+        measure(&core->monitor, &core->iterate);
+        newton_aim(&core->newton,
+                   (Aim){core->monitor.weights.rows, GUESS_ERROR, {INFINITY, INFINITY}, false});
+        method->guess(core->work);
+    }
+    return agree(core->pool.context);
 }

@@ -101,8 +101,10 @@ struct Method {
     /* Local. How many steps without a gain make a stall. NULL with a decision. */
     int (*patience)(MethodChoice choice);
 
-    /* The rest may be NULL, and all but the decision's finding are local. */
+    /* The rest may be NULL, and all but the decision's finding and the next are local. */
     const Decision *decision;
+    /* From start()'s point to one that is likely to be nearer the solution, but need not dominate it. */
+    void (*guess)(Work *work);
     /* What is wrong with the options as a whole, or NULL. */
     const char *(*complaint)(MethodChoice choice);
     void (*after_rescue)(Work *work);

@@ -1,5 +1,6 @@
 /* Mehrotra's predictor-corrector method, followed by correctors that split the outlying eigenvalues off the
  * trial point's complementarity. It runs from an infeasible start, or in the embedding. */
+#include "method/least_squares.h"
 #include "method/toolkit.h"
 
 #include <math.h>
@@ -130,6 +131,19 @@ static Step step(Work *work) {
     return iterate_move(work->iterate, direction, true, &work->steps) ? STEP_TAKEN : STEP_FAILED;
 }
 
+/* A matrix block seldom gains, and recovers slowly from a start that is too small. */
+static void guess(Work *work) {
+    State *state = (State *)work;
+    const Problem *problem = work->program->problem;
+    bool has_matrix = false;
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        has_matrix |= traits_of(problem->blocks[block].kind)->is_matrix;
+    }
+    if (!has_matrix) {
+        move_to_least_squares(work, &state->direction, &state->corrector);
+    }
+}
+
 static int patience(MethodChoice choice) {
     (void)choice;
     return 8;
@@ -156,13 +170,9 @@ static const char *load(Work *work, const MethodRecord *record) {
 static const TraceColumn TRACE[] = {COLUMN(sigma), COLUMN(correctors), COLUMN(refinements), {0}};
 
 const Method PREDICTOR_CORRECTOR = {
-    METHOD_BASICS,
-    .needs = {SOLVES_INEXACT, .hkm = SCALING_HKM},
-    .iteration_limit = 400,
-    .start = start_at_identity,
-    .patience = patience,
-    .complaint = complaint,
-    .after_rescue = after_rescue,
-    .save = save,
-    .load = load,
+    METHOD_BASICS,          .needs = {SOLVES_INEXACT, .hkm = SCALING_HKM},
+    .iteration_limit = 400, .start = start_at_identity,
+    .guess = guess,         .patience = patience,
+    .complaint = complaint, .after_rescue = after_rescue,
+    .save = save,           .load = load,
 };
