@@ -112,13 +112,13 @@ def overlapping_blocks(folder, m):
 
 
 def plan_for(path, ranks, *flags):
-    log = launch(1, "--plan-ranks", ranks, "--faces", "off", *flags, path).stdout
+    log = launch(1, "--plan-ranks", ranks, "--faces", "off", "--form", "dual", *flags, path).stdout
     return log, float(re.search(r"about (\d+) MB on the busiest", log)[1]) / 1000
 
 
 def test_the_advised_nodes_have_a_plan_that_fits(tmp_path):
     path = overlapping_blocks(tmp_path, 30000)
-    message = refusal(*NEWTON, "--node-memory", 1, path, code=3)
+    message = refusal(*NEWTON, "--form", "dual", "--node-memory", 1, path, code=3)
     nodes = int(re.search(r"about (\d+) such nodes would do, with 1 rank on each", message)[1])
     roomy, sparse = plan_for(path, nodes, "--node-memory", 1000)
     tight, dense = plan_for(path, nodes, "--node-memory", 1)

@@ -122,7 +122,7 @@ def test_a_bet_is_lost(tmp_path):
     a = [{0: np.diag(sizes**2)}]
     a += [{0: problems.unit(order, i, j) + problems.unit(order, i, i) * sizes[i]} for i, j in pairs]
     problem = problems.around(rng, [order], a)
-    run = solve(tmp_path, problem, "--tol", 1e-6)
+    run = solve(tmp_path, problem, "--tol", 1e-6, "--form", "dual")
     assert "giving splitting up" in run.log and run.result["method"] == "predictor-corrector"
     assert_optimal(problem, run, 1e-6)
 

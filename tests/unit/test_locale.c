@@ -42,8 +42,11 @@ void run_tests(Context *context, Pool *pool) {
     sdpmpi_set_log(solver, find_objective, &logged);
     CHECK(sdpmpi_set_option(solver, "tol", "1.5") == SDPMPI_ERROR_INPUT);
     CHECK(sdpmpi_set_option(solver, "theta", "0,5") == SDPMPI_ERROR_INPUT);
-    const char *options[][2] = {
-        {"tol", "0.5e-8"}, {"solution", "solution"}, {"json", "json"}, {"trace", "trace"}};
+    const char *options[][2] = {{"tol", "0.5e-8"},
+                                {"elimination", "off"},
+                                {"solution", "solution"},
+                                {"json", "json"},
+                                {"trace", "trace"}};
     for (int i = 0; i < COUNT_OF(options); i++) {
         CHECK(sdpmpi_set_option(solver, options[i][0], options[i][1]) == SDPMPI_OK);
     }
