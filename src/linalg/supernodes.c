@@ -1,5 +1,6 @@
 #include "linalg/supernodes.h"
 
+#include "base/array.h"
 #include "base/simd.h"
 #include "linalg/fortran.h"
 
@@ -19,8 +20,8 @@ Status supernodes_create(Pool *pool, SupernodePattern pattern, bool avoids_blas,
                            NEW(pool, double, order),
                            NEW(pool, int32_t, order),
                            NEW(pool, int32_t, order),
-                           NEW(pool, int32_t, pattern.count),
-                           NEW(pool, int32_t, pattern.count),
+                           .waiting = NEW(pool, int32_t, pattern.count),
+                           .next = NEW(pool, int32_t, pattern.count),
                            .passed = NEW(pool, int32_t, pattern.count)};
     TRY(pool->context->error);
     int64_t height = 0;
@@ -33,6 +34,7 @@ Status supernodes_create(Pool *pool, SupernodePattern pattern, bool avoids_blas,
             factor->node_of[node.first + j] = i;
         }
     }
+    factor->targets = NEW(pool, int32_t, height);
     factor->update = NEW(pool, double, MIN(STRIP, width) * height);
     factor->weighted = NEW(pool, double, STRIP *width);
     return pool->context->error;
@@ -109,15 +111,23 @@ INLINED void update_strip(const Supernodes *factor, Supernode from, int first, i
         subtract_square(factor, l, from.values, window_of(to, top, top, count));
         return;
     }
-    const Window update = {factor->update, l.rows, l.rows, count};
-    for (int64_t i = 0; i < (int64_t)l.rows * count; i++) {
-        update.values[i] = 0;
+    int32_t *targets = factor->targets;
+    for (int i = 0; i < l.rows; i++) {
+        targets[i] = factor->slots[rows[i]];
     }
-    subtract_square(factor, l, from.values, update);
+    const bool is_single = l.columns == 1; /* and so its own update, but for a factor */
+    const Window update = {factor->update, l.rows, l.rows, count};
+    if (!is_single) {
+        array_zero((int64_t)l.rows * count, update.values);
+        subtract_square(factor, l, from.values, update);
+    }
     for (int64_t j = 0; j < count; j++) {
-        double *column = to.values + (rows[j] - to.first) * to.height;
+        double *column = to.values + (int64_t)targets[j] * to.height;
+        const double *terms = is_single ? l.values : update.values + j * l.rows;
+        const double weight = is_single ? -from.values[0] * l.values[j] : 1;
+#pragma GCC unroll 4
         for (int64_t i = j; i < l.rows; i++) {
-            column[factor->slots[rows[i]]] += update.values[i + j * l.rows];
+            column[targets[i]] += weight * terms[i];
         }
     }
 }

@@ -31,6 +31,7 @@ typedef struct {
 
     int32_t *node_of; /* each column */
     int32_t *slots;   /* of the rows in the supernode that is being factored */
+    int32_t *targets; /* the slots of the rows of one update */
     int32_t *waiting; /* the first of the supernodes that next update each one, or -1 */
     int32_t *next;    /* in those lists */
     int32_t *passed;  /* the rows of each that have had their update */
