@@ -122,7 +122,10 @@ bool sparse_order_with_last(SparsePattern b, int64_t *is_last, int64_t *order, F
     start_cholmod(ORDER_AS_GIVEN, &common);
     cholmod_sparse matrix = view_of(b, false);
     matrix.sorted = false;
-    const bool ordered = cholmod_l_camd(&matrix, NULL, 0, is_last, order, &common);
+    /* CHOLMOD 3's wrapper points into its workspace, and then regrows that if B is wide. */
+    const bool ordered =
+        cholmod_l_allocate_work((size_t)b.rows, (size_t)MAX(4 * b.rows, b.columns), 0, &common) &&
+        cholmod_l_camd(&matrix, NULL, 0, is_last, order, &common);
     *fill = (Fill){common.lnz, common.fl};
     cholmod_l_finish(&common);
     return ordered;

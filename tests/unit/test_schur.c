@@ -275,6 +275,27 @@ static void check_subdomains(Context *context, Pool *pool, int owners, bool scat
     entries_free(&problem.entries);
 }
 
+/* Many more cliques than rows, which makes CHOLMOD regrow its workspace. */
+static void check_wide_ordering(Pool *pool) {
+    enum {
+        ROWS = 500,
+        COLUMNS = 20 * ROWS
+    };
+    const SparsePattern b = {ROWS, COLUMNS, NEW(pool, int64_t, COLUMNS + 1), NEW(pool, int64_t, 2 * COLUMNS)};
+    for (int64_t j = 0; j < COLUMNS; j++) {
+        b.index[2 * j] = j % (ROWS - 1);
+        b.index[2 * j + 1] = b.index[2 * j] + 1;
+        b.start[j + 1] = 2 * j + 2;
+    }
+    int64_t is_last[ROWS] = {1};
+    int64_t order[ROWS];
+    Fill fill;
+    CHECK(sparse_order_with_last(b, is_last, order, &fill));
+    for (int k = 0; k < ROWS; k++) { /* a path is eliminated from its free end */
+        CHECK(order[k] == ROWS - 1 - k);
+    }
+}
+
 void run_tests(Context *context, Pool *pool) {
     enum {
         M = 170
@@ -293,6 +314,7 @@ void run_tests(Context *context, Pool *pool) {
     const Problem shapes[] = {{M, b, COUNT_OF(mixed), .blocks = mixed},
                               {M, b, COUNT_OF(others), .blocks = others},
                               {M, b, COUNT_OF(large), .blocks = large}};
+    check_wide_ordering(pool);
     check_subdomains(context, pool, context->size, false);
     check_subdomains(context, pool, context->size, true);
     check_subdomains(context, pool, (context->size + 1) / 2, true);
