@@ -30,10 +30,11 @@ typedef struct {
     int own_count;
     int64_t *offsets; /* of this rank's coordinates in a vector */
     double *weights;
-    Parcel *listed; /* the part of `packed` that each rank stores */
-    Parcel *stored; /* the part of a local column that each rank lists */
-    Vector unit;
-    double *whole; /* a vector in the order of the columns */
+    Parcel *listed;      /* the part of `packed` that each rank stores */
+    Parcel *stored;      /* the part of a local column that each rank lists */
+    int64_t *last_run;   /* of each constraint in the operator, plus 1; or 0 */
+    int64_t *run_before; /* the same, among the runs before each run */
+    double *whole;       /* a vector in the order of the columns */
     double *vector;
     double *packed;
     double *scales;
@@ -48,6 +49,15 @@ static void plan_exchange(Qr *qr, int64_t first_own, int64_t height) {
     }
     parcels_lay_out(context->size, qr->packed, qr->listed);
     team_announce(context, qr->listed, qr->stored);
+}
+
+static void link_runs(Qr *qr) {
+    const Operator *a = &qr->program->a;
+    for (int64_t k = 0; k < a->run_count; k++) {
+        int64_t *last = &qr->last_run[a->rows->numbers[a->runs[k].constraint]];
+        qr->run_before[k] = *last;
+        *last = k + 1;
+    }
 }
 
 static Status create(SchurSetup setup, void **self) {
@@ -75,13 +85,15 @@ static Status create(SchurSetup setup, void **self) {
     qr->weights = NEW(pool, double, own_count);
     qr->listed = NEW(pool, Parcel, context->size);
     qr->stored = NEW(pool, Parcel, context->size);
-    qr->unit = vector_like(pool, setup.program->b);
+    qr->last_run = NEW(pool, int64_t, m);
+    qr->run_before = NEW(pool, int64_t, setup.program->a.run_count);
     qr->whole = NEW(pool, double, m);
     qr->vector = space_new_vector(space, pool);
     qr->packed = NEW(pool, double, own_count);
     qr->scales = NEW(pool, double, m);
     TRY(agree(context));
     list_coordinates(space, qr->offsets, qr->weights);
+    link_runs(qr);
     plan_exchange(qr, team_sum_below(context, own_count), height);
     return OK;
 }
@@ -103,10 +115,13 @@ static void write_column(Qr *qr, int j, double damping, double *column) {
     Context *context = space->context;
     const int64_t height = qr->matrix.layout.rows;
     array_zero(space->length, qr->vector);
-    for (int64_t i = 0; i < qr->unit.length; i++) {
-        qr->unit.values[i] = qr->program->rows->numbers[i] == j && !qr->dropped[i];
+    const Operator *a = &qr->program->a;
+    for (int64_t k = qr->last_run[j] - 1; k >= 0 && !qr->dropped[a->runs[k].constraint];
+         k = qr->run_before[k] - 1) {
+        for (int64_t i = k > 0 ? a->runs[k - 1].end : 0; i < a->runs[k].end; i++) {
+            qr->vector[a->terms[i].offset] += a->terms[i].value;
+        }
     }
-    operator_add_adjoint(&qr->program->a, 1, qr->unit, qr->vector);
     space_scale_dual(space, qr->vector, qr->vector);
     space_scale_free(space, sqrt(space->free_weight), qr->vector);
     for (int i = 0; i < qr->own_count; i++) {
