@@ -90,8 +90,9 @@ static const char *restore_choices(Core *core, const SolverState *state) {
         return "the checkpoint has a scaling that its method lacks";
     }
     space_set_scaling(core->program.space, (Scaling)state->scaling);
-    schur_factor_request(&core->factor, (FactorRequest){state->single && core->task->plan.single_budget > 0,
-                                                        state->single ? 0 : state->shift});
+    schur_factor_request(&core->factor,
+                         (FactorRequest){.single = state->single && core->task->plan.single_budget > 0,
+                                         .shift = state->single ? 0 : state->shift});
     MethodRecord record = {state->correctors, state->side, {0}};
     memcpy(record.numbers, state->numbers, sizeof record.numbers);
     return method->load ? method->load(core->work, &record) : NULL;

@@ -85,7 +85,7 @@ Dependence examine_dependence(Newton *newton, Vector y, Vector work) {
         multiple * iterate_inversely(factor, 2, y) < (factor->request.single ? 1e6 : 1e11)) {
         return found;
     }
-    schur_factor_request(factor, (FactorRequest){.shift = SHIFT});
+    schur_factor_request(factor, (FactorRequest){.shift = SHIFT, .is_plain = true});
     if (!newton_factor_alone(newton)) {
         return found;
     }
@@ -98,6 +98,8 @@ Dependence examine_dependence(Newton *newton, Vector y, Vector work) {
         vector_scale(1 / objective, y);
     } else if (factor->backend->find_weak) {
         found.dropped = drop_dependent(newton, planned, multiple, y, work);
+    } else {
+        schur_factor_request(factor, (FactorRequest){.shift = SHIFT});
     }
     return found;
 }
@@ -114,7 +116,7 @@ bool find_free_ray(Newton *newton, double *x, Vector work) {
     }
     const double h = HEAVY_FREE_WEIGHT * space_dot(iterate->space, iterate->x, iterate->x) / iterate->gap;
     space_weigh_free(iterate->space, h);
-    schur_factor_request(newton->factor, (FactorRequest){.shift = SHIFT});
+    schur_factor_request(newton->factor, (FactorRequest){.shift = SHIFT, .is_plain = true});
     const bool factored = schur_factor_run(newton->factor);
     free_variables_gather(variables, iterate->program->c, z);
     vector_scale(-1, z);

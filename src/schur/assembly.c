@@ -270,8 +270,18 @@ static int window_end(const Assembly *assembly, const Pass *pass, int first, Sin
     return end;
 }
 
+static void shift_diagonal(const Piece *piece, Factors factors, int first, int end, double shift,
+                           Sink *sink) {
+    const SchurKernel *kernel = kernel_for(piece->form);
+    for (int task = first; shift > 0 && kernel->gross_diagonal && task < end; task++) {
+        const int *column = &piece->columns[piece->tasks[task]];
+        const double gross = kernel->gross_diagonal(piece, factors, piece->tasks[task]);
+        sink->add(sink, (Contribution){*column, column, &gross, 1, 1, shift});
+    }
+}
+
 /* Each rank has its own windows. With common ones, ranks whose columns lie apart would take turns. */
-static bool run_pass(Assembly *assembly, const Pass *pass, Sink *sink) {
+static bool run_pass(Assembly *assembly, const Pass *pass, double shift, Sink *sink) {
     Context *context = assembly->space->context;
     double least_done = pass->empty;
     for (int first = 0, end = 0; least_done < 1; first = end) {
@@ -285,6 +295,7 @@ static bool run_pass(Assembly *assembly, const Pass *pass, Sink *sink) {
                                             ? assembly->replicas.factors[i]
                                             : own_factors(assembly->space, piece, assembly->table);
                 kernel_for(piece->form)->run(piece, factors, first_task, end_task, assembly->work, sink);
+                shift_diagonal(piece, factors, first_task, end_task, shift, sink);
             }
         }
         context->flops += array_sum(end - first, pass->column_cost + first);
@@ -299,14 +310,14 @@ static bool run_pass(Assembly *assembly, const Pass *pass, Sink *sink) {
     return true;
 }
 
-bool assemble(Assembly *assembly, Sink *sink) {
+bool assemble(Assembly *assembly, double shift, Sink *sink) {
     Clock *clock = &assembly->space->context->clock;
     const Phase before = clock_enter(clock, PHASE_ASSEMBLY);
     if (!assembly->shared.empty) {
         replicas_refresh(&assembly->replicas);
     }
     const bool finished =
-        run_pass(assembly, &assembly->own, sink) && run_pass(assembly, &assembly->shared, sink);
+        run_pass(assembly, &assembly->own, shift, sink) && run_pass(assembly, &assembly->shared, shift, sink);
     clock_enter(clock, before);
     return finished;
 }

@@ -34,7 +34,10 @@ Status assembly_create(const Space *space, const Problem *problem, const SchurSt
 /* Local. Safe on a zeroed or half-built assembly. */
 void assembly_destroy(Assembly *assembly);
 
-/* Collective. Adds M, for the space's present frame, to the sink. False on should_stop(). */
-bool assemble(Assembly *assembly, Sink *sink);
+/* Collective. Adds M, for the space's present frame, to the sink. False on should_stop().
+ *
+ * An entry's rounding error goes by its terms, which may be far larger than their sum. So the diagonal also
+ * gets `shift` times what it would be without cancellation. */
+bool assemble(Assembly *assembly, double shift, Sink *sink);
 
 #endif

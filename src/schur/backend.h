@@ -13,9 +13,14 @@ typedef struct {
 } SchurSetup;
 
 typedef struct {
-    bool single;  /* floats will do, if the back end has them */
-    double shift; /* added to the diagonal, once that is scaled to 1 */
+    bool single;   /* floats will do, if the back end has them */
+    double shift;  /* added to the diagonal, once that is scaled to 1 */
+    bool is_plain; /* so that the shift does not also go by each row's rounding; see assemble() */
 } FactorRequest;
+
+static inline double rounding_shift(FactorRequest request) {
+    return request.single || request.is_plain ? 0 : request.shift;
+}
 
 /* What `--schur` may ask for. */
 typedef enum {

@@ -89,8 +89,7 @@ static Status analyse_whole(Central *central) {
 static bool factor(void *self, FactorRequest request) {
     Central *central = self;
     Context *context = central->schur.pool.context;
-    if (!sparse_schur_form(&central->schur, request.shift) ||
-        (!central->places && analyse_whole(central) != OK)) {
+    if (!sparse_schur_form(&central->schur, request) || (!central->places && analyse_whole(central) != OK)) {
         return false;
     }
     const SparseShare *share = &central->schur.sink.share;

@@ -55,7 +55,7 @@ static Status create(SchurSetup setup, void **self) {
 static bool factor(void *self, FactorRequest request) {
     Dense *dense = self;
     factor_clear(&dense->matrix, request.single);
-    if (!assemble(&dense->assembly, &dense->sink.sink)) {
+    if (!assemble(&dense->assembly, rounding_shift(request), &dense->sink.sink)) {
         return false;
     }
     factor_diagonal(&dense->matrix, dense->scales);

@@ -40,7 +40,7 @@ static bool factor(void *self, FactorRequest request) {
     Spread *spread = self;
     Context *context = spread->schur.pool.context;
     const SchurStructure *structure = spread->schur.setup.structure;
-    if (!sparse_schur_form(&spread->schur, request.shift)) {
+    if (!sparse_schur_form(&spread->schur, request)) {
         return false;
     }
     if (!spread->mumps &&

@@ -79,7 +79,8 @@ static Status analyse(Apart *apart) {
 static bool factor(void *self, FactorRequest request) {
     Apart *apart = self;
     Context *context = apart->schur.pool.context;
-    if (!sparse_schur_assemble(&apart->schur) || (!apart->factor && analyse(apart) != OK)) {
+    if (!sparse_schur_assemble(&apart->schur, rounding_shift(request)) ||
+        (!apart->factor && analyse(apart) != OK)) {
         return false;
     }
     equilibrate(apart, request.shift);

@@ -53,6 +53,8 @@ typedef struct {
     int64_t (*work_length)(const Piece *piece);
     /* Adds the columns for tasks first..end-1. */
     void (*run)(const Piece *piece, Factors factors, int first, int end, double *work, Sink *sink);
+    /* The constraint's entry on M's diagonal if no terms cancelled. NULL where they hardly can. */
+    double (*gross_diagonal)(const Piece *piece, Factors factors, int constraint);
 } SchurKernel;
 
 extern const SchurKernel MATRIX_KERNEL;

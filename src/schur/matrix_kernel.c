@@ -431,4 +431,19 @@ static void run(const Piece *piece, Factors factors, int first, int end, double 
     }
 }
 
-const SchurKernel MATRIX_KERNEL = {predict, build_matrix_piece, task_cost, work_length, run};
+/* M_jj for the diagonals of L and R alone. */
+static double gross_diagonal(const Piece *piece, Factors factors, int j) {
+    const int64_t parts = traits_of(piece->spec.kind)->parts;
+    double sum = 0;
+    for (const Pair *pair = piece->pairs + piece->start[j]; pair < piece->pairs + piece->start[j + 1];
+         pair++) {
+        const int32_t p = pair->p % piece->spec.order;
+        const int32_t q = pair->q;
+        sum += pair->weight * pair->weight *
+               (factors.left[p][p * parts] * factors.right[q][q * parts] +
+                factors.left[q][q * parts] * factors.right[p][p * parts]);
+    }
+    return sum;
+}
+
+const SchurKernel MATRIX_KERNEL = {predict, build_matrix_piece, task_cost, work_length, run, gross_diagonal};

@@ -24,7 +24,7 @@ void sparse_schur_destroy(SparseSchur *schur) {
     pool_release(&schur->pool);
 }
 
-bool sparse_schur_assemble(SparseSchur *schur) {
+bool sparse_schur_assemble(SparseSchur *schur, double shift) {
     const bool is_apart = schur->setup.structure->subdomain != NULL;
     schur->has_pattern =
         schur->has_pattern || sparse_sink_create(&schur->pool, &schur->assembly, is_apart, &schur->sink);
@@ -33,7 +33,7 @@ bool sparse_schur_assemble(SparseSchur *schur) {
     }
     const SparseShare *share = &schur->sink.share;
     array_zero(share->start[share->order], share->values);
-    return assemble(&schur->assembly, &schur->sink.sink);
+    return assemble(&schur->assembly, shift, &schur->sink.sink);
 }
 
 void sparse_schur_scale(SparseSchur *schur) {
@@ -62,15 +62,15 @@ static void sum_diagonal(const SparseSchur *schur, double *diagonal) {
     team_reduce(schur->pool.context, diagonal, share->order, MPI_SUM);
 }
 
-bool sparse_schur_form(SparseSchur *schur, double shift) {
+bool sparse_schur_form(SparseSchur *schur, FactorRequest request) {
     const SchurStructure *structure = schur->setup.structure;
-    if (!sparse_schur_assemble(schur)) {
+    if (!sparse_schur_assemble(schur, rounding_shift(request))) {
         return false;
     }
     sum_diagonal(schur, schur->scales);
     sparse_schur_scale(schur);
     const SparseShare *share = &schur->sink.share;
-    shift = has_border(structure) ? fmax(shift, BORDERED_SHIFT) : shift;
+    const double shift = fmax(request.shift, has_border(structure) ? BORDERED_SHIFT : 0);
     for (int j = 0; j < structure->constraints; j++) {
         if (schur->sink.keeps_diagonal[j]) {
             share->values[share->start[j]] += schur->scales[j] == 0 ? 1 : shift;

@@ -22,14 +22,14 @@ Status sparse_schur_create(SchurSetup setup, size_t size, void **self);
 /* Local. */
 void sparse_schur_destroy(SparseSchur *schur);
 
-/* Assembles the sink's share for the present frame. The first call fixes its pattern. False as for a back
+/* Assembles the sink's share, as assemble() does. The first call fixes its pattern. False as for a back
  * end's factor(). */
-bool sparse_schur_assemble(SparseSchur *schur);
+bool sparse_schur_assemble(SparseSchur *schur, double shift);
 
 /* Local. With M's diagonal in `scales`, turns that into the scales, and applies them to the share. */
 void sparse_schur_scale(SparseSchur *schur);
 
 /* Both, and then the shift, where all ranks number M alike. */
-bool sparse_schur_form(SparseSchur *schur, double shift);
+bool sparse_schur_form(SparseSchur *schur, FactorRequest request);
 
 #endif

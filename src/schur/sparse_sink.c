@@ -85,7 +85,7 @@ bool sparse_sink_create(Pool *pool, Assembly *assembly, bool is_apart, SparseSin
     *sparse = (SparseSink){{add, NULL, NULL},
                            {order, .start = NEW(pool, int64_t, order + 1)},
                            .keeps_diagonal = NEW(pool, bool, order)};
-    if (agree(pool->context) != OK || !assemble(assembly, &trial.sink)) {
+    if (agree(pool->context) != OK || !assemble(assembly, 0, &trial.sink)) {
         return false;
     }
     for (int j = 0; j < order; j++) {
@@ -93,7 +93,7 @@ bool sparse_sink_create(Pool *pool, Assembly *assembly, bool is_apart, SparseSin
     }
     trial.rows = NEW(&scratch, int, trial.room[order]);
     trial.sink.add = merge_rows;
-    if (agree(pool->context) != OK || !assemble(assembly, &trial.sink)) {
+    if (agree(pool->context) != OK || !assemble(assembly, 0, &trial.sink)) {
         return false;
     }
     assign_diagonal(pool->context, &trial, is_apart, keepers, sparse);

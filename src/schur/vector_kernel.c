@@ -235,4 +235,4 @@ static void run(const Piece *piece, Factors factors, int first, int end, double 
     }
 }
 
-const SchurKernel VECTOR_KERNEL = {predict, build_vector_piece, task_cost, work_length, run};
+const SchurKernel VECTOR_KERNEL = {predict, build_vector_piece, task_cost, work_length, run, NULL};

@@ -42,7 +42,7 @@ static void check_entries(SchurSetup setup, Pool *pool, double *work[2]) {
     Capture sink = {{capture, NULL, NULL}, m, NEW(pool, double, (int64_t)m *m)};
     CHECK(assembly_create(setup.program->space, setup.program->problem, setup.structure, NULL, &assembly) ==
           OK);
-    CHECK(assemble(&assembly, &sink.sink));
+    CHECK(assemble(&assembly, 0, &sink.sink));
     assembly_destroy(&assembly);
     team_reduce(pool->context, sink.matrix, (int64_t)m * m, MPI_SUM);
     double *unit = NEW(pool, double, m);
@@ -73,7 +73,7 @@ static void check_backend(SchurSetup setup, const Backend *backend, bool single,
     void *self = NULL;
     CHECK(backend->create(setup, &self) == OK);
     for (int repeat = 0; repeat < 2; repeat++) { /* the first factor must leave nothing behind */
-        CHECK(backend->factor(self, (FactorRequest){single, 0}));
+        CHECK(backend->factor(self, (FactorRequest){.single = single}));
     }
     backend->solve(self, y);
     backend->destroy(self);
