@@ -1,9 +1,12 @@
 """Presolve, and the rescues for problems that defeat plain Cholesky."""
 
+import itertools
+import re
+
 import numpy as np
 import problems
 import pytest
-from harness import assert_no_x, assert_no_y, assert_optimal, solve
+from harness import assert_no_x, assert_no_y, assert_optimal, dimacs, solve
 from problems import Problem
 
 RANKS = pytest.mark.parametrize("ranks", [1, 3])
@@ -128,6 +131,40 @@ def test_qr_finishes_what_cholesky_cannot(tmp_path, ranks):
         assert_optimal(problem, run, 5e-7)
         logs += run.log
     assert "turning to QR of the scaled constraints: refinement" in logs
+
+
+@RANKS
+@pytest.mark.parametrize("backend", ["dense", "sparse"])
+def test_a_shift_at_rounding_level_is_enough(tmp_path, backend, ranks):
+    """A constraint that the scaling nearly annihilates has a row of M that is all rounding."""
+    problem = problems.planted(0, [8], 14, density=1)
+    q = np.linalg.qr(np.random.default_rng(0).standard_normal((8, 8)))[0]
+    problem.a[1:4] = [{0: np.outer(q[:, 0], q[:, k]) + np.outer(q[:, k], q[:, 0])} for k in range(3)]
+    problem.b, problem.optimum = problem.apply([q[:, 1:] @ q[:, 1:].T]), None
+    run = solve(tmp_path, problem, "--faces", "off", "--tol", 1e-9, "--schur", backend, ranks=ranks)
+    assert max(map(abs, dimacs(problem, run.solution))) < 1e-7
+    assert all(float(shift) < 1e-12 for shift in re.findall(r"regularising by (\S+):", run.log))
+
+
+def binary_moments(seed, n):
+    """Lasserre's second relaxation of a binary quadratic program. As x^2 = x, its matrix repeats rows."""
+    rng = np.random.default_rng(seed)
+    basis = [m for degree in range(3) for m in itertools.combinations_with_replacement(range(n), degree)]
+    matrices = {}
+    for (i, a), (j, b) in itertools.product(enumerate(basis), repeat=2):
+        matrices.setdefault(frozenset(a + b), problems.zeros(len(basis)))[i, j] = 1
+    constant = matrices.pop(frozenset())
+    costs = np.array([rng.normal() if len(monomial) <= 2 else 0 for monomial in matrices])
+    return Problem([len(basis)], [-constant], [{0: matrix} for matrix in matrices.values()], costs)
+
+
+@RANKS
+@pytest.mark.parametrize("seed", range(3))
+def test_residuals_that_keep_pace_with_the_gap_need_no_rescue(tmp_path, seed, ranks):
+    problem = binary_moments(seed, 7)
+    run = solve(tmp_path, problem, ranks=ranks)
+    assert_optimal(problem, run)
+    assert "turning" not in run.log and "restarting" not in run.log
 
 
 def test_easy_problems_climb_no_rung(tmp_path):

@@ -116,10 +116,18 @@ static double allowed_error(const Task *task, const Errors *errors) {
     return fmax(0.1 * task->tolerance, 0.01 * left);
 }
 
+static double residual_of(const Errors *errors) {
+    return fmax(fmax(errors->dimacs[0], errors->dimacs[2]), fmax(errors->own[PRIMAL], errors->own[DUAL]));
+}
+
 static double residual_to_keep(const Task *task, const Errors *errors) {
-    const double residual =
-        fmax(fmax(errors->dimacs[0], errors->dimacs[2]), fmax(errors->own[PRIMAL], errors->own[DUAL]));
-    return task->residual_floor > 0 ? fmin(1, task->residual_floor / residual) : 0;
+    return task->residual_floor > 0 ? fmin(1, task->residual_floor / residual_of(errors)) : 0;
+}
+
+/* Where a side has no interior, the other's iterate grows as the gap over the residual, and ruins M. So
+ * residuals that are ahead of the gap fall only as fast as it does, as they would in the embedding. */
+static double lead_of_residuals(const Errors *errors) {
+    return fmin(1, fabs(errors->dimacs[5]) / residual_of(errors));
 }
 
 /* While only the residuals fall short, a smaller gap would just spoil the Newton system. */
@@ -158,10 +166,11 @@ static Status follow_path(Loop *loop, Trouble *trouble, bool *is_stuck) {
             break;
         }
         previous_error = measures.errors.worst;
-        newton_aim(&core->newton,
-                   (Aim){core->monitor.weights.rows, allowed_error(task, &measures.errors),
-                         excess_worth_a_rung(core), measures.errors.own[DUAL] > 0.1 * task->tolerance});
+        newton_aim(&core->newton, (Aim){core->monitor.weights.rows, allowed_error(task, &measures.errors),
+                                        excess_worth_a_rung(core),
+                                        measures.errors.own[DUAL] > 0.1 * task->tolerance});
         core->work->residual_kept = residual_to_keep(task, &measures.errors);
+        core->work->residual_lead = lead_of_residuals(&measures.errors);
         core->work->gap_kept = has_solution(loop) ? 0 : gap_to_keep(task, &measures.errors);
         TRY(take_step(loop, &step));
         trouble->solves.was_inaccurate |= core->newton.record.was_inaccurate;

@@ -41,7 +41,8 @@ typedef struct {
     /* Outside the embedding, the shares of the residuals and of the gap that the next step may leave. */
     double residual_kept;
     double gap_kept;
-    Steps steps; /* the last ones taken, for the log */
+    double residual_lead; /* from 0 to 1: the residuals keep this times the share that the gap keeps */
+    Steps steps;          /* the last ones taken, for the log */
 } Work;
 
 typedef struct {

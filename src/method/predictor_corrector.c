@@ -109,7 +109,8 @@ static Step step(Work *work) {
     double *target = work->trial_x;
     space_blend(space, (Blend){.primal = -1, .inverse = sigma * mu}, target);
     space_subtract_product(space, direction->dx, direction->ds, target);
-    if (!newton_solve(work->newton, target, space->embedded ? 1 - sigma : eta, EXACT, direction)) {
+    const double kept = sigma * (space->embedded ? 1 : work->residual_lead);
+    if (!newton_solve(work->newton, target, fmin(eta, 1 - kept), EXACT, direction)) {
         return STEP_FAILED;
     }
     Steps reach = reach_of(work, direction, LONGEST_STEP);
