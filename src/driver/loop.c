@@ -167,7 +167,7 @@ static Status follow_path(Loop *loop, Trouble *trouble, bool *is_stuck) {
         }
         previous_error = measures.errors.worst;
         newton_aim(&core->newton, (Aim){core->monitor.weights.rows, allowed_error(task, &measures.errors),
-                                        excess_worth_a_rung(core),
+                                        effort_for_solves(core, &loop->best),
                                         measures.errors.own[DUAL] > 0.1 * task->tolerance});
         core->work->residual_kept = residual_to_keep(task, &measures.errors);
         core->work->residual_lead = lead_of_residuals(&measures.errors);

@@ -20,15 +20,33 @@ static QrProspect prospect_of_qr(const Core *core) {
     return is_open ? core->task->qr : QR_OUT_OF_REACH;
 }
 
-/* A shifted factor often carries the iterations home even though it misses the energy bound. So a dear QR
+/* What is left then is mostly the rounding of a large point, which a second path would meet too. */
+static bool lacks_only_a_dear_digit(const Core *core, const Best *best) {
+    const Task *task = core->task;
+    const Kept *kept = &best->solution;
+    const bool is_on_qr = core->factor.backend == &QR_BACKEND;
+    return kept->error < 10 * task->tolerance && !task->choice.method->needs.own_path &&
+           (kept->iteration - task->iterations) * task->plan.iteration_cost >=
+               (is_on_qr ? COST_OF_A_MOMENT : COST_OF_A_LONG_RUN);
+}
+
+static bool can_embed(const Core *core) {
+    return !core->program.space->embedded && !core->task->choice.method->needs.own_path;
+}
+
+/* A shifted factor often carries the iterations home even though it misses the energy bound. So a dear rung
  * waits until the residual itself suffers. */
-Excess excess_worth_a_rung(const Core *core) {
+Effort effort_for_solves(const Core *core, const Best *best) {
     const QrProspect qr = prospect_of_qr(core);
     if (qr == QR_CHEAP) {
-        return (Excess){10, 10};
+        return (Effort){MOST_REFINEMENTS, {10, 10}};
+    }
+    if (lacks_only_a_dear_digit(core, best)) {
+        return (Effort){MOST_REFINEMENTS / 4, {INFINITY, 100}};
     }
     const double under_nt = qr == QR_DEAR ? 100 : INFINITY;
-    return (Excess){INFINITY, core->program.space->scaling == SCALING_HKM ? 10 : under_nt};
+    return (Effort){MOST_REFINEMENTS,
+                    {INFINITY, core->program.space->scaling == SCALING_HKM ? 10 : under_nt}};
 }
 
 static void log_rung(Distress distress, const char *action) {
@@ -57,26 +75,18 @@ static bool turn_to_nt(Distress distress) {
 }
 
 static bool turn_to_qr(Distress distress) {
-    if (!distress.is_inaccurate || prospect_of_qr(distress.core) == QR_OUT_OF_REACH ||
-        !find_footing(distress)) {
+    const QrProspect qr = prospect_of_qr(distress.core);
+    if (!distress.is_inaccurate || qr == QR_OUT_OF_REACH ||
+        (qr == QR_DEAR && lacks_only_a_dear_digit(distress.core, distress.best)) || !find_footing(distress)) {
         return false;
     }
     log_rung(distress, "turning to QR of the scaled constraints");
     return schur_factor_use(&distress.core->factor, &QR_BACKEND) == OK;
 }
 
-/* What QR has left is mostly the rounding of a large point, which a second path would meet too. */
-static bool lacks_only_a_dear_digit(Distress distress) {
-    const Task *task = distress.core->task;
-    const Kept *best = &distress.best->solution;
-    return distress.core->factor.backend == &QR_BACKEND && best->error < 10 * task->tolerance &&
-           (best->iteration - task->iterations) * task->plan.iteration_cost >= COST_OF_A_MOMENT;
-}
-
 static bool restart_in_embedding(Distress distress) {
     Core *core = distress.core;
-    if (core->program.space->embedded || core->task->choice.method->needs.own_path ||
-        lacks_only_a_dear_digit(distress)) {
+    if (!can_embed(core) || lacks_only_a_dear_digit(core, distress.best)) {
         return false;
     }
     log_rung(distress, "restarting in the homogeneous embedding");

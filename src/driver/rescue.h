@@ -11,8 +11,8 @@ typedef struct {
     SolveRecord solves;
 } Trouble;
 
-/* Local. How inaccurate a Newton solve must be for a rung to be climbed at once. */
-Excess excess_worth_a_rung(const Core *core);
+/* Local. How hard a Newton solve should try, beside what the next rung costs and may win. */
+Effort effort_for_solves(const Core *core, const Best *best);
 
 /* Collective. Climbs a rung after a failed step or a stall, and logs why. False if none is left, or on an
  * error. */

@@ -112,8 +112,9 @@ Status start_core(Core *core, Best *best) {
     if (method->guess && !core->task->is_retry && !core->program.space->embedded &&
         best->ray.claim == CLAIM_NOTHING) {
         measure(&core->monitor, &core->iterate);
-        newton_aim(&core->newton,
-                   (Aim){core->monitor.weights.rows, GUESS_ERROR, {INFINITY, INFINITY}, false});
+        newton_aim(
+            &core->newton,
+            (Aim){core->monitor.weights.rows, GUESS_ERROR, {MOST_REFINEMENTS, {INFINITY, INFINITY}}, false});
         method->guess(core->work);
     }
     return agree(core->pool.context);

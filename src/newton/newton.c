@@ -18,7 +18,7 @@ Status newton_create(Pool *pool, NewtonSetup setup, Newton *newton) {
         .factor = setup.factor,
         .iterate = setup.iterate,
         .single_budget = setup.single_budget,
-        .accuracy = {1e-300, energies[setup.solves], 2 * KRYLOV_DIMENSION},
+        .accuracy = {1e-300, energies[setup.solves], MOST_REFINEMENTS},
         .most_excess = {INFINITY, INFINITY},
         .scaled_residual = space_new_vector(program->space, pool),
         .hessian_residual = space_new_vector(program->space, pool),
@@ -35,7 +35,8 @@ Status newton_create(Pool *pool, NewtonSetup setup, Newton *newton) {
 void newton_aim(Newton *newton, Aim aim) {
     refiner_weigh_rows(&newton->refiner, aim.row_weights);
     newton->accuracy.allowed = aim.allowed;
-    newton->most_excess = aim.most_excess;
+    newton->accuracy.most_steps = aim.effort.most_steps;
+    newton->most_excess = aim.effort.most_excess;
     newton->dual_residual_counts = aim.dual_residual_counts;
     newton->record = (SolveRecord){false, false};
 }

@@ -47,10 +47,19 @@ typedef struct {
 
 Status newton_create(Pool *pool, NewtonSetup setup, Newton *newton);
 
+enum {
+    MOST_REFINEMENTS = 2 * KRYLOV_DIMENSION
+};
+
+typedef struct {
+    int most_steps;     /* of refinement in one solve */
+    Excess most_excess; /* at which it gives up, so that the caller can turn to something better */
+} Effort;
+
 typedef struct {
     Vector row_weights;
-    double allowed;            /* the weighted residual that a solve may leave */
-    Excess most_excess;        /* at which it gives up, so that the caller can turn to something better */
+    double allowed; /* the weighted residual that a solve may leave */
+    Effort effort;
     bool dual_residual_counts; /* however small it is beside the data */
 } Aim;
 
