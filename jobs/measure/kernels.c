@@ -220,7 +220,7 @@ static void solve_sparsely(Bench *bench, bool ours, int columns) {
 
 static void factor_sparsely(Bench *bench, bool ours) {
     if (ours) {
-        sparse_factor_run(bench->sparse, bench->mesh->x);
+        sparse_factor_run(bench->sparse, bench->mesh->x, TO_THE_END);
     } else {
         cholmod_l_factorize(bench->mesh, bench->cholmod, &bench->common);
     }
@@ -291,7 +291,7 @@ static void race_sparse_solves(Pool *pool) {
     }
     bench.sparse = sparse_factor_create(pool->context, pattern, ORDER_MINIMUM_DEGREE, NOT_REPEATED);
     check_memory(pool->context);
-    sparse_factor_run(bench.sparse, values);
+    sparse_factor_run(bench.sparse, values, TO_THE_END);
     cholmod_sparse matrix = {
         (size_t)n,      (size_t)n,     (size_t)count,         pattern.start,         pattern.index,
         .x = values,    .stype = -1,   .itype = CHOLMOD_LONG, .xtype = CHOLMOD_REAL, .dtype = CHOLMOD_DOUBLE,

@@ -200,7 +200,7 @@ static Status settle_and_solve(sdpmpi_solver *solver) {
     context->clock.seconds[PHASE_READ] = reading;
     context->deadline =
         context->clock.since + fmin(options->time_limit - reading, options->deadline - unix_time());
-    context->stop_reason = STOP_NONE;
+    context->stop_reason = context->stop_seen = STOP_NONE;
     context->flops = 0;
     forget_solution(solver);
     TRY(solve(context, &solver->file, options, &solver->solution, &solver->result));

@@ -58,8 +58,9 @@ typedef struct {
 
     int (*stop)(void *user);
     void *stop_user;
-    double deadline;        /* on rank 0's clock */
+    double deadline;        /* on this rank's clock */
     StopReason stop_reason; /* as should_stop() last found */
+    StopReason stop_seen;   /* by this rank alone, which the next should_stop() tells the others */
 
     Clock clock;
     double flops; /* done by this rank in matrix kernels */

@@ -93,6 +93,7 @@ static const double TYPICAL_ITERATIONS = 15;
 static const double COST_NEGLIGIBLE = 1e7;
 static const double LEAST_COST_PER_RANK = 1.5e7; /* in an iteration; with less, messages cost more */
 static const double COST_OF_A_MOMENT = 5e9;      /* a fraction of a second */
+static const double COST_BETWEEN_LOOKS = 2e9;    /* for a stop, by a rank on its own */
 static const double COST_OF_A_LONG_RUN = 5e10;   /* over a second */
 static const double COST_BETWEEN_PAUSES = 1e11;  /* a few seconds, after which a rank may report or stop */
 static const double COST_OF_A_WINDOW = 1.5e11;   /* of assembly, between two exchanges */

@@ -192,12 +192,18 @@ Status agree(Context *context) {
     return context->error;
 }
 
+bool sees_stop(Context *context) {
+    if (context->stop_seen != STOP_ASKED && context->stop && context->stop(context->stop_user)) {
+        context->stop_seen = STOP_ASKED;
+    } else if (context->stop_seen == STOP_NONE && MPI_Wtime() > context->deadline) {
+        context->stop_seen = STOP_DEADLINE;
+    }
+    return context->stop_seen != STOP_NONE;
+}
+
 bool should_stop(Context *context) {
-    const bool asked =
-        context->stop_reason == STOP_ASKED || (context->stop && context->stop(context->stop_user));
-    const bool late = context->rank == 0 && MPI_Wtime() > context->deadline;
-    context->stop_reason =
-        (StopReason)team_max(context, asked ? STOP_ASKED : (late ? STOP_DEADLINE : STOP_NONE));
+    sees_stop(context);
+    context->stop_reason = context->stop_seen = (StopReason)team_max(context, context->stop_seen);
     return context->stop_reason != STOP_NONE;
 }
 

@@ -12,6 +12,9 @@ Status agree(Context *context);
 /* True once any rank's stop callback has asked to stop, or the deadline has passed. */
 bool should_stop(Context *context);
 
+/* Local. The same for this rank alone, in long work without messages. It makes should_stop() true. */
+bool sees_stop(Context *context);
+
 /* A pause in long work: reports progress if the log has been silent, then should_stop(). */
 bool pause_for_stop(Context *context, const char *activity, double fraction_done);
 

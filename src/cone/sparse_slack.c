@@ -145,7 +145,7 @@ static void gather_values(const SparseSlack *slack, const double *a, double *val
 
 bool slack_factor(SparseSlack *slack, const double *s) {
     gather_values(slack, s, slack->values);
-    double failed = sparse_factor_run(slack->factor, slack->values) != 0;
+    double failed = sparse_factor_run(slack->factor, slack->values, TO_THE_END) != 0;
     shape_reduce(&slack->shape, &failed, 1, MPI_MAX);
     return failed == 0;
 }

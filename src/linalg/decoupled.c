@@ -116,7 +116,7 @@ Status decoupled_create(Pool *pool, DecoupledRequest request, Decoupled *solver,
     solver->fill = (Fill){team_max(context, fill.entries), team_max(context, fill.flops)};
     *fits = solver->fill.entries <= request.most.entries && solver->fill.flops <= request.most.flops;
     if (*fits && solver->factor) {
-        *fits = sparse_factor_run(solver->factor, request.values) >= 0;
+        *fits = sparse_factor_run(solver->factor, request.values, UNTIL_A_STOP) >= 0;
         serve_in_that_order(solver, deal.places);
     }
     *fits = team_all(context, *fits);

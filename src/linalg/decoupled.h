@@ -27,7 +27,7 @@ typedef struct {
     double *own;
 } Decoupled;
 
-/* `fits` is false if the fill would be too much, or BB' has no factor. */
+/* `fits` is false if the fill would be too much, if BB' has no factor, or on should_stop(). */
 Status decoupled_create(Pool *pool, DecoupledRequest request, Decoupled *solver, bool *fits);
 
 /* Local. Safe on a zeroed or half-built object. */

@@ -14,6 +14,7 @@
 #include <string.h>
 
 static const int FIRST = 1;
+static const int64_t CLAIMED_AT_A_TIME = 1 << 23;
 
 #define BY_PRECISION(factor, for_float, for_double) ((factor)->single ? (for_float) : (for_double))
 
@@ -28,11 +29,17 @@ Factor factor_make(Pool *pool, const Grid *grid, int order, int tile) {
     factor.span = factor_span(grid, order, tile);
     factor.entries = NEW(pool, double, (int64_t)factor.layout.stride *factor.layout.columns);
     factor.own = NEW(pool, double, pipeline_work_length(&factor.layout, order));
-    if (factor.entries) { /* claim the pages now, so that a shortage shows at once and not when floats give
-                             out */
-        array_zero((int64_t)factor.layout.stride * factor.layout.columns, factor.entries);
-    }
     return factor;
+}
+
+bool factor_claim(Factor *factor) {
+    const int64_t length = (int64_t)factor->layout.stride * factor->layout.columns;
+    bool goes_on = true;
+    for (int64_t first = 0; first < length && goes_on; first += CLAIMED_AT_A_TIME) {
+        array_zero(MIN(CLAIMED_AT_A_TIME, length - first), (double *)factor->entries + first);
+        goes_on = first + CLAIMED_AT_A_TIME >= length || !sees_stop(factor->context);
+    }
+    return team_all(factor->context, goes_on);
 }
 
 static int64_t qr_work_length(const Layout *layout) {

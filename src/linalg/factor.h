@@ -24,6 +24,10 @@ int factor_span(const Grid *grid, int order, int tile);
 /* Local. Has room for doubles. */
 Factor factor_make(Pool *pool, const Grid *grid, int order, int tile);
 
+/* Touches the pages, so that a shortage shows at once and not when floats give out. False on should_stop().
+ */
+bool factor_claim(Factor *factor);
+
 /* Local. For factor_qr(), on a grid of one column. */
 Factor factor_make_tall(Pool *pool, const Grid *grid, int rows, int order, int tile);
 

@@ -218,7 +218,7 @@ static Status load_values(SparseFactor *self, const cholmod_sparse *matrix) {
     return OK;
 }
 
-int64_t sparse_factor_run(SparseFactor *self, double *values) {
+int64_t sparse_factor_run(SparseFactor *self, double *values, Persistence persistence) {
     self->matrix.xtype = CHOLMOD_REAL;
     self->matrix.x = values;
     const bool is_product = self->matrix.stype == 0;
@@ -226,7 +226,8 @@ int64_t sparse_factor_run(SparseFactor *self, double *values) {
     const Status status = load_values(self, is_product ? product : &self->matrix);
     cholmod_l_free_sparse(&product, &self->common);
     const unsigned mode = flush_subnormals();
-    const int64_t negative = status == OK ? supernodes_factor(&self->numbers) : -1;
+    Context *watcher = persistence == UNTIL_A_STOP ? self->pool.context : NULL;
+    const int64_t negative = status == OK ? supernodes_factor(&self->numbers, watcher) : -1;
     restore_subnormals(mode);
     self->pool.context->flops += self->common.fl;
     return negative;

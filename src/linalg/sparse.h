@@ -67,8 +67,13 @@ Fill sparse_factor_fill(const SparseFactor *factor);
 /* The rows, in the order of elimination. */
 const int64_t *sparse_factor_order(const SparseFactor *factor);
 
+typedef enum {
+    TO_THE_END,
+    UNTIL_A_STOP, /* see sees_stop() */
+} Persistence;
+
 /* Returns the number of negative pivots, or -1 if there is no factor; lack of memory is an error too. */
-int64_t sparse_factor_run(SparseFactor *factor, double *values);
+int64_t sparse_factor_run(SparseFactor *factor, double *values, Persistence persistence);
 
 /* x = (LDL')^-1 x */
 void sparse_solve(const SparseFactor *factor, double *x);

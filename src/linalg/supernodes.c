@@ -1,7 +1,9 @@
 #include "linalg/supernodes.h"
 
 #include "base/array.h"
+#include "base/rates.h"
 #include "base/simd.h"
+#include "base/team.h"
 #include "linalg/fortran.h"
 
 #include <math.h>
@@ -86,7 +88,12 @@ INLINED void subtract_columns(Window a, int first, const double *w, int64_t step
 }
 
 /* out -= l D l', of which it has the first columns; what is above the diagonal is undefined. */
-INLINED void subtract_square(const Supernodes *factor, Window l, const double *pivots, Window out) {
+INLINED void subtract_square(Supernodes *factor, Window l, const double *pivots, Window out) {
+    factor->unwatched += 2.0 * l.rows * l.columns * out.columns;
+    if (factor->watcher && factor->unwatched > COST_BETWEEN_LOOKS) {
+        factor->is_stopped = sees_stop(factor->watcher);
+        factor->unwatched = 0;
+    }
     double *w = factor->weighted;
     for (int64_t k = 0; k < l.columns; k++) {
         row_set(out.columns, pivots[k * (l.stride + 1)], l.values + k * l.stride, w + k * out.columns);
@@ -103,7 +110,7 @@ INLINED void subtract_square(const Supernodes *factor, Window l, const double *p
 }
 
 /* From the rows of an earlier supernode that start at `first`, of which `count` are columns of this one. */
-INLINED void update_strip(const Supernodes *factor, Supernode from, int first, int count, Supernode to) {
+INLINED void update_strip(Supernodes *factor, Supernode from, int first, int count, Supernode to) {
     const Window l = window_of(from, first, 0, from.width);
     const int64_t *rows = from.rows + first;
     const int top = factor->slots[rows[0]];
@@ -143,18 +150,19 @@ static void pass_on(const Supernodes *factor, int32_t node, int passed) {
     }
 }
 
-INLINED void gather_updates(const Supernodes *factor, int32_t node) {
+INLINED void gather_updates(Supernodes *factor, int32_t node) {
     const Supernode to = supernode_at(factor, node);
     for (int i = 0; i < to.height; i++) {
         factor->slots[to.rows[i]] = i;
     }
-    for (int32_t earlier = factor->waiting[node], next = 0; earlier >= 0; earlier = next) {
+    for (int32_t earlier = factor->waiting[node], next = 0; earlier >= 0 && !factor->is_stopped;
+         earlier = next) {
         const Supernode from = supernode_at(factor, earlier);
         int end = factor->passed[earlier];
         while (end < from.height && from.rows[end] < to.first + to.width) {
             end++;
         }
-        for (int first = factor->passed[earlier]; first < end; first += STRIP) {
+        for (int first = factor->passed[earlier]; first < end && !factor->is_stopped; first += STRIP) {
             update_strip(factor, from, first, MIN(STRIP, end - first), to);
         }
         next = factor->next[earlier];
@@ -163,9 +171,9 @@ INLINED void gather_updates(const Supernodes *factor, int32_t node) {
 }
 
 /* Each column is updated by those of its strip, then by those of its narrow run, and last by single ones. */
-INLINED void factor_columns(const Supernodes *factor, Supernode node) {
+INLINED void factor_columns(Supernodes *factor, Supernode node) {
     static const int runs[] = {INT32_MAX, STRIP, NARROW, 1};
-    for (int j = 0; j < node.width; j++) {
+    for (int j = 0; j < node.width && !factor->is_stopped; j++) {
         for (int level = 1; level < COUNT_OF(runs); level++) {
             const int first = j - j % runs[level - 1];
             if (j % runs[level] == 0 && first < j) {
@@ -180,7 +188,9 @@ INLINED void factor_columns(const Supernodes *factor, Supernode node) {
     }
 }
 
-FOR_EACH_CPU int64_t supernodes_factor(Supernodes *factor) {
+FOR_EACH_CPU int64_t supernodes_factor(Supernodes *factor, Context *watcher) {
+    factor->watcher = watcher;
+    factor->is_stopped = false;
     int64_t negative = 0;
     for (int32_t i = 0; i < factor->pattern.count; i++) {
         factor->waiting[i] = -1;
@@ -191,7 +201,8 @@ FOR_EACH_CPU int64_t supernodes_factor(Supernodes *factor) {
         factor_columns(factor, node);
         pass_on(factor, i, node.width);
         for (int64_t j = node.first; j < node.first + node.width; j++) {
-            if (!isfinite(factor->inverse_pivots[j]) || factor->inverse_pivots[j] == 0) {
+            if (factor->is_stopped || !isfinite(factor->inverse_pivots[j]) ||
+                factor->inverse_pivots[j] == 0) {
                 return -1;
             }
             negative += factor->inverse_pivots[j] < 0;

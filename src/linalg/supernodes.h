@@ -37,6 +37,10 @@ typedef struct {
     int32_t *passed;  /* the rows of each that have had their update */
     double *update;
     double *weighted;
+
+    Context *watcher;
+    double unwatched; /* flops since it last looked for a stop */
+    bool is_stopped;
 } Supernodes;
 
 Status supernodes_create(Pool *pool, SupernodePattern pattern, bool avoids_blas, Supernodes *factor);
@@ -51,9 +55,9 @@ static inline Supernode supernode_at(const Supernodes *factor, int64_t node) {
 /* Where a position of the lower triangle is in `values`. The pattern must have it. */
 int64_t supernodes_place(const Supernodes *factor, int64_t row, int64_t column);
 
-/* Overwrites the matrix in `values`. Returns the number of negative pivots, or -1 if one is 0 or not finite.
- */
-int64_t supernodes_factor(Supernodes *factor);
+/* Overwrites the matrix in `values`. Returns the number of negative pivots, or -1 if one is 0 or not finite,
+ * or if the watcher sees_stop(). That may be NULL. */
+int64_t supernodes_factor(Supernodes *factor, Context *watcher);
 
 /* x = L^-1 x for the first `count` pivots; and x = L^-' diag(weights) x for those, where NULL is the
  * identity. */

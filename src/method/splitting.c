@@ -142,13 +142,15 @@ static Status start(void *self, const Solution *point, const MethodRecord *recor
     const Fill most = {allowance.bytes / BYTES_PER_FACTOR_ENTRY, allowance.cost / COST_GRAM_FLOP};
     bool fits = false;
     TRY(gram_create(&state->pool, &state->program, most, &state->gram, &fits));
-    if (!fits) {
+    if (!fits && !should_stop(state->pool.context)) { /* after a stop, no step will need it */
         standing->obstacle = "the factor of AA' is too large";
         return OK;
     }
     standing->cost += COST_GRAM_FLOP * state->gram.fill.flops;
     state->step_cost += COST_SPARSE_SOLVE_ENTRY * state->gram.fill.entries;
-    offer_contradiction(state);
+    if (fits) {
+        offer_contradiction(state);
+    }
     TRY(point ? point_from_solution(&state->program, point, iterate_point(&state->iterate)) : OK);
     state->sigma = record && record->numbers[0] > 0 ? record->numbers[0] : 1;
     state->next_balance = point && !record ? 0 : 20;

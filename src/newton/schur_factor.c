@@ -37,7 +37,7 @@ bool schur_factor_run(SchurFactor *factor) {
     factor->is_current = false;
     while (request->shift <= LARGEST_SHIFT) {
         factor->is_current = factor->backend->factor(factor->self, *request);
-        if (factor->is_current || context->error != OK || context->stop_reason != STOP_NONE) {
+        if (factor->is_current || context->error != OK || should_stop(context)) {
             break;
         }
         if (request->single) {

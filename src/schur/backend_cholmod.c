@@ -3,10 +3,7 @@
 #include "schur/sparse_schur.h"
 
 #include "base/array.h"
-#include "base/rates.h"
 #include "linalg/sparse.h"
-
-#include <math.h>
 
 /* For each entry of the factor: itself, and the copies of M, which every rank has to sum. */
 static const double BYTES_OF_FACTOR = 12;
@@ -21,12 +18,9 @@ typedef struct {
     SparseFactor *factor;
 } Central;
 
-/* It makes no pause, so a long one is left to the others. */
 static BackendCost cost(double m, Fill fill, int ranks) {
     (void)ranks;
-    const BackendCost alone = cholmod_cost(m, fill);
-    return (BackendCost){alone.factor, alone.solve,
-                         alone.factor < COST_BETWEEN_PAUSES ? alone.elapsed : INFINITY};
+    return cholmod_cost(m, fill);
 }
 
 static double bytes(const SchurStructure *structure, int ranks, int rank) {
@@ -99,8 +93,9 @@ static bool factor(void *self, FactorRequest request) {
         central->values[central->places[k]] = share->values[k];
     }
     team_reduce(context, central->values, count, MPI_SUM);
-    const bool is_regular = !central->factor || sparse_factor_run(central->factor, central->values) ==
-                                                    central->schur.setup.structure->negative_pivots;
+    const bool is_regular =
+        !central->factor || sparse_factor_run(central->factor, central->values, UNTIL_A_STOP) ==
+                                central->schur.setup.structure->negative_pivots;
     return agree(context) == OK && team_all(context, is_regular);
 }
 

@@ -14,6 +14,7 @@ typedef struct {
     Assembly assembly;
     double *scales;
     double *vector;
+    bool is_claimed;
 } Dense;
 
 /* The time on a grid of several rows over an even share of one rank's: its tiles are smaller, and each panel
@@ -54,6 +55,10 @@ static Status create(SchurSetup setup, void **self) {
 
 static bool factor(void *self, FactorRequest request) {
     Dense *dense = self;
+    dense->is_claimed = dense->is_claimed || factor_claim(&dense->matrix);
+    if (!dense->is_claimed) {
+        return false;
+    }
     factor_clear(&dense->matrix, request.single);
     if (!assemble(&dense->assembly, rounding_shift(request), &dense->sink.sink)) {
         return false;

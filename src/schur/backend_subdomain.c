@@ -84,7 +84,8 @@ static bool factor(void *self, FactorRequest request) {
         return false;
     }
     equilibrate(apart, request.shift);
-    if (!team_all(context, sparse_factor_run(apart->factor, apart->schur.sink.share.values) == 0)) {
+    if (!team_all(context,
+                  sparse_factor_run(apart->factor, apart->schur.sink.share.values, UNTIL_A_STOP) == 0)) {
         agree(context);
         return false;
     }

@@ -17,6 +17,8 @@ enum {
 /* Each face is solved more accurately than the problem around it, to leave room for lifting. */
 static const double INNER_SHARE = 0.5;
 
+static const double SECONDS_AFTER_A_STOP = 0.5; /* for the search of a multiplier */
+
 static const double CUBES_IN_AN_ITERATION = 40;
 
 typedef struct {
@@ -109,7 +111,11 @@ static Status complete_dual(Pool *pool, const Face *face, const Problem *outer, 
     double t = 1e-2 * vector_weighted_norm(vector_in(y, scales.rows), y) / scales.s + 1e-8;
     double best_t = t;
     double least = INFINITY;
+    const double last_moment = MPI_Wtime() + SECONDS_AFTER_A_STOP;
     for (int trial = 0; trial < MOST_MULTIPLIERS; trial++, t *= 4) {
+        if (!team_all(context, MPI_Wtime() < last_moment) && should_stop(context)) {
+            break;
+        }
         double error = INFINITY;
         TRY(set_multipliers(context, face, outer, &scales, t, solution));
         TRY(judge.measure(judge.data, outer, solution, &error));
