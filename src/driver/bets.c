@@ -19,6 +19,11 @@ static bool speaks_of_newton(const Options *options) {
            plan->scaling != WISH_ANY_SCALING || plan->double_only || plan->correctors != AUTOMATIC;
 }
 
+bool expects_bets(const Solve *solve) {
+    return is_automatic(solve->options) &&
+           (!speaks_of_newton(solve->options) || solve->start.kind == START_RESUMED);
+}
+
 Status bets_open(Solve *solve, TransformStack *stack, Bets *bets) {
     *bets = (Bets){solve, stack, .pool = {.context = solve->context}};
     if (!is_automatic(solve->options) || is_resumed_by(&solve->start, chosen_method(solve->options)) ||
@@ -123,9 +128,10 @@ Status bets_try_early(Bets *bets) {
     if (!bets->bets) {
         return OK;
     }
-    if (!speaks_of_newton(solve->options) || solve->start.kind == START_RESUMED) {
-        TRY(rough_cost_of_solve(solve->context, &bets->stack->stage.problem, ranks_to_plan_for(solve),
-                                &bets->rival));
+    const Stage *stage = &bets->stack->stage;
+    bets->rival = stage->deferred_cost;
+    if (expects_bets(solve) && bets->rival == 0) {
+        TRY(rough_cost_of_solve(solve->context, &stage->problem, ranks_to_plan_for(solve), &bets->rival));
     }
     return is_dry_run(solve->options) ? OK : pursue_all(bets, bets->rival);
 }

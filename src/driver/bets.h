@@ -31,6 +31,9 @@ typedef struct {
     double rival; /* the most that it was thought to cost */
 } Bets;
 
+/* Local. Whether the options let a long solve start with bets. */
+bool expects_bets(const Solve *solve);
+
 /* Destroy them even on failure. */
 Status bets_open(Solve *solve, TransformStack *stack, Bets *bets);
 

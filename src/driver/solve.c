@@ -63,17 +63,18 @@ static FitRequest request_for(const Solve *solve, const Problem *problem) {
                         solve->machine, ranks_to_plan_for(solve)};
 }
 
-/* A paper's method gets the problem that it was given. */
-static FormRules form_rules(const Solve *solve, const Appraisal *appraisal) {
+/* A paper's method gets the problem that it was given. The form is chosen for Newton steps, which takes long
+ * on a large problem and may harm other methods; so there it `waits` until those have had their turn. */
+static FormRules form_rules(const Solve *solve, const Appraisal *appraisal, bool waits) {
     const Options *options = solve->options;
     const bool reforms = !options->no_elimination && !solve->has_ended_reform &&
                          !appraisal->request.needs.own_path && !chosen_method(options).method->decision;
     const double bytes = team_sum(solve->context, solve->machine.node_bytes / solve->machine.ranks_on_node);
     return (FormRules){reforms ? cost_of_form : NULL, appraisal, (StandardForm)options->form,
-                       sqrt(bytes / sizeof(double))};
+                       sqrt(bytes / sizeof(double)), waits ? COST_BETWEEN_PAUSES : INFINITY};
 }
 
-static Status transform(Solve *solve, const Attempt *attempt, TransformStack *stack) {
+static Status transform(Solve *solve, const Attempt *attempt, bool form_waits, TransformStack *stack) {
     const Options *options = solve->options;
     const Method *method = chosen_method(options).method;
     const Checkpoint *stored = &solve->start.stored;
@@ -84,7 +85,7 @@ static Status transform(Solve *solve, const Attempt *attempt, TransformStack *st
     const Appraisal appraisal = {solve->context, request_for(solve, NULL)};
     solve->has_ended_reform |= attempt->ends_reform;
     const TransformRules rules = {method->decision != NULL, face_depth, attempt->balance, solve->sizes,
-                                  form_rules(solve, &appraisal)};
+                                  form_rules(solve, &appraisal, form_waits)};
     if (attempt->announcement) {
         log_line(solve->context, "      %s", attempt->announcement);
     }
@@ -183,25 +184,33 @@ static Task task_of(Solve *solve, const Attempt *attempt, TransformStack *stack)
 static Status make_attempt(Solve *solve, const Attempt *attempt) {
     const Stepper *stepper = chosen_method(solve->options).method->stepper;
     const bool was_settled = !needs_iterations(solve);
+    const bool has_bets = !attempt->may_help && expects_bets(solve);
     SCOPED(pool_release) Pool pool = {.context = solve->context};
-    SCOPED(stack_destroy) TransformStack stack = {0};
+    SCOPED(stack_destroy) TransformStack first = {0};
+    SCOPED(stack_destroy) TransformStack second = {0};
     SCOPED(bets_destroy) Bets bets = {0};
     SCOPED(ending_free) Ending ending = {0};
-    TRY(!stepper || stepper->takes_transforms ? transform(solve, attempt, &stack) : OK);
-    solve->hindsight.face_depth = stack.stage.face_depth;
-    solve->hindsight.was_reformed = stack.stage.is_reformed;
+    TRY(!stepper || stepper->takes_transforms ? transform(solve, attempt, stepper || has_bets, &first) : OK);
+    solve->hindsight.face_depth = first.stage.face_depth;
+    solve->hindsight.was_reformed = first.stage.is_reformed;
     if (stepper) {
-        return step_to_the_end(solve, &stack);
+        return step_to_the_end(solve, &first);
     }
-    Task task = task_of(solve, attempt, &stack);
-    TRY(task.is_retry ? OK : bets_open(solve, &stack, &bets));
+    TRY(attempt->may_help ? OK : bets_open(solve, &first, &bets));
     TRY(bets_try_early(&bets));
-    TRY(was_settled || needs_iterations(solve) ? plan(solve, &bets, &pool, &task) : OK);
+    if (!was_settled && !needs_iterations(solve)) {
+        return OK;
+    }
+    TransformStack *stack = first.stage.deferred_cost > 0 ? &second : &first;
+    TRY(stack == &second ? transform(solve, attempt, false, stack) : OK);
+    solve->hindsight.was_reformed = stack->stage.is_reformed;
+    Task task = task_of(solve, attempt, stack);
+    TRY(plan(solve, &bets, &pool, &task));
     if (!needs_iterations(solve) || !task.plan.schur.backend) {
         return OK;
     }
     TRY(iterate(solve, &task, &ending));
-    return answer_lift_and_verify(&solve->answer, &stack, &ending);
+    return answer_lift_and_verify(&solve->answer, stack, &ending);
 }
 
 static Status find_answer(Solve *solve) {

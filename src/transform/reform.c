@@ -105,7 +105,7 @@ static Status weigh_form(FormRules rules, const Reform *self, int form, bool is_
 }
 
 /* A form is planned only if its rough cost, which is low, is the least so far. */
-static Status find_cheapest(FormRules rules, const Reform *self, int *best) {
+static Status find_cheapest(FormRules rules, const Reform *self, int *best, double *deferred_cost) {
     const double most = MOST_UNKNOWNS * size_of(&self->forms[0].stage.problem).unknowns;
     int forms[MOST_FORMS] = {0};
     int count = 1;
@@ -116,8 +116,15 @@ static Status find_cheapest(FormRules rules, const Reform *self, int *best) {
     }
     double costs[MOST_FORMS];
     bool is_planned[MOST_FORMS] = {count == 1};
+    double least_rough = INFINITY;
     for (int k = 0; k < count && count > 1; k++) {
         TRY(weigh_form(rules, self, forms[k], true, &costs[k]));
+        least_rough = fmin(least_rough, costs[k]);
+    }
+    if (count > 1 && least_rough > rules.most_rough_cost) {
+        *best = 0;
+        *deferred_cost = least_rough;
+        return OK;
     }
     for (;;) {
         int least = 0;
@@ -133,7 +140,7 @@ static Status find_cheapest(FormRules rules, const Reform *self, int *best) {
     }
 }
 
-static Status choose_form(Context *context, TransformRules rules, const Stage *given, Reform *self) {
+static Status choose_form(Context *context, TransformRules rules, Stage *given, Reform *self) {
     const Form *first = &self->forms[0];
     TRY(add_form(context, rules, given, self));
     for (bool goes_on = true; goes_on && self->count < MOST_FORMS;) {
@@ -143,7 +150,9 @@ static Status choose_form(Context *context, TransformRules rules, const Stage *g
         TRY(goes_on ? add_form(context, rules, last, self) : OK);
     }
     int best = self->count - 1;
-    TRY(best > 0 && rules.form.wanted == FORM_AUTO ? find_cheapest(rules.form, self, &best) : OK);
+    TRY(best > 0 && rules.form.wanted == FORM_AUTO
+            ? find_cheapest(rules.form, self, &best, &given->deferred_cost)
+            : OK);
     const bool gains = best > 0 || first->states[UNDOUBLING] ||
                        (double)first->stage.problem.constraint_count <
                            (1 - LEAST_GAIN) * (double)given->problem.constraint_count;

@@ -35,6 +35,7 @@ typedef struct {
     const void *data;
     StandardForm wanted;
     double most_dense_order; /* of a Schur complement that the machine can hold */
+    double most_rough_cost;  /* if every form has more, the given one stays; see Stage */
 } FormRules;
 
 typedef struct {
@@ -65,10 +66,11 @@ typedef struct {
     Problem problem;
     Units units;
     int face_depth;
-    bool is_reshaped; /* beyond any faces */
-    bool is_reformed; /* see reform.c */
-    bool is_dualised; /* so its x is the user's s */
-    bool is_scaled;   /* the rows, b and c have norm about 1 */
+    bool is_reshaped;     /* beyond any faces */
+    bool is_reformed;     /* see reform.c */
+    bool is_dualised;     /* so its x is the user's s */
+    double deferred_cost; /* the least rough cost of any form, if that has left the choice open; or 0 */
+    bool is_scaled;       /* the rows, b and c have norm about 1 */
     bool is_balanced;
     bool is_even; /* the data gives balancing nothing to work on */
 } Stage;
