@@ -1,7 +1,11 @@
 #include "schur/fill.h"
 
+#include "base/rates.h"
+
 #include <math.h>
 #include <string.h>
+
+static const double LONG_CLIQUE = 100;
 
 static bool are_alike(const Cliques *cliques, int64_t first, int64_t second) {
     const int64_t *start = cliques->start;
@@ -48,10 +52,20 @@ static Status gather_cliques(Pool *pool, const Cliques *cliques, bool borders, S
     return OK;
 }
 
-/* That forms M's pattern; where the pattern may be large, COLAMD, which does not form it, first tells whether
- * it is worth it. */
+/* Forming M's pattern may take seconds without a pause. COLAMD does not form it, and does about as well as
+ * the others where the cliques are long. */
+static Ordering ordering_for(Context *context, SparsePattern b, double pairs, int parts) {
+    const bool is_dear = COST_OF_ORDERING_ENTRY * pairs > COST_OF_A_LONG_RUN;
+    const bool are_long = pairs > LONG_CLIQUE * (double)b.start[b.columns];
+    if (is_dear && (are_long || sees_stop(context))) {
+        return ORDER_COLUMN_DEGREE;
+    }
+    return parts > 1 ? ORDER_DISSECTION : ORDER_MINIMUM_DEGREE;
+}
+
+/* Where the pattern may be nearly full, COLAMD first tells whether another order is worth it. */
 static Fill order_cliques(Context *context, SparsePattern b, double pairs, int parts, int *position) {
-    const Ordering ordering = parts > 1 ? ORDER_DISSECTION : ORDER_MINIMUM_DEGREE;
+    const Ordering ordering = ordering_for(context, b, pairs, parts);
     Fill fill = {INFINITY, INFINITY};
     const bool full = is_nearly_full(pairs, (double)b.rows) &&
                       sparse_order_product(b, ORDER_COLUMN_DEGREE, 0, position, &fill) &&
