@@ -1,5 +1,7 @@
 #include "driver/core.h"
 
+#include "base/rates.h"
+
 #include <math.h>
 
 static Status create_method(Core *core) {
@@ -41,8 +43,9 @@ static Status build(Core *core, bool embedded) {
     TRY(monitor_create(pool, &core->program, &stage->units, task->tolerance, &core->monitor));
     core->factor.setup = (SchurSetup){&core->program, &plan->schur.structure, core->dropped};
     TRY(schur_factor_use(&core->factor, task->starts_on_qr ? &QR_BACKEND : plan->schur.backend));
-    const NewtonSetup setup = {&core->factor, &core->iterate, task->choice.method->needs.solves,
-                               core->monitor.weights, plan->single_budget};
+    const NewtonSetup setup = {
+        &core->factor,         &core->iterate,      task->choice.method->needs.solves,
+        core->monitor.weights, plan->single_budget, plan->iteration_cost > COST_OF_A_MOMENT};
     TRY(newton_create(pool, setup, &core->newton));
     return create_method(core);
 }

@@ -123,6 +123,10 @@ static Step step(Work *work) {
            correct(state, sigma * mu, &reach)) {
         corrections++;
     }
+    if (space->context->stop_reason !=
+        STOP_NONE) { /* a corrector was cut short, so a resumed run would differ */
+        return STEP_FAILED;
+    }
     state->sigma = sigma;
     state->correctors = corrections;
     state->refinements = newton_refinements(work->newton);

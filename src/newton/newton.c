@@ -18,7 +18,7 @@ Status newton_create(Pool *pool, NewtonSetup setup, Newton *newton) {
         .factor = setup.factor,
         .iterate = setup.iterate,
         .single_budget = setup.single_budget,
-        .accuracy = {1e-300, energies[setup.solves], MOST_REFINEMENTS},
+        .accuracy = {1e-300, energies[setup.solves], MOST_REFINEMENTS, setup.heeds_stop},
         .most_excess = {INFINITY, INFINITY},
         .scaled_residual = space_new_vector(program->space, pool),
         .hessian_residual = space_new_vector(program->space, pool),
@@ -50,6 +50,10 @@ static bool factor_afresh(Newton *newton) {
     return schur_factor_run(newton->factor);
 }
 
+static bool was_stopped(const Newton *newton) {
+    return newton->accuracy.heeds_stop && newton->iterate->space->context->stop_reason != STOP_NONE;
+}
+
 /* Corrects a direction that meets the other equations until A G dx~ = weight b. */
 static bool meet_equations(Newton *newton, double weight, Vector b, Precision precision, Direction *out) {
     Refiner *refiner = &newton->refiner;
@@ -62,7 +66,7 @@ static bool meet_equations(Newton *newton, double weight, Vector b, Precision pr
         Accuracy hasty = accuracy;
         hasty.most_steps = 2 * newton->single_budget - refiner->steps;
         done = refine(refiner, hasty, out).overall <= 1;
-        if (!done) {
+        if (!done && !was_stopped(newton)) {
             schur_factor_leave_single(newton->factor, "refinement does not converge");
             if (!factor_afresh(newton)) {
                 return false;
@@ -71,8 +75,8 @@ static bool meet_equations(Newton *newton, double weight, Vector b, Precision pr
     }
     const Excess excess = done ? (Excess){0, 0} : refine(refiner, accuracy, out);
     space_scale_free(newton->iterate->space, 0, out->ds);
-    if (precision == ROUGH) {
-        return true;
+    if (precision == ROUGH || was_stopped(newton)) {
+        return !was_stopped(newton);
     }
     newton->record.was_inaccurate |= excess.overall > 1;
     newton->record.gave_up |=

@@ -20,6 +20,7 @@ typedef struct {
     Solves solves;
     ResidualWeights weights;
     int single_budget; /* refinement steps that cost as much as single precision saves */
+    bool heeds_stop;   /* a solve is so long that it should fail on should_stop() */
 } NewtonSetup;
 
 /* How the solves went, since newton_aim(). */

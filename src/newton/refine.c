@@ -119,6 +119,10 @@ static double excess_of(Accuracy accuracy, double error, double energy) {
     return fmax(error / accuracy.allowed, sqrt(energy / accuracy.energy));
 }
 
+static bool is_stopped(const Refiner *refiner, Accuracy accuracy) {
+    return accuracy.heeds_stop && should_stop(refiner->program->space->context);
+}
+
 typedef struct {
     const Refiner *refiner;
     Accuracy accuracy;
@@ -130,7 +134,8 @@ static void multiply_for_krylov(const void *data, Vector z, Vector product) {
 
 static bool precondition_for_krylov(const void *data, Vector r, double error, Vector z) {
     const Equations *equations = data;
-    return excess_of(equations->accuracy, error, precondition(equations->refiner, r, z)) <= 0.5;
+    return is_stopped(equations->refiner, equations->accuracy) ||
+           excess_of(equations->accuracy, error, precondition(equations->refiner, r, z)) <= 0.5;
 }
 
 static double apply_correction(Refiner *refiner, Direction *direction) {
@@ -152,7 +157,7 @@ Excess refine(Refiner *refiner, Accuracy accuracy, Direction *direction) {
         const double excess =
             excess_of(accuracy, error, precondition(refiner, refiner->residual, refiner->correction));
         if (!(excess > 1) || round == MOST_ROUNDS || steps >= accuracy.most_steps ||
-            (round > 0 && error > 0.5 * before)) {
+            (round > 0 && error > 0.5 * before) || is_stopped(refiner, accuracy)) {
             return isnan(error) ? (Excess){INFINITY, INFINITY} : (Excess){excess, error / accuracy.allowed};
         }
         /* Plain refinement is enough while it gains digits as fast as they are needed. */

@@ -18,9 +18,10 @@ typedef struct {
 } ResidualWeights;
 
 typedef struct {
-    double allowed; /* for the weighted norm of the residuals */
-    double energy;  /* for the square of the error in the frame */
-    int most_steps; /* after the first */
+    double allowed;  /* for the weighted norm of the residuals */
+    double energy;   /* for the square of the error in the frame */
+    int most_steps;  /* after the first */
+    bool heeds_stop; /* so that should_stop() ends the refinement */
 } Accuracy;
 
 /* An error over what is allowed. */
