@@ -125,9 +125,9 @@ Status answer_lift_and_verify(Answer *answer, const TransformStack *stack, Endin
     }
     TRY(ending->ray.claim == CLAIM_NOTHING ? OK : consider_ray(answer, stack, &ending->ray));
     TRY(is_settled(answer) ? OK : lift_and_consider(answer, stack, &ending->solution, &verdict));
-    const bool has_time = ending->stop == OUTCOME_NONE || ending->stop == OUTCOME_ITERATION_LIMIT;
-    return has_time && !is_settled(answer) && is_plausible(&verdict.errors) ? consider_exact_slack(answer)
-                                                                            : OK;
+    return has_time_left(ending) && !is_settled(answer) && is_plausible(&verdict.errors)
+               ? consider_exact_slack(answer)
+               : OK;
 }
 
 /* Such a method may take a far solution for a ray over more steps than it will ever be given. */

@@ -38,6 +38,10 @@ typedef struct {
     PointSizes sizes;  /* of the last iterate */
 } Ending;
 
+static inline bool has_time_left(const Ending *ending) {
+    return ending->stop == OUTCOME_NONE || ending->stop == OUTCOME_ITERATION_LIMIT;
+}
+
 /* Keeps the rounding of the final point from undoing convergence. */
 static const double ROUNDING_MARGIN = 0.99;
 
