@@ -2,6 +2,7 @@
 
 #include "base/pool.h"
 #include "base/route.h"
+#include "io/decimal.h"
 #include "io/shared_file.h"
 
 #include <fcntl.h>
@@ -9,7 +10,6 @@
 
 enum {
     CHUNK_BYTES = 1 << 20, /* and less than this is not worth opening the file on every rank */
-    LONGEST_NUMBER = 32,
 };
 
 typedef struct {
@@ -85,7 +85,8 @@ Status write_numbers(Context *context, const double *numbers, int64_t count, dou
     TRY(agree(context));
     int64_t length = 0;
     for (int64_t i = 0; i < count; i++) { /* some readers insist on the blank after the last number too */
-        length += sprintf(text + length, "%.16e ", 0 + factor * numbers[i]);
+        length += format_real(text + length, 0 + factor * numbers[i]);
+        text[length++] = ' ';
     }
     text[length] = '\n';
     return write_text(context, (Span){text, text + length + (context->rank == context->size - 1)}, output);

@@ -3,6 +3,7 @@
 #include "base/array.h"
 #include "base/team.h"
 #include "io/cbf_solution.h"
+#include "io/decimal.h"
 #include "io/listing.h"
 #include "io/sdpa_body.h"
 #include "model/block_factor.h"
@@ -22,11 +23,20 @@ typedef struct {
 static int format_entry(char *text, const Entry *entries, int count, const void *data) {
     const Style *style = data;
     const int parts = traits_of(style->blocks[entries->block].kind)->parts;
-    int length =
-        sprintf(text, "%d %d %d %d", style->side, entries->block + 1, entries->row + 1, entries->column + 1);
+    const int32_t place[] = {entries->block + 1, entries->row + 1, entries->column + 1};
+    int length = format_count(text, style->side);
+    for (int i = 0; i < COUNT_OF(place); i++) {
+        text[length++] = ' ';
+        length += format_count(text + length, place[i]);
+    }
     for (int part = 0, next = 0; part < parts; part++) {
         const double value = next < count && entries[next].part == part ? entries[next++].value : 0;
-        length += sprintf(text + length, part > 0 && style->python_style ? "%+.16ej" : " %.16e", value);
+        if (part > 0 && style->python_style) {
+            length += sprintf(text + length, "%+.16ej", value);
+        } else {
+            text[length++] = ' ';
+            length += format_real(text + length, value);
+        }
     }
     text[length] = '\n';
     return length + 1;

@@ -1,5 +1,6 @@
 /* Numbers are read to the same bits as strtod gives. */
 #include "harness.h"
+#include "io/decimal.h"
 #include "io/fields.h"
 
 #include <inttypes.h>
@@ -18,9 +19,33 @@ static bool reads_as(const char *text, double expected) {
     return reads(text, &value) && value == expected;
 }
 
+static bool is_written_as_by_printf(double value) {
+    char ours[LONGEST_NUMBER + 1];
+    char theirs[LONGEST_NUMBER];
+    ours[format_real(ours, value)] = '\0';
+    snprintf(theirs, sizeof theirs, "%.16e", value);
+    name_case("%s", theirs);
+    return strcmp(ours, theirs) == 0;
+}
+
+static void check_writing(void) {
+    for (int trial = 0; trial < 200000; trial++) {
+        CHECK(is_written_as_by_printf(random_between(-1, 1) * pow(10, random_below(140) - 60)));
+    }
+    for (int exponent = -324; exponent <= 309; exponent++) {
+        const double power = pow(10, exponent);
+        CHECK(is_written_as_by_printf(power) && is_written_as_by_printf(-nextafter(power, 0)) &&
+              is_written_as_by_printf(nextafter(power, INFINITY)));
+    }
+    char text[LONGEST_NUMBER];
+    CHECK(format_count(text, 0) == 1 && text[0] == '0');
+    CHECK(format_count(text, INT32_MAX) == 10 && strncmp(text, "2147483647", 10) == 0);
+}
+
 void run_tests(Context *context, Pool *pool) {
     (void)context;
     (void)pool;
+    check_writing();
     char text[1200];
     for (int trial = 0; trial < 20000; trial++) {
         const double value =
