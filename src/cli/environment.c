@@ -101,6 +101,9 @@ void shorten_start_up(void) {
     if (is_alone) {
         setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
         setenv("OMPI_MCA_btl", "self", 0);
+        /* Half of the start would go to hwloc's search for devices, which a lone process does not use. */
+        setenv("HWLOC_COMPONENTS", "-linuxio", 0);
+        setenv("HWLOC_PLUGINS_PATH", "", 0);
         /* Isolated processes would share one session folder, and remove it under each other. */
         setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
     }
