@@ -65,33 +65,51 @@ static void merge_sort(Entry *items, int64_t count, Entry *spare) {
     }
 }
 
+static int32_t key_of(const Entry *entry, bool is_block) {
+    return is_block ? entry->block : entry->matrix;
+}
+
+/* A stable counting sort by block or by matrix. It only copies if the keys are spread too thinly. */
+static Status deal_by_key(Context *context, bool is_block, int64_t count, const Entry *from, Entry *to) {
+    int32_t least = INT32_MAX;
+    int32_t most = 0;
+    for (int64_t i = 0; i < count; i++) {
+        least = MIN(least, key_of(&from[i], is_block));
+        most = MAX(most, key_of(&from[i], is_block));
+    }
+    const int64_t keys = (int64_t)most - least + 1;
+    if (keys == 1 || (!is_block && keys > count)) {
+        memcpy(to, from, (size_t)count * sizeof *to);
+        return OK;
+    }
+    SCOPED(pool_release) Pool pool = {.context = context};
+    int64_t *next = NEW(&pool, int64_t, keys + 1);
+    TRY(context->error);
+    for (int64_t i = 0; i < count; i++) {
+        next[key_of(&from[i], is_block) - least + 1]++;
+    }
+    for (int64_t key = 0; key < keys; key++) {
+        next[key + 1] += next[key];
+    }
+    for (int64_t i = 0; i < count; i++) {
+        to[next[key_of(&from[i], is_block) - least]++] = from[i];
+    }
+    return OK;
+}
+
+/* The rows of one matrix mostly come in order, which leaves the merges little to do. */
 Status entries_sort(Context *context, Entries *entries) {
     if (sorted_run_end(entries->items, 0, entries->count) == entries->count) {
         return OK;
     }
-    int32_t least = INT32_MAX;
-    int32_t most = 0;
-    for (int64_t i = 0; i < entries->count; i++) {
-        least = MIN(least, entries->items[i].block);
-        most = MAX(most, entries->items[i].block);
-    }
-    const int64_t blocks = most - least + 1;
     SCOPED(pool_release) Pool pool = {.context = context};
     Entry *spare = NEW(&pool, Entry, entries->count);
-    int64_t *next = NEW(&pool, int64_t, blocks + 1);
     TRY(context->error);
-    for (int64_t i = 0; i < entries->count; i++) {
-        spare[i] = entries->items[i];
-        next[spare[i].block - least + 1]++;
-    }
-    for (int64_t block = 0; block < blocks; block++) {
-        next[block + 1] += next[block];
-    }
-    for (int64_t i = 0; i < entries->count; i++) {
-        entries->items[next[spare[i].block - least]++] = spare[i];
-    }
-    for (int64_t block = 0, first = 0; block < blocks; first = next[block++]) {
-        merge_sort(entries->items + first, next[block] - first, spare);
+    TRY(deal_by_key(context, false, entries->count, entries->items, spare));
+    TRY(deal_by_key(context, true, entries->count, spare, entries->items));
+    for (int64_t first = 0, end = 0; first < entries->count; first = end) {
+        end = entries_block_end(entries, first);
+        merge_sort(entries->items + first, end - first, spare);
     }
     return OK;
 }
