@@ -21,6 +21,7 @@ typedef struct {
     Direction corrector;
     Direction candidate;
     int most_correctors;
+    bool has_matrix;
 
     double sigma;
     double correctors;
@@ -33,6 +34,10 @@ static void create(Work *work, Pool *pool) {
     state->corrector = direction_make(pool, work->program);
     state->candidate = direction_make(pool, work->program);
     state->most_correctors = work->correctors;
+    const Problem *problem = work->program->problem;
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        state->has_matrix |= traits_of(problem->blocks[block].kind)->is_matrix;
+    }
 }
 
 static Steps reach_of(const Work *work, const Direction *direction, double limit) {
@@ -103,8 +108,9 @@ static Step step(Work *work) {
     const Steps affine = reach_of(work, direction, 1);
     const double shorter = fmin(affine.primal, affine.dual);
     const double ratio = fmin(1, fmax(0, trial_mu(work, direction, affine) / mu));
-    const double sigma =
-        fmax(pow(ratio, fmax(1, 3 * shorter * shorter)), space->embedded ? 0 : work->gap_kept);
+    /* Matrix blocks need more centring after a short step than Mehrotra's cube gives. */
+    const double power = state->has_matrix ? fmax(1, 3 * shorter * shorter) : 3;
+    const double sigma = fmax(pow(ratio, power), space->embedded ? 0 : work->gap_kept);
 
     double *target = work->trial_x;
     space_blend(space, (Blend){.primal = -1, .inverse = sigma * mu}, target);
@@ -139,12 +145,7 @@ static Step step(Work *work) {
 /* A matrix block seldom gains, and recovers slowly from a start that is too small. */
 static void guess(Work *work) {
     State *state = (State *)work;
-    const Problem *problem = work->program->problem;
-    bool has_matrix = false;
-    for (int64_t block = 0; block < problem->block_count; block++) {
-        has_matrix |= traits_of(problem->blocks[block].kind)->is_matrix;
-    }
-    if (!has_matrix) {
+    if (!state->has_matrix) {
         move_to_least_squares(work, &state->direction, &state->corrector);
     }
 }
