@@ -12,6 +12,7 @@ import pytest
 import sdpmpi
 from cvxpy.tests import solver_test_helpers
 from cvxpy.tests.solver_test_helpers import StandardTestLPs, StandardTestSDPs, StandardTestSOCPs
+from sdpmpi import _text
 
 # The first needs SDPA's own package, and the second asserts that a solver takes bounds as such.
 FOR_OTHER_SOLVERS = ("lp_7", "lp_bound_attr")
@@ -52,6 +53,37 @@ def test_cvxpy_unbounded_needs_a_point(most, status):
     problem = cp.Problem(cp.Minimize(-x[1]), [x[0] >= 1, x[0] <= most, x[1] >= 0])
     problem.solve(solver=sdpmpi.SDPMPI())
     assert problem.status == status
+
+
+@pytest.mark.parametrize("coupling", ["none", "dense", "sparse", "singular"])
+def test_cvxpy_quadratic_objective(coupling):
+    """With equations alone, the optimum and its multipliers solve a linear system."""
+    rng = np.random.default_rng(2)
+    n = 30
+    roots = {"none": np.eye(n), "dense": rng.normal(size=(n, n)), "sparse": np.eye(n) - 0.5 * np.eye(n, k=1)}
+    root = roots.get(coupling, roots["dense"][3:])
+    p, q, a, b = root.T @ root, 1e3 * rng.normal(size=n), rng.normal(size=(5, n)), rng.normal(size=5)
+    x = cp.Variable(n)
+    problem = cp.Problem(cp.Minimize(cp.quad_form(x, p, assume_PSD=True) / 2 + q @ x), [a @ x == b])
+    best = np.linalg.solve(np.block([[p, a.T], [a, np.zeros((5, 5))]]), np.r_[-q, b])
+    value = problem.solve(solver=sdpmpi.SDPMPI(tol=1e-9))
+    assert problem.status == cp.OPTIMAL
+    assert value == pytest.approx(best[:n] @ p @ best[:n] / 2 + q @ best[:n], rel=1e-7)
+    assert np.r_[x.value, problem.constraints[0].dual_value] == pytest.approx(
+        best, abs=1e-3 * abs(best).max()
+    )
+
+
+@pytest.mark.parametrize("has_long_double", [True, False])
+def test_numbers_reach_the_program_to_the_bit(monkeypatch, has_long_double):
+    if not has_long_double:
+        monkeypatch.setattr(_text, "POWERS", None)
+    rng = np.random.default_rng(3)
+    values = np.r_[
+        rng.normal(size=50000) * 10.0 ** rng.integers(-320, 300, 50000), -3:4, 10.0 ** np.arange(-30, 30)
+    ]
+    table = np.c_[np.arange(len(values)), values]
+    assert np.array_equal(np.loadtxt("".join(_text.lines_of(table)).splitlines()), table)
 
 
 def test_missing_program(monkeypatch):

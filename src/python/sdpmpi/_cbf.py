@@ -1,5 +1,6 @@
 """CVXPY's conic form, min c'x with b - Ax in K, as a CBF file, and its solution back."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import Any, TextIO
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
+
+from ._text import lines_of
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -37,26 +40,19 @@ def lower_triangle(a: Any, b: Vector, first_row: int, order: int) -> Matrix:
 
 def write_item(out: TextIO, keyword: str, parts: Iterable[Iterable[Any]]) -> None:
     """Each part gives the columns of some lines."""
-    lines = [
-        " ".join(map(str, line))
-        for part in parts
-        for line in zip(*(np.asarray(column).tolist() for column in part))
-    ]
-    if lines:
-        print(keyword, len(lines), *lines, "", sep="\n", file=out)
+    tables = [table for part in parts if len(table := np.column_stack(list(part)))]
+    if tables:
+        table = np.concatenate(tables)
+        print(keyword, len(table), sep="\n", file=out)
+        out.writelines(lines_of(table))
+        print(file=out)
 
 
 class Model:
-    def __init__(
-        self, c: Vector, a: Any, b: Vector, zero: int, nonnegative: int, soc: list[int], psd: list[int]
-    ) -> None:
+    def __init__(self, c: Vector, a: Any, b: Vector, cones: list[tuple[str, int]], psd: list[int]) -> None:
         self.c, self.b = c, b
         a = sp.csr_matrix(a)
-        self.cones = [
-            (name, size)
-            for name, size in [("L=", zero), ("L+", nonnegative), *(("Q", size) for size in soc)]
-            if size
-        ]
+        self.cones = [(name, size) for name, size in cones if size]
         self.scalar_rows = sum(size for _, size in self.cones)
         self.coefficients = -a[: self.scalar_rows]
         starts = self.scalar_rows + np.cumsum([0, *(order * order for order in psd)])
@@ -118,8 +114,10 @@ class Model:
 
     def read_solution(self, path: Path) -> tuple[Vector, Vector]:
         """The variables, and a multiplier for each row of A."""
-        first, _, rest = path.read_text().partition("\n")
-        entries = np.array(rest.split(), dtype=float).reshape(-1, 5)
+        with path.open() as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of a solution without entries
+            first = file.readline()
+            entries = np.loadtxt(file).reshape(-1, 5)
         side, block, i, j = (entries[:, :4].astype(np.intp) - 1).T
         value = entries[:, 4]
         x, y = np.zeros(len(self.c)), np.zeros(len(self.b))

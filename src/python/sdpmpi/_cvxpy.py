@@ -12,6 +12,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from ._cbf import Indices, Model
 from ._launch import scratch_folder
 from ._program import SdpmpiError, solve
+from ._square import Square
 
 STATUSES = {
     "optimal": settings.OPTIMAL,
@@ -58,6 +59,9 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
     def import_solver(self) -> None:
         """There is no module; a missing program is reported when it is needed."""
 
+    def supports_quad_obj(self) -> bool:
+        return True
+
     def cite(self, data: Any) -> str:
         return ""
 
@@ -72,7 +76,9 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
         dims = data[self.DIMS]
         rows = rows_by_cone(len(data[settings.B]), data[settings.PARAM_PROB].constr_map[PSD])
         a, b = data[settings.A].tocsr()[rows], data[settings.B][rows]
-        model = Model(data[settings.C], a, b, dims.zero, dims.nonneg, dims.soc, dims.psd)
+        c, cones = data[settings.C], [("L=", dims.zero), ("L+", dims.nonneg), *(("Q", n) for n in dims.soc)]
+        square = Square(data.get(settings.P), len(c), sum(size for _, size in cones))
+        model = Model(*square.extend(c, a, b), [*cones, ("QR", square.order)], dims.psd)
         options: dict[str, Any] = {"other_side": "primal", **self.options, **solver_opts}
         options.pop("use_quad_obj", None)  # CVXPY's own
         with scratch_folder(options["ranks"]) as folder:
@@ -83,7 +89,7 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
                 result = solve(problem, solution, verbose=verbose, **options)
             except SdpmpiError as error:
                 raise SolverError(str(error)) from error
-            x, y = model.read_solution(solution)
+            x, y = square.restrict(*model.read_solution(solution))
         y = y[np.argsort(rows)]
         return {
             "status": status_of(result),
