@@ -1,6 +1,7 @@
 """The command line's contract: options, outputs and exit codes."""
 
 import gzip
+import itertools
 import json
 import re
 
@@ -73,6 +74,23 @@ def test_limits_keep_the_best_point(tmp_path, flag, value, status):
     run = solve(tmp_path, PROBLEM, flag, value, ranks=2)
     assert (run.result["status"], run.code) == (status, 1)
     assert dimacs(PROBLEM, run.solution) == pytest.approx(run.result["dimacs"], abs=1e-9)
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize(
+    "flags", [("--schur", "dense"), ("--schur", "sparse"), ("--method", "splitting"), ()]
+)
+def test_a_limit_is_noticed_within_the_first_factorisation(tmp_path, flags, ranks):
+    """All constraints share an entry, so M and AA' are both dense."""
+    order = 92
+    pairs = itertools.combinations(range(1, order + 1), 2)
+    lines = [f"{k} 1 1 1 1\n{k} 1 {i} {j} 1\n" for k, (i, j) in enumerate(pairs, 1)]
+    (tmp_path / "in").write_text(
+        f"{len(lines)}\n1\n{order}\n{'1 ' * len(lines)}\n0 1 2 2 -1\n{''.join(lines)}"
+    )
+    run = solve_file(tmp_path / "in", "--time-limit", 1e-9, "--elimination", "off", *flags, ranks=ranks)
+    assert (run.result["status"], run.code, run.result["iterations"]) == ("time_limit", 1, 0)
+    assert sum(run.result["flops"]) < len(lines) ** 3 / 10 and "regularising" not in run.log
 
 
 def test_unreachable_tolerance_is_not_claimed(tmp_path):

@@ -44,6 +44,7 @@ typedef struct {
     Program program;
     Monitor monitor;
     Gram gram;
+    bool has_gram; /* it has none only after a stop */
     Anderson anderson;
     Iterate iterate;
     Best best;
@@ -140,15 +141,14 @@ static Status start(void *self, const Solution *point, const MethodRecord *recor
     State *state = self;
     Standing *standing = state->standing;
     const Fill most = {allowance.bytes / BYTES_PER_FACTOR_ENTRY, allowance.cost / COST_GRAM_FLOP};
-    bool fits = false;
-    TRY(gram_create(&state->pool, &state->program, most, &state->gram, &fits));
-    if (!fits && !should_stop(state->pool.context)) { /* after a stop, no step will need it */
+    TRY(gram_create(&state->pool, &state->program, most, &state->gram, &state->has_gram));
+    if (!state->has_gram && !should_stop(state->pool.context)) {
         standing->obstacle = "the factor of AA' is too large";
         return OK;
     }
     standing->cost += COST_GRAM_FLOP * state->gram.fill.flops;
     state->step_cost += COST_SPARSE_SOLVE_ENTRY * state->gram.fill.entries;
-    if (fits) {
+    if (state->has_gram) {
         offer_contradiction(state);
     }
     TRY(point ? point_from_solution(&state->program, point, iterate_point(&state->iterate)) : OK);
@@ -165,7 +165,9 @@ static void measure_point(State *state) {
     Iterate *iterate = &state->iterate;
     set_x(state);
     array_combine(space->length, 1, program->c, -1, iterate->s, state->f);
-    gram_solve(&state->gram, state->f, 0, iterate->y, iterate->y);
+    if (state->has_gram) {
+        gram_solve(&state->gram, state->f, 0, iterate->y, iterate->y);
+    }
     iterate_find_residuals(iterate);
     const Measures measures = measure(&state->monitor, iterate);
     best_offer(&state->best, space, iterate_point(iterate), &measures, state->steps);

@@ -49,6 +49,9 @@ static bool factor(void *self, FactorRequest request) {
     }
     const double pauses = cost(structure->constraints, structure->fill, context->size).factor /
                           context->size / COST_BETWEEN_PAUSES;
+    if (pauses * COST_BETWEEN_PAUSES > COST_BETWEEN_LOOKS && should_stop(context)) {
+        return false;
+    }
     if (pauses > 5) { /* MUMPS makes none */
         log_line(context, "      ... factoring, about %.1e operations", structure->fill.flops);
     }
