@@ -6,11 +6,14 @@
 #include <math.h>
 
 /* Of the rival's cost: what a bet gets before its rate counts, and what it must then promise to end within.
- * The second is well below 1, since a rate tends to slow. */
+ * The second is below 1 to bound the loss if the rate slows. */
 static const double STAKE = 0.04;
-static const double WINNING_SHARE = 0.4;
+static const double WINNING_SHARE = 0.8;
 
 static const double MARK_SPACING = 1.15;
+
+/* Not every step measures the error, so it counts as of its last fall, within this ratio of costs. */
+static const double MOST_STALENESS = 1.4;
 
 /* Options that speak of Newton steps ask for the interior-point method, unless that does not fit. */
 static bool speaks_of_newton(const Options *options) {
@@ -46,10 +49,13 @@ static bool is_worth_starting(const Bet *bet, double rival) {
 
 static void mark(Bet *bet) {
     const Standing *standing = &bet->run.standing;
+    if (standing->error == bet->latest.error) {
+        return;
+    }
+    bet->latest = (Mark){standing->cost, standing->error};
     if (bet->mark_count == 0 || (bet->mark_count < MOST_MARKS &&
                                  standing->cost > MARK_SPACING * bet->marks[bet->mark_count - 1].cost)) {
-        bet->marks[bet->mark_count].cost = standing->cost;
-        bet->marks[bet->mark_count++].error = standing->error;
+        bet->marks[bet->mark_count++] = bet->latest;
     }
 }
 
@@ -59,12 +65,12 @@ static bool is_promising(const Bet *bet, double rival) {
     if (bet->mark_count == 0 || standing->cost <= STAKE * rival) {
         return true;
     }
+    const double cost = fmax(bet->latest.cost, standing->cost / MOST_STALENESS);
     int half = bet->mark_count - 1;
-    while (half > 0 && bet->marks[half].cost > standing->cost / 2) {
+    while (half > 0 && bet->marks[half].cost > cost / 2) {
         half--;
     }
-    const double rate =
-        log(bet->marks[half].error / standing->error) / (standing->cost - bet->marks[half].cost);
+    const double rate = log(bet->marks[half].error / standing->error) / (cost - bet->marks[half].cost);
     const double left = fmax(1, log(standing->error / bet->run.brief.tolerance)) / rate;
     return rate > 0 && standing->cost + left <= WINNING_SHARE * rival;
 }

@@ -11,16 +11,19 @@ enum {
 };
 
 typedef struct {
+    double cost;
+    double error;
+} Mark;
+
+typedef struct {
     Stepping run; /* zeroed until it is surveyed */
     bool is_closed;
     double
         last_stake; /* with which it was started; after an obstacle, only a far larger one is worth a try */
     /* Its error as its cost grew. */
     int mark_count;
-    struct {
-        double cost;
-        double error;
-    } marks[MOST_MARKS];
+    Mark marks[MOST_MARKS];
+    Mark latest;
 } Bet;
 
 typedef struct {
