@@ -117,7 +117,7 @@ def test_a_bet_is_won(tmp_path):
 def test_a_bet_is_lost(tmp_path):
     """A first-order method is slow where the solution is tiny in some directions, or huge."""
     rng = np.random.default_rng(1)
-    order, sizes = 70, np.logspace(-2, 2, 70)
+    order, sizes = 70, np.logspace(-3, 3, 70)
     pairs = rng.permutation(np.transpose(np.triu_indices(order, 1)))[:2300]
     a = [{0: np.diag(sizes**2)}]
     a += [{0: problems.unit(order, i, j) + problems.unit(order, i, i) * sizes[i]} for i, j in pairs]
