@@ -1,10 +1,10 @@
 #!/usr/bin/env python3
-"""Times CVXPY models of ten kinds through sdpmpi, Clarabel and SCS. No choice of the solver was tuned on them.
+"""Times CVXPY models of ten kinds through sdpmpi, Clarabel and SCS. Nothing was tuned on them.
 
     cvxpy_models.py [NAME...]      needs cvxpy and the sdpmpi package
 
-Each solver is asked for 1e-7, on one process, and CVXPY's compilation is not timed. The ratio is our time over that
-of the quicker peer that ends optimal, with 0.05 s added to both.
+Each solver is asked for 1e-7, on one process, and CVXPY's compilation is not timed. The ratio is our
+time over that of the quicker peer that ends optimal, with 0.05 s added to both.
 """
 
 import math

@@ -14,8 +14,9 @@ typedef struct {
     SparseSchur schur;
     SparsePattern whole; /* the lower triangle */
     double *values;
-    int64_t *places; /* of this rank's entries in those; NULL until they are known */
-    SparseFactor *factor;
+    int64_t *places;      /* of this rank's entries in those */
+    SparseFactor *factor; /* on rank 0 */
+    bool is_analysed;
 } Central;
 
 static BackendCost cost(double m, Fill fill, int ranks) {
@@ -77,13 +78,15 @@ static Status analyse_whole(Central *central) {
     if (join_patterns(&scratch, central) == OK && find_places(central) == OK && context->rank == 0) {
         central->factor = sparse_factor_create(context, central->whole, ORDER_AS_GIVEN, NOT_REPEATED);
     }
+    central->is_analysed = true;
     return agree(context);
 }
 
 static bool factor(void *self, FactorRequest request) {
     Central *central = self;
     Context *context = central->schur.pool.context;
-    if (!sparse_schur_form(&central->schur, request) || (!central->places && analyse_whole(central) != OK)) {
+    if (!sparse_schur_form(&central->schur, request) ||
+        (!central->is_analysed && analyse_whole(central) != OK)) {
         return false;
     }
     const SparseShare *share = &central->schur.sink.share;

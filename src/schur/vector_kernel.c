@@ -146,7 +146,7 @@ static void add_heavy_strip(const Piece *piece, const double *h, const int *stri
 
 static void add_heavy_part(const Piece *piece, const double *h, int first, int end, double *work,
                            Sink *sink) {
-    int strip[STRIP];
+    int strip[STRIP] = {0};
     for (int task = first, width = 0; task < end; task++) {
         strip[width] = piece->heavy.before[piece->tasks[task]];
         width += is_heavy_in(piece, piece->tasks[task]);

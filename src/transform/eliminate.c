@@ -158,16 +158,16 @@ static void shift_constants(Context *context, int64_t count, Workspace work, Rou
 static Status run_round(Context *context, Problem *problem, double *b, Round *round) {
     SCOPED(pool_release) Pool pool = {.context = context};
     const int64_t count = problem->constraint_count + 1;
-    double *both = NEW(&pool, double, 2 * count);
-    const Workspace work = {both, both ? both + count : NULL, NEW(&pool, int64_t, count + 1),
-                            NEW(&pool, double, 2 * count)};
+    const Workspace work = {NEW(&pool, double, count), NEW(&pool, double, count),
+                            NEW(&pool, int64_t, count + 1), NEW(&pool, double, 2 * count)};
     TRY(agree(context));
     for (const Entry *pivot = round->pivots.items; pivot < round->pivots.items + round->pivots.count;
          pivot++) {
         work.pivots[pivot->matrix] = pivot->value;
         work.holders[pivot->matrix] = context->rank;
     }
-    team_reduce(context, both, 2 * count, MPI_SUM);
+    team_reduce(context, work.pivots, count, MPI_SUM);
+    team_reduce(context, work.holders, count, MPI_SUM);
     TRY(take_out(&pool, problem, work, round));
     TRY(add_products(&pool, round, work, problem));
     shift_constants(context, count, work, round, b);

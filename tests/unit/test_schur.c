@@ -281,7 +281,8 @@ static void check_wide_ordering(Pool *pool) {
         ROWS = 500,
         COLUMNS = 20 * ROWS
     };
-    const SparsePattern b = {ROWS, COLUMNS, NEW(pool, int64_t, COLUMNS + 1), NEW(pool, int64_t, 2 * COLUMNS)};
+    const SparsePattern b = {ROWS, COLUMNS, NEW(pool, int64_t, COLUMNS + 1),
+                             NEW(pool, int64_t, INT64_C(2) * COLUMNS)};
     for (int64_t j = 0; j < COLUMNS; j++) {
         b.index[2 * j] = j % (ROWS - 1);
         b.index[2 * j + 1] = b.index[2 * j] + 1;
