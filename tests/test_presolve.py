@@ -70,6 +70,25 @@ def test_an_sdpa_file_is_solved_in_the_smaller_form(tmp_path, ranks):
     assert_optimal(problem, run)
 
 
+def test_a_flow_with_bounds_is_solved_without_free_variables(tmp_path):
+    """As y it has fewer unknowns, but each node's equation is then a free variable."""
+    rng = np.random.default_rng(1)
+    nodes, arcs = 1500, 6000
+    tails = rng.integers(nodes, size=arcs)
+    heads = (tails + rng.integers(1, 30, arcs)) % nodes
+    entries = [(i, j, sign) for sign, ends in ((1, tails), (-1, heads)) for j, i in enumerate(ends)]
+    entries += [(nodes + k * arcs + j, j, sign) for k, sign in enumerate((1, -1)) for j in range(arcs)]
+    costs = rng.normal(size=arcs)
+    lines = ["VER\n3\nOBJSENSE\nMIN", f"VAR\n{arcs} 1\nF {arcs}", f"CON\n{nodes + 2 * arcs} 2"]
+    lines += [f"L= {nodes}\nL+ {2 * arcs}\nOBJACOORD\n{arcs}", *(f"{j} {c}" for j, c in enumerate(costs))]
+    lines += [f"ACOORD\n{len(entries)}", *(f"{i} {j} {sign}" for i, j, sign in entries)]
+    lines += [f"BCOORD\n{arcs}", *(f"{nodes + arcs + j} 1" for j in range(arcs))]
+    (tmp_path / "flow.cbf").write_text("\n".join(lines) + "\n")
+    run, given = (solve_file(tmp_path / "flow.cbf", "--form", form) for form in ("auto", "dual"))
+    assert "free" not in presolved(run) and "free" in presolved(given) and run.result["status"] == "optimal"
+    assert run.result["primal_objective"] == pytest.approx(given.result["primal_objective"], rel=1e-6)
+
+
 @RANKS
 def test_rays_come_back_from_the_other_form(tmp_path, ranks):
     problem = problems.without_x(1, [5, -3], 12)

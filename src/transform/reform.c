@@ -11,8 +11,10 @@ static const double COST_OF_A_CHANGE = 1.3; /* by which another form must win */
 static const double TOLERANCE_SHARE = 0.5;
 
 /* The two forms have one Newton system, and differ in the order of its elimination. So another form is costed
- * only if it has less than this share of the unknowns: the equations and the free variables. */
+ * only if it has less than this share of the unknowns: the equations, and the free variables, which count for
+ * more as they bring fill and refinement. */
 static const double MOST_UNKNOWNS = 0.85;
+static const double WEIGHT_OF_FREE = 3;
 
 static const Transform *const FIRST_STEPS[] = {&FREE_PAIRS_TRANSFORM, &ELIMINATE_TRANSFORM,
                                                &UNDOUBLE_TRANSFORM, &SPLIT_TRANSFORM};
@@ -76,7 +78,7 @@ static Size size_of(const Problem *problem) {
     Size size = {m, -m, -m, false};
     for (const BlockSpec *spec = problem->blocks; spec < problem->blocks + problem->block_count; spec++) {
         const double dimension = (double)dimension_of(*spec);
-        size.unknowns += spec->kind == CONE_FREE ? dimension : 0;
+        size.unknowns += spec->kind == CONE_FREE ? WEIGHT_OF_FREE * dimension : 0;
         size.least_other_equations += dimension;
         size.least_other_dense =
             MAX(size.least_other_dense, (traits_of(spec->kind)->is_matrix ? dimension : 0) - m);
