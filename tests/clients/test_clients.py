@@ -74,6 +74,32 @@ def test_cvxpy_quadratic_objective(coupling):
     )
 
 
+@pytest.mark.parametrize("is_named", [False, True])
+def test_cvxpy_least_squares(is_named):
+    """The user may name the residual as CVXPY does, and then ask for that equation's multiplier."""
+    rng = np.random.default_rng(4)
+    a, b, x, r = rng.normal(size=(20, 4)), rng.normal(size=20), cp.Variable(4), cp.Variable(20)
+    matrix = cp.Variable((2, 2), PSD=True)
+    constraints = [r == a @ x - b] * is_named + [matrix[0, 1] == 1, x >= -100]
+    objective = 3 * cp.sum_squares(r if is_named else a @ x - b) + cp.trace(matrix)
+    value = cp.Problem(cp.Minimize(objective), constraints).solve(solver=sdpmpi.SDPMPI(tol=1e-9))
+    best = np.linalg.lstsq(a, b, rcond=None)[0]
+    assert x.value == pytest.approx(best, abs=1e-4)
+    assert value == pytest.approx(3 * np.sum((a @ best - b) ** 2) + 2)
+    assert constraints[-2].dual_value == pytest.approx(-2, abs=1e-4)
+    assert not is_named or constraints[0].dual_value == pytest.approx(-6 * (a @ best - b), abs=1e-3)
+
+
+def test_cvxpy_square_that_nothing_else_meets():
+    x = cp.Variable(3)
+    assert cp.Problem(cp.Minimize(cp.sum_squares(x)), [x == 2]).solve(
+        solver=sdpmpi.SDPMPI()
+    ) == pytest.approx(12)
+    assert cp.Problem(cp.Minimize(cp.sum_squares(x) - x[0])).solve(solver=sdpmpi.SDPMPI()) == pytest.approx(
+        -0.25
+    )
+
+
 @pytest.mark.parametrize("has_long_double", [True, False])
 def test_numbers_reach_the_program_to_the_bit(monkeypatch, has_long_double):
     if not has_long_double:

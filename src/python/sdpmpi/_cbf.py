@@ -1,6 +1,5 @@
 """CVXPY's conic form, min c'x with b - Ax in K, as a CBF file, and its solution back."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +13,7 @@ from ._text import lines_of
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Cones = list[tuple[str, int]]  # by their names in CBF
 
 
 @dataclass
@@ -49,7 +49,7 @@ def write_item(out: TextIO, keyword: str, parts: Iterable[Iterable[Any]]) -> Non
 
 
 class Model:
-    def __init__(self, c: Vector, a: Any, b: Vector, cones: list[tuple[str, int]], psd: list[int]) -> None:
+    def __init__(self, c: Vector, a: Any, b: Vector, cones: Cones, psd: list[int]) -> None:
         self.c, self.b = c, b
         a = sp.csr_matrix(a)
         self.cones = [(name, size) for name, size in cones if size]
@@ -114,10 +114,14 @@ class Model:
 
     def read_solution(self, path: Path) -> tuple[Vector, Vector]:
         """The variables, and a multiplier for each row of A."""
-        with path.open() as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of a solution without entries
-            first = file.readline()
-            entries = np.loadtxt(file).reshape(-1, 5)
+        text = path.read_text()
+        first = text[: text.index("\n")]
+        multipliers = text.find("\n2 ") % len(text)
+        unused = text.find(f"\n1 {len(self.constraints + self.variables) + 1} ")  # the rows' values
+        lines = (text[len(first) : unused if unused >= 0 else multipliers] + text[multipliers:]).splitlines()[
+            1:
+        ]
+        entries = np.loadtxt(lines, ndmin=2) if lines else np.zeros((0, 5))
         side, block, i, j = (entries[:, :4].astype(np.intp) - 1).T
         value = entries[:, 4]
         x, y = np.zeros(len(self.c)), np.zeros(len(self.b))

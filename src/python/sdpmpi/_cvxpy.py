@@ -76,9 +76,9 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
         dims = data[self.DIMS]
         rows = rows_by_cone(len(data[settings.B]), data[settings.PARAM_PROB].constr_map[PSD])
         a, b = data[settings.A].tocsr()[rows], data[settings.B][rows]
-        c, cones = data[settings.C], [("L=", dims.zero), ("L+", dims.nonneg), *(("Q", n) for n in dims.soc)]
-        square = Square(data.get(settings.P), len(c), sum(size for _, size in cones))
-        model = Model(*square.extend(c, a, b), [*cones, ("QR", square.order)], dims.psd)
+        cones = [("L=", dims.zero), ("L+", dims.nonneg), *(("Q", n) for n in dims.soc)]
+        square = Square(data.get(settings.P), data[settings.C], a, b, cones)
+        model = Model(square.c, square.a, square.b, square.cones, dims.psd)
         options: dict[str, Any] = {"other_side": "primal", **self.options, **solver_opts}
         options.pop("use_quad_obj", None)  # CVXPY's own
         with scratch_folder(options["ranks"]) as folder:
