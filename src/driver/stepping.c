@@ -8,6 +8,9 @@
 
 static const double SECONDS_BETWEEN_LINES = 2;
 
+/* Of the tolerance. A stepper ends just inside it, and eliminated variables sum the errors of others. */
+static const double SHARE_AFTER_REFORM = 0.1;
+
 static const Stepper *stepper_of(const Stepping *run) {
     return run->task.choice.method->stepper;
 }
@@ -17,7 +20,8 @@ Status stepping_survey(Solve *solve, MethodChoice choice, TransformStack *stack,
     const int ranks = ranks_to_plan_for(solve);
     stack = choice.method->stepper->takes_transforms ? stack : NULL;
     const Problem *problem = stack ? &stack->stage.problem : solve->answer.problem;
-    const double tolerance = options->tolerance * (stack ? stack->stage.units.tolerance_share : 1);
+    const double tolerance = options->tolerance * (stack ? stack->stage.units.tolerance_share : 1) *
+                             (stack && stack->stage.is_reformed ? SHARE_AFTER_REFORM : 1);
     *run = (Stepping){solve,
                       {options, choice, stack, tolerance, .start = &solve->start},
                       {.context = solve->context},
