@@ -63,15 +63,15 @@ static FitRequest request_for(const Solve *solve, const Problem *problem) {
                         solve->machine, ranks_to_plan_for(solve)};
 }
 
-/* A paper's method gets the problem that it was given. The form is chosen for Newton steps, which takes long
- * on a large problem and may harm other methods; so there it `waits` until those have had their turn. */
+/* A paper's method gets the problem that it was given. The form is chosen for Newton steps, which may take
+ * long and harm other methods; so where those would be tried, it `waits` until they have had their turn. */
 static FormRules form_rules(const Solve *solve, const Appraisal *appraisal, bool waits) {
     const Options *options = solve->options;
     const bool reforms = !options->no_elimination && !solve->has_ended_reform &&
                          !appraisal->request.needs.own_path && !chosen_method(options).method->decision;
     const double bytes = team_sum(solve->context, solve->machine.node_bytes / solve->machine.ranks_on_node);
     return (FormRules){reforms ? cost_of_form : NULL, appraisal, (StandardForm)options->form,
-                       sqrt(bytes / sizeof(double)), waits ? COST_BETWEEN_PAUSES : INFINITY};
+                       sqrt(bytes / sizeof(double)), waits ? COST_OF_A_MOMENT : INFINITY};
 }
 
 static Status transform(Solve *solve, const Attempt *attempt, bool form_waits, TransformStack *stack) {

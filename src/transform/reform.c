@@ -118,23 +118,18 @@ static Status find_cheapest(FormRules rules, const Reform *self, int *best, doub
     }
     double costs[MOST_FORMS];
     bool is_planned[MOST_FORMS] = {count == 1};
-    double least_rough = INFINITY;
     for (int k = 0; k < count && count > 1; k++) {
         TRY(weigh_form(rules, self, forms[k], true, &costs[k]));
-        least_rough = fmin(least_rough, costs[k]);
-    }
-    if (count > 1 && least_rough > rules.most_rough_cost) {
-        *best = 0;
-        *deferred_cost = least_rough;
-        return OK;
     }
     for (;;) {
         int least = 0;
         for (int k = 1; k < count; k++) {
             least = costs[k] < costs[least] ? k : least;
         }
-        *best = forms[least];
-        if (is_planned[least]) {
+        const bool is_open = count > 1 && (least > 0 || !is_planned[least]);
+        *deferred_cost = is_open && costs[least] > rules.most_cost ? costs[least] : 0;
+        *best = *deferred_cost > 0 ? 0 : forms[least];
+        if (is_planned[least] || *deferred_cost > 0) {
             return OK;
         }
         is_planned[least] = true;

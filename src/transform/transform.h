@@ -35,7 +35,7 @@ typedef struct {
     const void *data;
     StandardForm wanted;
     double most_dense_order; /* of a Schur complement that the machine can hold */
-    double most_rough_cost;  /* if every form has more, the given one stays; see Stage */
+    double most_cost;        /* if every form has more, the given one stays; see Stage */
 } FormRules;
 
 typedef struct {
@@ -69,7 +69,7 @@ typedef struct {
     bool is_reshaped;     /* beyond any faces */
     bool is_reformed;     /* see reform.c */
     bool is_dualised;     /* so its x is the user's s */
-    double deferred_cost; /* the least rough cost of any form, if that has left the choice open; or 0 */
+    double deferred_cost; /* a low figure for the cost of any form, if that has left the choice open; or 0 */
     bool is_scaled;       /* the rows, b and c have norm about 1 */
     bool is_balanced;
     bool is_even; /* the data gives balancing nothing to work on */
