@@ -17,7 +17,6 @@ static void shift_into_cone(const Space *space, const double *identity, double *
 /* The point with x~ + s~ = 0 is the sum of both, and a projection parts them. */
 void move_to_least_squares(Work *work, Direction *primal, Direction *dual) {
     const Space *space = work->space;
-    const Program *program = work->program;
     double *identity = work->trial_x;
     space_blend(space, (Blend){.primal = -1, .dual = -1}, dual->dx);
     array_zero(space->length, primal->dx);
@@ -28,9 +27,7 @@ void move_to_least_squares(Work *work, Direction *primal, Direction *dual) {
     const Point point = {primal->dx, dual->dy, dual->ds, 1, 0};
     space_unscale_primal(space, point.x, point.x);
     vector_add(-1, primal->dy, point.y);
-    array_copy(space->length, program->c, point.s);
-    operator_add_adjoint(&program->a, -1, point.y, point.s);
-    space_scale_free(space, 0, point.s);
+    program_slack(work->program, 1, point.y, point.s);
     space_identity(space, identity);
     shift_into_cone(space, identity, point.x);
     shift_into_cone(space, identity, point.s);
