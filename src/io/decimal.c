@@ -28,8 +28,7 @@ int format_count(char *text, int32_t count) {
     return length;
 }
 
-/* It rounds at most once. */
-static long double times_power_of_ten(long double value, int exponent) {
+long double times_power_of_ten(long double value, int exponent) {
     long double power = 1;
     long double square = 10;
     for (int bits = abs(exponent); bits > 0; bits /= 2, square *= square) {

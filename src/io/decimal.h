@@ -1,5 +1,5 @@
-/* Numbers as text, several times as quickly as by printf. Every function is local, and returns the length
- * that it wrote; none promises a null after it. */
+/* Numbers as text, several times as quickly as by printf. Every function is local. Those that write
+ * return the length, and promise no null after it. */
 #ifndef IO_DECIMAL_H
 #define IO_DECIMAL_H
 
@@ -8,6 +8,9 @@
 enum {
     LONGEST_NUMBER = 32
 };
+
+/* With 64 bits and a power up to 10^27, it rounds at most once. */
+long double times_power_of_ten(long double value, int exponent);
 
 /* As "%d", for a number that is not negative. */
 int format_count(char *text, int32_t count);

@@ -1,5 +1,7 @@
 #include "io/fields.h"
 
+#include "io/decimal.h"
+
 #include <float.h>
 #include <inttypes.h>
 #include <math.h>
@@ -119,11 +121,7 @@ static bool scan_exponent(const char *c, const char *end, Decimal *decimal) {
 /* With 64 bits the digits and the power are exact. Rounding twice then errs only where the first ends halfway
  * between two doubles; that gives NaN. */
 static double round_in_long_double(uint64_t whole, int exponent) {
-    long double power = 1;
-    for (int i = 0; i < abs(exponent); i++) {
-        power *= 10;
-    }
-    const long double value = exponent < 0 ? (long double)whole / power : (long double)whole * power;
+    const long double value = times_power_of_ten((long double)whole, exponent);
     const double rounded = (double)value;
     const long double mirrored = 2 * value - rounded;
     return value != rounded && (double)mirrored == mirrored ? NAN : rounded;
