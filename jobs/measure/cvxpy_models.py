@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Times CVXPY models of ten kinds through sdpmpi, Clarabel and SCS. Nothing was tuned on them.
+"""Times CVXPY models of ten kinds through sdpmpi, Clarabel and SCS. Only the flow has shaped a rule.
 
     cvxpy_models.py [NAME...]      needs cvxpy and the sdpmpi package
 
