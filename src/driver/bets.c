@@ -59,18 +59,24 @@ static void mark(Bet *bet) {
     }
 }
 
-/* By the rate over the later half of its cost. */
+/* Of the error's logarithm, since it had spent this share of its cost. */
+static double rate_since(const Bet *bet, double share) {
+    const Standing *standing = &bet->run.standing;
+    const double cost = fmax(bet->latest.cost, standing->cost / MOST_STALENESS);
+    const Mark *then = &bet->marks[bet->mark_count - 1];
+    while (then > bet->marks && then->cost > share * cost) {
+        then--;
+    }
+    return log(then->error / standing->error) / (cost - then->cost);
+}
+
+/* An error falls by fits and starts, so the better of two rates counts. */
 static bool is_promising(const Bet *bet, double rival) {
     const Standing *standing = &bet->run.standing;
     if (bet->mark_count == 0 || standing->cost <= STAKE * rival) {
         return true;
     }
-    const double cost = fmax(bet->latest.cost, standing->cost / MOST_STALENESS);
-    int half = bet->mark_count - 1;
-    while (half > 0 && bet->marks[half].cost > cost / 2) {
-        half--;
-    }
-    const double rate = log(bet->marks[half].error / standing->error) / (cost - bet->marks[half].cost);
+    const double rate = fmax(rate_since(bet, 0.5), rate_since(bet, 0.25));
     const double left = fmax(1, log(standing->error / bet->run.brief.tolerance)) / rate;
     return rate > 0 && standing->cost + left <= WINNING_SHARE * rival;
 }
