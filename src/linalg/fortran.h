@@ -54,6 +54,11 @@ void dsterf_(In n, double *d, double *e, int *info);
 void zheevd_(Flag, Flag, In n, double *a, In lda, double *w, double *work, In lwork, double *rwork, In lrwork,
              int *iwork, In liwork, int *info, size_t, size_t);
 
+void dgesvd_(Flag, Flag, In m, In n, double *a, In lda, double *s, double *u, In ldu, double *vt, In ldvt,
+             double *work, In lwork, int *info, size_t, size_t);
+void zgesvd_(Flag, Flag, In m, In n, double *a, In lda, double *s, double *u, In ldu, double *vt, In ldvt,
+             double *work, In lwork, double *rwork, int *info, size_t, size_t);
+
 int Csys2blacs_handle(MPI_Comm comm);
 void Cfree_blacs_system_handle(int handle);
 void Cblacs_gridinit(int *context, Flag order, int rows, int columns);
