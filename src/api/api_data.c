@@ -154,19 +154,6 @@ int sdpmpi_get_y(sdpmpi_solver *solver, double *y) {
     return SDPMPI_OK;
 }
 
-static int64_t first_of_block(const Entries *entries, int64_t block) {
-    int64_t low = 0;
-    for (int64_t high = entries->count; low < high;) {
-        const int64_t middle = (low + high) / 2;
-        if (entries->items[middle].block < block) {
-            low = middle + 1;
-        } else {
-            high = middle;
-        }
-    }
-    return low;
-}
-
 static int to_root(const Entry *entry, const void *root) {
     (void)entry;
     return *(const int *)root;
@@ -174,9 +161,7 @@ static int to_root(const Entry *entry, const void *root) {
 
 static Status gather_block(Context *context, const Entries *entries, int64_t block, BlockSpec spec, int root,
                            double *out) {
-    const int64_t first = first_of_block(entries, block);
-    const Entries own = {entries->count > 0 ? entries->items + first : NULL,
-                         first_of_block(entries, block + 1) - first, 0};
+    const Entries own = entries_of_block(entries, block);
     const ConeTraits *traits = traits_of(spec.kind);
     const int64_t stride = traits->is_matrix ? spec.order : 0;
     SCOPED(entries_free) Entries all = {0};

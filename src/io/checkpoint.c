@@ -19,7 +19,7 @@ _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "checkpoints are littl
 
 enum {
     FORMAT_VERSION = 1,
-    LISTS = 2 * CHECKPOINT_POINTS + 1, /* x and s of each point, and the factor of the first */
+    LISTS = 3 * CHECKPOINT_POINTS, /* x and s of each point, and then their factors */
 };
 
 static const char MAGIC[8] = {'S', 'D', 'P', 'M', 'P', 'I', 'C', 'K'};
@@ -101,8 +101,8 @@ static Stretch record_stretch(int64_t m, int64_t first, int64_t count, Record *r
 }
 
 static Entries *list_at(Checkpoint *checkpoint, int list) {
-    if (list == LISTS - 1) {
-        return &checkpoint->points[0].factor;
+    if (list >= 2 * CHECKPOINT_POINTS) {
+        return &checkpoint->points[list - 2 * CHECKPOINT_POINTS].factor;
     }
     return list % 2 == PRIMAL ? &checkpoint->points[list / 2].x : &checkpoint->points[list / 2].s;
 }

@@ -51,18 +51,29 @@ static Status write_sides(Context *context, Listed *listed, bool is_sdpa, Output
 }
 
 /* RR' may be far larger than the memory, so each rank lists a few rows at a time. */
-static Status write_product(Context *context, const Problem *problem, const Solution *solution,
+static Status write_product(Context *context, const Problem *problem, const Solution *solution, int32_t block,
                             Output *output) {
     SCOPED(pool_release) Pool pool = {.context = context};
     SCOPED(entries_free) Entries entries = {0};
     BlockFactor factor;
-    TRY(block_factor_gather(&pool, problem, solution, 0, &factor));
+    TRY(block_factor_gather(&pool, problem, solution, block, &factor));
     for (int64_t first = 0, rows = 0; first < factor.order; first += rows * context->size) {
         rows = MAX(1, ENTRIES_AT_A_TIME / factor.order);
         const int64_t own = MIN(first + rows * context->rank, factor.order);
         entries.count = 0;
         block_factor_list(context, &factor, (int32_t)own, (int32_t)MIN(own + rows, factor.order), &entries);
         TRY(write_in_order(context, &entries, format_entry, &(Style){2, problem->blocks, true}, output));
+    }
+    return OK;
+}
+
+static Status write_products(Context *context, const Problem *problem, const Solution *solution,
+                             Output *output) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    bool *is_factored = NULL;
+    TRY(find_factored_blocks(&pool, problem, solution, &is_factored));
+    for (int32_t block = 0; is_factored && block < problem->block_count; block++) {
+        TRY(is_factored[block] ? write_product(context, problem, solution, block, output) : OK);
     }
     return OK;
 }
@@ -83,9 +94,9 @@ static Status write_sdpa(Context *context, const Problem *problem, bool writes_f
     if (context->error != OK || !has_factor(context, solution)) {
         return context->error;
     }
-    return writes_factor ? write_listing(context, 1, problem->blocks, &solution->factor, format_entry,
-                                         &(Style){FACTOR_MATRIX, problem->blocks, true}, output)
-                         : write_product(context, problem, solution, output);
+    return writes_factor ? write_listing(context, problem->block_count, problem->blocks, &solution->factor,
+                                         format_entry, &(Style){FACTOR_MATRIX, problem->blocks, true}, output)
+                         : write_products(context, problem, solution, output);
 }
 
 static void listed_free(Listed *listed) {
@@ -191,9 +202,10 @@ Status read_solution(Context *context, const char *path, const ProblemFile *file
     solution->x = listed.multipliers;
     listed = (Listed){0};
     solution_trim(problem, solution);
-    if (problem->block_count > 1) {
-        return solution_expand(context, problem, solution);
+    bool *is_factored = NULL;
+    TRY(find_factored_blocks(&pool, problem, solution, &is_factored));
+    if (is_factored) {
+        entries_drop_blocks(is_factored, &solution->x);
     }
-    solution->x.count = has_factor(context, solution) ? 0 : solution->x.count;
     return OK;
 }

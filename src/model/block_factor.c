@@ -1,9 +1,26 @@
 #include "model/block_factor.h"
 
 #include "base/array.h"
+#include "linalg/plain.h"
+
+#include <math.h>
 
 bool has_factor(Context *context, const Solution *solution) {
     return !team_all(context, solution->factor.count == 0);
+}
+
+Status find_factored_blocks(Pool *pool, const Problem *problem, const Solution *solution, bool **marks) {
+    *marks = NULL;
+    if (!has_factor(pool->context, solution)) {
+        return OK;
+    }
+    *marks = NEW(pool, bool, problem->block_count);
+    TRY(agree(pool->context));
+    for (int64_t i = 0; i < solution->factor.count; i++) {
+        (*marks)[solution->factor.items[i].block] = true;
+    }
+    team_reduce_flags(pool->context, true, *marks, problem->block_count);
+    return OK;
 }
 
 Status block_factor_gather(Pool *pool, const Problem *problem, const Solution *solution, int32_t block,
@@ -23,7 +40,7 @@ Status block_factor_gather(Pool *pool, const Problem *problem, const Solution *s
         const Entry entry = entries->items[i];
         if (entry.block == block) {
             factor->values[((int64_t)entry.row * factor->columns + entry.column) * factor->parts +
-                           (int)entry.part] = entry.value;
+                           (int)entry.part] += entry.value;
         }
     }
     team_reduce(pool->context, factor->values, length, MPI_SUM);
@@ -42,6 +59,11 @@ double block_factor_product(const BlockFactor *factor, int32_t row, int32_t colu
         sum += a[k + 1] * b[k] - a[k] * b[k + 1];
     }
     return sum;
+}
+
+double block_factor_term(const BlockFactor *factor, const Entry *entry) {
+    return (entry->row == entry->column ? 1 : 2) * entry->value *
+           block_factor_product(factor, entry->row, entry->column, entry->part);
 }
 
 Status block_factor_list(Context *context, const BlockFactor *factor, int32_t first, int32_t end,
@@ -71,26 +93,80 @@ static Status expand_block(Context *context, const Problem *problem, int32_t blo
 }
 
 Status solution_expand(Context *context, const Problem *problem, Solution *solution) {
-    if (!has_factor(context, solution)) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    bool *is_factored = NULL;
+    TRY(find_factored_blocks(&pool, problem, solution, &is_factored));
+    if (!is_factored) {
         return OK;
     }
-    SCOPED(pool_release) Pool pool = {.context = context};
-    bool *is_factored = NEW(&pool, bool, problem->block_count);
-    TRY(agree(context));
-    for (int64_t i = 0; i < solution->factor.count; i++) {
-        is_factored[solution->factor.items[i].block] = true;
-    }
-    team_reduce_flags(context, true, is_factored, problem->block_count);
-    Entries *x = &solution->x;
-    int64_t kept = 0;
-    for (int64_t i = 0; i < x->count; i++) {
-        x->items[kept] = x->items[i];
-        kept += !is_factored[x->items[i].block];
-    }
-    x->count = kept;
+    entries_drop_blocks(is_factored, &solution->x);
     for (int32_t block = 0; block < problem->block_count; block++) {
         TRY(is_factored[block] ? expand_block(context, problem, block, solution) : OK);
     }
     entries_free(&solution->factor);
+    return OK;
+}
+
+static Status factor_matrix(Context *context, BlockSpec spec, Entries x, Entries *factor) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    const Plain a = plain_make(&pool, spec.order, spec.order, traits_of(spec.kind)->parts);
+    TRY(context->error);
+    for (const Entry *entry = x.items; entry < x.items + x.count; entry++) {
+        plain_set_mirrored(a, entry->row, entry->column, entry->part, entry->value);
+    }
+    TRY(plain_root(context, a));
+    for (int32_t row = 0; row < a.rows; row++) {
+        for (int32_t k = 0; k < a.columns * a.parts; k++) {
+            const double value = plain_at(a, row, k / a.parts)[k % a.parts];
+            const Entry entry = {x.items->block, OBJECTIVE, row, k / a.parts, value, k % a.parts, 0};
+            TRY(value != 0 ? entries_append(context, factor, entry) : OK);
+        }
+    }
+    return OK;
+}
+
+static int rank_of_block(const Entry *entry, const void *context) {
+    return entry->block % ((const Context *)context)->size;
+}
+
+Status solution_factor_blocks(Context *context, const Problem *problem, const bool *marks,
+                              Solution *solution) {
+    SCOPED(entries_free) Entries x = {0};
+    for (int64_t i = 0; i < solution->x.count; i++) {
+        Entry entry = solution->x.items[i];
+        if (marks[entry.block] && may_have_factor(problem->blocks[entry.block])) {
+            entries_append(context, &x, entry);
+        } else if (marks[entry.block]) {
+            entry.column = 0;
+            entry.value = entry.value < 0 ? 0 : sqrt(entry.value);
+            entries_append(context, &solution->factor, entry);
+        }
+    }
+    entries_drop_blocks(marks, &solution->x);
+    TRY(entries_route(context, &x, rank_of_block, context, &x));
+    for (int64_t first = 0; first < x.count; first = entries_block_end(&x, first)) {
+        const int32_t block = x.items[first].block;
+        factor_matrix(context, problem->blocks[block], entries_of_block(&x, block), &solution->factor);
+    }
+    return agree(context);
+}
+
+Status solution_move_factors(Context *context, RowMap map, const BlockSpec *to, Solution *solution) {
+    Entries *factor = &solution->factor;
+    int64_t kept = 0;
+    for (int64_t i = 0; i < factor->count; i++) {
+        Entry entry = factor->items[i];
+        const Place place = *row_map_at(map, entry.block, entry.row);
+        entry.block = place.block;
+        entry.row = place.row;
+        if (place.block >= 0 && to && !may_have_factor(to[place.block])) {
+            const double square = entry.value * entry.value;
+            TRY(entries_append(context, &solution->x,
+                               (Entry){place.block, OBJECTIVE, place.row, place.row, square, 0, 0}));
+        } else if (place.block >= 0) {
+            factor->items[kept++] = entry;
+        }
+    }
+    factor->count = kept;
     return OK;
 }

@@ -2,7 +2,7 @@
 #ifndef MODEL_BLOCK_FACTOR_H
 #define MODEL_BLOCK_FACTOR_H
 
-#include "base/pool.h"
+#include "model/row_map.h"
 #include "model/solution.h"
 
 typedef struct {
@@ -15,6 +15,9 @@ typedef struct {
 
 bool has_factor(Context *context, const Solution *solution);
 
+/* A mark for each block, or NULL if none has a factor. */
+Status find_factored_blocks(Pool *pool, const Problem *problem, const Solution *solution, bool **marks);
+
 /* Gives every rank the whole factor. */
 Status block_factor_gather(Pool *pool, const Problem *problem, const Solution *solution, int32_t block,
                            BlockFactor *factor);
@@ -22,11 +25,23 @@ Status block_factor_gather(Pool *pool, const Problem *problem, const Solution *s
 /* Local. One part of an entry of RR'. */
 double block_factor_product(const BlockFactor *factor, int32_t row, int32_t column, int part);
 
+/* Local. An entry's term in the inner product with RR'. */
+double block_factor_term(const BlockFactor *factor, const Entry *entry);
+
 /* Local. Appends the entries of RR' in the rows first..end-1 of its upper triangle, in order. */
 Status block_factor_list(Context *context, const BlockFactor *factor, int32_t first, int32_t end,
                          Entries *entries);
 
 /* Replaces each factor by the entries of its block. */
 Status solution_expand(Context *context, const Problem *problem, Solution *solution);
+
+/* The other way, for the marked blocks, which are scalars or real or complex matrices and have no factor. The
+ * scalars get one column. */
+Status solution_factor_blocks(Context *context, const Problem *problem, const bool *marks,
+                              Solution *solution);
+
+/* Local. Moves the rows of the factors. One that becomes a scalar of `to` gives entries of x, to be summed.
+ * `to` may be NULL if there is none. */
+Status solution_move_factors(Context *context, RowMap map, const BlockSpec *to, Solution *solution);
 
 #endif

@@ -22,6 +22,22 @@ Status entries_copy(Context *context, const Entries *from, Entries *to) {
     return OK;
 }
 
+Status entries_copy_block(Context *context, const Entries *from, int32_t block, Entries *to) {
+    for (int64_t i = 0; i < from->count; i++) {
+        TRY(from->items[i].block == block ? entries_append(context, to, from->items[i]) : OK);
+    }
+    return OK;
+}
+
+void entries_drop_blocks(const bool *marks, Entries *entries) {
+    int64_t kept = 0;
+    for (int64_t i = 0; i < entries->count; i++) {
+        entries->items[kept] = entries->items[i];
+        kept += !marks[entries->items[i].block];
+    }
+    entries->count = kept;
+}
+
 void entries_scale(double factor, Entries *entries) {
     entries->count = factor == 0 ? 0 : entries->count;
     for (int64_t i = 0; i < entries->count; i++) {
@@ -149,6 +165,25 @@ BlockRange entries_block_range(const Entries *entries) {
     }
     return (BlockRange){entries->items[0].block,
                         entries->items[entries->count - 1].block - entries->items[0].block + 1};
+}
+
+static int64_t first_of_block(const Entries *entries, int64_t block) {
+    int64_t low = 0;
+    for (int64_t high = entries->count; low < high;) {
+        const int64_t middle = (low + high) / 2;
+        if (entries->items[middle].block < block) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    return low;
+}
+
+Entries entries_of_block(const Entries *entries, int64_t block) {
+    const int64_t first = first_of_block(entries, block);
+    return (Entries){entries->items ? entries->items + first : NULL,
+                     first_of_block(entries, block + 1) - first, 0};
 }
 
 int64_t entries_block_end(const Entries *entries, int64_t first) {

@@ -32,6 +32,12 @@ Status entries_append(Context *context, Entries *entries, Entry entry);
 /* Local. Appends all of `from`. */
 Status entries_copy(Context *context, const Entries *from, Entries *to);
 
+/* Local. Appends those of `from` that are in one block. */
+Status entries_copy_block(Context *context, const Entries *from, int32_t block, Entries *to);
+
+/* Local. Drops those of the marked blocks. */
+void entries_drop_blocks(const bool *marks, Entries *entries);
+
 /* Local. A factor of 0 leaves no entries. */
 void entries_scale(double factor, Entries *entries);
 
@@ -73,6 +79,9 @@ typedef struct {
 
 /* Local. The blocks from that of the first of sorted entries to that of the last. */
 BlockRange entries_block_range(const Entries *entries);
+
+/* Local. A view of those of sorted entries that are in one block. */
+Entries entries_of_block(const Entries *entries, int64_t block);
 
 /* Local. Where the run of entries of the same block as entry `first` ends. */
 int64_t entries_block_end(const Entries *entries, int64_t first);

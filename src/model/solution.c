@@ -49,8 +49,8 @@ static void trim_factor(const Problem *problem, Entries *entries) {
                                    : (BlockSpec){0};
         entry.matrix = OBJECTIVE;
         entries->items[kept] = entry;
-        kept += may_have_factor(spec) && MIN(entry.row, entry.column) >= 0 &&
-                MAX(entry.row, entry.column) < spec.order && (int)entry.part < traits_of(spec.kind)->parts;
+        kept += may_have_factor(spec) && MIN(entry.row, entry.column) >= 0 && entry.row < spec.order &&
+                entry.column < MAX_TOTAL_ORDER && (int)entry.part < traits_of(spec.kind)->parts;
     }
     entries->count = kept;
 }

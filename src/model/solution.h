@@ -20,7 +20,7 @@ typedef struct {
     double *y;
     Entries x;
     Entries s;
-    /* Or else, if the problem is one real or complex matrix, those of R with x = RR'. See block_factor.h. */
+    /* In place of x's in some real or complex matrices: those of R with x = RR'. See block_factor.h. */
     Entries factor;
     Claim claim;
     double least_eigenvalue; /* what counts as far inside, as a share of 1 + the trace */

@@ -1,25 +1,42 @@
 #include "verify/factored.h"
 
+#include "base/array.h"
 #include "linalg/definite.h"
 #include "model/block_factor.h"
 
 #include <math.h>
 
+/* Of a dual ray's block. A smaller or fuller one is cheap to lay out in full. */
+static const double LEAST_SPARSE_ORDER = 1000;
+static const double MOST_DENSITY = 0.02;
+
 /* The arrays are whole. */
 typedef struct {
-    const Problem *problem;
+    Context *context;
     const Scales *scales;
-    BlockFactor x;
-    Entries s;
-    double *b;
+    double tolerance;
+    bool is_dual_ray;
+    double change; /* that a firm ray is allowed */
     double *y;
     double *row_scales;
-    double *typical;
+    double *sums;  /* <c,x>, and then Ax */
+    double *terms; /* the magnitudes in those */
 } Exhibit;
 
-static void exhibit_free(Exhibit *exhibit) {
-    entries_free(&exhibit->s);
-}
+/* One part of the number at one position. */
+typedef struct {
+    Entry s;
+    double c;
+    double image; /* of -A'y */
+    double terms; /* the magnitudes in that */
+    double typical;
+} Cell;
+
+typedef struct {
+    BlockSpec spec;
+    Cell *items;
+    int64_t count;
+} Cells;
 
 static Status gather_slab(Pool *pool, const Problem *problem, const double *slab, double **whole) {
     *whole = NEW(pool, double, problem->constraint_count);
@@ -33,78 +50,47 @@ static int to_rank(const Entry *entry, const void *rank) {
     return *(const int *)rank;
 }
 
-/* Its term in the inner product with x. */
-static double term_of(const Exhibit *exhibit, const Entry *entry) {
-    return (entry->row == entry->column ? 1 : 2) * entry->value *
-           block_factor_product(&exhibit->x, entry->row, entry->column, entry->part);
-}
-
-static Status measure_equations(Pool *pool, const Exhibit *exhibit, Norms *norms) {
-    const Entries *entries = &exhibit->problem->entries;
-    const int64_t m = exhibit->problem->constraint_count;
-    double *sums = NEW(pool, double, m + 1);
-    double *terms = NEW(pool, double, m + 1);
-    TRY(pool->context->error);
-    for (int64_t k = 0; k < entries->count; k++) {
-        const double term = term_of(exhibit, &entries->items[k]);
-        sums[entries->items[k].matrix] += term;
-        terms[entries->items[k].matrix] += fabs(term);
+static void sum_products(const Exhibit *exhibit, const BlockFactor *x, Entries data, Entries s,
+                         Norms *norms) {
+    for (const Entry *entry = data.items; entry < data.items + data.count; entry++) {
+        const double term = block_factor_term(x, entry);
+        exhibit->sums[entry->matrix] += term;
+        exhibit->terms[entry->matrix] += fabs(term);
     }
-    norms->cx = sums[OBJECTIVE];
-    norms->gap_terms = terms[OBJECTIVE];
-    for (int64_t i = 0; i < m; i++) {
-        const double b = exhibit->b[i];
-        norms->by += b * exhibit->y[i];
-        norms->gap_terms += fabs(b * exhibit->y[i]);
-        norms->primal_residual = hypot(norms->primal_residual, sums[i + 1] - b);
-        own_take_worse(sums[i + 1] - b, own_fixed_size(b, fmin(1, exhibit->typical[i] * exhibit->scales->x)),
-                       terms[i + 1], &norms->own[PRIMAL]);
-    }
-    for (int64_t k = 0; k < exhibit->s.count; k++) {
-        const double term = term_of(exhibit, &exhibit->s.items[k]);
+    for (int64_t k = 0; k < s.count; k++) {
+        const double term = block_factor_term(x, &s.items[k]);
         norms->xs += term;
         norms->gap_terms += fabs(term);
     }
-    return OK;
 }
 
-/* The entries of the data and of s, by position. `line` is 1 + the matrix, or 0 for s. */
-static Status list_by_position(Context *context, const Exhibit *exhibit, Entries *all) {
-    const int64_t of_data = exhibit->problem->entries.count;
-    TRY(entries_copy(context, &exhibit->problem->entries, all));
-    TRY(entries_copy(context, &exhibit->s, all));
-    for (int64_t k = 0; k < all->count; k++) {
-        all->items[k].line = k < of_data ? (uint32_t)all->items[k].matrix + 1 : 0;
-        all->items[k].matrix = OBJECTIVE;
-    }
-    return entries_sort(context, all);
-}
-
-static Status measure_slack(Context *context, const Exhibit *exhibit, Norms *norms) {
+static Status list_cells(Pool *pool, const Exhibit *exhibit, Entries data, Entries s, Cells *cells) {
     SCOPED(entries_free) Entries all = {0};
-    TRY(list_by_position(context, exhibit, &all));
-    double squares = 0;
-    for (int64_t k = 0; k < all.count;) {
-        const Entry at = all.items[k];
-        double c = 0;
-        double residual = 0;
-        double terms = 0;
-        double typical = 0;
-        for (; k < all.count && all.items[k].row == at.row && all.items[k].column == at.column &&
-               all.items[k].part == at.part;
-             k++) {
-            const int64_t i = (int64_t)all.items[k].line - 2;
-            const double term = all.items[k].value * (i >= 0 ? exhibit->y[i] : 1);
-            c += i == -1 ? term : 0;
-            residual += i == -1 ? term : -term;
-            terms += i == -1 ? 0 : fabs(term);
-            typical += i >= 0 ? fabs(all.items[k].value) * exhibit->scales->s / exhibit->row_scales[i] : 0;
-        }
-        squares += (at.row == at.column ? 1 : 2) * residual * residual;
-        own_take_worse(residual, own_fixed_size(c, typical > 0 && typical < 1 ? typical : 1), terms,
-                       &norms->own[DUAL]);
+    cells->items = NEW(pool, Cell, data.count + s.count);
+    TRY(entries_copy(pool->context, &data, &all));
+    TRY(entries_copy(pool->context, &s, &all));
+    for (int64_t k = 0; k < all.count; k++) { /* `line` is 1 + the matrix, or 0 for s */
+        all.items[k].line = k < data.count ? (uint32_t)all.items[k].matrix + 1 : 0;
+        all.items[k].matrix = OBJECTIVE;
     }
-    norms->dual_residual = sqrt(squares);
+    TRY(entries_sort(pool->context, &all));
+    TRY(pool->context->error);
+    for (int64_t k = 0; k < all.count; k++) {
+        const Entry entry = all.items[k];
+        if (k == 0 || entry_precedes(&all.items[k - 1], &entry)) {
+            cells->items[cells->count].s = entry;
+            cells->items[cells->count++].s.value = 0;
+        }
+        Cell *cell = &cells->items[cells->count - 1];
+        const int64_t i = (int64_t)entry.line - 2;
+        if (i < 0) {
+            *(i == -1 ? &cell->c : &cell->s.value) += entry.value;
+        } else {
+            cell->image -= entry.value * exhibit->y[i];
+            cell->terms += fabs(entry.value * exhibit->y[i]);
+            cell->typical += fabs(entry.value) * exhibit->scales->s / exhibit->row_scales[i];
+        }
+    }
     return OK;
 }
 
@@ -114,50 +100,172 @@ static void add_triplet(int64_t row, int64_t column, double value, Triplets *mat
     matrix->values[matrix->count++] = value;
 }
 
-/* A Hermitian matrix P + iQ is definite if [P, -Q; Q, P] is. No diagonal entry is larger than the norm. */
-static Status measure_cone(Pool *pool, const Exhibit *exhibit, double tolerance, Norms *norms) {
-    const int64_t n = exhibit->x.order;
-    const int parts = exhibit->x.parts;
-    const int64_t most = parts * exhibit->s.count;
-    Triplets matrix = {parts * n, 0, NEW(pool, int64_t, most), NEW(pool, int64_t, most),
-                       NEW(pool, double, most)};
-    TRY(pool->context->error);
-    double largest = 0;
-    for (int64_t k = 0; k < exhibit->s.count; k++) {
-        const Entry e = exhibit->s.items[k];
-        largest = fmax(largest, e.row == e.column ? fabs(e.value) : 0);
+/* A matrix on the cells: s or the image, with this share of the terms and this constant on the diagonal. */
+typedef struct {
+    bool is_image;
+    double share_of_terms;
+    double shift;
+} Trial;
+
+/* As least_definite_shift(). A Hermitian matrix P + iQ is definite if [P, -Q; Q, P] is. */
+static double distance_from_cone(Context *context, Cells cells, Trial trial, double first) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    const int64_t n = cells.spec.order;
+    const int parts = traits_of(cells.spec.kind)->parts;
+    const int64_t most = parts * (cells.count + n);
+    Triplets matrix = {parts * n, 0, NEW(&pool, int64_t, most), NEW(&pool, int64_t, most),
+                       NEW(&pool, double, most)};
+    if (context->error != OK) {
+        return INFINITY;
+    }
+    bool is_zero = true;
+    for (const Cell *cell = cells.items; cell < cells.items + cells.count; cell++) {
+        const Entry e = cell->s;
+        const double value = (trial.is_image ? cell->image : e.value) +
+                             (e.row == e.column) * trial.share_of_terms * cell->terms;
+        is_zero &= value == 0;
         if (e.part == 1) {
-            add_triplet(e.row, n + e.column, -e.value, &matrix);
-            add_triplet(e.column, n + e.row, e.value, &matrix);
+            add_triplet(e.row, n + e.column, -value, &matrix);
+            add_triplet(e.column, n + e.row, value, &matrix);
         }
         for (int copy = 0; e.part == 0 && copy < parts; copy++) {
-            add_triplet(copy * n + e.row, copy * n + e.column, e.value, &matrix);
+            add_triplet(copy * n + e.row, copy * n + e.column, value, &matrix);
         }
     }
-    const double first = tolerance / 2 * (1 + fmin(largest, exhibit->scales->largest_c));
-    norms->s_outside = matrix.count > 0 ? least_definite_shift(pool->context, matrix, first) : 0;
-    OwnError *own = &norms->own[DUAL];
-    const double relative = norms->s_outside / (1 + largest);
-    *own = (OwnError){fmax(own->error, relative), fmax(own->backward, relative)};
-    return pool->context->error;
+    for (int64_t i = 0; i < matrix.order; i++) {
+        add_triplet(i, i, trial.shift, &matrix);
+    }
+    return is_zero && trial.shift >= 0 ? 0 : least_definite_shift(context, matrix, first);
 }
 
-Status factored_norms(Context *context, const Problem *problem, const Solution *solution,
-                      const Scales *scales, double tolerance, Norms *norms) {
-    SCOPED(pool_release) Pool pool = {.context = context};
-    SCOPED(exhibit_free) Exhibit exhibit = {.problem = problem, .scales = scales};
-    const int holder = (int)team_max(context, problem->entries.count > 0 ? context->rank : 0);
-    TRY(block_factor_gather(&pool, problem, solution, 0, &exhibit.x));
-    TRY(entries_send(context, &solution->s, to_rank, &holder, &exhibit.s));
-    TRY(gather_slab(&pool, problem, problem->b, &exhibit.b));
-    TRY(gather_slab(&pool, problem, solution->y, &exhibit.y));
-    TRY(gather_slab(&pool, problem, scales->rows, &exhibit.row_scales));
-    TRY(gather_slab(&pool, problem, scales->typical, &exhibit.typical));
-    *norms = (Norms){0};
-    if (context->rank == holder && measure_equations(&pool, &exhibit, norms) == OK &&
-        measure_slack(context, &exhibit, norms) == OK) {
-        measure_cone(&pool, &exhibit, tolerance, norms);
+/* No diagonal entry is larger than the norm. */
+static void measure_slack(const Exhibit *exhibit, Cells cells, Norms *norms) {
+    OwnError *own = &norms->own[DUAL];
+    double squares = 0;
+    double largest = 0;
+    for (const Cell *cell = cells.items; cell < cells.items + cells.count; cell++) {
+        const bool is_diagonal = cell->s.row == cell->s.column;
+        const double residual = cell->c + cell->image - cell->s.value;
+        const double floor = cell->typical > 0 && cell->typical < 1 ? cell->typical : 1;
+        squares += (is_diagonal ? 1 : 2) * residual * residual;
+        largest = fmax(largest, is_diagonal ? fabs(cell->s.value) : 0);
+        own_take_worse(residual, own_fixed_size(cell->c, floor), cell->terms + fabs(cell->s.value), own);
     }
-    team_broadcast(context, norms, sizeof *norms, holder);
+    const double first = exhibit->tolerance / 2 * (1 + fmin(largest, exhibit->scales->largest_c));
+    const double outside = distance_from_cone(exhibit->context, cells, (Trial){0}, first);
+    norms->dual_residual += sqrt(squares);
+    norms->s_outside = fmax(norms->s_outside, outside);
+    *own =
+        (OwnError){fmax(own->error, outside / (1 + largest)), fmax(own->backward, outside / (1 + largest))};
+}
+
+/* See judge_dual_ray(). */
+static void measure_image(const Exhibit *exhibit, Cells cells, RayShares *ray) {
+    double squares = 0;
+    bool cancels = true;
+    for (const Cell *cell = cells.items; cell < cells.items + cells.count; cell++) {
+        const double weight = cell->s.row == cell->s.column ? 1 : 2;
+        squares += weight * cell->terms * cell->terms;
+        ray->squared_mismatch += weight * (cell->s.value - cell->image) * (cell->s.value - cell->image);
+        cancels &= fabs(cell->image) <= exhibit->change * cell->terms;
+    }
+    const double rounding = SUM_ROUNDING * sqrt(squares);
+    const double violation =
+        distance_from_cone(exhibit->context, cells, (Trial){true, 0, -rounding}, 2 * rounding + DBL_MIN);
+    const Trial inward = {true, exhibit->change, TINY_DIAGONAL};
+    ray->violation = fmax(ray->violation, violation);
+    ray->flaws += !cancels && distance_from_cone(exhibit->context, cells, inward, INFINITY) > 0;
+}
+
+static Status measure_block(const Exhibit *exhibit, const Problem *problem, const Solution *solution,
+                            int32_t block, SparseShares *shares) {
+    Context *context = exhibit->context;
+    SCOPED(pool_release) Pool pool = {.context = context};
+    SCOPED(entries_free) Entries s = {0};
+    const Entries data = entries_of_block(&problem->entries, block);
+    const int holder = (int)team_max(context, data.count > 0 ? context->rank : 0);
+    BlockFactor x;
+    Cells cells = {.spec = problem->blocks[block]};
+    TRY(block_factor_gather(&pool, problem, solution, block, &x));
+    entries_copy_block(context, &solution->s, block, &s);
+    TRY(entries_send(context, &s, to_rank, &holder, &s));
+    if (context->rank == holder && list_cells(&pool, exhibit, data, s, &cells) == OK) {
+        sum_products(exhibit, &x, data, s, &shares->norms);
+        measure_slack(exhibit, cells, &shares->norms);
+        if (exhibit->is_dual_ray) {
+            measure_image(exhibit, cells, &shares->ray);
+        }
+    }
     return agree(context);
+}
+
+static Status choose_blocks(Pool *pool, const Problem *problem, const Solution *solution, bool **blocks) {
+    const Entries *entries = &problem->entries;
+    TRY(find_factored_blocks(pool, problem, solution, blocks));
+    if (solution->claim != CLAIM_DUAL_RAY || !team_all(pool->context, solution->x.count == 0)) {
+        return OK;
+    }
+    bool *marks = *blocks ? *blocks : NEW(pool, bool, problem->block_count);
+    TRY(agree(pool->context));
+    bool found = *blocks != NULL;
+    for (int64_t first = 0, end = 0; first < entries->count; first = end) {
+        const int32_t block = entries->items[first].block;
+        const double order = problem->blocks[block].order;
+        end = entries_block_end(entries, first);
+        marks[block] |= may_have_factor(problem->blocks[block]) && order >= LEAST_SPARSE_ORDER &&
+                        (double)(end - first) <= MOST_DENSITY * order * order;
+        found |= marks[block];
+    }
+    team_reduce_flags(pool->context, found, marks, problem->block_count);
+    *blocks = team_all(pool->context, !found) ? NULL : marks;
+    return OK;
+}
+
+static void combine_ranks(const Exhibit *exhibit, Slab slab, SparseShares *shares) {
+    Context *context = exhibit->context;
+    Norms *norms = &shares->norms;
+    RayShares *ray = &shares->ray;
+    team_reduce(context, exhibit->sums, slab.total + 1, MPI_SUM);
+    team_reduce(context, exhibit->terms, slab.total + 1, MPI_SUM);
+    shares->ax = exhibit->sums + 1 + slab.first;
+    shares->ax_terms = exhibit->terms + 1 + slab.first;
+    double *summed[] = {&norms->xs, &norms->gap_terms, &norms->dual_residual, &ray->squared_mismatch,
+                        &ray->flaws};
+    double *largest[] = {&norms->s_outside, &norms->own[DUAL].error, &norms->own[DUAL].backward,
+                         &ray->violation};
+    for (int i = 0; i < COUNT_OF(summed); i++) {
+        *summed[i] = team_sum(context, *summed[i]);
+    }
+    for (int i = 0; i < COUNT_OF(largest); i++) {
+        *largest[i] = team_max(context, *largest[i]);
+    }
+    ray->cx = norms->cx = exhibit->sums[OBJECTIVE];
+    ray->cx_terms = exhibit->terms[OBJECTIVE];
+    norms->gap_terms += ray->cx_terms;
+}
+
+Status measure_sparse_blocks(Pool *pool, const Problem *problem, const Solution *solution,
+                             const Scales *scales, double tolerance, SparseShares *shares) {
+    Context *context = pool->context;
+    const Slab slab = constraint_slab(context, problem);
+    *shares = (SparseShares){0};
+    TRY(choose_blocks(pool, problem, solution, &shares->blocks));
+    if (!shares->blocks) {
+        return OK;
+    }
+    const Vector y = {slab.count, solution->y, 0, context};
+    Exhibit exhibit = {context,
+                       scales,
+                       tolerance,
+                       solution->claim == CLAIM_DUAL_RAY,
+                       change_for_dual_ray(vector_in(y, problem->b), y),
+                       .sums = NEW(pool, double, slab.total + 1),
+                       .terms = NEW(pool, double, slab.total + 1)};
+    TRY(gather_slab(pool, problem, solution->y, &exhibit.y));
+    TRY(gather_slab(pool, problem, scales->rows, &exhibit.row_scales));
+    for (int32_t block = 0; block < problem->block_count; block++) {
+        TRY(shares->blocks[block] ? measure_block(&exhibit, problem, solution, block, shares) : OK);
+    }
+    combine_ranks(&exhibit, slab, shares);
+    return OK;
 }

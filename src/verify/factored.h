@@ -1,13 +1,24 @@
-/* The norms of a solution whose x is a factor, from the positions that the data and s have and no others. */
+/* The blocks that are judged from the positions that the data and s have, and no others: those whose x is a
+ * factor, and the large sparse ones of a dual ray. RR' is in the cone as it stands, and s is if it has a
+ * sparse Cholesky factor. The rank with a block's entries does the work. */
 #ifndef VERIFY_FACTORED_H
 #define VERIFY_FACTORED_H
 
 #include "verify/errors.h"
+#include "verify/rays.h"
 
-/* Collective. RR' is in the cone as it stands, and s is if it has a sparse Cholesky factor. Otherwise
- * `s_outside` is a bound, of at least half the tolerance. The rank with the problem's entries does the work.
- */
-Status factored_norms(Context *context, const Problem *problem, const Solution *solution,
-                      const Scales *scales, double tolerance, Norms *norms);
+/* Their shares of what a verdict is made from. A distance from the cone is a bound; that of s is 0, or at
+ * least half the tolerance. */
+typedef struct {
+    bool *blocks;     /* which they are; NULL if there are none */
+    double *ax;       /* a slab, like the next */
+    double *ax_terms; /* their magnitudes */
+    Norms norms;      /* but for those that depend on b */
+    RayShares ray;
+} SparseShares;
+
+/* Collective. */
+Status measure_sparse_blocks(Pool *pool, const Problem *problem, const Solution *solution,
+                             const Scales *scales, double tolerance, SparseShares *shares);
 
 #endif

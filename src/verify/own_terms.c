@@ -20,7 +20,7 @@ double own_fixed_size(double constant, double least) {
 Status own_terms_create(Pool *pool, const Program *program, Floors floors, double *work, OwnTerms *own) {
     const Vector b = program->b;
     *own = (OwnTerms){program, vector_like(pool, b), space_new_vector(program->space, pool),
-                      vector_like(pool, b), work};
+                      vector_like(pool, b), .work = work};
     TRY(agree(pool->context));
     for (int64_t i = 0; i < b.length; i++) {
         own->rows.values[i] = own_fixed_size(b.values[i], floors.rows.values[i]);
@@ -53,6 +53,9 @@ OwnError own_primal_error(const OwnTerms *own, Point point, Vector residual) {
     OwnError worst = {0, 0};
     double *sizes = own->row_sizes.values;
     operator_sum_terms(&own->program->a, point.x, own->row_sizes);
+    if (own->other_terms.values) {
+        vector_add(1, own->other_terms, own->row_sizes);
+    }
     for (int64_t i = 0; i < residual.length; i++) {
         own_take_worse(residual.values[i], point.tau * own->rows.values[i], sizes[i], &worst);
         sizes[i] = ROOM * (own->rows.values[i] + SHARE_OF_TERMS * sizes[i] / point.tau);

@@ -12,6 +12,7 @@ typedef struct {
     double *entries;  /* of A'y + s = c */
     Vector row_sizes; /* at the last point, for tau = 1 */
     double *work;
+    Vector other_terms; /* of Ax, in blocks that the program lacks; may be left out */
 } OwnTerms;
 
 /* What stands in for a constant that is 0, in the program's units. */

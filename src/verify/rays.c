@@ -11,9 +11,6 @@
 static const double FIRM_CHANGE = 1e-12;
 static const double FIRM_SHARE_OF_OBJECTIVE = 1e-3;
 
-/* Lets a row of zeros pass a factorisation; its square is still a normal number. */
-static const double TINY = 1e-150;
-
 /* 0 if the objective is too near its own rounding. */
 static double change_allowed(double objective, double terms) {
     const double change = fmin(FIRM_CHANGE, FIRM_SHARE_OF_OBJECTIVE * objective / terms);
@@ -32,7 +29,7 @@ static void move_inward(const Space *space, const double *terms, double share, d
             if (block->kind == CONE_FREE) {
                 own[k] = fdim(fabs(own[k]), share * fabs(own_terms[k]));
             } else if (k >= 0) {
-                own[k] += share * fabs(own_terms[k]) + TINY;
+                own[k] += share * fabs(own_terms[k]) + TINY_DIAGONAL;
             }
         }
     }
@@ -67,17 +64,29 @@ static double per_unit(double violation, double objective) {
     return objective > 0 && !isnan(violation / objective) ? violation / objective : INFINITY;
 }
 
+void apply_with_terms(RayBench bench, const double *x) {
+    operator_apply(&bench.program->a, x, bench.rows[0]);
+    operator_sum_terms(&bench.program->a, x, bench.rows[1]);
+    for (int i = 0; i < 2 && bench.other_ax[i].values; i++) {
+        vector_add(1, bench.other_ax[i], bench.rows[i]);
+    }
+}
+
+double change_for_dual_ray(Vector b, Vector y) {
+    const double objective = vector_dot(b, y);
+    return change_allowed(objective, vector_absolute_dot(b, y));
+}
+
 RayQuality judge_primal_ray(RayBench bench, const double *x) {
     const Program *program = bench.program;
     const Space *space = program->space;
     const Vector ax = bench.rows[0];
-    const double objective = -space_dot(space, program->c, x);
+    const double objective = -space_dot(space, program->c, x) - bench.shares.cx;
     const double outside = space_outside(space, PRIMAL, x).distance;
     const double terms =
         vector_absolute_dot(vector_of(space->length, program->c), vector_of(space->length, x));
-    const double change = change_allowed(objective, team_sum(space->context, terms));
-    operator_apply(&program->a, x, ax);
-    operator_sum_terms(&program->a, x, bench.rows[1]);
+    const double change = change_allowed(objective, team_sum(space->context, terms) + bench.shares.cx_terms);
+    apply_with_terms(bench, x);
     array_copy(space->length, x, bench.vectors[0]);
     const bool is_firm = change > 0 && are_within(ax, change, bench.rows[1]) &&
                          (outside == 0 || is_inside_within(space, PRIMAL, bench.vectors[0], x, change));
@@ -100,28 +109,28 @@ RayQuality judge_dual_ray(RayBench bench, Vector y, const double *s) {
     const Space *space = bench.program->space;
     double *image = bench.vectors[0];
     const double objective = vector_dot(bench.program->b, y);
-    const double change = change_allowed(objective, vector_absolute_dot(bench.program->b, y));
+    const double change = change_for_dual_ray(bench.program->b, y);
     form_image(bench, y);
     const double mismatch =
-        sqrt(team_sum(space->context, array_squared_distance(space->length, 1, s, image)));
+        sqrt(team_sum(space->context, array_squared_distance(space->length, 1, s, image)) +
+             bench.shares.squared_mismatch);
     /* Whoever checks the ray sums in another order, and finds eigenvalues to the rounding of their block. */
     spread_over_blocks(space, bench.vectors[1]);
     move_inward(space, bench.vectors[1], -SUM_ROUNDING, image);
-    const double violation = fmax(0, -space_least_eigenvalue(space, DUAL, image)) + mismatch;
+    const double violation =
+        fmax(bench.shares.violation, -space_least_eigenvalue(space, DUAL, image)) + mismatch;
     form_image(bench, y);
-    const double outside = fmax(0, -space_least_eigenvalue(space, DUAL, image));
+    const double outside = fmax(bench.shares.violation, -space_least_eigenvalue(space, DUAL, image));
     /* Dependent rows cancel, and may have no diagonal to move. */
     const bool cancels = team_all(space->context, are_within(vector_of(space->length, image), change,
                                                              vector_of(space->length, bench.vectors[1])));
     return (RayQuality){per_unit(violation, objective), per_unit(bench.scales->x * outside, objective),
-                        change > 0 &&
+                        change > 0 && bench.shares.flaws == 0 &&
                             (cancels || is_inside_within(space, DUAL, image, bench.vectors[1], change))};
 }
 
 bool is_in_null_space(RayBench bench, const double *x) {
-    const Program *program = bench.program;
-    operator_apply(&program->a, x, bench.rows[0]);
-    operator_sum_terms(&program->a, x, bench.rows[1]);
+    apply_with_terms(bench, x);
     return are_within(bench.rows[0], FIRM_CHANGE, bench.rows[1]);
 }
 

@@ -14,13 +14,33 @@ typedef struct {
     bool is_firm;
 } RayQuality;
 
+/* Lets a row of zeros pass a factorisation; its square is still a normal number. */
+static const double TINY_DIAGONAL = 1e-150;
+
+/* Of the blocks that the program lacks; see factored.h. */
+typedef struct {
+    double cx;
+    double cx_terms;
+    double squared_mismatch; /* between s and -A'y */
+    double violation;        /* of -A'y, with its rounding */
+    double flaws;            /* the blocks in which that is not firm */
+} RayShares;
+
 typedef struct {
     const Program *program;
     const Scales *scales;
     Vector row_scales;
     double *vectors[2]; /* workspace */
     Vector rows[2];
+    RayShares shares;
+    Vector other_ax[2]; /* of those blocks, and the magnitudes of its terms */
 } RayBench;
+
+/* Sets rows[0] to Ax and rows[1] to the magnitudes of its terms, both over all blocks. */
+void apply_with_terms(RayBench bench, const double *x);
+
+/* The relative change in A that y may need to be firm. */
+double change_for_dual_ray(Vector b, Vector y);
 
 RayQuality judge_primal_ray(RayBench bench, const double *x);
 RayQuality judge_dual_ray(RayBench bench, Vector y, const double *s);

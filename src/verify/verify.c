@@ -14,8 +14,9 @@ static const double RAY_MARGIN = 10;
 typedef struct {
     Pool pool;
     Scales scales;
+    SparseShares sparse;
     Parts parts;
-    Problem cut_problem; /* both stay empty if the parts are whole */
+    Problem cut_problem; /* both stay empty if the parts are whole, and no block is sparse */
     Solution cut_solution;
     Ownership ownership;
     Program program;
@@ -46,26 +47,57 @@ static Status size_equations(Evidence *evidence) {
     return own_terms_create(&evidence->pool, &evidence->program, floors, bench->vectors[1], &evidence->own);
 }
 
-static Status lay_out(const Problem *problem, const Solution *solution, OwnershipRequest layout,
+static Status copy_for_cutting(const Problem **problem, const Solution **solution, Evidence *evidence) {
+    if (*problem != &evidence->cut_problem) {
+        TRY(problem_copy(evidence->pool.context, *problem, &evidence->cut_problem));
+        TRY(solution_copy(evidence->pool.context, *problem, *solution, &evidence->cut_solution));
+        *problem = &evidence->cut_problem;
+        *solution = &evidence->cut_solution;
+    }
+    return OK;
+}
+
+/* Leaves the sparse blocks out, and cuts the others into their parts. */
+static Status cut(const Problem **problem, const Solution **solution, Evidence *evidence) {
+    const Parts *parts = &evidence->parts;
+    Entries *lists[] = {&evidence->cut_problem.entries, &evidence->cut_solution.x, &evidence->cut_solution.s};
+    TRY(evidence->sparse.blocks ? copy_for_cutting(problem, solution, evidence) : OK);
+    for (int i = 0; evidence->sparse.blocks && i < COUNT_OF(lists); i++) {
+        entries_drop_blocks(evidence->sparse.blocks, lists[i]);
+    }
+    TRY(find_parts(&evidence->pool, *problem, *solution,
+                   is_about_interior((*solution)->claim) ? KEEP_UNUSED_ROWS : DROP_UNUSED_ROWS,
+                   &evidence->parts));
+    if (parts->are_whole) {
+        return OK;
+    }
+    TRY(copy_for_cutting(problem, solution, evidence));
+    row_map_apply(parts->map, &evidence->cut_solution.x);
+    row_map_apply(parts->map, &evidence->cut_solution.s);
+    return problem_rearrange(evidence->pool.context, parts->map, parts->blocks, parts->count,
+                             &evidence->cut_problem);
+}
+
+static Status take_sparse_shares(Evidence *evidence) {
+    RayBench *bench = &evidence->bench;
+    bench->shares = evidence->sparse.ray;
+    TRY(program_take(&evidence->pool, bench->program, evidence->sparse.ax, &bench->other_ax[0]));
+    TRY(program_take(&evidence->pool, bench->program, evidence->sparse.ax_terms, &bench->other_ax[1]));
+    evidence->own.other_terms = bench->other_ax[1];
+    return OK;
+}
+
+static Status lay_out(const Problem *problem, const Solution *solution, VerifySettings settings,
                       Evidence *evidence) {
     Pool *pool = &evidence->pool;
     Context *context = pool->context;
     const Parts *parts = &evidence->parts;
-    TRY(measure_scales(pool, problem, &evidence->scales));
-    TRY(find_parts(pool, problem, solution,
-                   is_about_interior(solution->claim) ? KEEP_UNUSED_ROWS : DROP_UNUSED_ROWS,
-                   &evidence->parts));
     const int64_t given_blocks = problem->block_count;
-    if (!parts->are_whole) {
-        TRY(problem_copy(context, problem, &evidence->cut_problem));
-        TRY(problem_rearrange(context, parts->map, parts->blocks, parts->count, &evidence->cut_problem));
-        TRY(solution_copy(context, problem, solution, &evidence->cut_solution));
-        row_map_apply(parts->map, &evidence->cut_solution.x);
-        row_map_apply(parts->map, &evidence->cut_solution.s);
-        problem = &evidence->cut_problem;
-        solution = &evidence->cut_solution;
-    }
-    assign_blocks(pool, problem->blocks, problem->block_count, layout, &evidence->ownership);
+    TRY(measure_scales(pool, problem, &evidence->scales));
+    TRY(measure_sparse_blocks(pool, problem, solution, &evidence->scales, settings.tolerance,
+                              &evidence->sparse));
+    TRY(cut(&problem, &solution, evidence));
+    assign_blocks(pool, problem->blocks, problem->block_count, settings.layout, &evidence->ownership);
     TRY(agree(context));
     Program *program = &evidence->program;
     TRY(program_create(context, problem, (ProgramLayout){&evidence->ownership, false, SET_WHOLE_IF_SHORT},
@@ -78,6 +110,7 @@ static Status lay_out(const Problem *problem, const Solution *solution, Ownershi
     TRY(program_take(pool, program, evidence->scales.rows, &evidence->bench.row_scales));
     TRY(block_norms_create(pool, space, parts->origins, given_blocks, &evidence->block_norms));
     TRY(size_equations(evidence));
+    TRY(evidence->sparse.blocks ? take_sparse_shares(evidence) : OK);
     return point_from_solution(program, solution, evidence->point);
 }
 
@@ -96,7 +129,7 @@ static Norms find_norms(const Evidence *evidence, const Solution *solution) {
     const Point point = evidence->point;
     const Vector primal_residual = evidence->bench.rows[0];
     double *dual_residual = evidence->bench.vectors[0];
-    operator_apply(&program->a, point.x, primal_residual);
+    apply_with_terms(evidence->bench, point.x);
     vector_add(-1, program->b, primal_residual);
     array_copy(space->length, program->c, dual_residual);
     operator_add_adjoint(&program->a, -1, point.y, dual_residual);
@@ -110,10 +143,14 @@ static Norms find_norms(const Evidence *evidence, const Solution *solution) {
                    .x_outside = of_x.distance,
                    .s_outside = of_s.distance,
                    .own = {at_least(of_x.relative, primal), at_least(of_s.relative, dual)}};
-    norms.cx = space_dot(space, program->c, point.x);
-    norms.xs = sum_gap(space, point);
-    norms.gap_terms = sum_gap_terms(program, point);
-    norms.dual_residual = sum_block_norms(&evidence->block_norms, dual_residual);
+    const Norms sparse = evidence->sparse.norms;
+    norms.cx = sparse.cx + space_dot(space, program->c, point.x);
+    norms.xs = sparse.xs + sum_gap(space, point);
+    norms.gap_terms = sparse.gap_terms + sum_gap_terms(program, point);
+    norms.dual_residual = sparse.dual_residual + sum_block_norms(&evidence->block_norms, dual_residual);
+    norms.s_outside = sparse.s_outside > norms.s_outside ? sparse.s_outside : norms.s_outside;
+    norms.own[DUAL] = (OwnError){fmax(sparse.own[DUAL].error, norms.own[DUAL].error),
+                                 fmax(sparse.own[DUAL].backward, norms.own[DUAL].backward)};
     return norms;
 }
 
@@ -161,18 +198,6 @@ static void judge_optimum(double tolerance, Verdict *verdict) {
     }
 }
 
-static Status judge_factored(Context *context, const Problem *problem, const Solution *solution,
-                             double tolerance, Verdict *verdict) {
-    SCOPED(pool_release) Pool pool = {.context = context};
-    Scales scales;
-    Norms norms;
-    TRY(measure_scales(&pool, problem, &scales));
-    TRY(factored_norms(context, problem, solution, &scales, tolerance, &norms));
-    record_errors(problem, &scales, norms, verdict);
-    judge_optimum(tolerance, verdict);
-    return OK;
-}
-
 static void judge(const Evidence *evidence, const Solution *solution, VerifySettings settings,
                   Verdict *verdict) {
     const double tolerance = settings.tolerance;
@@ -208,15 +233,12 @@ Status verify(Context *context, const Problem *problem, const Solution *solution
     SCOPED(evidence_free) Evidence evidence = {.pool = {.context = context}};
     SCOPED(solution_free) Solution expanded = {0};
     *verdict = no_verdict();
-    if (has_factor(context, solution)) {
-        if (solution->claim == CLAIM_OPTIMAL) {
-            return judge_factored(context, problem, solution, settings.tolerance, verdict);
-        }
+    if (is_about_interior(solution->claim) && has_factor(context, solution)) {
         TRY(solution_copy(context, problem, solution, &expanded));
         TRY(solution_expand(context, problem, &expanded));
         solution = &expanded;
     }
-    TRY(lay_out(problem, solution, settings.layout, &evidence));
+    TRY(lay_out(problem, solution, settings, &evidence));
     judge(&evidence, solution, settings, verdict);
     return OK;
 }
