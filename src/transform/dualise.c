@@ -4,6 +4,7 @@
 #include "transform/transform.h"
 
 #include "base/array.h"
+#include "model/block_factor.h"
 
 #include <string.h>
 
@@ -115,6 +116,7 @@ static Status lift(Context *context, const void *state, Judge judge, Solution *s
     SCOPED(pool_release) Pool pool = {.context = context};
     double *coordinates = NEW(&pool, double, self->first[old->block_count]);
     double *y = NEW(&pool, double, old->constraint_count);
+    TRY(solution_expand(context, old, solution));
     TRY(agree(context));
     slab_gather(context, slab_of(context, self->first[old->block_count]), solution->y, sizeof *y,
                 coordinates);
@@ -143,9 +145,10 @@ static Status push(Context *context, const void *state, Solution *solution) {
     const Slab slab = constraint_slab(context, &self->old);
     SCOPED(pool_release) Pool pool = {.context = context};
     double *coordinates = NEW(&pool, double, count);
+    TRY(solution_expand(context, &self->old, solution));
     TRY(agree(context));
     for (const Entry *entry = solution->x.items; entry < solution->x.items + solution->x.count; entry++) {
-        coordinates[coordinate_of(self, entry)] = entry->value;
+        coordinates[coordinate_of(self, entry)] += entry->value;
     }
     team_reduce(context, coordinates, count, MPI_SUM);
     exchange_sides(solution);

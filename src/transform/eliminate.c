@@ -7,7 +7,7 @@
 #include "transform/transform.h"
 
 #include "base/array.h"
-#include "model/row_map.h"
+#include "model/block_factor.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -35,6 +35,7 @@ typedef struct {
 typedef struct {
     Round rounds[MOST_ROUNDS];
     int round_count;
+    Problem shape; /* its blocks alone */
     int64_t old_count;
     int64_t new_count;
     int32_t *renamed; /* 0 for an equation that is gone */
@@ -237,6 +238,10 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state
         *state = NULL;
         return OK;
     }
+    self->shape =
+        (Problem){.block_count = problem->block_count, .blocks = NEW(pool, BlockSpec, problem->block_count)};
+    TRY(agree(context));
+    memcpy(self->shape.blocks, problem->blocks, (size_t)problem->block_count * sizeof *problem->blocks);
     return drop_equations(pool, b, problem, self);
 }
 
@@ -256,10 +261,30 @@ static Status multiply_rows(Context *context, const Entries *rows, Entries *x, d
 }
 
 /* y[OBJECTIVE] is minus the weight of the constants. */
-static Status lift_round(Context *context, const Round *round, int64_t count, double *y, Entries *x) {
+/* The same for the blocks that are factors, in all rounds. */
+static Status multiply_factors(Pool *pool, const Elimination *self, const Solution *solution, double *sums) {
+    bool *is_factored = NULL;
+    TRY(find_factored_blocks(pool, &self->shape, solution, &is_factored));
+    for (int32_t block = 0; is_factored && block < self->shape.block_count; block++) {
+        SCOPED(pool_release) Pool scratch = {.context = pool->context};
+        BlockFactor factor;
+        TRY(is_factored[block] ? block_factor_gather(&scratch, &self->shape, solution, block, &factor) : OK);
+        for (int i = 0; is_factored[block] && i < self->round_count; i++) {
+            const Entries rows = entries_of_block(&self->rounds[i].rows, block);
+            for (int64_t k = 0; k < rows.count; k++) {
+                sums[rows.items[k].line] += block_factor_term(&factor, &rows.items[k]);
+            }
+        }
+    }
+    return OK;
+}
+
+static Status lift_round(Context *context, const Round *round, int64_t count, const double *of_factors,
+                         double *y, Entries *x) {
     SCOPED(pool_release) Pool pool = {.context = context};
     double *sums = NEW(&pool, double, 2 * count); /* along rows, and then along columns */
     TRY(agree(context));
+    array_copy(count, of_factors, sums);
     TRY(multiply_rows(context, &round->rows, x, sums));
     for (const Entry *entry = round->columns.items; entry < round->columns.items + round->columns.count;
          entry++) {
@@ -282,14 +307,16 @@ static Status lift(Context *context, const void *state, Judge judge, Solution *s
     const Elimination *self = state;
     SCOPED(pool_release) Pool pool = {.context = context};
     double *y = NEW(&pool, double, self->old_count + 1);
+    double *of_factors = NEW(&pool, double, self->old_count + 1);
     TRY(agree(context));
+    TRY(multiply_factors(&pool, self, solution, of_factors));
     slab_gather(context, slab_of(context, self->new_count), solution->y, sizeof *y, y + 1);
     for (int64_t i = self->old_count; i > 0; i--) {
         y[i] = y[self->renamed[i]];
     }
     y[OBJECTIVE] = is_ray(solution->claim) ? 0 : -1;
     for (int i = self->round_count - 1; i >= 0; i--) {
-        TRY(lift_round(context, &self->rounds[i], self->old_count + 1, y, &solution->x));
+        TRY(lift_round(context, &self->rounds[i], self->old_count + 1, of_factors, y, &solution->x));
     }
     return slab_take(context, slab_of(context, self->old_count), y + 1, &solution->y);
 }

@@ -235,11 +235,34 @@ Status face_find(Context *context, const Problem *outer, Face *face, Problem *in
     return problem_settle(context, inner);
 }
 
-Status face_lift(const Face *face, const Problem *outer, Entries *entries) {
-    Problem lifted = {.block_count = outer->block_count, .blocks = outer->blocks};
-    congruence(face, column_of_v, entries, &lifted.entries);
+/* Appends VR, with repeated positions. */
+static Status multiply_factor(const Face *face, const Entries *factor, Entries *out) {
+    for (int64_t k = 0; k < factor->count; k++) {
+        const Line line = column_of_v(face, factor->items[k].block, factor->items[k].row);
+        for (int i = 0; i < line.count; i++) {
+            Entry image = factor->items[k];
+            image.row = line.index[i];
+            image.value *= line.value[i];
+            TRY(entries_append(face->pool.context, out, image));
+        }
+    }
+    return OK;
+}
+
+/* Replaces the entries by the sums of these terms, which it takes over. */
+static Status sum_into(const Face *face, const Problem *outer, Entries terms, Entries *entries) {
+    Problem lifted = {.block_count = outer->block_count, .blocks = outer->blocks, .entries = terms};
     entries_free(entries);
     const Status status = problem_settle(face->pool.context, &lifted);
     *entries = lifted.entries;
     return status;
+}
+
+Status face_lift(const Face *face, const Problem *outer, Solution *solution) {
+    Entries terms = {0};
+    congruence(face, column_of_v, &solution->x, &terms);
+    TRY(sum_into(face, outer, terms, &solution->x));
+    terms = (Entries){0};
+    multiply_factor(face, &solution->factor, &terms);
+    return sum_into(face, outer, terms, &solution->factor);
 }

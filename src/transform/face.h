@@ -7,7 +7,7 @@
 #define TRANSFORM_FACE_H
 
 #include "base/pool.h"
-#include "model/problem.h"
+#include "model/solution.h"
 
 /* For A = aa', each row k in a's support but the first has the column e_k / a_k - e_parent / a_parent in V.
  */
@@ -31,7 +31,7 @@ typedef struct {
 /* Collective. `outer` must be settled, and `inner` will be. Release the face's pool even on failure. */
 Status face_find(Context *context, const Problem *outer, Face *face, Problem *inner);
 
-/* Collective. Turns the entries of z into those of x. */
-Status face_lift(const Face *face, const Problem *outer, Entries *entries);
+/* Collective. Turns z into x, and leaves the dual side alone. */
+Status face_lift(const Face *face, const Problem *outer, Solution *solution);
 
 #endif

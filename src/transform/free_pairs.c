@@ -4,6 +4,7 @@
 
 #include "base/hash.h"
 #include "base/route.h"
+#include "model/block_factor.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -193,20 +194,18 @@ static void move_x(RowMap map, RowMap twins, double bound, Entries *x) {
 }
 
 static Status lift(Context *context, const void *self, Judge judge, Solution *solution) {
-    (void)context;
     (void)judge;
     const Pairs *pairs = self;
     move_x(pairs->back, pairs->twin_back, 0, &solution->x);
     row_map_apply(pairs->back, &solution->s);
-    return OK;
+    return solution_move_factors(context, pairs->back, NULL, solution);
 }
 
 static Status push(Context *context, const void *self, Solution *solution) {
-    (void)context;
     const Pairs *pairs = self;
     move_x(pairs->forth, pairs->twin_forth, INFINITY, &solution->x);
     row_map_apply(pairs->forth, &solution->s);
-    return OK;
+    return solution_move_factors(context, pairs->forth, NULL, solution);
 }
 
 const Transform FREE_PAIRS_TRANSFORM = {.apply = apply, .lift = lift, .push = push};

@@ -138,7 +138,7 @@ static Status lift(Context *context, const void *self, Judge judge, Solution *so
     SCOPED(pool_release) Pool pool = {.context = context};
     for (int level = nest->depth - 1; level >= 0; level--) {
         const Judge at_level = {judge.measure, judge.data, judge.tolerance * pow(INNER_SHARE, level)};
-        TRY(face_lift(&nest->faces[level], &nest->problems[level], &solution->x));
+        TRY(face_lift(&nest->faces[level], &nest->problems[level], solution));
         if (solution->claim != CLAIM_PRIMAL_RAY) {
             TRY(complete_dual(&pool, &nest->faces[level], &nest->problems[level], at_level, solution));
         }

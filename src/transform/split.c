@@ -1,6 +1,8 @@
 /* Cuts blocks into their independent parts, and drops the rows that no entry uses. */
 #include "transform/transform.h"
 
+#include "model/block_factor.h"
+
 typedef struct {
     Parts parts;
     RowMap back;
@@ -23,22 +25,48 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
     return row_map_invert(pool, parts->map, &stage->problem, &split->back);
 }
 
+static Problem shape_of(const Parts *parts) {
+    return (Problem){.block_count = parts->count, .blocks = parts->blocks};
+}
+
+/* A block is a factor as a whole. Its parts may share columns, as nothing depends on the entries between
+ * them. */
+static Status factor_siblings(Context *context, const Parts *parts, Solution *solution) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    const Problem shape = shape_of(parts);
+    bool *marks = NULL;
+    TRY(find_factored_blocks(&pool, &shape, solution, &marks));
+    if (!marks) {
+        return OK;
+    }
+    bool *is_factored = NEW(&pool, bool, parts->map.block_count);
+    TRY(agree(context));
+    for (int64_t part = 0; part < parts->count; part++) {
+        is_factored[parts->origins[part].block] |= marks[part];
+    }
+    for (int64_t part = 0; part < parts->count; part++) {
+        marks[part] = !marks[part] && is_factored[parts->origins[part].block];
+    }
+    return solution_factor_blocks(context, &shape, marks, solution);
+}
+
 static Status lift(Context *context, const void *self, Judge judge, Solution *solution) {
-    (void)context;
     (void)judge;
     const Split *split = self;
+    TRY(factor_siblings(context, &split->parts, solution));
     row_map_apply(split->back, &solution->x);
     row_map_apply(split->back, &solution->s);
-    return OK;
+    return solution_move_factors(context, split->back, NULL, solution);
 }
 
 static Status push(Context *context, const void *self, Solution *solution) {
-    (void)context;
     const Parts *parts = &((const Split *)self)->parts;
+    const Problem shape = shape_of(parts);
     row_map_apply(parts->map, &solution->x);
     row_map_apply(parts->map, &solution->s);
-    solution_trim(&(Problem){.block_count = parts->count, .blocks = parts->blocks}, solution);
-    return OK;
+    solution_move_factors(context, parts->map, parts->blocks, solution);
+    solution_trim(&shape, solution);
+    return agree(context);
 }
 
 const Transform SPLIT_TRANSFORM = {.apply = apply, .lift = lift, .push = push};

@@ -68,6 +68,35 @@ static Status unfold(Context *context, const Doubles *self, double weight, Entri
     return OK;
 }
 
+/* With R = P + iQ, that of the real matrix is [P -Q; Q P] / sqrt(2), whose columns alternate here. */
+static Status unfold_factor(Context *context, const Doubles *self, Entries *factor) {
+    for (int64_t k = 0, count = factor->count; k < count; k++) {
+        const Entry given = factor->items[k];
+        const int32_t half = self->halves[given.block];
+        const int32_t part = given.part;
+        const double value = M_SQRT1_2 * given.value;
+        if (half > 0) {
+            factor->items[k] =
+                (Entry){given.block, OBJECTIVE, given.row + part * half, 2 * given.column, value, 0, 0};
+            TRY(entries_append(context, factor,
+                               (Entry){given.block, OBJECTIVE, given.row + (1 - part) * half,
+                                       2 * given.column + 1, part ? -value : value, 0, 0}));
+        }
+    }
+    return OK;
+}
+
+/* [P; Q] becomes P + iQ. */
+static void fold_factor(const Doubles *self, Entries *factor) {
+    for (Entry *entry = factor->items; entry < factor->items + factor->count; entry++) {
+        const int32_t half = self->halves[entry->block];
+        if (half > 0) {
+            entry->part = entry->row >= half;
+            entry->row %= half;
+        }
+    }
+}
+
 static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state) {
     (void)rules;
     Context *context = pool->context;
@@ -103,6 +132,7 @@ static Status lift(Context *context, const void *self, Judge judge, Solution *so
     (void)judge;
     unfold(context, self, 0.5, &solution->x);
     unfold(context, self, 1, &solution->s);
+    unfold_factor(context, self, &solution->factor);
     return agree(context);
 }
 
@@ -112,6 +142,7 @@ static int rank_of_row(const Entry *entry, const void *context) {
 
 static Status push(Context *context, const void *self, Solution *solution) {
     Entries *sides[] = {&solution->x, &solution->s};
+    fold_factor(self, &solution->factor);
     for (Side side = PRIMAL; side <= DUAL; side++) {
         fold(self, side == PRIMAL ? 1 : 0.5, sides[side]);
         TRY(entries_route(context, sides[side], rank_of_row, context, sides[side]));
