@@ -55,6 +55,8 @@ static const double PICKING_CYCLES = 1.6; /* each later entry, directly */
 static const double SLOT_CYCLES = 2;
 static const double SLOT_PICKING_CYCLES = 0.25;
 
+static const double COST_CLIQUE_PRODUCT = 150; /* each pair of equations in a small block */
+
 /* Factoring M, and one solve with the factor. */
 static const double COST_DENSE_ENTRY = 60;
 static const double COST_DENSE_SOLVE_ENTRY = 40;
@@ -69,7 +71,8 @@ static const double COST_MUMPS_ENTRY = 2500;
 static const double COST_MUMPS_ROW = 3e4;
 static const double COST_MUMPS_SOLVE_ROW = 1e4;
 static const double COST_SPARSE_SOLVE_ENTRY = 100;
-static const double COST_OF_ORDERING_ENTRY = 3e3; /* once, for a sparse M */
+static const double COST_OF_ORDERING_ENTRY = 3e3;   /* once, for a sparse M */
+static const double COST_OF_DISSECTING_ENTRY = 1e5; /* of a block with few in each row */
 static const double SOLVES_FOR_A_FACTOR = 4;
 
 /* Applying A and its adjoint to one entry, bringing one to its block, and the share of the blocks' work in an

@@ -28,7 +28,8 @@ static bool wants_last_digits(const Hindsight *hindsight) {
 }
 
 static bool lost_digits_in_lifting(const Hindsight *hindsight) {
-    return (wants_last_digits(hindsight) || hindsight->was_reformed) && hindsight->has_converged;
+    return (wants_last_digits(hindsight) || hindsight->was_reformed || hindsight->was_decomposed) &&
+           hindsight->has_converged;
 }
 
 static bool may_lack_an_interior(const Hindsight *hindsight) {
@@ -45,6 +46,13 @@ static bool may_suffer_from_balance(const Hindsight *hindsight) {
 
 static bool projections_may_be_inexact(const Hindsight *hindsight) {
     return hindsight->method->decision && hindsight->can_use_qr;
+}
+
+/* Where the iterations converged, the fault is the transform's. Otherwise the last digits are not worth the
+ * whole blocks. */
+bool may_suffer_from_decomposing(const Hindsight *hindsight) {
+    return hindsight->was_decomposed &&
+           (!hindsight->is_near || hindsight->has_converged || hindsight->is_small);
 }
 
 static const char FURTHER_OUT[] = "starting again, as far out as the iterations went";

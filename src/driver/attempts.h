@@ -7,9 +7,10 @@
 /* What the attempts so far have shown. */
 typedef struct {
     const Method *method;
-    int face_depth;    /* of the last */
-    bool was_reformed; /* the last */
-    bool is_small;     /* as the user gave it */
+    int face_depth;      /* of the last */
+    bool was_reformed;   /* the last */
+    bool was_decomposed; /* any was */
+    bool is_small;       /* as the user gave it */
     bool first_was_balanced;
     bool is_even;       /* see Stage */
     bool has_converged; /* the last did, as far as its iteration could tell */
@@ -33,5 +34,8 @@ typedef struct {
 
 /* The next one that may help, or the first after NULL. NULL if there is none. */
 const Attempt *next_attempt(const Attempt *last, const Hindsight *hindsight);
+
+/* Whether to make all attempts again, without cliques or symmetry. */
+bool may_suffer_from_decomposing(const Hindsight *hindsight);
 
 #endif

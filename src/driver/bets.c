@@ -116,6 +116,26 @@ static bool is_allowed(const Solve *solve, MethodChoice choice, double rival) {
             (rival > COST_OF_A_MOMENT && !speaks_of_newton(solve->options)));
 }
 
+static Status survey(Bets *bets, MethodChoice choice, Bet *bet) {
+    if (!bet->run.solve) {
+        TRY(stepping_survey(bets->solve, choice, bets->stack, &bet->run));
+        bet->is_closed = bet->run.outlook.obstacle || !fits(&bet->run.fit);
+    }
+    return OK;
+}
+
+Status bets_find_direct(Bets *bets, bool *found) {
+    *found = false;
+    for (int i = 0; bets->bets && expects_bets(bets->solve) && i < METHOD_COUNT; i++) {
+        const MethodChoice choice = method_at(bets->solve->options, i);
+        if (choice.method->stepper && !choice.method->stepper->takes_transforms) {
+            TRY(survey(bets, choice, &bets->bets[i]));
+            *found |= !bets->bets[i].is_closed;
+        }
+    }
+    return OK;
+}
+
 /* A survey walks all blocks on every rank, so it waits until a bet is allowed. */
 static Status pursue_all(Bets *bets, double rival) {
     Solve *solve = bets->solve;
@@ -126,10 +146,7 @@ static Status pursue_all(Bets *bets, double rival) {
         if (!is_allowed(solve, choice, bets->rival)) {
             continue;
         }
-        if (!bet->run.solve) {
-            TRY(stepping_survey(solve, choice, bets->stack, &bet->run));
-            bet->is_closed = bet->run.outlook.obstacle || !fits(&bet->run.fit);
-        }
+        TRY(survey(bets, choice, bet));
         TRY(bet->is_closed ? OK : pursue(bet, bets->rival));
     }
     return OK;

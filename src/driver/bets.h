@@ -40,6 +40,9 @@ bool expects_bets(const Solve *solve);
 /* Destroy them even on failure. */
 Status bets_open(Solve *solve, TransformStack *stack, Bets *bets);
 
+/* Whether one suits the problem as it was given. The stack need not be there yet. */
+Status bets_find_direct(Bets *bets, bool *found);
+
 /* Starts or resumes the bets that a rough figure for the rival's cost justifies. That often spares its plan.
  */
 Status bets_try_early(Bets *bets);

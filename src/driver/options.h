@@ -37,6 +37,8 @@ typedef struct {
     int threads;
     int no_faces;
     int no_elimination;
+    int no_cliques;
+    int no_symmetry;
     int other_side; /* an OtherSide */
     PlanOptions plan;
     Settings of_methods[METHOD_COUNT];

@@ -20,14 +20,17 @@ static QrProspect prospect_of_qr(const Core *core) {
     return is_open ? core->task->qr : QR_OUT_OF_REACH;
 }
 
+static bool lacks_only_a_digit(const Core *core, const Best *best) {
+    return best->solution.error < 10 * core->task->tolerance && !core->task->choice.method->needs.own_path;
+}
+
 /* What is left then is mostly the rounding of a large point, which a second path would meet too. */
 static bool lacks_only_a_dear_digit(const Core *core, const Best *best) {
     const Task *task = core->task;
-    const Kept *kept = &best->solution;
-    const bool is_on_qr = core->factor.backend == &QR_BACKEND;
-    return kept->error < 10 * task->tolerance && !task->choice.method->needs.own_path &&
-           (kept->iteration - task->iterations) * task->plan.iteration_cost >=
-               (is_on_qr ? COST_OF_A_MOMENT : COST_OF_A_LONG_RUN);
+    const bool is_no_better = core->factor.backend == &QR_BACKEND || task->stack->stage.is_decomposed;
+    return lacks_only_a_digit(core, best) &&
+           (best->solution.iteration - task->iterations) * task->plan.iteration_cost >=
+               (is_no_better ? COST_OF_A_MOMENT : COST_OF_A_LONG_RUN);
 }
 
 static bool can_embed(const Core *core) {
@@ -77,7 +80,9 @@ static bool turn_to_nt(Distress distress) {
 static bool turn_to_qr(Distress distress) {
     const QrProspect qr = prospect_of_qr(distress.core);
     if (!distress.is_inaccurate || qr == QR_OUT_OF_REACH ||
-        (qr == QR_DEAR && lacks_only_a_dear_digit(distress.core, distress.best)) || !find_footing(distress)) {
+        (qr == QR_DEAR && lacks_only_a_dear_digit(distress.core, distress.best)) ||
+        (qr == QR_LAST_RESORT && lacks_only_a_digit(distress.core, distress.best)) ||
+        !find_footing(distress)) {
         return false;
     }
     log_rung(distress, "turning to QR of the scaled constraints");

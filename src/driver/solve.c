@@ -63,18 +63,37 @@ static FitRequest request_for(const Solve *solve, const Problem *problem) {
                         solve->machine, ranks_to_plan_for(solve)};
 }
 
-/* A paper's method gets the problem that it was given. The form is chosen for Newton steps, which may take
- * long and harm other methods; so where those would be tried, it `waits` until they have had their turn. */
-static FormRules form_rules(const Solve *solve, const Appraisal *appraisal, bool waits) {
-    const Options *options = solve->options;
-    const bool reforms = !options->no_elimination && !solve->has_ended_reform &&
-                         !appraisal->request.needs.own_path && !chosen_method(options).method->decision;
-    const double bytes = team_sum(solve->context, solve->machine.node_bytes / solve->machine.ranks_on_node);
-    return (FormRules){reforms ? cost_of_form : NULL, appraisal, (StandardForm)options->form,
-                       sqrt(bytes / sizeof(double)), waits ? COST_OF_A_MOMENT : INFINITY};
+/* A paper's method gets the problem that it was given. */
+static bool may_reshape(const Solve *solve) {
+    const Method *method = chosen_method(solve->options).method;
+    return !method->needs.own_path && !method->decision;
 }
 
-static Status transform(Solve *solve, const Attempt *attempt, bool form_waits, TransformStack *stack) {
+/* Which choices are left open until the bets have had their turn. They are made for Newton steps, which may
+ * take long and harm other methods. */
+typedef struct {
+    bool form;
+    bool structure;
+} Waiting;
+
+static FormRules form_rules(const Solve *solve, bool waits) {
+    const Options *options = solve->options;
+    const bool reforms = !options->no_elimination && !solve->has_ended_reform && may_reshape(solve);
+    const double bytes = team_sum(solve->context, solve->machine.node_bytes / solve->machine.ranks_on_node);
+    return (FormRules){reforms, (StandardForm)options->form, sqrt(bytes / sizeof(double)),
+                       waits ? COST_OF_A_MOMENT : INFINITY};
+}
+
+static StructureRules structure_rules(const Solve *solve, bool waits) {
+    const Options *options = solve->options;
+    const Machine machine = solve->machine;
+    const bool looks = !solve->has_ended_decomposing && may_reshape(solve);
+    return (StructureRules){looks && !options->no_cliques, looks && !options->no_symmetry, waits,
+                            ranks_to_plan_for(solve),
+                            team_min(solve->context, fmin(machine.node_bytes / 2, machine.rank_bytes))};
+}
+
+static Status transform(Solve *solve, const Attempt *attempt, Waiting waiting, TransformStack *stack) {
     const Options *options = solve->options;
     const Method *method = chosen_method(options).method;
     const Checkpoint *stored = &solve->start.stored;
@@ -84,13 +103,18 @@ static Status transform(Solve *solve, const Attempt *attempt, bool form_waits, T
     const int face_depth = resumes ? (int)stored->state.face_depth : (seeks_faces ? ANY_FACE_DEPTH : 0);
     const Appraisal appraisal = {solve->context, request_for(solve, NULL)};
     solve->has_ended_reform |= attempt->ends_reform;
-    const TransformRules rules = {method->decision != NULL, face_depth, attempt->balance, solve->sizes,
-                                  form_rules(solve, &appraisal, form_waits)};
+    TransformRules rules = {method->decision != NULL, face_depth, attempt->balance, solve->sizes,
+                            .appraiser = {cost_of_form, &appraisal}};
+    rules.form = form_rules(solve, waiting.form);
+    rules.structure = structure_rules(solve, waiting.structure);
     if (attempt->announcement) {
         log_line(solve->context, "      %s", attempt->announcement);
     }
     clock_enter(&solve->context->clock, PHASE_ANALYSIS);
     TRY(stack_apply(solve->context, solve->answer.problem, rules, stack));
+    solve->hindsight.face_depth = stack->stage.face_depth;
+    solve->hindsight.was_reformed = stack->stage.is_reformed;
+    solve->hindsight.was_decomposed |= stack->stage.is_decomposed;
     if (resumes && (stack->stage.face_depth != stored->state.face_depth ||
                     stack->stored_shape.constraint_count != stored->constraint_count)) {
         return fail(solve->context, ERROR_INPUT, "%s: the checkpoint is on a face that this problem lacks",
@@ -124,7 +148,8 @@ static Status plan(Solve *solve, Bets *bets, Pool *pool, Task *task) {
     clock_enter(&solve->context->clock, PHASE_ANALYSIS);
     TRY(plan_to_fit(pool, request, &fit));
     TRY(bets_settle(bets, &fit));
-    if ((!was_settled && !needs_iterations(solve)) || (task->is_retry && !fits(&fit))) {
+    if ((!was_settled && !needs_iterations(solve)) ||
+        ((task->is_retry || solve->has_ended_decomposing) && !fits(&fit))) {
         return OK;
     }
     task->plan = fit.plan;
@@ -190,20 +215,19 @@ static Status make_attempt(Solve *solve, const Attempt *attempt) {
     SCOPED(stack_destroy) TransformStack second = {0};
     SCOPED(bets_destroy) Bets bets = {0};
     SCOPED(ending_free) Ending ending = {0};
-    TRY(!stepper || stepper->takes_transforms ? transform(solve, attempt, stepper || has_bets, &first) : OK);
-    solve->hindsight.face_depth = first.stage.face_depth;
-    solve->hindsight.was_reformed = first.stage.is_reformed;
+    Waiting waiting = {stepper || has_bets, false};
+    TRY(attempt->may_help || stepper ? OK : bets_open(solve, &first, &bets));
+    TRY(bets_find_direct(&bets, &waiting.structure));
+    TRY(!stepper || stepper->takes_transforms ? transform(solve, attempt, waiting, &first) : OK);
     if (stepper) {
         return step_to_the_end(solve, &first);
     }
-    TRY(attempt->may_help ? OK : bets_open(solve, &first, &bets));
     TRY(bets_try_early(&bets));
     if (!was_settled && !needs_iterations(solve)) {
         return OK;
     }
     TransformStack *stack = first.stage.deferred_cost > 0 ? &second : &first;
-    TRY(stack == &second ? transform(solve, attempt, false, stack) : OK);
-    solve->hindsight.was_reformed = stack->stage.is_reformed;
+    TRY(stack == &second ? transform(solve, attempt, (Waiting){0}, stack) : OK);
     Task task = task_of(solve, attempt, stack);
     TRY(plan(solve, &bets, &pool, &task));
     if (!needs_iterations(solve) || !task.plan.schur.backend) {
@@ -213,9 +237,22 @@ static Status make_attempt(Solve *solve, const Attempt *attempt) {
     return answer_lift_and_verify(&solve->answer, stack, &ending);
 }
 
-static Status find_answer(Solve *solve) {
+static Status make_attempts(Solve *solve) {
     for (const Attempt *attempt = next_attempt(NULL, NULL); attempt; attempt = choose_next(solve, attempt)) {
         TRY(make_attempt(solve, attempt));
+    }
+    return OK;
+}
+
+static Status find_answer(Solve *solve) {
+    const Hindsight at_first = solve->hindsight;
+    TRY(make_attempts(solve));
+    if (needs_iterations(solve) && may_suffer_from_decomposing(&solve->hindsight)) {
+        log_line(solve->context, "%s", "      starting again, with the blocks as they were given");
+        solve->hindsight = at_first;
+        solve->has_ended_reform = false;
+        solve->has_ended_decomposing = true;
+        TRY(make_attempts(solve));
     }
     if (solve->stop == OUTCOME_NONE) {
         answer_accept_suspicion(&solve->answer);

@@ -17,6 +17,7 @@ typedef struct {
     Result *result;
     Hindsight hindsight;
     bool has_ended_reform;
+    bool has_ended_decomposing;
     PointSizes sizes; /* of the last attempt, like the next two */
     Outcome stop;
     const char *advice;

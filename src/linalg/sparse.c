@@ -3,7 +3,6 @@
 #include "base/array.h"
 #include "linalg/fortran.h"
 #include "linalg/subnormals.h"
-#include "linalg/supernodes.h"
 
 #include <cholmod.h>
 #include <math.h>
@@ -179,18 +178,22 @@ const int64_t *sparse_factor_order(const SparseFactor *self) {
     return self->factor->Perm;
 }
 
+SupernodePattern sparse_factor_supernodes(const SparseFactor *self) {
+    const cholmod_factor *l = self->factor;
+    return (SupernodePattern){(int64_t)l->nsuper, l->super, l->pi, l->px, l->s};
+}
+
 static int64_t order_of(const SparseFactor *self) {
     return (int64_t)self->factor->n;
 }
 
 static Status make_room(SparseFactor *self, const cholmod_sparse *matrix) {
-    const cholmod_factor *l = self->factor;
     const int64_t *start = matrix->p;
     const int64_t *rows = matrix->i;
     SCOPED(pool_release) Pool scratch = {.context = self->pool.context};
     int64_t *position = NEW(&scratch, int64_t, order_of(self));
     int64_t *places = NEW(&self->pool, int64_t, start[order_of(self)]);
-    const SupernodePattern pattern = {(int64_t)l->nsuper, l->super, l->pi, l->px, l->s};
+    const SupernodePattern pattern = sparse_factor_supernodes(self);
     TRY(supernodes_create(&self->pool, pattern, self->repeats == REPEATED_BY_OTHERS, &self->numbers));
     for (int64_t k = 0; k < order_of(self); k++) {
         position[sparse_factor_order(self)[k]] = k;

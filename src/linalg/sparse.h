@@ -5,6 +5,7 @@
 #include "base/pool.h"
 #include "base/simd.h"
 #include "linalg/matrix.h"
+#include "linalg/supernodes.h"
 
 /* By columns, with ascending rows in each. */
 typedef struct {
@@ -66,6 +67,9 @@ Fill sparse_factor_fill(const SparseFactor *factor);
 
 /* The rows, in the order of elimination. */
 const int64_t *sparse_factor_order(const SparseFactor *factor);
+
+/* Its pattern, in that order. */
+SupernodePattern sparse_factor_supernodes(const SparseFactor *factor);
 
 typedef enum {
     TO_THE_END,

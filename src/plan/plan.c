@@ -227,5 +227,8 @@ QrProspect qr_prospect(const Problem *problem, const Plan *plan, double spare_by
         cost >= COST_BETWEEN_PAUSES + DEAR_ITERATIONS * plan->iteration_cost) {
         return QR_OUT_OF_REACH;
     }
-    return cost < COST_OF_A_MOMENT + CHEAP_ITERATIONS * plan->iteration_cost ? QR_CHEAP : QR_DEAR;
+    if (cost < COST_OF_A_MOMENT + CHEAP_ITERATIONS * plan->iteration_cost) {
+        return QR_CHEAP;
+    }
+    return cost < COST_OF_A_MOMENT + DEAR_ITERATIONS * plan->iteration_cost ? QR_DEAR : QR_LAST_RESORT;
 }

@@ -54,6 +54,7 @@ OwnershipRequest plan_one_pass(const Problem *problem, const PlanOptions *option
 /* What it would take to go on with QR in place of the plan's back end. */
 typedef enum {
     QR_OUT_OF_REACH,
+    QR_LAST_RESORT, /* one factor costs as much as many solves */
     QR_DEAR,
     QR_CHEAP,
 } QrProspect;

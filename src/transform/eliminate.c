@@ -333,4 +333,4 @@ static Status push(Context *context, const void *state, Solution *solution) {
     return slab_take(context, slab_of(context, self->new_count), y + 1, &solution->y);
 }
 
-const Transform ELIMINATE_TRANSFORM = {apply, lift, push, destroy};
+const Transform ELIMINATE_TRANSFORM = {.apply = apply, .lift = lift, .push = push, .destroy = destroy};

@@ -100,14 +100,14 @@ static bool wants_other_form(Context *context, FormRules rules, const Problem *p
     return is_wanted;
 }
 
-static Status weigh_form(FormRules rules, const Reform *self, int form, bool is_rough, double *cost) {
-    TRY(rules.cost(rules.data, &self->forms[form].stage.problem, is_rough, cost));
+static Status weigh_form(Appraiser appraiser, const Reform *self, int form, bool is_rough, double *cost) {
+    TRY(appraiser.cost(appraiser.data, &self->forms[form].stage.problem, is_rough, cost));
     *cost = form > 0 ? COST_OF_A_CHANGE * *cost + COST_NEGLIGIBLE : *cost;
     return OK;
 }
 
 /* A form is planned only if its rough cost, which is low, is the least so far. */
-static Status find_cheapest(FormRules rules, const Reform *self, int *best, double *deferred_cost) {
+static Status find_cheapest(TransformRules rules, const Reform *self, int *best, double *deferred_cost) {
     const double most = MOST_UNKNOWNS * size_of(&self->forms[0].stage.problem).unknowns;
     int forms[MOST_FORMS] = {0};
     int count = 1;
@@ -119,7 +119,7 @@ static Status find_cheapest(FormRules rules, const Reform *self, int *best, doub
     double costs[MOST_FORMS];
     bool is_planned[MOST_FORMS] = {count == 1};
     for (int k = 0; k < count && count > 1; k++) {
-        TRY(weigh_form(rules, self, forms[k], true, &costs[k]));
+        TRY(weigh_form(rules.appraiser, self, forms[k], true, &costs[k]));
     }
     for (;;) {
         int least = 0;
@@ -127,13 +127,13 @@ static Status find_cheapest(FormRules rules, const Reform *self, int *best, doub
             least = costs[k] < costs[least] ? k : least;
         }
         const bool is_open = count > 1 && (least > 0 || !is_planned[least]);
-        *deferred_cost = is_open && costs[least] > rules.most_cost ? costs[least] : 0;
+        *deferred_cost = is_open && costs[least] > rules.form.most_cost ? costs[least] : 0;
         *best = *deferred_cost > 0 ? 0 : forms[least];
         if (is_planned[least] || *deferred_cost > 0) {
             return OK;
         }
         is_planned[least] = true;
-        TRY(weigh_form(rules, self, *best, false, &costs[least]));
+        TRY(weigh_form(rules.appraiser, self, *best, false, &costs[least]));
     }
 }
 
@@ -147,9 +147,8 @@ static Status choose_form(Context *context, TransformRules rules, Stage *given, 
         TRY(goes_on ? add_form(context, rules, last, self) : OK);
     }
     int best = self->count - 1;
-    TRY(best > 0 && rules.form.wanted == FORM_AUTO
-            ? find_cheapest(rules.form, self, &best, &given->deferred_cost)
-            : OK);
+    TRY(best > 0 && rules.form.wanted == FORM_AUTO ? find_cheapest(rules, self, &best, &given->deferred_cost)
+                                                   : OK);
     const bool gains = best > 0 || first->states[UNDOUBLING] ||
                        (double)first->stage.problem.constraint_count <
                            (1 - LEAST_GAIN) * (double)given->problem.constraint_count;
@@ -158,7 +157,7 @@ static Status choose_form(Context *context, TransformRules rules, Stage *given, 
 }
 
 static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state) {
-    if (!rules.form.cost) {
+    if (!rules.form.is_free) {
         return OK;
     }
     Reform *self = *state = NEW(pool, Reform, 1);
@@ -203,4 +202,4 @@ static void destroy(void *self) {
     drop_forms_from(0, self);
 }
 
-const Transform REFORM_TRANSFORM = {apply, lift, push, destroy};
+const Transform REFORM_TRANSFORM = {.apply = apply, .lift = lift, .push = push, .destroy = destroy};

@@ -8,14 +8,30 @@ typedef struct {
     RowMap back;
 } Split;
 
+/* Blocks that are cliques have their origins already. */
+static Status trace_origins(Pool *pool, const Parts *parts, Stage *stage) {
+    Units *units = &stage->units;
+    if (!units->origins) {
+        units->block_count = stage->problem.block_count;
+        units->origins = parts->origins;
+        return OK;
+    }
+    BlockOrigin *origins = NEW(pool, BlockOrigin, parts->count);
+    TRY(agree(pool->context));
+    for (int32_t part = 0; part < parts->count; part++) {
+        origins[part] = units->origins[origin_of(parts->origins, part).block];
+    }
+    units->origins = origins;
+    return OK;
+}
+
 static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
     Split *split = NEW(pool, Split, 1);
     TRY(agree(pool->context));
     const Parts *parts = &split->parts;
     TRY(find_parts(pool, &stage->problem, NULL, rules.keep_interior ? KEEP_UNUSED_ROWS : DROP_UNUSED_ROWS,
                    &split->parts));
-    stage->units.block_count = stage->problem.block_count;
-    stage->units.origins = parts->origins;
+    TRY(trace_origins(pool, parts, stage));
     if (parts->are_whole) {
         return OK;
     }

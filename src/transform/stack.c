@@ -26,11 +26,8 @@ Status stack_apply(Context *context, const Problem *problem, TransformRules rule
         TRY(TRANSFORMS[i]->apply(&stack->pool, rules, &stack->stage, &stack->states[i]));
         TRY(stack->states[i] && !TRANSFORMS[i]->push ? store_from(i + 1, stack) : OK);
     }
-    if (stack->stage.is_reshaped) {
-        log_shape(context, "presolved", &stack->stage.problem);
-    }
-    if (stack->stage.is_dualised) {
-        log_line(context, "          in the %s form", stack->stage.problem.swapped ? "dual" : "primal");
+    if (stack->stage.is_reshaped && !stack->stage.is_decomposed) {
+        stage_log_reshaping(context, &stack->stage);
     }
     return OK;
 }
@@ -53,7 +50,11 @@ Status stack_lift_to_store(Context *context, const TransformStack *stack, Soluti
 
 Status stack_push(Context *context, const TransformStack *stack, Solution *point) {
     solution_trim(&stack->stored_shape, point);
-    TRY(solution_expand(context, &stack->stored_shape, point));
+    bool keeps_factors = false;
+    for (int i = 0; i < COUNT_OF(TRANSFORMS); i++) {
+        keeps_factors |= stack->states[i] && TRANSFORMS[i]->takes_factors;
+    }
+    TRY(keeps_factors ? OK : solution_expand(context, &stack->stored_shape, point));
     for (int i = stack->first_pushing; i < COUNT_OF(TRANSFORMS); i++) {
         TRY(stack->states[i] ? TRANSFORMS[i]->push(context, stack->states[i], point) : OK);
     }

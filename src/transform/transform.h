@@ -30,13 +30,26 @@ typedef enum {
 } Balance;
 
 typedef struct {
-    /* Of a solve. A rough one is low, and quick to find. If this is NULL the problem keeps its variables. */
+    /* Of a solve, once the blocks are split. A rough one is low, and quick to find. */
     Status (*cost)(const void *data, const Problem *problem, bool is_rough, double *cost);
     const void *data;
+} Appraiser;
+
+typedef struct {
+    bool is_free; /* or else the problem keeps its variables */
     StandardForm wanted;
     double most_dense_order; /* of a Schur complement that the machine can hold */
     double most_cost;        /* if every form has more, the given one stays; see Stage */
 } FormRules;
+
+/* Which hidden blocks to look for. */
+typedef struct {
+    bool cliques;
+    bool symmetry;
+    bool waits; /* for a method that may be far quicker; see Stage */
+    int ranks;
+    double most_bytes; /* on one rank */
+} StructureRules;
 
 typedef struct {
     bool keep_interior; /* do nothing that could give or take away a strictly feasible point, or move the
@@ -44,7 +57,9 @@ typedef struct {
     int face_depth;     /* the number of nested faces to go down, if there are so many */
     Balance balance;
     PointSizes sizes; /* of a point of the last stage under rules with the same faces and form */
+    Appraiser appraiser;
     FormRules form;
+    StructureRules structure;
 } TransformRules;
 
 /* What turns the errors of a transformed problem into those that the iteration must bring within the
@@ -69,7 +84,9 @@ typedef struct {
     bool is_reshaped;     /* beyond any faces */
     bool is_reformed;     /* see reform.c */
     bool is_dualised;     /* so its x is the user's s */
-    double deferred_cost; /* a low figure for the cost of any form, if that has left the choice open; or 0 */
+    bool is_decomposed;   /* into cliques, or by its symmetry */
+    double deferred_cost; /* a low figure for the cost of a solve, if the form or the blocks are left open; or
+                             0 */
     bool is_scaled;       /* the rows, b and c have norm about 1 */
     bool is_balanced;
     bool is_even; /* the data gives balancing nothing to work on */
@@ -93,7 +110,23 @@ typedef struct {
     Status (*push)(Context *context, const void *self, Solution *solution);
     /* Local. Frees what is not in the pool. May be NULL. */
     void (*destroy)(void *self);
+    /* Its push() turns factors into entries. Those before it must carry them both ways. */
+    bool takes_factors;
 } Transform;
+
+static inline bool must_wait(TransformRules rules, const Stage *stage) {
+    return rules.structure.waits || stage->deferred_cost > 0;
+}
+
+/* The appraiser's figure for a problem whose blocks are yet to be split. */
+Status cost_once_split(Context *context, TransformRules rules, const Problem *problem, bool is_rough,
+                       double *cost);
+
+/* Exchanges the stage's problem for one with the blocks that it hid, and logs that. */
+void stage_decompose(Context *context, const char *label, double tolerance_share, Problem *problem,
+                     Stage *stage);
+
+void stage_log_reshaping(Context *context, const Stage *stage);
 
 /* Local. Replaces p and q by p + q and p - q, rounded so that these give the smaller of the two back if they
  * can. */
@@ -113,6 +146,7 @@ static inline Status stage_need_weights(Pool *pool, Stage *stage) {
 #define EACH_TRANSFORM(X)                                                                                    \
     X(FACE_TRANSFORM)                                                                                        \
     X(REFORM_TRANSFORM)                                                                                      \
+    X(CHORDAL_TRANSFORM)                                                                                     \
     X(SCALE_TRANSFORM)                                                                                       \
     X(SPLIT_TRANSFORM)                                                                                       \
     X(FREE_PAIRS_TRANSFORM)                                                                                  \
