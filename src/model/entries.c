@@ -159,6 +159,26 @@ Repetition entries_merge(Entries *entries, bool keep_last) {
     return earliest;
 }
 
+double unless_cancelled(double sum, double terms, double share) {
+    return fabs(sum) > share * terms ? sum : 0;
+}
+
+void entries_sum_terms(Entries *entries, double share_in_a, double share_in_c) {
+    int64_t kept = 0;
+    for (int64_t k = 0; k < entries->count;) {
+        Entry sum = entries->items[k];
+        double terms = fabs(sum.value);
+        for (k++; k < entries->count && share_position(&sum, &entries->items[k]); k++) {
+            sum.value += entries->items[k].value;
+            terms += fabs(entries->items[k].value);
+        }
+        sum.value = unless_cancelled(sum.value, terms, sum.matrix == OBJECTIVE ? share_in_c : share_in_a);
+        entries->items[kept] = sum;
+        kept += sum.value != 0;
+    }
+    entries->count = kept;
+}
+
 BlockRange entries_block_range(const Entries *entries) {
     if (entries->count == 0) {
         return (BlockRange){0, 0};

@@ -72,6 +72,17 @@ typedef struct {
  * line is earliest, or zeros. */
 Repetition entries_merge(Entries *entries, bool keep_last);
 
+/* Local. */
+static inline bool share_position(const Entry *a, const Entry *b) {
+    return !entry_precedes(a, b) && !entry_precedes(b, a);
+}
+
+/* Local. 0 for a sum that is below this share of the magnitudes of its terms. */
+double unless_cancelled(double sum, double terms, double share);
+
+/* Local. Sums sorted entries at one position, and drops what has so cancelled, in A and in c. */
+void entries_sum_terms(Entries *entries, double share_in_a, double share_in_c);
+
 typedef struct {
     int32_t first;
     int32_t count;

@@ -112,32 +112,6 @@ static Status add_products(Pool *pool, const Round *round, Workspace work, Probl
     return agree(pool->context);
 }
 
-static bool share_position(const Entry *a, const Entry *b) {
-    return a->block == b->block && a->matrix == b->matrix && a->row == b->row && a->column == b->column &&
-           a->part == b->part;
-}
-
-static double unless_cancelled(double sum, double terms, double share) {
-    return fabs(sum) > share * terms ? sum : 0;
-}
-
-static void merge_terms(Entries *entries) {
-    int64_t kept = 0;
-    for (int64_t k = 0; k < entries->count;) {
-        Entry sum = entries->items[k];
-        double terms = fabs(sum.value);
-        for (k++; k < entries->count && share_position(&sum, &entries->items[k]); k++) {
-            sum.value += entries->items[k].value;
-            terms += fabs(entries->items[k].value);
-        }
-        sum.value = unless_cancelled(sum.value, terms,
-                                     sum.matrix == OBJECTIVE ? CANCELLED_IN_CONSTANTS : CANCELLED_IN_A);
-        entries->items[kept] = sum;
-        kept += sum.value != 0;
-    }
-    entries->count = kept;
-}
-
 /* b[OBJECTIVE] is minus the constant that the objective has gained. */
 static void shift_constants(Context *context, int64_t count, Workspace work, Round *round, double *b) {
     for (Entry *pivot = round->pivots.items; pivot < round->pivots.items + round->pivots.count; pivot++) {
@@ -173,7 +147,7 @@ static Status run_round(Context *context, Problem *problem, double *b, Round *ro
     TRY(add_products(&pool, round, work, problem));
     shift_constants(context, count, work, round, b);
     TRY(problem_gather_blocks(context, problem));
-    merge_terms(&problem->entries);
+    entries_sum_terms(&problem->entries, CANCELLED_IN_A, CANCELLED_IN_CONSTANTS);
     return entries_route(context, &round->rows, rank_of_position, context, &round->rows);
 }
 
