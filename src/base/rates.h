@@ -91,6 +91,12 @@ static const double COST_SPLIT_NUMBER = 1e3;
 static const double COST_TALL_ENTRY = 12;
 static const double COST_TALL_NUMBER = 100;
 
+/* Looking for symmetry: one cell in one round, AA' on one rank, and an eigen-decomposition. */
+static const double COST_OF_A_LABEL = 600;
+static const double COST_GRAM_PRODUCT = 400;
+static const double COST_GRAM_ROW = 1e4;
+static const double COST_EIGEN_CUBE = 10;
+
 /* Amounts of work. */
 static const double TYPICAL_ITERATIONS = 15;
 static const double COST_NEGLIGIBLE = 1e7;

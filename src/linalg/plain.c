@@ -1,6 +1,7 @@
 #include "linalg/plain.h"
 
 #include "base/array.h"
+#include "base/simd.h"
 #include "linalg/eigen.h"
 #include "linalg/fortran.h"
 
@@ -43,6 +44,18 @@ void plain_multiply(Form form_a, Plain a, Form form_b, Plain b, Plain c) {
     (c.parts == 1 ? dgemm_ : zgemm_)(flag_of(&field, form_a), flag_of(&field, form_b), &c.rows, &c.columns,
                                      &inner, ONE, a.values, &strides[0], b.values, &strides[1], ZERO,
                                      c.values, &strides[2], 1, 1);
+}
+
+void plain_square_upper(Plain a, Plain out) {
+    const int stride = stride_of(a);
+    for (int first = 0; first < a.rows; first += LANES) {
+        for (int j = first; j < a.columns; j++) {
+            for (int i = first; i < MIN(j, first + LANES); i++) {
+                *plain_at(a, j, i) = *plain_at(a, i, j);
+            }
+        }
+    }
+    dsyrk_("U", "N", &a.rows, &a.rows, ONE, a.values, &stride, ZERO, out.values, &stride, 1, 1);
 }
 
 Status plain_eigen(Context *context, Plain a, double *values) {

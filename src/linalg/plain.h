@@ -32,6 +32,9 @@ Plain plain_pick(Pool *pool, Plain a, int rows, const int *row_list, int columns
 /* c = a b, each factor in the given form. */
 void plain_multiply(Form form_a, Plain a, Form form_b, Plain b, Plain c);
 
+/* The upper triangle of out = a a, from that of a real symmetric matrix, which it completes. */
+void plain_square_upper(Plain a, Plain out);
+
 /* Replaces a Hermitian matrix by its eigenvectors. Both are NaN if an entry is not finite. */
 Status plain_eigen(Context *context, Plain a, double *values);
 

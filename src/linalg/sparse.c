@@ -236,6 +236,10 @@ int64_t sparse_factor_run(SparseFactor *self, double *values, Persistence persis
     return negative;
 }
 
+double sparse_factor_pivot(const SparseFactor *self, int64_t k) {
+    return 1 / self->numbers.inverse_pivots[k];
+}
+
 void sparse_solve(const SparseFactor *self, double *x) {
     sparse_solve_forward(self, order_of(self), x);
     sparse_solve_backward(self, order_of(self), x);

@@ -79,6 +79,9 @@ typedef enum {
 /* Returns the number of negative pivots, or -1 if there is no factor; lack of memory is an error too. */
 int64_t sparse_factor_run(SparseFactor *factor, double *values, Persistence persistence);
 
+/* Of D, in the order of elimination. */
+double sparse_factor_pivot(const SparseFactor *factor, int64_t k);
+
 /* x = (LDL')^-1 x */
 void sparse_solve(const SparseFactor *factor, double *x);
 
