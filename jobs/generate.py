@@ -1,10 +1,11 @@
 #!/usr/bin/env python3
 """Write an SDPA problem of any size whose optimum is known; the first line states it.
 
-The shapes are the three ways in which problems are large:
+The shapes are the ways in which problems are large:
   constraints  SIZE constraints on one small block: a dense Schur complement
   blocks       SIZE blocks in a chain: a sparse Schur complement
   order        one block of order SIZE
+  band         the same, with entries only within 5 of the diagonal: a chain of cliques
 
 Each block is built around the optimal pair Y = uu', for random signs u, and a signed graph Laplacian that has
 u in its kernel. The identity is feasible too, so both sides have an interior.
@@ -23,6 +24,7 @@ Constraint = tuple[dict[Position, float], float]
 
 CHAIN_ORDER = 10
 CHAIN_LINKS = 8
+BANDWIDTH = 5
 
 
 def spare_positions(order: int, block: int, count: int, rng: random.Random) -> Iterator[Position]:
@@ -51,11 +53,14 @@ def make_constraints(shape: str, size: int, signs: list[list[int]], rng: random.
     return constraints
 
 
-def subtract_laplacians(signs: list[list[int]], rng: random.Random, objective: dict[Position, float]) -> None:
+def subtract_laplacians(shape: str, signs: list[list[int]], rng: random.Random, objective: dict[Position, float]) -> None:
     """A path keeps each graph connected, and random edges keep it from being narrow."""
     for k, u in enumerate(signs):
         edges = [(i, i + 1) for i in range(len(u) - 1)]
-        edges += [(i, j) for _, i, j in spare_positions(len(u), k, len(u) - 1, rng)]
+        if shape == "band":
+            edges += [(i, i + step) for step in range(2, BANDWIDTH + 1) for i in range(len(u) - step)]
+        else:
+            edges += [(i, j) for _, i, j in spare_positions(len(u), k, len(u) - 1, rng)]
         for i, j in edges:
             weight = rng.randint(1, 8) / 8
             objective[k, i, i] -= weight
@@ -65,7 +70,7 @@ def subtract_laplacians(signs: list[list[int]], rng: random.Random, objective: d
 
 def generate(shape: str, size: int, seed: int, out: TextIO, chain_order: int = CHAIN_ORDER) -> None:
     rng = random.Random(seed)
-    order = {"constraints": min(size, 3 + math.isqrt(5 * size)), "blocks": chain_order, "order": size}[shape]
+    order = {"constraints": min(size, 3 + math.isqrt(5 * size)), "blocks": chain_order}.get(shape, size)
     signs = [[rng.choice((-1, 1)) for _ in range(order)] for _ in range(size if shape == "blocks" else 1)]
     constraints = make_constraints(shape, size, signs, rng)
     objective: dict[Position, float] = defaultdict(float)
@@ -75,7 +80,7 @@ def generate(shape: str, size: int, seed: int, out: TextIO, chain_order: int = C
         optimum += multiplier * cost
         for position, value in entries.items():
             objective[position] += multiplier * value
-    subtract_laplacians(signs, rng, objective)
+    subtract_laplacians(shape, signs, rng, objective)
     print(
         f'"optimum {optimum}',
         len(constraints),
@@ -95,7 +100,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("shape", choices=["constraints", "blocks", "order"])
+    parser.add_argument("shape", choices=["constraints", "blocks", "order", "band"])
     parser.add_argument("size", type=int, metavar="SIZE")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument(

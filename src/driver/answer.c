@@ -90,18 +90,13 @@ static Status measure_for_lift(const void *data, const Problem *problem, const S
     return OK;
 }
 
-static bool is_of_rounded_data(const Stage *stage) {
-    return stage->is_reformed || stage->is_decomposed;
-}
-
 static Status lift_and_consider(Answer *answer, const TransformStack *stack, Solution *candidate,
                                 Verdict *verdict) {
     const Judge judge = {measure_for_lift, answer, ROUNDING_MARGIN * answer->options->tolerance};
     Verdict inner = no_verdict();
     TRY(is_ray(candidate->claim) ? verify_for(answer, &stack->stage.problem, candidate, false, &inner) : OK);
     TRY(stack ? stack_lift(answer->context, stack, judge, candidate) : OK);
-    return consider(answer, &(Inner){inner.is_weak, stack && is_of_rounded_data(&stack->stage)}, candidate,
-                    verdict);
+    return consider(answer, &(Inner){inner.is_weak, stack && is_recast(&stack->stage)}, candidate, verdict);
 }
 
 /* A ray that is firm but for its dust is so without it. */

@@ -143,8 +143,10 @@ static Status plan(Solve *solve, Bets *bets, Pool *pool, Task *task) {
     const Problem *problem = &task->stack->stage.problem;
     const bool was_settled = !needs_iterations(solve);
     Result *result = solve->result;
-    const FitRequest request = request_for(solve, problem);
+    FitRequest request = request_for(solve, problem);
     Fit fit;
+    /* Only the ranks that iterate lift a checkpoint, and these transforms have left their state on all. */
+    request.options.all_ranks |= *options->checkpoint && is_recast(&task->stack->stage);
     clock_enter(&solve->context->clock, PHASE_ANALYSIS);
     TRY(plan_to_fit(pool, request, &fit));
     TRY(bets_settle(bets, &fit));

@@ -6,8 +6,6 @@
 #include <cholmod.h>
 #include <math.h>
 
-static const double GROWTH = 32;
-
 /* The supernodal code starts four OpenMP threads whatever the rank's cores, unless it may have no teams. */
 int omp_get_max_active_levels(void) __attribute__((weak));
 void omp_set_max_active_levels(int levels) __attribute__((weak));
@@ -56,7 +54,7 @@ double least_definite_shift(Context *context, Triplets matrix, double first) {
     cholmod_factor *factor = sparse ? cholmod_l_analyze(sparse, &common) : NULL;
     double shift = 0;
     while (factor && isfinite(shift) && !is_definite(sparse, shift, factor, &common) && common.status >= 0) {
-        shift = shift > 0 ? GROWTH * shift : first;
+        shift = shift > 0 ? GROWTH_OF_SHIFT * shift : first;
     }
     if (!factor || common.status < 0) {
         fail(context, ERROR_MEMORY, "out of memory for the sparse factor of the slack");

@@ -13,7 +13,9 @@ typedef struct {
     double *values;
 } Triplets;
 
-/* The least of the shifts 0, first, 32 first, 1024 first and so on with which it has a Cholesky factor.
+static const double GROWTH_OF_SHIFT = 32;
+
+/* The least shift with which it has a Cholesky factor, of 0, `first`, and those that grow from that.
  * Infinite if an entry is not finite, or on an error in the context. */
 double least_definite_shift(Context *context, Triplets matrix, double first);
 

@@ -10,8 +10,12 @@
 
 #include <math.h>
 
-static const double RESOLUTION = 1e-9; /* of a number, over the largest beside it */
-static const double MOST_SHARE = 0.8;  /* of classes, among rows or among cells */
+/* Of a number, over the largest beside it. Random points need less, as another one is drawn in each round,
+ * and AA' may be ill-conditioned. */
+static const double RESOLUTION = 1e-9;
+static const double RANDOM_RESOLUTION = 1e-6;
+
+static const double MOST_SHARE = 0.8; /* of classes, among rows or among cells */
 
 /* The labels of the slots, or later of all cells. */
 typedef struct {
@@ -148,7 +152,7 @@ static int32_t split_by_neighbours(Partition *partition, uint64_t *keys) {
 }
 
 /* By the point, which has the slots' weights. The new labels lie above the others until the next round. */
-static void split_by_values(Partition *partition, double largest) {
+static void split_by_values(Partition *partition, double largest, double resolution) {
     SCOPED(labels_free) Labels labels = {.context = partition->context};
     const Classes *classes = partition->classes;
     for (int64_t k = 0; k < classes->slot_count; k++) {
@@ -157,7 +161,7 @@ static void split_by_values(Partition *partition, double largest) {
     for (int64_t k = 0; k < classes->slot_count && largest > 0; k++) {
         if (classes->slots[k].is_in_a) {
             int32_t *label = label_of_slot(partition, k);
-            const double value = partition->point[k] / classes->slots[k].weight / largest / RESOLUTION;
+            const double value = partition->point[k] / classes->slots[k].weight / largest / resolution;
             *label = partition->count + label_of_nearby(&labels, (uint64_t)*label, value);
         }
     }
@@ -165,7 +169,7 @@ static void split_by_values(Partition *partition, double largest) {
 }
 
 /* By P of the point. */
-static void split_by_projection(Partition *partition) {
+static void split_by_projection(Partition *partition, double resolution) {
     const Classes *classes = partition->classes;
     double largest = 0;
     row_space_apply(&classes->a, partition->point, partition->y);
@@ -175,7 +179,7 @@ static void split_by_projection(Partition *partition) {
         largest = MAX(largest, classes->slots[k].is_in_a ? fabs(partition->point[k]) : 0);
         partition->point[k] -= partition->image[k];
     }
-    split_by_values(partition, largest);
+    split_by_values(partition, largest, resolution);
 }
 
 static void split_by_constants(Partition *partition, const double *b) {
@@ -183,11 +187,11 @@ static void split_by_constants(Partition *partition, const double *b) {
     array_copy(classes->shape.constraint_count, b, partition->y);
     row_space_solve(&classes->a, partition->y);
     row_space_apply_adjoint(&classes->a, partition->y, partition->point);
-    split_by_values(partition, 0);
+    split_by_values(partition, 0, RESOLUTION);
     for (int64_t k = 0; k < classes->slot_count; k++) {
         partition->point[k] = classes->slots[k].weight * classes->slots[k].c;
     }
-    split_by_projection(partition);
+    split_by_projection(partition, RESOLUTION);
 }
 
 static void split_by_random_projection(Partition *partition) {
@@ -197,7 +201,7 @@ static void split_by_random_projection(Partition *partition) {
         partition->point[k] =
             classes->slots[k].weight * random_for(*label_of_slot(partition, k), partition->round);
     }
-    split_by_projection(partition);
+    split_by_projection(partition, RANDOM_RESOLUTION);
 }
 
 /* Until nothing splits, with P if there is a factor. Returns whether there is still promise. */

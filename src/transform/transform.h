@@ -114,6 +114,11 @@ typedef struct {
     bool takes_factors;
 } Transform;
 
+/* Whether it has other variables or equations than the user's. */
+static inline bool is_recast(const Stage *stage) {
+    return stage->is_reformed || stage->is_decomposed;
+}
+
 static inline bool must_wait(TransformRules rules, const Stage *stage) {
     return rules.structure.waits || stage->deferred_cost > 0;
 }

@@ -138,7 +138,7 @@ static double distance_from_cone(Context *context, Cells cells, Trial trial, dou
     return is_zero && trial.shift >= 0 ? 0 : least_definite_shift(context, matrix, first);
 }
 
-/* No diagonal entry is larger than the norm. */
+/* One of the shifts is half the tolerance. No diagonal entry is larger than the norm. */
 static void measure_slack(const Exhibit *exhibit, Cells cells, Norms *norms) {
     OwnError *own = &norms->own[DUAL];
     double squares = 0;
@@ -151,7 +151,8 @@ static void measure_slack(const Exhibit *exhibit, Cells cells, Norms *norms) {
         largest = fmax(largest, is_diagonal ? fabs(cell->s.value) : 0);
         own_take_worse(residual, own_fixed_size(cell->c, floor), cell->terms + fabs(cell->s.value), own);
     }
-    const double first = exhibit->tolerance / 2 * (1 + fmin(largest, exhibit->scales->largest_c));
+    const double first =
+        exhibit->tolerance / 2 / pow(GROWTH_OF_SHIFT, 4) * (1 + fmin(largest, exhibit->scales->largest_c));
     const double outside = distance_from_cone(exhibit->context, cells, (Trial){0}, first);
     norms->dual_residual += sqrt(squares);
     norms->s_outside = fmax(norms->s_outside, outside);

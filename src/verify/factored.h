@@ -7,8 +7,7 @@
 #include "verify/errors.h"
 #include "verify/rays.h"
 
-/* Their shares of what a verdict is made from. A distance from the cone is a bound; that of s is 0, or at
- * least half the tolerance. */
+/* Their shares of what a verdict is made from. A distance from the cone is a bound; see definite.h. */
 typedef struct {
     bool *blocks;     /* which they are; NULL if there are none */
     double *ax;       /* a slab, like the next */
