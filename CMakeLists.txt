@@ -47,6 +47,7 @@ else()
 endif()
 find_path(CHOLMOD_INCLUDE_DIR cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
 find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
+find_library(SPQR_LIBRARY spqr REQUIRED)
 find_path(METIS_INCLUDE_DIR metis.h REQUIRED)
 find_library(METIS_LIBRARY metis REQUIRED)
 
@@ -74,8 +75,8 @@ endif()
 add_library(sdpmpi_objects OBJECT ${library_sources})
 target_include_directories(sdpmpi_objects SYSTEM PRIVATE ${JANSSON_INCLUDE_DIR} ${MUMPS_INCLUDE_DIR}
                            ${CHOLMOD_INCLUDE_DIR} ${METIS_INCLUDE_DIR})
-target_link_libraries(sdpmpi_objects PUBLIC sdpmpi_settings ${MUMPS_LIBRARIES} ${CHOLMOD_LIBRARY} ${METIS_LIBRARY}
-                      ${SCALAPACK_LIBRARIES} ${LAPACK_LIBRARIES} ZLIB::ZLIB ${JANSSON_LIBRARY})
+target_link_libraries(sdpmpi_objects PUBLIC sdpmpi_settings ${MUMPS_LIBRARIES} ${SPQR_LIBRARY} ${CHOLMOD_LIBRARY}
+                      ${METIS_LIBRARY} ${SCALAPACK_LIBRARIES} ${LAPACK_LIBRARIES} ZLIB::ZLIB ${JANSSON_LIBRARY})
 # Only one rank computes each of these kernels' results.
 set_source_files_properties(src/schur/matrix_kernel.c src/linalg/tridiagonal.c
                             PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)

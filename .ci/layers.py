@@ -10,7 +10,7 @@ from pathlib import Path
 LAYERS = "base linalg model cone product transform verify schur newton method plan io driver api cli".split()
 # Folders above that a folder must do without all the same.
 BARRED = {"verify": {"transform"}, "cli": set(LAYERS) - {"cli"}}
-ONLY_FOR_LINALG = {"linalg/fortran.h", "cholmod.h", "dmumps_c.h", "metis.h"}
+ONLY_FOR_LINALG = {"linalg/fortran.h", "cholmod.h", "dmumps_c.h", "metis.h", "SuiteSparseQR_C.h"}
 
 
 def faults_of(folder: str, header: str) -> Iterator[str]:

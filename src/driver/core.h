@@ -38,4 +38,9 @@ void core_strip(Core *core);
 /* Safe on a zeroed or half-built core. */
 void core_destroy(Core *core);
 
+/* Local. */
+static inline bool core_is_on_qr(const Core *core) {
+    return core->factor.backend == core->task->qr.backend;
+}
+
 #endif

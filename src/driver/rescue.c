@@ -15,22 +15,17 @@ typedef struct {
 } Distress;
 
 static QrProspect prospect_of_qr(const Core *core) {
-    const bool is_open =
-        core->factor.backend != &QR_BACKEND && core->program.space->scaling != SCALING_HKM_IN_NT_FRAME;
-    return is_open ? core->task->qr : QR_OUT_OF_REACH;
-}
-
-static bool lacks_only_a_digit(const Core *core, const Best *best) {
-    return best->solution.error < 10 * core->task->tolerance && !core->task->choice.method->needs.own_path;
+    const bool is_open = !core_is_on_qr(core) && core->program.space->scaling != SCALING_HKM_IN_NT_FRAME;
+    return is_open ? core->task->qr.prospect : QR_OUT_OF_REACH;
 }
 
 /* What is left then is mostly the rounding of a large point, which a second path would meet too. */
 static bool lacks_only_a_dear_digit(const Core *core, const Best *best) {
     const Task *task = core->task;
-    const bool is_no_better = core->factor.backend == &QR_BACKEND || task->stack->stage.is_decomposed;
-    return lacks_only_a_digit(core, best) &&
-           (best->solution.iteration - task->iterations) * task->plan.iteration_cost >=
-               (is_no_better ? COST_OF_A_MOMENT : COST_OF_A_LONG_RUN);
+    const Kept *kept = &best->solution;
+    return kept->error < 10 * task->tolerance && !task->choice.method->needs.own_path &&
+           (kept->iteration - task->iterations) * task->plan.iteration_cost >=
+               (core_is_on_qr(core) ? COST_OF_A_MOMENT : COST_OF_A_LONG_RUN);
 }
 
 static bool can_embed(const Core *core) {
@@ -80,13 +75,11 @@ static bool turn_to_nt(Distress distress) {
 static bool turn_to_qr(Distress distress) {
     const QrProspect qr = prospect_of_qr(distress.core);
     if (!distress.is_inaccurate || qr == QR_OUT_OF_REACH ||
-        (qr == QR_DEAR && lacks_only_a_dear_digit(distress.core, distress.best)) ||
-        (qr == QR_LAST_RESORT && lacks_only_a_digit(distress.core, distress.best)) ||
-        !find_footing(distress)) {
+        (qr == QR_DEAR && lacks_only_a_dear_digit(distress.core, distress.best)) || !find_footing(distress)) {
         return false;
     }
     log_rung(distress, "turning to QR of the scaled constraints");
-    return schur_factor_use(&distress.core->factor, &QR_BACKEND) == OK;
+    return schur_factor_use(&distress.core->factor, distress.core->task->qr.backend) == OK;
 }
 
 static bool restart_in_embedding(Distress distress) {

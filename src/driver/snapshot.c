@@ -49,7 +49,7 @@ Status snapshot_save(const Core *core, const Best *best, int iterations) {
                 .face_depth = task->stack->stage.face_depth,
                 .embedded = core->program.space->embedded,
                 .scaling = core->program.space->scaling,
-                .uses_qr = core->factor.backend == &QR_BACKEND,
+                .uses_qr = core_is_on_qr(core),
                 .single = core->factor.request.single,
                 .correctors = record.correctors,
                 .side = record.side,
@@ -103,7 +103,7 @@ Status snapshot_resume(Core *core, Best *best) {
     const char *path = core->task->options->checkpoint;
     Checkpoint *checkpoint = &core->task->start->stored;
     const SolverState *state = &checkpoint->state;
-    TRY(state->uses_qr ? schur_factor_use(&core->factor, &QR_BACKEND) : OK);
+    TRY(state->uses_qr ? schur_factor_use(&core->factor, core->task->qr.backend) : OK);
     const char *complaint = restore_choices(core, state);
     TRY(complaint ? fail(context, ERROR_INPUT, "%s: %s", path, complaint) : OK);
     TRY(state->taus[1] > 0 ? restore_second_point(core, &checkpoint->points[1], state->taus[1], best) : OK);

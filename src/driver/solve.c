@@ -155,7 +155,7 @@ static Status plan(Solve *solve, Bets *bets, Pool *pool, Task *task) {
         return OK;
     }
     task->plan = fit.plan;
-    task->qr = qr_prospect(problem, &task->plan, fit.spare_bytes);
+    task->qr = plan_qr(solve->context, problem, &task->plan, fit.spare_bytes);
     task->iterations = result->iterations;
     result->method = task->choice.name;
     result->backend = task->plan.schur.backend->is_sparse ? "sparse" : "dense";
@@ -186,7 +186,7 @@ static Status iterate(Solve *solve, const Task *task, Ending *ending) {
     hindsight->saw_a_ray |= ending->ray.claim != CLAIM_NOTHING;
     hindsight->was_cheap =
         (ending->iterations - task->iterations) * task->plan.iteration_cost < COST_OF_A_MOMENT;
-    hindsight->can_use_qr = task->qr != QR_OUT_OF_REACH;
+    hindsight->can_use_qr = task->qr.prospect != QR_OUT_OF_REACH;
     return OK;
 }
 

@@ -3,6 +3,7 @@
 #define DRIVER_TASK_H
 
 #include "driver/read.h"
+#include "plan/qr_plan.h"
 #include "transform/stack.h"
 #include "verify/verify.h"
 
@@ -12,7 +13,7 @@ typedef struct {
     TransformStack *stack; /* its last stage is to be solved */
     double tolerance;      /* for that stage */
     Plan plan;
-    QrProspect qr;
+    QrPlan qr;
     Start *start;   /* pushed to that stage; the points are used up */
     int iterations; /* that were taken before */
     bool is_retry;  /* so a ray that needs no iterations has been tried */

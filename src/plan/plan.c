@@ -27,14 +27,6 @@ static const double SINGLE_SAVES_OF_FACTOR = 0.5;
 static const double TYPICAL_CORRECTORS_USED = 0.5;
 static const double TYPICAL_SINGLE_SAVING = 0.25;
 
-/* QR is cheap if it takes a fraction of a second, or a few iterations' time. It is out of reach if it takes
- * both seconds and hundreds of them. */
-static const double CHEAP_ITERATIONS = 4;
-static const double DEAR_ITERATIONS = 200;
-static const double QR_SHARE_OF_SPARE_MEMORY = 0.8;
-static const double QR_WORK_COLUMNS = 64;
-static const double QR_MOST_INDEX = 2e9; /* ScaLAPACK counts rows, and a rank's entries, in 32 bits */
-
 static Status mark_sparse_blocks(Context *context, const Problem *problem, BlockSpec *blocks) {
     const Entries *entries = &problem->entries;
     SCOPED(pool_release) Pool pool = {.context = context};
@@ -211,24 +203,4 @@ Status rough_cost_of_solve(Context *context, const Problem *problem, int ranks, 
         is_nearly_full(sums[0], structure->constraints) ? 0 : COST_OF_ORDERING_ENTRY * sums[0];
     *cost = TYPICAL_ITERATIONS * iteration / ranks + ordering;
     return OK;
-}
-
-QrProspect qr_prospect(const Problem *problem, const Plan *plan, double spare_bytes) {
-    const double m = (double)problem->constraint_count;
-    const int ranks = plan->ownership.ranks;
-    double rows = m;
-    for (int64_t block = 0; block < problem->block_count; block++) {
-        rows += (double)dimension_of(problem->blocks[block]);
-    }
-    const double cost = 2 * rows * m * m + FRAME_SHARE * m * plan->ownership.busiest_cost * ranks;
-    const double bytes = sizeof(double) * rows * (m + QR_WORK_COLUMNS) / ranks;
-    if (fmax(rows, bytes / sizeof(double)) >= QR_MOST_INDEX ||
-        bytes >= QR_SHARE_OF_SPARE_MEMORY * spare_bytes ||
-        cost >= COST_BETWEEN_PAUSES + DEAR_ITERATIONS * plan->iteration_cost) {
-        return QR_OUT_OF_REACH;
-    }
-    if (cost < COST_OF_A_MOMENT + CHEAP_ITERATIONS * plan->iteration_cost) {
-        return QR_CHEAP;
-    }
-    return cost < COST_OF_A_MOMENT + DEAR_ITERATIONS * plan->iteration_cost ? QR_DEAR : QR_LAST_RESORT;
 }

@@ -51,15 +51,4 @@ Status rough_cost_of_solve(Context *context, const Problem *problem, int ranks, 
 /* Local. The layout for work that each block takes once. */
 OwnershipRequest plan_one_pass(const Problem *problem, const PlanOptions *options, int ranks);
 
-/* What it would take to go on with QR in place of the plan's back end. */
-typedef enum {
-    QR_OUT_OF_REACH,
-    QR_LAST_RESORT, /* one factor costs as much as many solves */
-    QR_DEAR,
-    QR_CHEAP,
-} QrProspect;
-
-/* Local. `spare_bytes` is what each rank may still take. */
-QrProspect qr_prospect(const Problem *problem, const Plan *plan, double spare_bytes);
-
 #endif

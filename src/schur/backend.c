@@ -29,6 +29,16 @@ void scales_from_diagonal(int order, double *diagonal) {
     }
 }
 
+void gather_whole(const Program *program, Vector x, double *whole) {
+    array_zero(program->problem->constraint_count, whole);
+    for (int64_t i = x.copies; i < x.length; i++) {
+        whole[program->rows->numbers[i]] = x.values[i];
+    }
+    if (x.team) {
+        team_reduce(x.team, whole, program->problem->constraint_count, MPI_SUM);
+    }
+}
+
 void enter_schur_order(SchurSetup setup, const double *scales, Vector x, double *ordered) {
     const int32_t *numbers = setup.program->rows->numbers;
     array_zero(setup.structure->order, ordered);

@@ -76,6 +76,10 @@ extern const Backend CHOLMOD_BACKEND;
 extern const Backend MUMPS_BACKEND;
 extern const Backend SUBDOMAIN_BACKEND;
 extern const Backend QR_BACKEND;
+extern const Backend SPARSE_QR_BACKEND;
+
+/* Rows with this on the diagonal follow the scaled constraints, so that dependent ones leave R regular. */
+static const double QR_DAMPING = 1e-17;
 
 /* Local. Those that take M whole, with any owners, by number; NULL past the last. */
 const Backend *backend_at(int index);
@@ -85,6 +89,9 @@ BackendCost cholmod_cost(double m, Fill fill);
 
 /* Local. Turns M's diagonal into the scales that make it 1. A constraint without entries gets scale 0. */
 void scales_from_diagonal(int order, double *diagonal);
+
+/* Gives every rank all of a vector like b. */
+void gather_whole(const Program *program, Vector x, double *whole);
 
 /* The two ends of a solve: into an array of all rows, in M's order and scaling, and back. The second is
  * local. */

@@ -14,9 +14,6 @@ enum {
     TILE = 48
 };
 
-/* Rows with this on the diagonal follow the scaled constraints, so that dependent ones leave R regular. */
-static const double DAMPING = 1e-17;
-
 /* The order of the rows is of no account. So each rank lists the independent coordinates that it has, the
  * lists are joined, and equal runs of the result serve as the local arrays of a matrix on a grid of one
  * column. */
@@ -100,13 +97,9 @@ static Status create(SchurSetup setup, void **self) {
 
 /* Sets `whole` to x times the scales. The matrix has a column even without constraints. */
 static void gather_scaled(const Qr *qr, Vector x) {
-    const int32_t *numbers = qr->program->rows->numbers;
-    array_zero(qr->matrix.order, qr->whole);
-    for (int64_t i = x.copies; i < x.length; i++) {
-        qr->whole[numbers[i]] = x.values[i] * qr->scales[numbers[i]];
-    }
-    if (x.team) {
-        team_reduce(x.team, qr->whole, qr->matrix.order, MPI_SUM);
+    gather_whole(qr->program, x, qr->whole);
+    for (int j = 0; j < qr->matrix.order; j++) {
+        qr->whole[j] *= qr->scales[j];
     }
 }
 
@@ -145,7 +138,7 @@ static bool factor(void *self, FactorRequest request) {
     bool stopped = false;
     const Phase before = clock_enter(&context->clock, PHASE_ASSEMBLY);
     for (int j = 0; j < m && !stopped; j++) {
-        write_column(qr, j, fmax(DAMPING, request.shift),
+        write_column(qr, j, fmax(QR_DAMPING, request.shift),
                      (double *)qr->matrix.entries + (int64_t)j * qr->matrix.layout.stride);
         stopped = j % 256 == 255 && pause_for_stop(context, "scaling the constraints", (double)j / m);
     }

@@ -75,9 +75,17 @@ static void check_backend(SchurSetup setup, const Backend *backend, bool single,
     for (int repeat = 0; repeat < 2; repeat++) { /* the first factor must leave nothing behind */
         CHECK(backend->factor(self, (FactorRequest){.single = single}));
     }
+    const Vector residual = vector_like(pool, setup.program->b);
+    if (backend->lift) { /* A G H G'A' M^-1 is the identity */
+        backend->lift(self, image, work[0], work[1]);
+        space_apply_hessian(setup.program->space, work[0], work[1]);
+        space_unscale_primal(setup.program->space, work[1], work[1]);
+        operator_apply(&setup.program->a, work[1], residual);
+        vector_add(-1, image, residual);
+        CHECK_SMALL(vector_norm(residual) / vector_norm(image), 1e-12);
+    }
     backend->solve(self, y);
     backend->destroy(self);
-    const Vector residual = vector_like(pool, setup.program->b);
     apply_plainly(setup.program, y, work, residual);
     vector_add(-1, image, residual);
     CHECK_SMALL(vector_norm(residual) / vector_norm(image), single ? 1e-5 : 1e-12);
@@ -270,7 +278,9 @@ static void check_subdomains(Context *context, Pool *pool, int owners, bool scat
     Space *space = program.space;
     CHECK(space_scale(space, random_interior(space, &problem, pool), random_interior(space, &problem, pool)));
     double *work[2] = {space_new_vector(space, pool), space_new_vector(space, pool)};
-    check_backend((SchurSetup){&program, &plan.structure, NULL}, plan.backend, false, pool, work);
+    const SchurSetup setup = {&program, &plan.structure, NEW(pool, bool, MESH_CONSTRAINTS)};
+    check_backend(setup, plan.backend, false, pool, work);
+    check_backend(setup, &SPARSE_QR_BACKEND, false, pool, work);
     program_destroy(&program);
     entries_free(&problem.entries);
 }

@@ -1,0 +1,21 @@
+/* What it would take to go on with QR of the scaled constraints in place of the plan's back end. */
+#ifndef PLAN_QR_PLAN_H
+#define PLAN_QR_PLAN_H
+
+#include "plan/plan.h"
+
+typedef enum {
+    QR_OUT_OF_REACH,
+    QR_DEAR,
+    QR_CHEAP,
+} QrProspect;
+
+typedef struct {
+    const Backend *backend; /* the quicker of those that fit, or else the dense one */
+    QrProspect prospect;
+} QrPlan;
+
+/* Collective. With this much memory to spare on a rank. */
+QrPlan plan_qr(Context *context, const Problem *problem, const Plan *plan, double spare_bytes);
+
+#endif
