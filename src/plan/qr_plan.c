@@ -8,6 +8,7 @@
  * both seconds and hundreds of them. */
 static const double CHEAP_ITERATIONS = 4;
 static const double DEAR_ITERATIONS = 200;
+static const double UNBROKEN_ITERATIONS = 20; /* a sparse factorisation cannot be stopped */
 static const double SHARE_OF_SPARE_MEMORY = 0.8;
 static const double WORK_COLUMNS = 64;
 static const double MOST_INDEX = 2e9; /* ScaLAPACK counts rows, and a rank's entries, in 32 bits */
@@ -45,7 +46,8 @@ static double sparse_cost(Context *context, const Problem *problem, double rows,
     const double alone = COST_CHOLMOD_FLOP * (sums[1] + 2 * structure->fill.flops) +
                          COST_CHOLMOD_ENTRY * (sums[0] + structure->fill.entries);
     const bool fits = plan->schur.backend->is_sparse && !has_border(structure) && rows < MOST_INDEX;
-    return fits && bytes < bytes_allowed ? alone * plan->ownership.ranks + sums[2] : INFINITY;
+    const bool ends_soon = alone < COST_BETWEEN_PAUSES + UNBROKEN_ITERATIONS * plan->iteration_cost;
+    return fits && ends_soon && bytes < bytes_allowed ? alone * plan->ownership.ranks + sums[2] : INFINITY;
 }
 
 QrPlan plan_qr(Context *context, const Problem *problem, const Plan *plan, double spare_bytes) {
