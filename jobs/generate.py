@@ -53,7 +53,9 @@ def make_constraints(shape: str, size: int, signs: list[list[int]], rng: random.
     return constraints
 
 
-def subtract_laplacians(shape: str, signs: list[list[int]], rng: random.Random, objective: dict[Position, float]) -> None:
+def subtract_laplacians(
+    shape: str, signs: list[list[int]], rng: random.Random, objective: dict[Position, float]
+) -> None:
     """A path keeps each graph connected, and random edges keep it from being narrow."""
     for k, u in enumerate(signs):
         edges = [(i, i + 1) for i in range(len(u) - 1)]

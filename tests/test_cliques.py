@@ -156,7 +156,9 @@ def test_the_factor_form_is_the_same_solution(tmp_path, case):
     problem = CASES[case](5)
     x = read_solution(problem, solve(tmp_path, problem, ranks=2).solution)[0][0]
     written = solve(tmp_path, problem, *AS_FACTOR, ranks=2).solution.rename(tmp_path / "factor")
-    lines = np.array([line.split()[2:] for line in written.read_text().splitlines() if line[:4] == "3 1 "], float)
+    lines = np.array(
+        [line.split()[2:] for line in written.read_text().splitlines() if line[:4] == "3 1 "], float
+    )
     r = np.zeros((len(x), int(lines[:, 1].max())))
     r[lines[:, 0].astype(int) - 1, lines[:, 1].astype(int) - 1] = lines[:, 2]
     assert r.shape[1] < 40 and np.allclose(r @ r.T, x, rtol=0, atol=1e-10)
@@ -187,7 +189,9 @@ def test_a_checkpoint_resumes_on_other_ranks_at_little_loss(tmp_path, case):
     saving = ("--checkpoint", tmp_path / "saved")
     assert launch(3, *saving, "--max-iterations", 8, tmp_path / "problem.dat-s").returncode == 75
     run = solve(tmp_path, problem, *saving, ranks=2)
-    assert "resuming" in run.log and was_cut(run) and run.result["iterations"] <= whole.result["iterations"] + 2
+    assert (
+        "resuming" in run.log and was_cut(run) and run.result["iterations"] <= whole.result["iterations"] + 2
+    )
     assert_solved(problem, run)
 
 
@@ -203,7 +207,9 @@ def test_a_checkpoint_outlasts_the_switch(tmp_path, first, second):
 def test_a_warm_start_saves_iterations(tmp_path, form):
     problem = planted(10)
     cold = solve(tmp_path, problem)
-    start = solve(tmp_path, problem, "--tol", 1e-3, "--solution-form", form).solution.rename(tmp_path / "start")
+    start = solve(tmp_path, problem, "--tol", 1e-3, "--solution-form", form).solution.rename(
+        tmp_path / "start"
+    )
     warm = solve(tmp_path, problem, "--initial", start, ranks=2)
     assert was_cut(warm) and 0 < warm.result["iterations"] < cold.result["iterations"]
     assert_optimal(problem, warm)

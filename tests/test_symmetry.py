@@ -66,7 +66,9 @@ def planted(seed, group, sizes=(72, -24), m=1400):
     for _ in range(m // len(group)):
         row = {k: problems.random_part(rng, size, 0.02 if size < 0 else 0) for k, size in enumerate(sizes)}
         k = rng.choice([k for k, size in enumerate(sizes) if size > 0])
-        row[k] += sum(rng.normal() * problems.unit(sizes[k], *rng.integers(sizes[k], size=2)) for _ in range(2))
+        row[k] += sum(
+            rng.normal() * problems.unit(sizes[k], *rng.integers(sizes[k], size=2)) for _ in range(2)
+        )
         weight = rng.normal()
         for g in range(len(group)):
             scale = rng.uniform(0.5, 2)
