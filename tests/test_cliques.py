@@ -44,7 +44,7 @@ def on_clique(order, clique, part):
 
 
 def planted(seed, order=180, kind=float):
-    """X has rank 2, and Z is a sum over the cliques. The diagonal is fixed, and each clique has an inequality."""
+    """X has rank 2 and a fixed diagonal. Z is a sum over the cliques, each of which has an inequality."""
     rng = np.random.default_rng(seed)
     cliques = random_cliques(rng, order)
     r = gaussian(rng, kind, order, 2)

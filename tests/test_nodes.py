@@ -112,13 +112,15 @@ def overlapping_blocks(folder, m):
 
 
 def plan_for(path, ranks, *flags):
-    log = launch(1, "--plan-ranks", ranks, "--faces", "off", "--form", "dual", *flags, path).stdout
+    log = launch(
+        1, "--plan-ranks", ranks, "--faces", "off", "--form", "dual", "--symmetry", "off", *flags, path
+    ).stdout
     return log, float(re.search(r"about (\d+) MB on the busiest", log)[1]) / 1000
 
 
 def test_the_advised_nodes_have_a_plan_that_fits(tmp_path):
     path = overlapping_blocks(tmp_path, 30000)
-    message = refusal(*NEWTON, "--form", "dual", "--node-memory", 1, path, code=3)
+    message = refusal(*NEWTON, "--form", "dual", "--symmetry", "off", "--node-memory", 1, path, code=3)
     nodes = int(re.search(r"about (\d+) such nodes would do, with 1 rank on each", message)[1])
     roomy, sparse = plan_for(path, nodes, "--node-memory", 1000)
     tight, dense = plan_for(path, nodes, "--node-memory", 1)
@@ -137,7 +139,7 @@ def test_a_block_past_32_bit_indices_is_refused(tmp_path):
     order = 100000
     entries = "".join(f"1 1 {i} {i + 1} 1\n" for i in range(1, order))
     (tmp_path / "in").write_text(f"1\n1\n{order}\n1\n{entries}")
-    flags = ["--node-memory", 1e6, "--scaling", "hkm", tmp_path / "in", "--plan-ranks"]
+    flags = ["--node-memory", 1e6, "--scaling", "hkm", "--cliques", "off", tmp_path / "in", "--plan-ranks"]
     assert "needs at least 5 ranks" in refusal(*flags, 4, code=3)
     assert launch(1, *flags, 5).returncode == 0
 

@@ -59,9 +59,10 @@ def test_correctors_save_iterations(tmp_path):
 def test_single_precision_gives_the_same_answer(tmp_path):
     """A factor in floats shows itself in the first step, which then differs in about the seventh digit."""
     problem, trace = problems.paley(89), tmp_path / "trace.csv"
-    solve(tmp_path, problem, "--precision", "double", "--max-iterations", 1, "--trace", trace, ranks=2)
+    flags = ("--symmetry", "off", "--trace", trace)
+    solve(tmp_path, problem, "--precision", "double", "--max-iterations", 1, *flags, ranks=2)
     in_double = np.genfromtxt(trace, delimiter=",", names=True)
-    run = solve(tmp_path, problem, "--trace", trace, ranks=2)
+    run = solve(tmp_path, problem, *flags, ranks=2)
     in_single = np.genfromtxt(trace, delimiter=",", names=True)
     assert "single precision first" in run.log
     assert 1e-10 < abs(in_single["gap"][0] / in_double["gap"] - 1) < 1e-4
