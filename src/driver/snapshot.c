@@ -103,7 +103,8 @@ Status snapshot_resume(Core *core, Best *best) {
     const char *path = core->task->options->checkpoint;
     Checkpoint *checkpoint = &core->task->start->stored;
     const SolverState *state = &checkpoint->state;
-    TRY(state->uses_qr ? schur_factor_use(&core->factor, core->task->qr.backend) : OK);
+    const Backend *qr = core->task->qr.backend;
+    TRY(state->uses_qr && qr ? schur_factor_use(&core->factor, qr) : OK);
     const char *complaint = restore_choices(core, state);
     TRY(complaint ? fail(context, ERROR_INPUT, "%s: %s", path, complaint) : OK);
     TRY(state->taus[1] > 0 ? restore_second_point(core, &checkpoint->points[1], state->taus[1], best) : OK);

@@ -58,6 +58,9 @@ QrPlan plan_qr(Context *context, const Problem *problem, const Plan *plan, doubl
     const double dense = dense_cost(rows, plan, SHARE_OF_SPARE_MEMORY * spare_bytes);
     const double sparse = sparse_cost(context, problem, rows, plan, SHARE_OF_SPARE_MEMORY * spare_bytes);
     const double cost = fmin(dense, sparse);
+    if (isinf(cost)) {
+        return (QrPlan){NULL, QR_OUT_OF_REACH};
+    }
     QrPlan qr = {sparse < dense ? &SPARSE_QR_BACKEND : &QR_BACKEND, QR_OUT_OF_REACH};
     if (cost < COST_BETWEEN_PAUSES + DEAR_ITERATIONS * plan->iteration_cost) {
         qr.prospect = cost < COST_OF_A_MOMENT + CHEAP_ITERATIONS * plan->iteration_cost ? QR_CHEAP : QR_DEAR;

@@ -11,7 +11,7 @@ typedef enum {
 } QrProspect;
 
 typedef struct {
-    const Backend *backend; /* the quicker of those that fit, or else the dense one */
+    const Backend *backend; /* the quicker of those that fit, or NULL */
     QrProspect prospect;
 } QrPlan;
 
