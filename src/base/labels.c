@@ -24,11 +24,12 @@ static LabelSlot *slot_for(const Labels *labels, uint64_t key) {
     return &labels->slots[place];
 }
 
-static Status grow(Labels *labels) {
+static bool grow(Labels *labels) {
     Labels larger = {labels->context, labels->count, labels->slots ? labels->bits + 2 : FIRST_BITS, NULL};
     larger.slots = labels->context->error == OK ? calloc((size_t)1 << larger.bits, sizeof(LabelSlot)) : NULL;
     if (!larger.slots) {
-        return fail(labels->context, ERROR_MEMORY, "out of memory while looking for symmetry");
+        fail(labels->context, ERROR_MEMORY, "out of memory while looking for symmetry");
+        return false;
     }
     for (int64_t i = 0; labels->slots && i < INT64_C(1) << labels->bits; i++) {
         if (labels->slots[i].number != 0) {
@@ -36,12 +37,13 @@ static Status grow(Labels *labels) {
         }
     }
     free(labels->slots);
-    *labels = larger;
-    return OK;
+    labels->slots = larger.slots;
+    labels->bits = larger.bits;
+    return true;
 }
 
 int32_t label_of(Labels *labels, uint64_t key) {
-    if ((!labels->slots || labels->count >= INT64_C(1) << (labels->bits - 1)) && grow(labels) != OK) {
+    if ((!labels->slots || labels->count >= INT64_C(1) << (labels->bits - 1)) && !grow(labels)) {
         return 0;
     }
     LabelSlot *slot = slot_for(labels, key);

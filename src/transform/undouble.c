@@ -73,7 +73,7 @@ static Status unfold_factor(Context *context, const Doubles *self, Entries *fact
     for (int64_t k = 0, count = factor->count; k < count; k++) {
         const Entry given = factor->items[k];
         const int32_t half = self->halves[given.block];
-        const int32_t part = given.part;
+        const int32_t part = (int32_t)given.part;
         const double value = M_SQRT1_2 * given.value;
         if (half > 0) {
             factor->items[k] =
