@@ -34,6 +34,8 @@ def saved(folder, lines, how="plain"):
     "how, cost_line",
     [
         *(pytest.param(how, " ".join(COSTS), id=how) for how in SAVED_AS),
+        pytest.param("crlf", "* the costs\n\n" + " ".join(COSTS).ljust(5 * 2**16), id="over several reads"),
+        pytest.param("plain", "* " + "long " * 20000 + "\n" + " ".join(COSTS), id="after a long comment"),
         pytest.param("plain", "{" + ",".join(COSTS) + "}", id="braces"),
         pytest.param("plain", " ".join([*COSTS, "*", *COSTS]), id="comment"),
         pytest.param("plain", " ".join(COSTS[:8000]) + "\n" + " ".join(COSTS[8000:]), id="wrapped"),

@@ -257,11 +257,13 @@ static int item_on(Span line) {
     return -1;
 }
 
+/* It stops short of a long list, as SDPA files have. */
 bool looks_like_cbf(Text *text) {
     bool found = false;
     Span line;
     text_mark(text);
-    for (int i = 0; i < 8 && !found && next_data_line(text, &line); i++) {
+    for (int i = 0; i < 8 && !found && (i == 0 || !reach_long_line(text)) && next_data_line(text, &line);
+         i++) {
         found = item_on(line) >= 0;
     }
     text_rewind(text);

@@ -43,20 +43,39 @@ bool next_field(Span *line, Span *field) {
     return at < end && !comment;
 }
 
+static bool holds_data(const Text *text, Span line) {
+    Span field;
+    if (next_field(&line, &field) && *field.at != '*') {
+        return true;
+    }
+    /* A look ahead must not complain, or it would hide a fault on an earlier line. */
+    if (!text->marked && (span_is(field, "*INTEGER") || span_is(field, "*RANK1"))) {
+        text_fail(text, "the %s section makes this a problem with %s, which sdpmpi does not solve",
+                  excerpt_of(field).text, field.at[1] == 'I' ? "integer variables" : "rank constraints");
+    }
+    return false;
+}
+
 bool next_data_line(Text *text, Span *line) {
     while (text_next_line(text, line)) {
-        Span rest = *line;
-        Span field;
-        if (next_field(&rest, &field) && *field.at != '*') {
+        if (holds_data(text, *line)) {
             return true;
-        }
-        /* A look ahead must not complain, or it would hide a fault on an earlier line. */
-        if (!text->marked && (span_is(field, "*INTEGER") || span_is(field, "*RANK1"))) {
-            text_fail(text, "the %s section makes this a problem with %s, which sdpmpi does not solve",
-                      excerpt_of(field).text, field.at[1] == 'I' ? "integer variables" : "rank constraints");
         }
     }
     return false;
+}
+
+bool reach_long_line(Text *text) {
+    for (Span line; !text_line_is_long(text);) {
+        if (!text_next_line(text, &line)) {
+            return false;
+        }
+        if (holds_data(text, line)) {
+            text_unread(text, line);
+            return false;
+        }
+    }
+    return true;
 }
 
 int64_t split_fields(Span line, Span *fields, int capacity) {

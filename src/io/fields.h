@@ -11,6 +11,9 @@ bool next_field(Span *line, Span *field);
 /* The next line that has a field, or false as for text_next_line(). */
 bool next_data_line(Text *text, Span *line);
 
+/* Passes the short lines that have no field. True if a long line follows them. */
+bool reach_long_line(Text *text);
+
 /* Fills up to `capacity` fields, and returns how many the line has. */
 int64_t split_fields(Span line, Span *fields, int capacity);
 

@@ -2,16 +2,12 @@
 
 #include "base/slab.h"
 #include "io/fields.h"
+#include "io/output.h"
 #include "io/shared_file.h"
 
 #include <fcntl.h>
 #include <math.h>
 #include <stdlib.h>
-
-/* Less text is parsed in the time that it takes to open a file on every rank. */
-enum {
-    LEAST_SHARED_BYTES = 1 << 16
-};
 
 /* A stretch of the file, as rank 0 sees it. */
 typedef struct {
@@ -126,23 +122,11 @@ static int64_t parse_numbers(Span piece, double *numbers) {
     return field.at < field.end ? -1 : count; /* a comment goes on in the later pieces */
 }
 
-Status read_b_in_parallel(Reader *reader, bool *was_read) {
-    Text *text = &reader->text;
-    Context *context = text->context;
-    Problem *problem = reader->problem;
-    Stretch stretch = {0};
-    Span line;
-    *was_read = false;
-    if (context->rank == 0 && context->size > 1 && problem->constraint_count > 0 &&
-        next_data_line(text, &line)) {
-        text_unread(text, line);
-        const int64_t length = line.end - line.at;
-        stretch = (Stretch){text_is_plain(text) && length >= LEAST_SHARED_BYTES, text_offset(text),
-                            text_offset(text) + length, 0};
-    }
-    SCOPED(shared_file_close) SharedFile file = share(text, &stretch);
+static Status read_numbers(Reader *reader, Stretch stretch, bool *was_read) {
+    Context *context = reader->text.context;
+    SCOPED(shared_file_close) SharedFile file = share(&reader->text, &stretch);
     if (file.descriptor < 0) {
-        return agree(context);
+        return OK;
     }
     SCOPED(pool_release) Pool pool = {.context = context};
     Span piece;
@@ -150,9 +134,24 @@ Status read_b_in_parallel(Reader *reader, bool *was_read) {
     double *numbers = NEW(&pool, double, (piece.end - piece.at) / 2 + 1);
     TRY(agree(context));
     const int64_t count = parse_numbers(piece, numbers);
-    *was_read = team_sum(context, count < 0 ? INFINITY : (double)count) == (double)problem->constraint_count;
-    if (*was_read && context->rank == 0) {
-        text_next_line(text, &line);
-    }
+    *was_read =
+        team_sum(context, count < 0 ? INFINITY : (double)count) == (double)reader->problem->constraint_count;
     return *was_read ? reader_share_b(reader, numbers, count) : OK;
+}
+
+Status read_b_in_parallel(Reader *reader, bool *was_read) {
+    Text *text = &reader->text;
+    Context *context = text->context;
+    Stretch stretch = {0};
+    *was_read = false;
+    if (context->rank == 0 && context->size > 1 && reader->problem->constraint_count > 0 &&
+        text_is_plain(text) && is_regular_file(text->path) && reach_long_line(text)) {
+        stretch = (Stretch){true, text_offset(text), 0, text->line};
+        stretch.end = text_pass_line(text);
+    }
+    TRY(read_numbers(reader, stretch, was_read));
+    if (stretch.is_worth_sharing && !*was_read) {
+        text_seek(text, stretch.first, stretch.lines_before);
+    }
+    return agree(context);
 }

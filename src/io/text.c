@@ -196,6 +196,34 @@ int64_t text_offset(const Text *text) {
     return text->discarded + text->next;
 }
 
+bool text_line_is_long(Text *text) {
+    if (text->filled - text->next < LONG_LINE && !text->exhausted) {
+        read_more(text);
+    }
+    return text->filled - text->next >= LONG_LINE &&
+           find_line_end(text->buffer + text->next, 0, LONG_LINE) == LONG_LINE;
+}
+
+int64_t text_pass_line(Text *text) {
+    while (text_line_is_long(text)) {
+        text->next += LONG_LINE;
+    }
+    const int64_t first = text_offset(text);
+    Span rest = {0};
+    text->line += text->next == text->filled; /* nothing is left of it that would count */
+    return text_next_line(text, &rest) ? first + (rest.end - rest.at) : first;
+}
+
+void text_seek(Text *text, int64_t offset, int64_t lines_before) {
+    text->discarded = offset;
+    text->filled = text->next = 0;
+    text->exhausted = false;
+    text->line = lines_before;
+    if (gzseek(text->file, offset, SEEK_SET) < 0) {
+        text_fail(text, "%s", strerror(errno));
+    }
+}
+
 void text_mark(Text *text) {
     text->marked = true;
     text->mark = text->next;

@@ -20,6 +20,11 @@ typedef enum {
     ENCODING_UTF16_BIG,
 } Encoding;
 
+/* Less text is parsed in the time that it takes to open a file on every rank. */
+enum {
+    LONG_LINE = 1 << 16
+};
+
 typedef struct {
     Context *context;
     const char *path;
@@ -61,6 +66,15 @@ Text text_in_memory(Context *context, const char *path, Span lines, int64_t line
 /* Whether the characters are the file's own bytes, so that text_offset() is a place in it. */
 bool text_is_plain(const Text *text);
 int64_t text_offset(const Text *text);
+
+/* Whether the next line has LONG_LINE characters or more. It reads no further than that. */
+bool text_line_is_long(Text *text);
+
+/* Passes a line without keeping it, and returns the offset of its ending. */
+int64_t text_pass_line(Text *text);
+
+/* Goes back to a line of a plain, regular file. */
+void text_seek(Text *text, int64_t offset, int64_t lines_before);
 
 /* Remembers the present place, and returns to it. */
 void text_mark(Text *text);
