@@ -154,18 +154,13 @@ int sdpmpi_get_y(sdpmpi_solver *solver, double *y) {
     return SDPMPI_OK;
 }
 
-static int to_root(const Entry *entry, const void *root) {
-    (void)entry;
-    return *(const int *)root;
-}
-
 static Status gather_block(Context *context, const Entries *entries, int64_t block, BlockSpec spec, int root,
                            double *out) {
     const Entries own = entries_of_block(entries, block);
     const ConeTraits *traits = traits_of(spec.kind);
     const int64_t stride = traits->is_matrix ? spec.order : 0;
     SCOPED(entries_free) Entries all = {0};
-    TRY(entries_route(context, &own, to_root, &root, &all));
+    TRY(entries_route(context, &own, to_rank, &root, &all));
     if (context->rank == root && out) {
         array_zero(length_of(spec), out);
         for (const Entry *e = all.items; e < all.items + all.count; e++) {

@@ -5,14 +5,9 @@ int64_t index_of(Coordinate at) {
 }
 
 bool next_coordinate(Coordinate *at) {
-    const ConeTraits *traits = traits_of(at->section->spec.kind);
-    if (at->row == at->column) {
-        at->column++;
-        at->row = traits->is_matrix ? 0 : at->column;
-    } else if (++at->part == traits->parts) {
-        at->part = 0;
-        at->row++;
-    }
+    Entry next = {.row = at->row, .column = at->column, .part = (uint8_t)at->part};
+    next_position(traits_of(at->section->spec.kind), &next);
+    *at = (Coordinate){at->section, next.row, next.column, next.part};
     return at->column < at->section->spec.order;
 }
 

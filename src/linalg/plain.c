@@ -10,17 +10,13 @@
 static const double ONE[2] = {1, 0};
 static const double ZERO[2] = {0, 0};
 
-static int64_t length_of_plain(Plain a) {
-    return (int64_t)a.rows * a.columns * a.parts;
-}
-
 static int stride_of(Plain a) {
     return MAX(1, a.rows);
 }
 
 Plain plain_make(Pool *pool, int rows, int columns, int parts) {
     Plain a = {rows, columns, parts, NULL};
-    a.values = NEW(pool, double, length_of_plain(a));
+    a.values = NEW(pool, double, plain_length(a));
     return a;
 }
 
@@ -87,7 +83,7 @@ Status plain_polar(Context *context, Plain a) {
     double *values = NEW(&pool, double, 6 * (int64_t)a.rows);
     double *work = NEW(&pool, double, 2 * (int64_t)length);
     TRY(context->error);
-    if (!isfinite(array_sum(length_of_plain(a), a.values))) {
+    if (!isfinite(array_sum(plain_length(a), a.values))) {
         return OK;
     }
     int info = 0;

@@ -16,6 +16,10 @@ typedef struct {
 /* Zeroed. */
 Plain plain_make(Pool *pool, int rows, int columns, int parts);
 
+static inline int64_t plain_length(Plain a) {
+    return (int64_t)a.rows * a.columns * a.parts;
+}
+
 static inline double *plain_at(Plain a, int64_t row, int64_t column) {
     return a.values + (row + column * a.rows) * a.parts;
 }

@@ -1,7 +1,6 @@
 #include "model/block_factor.h"
 
 #include "base/array.h"
-#include "linalg/plain.h"
 
 #include <math.h>
 
@@ -107,6 +106,17 @@ Status solution_expand(Context *context, const Problem *problem, Solution *solut
     return OK;
 }
 
+Status factor_append(Context *context, Plain r, int32_t block, Entries *factor) {
+    for (int32_t row = 0; row < r.rows; row++) {
+        for (int32_t k = 0; k < r.columns * r.parts; k++) {
+            const double value = plain_at(r, row, k / r.parts)[k % r.parts];
+            const Entry entry = {block, OBJECTIVE, row, k / r.parts, value, k % r.parts, 0};
+            TRY(value != 0 ? entries_append(context, factor, entry) : OK);
+        }
+    }
+    return OK;
+}
+
 static Status factor_matrix(Context *context, BlockSpec spec, Entries x, Entries *factor) {
     SCOPED(pool_release) Pool pool = {.context = context};
     const Plain a = plain_make(&pool, spec.order, spec.order, traits_of(spec.kind)->parts);
@@ -115,14 +125,7 @@ static Status factor_matrix(Context *context, BlockSpec spec, Entries x, Entries
         plain_set_mirrored(a, entry->row, entry->column, entry->part, entry->value);
     }
     TRY(plain_root(context, a));
-    for (int32_t row = 0; row < a.rows; row++) {
-        for (int32_t k = 0; k < a.columns * a.parts; k++) {
-            const double value = plain_at(a, row, k / a.parts)[k % a.parts];
-            const Entry entry = {x.items->block, OBJECTIVE, row, k / a.parts, value, k % a.parts, 0};
-            TRY(value != 0 ? entries_append(context, factor, entry) : OK);
-        }
-    }
-    return OK;
+    return factor_append(context, a, x.items->block, factor);
 }
 
 static int rank_of_block(const Entry *entry, const void *context) {

@@ -2,6 +2,7 @@
 #ifndef MODEL_BLOCK_FACTOR_H
 #define MODEL_BLOCK_FACTOR_H
 
+#include "linalg/plain.h"
 #include "model/row_map.h"
 #include "model/solution.h"
 
@@ -31,6 +32,9 @@ double block_factor_term(const BlockFactor *factor, const Entry *entry);
 /* Local. Appends the entries of RR' in the rows first..end-1 of its upper triangle, in order. */
 Status block_factor_list(Context *context, const BlockFactor *factor, int32_t first, int32_t end,
                          Entries *entries);
+
+/* Local. Appends the entries of R itself. */
+Status factor_append(Context *context, Plain r, int32_t block, Entries *factor);
 
 /* Replaces each factor by the entries of its block. */
 Status solution_expand(Context *context, const Problem *problem, Solution *solution);

@@ -224,6 +224,11 @@ int64_t entries_matrix_end(const Entries *entries, int64_t first) {
     return end;
 }
 
+int to_rank(const Entry *entry, const void *rank) {
+    (void)entry;
+    return *(const int *)rank;
+}
+
 Status entries_send(Context *context, const Entries *entries, Destination *destination, const void *data,
                     Entries *received) {
     if (context->size == 1 && received == entries && entries->items) {

@@ -107,6 +107,9 @@ bool has_rank_one(const Entry *entries, int64_t count);
 /* Names the rank that an entry goes to. */
 typedef int Destination(const Entry *entry, const void *data);
 
+/* The destination that `rank`, an int, names for all. */
+int to_rank(const Entry *entry, const void *rank);
+
 /* Collective. `received` becomes the entries sent to this rank. It may be `entries` itself. */
 Status entries_send(Context *context, const Entries *entries, Destination *destination, const void *data,
                     Entries *received);

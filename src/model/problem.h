@@ -74,6 +74,17 @@ int64_t dimension_of(BlockSpec spec);
 /* Local. The number of a position among those, by columns of the upper triangle. */
 int64_t coordinate_in_block(ConeKind kind, int64_t row, int64_t column, int part);
 
+/* Local. Moves on to the next of those positions. After the last, the column is the block's order. */
+static inline void next_position(const ConeTraits *traits, Entry *at) {
+    if (at->row == at->column) {
+        at->column++;
+        at->row = traits->is_matrix ? 0 : at->column;
+    } else if (++at->part == traits->parts) {
+        at->part = 0;
+        at->row++;
+    }
+}
+
 /* Local. The real numbers in a block that is stored in full. */
 int64_t length_of(BlockSpec spec);
 

@@ -190,12 +190,9 @@ static Status list_cells(Context *context, const Classes *classes, const double 
     for (int32_t block = 0; block < classes->shape.block_count; block++) {
         const BlockSpec spec = classes->shape.blocks[block];
         const ConeTraits *traits = traits_of(spec.kind);
-        for (int32_t column = 0; column < spec.order; column++) {
-            for (int32_t k = traits->is_matrix ? 0 : column; k <= column * traits->parts; k++, class ++) {
-                const Entry entry = {
-                    block, OBJECTIVE, k / traits->parts, column, values[*class], k % traits->parts, 0};
-                TRY(entry.value != 0 ? entries_append(context, entries, entry) : OK);
-            }
+        for (Entry at = {.block = block}; at.column < spec.order; next_position(traits, &at)) {
+            at.value = values[*class ++];
+            TRY(at.value != 0 ? entries_append(context, entries, at) : OK);
         }
     }
     return OK;

@@ -65,10 +65,6 @@ static void add_entry(const Plain *matrices, Entry entry) {
                        *number_at(matrices, entry) + entry.value);
 }
 
-static int64_t length_in(Plain a) {
-    return (int64_t)a.rows * a.columns * a.parts;
-}
-
 /* Gives each overlap its parent's numbers. */
 static void copy_down(const CliqueTree *tree, Overlap overlap, const Plain *x) {
     for (int32_t k = tree->count - 1; k >= 0; k--) {
@@ -87,10 +83,10 @@ static void copy_down(const CliqueTree *tree, Overlap overlap, const Plain *x) {
 static double lack_of(Context *context, Plain x) {
     SCOPED(pool_release) Pool pool = {.context = context};
     const Plain trial = plain_make(&pool, x.rows, x.rows, x.parts);
-    const double margin = LEAST_EIGENVALUE * sqrt(array_dot(length_in(x), x.values, x.values));
+    const double margin = LEAST_EIGENVALUE * sqrt(array_dot(plain_length(x), x.values, x.values));
     for (double shift = -margin; trial.values && margin > 0 && isfinite(shift);
          shift = fmax(margin, 4 * shift)) {
-        array_copy(length_in(x), x.values, trial.values);
+        array_copy(plain_length(x), x.values, trial.values);
         for (int i = 0; i < x.rows; i++) {
             *plain_at(trial, i, i) += shift;
         }
@@ -163,14 +159,7 @@ Status complete_cliques(Context *context, const CliqueTree *tree, Entries x, int
         overlap_find(tree, k, &overlap);
         TRY(complete_clique(context, tree->rows + tree->start[k], overlap, matrices[k], r));
     }
-    for (int32_t row = 0; row < r.rows; row++) {
-        for (int32_t k = 0; k < r.columns * r.parts; k++) {
-            const double value = plain_at(r, row, k / r.parts)[k % r.parts];
-            const Entry entry = {block, OBJECTIVE, row, k / r.parts, value, k % r.parts, 0};
-            TRY(value != 0 ? entries_append(context, factor, entry) : OK);
-        }
-    }
-    return OK;
+    return factor_append(context, r, block, factor);
 }
 
 /* Matrices for each clique. */
@@ -258,7 +247,7 @@ static bool cut_clique(const Cut *cut, int32_t k, double mu) {
 static bool try_cut(Cut *cut, double mu, double shift) {
     const CliqueTree *tree = cut->tree;
     for (int32_t k = 0; k < tree->count; k++) {
-        array_copy(length_in(cut->s[k]), cut->given[k].values, cut->s[k].values);
+        array_copy(plain_length(cut->s[k]), cut->given[k].values, cut->s[k].values);
         for (int i = 0; i < cut->s[k].rows; i++) {
             *plain_at(cut->s[k], i, i) += tree->homes[tree->rows[tree->start[k] + i]] == k ? shift : 0;
         }
@@ -276,7 +265,7 @@ static void cut_slack(Cut *cut, Entries s) {
     double gap = 0;
     double largest = 0;
     for (int32_t k = 0; k < tree->count; k++) {
-        gap += array_dot(length_in(cut->x[k]), cut->x[k].values, cut->given[k].values);
+        gap += array_dot(plain_length(cut->x[k]), cut->x[k].values, cut->given[k].values);
     }
     for (int64_t i = 0; i < s.count; i++) {
         largest = fmax(largest, fabs(s.items[i].value));
@@ -292,13 +281,11 @@ static void cut_slack(Cut *cut, Entries s) {
 
 static Status list_matrices(Context *context, const CliqueTree *tree, const Plain *matrices,
                             Entries *entries) {
+    const ConeTraits *traits = traits_of(tree->spec.kind);
     for (int32_t k = 0; k < tree->count; k++) {
-        for (int32_t column = 0; column < matrices[k].columns; column++) {
-            for (int32_t i = 0; i <= column * matrices[k].parts; i++) {
-                Entry entry = {k, OBJECTIVE, i / matrices[k].parts, column, 0, i % matrices[k].parts, 0};
-                entry.value = *number_at(matrices, entry);
-                TRY(entry.value != 0 ? entries_append(context, entries, entry) : OK);
-            }
+        for (Entry at = {.block = k}; at.column < matrices[k].columns; next_position(traits, &at)) {
+            at.value = *number_at(matrices, at);
+            TRY(at.value != 0 ? entries_append(context, entries, at) : OK);
         }
     }
     return OK;

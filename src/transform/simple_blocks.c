@@ -47,13 +47,11 @@ static Status add_scalars(const Builder *builder, int32_t block) {
 static Status add_whole(const Builder *builder, int32_t block, double copies) {
     const BlockSpec spec = builder->classes->shape.blocks[block];
     const ConeTraits *traits = traits_of(spec.kind);
-    for (int32_t column = 0; column < spec.order; column++) {
-        for (int32_t k = traits->is_matrix ? 0 : column; k <= column * traits->parts; k++) {
-            Entry image = {block, 0, k / traits->parts, column, 1, k % traits->parts, 0};
-            image.matrix = builder->classes->of_cell[cell_of(builder->classes, &image)];
-            image.block = next_block(builder);
-            TRY(entries_append(builder->context, &builder->simple->images, image));
-        }
+    const int32_t *class = builder->classes->of_cell + builder->classes->first_cell[block];
+    for (Entry image = {.block = next_block(builder), .value = 1}; image.column < spec.order;
+         next_position(traits, &image)) {
+        image.matrix = *class ++;
+        TRY(entries_append(builder->context, &builder->simple->images, image));
     }
     return add_block(builder, spec.kind, spec.order, copies);
 }

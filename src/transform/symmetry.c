@@ -17,6 +17,7 @@ static const double BYTES_PER_CELL = 150; /* at the most, which is when both sid
 static const double BYTES_PER_ENTRY = 200;
 static const double LEAST_GAIN = 1.5;
 static const double TOLERANCE_SHARE = 0.5;
+static const int SEARCHER = 0;
 
 typedef struct {
     Pool pool;
@@ -28,12 +29,6 @@ static void destroy(void *state) {
     Symmetry *self = state;
     averaging_destroy(&self->averaging);
     pool_release(&self->pool);
-}
-
-static int to_first_rank(const Entry *entry, const void *data) {
-    (void)entry;
-    (void)data;
-    return 0;
 }
 
 /* `cost` stays 0 unless there is the room and the time to look. */
@@ -83,7 +78,7 @@ static Status look(Context *context, const Problem *problem, Budget budget, Symm
     Problem given = *problem;
     given.b = NEW(&scratch, double, problem->constraint_count);
     given.blocks = NEW(&self->pool, BlockSpec, problem->block_count);
-    TRY(context->size > 1 ? entries_send(context, &problem->entries, to_first_rank, NULL, &all)
+    TRY(context->size > 1 ? entries_send(context, &problem->entries, to_rank, &SEARCHER, &all)
                           : context->error);
     given.entries = context->size > 1 ? all : given.entries;
     memcpy(given.blocks, problem->blocks, (size_t)problem->block_count * sizeof *given.blocks);
@@ -131,8 +126,8 @@ static Status map_point(Context *context, const Symmetry *self, bool lifts, Solu
     const Slab new = slab_of(context, self->constraints[!lifts]);
     Solution from = {NEW(&pool, double, old.total), .claim = solution->claim};
     Solution to = {.y = NEW(&pool, double, new.total)};
-    TRY(entries_send(context, &solution->x, to_first_rank, NULL, &solution->x));
-    TRY(entries_send(context, &solution->s, to_first_rank, NULL, &solution->s));
+    TRY(entries_send(context, &solution->x, to_rank, &SEARCHER, &solution->x));
+    TRY(entries_send(context, &solution->s, to_rank, &SEARCHER, &solution->s));
     slab_gather(context, old, solution->y, sizeof *from.y, from.y);
     from.x = solution->x;
     from.s = solution->s;

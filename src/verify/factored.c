@@ -45,11 +45,6 @@ static Status gather_slab(Pool *pool, const Problem *problem, const double *slab
     return OK;
 }
 
-static int to_rank(const Entry *entry, const void *rank) {
-    (void)entry;
-    return *(const int *)rank;
-}
-
 static void sum_products(const Exhibit *exhibit, const BlockFactor *x, Entries data, Entries s,
                          Norms *norms) {
     for (const Entry *entry = data.items; entry < data.items + data.count; entry++) {
