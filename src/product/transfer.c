@@ -136,7 +136,7 @@ static Entry entry_at(const Block *block, int64_t k) {
     return (Entry){block->id, OBJECTIVE, row, column, 0, (uint8_t)(k % block->shape.parts), 0};
 }
 
-int64_t list_coordinates(const Space *space, int64_t *offsets, double *weights) {
+static int64_t list_coordinates(const Space *space, int64_t *offsets, double *weights) {
     int64_t count = 0;
     for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
         for (int64_t k = 0; block->id >= 0 && k < block->shape.length; k++) {
@@ -150,6 +150,29 @@ int64_t list_coordinates(const Space *space, int64_t *offsets, double *weights) 
         }
     }
     return count;
+}
+
+Basis basis_make(Pool *pool, const Space *space) {
+    const int64_t count = list_coordinates(space, NULL, NULL);
+    const Basis basis = {count, NEW(pool, int64_t, count), NEW(pool, double, count)};
+    if (basis.offsets && basis.weights) {
+        list_coordinates(space, basis.offsets, basis.weights);
+    }
+    return basis;
+}
+
+void vector_from_basis(const Space *space, Basis basis, const double *coordinates, double *out,
+                       double *work) {
+    array_zero(space->length, work);
+    for (int64_t i = 0; i < basis.count; i++) {
+        work[basis.offsets[i]] = basis.weights[i] * coordinates[i];
+    }
+    array_copy(space->length, work, out);
+    for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
+        if (traits_of(block->kind)->is_matrix) {
+            matrix_add_hermitian_part(&block->shape, 1, work + block->offset, 0, out + block->offset);
+        }
+    }
 }
 
 void weights_to_vector(const Space *space, RowValues weights, double *out) {
@@ -174,13 +197,4 @@ Status vector_to_diagonal(const Space *space, const double *a, Entries *diagonal
         }
     }
     return agree(space->context);
-}
-
-void hermitian_part(const Space *space, const double *a, double *out) {
-    array_copy(space->length, a, out);
-    for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
-        if (traits_of(block->kind)->is_matrix) {
-            matrix_add_hermitian_part(&block->shape, 1, a + block->offset, 0, out + block->offset);
-        }
-    }
 }

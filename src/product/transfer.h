@@ -18,17 +18,23 @@ Status entries_to_vector(const Space *space, const Entries *entries, double *a);
 /* Local. Appends the nonzero entries of a that are on this rank. */
 Status vector_to_entries(const Space *space, const double *a, Entries *entries);
 
-/* Local. Counts this rank's independent coordinates. Unless NULL, the arrays get their offsets in a vector,
- * and the weights that make them orthonormal. */
-int64_t list_coordinates(const Space *space, int64_t *offsets, double *weights);
+/* This rank's independent coordinates. */
+typedef struct {
+    int64_t count;
+    int64_t *offsets; /* in a vector, ascending */
+    double *weights;  /* that make them orthonormal */
+} Basis;
+
+/* Local. The count is right even if memory runs out. */
+Basis basis_make(Pool *pool, const Space *space);
+
+/* Collective. The vector with these coordinates. */
+void vector_from_basis(const Space *space, Basis basis, const double *coordinates, double *out, double *work);
 
 /* Local. Gives each number of a vector the root of its two rows' weights. */
 void weights_to_vector(const Space *space, RowValues weights, double *out);
 
 /* Collective. Appends the magnitudes of this rank's diagonal entries, or of its coordinates. */
 Status vector_to_diagonal(const Space *space, const double *a, Entries *diagonal);
-
-/* Collective. out = (a + a') / 2 */
-void hermitian_part(const Space *space, const double *a, double *out);
 
 #endif

@@ -24,9 +24,7 @@ typedef struct {
     Grid grid;
     Factor matrix;
     int64_t dimension;
-    int own_count;
-    int64_t *offsets; /* of this rank's coordinates in a vector */
-    double *weights;
+    Basis basis;
     Parcel *listed;      /* the part of `packed` that each rank stores */
     Parcel *stored;      /* the part of a local column that each rank lists */
     int64_t *last_run;   /* of each constraint in the operator, plus 1; or 0 */
@@ -41,7 +39,7 @@ static void plan_exchange(Qr *qr, int64_t first_own, int64_t height) {
     Context *context = qr->pool.context;
     for (int rank = 0; rank < context->size; rank++) {
         const int64_t count =
-            MIN(first_own + qr->own_count, (rank + 1) * height) - MAX(first_own, rank * height);
+            MIN(first_own + qr->basis.count, (rank + 1) * height) - MAX(first_own, rank * height);
         qr->listed[rank].bytes = (size_t)MAX(0, count) * sizeof(double);
     }
     parcels_lay_out(context->size, qr->packed, qr->listed);
@@ -65,7 +63,8 @@ static Status create(SchurSetup setup, void **self) {
     TRY(agree(context));
     qr->program = setup.program;
     qr->dropped = setup.dropped;
-    const int64_t own_count = list_coordinates(space, NULL, NULL);
+    qr->basis = basis_make(&qr->pool, space);
+    const int64_t own_count = qr->basis.count;
     qr->dimension = (int64_t)team_sum(context, (double)own_count);
     const int64_t height = ((qr->dimension + m) / context->size / TILE + 1) * TILE;
     if (height * MAX(m, context->size) > INT_MAX) {
@@ -73,13 +72,10 @@ static Status create(SchurSetup setup, void **self) {
                     "QR of the scaled constraints is too large for ScaLAPACK's 32-bit indices on %d ranks",
                     context->size);
     }
-    qr->own_count = (int)own_count;
     qr->grid = grid_place(context->size, context->size, context->rank);
     grid_open(&qr->grid, context->comm, 0);
     Pool *pool = &qr->pool;
     qr->matrix = factor_make_tall(pool, &qr->grid, (int)height * context->size, m, TILE);
-    qr->offsets = NEW(pool, int64_t, own_count);
-    qr->weights = NEW(pool, double, own_count);
     qr->listed = NEW(pool, Parcel, context->size);
     qr->stored = NEW(pool, Parcel, context->size);
     qr->last_run = NEW(pool, int64_t, m);
@@ -89,7 +85,6 @@ static Status create(SchurSetup setup, void **self) {
     qr->packed = NEW(pool, double, own_count);
     qr->scales = NEW(pool, double, m);
     TRY(agree(context));
-    list_coordinates(space, qr->offsets, qr->weights);
     link_runs(qr);
     plan_exchange(qr, team_sum_below(context, own_count), height);
     return OK;
@@ -117,12 +112,12 @@ static void write_column(Qr *qr, int j, double damping, double *column) {
     }
     space_scale_dual(space, qr->vector, qr->vector);
     space_scale_free(space, sqrt(space->free_weight), qr->vector);
-    for (int i = 0; i < qr->own_count; i++) {
-        qr->packed[i] = qr->weights[i] * qr->vector[qr->offsets[i]];
+    for (int64_t i = 0; i < qr->basis.count; i++) {
+        qr->packed[i] = qr->basis.weights[i] * qr->vector[qr->basis.offsets[i]];
     }
-    qr->scales[j] = team_sum(context, array_dot(qr->own_count, qr->packed, qr->packed));
+    qr->scales[j] = team_sum(context, array_dot(qr->basis.count, qr->packed, qr->packed));
     scales_from_diagonal(1, &qr->scales[j]);
-    array_scale(qr->own_count, qr->scales[j], qr->packed);
+    array_scale(qr->basis.count, qr->scales[j], qr->packed);
     array_zero(height, column);
     parcels_lay_out(context->size, column, qr->stored);
     team_exchange(context, qr->listed, qr->stored, NULL, NULL);
@@ -165,11 +160,7 @@ static void lift(void *self, Vector r, double *out, double *work) {
     double *rows = factor_least_norm(&qr->matrix, qr->whole);
     parcels_lay_out(size, rows, qr->stored);
     team_exchange(space->context, qr->stored, qr->listed, NULL, NULL);
-    array_zero(space->length, work);
-    for (int i = 0; i < qr->own_count; i++) {
-        work[qr->offsets[i]] = qr->weights[i] * qr->packed[i];
-    }
-    hermitian_part(space, work, out);
+    vector_from_basis(space, qr->basis, qr->packed, out, work);
 }
 
 static void destroy(void *self) {

@@ -23,10 +23,8 @@ typedef struct {
 typedef struct {
     Pool pool;
     SchurSetup setup;
-    int64_t own_rows;
+    Basis basis; /* its rows */
     int64_t first_row;
-    int64_t *offsets; /* of this rank's coordinates in a vector, ascending */
-    double *weights;
     int64_t *rows_before; /* each block */
     double *vector;
     double *whole; /* a value for every constraint */
@@ -91,7 +89,8 @@ static Counts list_segments(const Sparse *qr, Segment *segments, double *values)
                                                       (int32_t)(qr->first_row + top), (int32_t)length};
             }
             for (int64_t i = 0; values && i < length; i++) {
-                values[counts.entries + i] = qr->weights[top + i] * qr->vector[qr->offsets[top + i]];
+                values[counts.entries + i] =
+                    qr->basis.weights[top + i] * qr->vector[qr->basis.offsets[top + i]];
             }
             counts.segments++;
             counts.entries += length;
@@ -166,18 +165,15 @@ static Status lay_out_columns(Sparse *qr, int64_t count, int64_t rows) {
 static Status number_rows(Sparse *qr) {
     const Space *space = qr->setup.program->space;
     Pool *pool = &qr->pool;
-    qr->own_rows = list_coordinates(space, NULL, NULL);
-    qr->first_row = team_sum_below(pool->context, qr->own_rows);
-    qr->offsets = NEW(pool, int64_t, qr->own_rows);
-    qr->weights = NEW(pool, double, qr->own_rows);
+    qr->basis = basis_make(pool, space);
+    qr->first_row = team_sum_below(pool->context, qr->basis.count);
     qr->rows_before = NEW(pool, int64_t, space->block_count + 1);
     qr->row_counts = NEW(pool, int64_t, pool->context->size);
     TRY(agree(pool->context));
-    list_coordinates(space, qr->offsets, qr->weights);
-    team_gather_all(pool->context, &qr->own_rows, sizeof qr->own_rows, qr->row_counts);
+    team_gather_all(pool->context, &qr->basis.count, sizeof qr->basis.count, qr->row_counts);
     for (int64_t k = 0, row = 0; k < space->block_count; k++) {
-        while (row < qr->own_rows &&
-               qr->offsets[row] < space->blocks[k].offset + space->blocks[k].shape.length) {
+        while (row < qr->basis.count &&
+               qr->basis.offsets[row] < space->blocks[k].offset + space->blocks[k].shape.length) {
             row++;
         }
         qr->rows_before[k + 1] = row;
@@ -193,14 +189,14 @@ static Status create(SchurSetup setup, void **self) {
     qr->setup = setup;
     TRY(number_rows(qr));
     qr->own = list_segments(qr, NULL, NULL);
-    const int64_t rows = (int64_t)team_sum(context, (double)qr->own_rows);
+    const int64_t rows = (int64_t)team_sum(context, (double)qr->basis.count);
     const Counts all = {(int64_t)team_sum(context, (double)qr->own.segments),
                         (int64_t)team_sum(context, (double)qr->own.entries)};
     const bool is_first = context->rank == 0;
     qr->segment_count = is_first ? all.segments : qr->own.segments;
     qr->segments = NEW(&qr->pool, Segment, qr->segment_count);
     qr->packed =
-        NEW(&qr->pool, double, is_first ? MAX(all.entries, rows + m) : MAX(qr->own.entries, qr->own_rows));
+        NEW(&qr->pool, double, is_first ? MAX(all.entries, rows + m) : MAX(qr->own.entries, qr->basis.count));
     qr->vector = space_new_vector(setup.program->space, &qr->pool);
     qr->whole = NEW(&qr->pool, double, m);
     TRY(agree(context));
@@ -279,18 +275,15 @@ static void lift(void *self, Vector r, double *out, double *work) {
     if (qr->factors) {
         enter_columns(qr);
         sparse_qr_least_norm(qr->factors, qr->ordered, qr->packed);
-        for (int64_t rank = 1, first = qr->own_rows; rank < context->size; first += qr->row_counts[rank++]) {
+        for (int64_t rank = 1, first = qr->basis.count; rank < context->size;
+             first += qr->row_counts[rank++]) {
             team_send_known(context, qr->packed + first, (size_t)qr->row_counts[rank] * sizeof(double),
                             (int)rank);
         }
     } else {
-        team_receive_known(context, qr->packed, (size_t)qr->own_rows * sizeof(double), 0);
+        team_receive_known(context, qr->packed, (size_t)qr->basis.count * sizeof(double), 0);
     }
-    array_zero(space->length, work);
-    for (int64_t i = 0; i < qr->own_rows; i++) {
-        work[qr->offsets[i]] = qr->weights[i] * qr->packed[i];
-    }
-    hermitian_part(space, work, out);
+    vector_from_basis(space, qr->basis, qr->packed, out, work);
 }
 
 static void destroy(void *self) {
