@@ -170,9 +170,7 @@ static Status follow_path(Loop *loop, Trouble *trouble, bool *is_stuck) {
                                         effort_for_solves(core, &loop->best),
                                         measures.errors.own[DUAL] > 0.1 * task->tolerance});
         core->work->residual_kept = residual_to_keep(task, &measures.errors);
-        /* Cliques that are left to disagree make the completion inaccurate. */
-        core->work->residual_lead =
-            task->stack->stage.is_decomposed ? 0 : lead_of_residuals(&measures.errors);
+        core->work->residual_lead = task->stack->stage.has_ties ? 0 : lead_of_residuals(&measures.errors);
         core->work->gap_kept = has_solution(loop) ? 0 : gap_to_keep(task, &measures.errors);
         TRY(take_step(loop, &step));
         trouble->solves.was_inaccurate |= core->newton.record.was_inaccurate;

@@ -189,6 +189,7 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state
     if (gains) {
         *state = self;
         stage_decompose(context, "cliques", 1, &converted, stage);
+        stage->has_ties = true;
         stage->units.origins = self->origins;
         stage->units.block_count = self->old.block_count;
     }

@@ -85,6 +85,7 @@ typedef struct {
     bool is_reformed;     /* see reform.c */
     bool is_dualised;     /* so its x is the user's s */
     bool is_decomposed;   /* into cliques, or by its symmetry */
+    bool has_ties;        /* equations whose residuals the lift magnifies, so that they may not lag */
     double deferred_cost; /* a low figure for the cost of a solve, if the form or the blocks are left open; or
                              0 */
     bool is_scaled;       /* the rows, b and c have norm about 1 */
