@@ -5,10 +5,12 @@
 
 #include <math.h>
 
-/* Of the rival's cost: what a bet gets before its rate counts, and what it must then promise to end within.
- * The second is below 1 to bound the loss if the rate slows. */
+/* Of the rival's cost: what a bet gets before its rate counts. */
 static const double STAKE = 0.04;
-static const double WINNING_SHARE = 0.8;
+
+/* What it has spent is lost either way, so only the rest must cost less than the rival. But rates slow, and
+ * so that figure grows by this much for each of the rival's cost that has gone. */
+static const double DISTRUST = 2;
 
 static const double MARK_SPACING = 1.15;
 
@@ -49,17 +51,17 @@ static bool is_worth_starting(const Bet *bet, double rival) {
 
 static void mark(Bet *bet) {
     const Standing *standing = &bet->run.standing;
-    if (standing->error == bet->latest.error) {
+    if (standing->error == bet->latest.error && standing->residual == bet->latest.residual) {
         return;
     }
-    bet->latest = (Mark){standing->cost, standing->error};
+    bet->latest = (Mark){standing->cost, standing->error, standing->residual};
     if (bet->mark_count == 0 || (bet->mark_count < MOST_MARKS &&
                                  standing->cost > MARK_SPACING * bet->marks[bet->mark_count - 1].cost)) {
         bet->marks[bet->mark_count++] = bet->latest;
     }
 }
 
-/* Of the error's logarithm, since it had spent this share of its cost. */
+/* Of the logarithm of the error or the residual, since it had spent this share of its cost. */
 static double rate_since(const Bet *bet, double share) {
     const Standing *standing = &bet->run.standing;
     const double cost = fmax(bet->latest.cost, standing->cost / MOST_STALENESS);
@@ -67,7 +69,8 @@ static double rate_since(const Bet *bet, double share) {
     while (then > bet->marks && then->cost > share * cost) {
         then--;
     }
-    return log(then->error / standing->error) / (cost - then->cost);
+    const double fall = fmax(then->error / standing->error, then->residual / standing->residual);
+    return log(fall) / (cost - then->cost);
 }
 
 /* An error falls by fits and starts, so the better of two rates counts. */
@@ -78,7 +81,7 @@ static bool is_promising(const Bet *bet, double rival) {
     }
     const double rate = fmax(rate_since(bet, 0.5), rate_since(bet, 0.25));
     const double left = fmax(1, log(standing->error / bet->run.brief.tolerance)) / rate;
-    return rate > 0 && standing->cost + left <= WINNING_SHARE * rival;
+    return rate > 0 && left * (1 + DISTRUST * standing->cost / rival) <= rival;
 }
 
 static Status pursue(Bet *bet, double rival) {

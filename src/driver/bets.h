@@ -13,6 +13,7 @@ enum {
 typedef struct {
     double cost;
     double error;
+    double residual;
 } Mark;
 
 typedef struct {

@@ -103,6 +103,7 @@ static Status create(Context *context, Brief brief, const Outlook *outlook, Stan
     state->best = best_make(pool, program);
     state->v = space_new_vector(program->space, pool);
     state->f = state->iterate.dual_residual;
+    standing->residual = INFINITY;
     standing->degree = program->space->degree;
     return monitor_create(pool, program, brief.units, brief.tolerance, &state->monitor);
 }
@@ -259,6 +260,7 @@ static Step step(void *self) {
     const double residual = find_change(state);
     if (is_exact) {
         plan_run(state, residual, !was_exact, was_balanced);
+        state->standing->residual = fmin(state->standing->residual, residual);
     }
     if (state->ray_error < NEAR_RAY) {
         anderson_forget(&state->anderson);

@@ -37,8 +37,11 @@ typedef struct {
     const char *obstacle; /* that the start has met, or NULL */
     double cost;          /* of the start and all steps */
     double error;         /* the least so far, of a solution or a ray; it is to fall to the tolerance */
-    Errors errors;        /* of the last point that was measured */
-    double degree;        /* for the trace, like the next */
+    /* The least so far of a measure of its own, or 0 if it has none. An error that is relative to its terms
+     * stands still until they have settled, while this falls. */
+    double residual;
+    Errors errors; /* of the last point that was measured */
+    double degree; /* for the trace, like the next */
     double gap;
 } Standing;
 
