@@ -130,3 +130,11 @@ void announce_step(Context *context, const Options *options, const Problem *prob
              at.dual_objective, at.primal_infeasibility, at.dual_infeasibility, at.gap, at.seconds);
     tell_caller(context, options, &at);
 }
+
+Status announce_misfit(Context *context, const Options *options, const char *why) {
+    if (!is_dry_run(options)) {
+        return fail(context, ERROR_MEMORY, "not enough memory: %s", why);
+    }
+    log_line(context, "warning   %s", why);
+    return OK;
+}

@@ -29,4 +29,7 @@ void announce_stepper_heading(Context *context);
 void announce_step(Context *context, const Options *options, const Problem *problem, int step,
                    const Errors *errors);
 
+/* Local. Fails for lack of memory. A dry run only warns, as the node that it runs on may not be the job's. */
+Status announce_misfit(Context *context, const Options *options, const char *why);
+
 #endif

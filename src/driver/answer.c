@@ -125,7 +125,7 @@ Status answer_lift_and_verify(Answer *answer, const TransformStack *stack, Endin
     }
     TRY(ending->ray.claim == CLAIM_NOTHING ? OK : consider_ray(answer, stack, &ending->ray));
     TRY(is_settled(answer) ? OK : lift_and_consider(answer, stack, &ending->solution, &verdict));
-    return has_time_left(ending) && !is_settled(answer) && is_plausible(&verdict.errors)
+    return !was_cut_short(ending->stop) && !is_settled(answer) && is_plausible(&verdict.errors)
                ? consider_exact_slack(answer)
                : OK;
 }

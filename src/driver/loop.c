@@ -251,7 +251,7 @@ Status run_loop(Context *context, const Task *task, Ending *ending) {
     ending->signs.has_converged = has_solution(&loop);
     TRY(record_sizes(&loop.core, &loop.best.ray, ending));
     const bool has_ray = loop.best.ray.claim != CLAIM_NOTHING && !ending->signs.has_converged &&
-                         (has_time_left(ending) || has_ray_within(&loop, task->tolerance));
+                         (!was_cut_short(ending->stop) || has_ray_within(&loop, task->tolerance));
     core_strip(&loop.core);
     TRY(kept_to_solution(&loop.best.solution, &loop.core.program, &ending->solution));
     return has_ray ? kept_to_solution(&loop.best.ray, &loop.core.program, &ending->ray) : OK;

@@ -38,8 +38,11 @@ const char *outcome_name(Outcome outcome) {
 }
 
 bool was_stopped(Outcome outcome) {
-    return outcome == OUTCOME_ITERATION_LIMIT || outcome == OUTCOME_TIME_LIMIT ||
-           outcome == OUTCOME_INTERRUPTED;
+    return outcome == OUTCOME_ITERATION_LIMIT || was_cut_short(outcome);
+}
+
+bool was_cut_short(Outcome outcome) {
+    return outcome == OUTCOME_TIME_LIMIT || outcome == OUTCOME_INTERRUPTED;
 }
 
 double other_side_is_feasible(const Result *result) {

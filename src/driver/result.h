@@ -20,6 +20,9 @@ typedef struct {
 /* Local. Whether a limit or a signal ended the solve. */
 bool was_stopped(Outcome outcome);
 
+/* Local. Whether the clock or a signal did, so that no time is left. */
+bool was_cut_short(Outcome outcome);
+
 /* Local. 1 or 0 once that is proven, and otherwise NaN. */
 double other_side_is_feasible(const Result *result);
 

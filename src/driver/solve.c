@@ -123,18 +123,13 @@ static Status transform(Solve *solve, const Attempt *attempt, Waiting waiting, T
     return OK;
 }
 
-/* A dry run only warns, as the node that it runs on may not be the job's. */
 static Status check_fit(Solve *solve, FitRequest request, const Fit *fit) {
     char why[MESSAGE_CAPACITY];
     if (fits(fit)) {
         return check_index_range(solve->context, &fit->plan.ownership, fit->plan.scaling);
     }
     TRY(explain_misfit(solve->context, request, fit, why));
-    if (!is_dry_run(solve->options)) {
-        return fail(solve->context, ERROR_MEMORY, "not enough memory: %s", why);
-    }
-    log_line(solve->context, "warning   %s", why);
-    return OK;
+    return announce_misfit(solve->context, solve->options, why);
 }
 
 /* The bets come between making the plan and acting on it. A retry that does not fit gets no plan. */
@@ -305,8 +300,8 @@ static Status write_answer(Solve *solve, const ProblemFile *file, Solution *solu
         log_line(context, "%s", solve->advice);
     }
     /* Past a deadline there may be no time left for it. */
-    const bool is_deferred = isfinite(options->deadline) && result->checkpoint_saved &&
-                             was_stopped(result->outcome) && result->outcome != OUTCOME_ITERATION_LIMIT;
+    const bool is_deferred =
+        isfinite(options->deadline) && result->checkpoint_saved && was_cut_short(result->outcome);
     if (*options->solution && is_deferred) {
         log_line(context, "%s", "      the solution is left to the run that resumes");
     } else if (*options->solution && !is_dry_run(options)) {

@@ -176,17 +176,12 @@ void stepping_destroy(Stepping *run) {
 }
 
 static Status check_room(const Stepping *run) {
-    Solve *solve = run->solve;
     char why[MESSAGE_CAPACITY];
     if (fits(&run->fit)) {
         return OK;
     }
     describe_misfit(&run->fit, why);
-    if (!is_dry_run(solve->options)) {
-        return fail(solve->context, ERROR_MEMORY, "not enough memory: %s", why);
-    }
-    log_line(solve->context, "warning   %s", why);
-    return OK;
+    return announce_misfit(run->solve->context, run->solve->options, why);
 }
 
 Status step_to_the_end(Solve *solve, TransformStack *stack) {

@@ -3,6 +3,7 @@
 #define DRIVER_TASK_H
 
 #include "driver/read.h"
+#include "driver/result.h"
 #include "plan/qr_plan.h"
 #include "transform/stack.h"
 #include "verify/verify.h"
@@ -38,10 +39,6 @@ typedef struct {
     Solution ray;      /* likewise; its claim is CLAIM_NOTHING if there is none */
     PointSizes sizes;  /* of the last iterate */
 } Ending;
-
-static inline bool has_time_left(const Ending *ending) {
-    return ending->stop == OUTCOME_NONE || ending->stop == OUTCOME_ITERATION_LIMIT;
-}
 
 /* Keeps the rounding of the final point from undoing convergence. */
 static const double ROUNDING_MARGIN = 0.99;

@@ -234,7 +234,6 @@ static Status multiply_rows(Context *context, const Entries *rows, Entries *x, d
     return OK;
 }
 
-/* y[OBJECTIVE] is minus the weight of the constants. */
 /* The same for the blocks that are factors, in all rounds. */
 static Status multiply_factors(Pool *pool, const Elimination *self, const Solution *solution, double *sums) {
     bool *is_factored = NULL;
@@ -253,6 +252,7 @@ static Status multiply_factors(Pool *pool, const Elimination *self, const Soluti
     return OK;
 }
 
+/* y[OBJECTIVE] is minus the weight of the constants. */
 static Status lift_round(Context *context, const Round *round, int64_t count, const double *of_factors,
                          double *y, Entries *x) {
     SCOPED(pool_release) Pool pool = {.context = context};
