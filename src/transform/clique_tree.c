@@ -11,7 +11,7 @@
 #include <math.h>
 
 static const double MOST_DENSITY = 1.0 / 6; /* of one triangle's positions, over the square */
-static const double LEAST_GAIN = 4; /* for each iteration, as the ties make the last digits far dearer */
+static const double LEAST_GAIN = 3; /* for each iteration, as the ties make the last digits far dearer */
 
 /* A supernode, with those that it has taken in. */
 typedef struct {
