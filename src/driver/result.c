@@ -54,7 +54,8 @@ static const char *other_side_name(const Result *result) {
     return isnan(feasible) ? "unknown" : (feasible == 1 ? "feasible" : "infeasible");
 }
 
-static void log_summary(Context *context, const Result *result, const Usage *usage) {
+static void log_summary(Context *context, const Result *result) {
+    const double total = clock_total(&context->clock);
     log_line(context, "%s", "");
     log_line(context, "status            %s", outcome_name(result->outcome));
     if (!isnan(result->verdict.eigenvalue_bound)) {
@@ -86,9 +87,9 @@ static void log_summary(Context *context, const Result *result, const Usage *usa
     char phases[256] = "";
     for (int phase = 1; phase <= PHASE_COUNT; phase++) {
         snprintf(phases + strlen(phases), sizeof phases - strlen(phases), "%s%s %.2f", phase > 1 ? ", " : "",
-                 phase_name(phase % PHASE_COUNT), usage->seconds[phase % PHASE_COUNT]);
+                 phase_name(phase % PHASE_COUNT), context->clock.seconds[phase % PHASE_COUNT]);
     }
-    log_line(context, "seconds           %.2f (%s)", usage->total, phases);
+    log_line(context, "seconds           %.2f (%s)", total, phases);
 }
 
 /* JSON has no NaN. */
@@ -138,40 +139,49 @@ static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
     return failures ? NULL : root;
 }
 
-static void write_json(Context *context, const char *path, const Result *result, const Usage *usages) {
-    json_t *root = to_json(result, usages, context->size);
-    char *text = root ? json_dumps(root, JSON_INDENT(2)) : NULL;
-    Output output = {.context = context};
-    if (!text) {
-        fail(context, ERROR_MEMORY, "%s: out of memory", path);
-    } else if (output_open(context, path, &output) == OK) {
-        output_write(&output, text, strlen(text));
-        output_write(&output, "\n", 1);
-    }
-    output_close(&output);
-    free(text);
-    json_decref(root);
-}
-
-Status report_result(Context *context, const Result *result, const char *json_path) {
+static Usage usage_of(Context *context) {
     Usage usage = {
         .total = clock_total(&context->clock), .peak_bytes = peak_resident_bytes(), .flops = context->flops};
     for (Phase phase = 0; phase < PHASE_COUNT; phase++) {
         usage.seconds[phase] = context->clock.seconds[phase];
         usage.busy[phase] = fmax(0, context->clock.seconds[phase] - context->clock.waited[phase]);
     }
+    return usage;
+}
+
+Status result_to_json(Context *context, const Result *result, bool wants_text, char **text) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    const Usage usage = usage_of(context);
+    Usage *usages = NEW(&pool, Usage, context->size);
+    *text = NULL;
+    TRY(agree(context));
+    team_gather_all(context, &usage, sizeof usage, usages);
+    if (wants_text) {
+        json_t *root = to_json(result, usages, context->size);
+        *text = root ? json_dumps(root, JSON_INDENT(2)) : NULL;
+        json_decref(root);
+    }
+    if (wants_text && !*text) {
+        fail(context, ERROR_MEMORY, "out of memory for the JSON result");
+    }
+    return agree(context);
+}
+
+Status report_result(Context *context, const Result *result, const char *json_path) {
     if (result->outcome != OUTCOME_PLANNED) {
-        log_summary(context, result, &usage);
+        log_summary(context, result);
     }
     if (!*json_path) {
         return OK;
     }
-    SCOPED(pool_release) Pool pool = {.context = context};
-    Usage *usages = NEW(&pool, Usage, context->size);
-    TRY(agree(context));
-    team_gather_all(context, &usage, sizeof usage, usages);
-    if (context->rank == 0) {
-        write_json(context, json_path, result, usages);
+    char *text = NULL;
+    Output output = {.context = context};
+    if (result_to_json(context, result, context->rank == 0, &text) == OK && text &&
+        output_open(context, json_path, &output) == OK) {
+        output_write(&output, text, strlen(text));
+        output_write(&output, "\n", 1);
     }
+    output_close(&output);
+    free(text);
     return agree(context);
 }

@@ -29,6 +29,9 @@ double other_side_is_feasible(const Result *result);
 /* Local. */
 const char *outcome_name(Outcome outcome);
 
+/* Collective. A rank that wants it gets a text to free. */
+Status result_to_json(Context *context, const Result *result, bool wants_text, char **text);
+
 /* Collective. Logs the summary, and writes the JSON file unless the path is empty. */
 Status report_result(Context *context, const Result *result, const char *json_path);
 
