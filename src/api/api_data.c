@@ -157,16 +157,12 @@ int sdpmpi_get_y(sdpmpi_solver *solver, double *y) {
 static Status gather_block(Context *context, const Entries *entries, int64_t block, BlockSpec spec, int root,
                            double *out) {
     const Entries own = entries_of_block(entries, block);
-    const ConeTraits *traits = traits_of(spec.kind);
-    const int64_t stride = traits->is_matrix ? spec.order : 0;
     SCOPED(entries_free) Entries all = {0};
     TRY(entries_route(context, &own, to_rank, &root, &all));
     if (context->rank == root && out) {
         array_zero(length_of(spec), out);
         for (const Entry *e = all.items; e < all.items + all.count; e++) {
-            out[(e->column + e->row * stride) * traits->parts + (int)e->part] =
-                e->part == 0 ? e->value : -e->value;
-            out[(e->row + e->column * stride) * traits->parts + (int)e->part] = e->value;
+            put_entry(spec, e, out);
         }
     }
     return OK;

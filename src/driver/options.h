@@ -43,6 +43,7 @@ typedef struct {
     PlanOptions plan;
     Settings of_methods[METHOD_COUNT];
 
+    const Solution *guess; /* stands in for `initial`, with a method that takes one; or NULL */
     sdpmpi_progress_callback *progress;
     void *progress_user;
 } Options;

@@ -5,17 +5,17 @@
 
 #include <string.h>
 
-static Status take_other_form_if_stored(Context *context, const char *path, const Options *options,
+static Status take_other_form_if_stored(Context *context, Source source, const Options *options,
                                         ProblemFile *file) {
     uint64_t stored = 0;
     if (!checkpoint_peek(context, options->checkpoint, &stored) ||
         stored == problem_fingerprint(context, &file->problem) ||
-        !team_all(context, context->rank != 0 || is_regular_file(path))) {
+        !team_all(context, context->rank != 0 || !source.path || is_regular_file(source.path))) {
         return OK;
     }
     const ReadingRules rules = {options->duplicates, file->problem.swapped ? FORM_PRIMAL : FORM_DUAL};
     SCOPED(problem_file_free) ProblemFile other = {0};
-    TRY(read_problem(context, path, rules, &other));
+    TRY(read_problem(context, source, rules, &other));
     if (stored == problem_fingerprint(context, &other.problem)) {
         const ProblemFile first = *file;
         *file = other;
@@ -24,10 +24,10 @@ static Status take_other_form_if_stored(Context *context, const char *path, cons
     return OK;
 }
 
-Status read_problem_to_solve(Context *context, const char *path, const Options *options, ProblemFile *file) {
-    TRY(read_problem(context, path, (ReadingRules){options->duplicates, options->form}, file));
+Status read_problem_to_solve(Context *context, Source source, const Options *options, ProblemFile *file) {
+    TRY(read_problem(context, source, (ReadingRules){options->duplicates, options->form}, file));
     const bool has_forms = file->sections.count > 0;
-    return has_forms && *options->checkpoint ? take_other_form_if_stored(context, path, options, file) : OK;
+    return has_forms && *options->checkpoint ? take_other_form_if_stored(context, source, options, file) : OK;
 }
 
 /* The default method resumes its bets too. */
@@ -58,6 +58,9 @@ Status read_start(Context *context, const ProblemFile *file, const Options *opti
     } else if (*options->initial) {
         start->kind = START_WARM;
         TRY(read_solution(context, options->initial, file, &start->stored.points[0]));
+    } else if (options->guess && !chosen_method(options).method->needs.own_path) {
+        start->kind = START_WARM;
+        TRY(solution_copy(context, &file->problem, options->guess, &start->stored.points[0]));
     }
     return OK;
 }

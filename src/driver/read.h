@@ -18,7 +18,7 @@ typedef struct {
 } Start;
 
 /* A CBF model is put in the form that its checkpoint was made in, if the options name one that exists. */
-Status read_problem_to_solve(Context *context, const char *path, const Options *options, ProblemFile *file);
+Status read_problem_to_solve(Context *context, Source source, const Options *options, ProblemFile *file);
 
 Status read_start(Context *context, const ProblemFile *file, const Options *options, Start *start);
 

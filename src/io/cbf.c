@@ -311,9 +311,5 @@ static Status parse_cbf(Reader *reader) {
 }
 
 Status read_cbf(Reader *reader) {
-    const Problem *problem = reader->problem;
-    TRY(reader_run(reader, parse_cbf));
-    TRY(reader_share_shape(reader));
-    return reader_share_b(reader, problem->b,
-                          reader->text.context->rank == 0 ? problem->constraint_count : 0);
+    return reader_run_alone(reader, parse_cbf);
 }

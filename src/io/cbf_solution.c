@@ -18,6 +18,11 @@ Listed listed_shape(Pool *pool, const ProblemFile *file) {
     return listed;
 }
 
+void listed_free(Listed *listed) {
+    entries_free(&listed->values);
+    entries_free(&listed->multipliers);
+}
+
 static Status list_entries(Context *context, const Section *const *section_of, const Entries *entries,
                            double sign, Entries *out) {
     for (int64_t i = 0; i < entries->count; i++) {

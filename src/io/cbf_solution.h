@@ -20,6 +20,9 @@ typedef struct {
 /* Local. The shape of the listing, with zero variables and no entries. */
 Listed listed_shape(Pool *pool, const ProblemFile *file);
 
+/* Local. Frees its entries. */
+void listed_free(Listed *listed);
+
 /* Collective. Fills a listing of that shape. */
 Status list_cbf_solution(Context *context, const ProblemFile *file, const Solution *solution, Listed *listed);
 

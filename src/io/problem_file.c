@@ -19,12 +19,20 @@ static const Format FORMATS[] = {
      "min c'x with sum x_i F_i - F_0 semidefinite, as in SDPA; CSDP calls this the dual"},
 };
 
-static Status recognise(Reader *reader) {
-    /* C forbids even adding 0 to a null pointer, as a loop over an empty list would. */
+/* C forbids even adding 0 to a null pointer, as a loop over an empty list would. */
+static Status open_reader(Context *context, const char *path, ProblemFile *file, Reader *reader) {
     int64_t section_capacity = 0;
-    TRY(reserve(reader->text.context, &reader->problem->blocks, &reader->block_capacity, 1,
-                sizeof(BlockSpec)));
-    TRY(reserve(reader->text.context, &reader->sections->items, &section_capacity, 1, sizeof(Section)));
+    reader->problem = &file->problem;
+    reader->sections = &file->sections;
+    reader->kept = &file->problem.entries;
+    if (context->rank == 0) {
+        reserve(context, &file->problem.blocks, &reader->block_capacity, 1, sizeof(BlockSpec));
+        reserve(context, &file->sections.items, &section_capacity, 1, sizeof(Section));
+    }
+    return reader_open(context, path, reader);
+}
+
+static Status recognise(Reader *reader) {
     int *format = reader->extra;
     while (*format + 1 < COUNT_OF(FORMATS) && !FORMATS[*format].recognises(&reader->text)) {
         ++*format;
@@ -32,21 +40,27 @@ static Status recognise(Reader *reader) {
     return OK;
 }
 
-Status read_problem(Context *context, const char *path, ReadingRules rules, ProblemFile *file) {
-    Problem *problem = &file->problem;
+static Status read_file(Context *context, const char *path, ReadingRules rules, ProblemFile *file) {
     int format = 0;
-    SCOPED(reader_close)
-    Reader reader = {.problem = problem,
-                     .sections = &file->sections,
-                     .kept = &problem->entries,
-                     .rules = rules,
-                     .extra = &format};
-    TRY(reader_open(context, path, &reader));
+    SCOPED(reader_close) Reader reader = {.rules = rules, .extra = &format};
+    TRY(open_reader(context, path, file, &reader));
     TRY(reader_run(&reader, recognise));
     team_broadcast(context, &format, sizeof format, 0);
     file->primal = FORMATS[format].primal;
     TRY(FORMATS[format].read(&reader));
-    return settle_read_entries(context, path, rules.duplicates, problem);
+    return settle_read_entries(context, path, reader.rules.duplicates, &file->problem);
+}
+
+Status read_problem(Context *context, Source source, ReadingRules rules, ProblemFile *file) {
+    if (source.path) {
+        return read_file(context, source.path, rules, file);
+    }
+    SCOPED(reader_close)
+    Reader reader = {.keeps_all = true, .rules = {DUPLICATES_SUM, rules.form}, .extra = source.data};
+    TRY(open_reader(context, NULL, file, &reader));
+    TRY(reader_run_alone(&reader, source.parse));
+    file->primal = "the model as it was given";
+    return problem_settle(context, &file->problem);
 }
 
 Status refuse_to_replace_problem(Context *context, const char *path) {

@@ -12,8 +12,15 @@ typedef struct {
     const char *primal; /* what the format calls so; NULL for a problem from memory */
 } ProblemFile;
 
-/* Collective. Recognises the format by content, and leaves the problem settled. */
-Status read_problem(Context *context, const char *path, ReadingRules rules, ProblemFile *file);
+/* A file; or, without a path, a parser of data in memory, which gets that as `extra` on rank 0. */
+typedef struct {
+    const char *path;
+    Parser *parse;
+    void *data;
+} Source;
+
+/* Collective. Recognises a file's format by content, and leaves the problem settled. */
+Status read_problem(Context *context, Source source, ReadingRules rules, ProblemFile *file);
 
 /* Local. Fails if this is a regular file that starts as a problem does, whatever its name. */
 Status refuse_to_replace_problem(Context *context, const char *path);

@@ -63,9 +63,9 @@ Status reader_add_block(Reader *reader, ConeKind kind, int64_t order) {
 }
 
 Status reader_open(Context *context, const char *path, Reader *reader) {
-    reader->text = (Text){.context = context, .path = path};
+    reader->text = (Text){.context = context, .path = path ? path : "the model"};
     if (reserve(context, &reader->batch.items, &reader->batch.capacity, BATCH, sizeof(Entry)) == OK &&
-        context->rank == 0) {
+        context->rank == 0 && path) {
         text_open(context, path, &reader->text);
     }
     return agree(context);
@@ -151,6 +151,14 @@ Status reader_share_b(Reader *reader, const double *stretch, int64_t count) {
     free(reader->problem->b);
     reader->problem->b = own;
     return status;
+}
+
+Status reader_run_alone(Reader *reader, Parser *parse) {
+    const Problem *problem = reader->problem;
+    TRY(reader_run(reader, parse));
+    TRY(reader_share_shape(reader));
+    return reader_share_b(reader, problem->b,
+                          reader->text.context->rank == 0 ? problem->constraint_count : 0);
 }
 
 Status refuse_repetition(Context *context, const char *path, Repetition lines) {

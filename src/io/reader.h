@@ -44,7 +44,7 @@ Status reader_add_block(Reader *reader, ConeKind kind, int64_t order);
 
 typedef Status Parser(Reader *reader);
 
-/* Collective. The reader needs its problem, kept, rules and extra. */
+/* Collective. The reader needs its problem, kept, rules and extra. Without a path it has no text. */
 Status reader_open(Context *context, const char *path, Reader *reader);
 
 /* Safe after a failed reader_open(). */
@@ -60,6 +60,9 @@ Status reader_share_shape(Reader *reader);
 /* Collective. Gives every rank its slab of b, of which they have consecutive stretches. One may be b itself.
  */
 Status reader_share_b(Reader *reader, const double *stretch, int64_t count);
+
+/* Collective. Those three, for a parser that reads all of a problem on rank 0. */
+Status reader_run_alone(Reader *reader, Parser *parse);
 
 /* Collective. problem_settle(), with repeated positions treated by the rule. */
 Status settle_read_entries(Context *context, const char *path, DuplicateRule rule, Problem *problem);

@@ -99,11 +99,6 @@ static Status write_sdpa(Context *context, const Problem *problem, bool writes_f
                          : write_products(context, problem, solution, output);
 }
 
-static void listed_free(Listed *listed) {
-    entries_free(&listed->values);
-    entries_free(&listed->multipliers);
-}
-
 static Status write_cbf(Context *context, const ProblemFile *file, Solution *solution, Output *output) {
     SCOPED(pool_release) Pool pool = {.context = context};
     SCOPED(solution_free) Solution expanded = {0};

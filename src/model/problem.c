@@ -50,6 +50,12 @@ int64_t offset_of_entry(BlockSpec spec, const Entry *entry) {
     return (entry->row + column * spec.order) * traits->parts + (int)entry->part;
 }
 
+void put_entry(BlockSpec spec, const Entry *entry, double *block) {
+    const Entry mirror = {.row = entry->column, .column = entry->row, .part = entry->part};
+    block[offset_of_entry(spec, &mirror)] = entry->part == 0 ? entry->value : -entry->value;
+    block[offset_of_entry(spec, entry)] = entry->value;
+}
+
 RowPair rows_that_weigh(ConeKind kind, int32_t row, int32_t column) {
     if (kind == CONE_SECOND_ORDER || (kind == CONE_ROTATED && row > 1)) {
         return (RowPair){0, kind == CONE_ROTATED};

@@ -91,6 +91,9 @@ int64_t length_of(BlockSpec spec);
 /* Local. Where an entry is in such a block, which is stored by columns. */
 int64_t offset_of_entry(BlockSpec spec, const Entry *entry);
 
+/* Local. Writes an entry there, and its mirror image. */
+void put_entry(BlockSpec spec, const Entry *entry, double *block);
+
 /* A positive weight for each row of a block gives an automorphism of its cone, which multiplies an entry by
  * the root of the weights of these two rows. A second-order cone has one such row, and a rotated one two. */
 typedef struct {
