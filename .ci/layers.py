@@ -7,7 +7,10 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-LAYERS = "base linalg model cone product transform verify schur newton method plan io driver api cli".split()
+LAYERS = [
+    *("base", "linalg", "model", "cone", "product", "transform", "verify", "schur", "newton", "method"),
+    *("plan", "io", "driver", "api", "cli", "python"),
+]
 # Folders above that a folder must do without all the same.
 BARRED = {"verify": {"transform"}, "cli": set(LAYERS) - {"cli"}}
 ONLY_FOR_LINALG = {"linalg/fortran.h", "cholmod.h", "dmumps_c.h", "metis.h", "SuiteSparseQR_C.h"}
@@ -24,8 +27,8 @@ def faults_of(folder: str, header: str) -> Iterator[str]:
 def find_faults(source: Path) -> Iterator[str]:
     """A header and its source file count as one module."""
     uses: dict[str, set[str]] = {}
-    for path in sorted(source.glob("*/*.[ch]")):
-        folder, module = path.parent.name, f"{path.parent.name}/{path.stem}"
+    for path in sorted(source.rglob("*.[ch]")):
+        folder, module = path.relative_to(source).parts[0], str(path.relative_to(source).with_suffix(""))
         if folder not in LAYERS:
             yield f"{path}: {folder} is not a layer"
             continue

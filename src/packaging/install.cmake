@@ -8,11 +8,13 @@ file(RELATIVE_PATH from_drop_in ${CMAKE_INSTALL_FULL_LIBEXECDIR}/sdpmpi ${CMAKE_
 file(RELATIVE_PATH pkgconfig_to_include ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
 set_target_properties(sdpmpi PROPERTIES INSTALL_RPATH $ORIGIN/${from_bin})
 set_target_properties(sdpmpi_csdp sdpmpi_sdpa PROPERTIES INSTALL_RPATH $ORIGIN/${from_drop_in})
-set_target_properties(sdpmpi sdpmpi_csdp sdpmpi_sdpa sdpmpi_library PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+set_target_properties(sdpmpi sdpmpi_csdp sdpmpi_sdpa sdpmpi_library sdpmpi_python
+                      PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 
 install(TARGETS sdpmpi)
 install(TARGETS sdpmpi_csdp sdpmpi_sdpa DESTINATION ${drop_in_dir})
 install(TARGETS sdpmpi_library EXPORT sdpmpi)
+install(TARGETS sdpmpi_python DESTINATION sdpmpi COMPONENT python EXCLUDE_FROM_ALL)
 install(FILES include/sdpmpi.h TYPE INCLUDE)
 install(FILES docs/sdpmpi.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(DIRECTORY docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR} FILES_MATCHING PATTERN *.md PATTERN *.png)

@@ -1,5 +1,8 @@
 """Real modelling tools as clients. test_tools_packages.py runs this in a fresh virtual environment."""
 
+import json
+import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +15,6 @@ import pytest
 import sdpmpi
 from cvxpy.tests import solver_test_helpers
 from cvxpy.tests.solver_test_helpers import StandardTestLPs, StandardTestSDPs, StandardTestSOCPs
-from sdpmpi import _text
 
 # The first needs SDPA's own package, and the second asserts that a solver takes bounds as such.
 FOR_OTHER_SOLVERS = ("lp_7", "lp_bound_attr")
@@ -100,22 +102,115 @@ def test_cvxpy_square_that_nothing_else_meets():
     )
 
 
-@pytest.mark.parametrize("has_long_double", [True, False])
-def test_numbers_reach_the_program_to_the_bit(monkeypatch, has_long_double):
-    if not has_long_double:
-        monkeypatch.setattr(_text, "POWERS", None)
-    rng = np.random.default_rng(3)
-    values = np.r_[
-        rng.normal(size=50000) * 10.0 ** rng.integers(-320, 300, 50000), -3:4, 10.0 ** np.arange(-30, 30)
-    ]
-    table = np.c_[np.arange(len(values)), values]
-    assert np.array_equal(np.loadtxt("".join(_text.lines_of(table)).splitlines()), table)
+def largest_eigenvalue(order=4):
+    """A model with a matrix variable, a matrix constraint, a cone and a parameter."""
+    c, x, t = (
+        cp.Parameter((order, order), symmetric=True),
+        cp.Variable((order, order), PSD=True),
+        cp.Variable(),
+    )
+    c.value = np.diag(np.arange(order)) + 0.5
+    constraints = [cp.trace(x) == 1, x << 2 * np.eye(order), cp.norm(x[0]) <= t, t <= 5]
+    return cp.Problem(cp.Maximize(cp.trace(c @ x)), constraints), c
 
 
-def test_missing_program(monkeypatch):
-    monkeypatch.setenv("PATH", "/nonexistent")
-    with pytest.raises(cp.SolverError, match="jobs/setup.sh"):
-        cp.Problem(cp.Minimize(x := cp.Variable()), [x >= 1]).solve(solver=sdpmpi.SDPMPI())
+def test_no_program_is_needed():
+    assert shutil.which("sdpmpi") is None and "SDPMPI_PROGRAM" not in os.environ
+    problem, c = largest_eigenvalue()
+    assert problem.solve(solver=sdpmpi.SDPMPI()) == pytest.approx(np.linalg.eigvalsh(c.value)[-1])
+
+
+def test_cvxpy_infinite_bounds():
+    x = cp.Variable(2)
+    constraints = [x <= [1, np.inf], x >= [-np.inf, 3]]
+    problem = cp.Problem(cp.Minimize(cp.square(x[1]) - 2 * x[0]), constraints)
+    assert problem.solve(solver=sdpmpi.SDPMPI()) == pytest.approx(7)
+    assert np.r_[constraints[0].dual_value, constraints[1].dual_value] == pytest.approx(
+        [2, 0, 0, 6], abs=1e-3
+    )
+    assert cp.Problem(cp.Minimize(x[0]), [x >= [0, np.inf]]).solve(solver=sdpmpi.SDPMPI()) == np.inf
+    with pytest.raises((cp.SolverError, ValueError), match="infinite|Inf"):
+        cp.Problem(cp.Minimize(x[0]), [x == [0, np.inf]]).solve(solver=sdpmpi.SDPMPI())
+
+
+@pytest.mark.parametrize("objective", ["none", "square", "unbounded too"])
+def test_cvxpy_certificate_is_in_the_dual_values(objective):
+    x, t = cp.Variable((2, 2), symmetric=True), cp.Variable()
+    cost = {"none": 0, "square": cp.sum_squares(x - 1), "unbounded too": -t}[objective]
+    cone, trace, entry = x >> np.eye(2), cp.trace(x) == 3, x[0, 1] >= 2
+    problem = cp.Problem(cp.Minimize(cost), [cone, trace, entry, t >= 0])
+    problem.solve(solver=sdpmpi.SDPMPI())
+    z, u, v = cone.dual_value, trace.dual_value, entry.dual_value
+    assert problem.status == cp.INFEASIBLE and x.value is None and min(v, *np.linalg.eigvalsh(z)) > -1e-7
+    assert z == pytest.approx(np.array([[u, -v / 2], [-v / 2, u]]), abs=1e-5)
+    assert np.trace(z) - 3 * u + 2 * v == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize("options", [{}, {"form": "primal"}, {"form": "dual"}, {"ranks": 2}])
+def test_cvxpy_warm_start(options):
+    problem, c = largest_eigenvalue(10)
+    steps = []
+    for change, warm_start in [(0, True), (0, True), (1e-3, True), (0, False)]:
+        c.value = c.value + change * np.eye(10)[::-1]
+        value = problem.solve(solver=sdpmpi.SDPMPI(**options), warm_start=warm_start)
+        assert value == pytest.approx(np.linalg.eigvalsh(c.value)[-1])
+        steps.append(problem.solver_stats.num_iters)
+    assert steps[1] == 0 < steps[2] < steps[3]
+
+
+def test_cvxpy_options(tmp_path, capsys):
+    problem, _ = largest_eigenvalue()
+    solver = sdpmpi.SDPMPI(max_iterations=1)
+    files = {"solution": tmp_path / "solution", "json": tmp_path / "json"}
+    value = problem.solve(solver=solver, method="wide", max_iterations=None, time_limit=None, **files)
+    assert problem.status == cp.OPTIMAL and json.loads(files["json"].read_text())["method"] == "wide"
+    again = problem.solve(solver, warm_start=False, initial=files["solution"], max_iterations=0, method=None)
+    assert (problem.status, again) == (cp.OPTIMAL, pytest.approx(value))
+    with pytest.warns(UserWarning):
+        problem.solve(solver=solver, dry_run=True)
+    assert problem.solver_stats.extra_stats["status"] == "planned" and np.isnan(problem.value)
+    assert "an iteration" in capsys.readouterr().out
+    with pytest.raises(cp.SolverError, match="needs solver=SDPMPI"):
+        problem.solve(solver=cp.SCS, method="wide")
+    with pytest.raises(cp.SolverError, match="no option --eps"):
+        problem.solve(solver=solver, eps=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_cvxpy_checkpoint_outlasts_a_change_of_form(tmp_path, capsys):
+    problem, c = largest_eigenvalue()
+    solver = sdpmpi.SDPMPI(checkpoint=tmp_path / "saved", elimination="off")
+    problem.solve(solver=solver, max_iterations=3, form="primal")
+    assert problem.solve(solver=solver, form="dual", verbose=True) == pytest.approx(
+        np.linalg.eigvalsh(c.value)[-1]
+    )
+    assert "resuming" in capsys.readouterr().out
+
+
+def test_cvxpy_says_why_it_refuses_log_det():
+    x = cp.Variable((2, 2), PSD=True)
+    with pytest.raises(cp.SolverError, match="symmetric cones only.*exponential cone.*log_det"):
+        cp.Problem(cp.Maximize(cp.log_det(x)), [cp.trace(x) == 1]).solve(solver=sdpmpi.SDPMPI())
+
+
+def test_examples_on_a_communicator():
+    script = Path(__file__).parents[2] / "examples/ring.py"
+    assert (
+        subprocess.check_output(["mpirun", "-n", "3", sys.executable, script], text=True)
+        == "optimal 2.0000\n"
+    )
+    text = """if 1:
+        import cvxpy as cp, sdpmpi
+        from mpi4py import MPI
+        x = cp.Variable((3, 3), PSD=True)
+        problem = cp.Problem(cp.Maximize(cp.sum(x)), [cp.trace(x) == 1])
+        problem.solve(solver=sdpmpi.SDPMPI(comm=MPI.COMM_WORLD, all_ranks=True))
+        print(f"{problem.solver_stats.extra_stats['ranks_used']}:{3 * x.value[0, 2]:.4f} ", end="")
+    """
+    assert (
+        subprocess.check_output(["mpirun", "-n", "3", sys.executable, "-c", text], text=True)
+        == "3:1.0000 " * 3
+    )
 
 
 def test_refusal_is_passed_on():

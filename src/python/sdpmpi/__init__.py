@@ -1,18 +1,23 @@
-"""Runs the sdpmpi program: `solve` for a file, and `SDPMPI` as a solver for CVXPY."""
+"""The sdpmpi cone solver: `solve` for a file, `solve_arrays` for NumPy and SciPy, and `SDPMPI` for CVXPY."""
 
-from typing import TYPE_CHECKING
+import importlib
+from typing import TYPE_CHECKING, Any
 
-from ._program import SdpmpiError, solve
+from ._files import solve
+from ._library import SdpmpiError
 
 if TYPE_CHECKING:
+    from ._arrays import solve_arrays
     from ._cvxpy import SDPMPI
 
-__all__ = ["SDPMPI", "SdpmpiError", "solve"]
+__all__ = ["SDPMPI", "SdpmpiError", "solve", "solve_arrays"]
+
+# Only those who use these need import SciPy, or have CVXPY.
+_HOMES = {"SDPMPI": "._cvxpy", "solve_arrays": "._arrays"}
 
 
-def __getattr__(name: str) -> type:
-    if name != "SDPMPI":
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
         raise AttributeError(f"module 'sdpmpi' has no attribute {name!r}")
-    from ._cvxpy import SDPMPI  # only those who use CVXPY need have it
-
-    return SDPMPI
+    globals()[name] = getattr(importlib.import_module(_HOMES[name], __name__), name)
+    return globals()[name]

@@ -1,17 +1,19 @@
 """The solver object for CVXPY."""
 
-from pathlib import Path
+import contextlib
+import functools
+import inspect
 from typing import Any
 
 import numpy as np
-from cvxpy import settings
+from cvxpy import Problem, settings
 from cvxpy.constraints import PSD, SOC
 from cvxpy.error import SolverError
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
-from ._cbf import Indices, Model
-from ._launch import scratch_folder
-from ._program import SdpmpiError, solve
+from . import _jobs
+from ._library import SdpmpiError, choices_of
+from ._model import Indices, Job, Model, Vector
 from ._square import Square
 
 STATUSES = {
@@ -21,10 +23,17 @@ STATUSES = {
     "iteration_limit": settings.USER_LIMIT,
     "time_limit": settings.USER_LIMIT,
     "interrupted": settings.USER_LIMIT,
+    "planned": settings.USER_LIMIT,
 }
 
 # A model whose dual is infeasible is unbounded only if it has a feasible point.
 BY_OTHER_SIDE = {"feasible": settings.UNBOUNDED, "infeasible": settings.INFEASIBLE}
+
+FOREIGN_CONES = {
+    "Exp": "the exponential cone, as exp, log, log_det, entr, kl_div and logistic do",
+    "Pow": "a power cone",
+}
+OF_FILES = ("solution", "json", "trace", "checkpoint", "initial")
 
 
 def status_of(result: dict[str, Any]) -> Any:
@@ -35,13 +44,83 @@ def status_of(result: dict[str, Any]) -> Any:
 
 def rows_by_cone(count: int, semidefinite: list[Any]) -> Indices:
     """The semidefinite rows come last. CVXPY interleaves those of a batch of matrices; this parts them."""
-    rows = np.arange(count, dtype=np.intp)
+    rows = np.arange(count, dtype=np.int64)
     start = count - sum(constraint.size for constraint in semidefinite)
     for constraint in semidefinite:
         own = rows[start : start + constraint.size]
         own[:] = own.reshape(constraint.args[0].shape[-1] ** 2, -1).T.flatten()
         start += constraint.size
     return rows
+
+
+class Translation:
+    """From CVXPY's data to a job, and back."""
+
+    def __init__(self, data: Any) -> None:
+        dims, a, b = data[ConicSolver.DIMS], data[settings.A], data[settings.B]
+        self.row_count = len(b)
+        self.rows = rows_by_cone(len(b), data[settings.PARAM_PROB].constr_map[PSD])
+        bounds = dims.nonneg
+        if not np.isfinite(b).all():
+            a, b, bounds = self.drop_infinite_bounds(a, b, dims)
+        if len(self.rows) < len(b) or (self.rows[1:] < self.rows[:-1]).any():
+            a, b = a.tocsr()[self.rows], b[self.rows]
+        p = data.get(settings.P)
+        if not all(
+            np.isfinite(part).all() for part in (a.data, b, data[settings.C], 0 if p is None else p.data)
+        ):
+            raise SdpmpiError(
+                "the model has NaN, or an infinite number that is not the bound of an inequality"
+            )
+        cones = [("L=", dims.zero), ("L+", bounds), *(("Q", n) for n in dims.soc)]
+        self.square = square = Square(p, data[settings.C], a, b, cones)
+        self.model = Model(square.c, square.a, square.b, square.cones, dims.psd)
+
+    def drop_infinite_bounds(self, a: Any, b: Vector, dims: Any) -> tuple[Any, Vector, int]:
+        """One that nothing can meet becomes 0 <= -1."""
+        is_bound = (self.rows >= dims.zero) & (self.rows < dims.zero + dims.nonneg)
+        is_idle, is_unmet = is_bound & (b == np.inf), is_bound & (b == -np.inf)
+        self.rows = self.rows[~is_idle]
+        return (
+            a.multiply(~is_unmet[:, np.newaxis]),
+            np.where(is_unmet, -1, b),
+            dims.nonneg - int(is_idle.sum()),
+        )
+
+    def restrict(self, point: Vector) -> tuple[Vector, Vector]:
+        multipliers = np.zeros(self.row_count)
+        x, multipliers[self.rows] = self.square.restrict(*self.model.restrict(point))
+        return x, multipliers
+
+
+def translate(data: Any) -> tuple[Translation, list[Any], None]:
+    translation = Translation(data)
+    job = translation.model.job
+    return translation, [job.sections, job.terms.rows, job.terms.columns, job.terms.values], None
+
+
+def run_from(last: tuple[Indices, Vector] | None, job: Job, run: Any) -> tuple[dict[str, Any], Vector]:
+    """A warm start must not cost an answer."""
+    if last and np.array_equal(last[0], job.sections):
+        result, point = run(Job(job.sections, job.terms, job.count, last[1]))
+        if result["status"] not in ("near_optimal", "stalled"):
+            return result, point
+    result, point = run(job)
+    return result, point
+
+
+def solve_by_method(name: str, problem: Problem, *arguments: Any, **keywords: Any) -> Any:
+    given = inspect.signature(Problem._solve).bind(problem, *arguments, **keywords).arguments
+    if not isinstance(given.get("solver"), SDPMPI):
+        raise SolverError(f"method={name!r} is one of sdpmpi's, and needs solver=SDPMPI()")
+    return problem.solve(*arguments, **keywords, sdpmpi_method=name)
+
+
+@functools.cache
+def register_methods() -> None:
+    """CVXPY takes `method` for the name of a function that solves."""
+    for name in set(choices_of("method")) - set(Problem.REGISTERED_SOLVE_METHODS):
+        Problem.register_solve(name, functools.partial(solve_by_method, name))
 
 
 class SDPMPI(ConicSolver):  # type: ignore[misc]
@@ -52,18 +131,39 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
     def __init__(self, ranks: int = 1, **options: object) -> None:
         super().__init__()
         self.options = {"ranks": ranks, **options}
+        with contextlib.suppress(SdpmpiError):  # a missing library is reported when it is needed
+            register_methods()
+
+    def __eq__(self, other: object) -> bool:
+        """CVXPY compiles anew, and forgets the last solution, for a solver that is not equal to the last."""
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash(self.name())
 
     def name(self) -> str:
         return "SDPMPI"
 
     def import_solver(self) -> None:
-        """There is no module; a missing program is reported when it is needed."""
+        """There is no module."""
 
     def supports_quad_obj(self) -> bool:
         return True
 
     def cite(self, data: Any) -> str:
         return ""
+
+    def can_solve(self, problem_form: Any) -> bool:
+        """CVXPY's own refusal gives no cause."""
+        if super().can_solve(problem_form):
+            return True
+        for cone in problem_form.cones():
+            if need := FOREIGN_CONES.get(cone.__name__[:3]):
+                raise SolverError(
+                    f"SDPMPI solves over symmetric cones only, and this model needs {need}. "
+                    "Clarabel and SCS have that cone"
+                )
+        return False
 
     def solve_via_data(
         self,
@@ -73,36 +173,49 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
         solver_opts: dict[str, Any],
         solver_cache: Any = None,
     ) -> dict[str, Any]:
-        dims = data[self.DIMS]
-        rows = rows_by_cone(len(data[settings.B]), data[settings.PARAM_PROB].constr_map[PSD])
-        a, b = data[settings.A].tocsr()[rows], data[settings.B][rows]
-        cones = [("L=", dims.zero), ("L+", dims.nonneg), *(("Q", n) for n in dims.soc)]
-        square = Square(data.get(settings.P), data[settings.C], a, b, cones)
-        model = Model(square.c, square.a, square.b, square.cones, dims.psd)
-        options: dict[str, Any] = {"other_side": "primal", **self.options, **solver_opts}
+        options = {**self.options, **solver_opts}
         options.pop("use_quad_obj", None)  # CVXPY's own
-        with scratch_folder(options["ranks"]) as folder:
-            problem, solution = Path(folder, "model.cbf"), Path(folder, "solution")
-            with problem.open("w") as out:
-                model.write(out)
-            try:
-                result = solve(problem, solution, verbose=verbose, **options)
-            except SdpmpiError as error:
-                raise SolverError(str(error)) from error
-            x, y = square.restrict(*model.read_solution(solution))
-        y = y[np.argsort(rows)]
+        options["method"] = options.pop("sdpmpi_method", options.get("method"))
+        options["other_side"] = options.get("other_side") or "primal"
+        ranks, comm = options.pop("ranks"), options.pop("comm", None)
+        is_shown = (
+            options.pop("verbose", False) or verbose or options.get("dry_run") or options.get("plan_ranks")
+        )
+        run = functools.partial(
+            _jobs.run, ranks=1 if ranks is None else ranks, comm=comm, verbose=bool(is_shown), options=options
+        )
+        cache = {} if solver_cache is None else solver_cache
+        try:
+            translation, _ = _jobs.share(
+                comm, functools.partial(translate, data), "the ranks must all give the same model"
+            )
+            job = translation.model.job
+            result, point = run_from(cache.pop(self.name(), None) if warm_start else None, job, run)
+            if result["status"] == "optimal":
+                cache[self.name()] = job.sections, point
+            if result["status"] == "dual_infeasible" and result["other_side"] == "infeasible":
+                job.terms.values[job.terms.rows < 0] = 0  # for the ray that proves the model infeasible
+                point = run(job, options=options | dict.fromkeys(OF_FILES))[1]
+        except SdpmpiError as error:
+            raise SolverError(str(error)) from error
+        x, y = translation.restrict(point * np.nan if result["status"] == "planned" else point)
+        equations = data[self.DIMS].zero
         return {
             "status": status_of(result),
-            "value": result["primal_objective"],
+            "value": np.nan if result["primal_objective"] is None else result["primal_objective"],
             "primal": x,
-            "eq_dual": y[: dims.zero],
-            "ineq_dual": y[dims.zero :],
+            "eq_dual": y[:equations],
+            "ineq_dual": y[equations:],
             "result": result,
         }
 
     def invert(self, solution: dict[str, Any], inverse_data: Any) -> Any:
         inverted = super().invert(solution, inverse_data)
         result = solution["result"]
+        if solution["status"] == settings.INFEASIBLE:  # the ray
+            inverted.dual_vars = (
+                super().invert(solution | {"status": settings.OPTIMAL}, inverse_data).dual_vars
+            )
         for constraint in inverse_data[self.NEQ_CONSTR]:  # CVXPY leaves the shape of a batch to the solver
             if (
                 isinstance(constraint, PSD)

@@ -1,9 +1,15 @@
-"""What a run of the program needs around it: a launcher, an environment, and a folder for its files."""
+"""Runs a command on ranks of its own, with a launcher, an environment, and a folder for its files."""
 
 import os
 import shlex
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
+
+from ._library import SdpmpiError
+
+SECONDS_TO_STOP = 5
 
 # The variables of an mpirun or srun task, and the user's settings among them. The longer prefix decides.
 # src/cli/environment.c has the same lists.
@@ -51,3 +57,43 @@ def scratch_folder(ranks: int) -> "tempfile.TemporaryDirectory[str]":
         except OSError:
             continue
     return tempfile.TemporaryDirectory()
+
+
+def launch(ranks: int, command: list[str], verbose: bool) -> str:
+    """Returns what went wrong, in case something did."""
+    command = [*launcher(ranks), *command]
+    with tempfile.TemporaryFile("w+", errors="replace") as errors:
+        try:
+            process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=errors,
+                text=True,
+                env=environment(),
+            )
+        except OSError as error:
+            raise SdpmpiError(f"cannot start {command[0]}: {error}") from error
+        with process:
+            try:
+                for line in process.stdout or []:  # through Python, so that a notebook shows it
+                    if verbose:
+                        sys.stdout.write(line)
+            except BaseException:  # a notebook interrupts Python alone
+                stop(process)
+                raise
+        errors.seek(0)
+        lines = errors.read().strip().splitlines()
+    own = list(dict.fromkeys(line for line in lines if line.startswith("sdpmpi: ")))
+    return "\n".join(own or lines) or f"sdpmpi ended with code {process.returncode}"
+
+
+def stop(process: "subprocess.Popen[str]") -> None:
+    process.terminate()
+    try:
+        process.communicate(timeout=SECONDS_TO_STOP)
+    except subprocess.TimeoutExpired:
+        pass
+    finally:
+        process.kill()
+        process.wait()

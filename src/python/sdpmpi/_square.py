@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from cvxpy.atoms.quad_form import decomp_quad
 
-from ._cbf import Cones, Indices, Vector
+from ._model import Cones, Indices, Vector
 
 
 def root_of(p: Any) -> Any:
@@ -42,9 +42,11 @@ class Square:
     def __init__(self, p: Any, c: Vector, a: Any, b: Vector, cones: Cones) -> None:
         """The cones start with the equations. Any matrix constraints follow their rows."""
         self.c, self.a, self.b, self.cones = c, a, b, cones
-        self.root = sp.csr_matrix((0, len(c))) if p is None else sp.csr_matrix(root_of(p))
-        if not self.root.shape[0]:
+        self.root: Any = None if p is None else sp.csr_matrix(root_of(p))
+        self.is_flat = p is None or not self.root.shape[0]
+        if self.is_flat:
             return
+        a = a.tocsr()
         self.rows, self.columns = find_definitions(c, a, cones[0][1], self.root)
         self.other_rows = np.delete(np.arange(len(b)), self.rows)
         kept = np.delete(np.arange(len(c)), self.columns)
@@ -67,7 +69,7 @@ class Square:
         self.c = np.append(c, unit)
 
     def restrict(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        if not self.root.shape[0]:
+        if self.is_flat:
             return x, y
         of_cone = self.first_row + np.arange(self.root.shape[0] + 2)
         multipliers = np.empty(len(self.rows) + len(self.other_rows))

@@ -1,0 +1,65 @@
+# Finds the libraries, and names all that are missing at once.
+# On a cluster, name its own with MPI_C_COMPILER, BLA_VENDOR, SCALAPACK_LIBRARIES and MUMPS_LIBRARIES.
+set(missing_names "")
+set(missing_packages "")
+
+# The rest of the arguments are variables that must have been set.
+macro(require name packages)
+  foreach(variable ${ARGN})
+    if(NOT ${variable})
+      list(APPEND missing_names "${name}")
+      list(APPEND missing_packages "${packages}")
+      break()
+    endif()
+  endforeach()
+endmacro()
+
+find_package(MPI COMPONENTS C)
+require(MPI "openmpi-bin libopenmpi-dev" MPI_C_FOUND)
+find_package(ZLIB)
+require(zlib zlib1g-dev ZLIB_FOUND)
+
+if(NOT DEFINED BLA_VENDOR AND NOT DEFINED ENV{BLA_VENDOR})
+  set(BLA_VENDOR OpenBLAS)
+  find_package(LAPACK QUIET)
+  unset(BLA_VENDOR)
+endif()
+if(NOT LAPACK_FOUND)
+  find_package(LAPACK)
+endif()
+require(LAPACK libopenblas-dev LAPACK_FOUND)
+
+if(NOT SCALAPACK_LIBRARIES)
+  find_library(SCALAPACK_LIBRARIES NAMES scalapack-openmpi scalapack scalapack-mpich)
+endif()
+require(ScaLAPACK libscalapack-openmpi-dev SCALAPACK_LIBRARIES)
+
+find_path(JANSSON_INCLUDE_DIR jansson.h)
+find_library(JANSSON_LIBRARY jansson)
+require(Jansson libjansson-dev JANSSON_INCLUDE_DIR JANSSON_LIBRARY)
+
+if(SDPMPI_MUMPS)
+  find_path(MUMPS_INCLUDE_DIR dmumps_c.h)
+  if(NOT MUMPS_LIBRARIES)
+    find_library(MUMPS_LIBRARIES dmumps)
+  endif()
+  require("MUMPS (or set SDPMPI_MUMPS=OFF)" libmumps-dev MUMPS_INCLUDE_DIR MUMPS_LIBRARIES)
+else()
+  set(MUMPS_LIBRARIES "")
+endif()
+
+find_path(CHOLMOD_INCLUDE_DIR cholmod.h PATH_SUFFIXES suitesparse)
+find_library(CHOLMOD_LIBRARY cholmod)
+find_library(SPQR_LIBRARY spqr)
+require(SuiteSparse libsuitesparse-dev CHOLMOD_INCLUDE_DIR CHOLMOD_LIBRARY SPQR_LIBRARY)
+
+find_path(METIS_INCLUDE_DIR metis.h)
+find_library(METIS_LIBRARY metis)
+require(METIS libmetis-dev METIS_INCLUDE_DIR METIS_LIBRARY)
+
+if(missing_names)
+  list(JOIN missing_names ", " missing_names)
+  list(JOIN missing_packages " " missing_packages)
+  message(FATAL_ERROR "sdpmpi needs ${missing_names}. On a cluster, load their modules. On Debian or Ubuntu:\n"
+                      "  apt install ${missing_packages}")
+endif()

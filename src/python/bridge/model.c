@@ -1,0 +1,131 @@
+/* CVXPY's models, which take the way of a CBF file without its text. */
+#include "python/bridge/bridge.h"
+
+#include "api/handle.h"
+#include "base/array.h"
+#include "driver/read.h"
+#include "io/cbf_form.h"
+#include "io/cbf_solution.h"
+#include "model/block_factor.h"
+
+typedef struct {
+    int64_t section_count;
+    const int64_t *sections;
+    int64_t term_count;
+    const int64_t *expressions;
+    const int64_t *variables;
+    const double *values;
+} Model;
+
+/* The number of each section's first coordinate, and then of all. NULL if memory runs out. */
+static int64_t *number_sections(Pool *pool, Sections sections) {
+    int64_t *first = NEW(pool, int64_t, sections.count + 1);
+    for (int64_t k = 0; first && k < sections.count; k++) {
+        first[k + 1] = first[k] + dimension_of(sections.items[k].spec);
+    }
+    return first;
+}
+
+static Coordinate *list_coordinates(Pool *pool, Sections sections, int64_t *count) {
+    const int64_t *first = number_sections(pool, sections);
+    *count = first ? first[sections.count] : 0;
+    Coordinate *all = NEW(pool, Coordinate, *count);
+    for (int64_t k = 0; first && all && k < sections.count; k++) {
+        Coordinate at = {.section = &sections.items[k]};
+        for (int64_t i = first[k]; i < first[k + 1]; i++, next_coordinate(&at)) {
+            all[i] = at;
+        }
+    }
+    return all;
+}
+
+static Status parse_model(Reader *reader) {
+    const Model *model = reader->extra;
+    SCOPED(pool_release) Pool pool = {.context = reader->text.context};
+    CbfForm form = {reader, .pool = &pool};
+    for (int64_t k = 0; k < model->section_count; k++) {
+        const int64_t *given = model->sections + 4 * k;
+        const BlockSpec spec = {(ConeKind)given[1], (int32_t)MIN(given[2], INT32_MAX), false};
+        TRY(form_add_section(&form, (Section){(Family)given[0], spec, given[3] != 0, .sign = 1}));
+    }
+    TRY(form_place(&form));
+    int64_t count = 0;
+    const Coordinate *all = list_coordinates(&pool, *reader->sections, &count);
+    TRY(pool.context->error);
+    for (int64_t k = 0; k < model->term_count; k++) {
+        TRY(form_add(&form, model->expressions[k] < 0 ? NULL : &all[model->expressions[k]],
+                     model->variables[k] < 0 ? NULL : &all[model->variables[k]], model->values[k]));
+    }
+    return OK;
+}
+
+int sdpmpi_python_define_model(sdpmpi_solver *solver, int64_t section_count, const int64_t *sections,
+                               int64_t term_count, const int64_t *expressions, const int64_t *variables,
+                               const double *values) {
+    Context *context = begin_call(solver);
+    Model model = {section_count, sections, term_count, expressions, variables, values};
+    forget_problem(solver);
+    const Source source = {NULL, parse_model, &model};
+    solver->has_problem = read_problem_to_solve(context, source, &solver->options, &solver->file) == OK;
+    return code_of(context->error);
+}
+
+static Status take_guess(Context *context, const ProblemFile *file, const double *point, Solution *guess) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    SCOPED(listed_free) Listed listed = listed_shape(&pool, file);
+    int64_t count = 0;
+    const Coordinate *all = list_coordinates(&pool, file->sections, &count);
+    solution_create(context, &file->problem, guess);
+    TRY(agree(context));
+    array_copy(listed.variable_count, point + count - listed.variable_count, listed.variables);
+    for (int64_t i = 0; context->rank == 0 && i < 2 * count; i++) {
+        const Coordinate at = all[i % count];
+        const int32_t first = at.section->first_row;
+        const Entry entry = {at.section->listed_block, OBJECTIVE, first + at.row, first + at.column, point[i], 0, 0};
+        if (entry.value != 0) {
+            entries_append(context, i < count ? &listed.values : &listed.multipliers, entry);
+        }
+    }
+    TRY(unlist_cbf_solution(context, file, &listed, guess));
+    solution_trim(&file->problem, guess);
+    return OK;
+}
+
+static void scatter(Sections sections, const int64_t *first, const Entries *entries, double *out) {
+    for (int64_t k = 0; k < entries->count; k++) {
+        const Entry entry = entries->items[k];
+        const Section *section = find_section(sections, entry.block, entry.row);
+        out[first[section - sections.items] +
+            coordinate_in_block(section->spec.kind, entry.row - section->first_row, entry.column, 0)] = entry.value;
+    }
+}
+
+static Status give_point(Context *context, const ProblemFile *file, Solution *solution, double *point) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    SCOPED(listed_free) Listed listed = listed_shape(&pool, file);
+    const int64_t *first = number_sections(&pool, file->sections);
+    TRY(agree(context));
+    TRY(solution_expand(context, &file->problem, solution));
+    TRY(list_cbf_solution(context, file, solution, &listed));
+    const int64_t count = first[file->sections.count];
+    scatter(file->sections, first, &listed.values, point);
+    scatter(file->sections, first, &listed.multipliers, point + count);
+    team_reduce(context, point, 2 * count, MPI_SUM);
+    array_copy(listed.variable_count, listed.variables, point + count - listed.variable_count);
+    return OK;
+}
+
+int sdpmpi_python_solve_model(sdpmpi_solver *solver, const double *guess, double *point) {
+    Context *context = begin_call(solver);
+    SCOPED(solution_free) Solution start = {0};
+    if (guess && take_guess(context, &solver->file, guess, &start) != OK) {
+        return code_of(context->error);
+    }
+    solver->options.guess = guess ? &start : NULL;
+    sdpmpi_keep_y(solver, 0);
+    if (sdpmpi_solve(solver) == SDPMPI_OK && !is_dry_run(&solver->options)) {
+        give_point(context, &solver->file, &solver->solution, point);
+    }
+    solver->options.guess = NULL;
+    return code_of(context->error);
+}

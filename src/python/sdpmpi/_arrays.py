@@ -1,0 +1,203 @@
+"""Solves min <c,x> with Ax = b and x in the cones, from arrays."""
+
+import operator
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from . import _jobs
+from ._library import SdpmpiError, Solver
+
+Integers = NDArray[np.int64]
+
+# In the order of sdpmpi.h, like the next.
+CONES = ("free", "nonnegative", "second_order", "rotated", "semidefinite", "hermitian")
+ENTRY = np.dtype(
+    [
+        *((name, np.int64) for name in ("constraint", "block", "row", "column")),
+        ("value", float),
+        ("part", np.int64),
+    ]
+)
+SEMIDEFINITE, HERMITIAN = CONES.index("semidefinite"), CONES.index("hermitian")
+
+
+@dataclass
+class Solution:
+    """x and s are laid out as c is. After a proof of infeasibility they and y are the ray."""
+
+    status: str
+    x: NDArray[Any]
+    y: NDArray[np.float64]
+    s: NDArray[Any]
+    primal_objective: float | None
+    dual_objective: float | None
+    errors: list[float | None]  # the six of DIMACS
+    result: dict[str, Any]  # as `solve` returns it
+
+
+def read_cones(cones: Iterable[tuple[str, int]]) -> Integers:
+    """A row with the kind and the order of each."""
+    rows = []
+    for cone in cones:
+        try:
+            name, order = cone
+            rows.append((CONES.index(name), operator.index(order)))
+            if order < 0:
+                raise ValueError
+        except (TypeError, ValueError):
+            raise SdpmpiError(
+                f"a cone is (name, order), with one of {', '.join(CONES)}; not {cone!r}"
+            ) from None
+    return np.array(rows, np.int64).reshape(-1, 2)
+
+
+def lengths_of(cones: Integers) -> Integers:
+    kinds, orders = cones.T
+    return np.where(kinds >= SEMIDEFINITE, orders * orders, orders)
+
+
+def finite(name: str, values: NDArray[Any]) -> NDArray[Any]:
+    if values.dtype.kind not in "biufc" or not np.isfinite(values).all():
+        raise SdpmpiError(f"{name} must hold finite numbers")
+    return values.astype(complex if values.dtype.kind == "c" else float, copy=False)
+
+
+def as_vector(name: str, given: Any) -> NDArray[Any]:
+    values = np.asarray(given.toarray() if sp.issparse(given) else given)
+    if values.size and max(values.shape, default=1) != values.size:
+        raise SdpmpiError(f"{name} must be a vector, but has the shape {values.shape}")
+    return finite(name, values.ravel())
+
+
+def list_entries(
+    constraints: Integers, columns: Integers, values: NDArray[Any], cones: Integers
+) -> NDArray[Any]:
+    """Those of the Hermitian parts, with a second entry for each imaginary part."""
+    ends = np.cumsum(lengths := lengths_of(cones))
+    blocks = np.searchsorted(ends, columns, side="right")
+    kinds, orders = cones[blocks].T
+    entries = np.zeros(len(values), ENTRY)
+    entries["constraint"], entries["block"] = constraints, blocks
+    entries["column"], entries["row"] = np.divmod(columns - (ends - lengths)[blocks], orders)
+    is_mirrored = (kinds >= SEMIDEFINITE) & (entries["row"] != entries["column"])
+    values = np.where(is_mirrored, values / 2, values)
+    entries["value"] = values.real
+    if values.imag[kinds != HERMITIAN].any():
+        raise SdpmpiError("A and c may be complex only in the columns of a hermitian cone")
+    imaginary = entries[is_imaginary := is_mirrored & (values.imag != 0)]
+    imaginary["value"], imaginary["part"] = values.imag[is_imaginary], 1
+    return np.concatenate([entries, imaginary])
+
+
+@dataclass
+class Arrays:
+    b: NDArray[np.float64]
+    cones: Integers
+    entries: NDArray[Any]
+    owners: Integers | None = None  # of the blocks, if each rank gives its own
+
+    def __call__(self, solver: Solver) -> Solution:
+        kinds, orders = self.cones.T
+        solver.call("define", len(self.b), self.b, len(kinds), kinds.astype(np.intc), orders.copy())
+        given = (
+            np.array_split(self.entries, solver.size)[solver.rank] if self.owners is None else self.entries
+        )
+        try:
+            solver.call("add_entries", len(given), given)
+        finally:  # after an error this fails on all ranks
+            solver.call("solve")
+        result = solver.result()
+        x, s, y = self.fetch(solver) if result["status"] != "planned" else (np.zeros(0),) * 3
+        return Solution(
+            result["status"],
+            x,
+            y,
+            s,
+            result["primal_objective"],
+            result["dual_objective"],
+            result["dimacs"],
+            result,
+        )
+
+    def fetch(self, solver: Solver) -> tuple[NDArray[Any], NDArray[Any], NDArray[np.float64]]:
+        lengths = lengths_of(self.cones) * (True if self.owners is None else self.owners == solver.rank)
+        is_complex = self.cones[:, 0] == HERMITIAN
+        reals = lengths * (1 + is_complex)
+        sides, y = np.zeros((2, reals.sum())), np.zeros(len(self.b))
+        solver.call("python_get_blocks", self.owners, np.cumsum(reals) - reals, sides.shape[1], *sides)
+        solver.call("get_y", y)
+        if lengths[is_complex].any():
+            has_second = np.repeat(is_complex, lengths)
+            first = np.arange(len(has_second)) + np.cumsum(has_second) - has_second
+            sides = sides[:, first] + 1j * has_second * sides[:, first + has_second]
+        return sides[0], sides[1], y
+
+
+def prepare(a: Any, b: Any, c: Any, cones: Iterable[tuple[str, int]]) -> Arrays:
+    table, b, c = read_cones(cones), as_vector("b", b), as_vector("c", c)
+    length = int(lengths_of(table).sum())
+    if b.imag.any():
+        raise SdpmpiError("b must be real")
+    try:
+        a = sp.coo_matrix((len(b), length) if a is None else a if sp.issparse(a) else np.asarray(a))
+    except (TypeError, ValueError) as error:
+        raise SdpmpiError(f"A must be a matrix of numbers: {error}") from None
+    if (a.shape, len(c)) != ((len(b), length), length):
+        raise SdpmpiError(
+            f"b has {len(b)} numbers and the cones have {length}, "
+            f"but A is {a.shape[0]} x {a.shape[1]} and c has {len(c)}"
+        )
+    used = np.flatnonzero(c)
+    entries = list_entries(
+        np.r_[np.full(len(used), -1), a.row],
+        np.r_[used, a.col],
+        np.r_[c[used], finite("A", a.data).conj()],
+        table,
+    )
+    is_kept = table[:, 1] > 0
+    entries["block"] = np.cumsum(is_kept)[entries["block"]] - 1
+    return Arrays(np.ascontiguousarray(b.real), table[is_kept], entries)
+
+
+def solve_arrays(
+    A: Any,
+    b: Any,
+    c: Any,
+    cones: Iterable[tuple[str, int]],
+    *,
+    ranks: int = 1,
+    comm: Any = None,
+    own_blocks: bool = False,
+    verbose: bool = False,
+    **options: object,
+) -> Solution:
+    """Solve min <c,x> with Ax = b and x in the cones, and its dual max b'y with A'y + s = c.
+
+    A cone is (name, order), and x is their blocks end to end. A matrix takes order^2 numbers, by columns.
+    With complex data, Ax and <c,x> are the real parts of `A @ x` and `vdot(c, x)`.
+
+    The other arguments are those of `solve`. With `own_blocks`, each rank of `comm` gives only its own cones,
+    with their columns of A and c, and gets their x and s. b and y are whole on all.
+    """
+
+    def prepare_own() -> tuple[Arrays, list[Any], Integers | None]:
+        job = prepare(A, b, c, cones)
+        return (job, [job.b], job.cones) if own_blocks else (job, [job.b, job.cones, job.entries], None)
+
+    advice = "the ranks must all give the same " + (
+        "b" if own_blocks else "problem, unless own_blocks is set"
+    )
+    job, tables = _jobs.share(comm, prepare_own, advice)
+    if own_blocks and comm is not None:
+        counts = [len(table) for table in tables]
+        job.entries["block"] += sum(counts[: comm.rank])
+        job.cones, job.owners = (
+            np.concatenate(tables),
+            np.repeat(np.arange(len(counts), dtype=np.int64), counts),
+        )
+    return _jobs.run(job, ranks, comm, verbose, options)
