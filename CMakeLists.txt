@@ -12,6 +12,7 @@ if(top_level AND NOT CMAKE_BUILD_TYPE)
 endif()
 option(SDPMPI_TESTS "Build the tests" ${top_level})
 option(SDPMPI_MUMPS "Use MUMPS, which must be built for the same MPI" ON)
+option(SDPMPI_MATIO "Read MATLAB files, if matio is found" ON)
 option(SDPMPI_WERROR "Treat compiler warnings as errors" OFF)
 option(SDPMPI_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 
@@ -44,11 +45,19 @@ list(FILTER library_sources EXCLUDE REGEX "/src/cli/[^/]*$")
 if(NOT SDPMPI_MUMPS)
   list(FILTER library_sources EXCLUDE REGEX "mumps\\.c$")
 endif()
+if(has_matio)
+  list(FILTER library_sources EXCLUDE REGEX "/sedumi_absent\\.c$")
+  set_source_files_properties(src/io/mat_file.c PROPERTIES INCLUDE_DIRECTORIES ${MATIO_INCLUDE_DIR}
+                              COMPILE_DEFINITIONS "MATIO_NAME=\"${matio_name}\";MATIO_PATH=\"${matio_path}\"")
+else()
+  list(FILTER library_sources EXCLUDE REGEX "/(mat_file|sedumi|sedumi_(cones|layout|solution))\\.c$")
+endif()
 add_library(sdpmpi_objects OBJECT ${library_sources})
 target_include_directories(sdpmpi_objects SYSTEM PRIVATE ${JANSSON_INCLUDE_DIR} ${MUMPS_INCLUDE_DIR}
                            ${CHOLMOD_INCLUDE_DIR} ${METIS_INCLUDE_DIR})
 target_link_libraries(sdpmpi_objects PUBLIC sdpmpi_settings ${MUMPS_LIBRARIES} ${SPQR_LIBRARY} ${CHOLMOD_LIBRARY}
-                      ${METIS_LIBRARY} ${SCALAPACK_LIBRARIES} ${LAPACK_LIBRARIES} ZLIB::ZLIB ${JANSSON_LIBRARY})
+                      ${METIS_LIBRARY} ${SCALAPACK_LIBRARIES} ${LAPACK_LIBRARIES} ZLIB::ZLIB ${JANSSON_LIBRARY}
+                      ${CMAKE_DL_LIBS})
 # Only one rank computes each of these kernels' results.
 set_source_files_properties(src/schur/matrix_kernel.c src/linalg/tridiagonal.c
                             PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from harness import ALL_TESTS, BUILD, PROGRAM, ROOT, launch, needs
+from harness import ALL_TESTS, BUILD, ROOT, launch, needs, refusal
 
 SLOW = needs(ALL_TESTS, "SDPMPI_ALL_TESTS=1, as it rebuilds the project or downloads from PyPI")
 
@@ -96,9 +96,14 @@ def test_pkg_config(prefix, tmp_path):
 
 
 @SLOW
-def test_fetch_content(repository, tmp_path):
+def test_fetch_content_without_matio(repository, tmp_path):
     declaration = f"FetchContent_Declare(sdpmpi GIT_REPOSITORY {repository} GIT_TAG main)"
-    build_with_cmake(tmp_path, ["include(FetchContent)", declaration, "FetchContent_MakeAvailable(sdpmpi)"])
+    lines = ["include(FetchContent)", declaration, "FetchContent_MakeAvailable(sdpmpi)"]
+    build_with_cmake(tmp_path, lines, "-DSDPMPI_MATIO=OFF")
+    run("cmake", "--build", tmp_path / "build", "--target", "sdpmpi")
+    (path := tmp_path / "problem").write_bytes(b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM")
+    program = tmp_path / "build/_deps/sdpmpi-build/sdpmpi"
+    assert "built without matio" in refusal(path, program=program, ranks=2)
 
 
 @SLOW
@@ -120,21 +125,16 @@ def test_deb(tmp_path):
 def test_python_package(repository, tmp_path):
     python = tmp_path / "venv/bin/python"
     pip = (python, "-m", "pip", "--quiet")
-    env = {**os.environ, "PATH": f"{PROGRAM.parent}:{BUILD / 'drop-in'}:{os.environ['PATH']}"}
+    env = {**os.environ, "PATH": f"{BUILD / 'drop-in'}:{os.environ['PATH']}"}
     run(sys.executable, "-m", "venv", tmp_path / "venv")
     source = f"git+{repository}#subdirectory=src/python"
-    run(*pip, "install", source)
-    assert (
-        run(
-            python,
-            "-c",
-            f"import sdpmpi; print(sdpmpi.solve('{ROOT}/examples/petersen.dat-s')['status'])",
-            env=env,
-        )
-        == "optimal\n"
-    )
+    hidden = {**env, "CMAKE_ARGS": "-DCMAKE_DISABLE_FIND_PACKAGE_MPI=ON -DCMAKE_DISABLE_FIND_PACKAGE_ZLIB=ON"}
+    refused = subprocess.run([*pip, "install", source], capture_output=True, text=True, env=hidden)
+    assert refused.returncode != 0 and "apt install openmpi-bin libopenmpi-dev zlib1g-dev" in refused.stderr
     run(*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
-    run(*pip, "install", "--force-reinstall", next(tmp_path.glob("sdpmpi-*.whl")))
+    run(*pip, "install", next(tmp_path.glob("sdpmpi-*.whl")))
+    script = f"import sdpmpi; print(sdpmpi.solve('{ROOT}/examples/petersen.dat-s', ranks=2)['status'])"
+    assert run(python, "-c", script, env=env) == "optimal\n"
     # In PICOS 2.4 to 2.6 the CBF writer fails on every model.
-    run(*pip, "install", "cvxpy", "pytest", "ncpol2sdpa", "picos==2.0.30", "cvxopt")
+    run(*pip, "install", "cvxpy", "mpi4py", "pytest", "ncpol2sdpa", "picos==2.0.30", "cvxopt")
     run(python, "-m", "pytest", "-q", "-p", "no:cacheprovider", ROOT / "tests/clients", env=env, cwd=tmp_path)

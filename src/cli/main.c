@@ -12,7 +12,7 @@ enum {
 
 static void print_help(void) {
     puts("usage: [mpirun -n RANKS] sdpmpi [options] PROBLEM [SOLUTION]\n\n"
-         "Solves the cone program in PROBLEM, an SDPA or CBF file, gzipped or not, or - for standard "
+         "Solves the cone program in PROBLEM, an SDPA, CBF or SeDuMi file, gzipped or not, or - for standard "
          "input.\n\n"
          "Options (of several words, the first is the default):");
     const char *name = NULL;

@@ -314,9 +314,9 @@ static Status write_answer(Solve *solve, const ProblemFile *file, Solution *solu
 Status solve(Context *context, const ProblemFile *file, const Options *options, Solution *solution,
              Result *result) {
     SCOPED(end) Solve run = begin(context, file, options, result);
-    if (options->writes_factor && file->sections.count > 0) {
+    if (options->writes_factor && !takes_factors(file, options->solution)) {
         return fail(context, ERROR_INPUT,
-                    "--solution-form factor is for SDPA files, and this is a CBF model");
+                    "--solution-form factor is for SDPA files, and not for a CBF model or a MATLAB solution");
     }
     TRY(start_threads(context, options, &run.machine, &result->threads));
     TRY(read_origin(&run, file));

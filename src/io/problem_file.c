@@ -1,8 +1,10 @@
 #include "io/problem_file.h"
 
 #include "io/cbf.h"
+#include "io/mat_format.h"
 #include "io/output.h"
 #include "io/sdpa.h"
+#include "io/sedumi.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -11,12 +13,14 @@ typedef struct {
     bool (*recognises)(Text *text); /* on rank 0; the last takes whatever is left too */
     Status (*read)(Reader *reader); /* collective */
     const char *primal;
+    bool (*holds_problem)(Text *text); /* of a format that solutions have too; or NULL */
 } Format;
 
 static const Format FORMATS[] = {
-    {looks_like_cbf, read_cbf, "the model as the file states it"},
+    {looks_like_mat, read_sedumi, "min c'x with Ax = b and x in K, as in SeDuMi", may_hold_sedumi},
+    {looks_like_cbf, read_cbf, "the model as the file states it", NULL},
     {looks_like_sdpa, read_sdpa,
-     "min c'x with sum x_i F_i - F_0 semidefinite, as in SDPA; CSDP calls this the dual"},
+     "min c'x with sum x_i F_i - F_0 semidefinite, as in SDPA; CSDP calls this the dual", NULL},
 };
 
 /* C forbids even adding 0 to a null pointer, as a loop over an empty list would. */
@@ -24,6 +28,7 @@ static Status open_reader(Context *context, const char *path, ProblemFile *file,
     int64_t section_capacity = 0;
     reader->problem = &file->problem;
     reader->sections = &file->sections;
+    reader->layout = &file->layout;
     reader->kept = &file->problem.entries;
     if (context->rank == 0) {
         reserve(context, &file->problem.blocks, &reader->block_capacity, 1, sizeof(BlockSpec));
@@ -67,7 +72,8 @@ Status refuse_to_replace_problem(Context *context, const char *path) {
     for (int i = 0; i < COUNT_OF(FORMATS) && strcmp(path, "-") != 0 && is_regular_file(path); i++) {
         Context quiet = {.comm = MPI_COMM_SELF, .size = 1};
         SCOPED(text_close) Text text = {0};
-        if (text_open(&quiet, path, &text) == OK && FORMATS[i].recognises(&text)) {
+        if (text_open(&quiet, path, &text) == OK && FORMATS[i].recognises(&text) &&
+            (!FORMATS[i].holds_problem || FORMATS[i].holds_problem(&text)) && quiet.error != ERROR_MEMORY) {
             return fail(context, ERROR_INPUT,
                         "%s: this file holds a problem, which writing there would replace", path);
         }
@@ -81,5 +87,8 @@ Status refuse_to_replace_problem(Context *context, const char *path) {
 void problem_file_free(ProblemFile *file) {
     problem_free(&file->problem);
     free(file->sections.items);
+    if (file->layout) {
+        pool_release(file->layout);
+    }
     *file = (ProblemFile){0};
 }

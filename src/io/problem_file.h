@@ -9,6 +9,7 @@
 typedef struct {
     Problem problem;
     Sections sections;
+    void *layout;       /* a SedumiLayout, or NULL for another format */
     const char *primal; /* what the format calls so; NULL for a problem from memory */
 } ProblemFile;
 

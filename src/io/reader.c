@@ -63,7 +63,9 @@ Status reader_add_block(Reader *reader, ConeKind kind, int64_t order) {
 }
 
 Status reader_open(Context *context, const char *path, Reader *reader) {
-    reader->text = (Text){.context = context, .path = path ? path : "the model"};
+    reader->text = (Text){.context = context,
+                          .path = path ? path : "the model",
+                          .encoding = path ? ENCODING_UNKNOWN : ENCODING_BINARY};
     if (reserve(context, &reader->batch.items, &reader->batch.capacity, BATCH, sizeof(Entry)) == OK &&
         context->rank == 0 && path) {
         text_open(context, path, &reader->text);

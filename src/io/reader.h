@@ -23,6 +23,7 @@ typedef struct {
     Text text; /* open on rank 0 */
     Problem *problem;
     Sections *sections;
+    void **layout;  /* for what else a format keeps: a struct from pool_own() */
     Entries *kept;  /* this rank's share */
     bool keeps_all; /* that it takes */
     Entries batch;

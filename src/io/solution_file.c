@@ -5,10 +5,14 @@
 #include "io/cbf_solution.h"
 #include "io/decimal.h"
 #include "io/listing.h"
+#include "io/mat_format.h"
 #include "io/sdpa_body.h"
+#include "io/sedumi.h"
 #include "model/block_factor.h"
 
 #include <inttypes.h>
+#include <string.h>
+#include <strings.h>
 
 enum {
     ENTRIES_AT_A_TIME = 1 << 19
@@ -101,22 +105,34 @@ static Status write_sdpa(Context *context, const Problem *problem, bool writes_f
 
 static Status write_cbf(Context *context, const ProblemFile *file, Solution *solution, Output *output) {
     SCOPED(pool_release) Pool pool = {.context = context};
-    SCOPED(solution_free) Solution expanded = {0};
     SCOPED(listed_free) Listed listed = listed_shape(&pool, file);
     TRY(agree(context));
-    if (has_factor(context, solution)) {
-        TRY(solution_copy(context, &file->problem, solution, &expanded));
-        TRY(solution_expand(context, &file->problem, &expanded));
-        solution = &expanded;
-    }
     TRY(list_cbf_solution(context, file, solution, &listed));
     const Slab slab = slab_of(context, listed.variable_count);
     TRY(write_numbers(context, listed.variables + slab.first, slab.count, 1, output));
     return write_sides(context, &listed, false, output);
 }
 
+static bool is_for_matlab(const ProblemFile *file, const char *path) {
+    const char *suffix = strrchr(path, '.');
+    return file->layout && suffix && strcasecmp(suffix, ".mat") == 0;
+}
+
+bool takes_factors(const ProblemFile *file, const char *path) {
+    return file->sections.count == 0 && !is_for_matlab(file, path);
+}
+
 Status write_solution(Context *context, const char *path, const ProblemFile *file, bool writes_factor,
                       Solution *solution) {
+    SCOPED(solution_free) Solution expanded = {0};
+    if (!takes_factors(file, path) && has_factor(context, solution)) {
+        TRY(solution_copy(context, &file->problem, solution, &expanded));
+        TRY(solution_expand(context, &file->problem, &expanded));
+        solution = &expanded;
+    }
+    if (is_for_matlab(file, path)) {
+        return write_sedumi_solution(context, path, &file->problem, file->layout, solution);
+    }
     Output output = {.context = context, .path = path};
     if (context->rank == 0) {
         output_open(context, path, &output);
@@ -156,14 +172,16 @@ static Status parse_listed(Reader *reader) {
     return text->context->error;
 }
 
-static Status read_listed(Context *context, const char *path, Listed *listed, Entries *factor) {
+static Status read_listed(Reader *reader, Listed *listed, Entries *factor) {
+    Context *context = reader->text.context;
     SCOPED(problem_free) Problem shape = {0}; /* a copy, as reading may change a kind */
     const Problem given = {.block_count = listed->block_count, .blocks = listed->blocks};
     TRY(problem_copy(context, &given, &shape));
-    SCOPED(reader_close) Reader reader = {.problem = &shape, .kept = &shape.entries, .extra = listed};
-    TRY(reader_open(context, path, &reader));
-    TRY(reader_run(&reader, parse_listed));
-    TRY(settle_read_entries(context, path, DUPLICATES_LAST, &shape));
+    reader->problem = &shape;
+    reader->kept = &shape.entries;
+    reader->extra = listed;
+    TRY(reader_run(reader, parse_listed));
+    TRY(settle_read_entries(context, reader->text.path, DUPLICATES_LAST, &shape));
     team_broadcast(context, listed->variables, (size_t)listed->variable_count * sizeof(double), 0);
     for (int64_t i = 0; i < shape.entries.count && context->error == OK; i++) {
         const Entry entry = shape.entries.items[i];
@@ -176,7 +194,14 @@ static Status read_listed(Context *context, const char *path, Listed *listed, En
 Status read_solution(Context *context, const char *path, const ProblemFile *file, Solution *solution) {
     const Problem *problem = &file->problem;
     const bool is_model = file->sections.count > 0;
+    SCOPED(reader_close) Reader reader = {0};
     solution_create(context, problem, solution);
+    TRY(reader_open(context, path, &reader));
+    if (!team_all(context, context->rank != 0 || !looks_like_mat(&reader.text))) {
+        return file->layout ? read_sedumi_solution(&reader.text, problem, file->layout, solution)
+                            : fail(context, ERROR_INPUT,
+                                   "%s: a MATLAB file can start only a problem that is in one", path);
+    }
     SCOPED(pool_release) Pool pool = {.context = context};
     SCOPED(listed_free)
     Listed listed = is_model
@@ -184,7 +209,7 @@ Status read_solution(Context *context, const char *path, const ProblemFile *file
                         : (Listed){problem->constraint_count, NEW(&pool, double, problem->constraint_count),
                                    problem->block_count, problem->blocks, .may_be_dense = true};
     TRY(agree(context));
-    TRY(read_listed(context, path, &listed, &solution->factor));
+    TRY(read_listed(&reader, &listed, &solution->factor));
     if (is_model) {
         TRY(unlist_cbf_solution(context, file, &listed, solution));
         solution_trim(problem, solution);

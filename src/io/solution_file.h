@@ -12,4 +12,7 @@ Status write_solution(Context *context, const char *path, const ProblemFile *fil
 /* Collective. Also takes SDPA's dense form of an initial point. */
 Status read_solution(Context *context, const char *path, const ProblemFile *file, Solution *solution);
 
+/* Local. Whether a solution at this path can hold a block as its factor. */
+bool takes_factors(const ProblemFile *file, const char *path);
+
 #endif

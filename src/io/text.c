@@ -39,6 +39,9 @@ Status text_fail(const Text *text, const char *format, ...) {
     va_start(arguments, format);
     vsnprintf(cause, sizeof cause, format, arguments);
     va_end(arguments);
+    if (text->encoding == ENCODING_BINARY) {
+        return fail(text->context, ERROR_INPUT, "%s: %s", text->path, cause);
+    }
     return fail(text->context, ERROR_INPUT, "%s:%" PRId64 ": %s", text->path, MAX(text->line, 1), cause);
 }
 
@@ -75,20 +78,13 @@ static int narrow_utf16(char *bytes, int count, bool little) {
     return count / 2;
 }
 
-static void read_more(Text *text) {
-    const int64_t done = text->marked ? text->mark : text->next;
-    if (text->buffer && done > 0) {
-        memmove(text->buffer, text->buffer + done, (size_t)(text->filled - done));
-        text->discarded += done;
-        text->filled -= done;
-        text->next -= done;
-        text->mark = 0;
-    }
-    if (reserve(text->context, &text->buffer, &text->capacity, text->filled + READ_BYTES, 1) != OK) {
+static void fetch(Text *text) {
+    if (text->fetched > 0 ||
+        reserve(text->context, &text->buffer, &text->capacity, text->filled + READ_BYTES, 1) != OK) {
         return;
     }
     char *bytes = text->buffer + text->filled;
-    int count = gzread(text->file, bytes, READ_BYTES);
+    const int count = gzread(text->file, bytes, READ_BYTES);
     int error = Z_OK;
     gzerror(text->file, &error);
     if (count < 0 || error != Z_OK) {
@@ -101,6 +97,37 @@ static void read_more(Text *text) {
         text_fail(text, "%s", error == Z_ERRNO ? strerror(errno) : cause);
         return;
     }
+    text->fetched = count;
+}
+
+Span text_first_bytes(Text *text) {
+    fetch(text);
+    const char *first = text->buffer ? text->buffer : "";
+    return (Span){first, first + text->fetched};
+}
+
+bool text_next_bytes(Text *text, Span *bytes) {
+    *bytes = text_first_bytes(text);
+    text->fetched = 0;
+    return bytes->at < bytes->end;
+}
+
+static void read_more(Text *text) {
+    const int64_t done = text->marked ? text->mark : text->next;
+    if (text->buffer && done > 0) {
+        memmove(text->buffer, text->buffer + done, (size_t)(text->filled - done));
+        text->discarded += done;
+        text->filled -= done;
+        text->next -= done;
+        text->mark = 0;
+    }
+    fetch(text);
+    if (text->context->error != OK || !text->buffer) {
+        return;
+    }
+    char *bytes = text->buffer + text->filled;
+    int count = text->fetched;
+    text->fetched = 0;
     text->exhausted = count < READ_BYTES;
     if (text->encoding == ENCODING_UNKNOWN) {
         text->next = text->mark = detect_encoding(text, bytes, count);

@@ -15,6 +15,7 @@ typedef struct {
 
 typedef enum {
     ENCODING_UNKNOWN,
+    ENCODING_BINARY,
     ENCODING_BYTES,
     ENCODING_UTF16_LITTLE,
     ENCODING_UTF16_BIG,
@@ -31,6 +32,7 @@ typedef struct {
     gzFile file;
     Encoding encoding;
     bool exhausted;
+    int fetched; /* bytes after `filled` that are yet to be decoded */
     char *buffer;
     int64_t capacity;
     int64_t discarded; /* the characters before the buffer */
@@ -50,6 +52,10 @@ void text_close(Text *text);
 
 /* False at the end, and on an error, which is recorded in the context. The line lasts until the next call. */
 bool text_next_line(Text *text, Span *line);
+
+/* For a binary file, in place of lines. The first leaves what it shows to be read. */
+Span text_first_bytes(Text *text);
+bool text_next_bytes(Text *text, Span *bytes);
 
 /* Puts back the line that was just returned. */
 void text_unread(Text *text, Span line);
@@ -80,7 +86,7 @@ void text_seek(Text *text, int64_t offset, int64_t lines_before);
 void text_mark(Text *text);
 void text_rewind(Text *text);
 
-/* Records bad input as "path:line: cause". */
+/* Records bad input as "path:line: cause", or without the line in a binary file. */
 Status text_fail(const Text *text, const char *format, ...) PRINTF_LIKE(2);
 
 #endif

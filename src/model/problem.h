@@ -79,7 +79,7 @@ static inline void next_position(const ConeTraits *traits, Entry *at) {
     if (at->row == at->column) {
         at->column++;
         at->row = traits->is_matrix ? 0 : at->column;
-    } else if (++at->part == traits->parts) {
+    } else if ((int)++at->part == traits->parts) {
         at->part = 0;
         at->row++;
     }

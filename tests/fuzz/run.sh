@@ -11,7 +11,7 @@ OMPI_CC=clang mpicc -std=c11 -D_GNU_SOURCE -O1 -g -fsanitize=fuzzer,address,unde
     -I "$root/src" -o fuzz_reader "$root/tests/fuzz/fuzz_reader.c" "$root"/src/base/*.c \
     "$root"/src/model/{entries,problem}.c \
     "$root"/src/io/{text,decimal,fields,reader,output,shared_file,parallel_text,problem_file,sections}.c \
-    "$root"/src/io/{sdpa,sdpa_body,cbf,cbf_form}.c -lz -lm
+    "$root"/src/io/{sdpa,sdpa_body,cbf,cbf_form,mat_format,sedumi_absent}.c -lz -lm
 
 PYTHONPATH=$root/tests /usr/bin/python3 -B - <<'PYTHON'
 from pathlib import Path

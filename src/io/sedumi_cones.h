@@ -1,0 +1,15 @@
+/* SeDuMi's struct K. */
+#ifndef IO_SEDUMI_CONES_H
+#define IO_SEDUMI_CONES_H
+
+#include "io/reader.h"
+#include "io/sedumi_layout.h"
+
+/* Local. Gives the reader's problem its blocks, and the layout all that concerns x. A file without K has this
+ * many nonnegative variables. */
+Status read_cones(Reader *reader, MatFile *file, int64_t without_k, SedumiLayout *layout);
+
+/* Local. Gives the problem its number of constraints, and the layout the rest. */
+Status read_complex_equations(Reader *reader, MatFile *file, int64_t equations, SedumiLayout *layout);
+
+#endif
