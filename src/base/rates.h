@@ -91,7 +91,9 @@ static const double COST_SPLIT_NUMBER = 1e3;
 static const double COST_TALL_ENTRY = 12;
 static const double COST_TALL_NUMBER = 100;
 
-/* Looking for symmetry: one cell in one round, AA' on one rank, and an eigen-decomposition. */
+/* Looking for symmetry: listing an entry, one cell in one round, AA' on one rank, and an eigen-decomposition.
+ */
+static const double COST_OF_LISTING_ENTRY = 5e3;
 static const double COST_OF_A_LABEL = 600;
 static const double COST_GRAM_PRODUCT = 400;
 static const double COST_GRAM_ROW = 1e4;

@@ -35,7 +35,7 @@ static void destroy(void *state) {
 static Status appraise(Context *context, TransformRules rules, const Problem *problem, double *cost) {
     const double entries = team_sum(context, (double)problem->entries.count);
     const double m = (double)problem->constraint_count;
-    const double first_passes = LEAST_PASSES * COST_OF_A_LABEL * entries;
+    const double first_passes = (COST_OF_LISTING_ENTRY + LEAST_PASSES * COST_OF_A_LABEL) * entries;
     double cells = 0;
     double most = m * m * m;
     for (const BlockSpec *spec = problem->blocks; spec < problem->blocks + problem->block_count; spec++) {
