@@ -227,3 +227,12 @@ def test_no_full_matrix_is_formed(tmp_path, is_feasible):
     assert run.result["status"] == ("optimal" if is_feasible else "dual_infeasible"), run.log
     assert not is_feasible or run.result["primal_objective"] == pytest.approx(optimum, rel=1e-6)
     assert SANITIZED or max(run.result["peak_memory_bytes"]) < 140e6
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_a_sparse_qr_finds_the_last_digits(tmp_path, ranks):
+    path, optimum = generated(tmp_path, "band", 1500)
+    run = solve_file(path, "--tol", 1e-11, *AS_FACTOR, *NEWTON, ranks=ranks)
+    assert "turning to sparse QR" in run.log and run.result["status"] in ("optimal", "near_optimal"), run.log
+    for side in ("primal_objective", "dual_objective"):
+        assert run.result[side] == pytest.approx(optimum, rel=1e-9)

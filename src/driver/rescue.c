@@ -4,6 +4,7 @@
 #include "driver/start.h"
 
 #include <math.h>
+#include <stdio.h>
 
 static const double HARMFUL_SHIFT = 1e-6;
 
@@ -78,8 +79,11 @@ static bool turn_to_qr(Distress distress) {
         (qr == QR_DEAR && lacks_only_a_dear_digit(distress.core, distress.best)) || !find_footing(distress)) {
         return false;
     }
-    log_rung(distress, "turning to QR of the scaled constraints");
-    return schur_factor_use(&distress.core->factor, distress.core->task->qr.backend) == OK;
+    const Backend *backend = distress.core->task->qr.backend;
+    char action[MESSAGE_CAPACITY];
+    snprintf(action, sizeof action, "turning to %s of the scaled constraints", backend->name);
+    log_rung(distress, action);
+    return schur_factor_use(&distress.core->factor, backend) == OK;
 }
 
 static bool restart_in_embedding(Distress distress) {
