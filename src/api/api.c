@@ -155,8 +155,9 @@ int sdpmpi_read(sdpmpi_solver *solver, const char *path) {
     snprintf(solver->source, sizeof solver->source, "%s", path ? path : "");
     clock_start(&context->clock);
     clock_enter(&context->clock, PHASE_READ);
-    solver->has_problem = check_usage(solver) == OK &&
-                          read_problem_to_solve(context, (Source){.path = path}, &solver->options, &solver->file) == OK;
+    solver->has_problem =
+        check_usage(solver) == OK &&
+        read_problem_to_solve(context, (Source){.path = path}, &solver->options, &solver->file) == OK;
     clock_enter(&context->clock, PHASE_OTHER);
     return leave(solver, callers);
 }

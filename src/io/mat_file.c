@@ -28,8 +28,8 @@ enum {
     X(Mat_CreateVer)                                                                                         \
     X(Mat_Close)                                                                                             \
     X(Mat_GetVersion)                                                                                        \
-    X(Mat_VarRead) X(Mat_VarReadInfo) X(Mat_VarCreate) X(Mat_VarWrite) X(Mat_VarFree)                        \
-        X(Mat_VarGetStructFieldByName)
+    X(Mat_VarRead)                                                                                           \
+    X(Mat_VarReadInfo) X(Mat_VarCreate) X(Mat_VarWrite) X(Mat_VarFree) X(Mat_VarGetStructFieldByName)
 
 #define DECLARE_FUNCTION(name) __typeof__(name) *(name);
 typedef struct {

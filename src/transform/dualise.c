@@ -32,7 +32,8 @@ static void tie_cones(Context *context, const Exchange *self, Entries *entries) 
         const ConeTraits *traits = traits_of(spec.kind);
         const bool has_some = spec.kind != CONE_FREE && self->first[block] < slab.first + slab.count &&
                               self->first[block + 1] > slab.first;
-        for (Entry tie = {block, 0, 0, 0, -1, 0, 0}; has_some && tie.column < spec.order; next_position(traits, &tie)) {
+        for (Entry tie = {block, 0, 0, 0, -1, 0, 0}; has_some && tie.column < spec.order;
+             next_position(traits, &tie)) {
             tie.matrix = (int32_t)(1 + coordinate_of(self, &tie));
             if (tie.matrix > slab.first && tie.matrix <= slab.first + slab.count) {
                 entries_append(context, entries, tie);

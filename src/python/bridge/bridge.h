@@ -1,5 +1,5 @@
-/* What the Python package calls beyond sdpmpi.h. It is private, and changes with sdpmpi/_library.py. Errors are as
- * in sdpmpi.h. */
+/* What the Python package calls beyond sdpmpi.h. It is private, and changes with sdpmpi/_library.py. Errors
+ * are as in sdpmpi.h. */
 #ifndef PYTHON_BRIDGE_H
 #define PYTHON_BRIDGE_H
 
@@ -10,7 +10,8 @@
 enum {
     MPI_IS_READY,
     MPI_MAY_BE_STARTED,
-    MPI_IS_OUT_OF_REACH, /* it has ended, is another vendor's, forbids this thread, or awaits a launch's tasks */
+    MPI_IS_OUT_OF_REACH, /* it has ended, is another vendor's, forbids this thread, or awaits a launch's tasks
+                          */
 };
 
 SDPMPI_API int sdpmpi_python_mpi_state(void);
@@ -34,17 +35,19 @@ SDPMPI_API void sdpmpi_python_free(char *text);
 SDPMPI_API int sdpmpi_python_get_blocks(sdpmpi_solver *solver, const int64_t *owners, const int64_t *offsets,
                                         int64_t length, double *x, double *s);
 
-/* model.c; collective. A model is as in a CBF file. Its coordinates are numbered through all the sections, and
- * in a matrix by columns of the upper triangle. */
+/* model.c; collective. A model is as in a CBF file. Its coordinates are numbered through all the sections,
+ * and in a matrix by columns of the upper triangle. */
 
-/* A section is four numbers: its family, cone, order, and whether it is the origin. A term adds its value times
- * a variable to an expression, where -1 stands for the number 1, or for the objective. Rank 0's count. */
-SDPMPI_API int sdpmpi_python_define_model(sdpmpi_solver *solver, int64_t section_count, const int64_t *sections,
-                                          int64_t term_count, const int64_t *expressions,
-                                          const int64_t *variables, const double *values);
+/* A section is four numbers: its family, cone, order, and whether it is the origin. A term adds its value
+ * times a variable to an expression, where -1 stands for the number 1, or for the objective. Rank 0's count.
+ */
+SDPMPI_API int sdpmpi_python_define_model(sdpmpi_solver *solver, int64_t section_count,
+                                          const int64_t *sections, int64_t term_count,
+                                          const int64_t *expressions, const int64_t *variables,
+                                          const double *values);
 
-/* Solves, from a value and then a multiplier for each coordinate if `guess` has them. Adds the same of the solution
- * to `point`, which is zeroed. */
+/* Solves, from a value and then a multiplier for each coordinate if `guess` has them. Adds the same of the
+ * solution to `point`, which is zeroed. */
 SDPMPI_API int sdpmpi_python_solve_model(sdpmpi_solver *solver, const double *guess, double *point);
 
 #endif

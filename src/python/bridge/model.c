@@ -81,7 +81,8 @@ static Status take_guess(Context *context, const ProblemFile *file, const double
     for (int64_t i = 0; context->rank == 0 && i < 2 * count; i++) {
         const Coordinate at = all[i % count];
         const int32_t first = at.section->first_row;
-        const Entry entry = {at.section->listed_block, OBJECTIVE, first + at.row, first + at.column, point[i], 0, 0};
+        const Entry entry = {
+            at.section->listed_block, OBJECTIVE, first + at.row, first + at.column, point[i], 0, 0};
         if (entry.value != 0) {
             entries_append(context, i < count ? &listed.values : &listed.multipliers, entry);
         }
@@ -96,7 +97,8 @@ static void scatter(Sections sections, const int64_t *first, const Entries *entr
         const Entry entry = entries->items[k];
         const Section *section = find_section(sections, entry.block, entry.row);
         out[first[section - sections.items] +
-            coordinate_in_block(section->spec.kind, entry.row - section->first_row, entry.column, 0)] = entry.value;
+            coordinate_in_block(section->spec.kind, entry.row - section->first_row, entry.column, 0)] =
+            entry.value;
     }
 }
 
