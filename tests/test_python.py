@@ -176,7 +176,7 @@ def test_each_rank_gives_its_own_blocks(shares):
         import conic
         from mpi4py import MPI
         comm = MPI.COMM_WORLD
-        problem = conic.planted(1, {CONES}, 24)
+        problem = conic.planted(1, {CONES}, 20)  # with more equations, y is not unique
         first, end = {shares}[comm.rank :][:2]
         own = slice(*(sum(map(conic.length_of, problem.cones[:k])) for k in (first, end)))
         found = sdpmpi.solve_arrays(problem.a[:, own], problem.b, problem.c[own], problem.cones[first:end],
@@ -185,7 +185,7 @@ def test_each_rank_gives_its_own_blocks(shares):
         problem.assert_optimal(x, found.y, s)
         data = problem.a, problem.b, problem.c, problem.cones
         for whole in sdpmpi.solve_arrays(*data, tol=1e-9), sdpmpi.solve_arrays(*data, comm=comm, tol=1e-9):
-            assert np.allclose(whole.x, x, atol=1e-4) and np.allclose(whole.y, found.y, atol=1e-4)
+            assert np.allclose(whole.x, x, atol=1e-5) and np.allclose(whole.y, found.y, atol=1e-5)
         print(found.result["ranks_used"], end="")
     """
     assert script(text, ranks=3) == "333"
