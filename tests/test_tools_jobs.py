@@ -52,6 +52,18 @@ def test_benchmark(tmp_path):
     assert row.startswith("| order20 | ") and "(" not in row
 
 
+@PLOTS
+def test_the_plot_of_a_race_has_only_solved_times(tmp_path):
+    table = tmp_path / "table.md"
+    rows = ["| both | 1.00 | (0.50) | 3.00 | 0.33 |", "| no peer | 1.00 | (2.00) | (3.00) | nan |"]
+    table.write_text(
+        "\n".join(["head", "rule", *rows, "| not us | (1.00) | 2.00 | 3.00 | 0.50 |", "", "Mean."])
+    )
+    assert runpy.run_path(JOBS / "measure/plot_race.py")["read_table"](table) == [("both", 1, 3)]
+    output_of("measure/plot_race.py", tmp_path / "race.png", f"A label={table}")
+    assert (tmp_path / "race.png").read_bytes().startswith(b"\x89PNG")
+
+
 def table_of(text):
     return [
         [cell.strip() for cell in line.strip("|").split("|")] for line in text.splitlines()[2:] if "|" in line
