@@ -69,11 +69,13 @@ static bool may_reshape(const Solve *solve) {
     return !method->needs.own_path && !method->decision;
 }
 
-/* Which choices are left open until the bets have had their turn. They are made for Newton steps, which may
- * take long and harm other methods. */
-typedef struct {
-    bool form;
-    bool structure;
+/* Which choices of a large problem are left open. They are made for Newton steps, may take long, and may harm
+ * other methods. So a bet comes before the search for blocks if it needs the problem as it is, and symmetry
+ * and all bets come before the form. */
+typedef enum {
+    NOTHING_WAITS,
+    FORM_WAITS,
+    ALL_WAITS,
 } Waiting;
 
 static FormRules form_rules(const Solve *solve, bool waits) {
@@ -105,11 +107,8 @@ static Status transform(Solve *solve, const Attempt *attempt, Waiting waiting, T
     solve->has_ended_reform |= attempt->ends_reform;
     TransformRules rules = {method->decision != NULL, face_depth, attempt->balance, solve->sizes,
                             .appraiser = {cost_of_form, &appraisal}};
-    rules.form = form_rules(solve, waiting.form);
-    rules.structure = structure_rules(solve, waiting.structure);
-    if (attempt->announcement) {
-        log_line(solve->context, "      %s", attempt->announcement);
-    }
+    rules.form = form_rules(solve, waiting >= FORM_WAITS);
+    rules.structure = structure_rules(solve, waiting == ALL_WAITS);
     clock_enter(&solve->context->clock, PHASE_ANALYSIS);
     TRY(stack_apply(solve->context, solve->answer.problem, rules, stack));
     solve->hindsight.face_depth = stack->stage.face_depth;
@@ -206,15 +205,18 @@ static Task task_of(Solve *solve, const Attempt *attempt, TransformStack *stack)
 static Status make_attempt(Solve *solve, const Attempt *attempt) {
     const Stepper *stepper = chosen_method(solve->options).method->stepper;
     const bool was_settled = !needs_iterations(solve);
-    const bool has_bets = !attempt->may_help && expects_bets(solve);
     SCOPED(pool_release) Pool pool = {.context = solve->context};
     SCOPED(stack_destroy) TransformStack first = {0};
     SCOPED(stack_destroy) TransformStack second = {0};
     SCOPED(bets_destroy) Bets bets = {0};
     SCOPED(ending_free) Ending ending = {0};
-    Waiting waiting = {stepper || has_bets, false};
+    bool has_direct_bet = false;
+    if (attempt->announcement) {
+        log_line(solve->context, "      %s", attempt->announcement);
+    }
     TRY(attempt->may_help || stepper ? OK : bets_open(solve, &first, &bets));
-    TRY(bets_find_direct(&bets, &waiting.structure));
+    TRY(bets_find_direct(&bets, &has_direct_bet));
+    Waiting waiting = has_direct_bet ? ALL_WAITS : FORM_WAITS;
     TRY(!stepper || stepper->takes_transforms ? transform(solve, attempt, waiting, &first) : OK);
     if (stepper) {
         return step_to_the_end(solve, &first);
@@ -223,8 +225,11 @@ static Status make_attempt(Solve *solve, const Attempt *attempt) {
     if (!was_settled && !needs_iterations(solve)) {
         return OK;
     }
-    TransformStack *stack = first.stage.deferred_cost > 0 ? &second : &first;
-    TRY(stack == &second ? transform(solve, attempt, (Waiting){0}, stack) : OK);
+    TransformStack *stack = &first;
+    for (; stack->stage.deferred_cost > 0; stack = &second) {
+        stack_destroy(&second);
+        TRY(transform(solve, attempt, --waiting, &second));
+    }
     Task task = task_of(solve, attempt, stack);
     TRY(plan(solve, &bets, &pool, &task));
     if (!needs_iterations(solve) || !task.plan.schur.backend) {

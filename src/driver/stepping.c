@@ -9,7 +9,7 @@
 static const double SECONDS_BETWEEN_LINES = 2;
 
 /* Of the tolerance. A stepper ends just inside it, and eliminated variables sum the errors of others. */
-static const double SHARE_AFTER_REFORM = 0.1;
+static const double SHARE_AFTER_RECASTING = 0.1;
 
 static const Stepper *stepper_of(const Stepping *run) {
     return run->task.choice.method->stepper;
@@ -21,7 +21,7 @@ Status stepping_survey(Solve *solve, MethodChoice choice, TransformStack *stack,
     stack = choice.method->stepper->takes_transforms ? stack : NULL;
     const Problem *problem = stack ? &stack->stage.problem : solve->answer.problem;
     const double tolerance = options->tolerance * (stack ? stack->stage.units.tolerance_share : 1) *
-                             (stack && stack->stage.is_reformed ? SHARE_AFTER_REFORM : 1);
+                             (stack && is_recast(&stack->stage) ? SHARE_AFTER_RECASTING : 1);
     *run = (Stepping){solve,
                       {options, choice, stack, tolerance, .start = &solve->start},
                       {.context = solve->context},

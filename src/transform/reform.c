@@ -180,6 +180,19 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state
     return OK;
 }
 
+/* A form that was left open is weighed again once symmetry has made the problem smaller. */
+static Status apply_late(Pool *pool, TransformRules rules, Stage *stage, void **state) {
+    if (!stage->is_decomposed || stage->deferred_cost == 0) {
+        return OK;
+    }
+    stage->deferred_cost = 0;
+    TRY(apply(pool, rules, stage, state));
+    if (*state) {
+        stage_log_reshaping(pool->context, stage);
+    }
+    return OK;
+}
+
 static Status lift(Context *context, const void *state, Judge judge, Solution *solution) {
     const Reform *self = state;
     for (int k = self->count * STEPS - 1; k >= 0; k--) {
@@ -203,3 +216,4 @@ static void destroy(void *self) {
 }
 
 const Transform REFORM_TRANSFORM = {.apply = apply, .lift = lift, .push = push, .destroy = destroy};
+const Transform LATE_REFORM_TRANSFORM = {.apply = apply_late, .lift = lift, .push = push, .destroy = destroy};

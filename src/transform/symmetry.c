@@ -31,8 +31,14 @@ static void destroy(void *state) {
     pool_release(&self->pool);
 }
 
-/* `cost` stays 0 unless there is the room and the time to look. */
-static Status appraise(Context *context, TransformRules rules, const Problem *problem, double *cost) {
+typedef struct {
+    double given; /* of a solve of the problem as it is */
+    double least; /* or in a form that is left open */
+} Costs;
+
+/* The costs stay 0 unless there is the room and the time to look. */
+static Status appraise(Context *context, TransformRules rules, const Stage *stage, Costs *costs) {
+    const Problem *problem = &stage->problem;
     const double entries = team_sum(context, (double)problem->entries.count);
     const double m = (double)problem->constraint_count;
     const double first_passes = (COST_OF_LISTING_ENTRY + LEAST_PASSES * COST_OF_A_LABEL) * entries;
@@ -47,10 +53,13 @@ static Status appraise(Context *context, TransformRules rules, const Problem *pr
         BYTES_PER_CELL * cells + BYTES_PER_ENTRY * entries > rules.structure.most_bytes) {
         return OK;
     }
-    TRY(rules.appraiser.cost(rules.appraiser.data, problem, true, cost));
-    const bool is_affordable = SHARE_TO_SEE_PROMISE * *cost >= first_passes + COST_NEGLIGIBLE &&
-                               SHARE_IN_ALL * *cost >= LEAST_SQUARES * cost_of_a_square(problem);
-    *cost = is_affordable ? *cost : 0;
+    double given = 0;
+    TRY(rules.appraiser.cost(rules.appraiser.data, problem, true, &given));
+    const double least = stage->deferred_cost > 0 ? MIN(given, stage->deferred_cost) : given;
+    if (SHARE_TO_SEE_PROMISE * least >= first_passes + COST_NEGLIGIBLE &&
+        SHARE_IN_ALL * least >= LEAST_SQUARES * cost_of_a_square(problem)) {
+        *costs = (Costs){given, least};
+    }
     return OK;
 }
 
@@ -94,20 +103,23 @@ static Status look(Context *context, const Problem *problem, Budget budget, Symm
 static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state) {
     Context *context = pool->context;
     const Problem *problem = &stage->problem;
-    double cost = 0;
-    TRY(rules.structure.symmetry && stage->deferred_cost == 0 ? appraise(context, rules, problem, &cost)
-                                                              : OK);
-    if (cost == 0 || rules.structure.waits) {
-        stage->deferred_cost += cost;
+    Costs costs = {0, 0};
+    TRY(rules.structure.symmetry ? appraise(context, rules, stage, &costs) : OK);
+    if (costs.least == 0) {
         return OK;
     }
+    if (rules.structure.waits) {
+        stage->deferred_cost = costs.least;
+        return OK;
+    }
+    const Budget budget = {SHARE_TO_SEE_PROMISE * costs.least, SHARE_IN_ALL * costs.least};
     SCOPED(problem_free) Problem reduced = {0};
     Symmetry *self = *state = pool_own(context, sizeof *self);
-    double new_cost = cost;
+    double new_cost = costs.given;
     TRY(agree(context));
-    TRY(look(context, problem, (Budget){SHARE_TO_SEE_PROMISE * cost, SHARE_IN_ALL * cost}, self, &reduced));
+    TRY(look(context, problem, budget, self, &reduced));
     TRY(reduced.block_count > 0 ? cost_once_split(context, rules, &reduced, true, &new_cost) : OK);
-    if (LEAST_GAIN * new_cost > cost) {
+    if (LEAST_GAIN * new_cost > costs.given) {
         destroy(self);
         *state = NULL;
         return OK;
