@@ -1,5 +1,9 @@
 #include "driver/attempts.h"
 
+static bool may_suffer_from_start(const Hindsight *hindsight) {
+    return hindsight->was_warm && !hindsight->has_converged && (!hindsight->is_near || hindsight->was_cheap);
+}
+
 static bool was_on_a_face(const Hindsight *hindsight) {
     return hindsight->face_depth > 0;
 }
@@ -59,6 +63,7 @@ static const char FURTHER_OUT[] = "starting again, as far out as the iterations 
 
 static const Attempt ATTEMPTS[] = {
     {.uses_faces = true},
+    {may_suffer_from_start, "starting again, from the method's own point", .uses_faces = true},
     {was_on_a_face,
      .announcement = "solving without the face: its answer does not carry over within the tolerance"},
     {may_suffer_from_reform, "starting again, with the variables as they were given", .ends_reform = true},

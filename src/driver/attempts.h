@@ -8,6 +8,7 @@
 typedef struct {
     const Method *method;
     int face_depth;      /* of the last */
+    bool was_warm;       /* the last */
     bool was_reformed;   /* the last */
     bool was_decomposed; /* any was */
     bool is_small;       /* as the user gave it */

@@ -12,6 +12,9 @@ static const double STAKE = 0.04;
  * so that figure grows by this much for each of the rival's cost that has gone. */
 static const double DISTRUST = 2;
 
+/* The residual below which a lost bet's point is a better start for the rival than its own. */
+static const double GOOD_START = 0.1;
+
 static const double MARK_SPACING = 1.15;
 
 /* Not every step measures the error, so it counts as of its last fall, within this ratio of costs. */
@@ -168,23 +171,27 @@ Status bets_try_early(Bets *bets) {
     return is_dry_run(solve->options) ? OK : pursue_all(bets, bets->rival);
 }
 
+static Status give_up(Bet *bet) {
+    Stepping *run = &bet->run;
+    log_line(run->solve->context, "      giving %s up: %s", run->task.choice.name,
+             run->standing.obstacle ? run->standing.obstacle
+             : bet->is_closed       ? "it has fallen short"
+                                    : "at its rate the interior-point method is quicker");
+    const bool is_near = run->self && run->task.stack && run->standing.residual < GOOD_START;
+    return is_near ? stepping_hand_over(run) : OK;
+}
+
 Status bets_settle(Bets *bets, const Fit *rival) {
     Solve *solve = bets->solve;
     if (!bets->bets) {
         return OK;
     }
     TRY(pursue_all(bets, fits(rival) ? cost_of_solve(&rival->plan) : INFINITY));
-    for (const Bet *bet = bets->bets; bet < bets->bets + METHOD_COUNT && needs_iterations(solve); bet++) {
-        const Stepping *run = &bet->run;
-        if (run->standing.obstacle || bet->mark_count > 0) {
-            log_line(solve->context, "      giving %s up: %s", run->task.choice.name,
-                     run->standing.obstacle ? run->standing.obstacle
-                     : bet->is_closed       ? "it has fallen short"
-                                            : "at its rate the interior-point method is quicker");
-        }
-    }
     solve->start.kind =
         solve->start.kind == START_RESUMED && !is_dry_run(solve->options) ? START_COLD : solve->start.kind;
+    for (Bet *bet = bets->bets; bet < bets->bets + METHOD_COUNT && needs_iterations(solve); bet++) {
+        TRY(bet->run.standing.obstacle || bet->mark_count > 0 ? give_up(bet) : OK);
+    }
     bets_destroy(bets);
     return OK;
 }

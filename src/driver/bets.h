@@ -49,7 +49,7 @@ Status bets_find_direct(Bets *bets, bool *found);
 Status bets_try_early(Bets *bets);
 
 /* The same for the rival's plan, after which they are given up. If that does not fit, they go on to the end.
- */
+ * One that has come near leaves its point as the solve's start. */
 Status bets_settle(Bets *bets, const Fit *rival);
 
 void bets_destroy(Bets *bets);

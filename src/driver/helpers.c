@@ -40,7 +40,7 @@ Status iterate_on_helpers(Context *context, const Task *task, Ending *ending) {
     TRY(hand_to_helpers(context, helpers, &problem->entries));
     for (int i = 0; i < start_point_count(task->start); i++) {
         Solution *point = &task->start->stored.points[i];
-        TRY(stack_push(context, task->stack, point));
+        TRY(task->start->is_transformed ? OK : stack_push(context, task->stack, point));
         TRY(hand_to_helpers(context, helpers, &point->x));
         TRY(hand_to_helpers(context, helpers, &point->s));
     }

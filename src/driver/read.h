@@ -8,12 +8,13 @@
 
 typedef enum {
     START_COLD,
-    START_WARM,    /* from --initial */
+    START_WARM,    /* from --initial, or from a bet */
     START_RESUMED, /* from --checkpoint */
 } StartKind;
 
 typedef struct {
     StartKind kind;
+    bool is_transformed; /* already, by the stack that the iterations will have */
     Checkpoint stored; /* A warm start has only the first point. There is a fingerprint if there is a path. */
 } Start;
 

@@ -165,6 +165,7 @@ static Status iterate(Solve *solve, const Task *task, Ending *ending) {
     Hindsight *hindsight = &solve->hindsight;
     TRY(iterate_on_helpers(solve->context, task, ending));
     clock_enter(&solve->context->clock, PHASE_OTHER);
+    hindsight->was_warm = solve->start.kind == START_WARM;
     solve->start.kind = START_COLD;
     point_sizes_free(&solve->sizes);
     solve->sizes = ending->sizes;

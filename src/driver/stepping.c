@@ -154,20 +154,41 @@ Status stepping_step(Stepping *run, bool *is_over) {
     return OK;
 }
 
+static Status end_run(Stepping *run, Solution *solution, Solution *ray) {
+    Context *context = run->solve->context;
+    solution_create(context, run->brief.problem, solution);
+    solution_create(context, run->brief.problem, ray);
+    ray->claim = CLAIM_NOTHING;
+    TRY(agree(context));
+    TRY(stepper_of(run)->finish(run->self, solution, ray));
+    drop_state(run);
+    return OK;
+}
+
 Status stepping_finish(Stepping *run) {
     Solve *solve = run->solve;
-    Context *context = solve->context;
     SCOPED(solution_free) Solution solution = {0};
     SCOPED(solution_free) Solution ray = {0};
-    solution_create(context, run->brief.problem, &solution);
-    solution_create(context, run->brief.problem, &ray);
-    ray.claim = CLAIM_NOTHING;
-    TRY(agree(context));
-    TRY(stepper_of(run)->finish(run->self, &solution, &ray));
-    drop_state(run);
+    TRY(end_run(run, &solution, &ray));
     solve->stop = run->ending.stop;
     solve->result->checkpoint_saved = run->ending.checkpoint_saved;
     return answer_verify_steps(&solve->answer, run->task.stack, &solution, &ray);
+}
+
+/* With s = c - A'y, the start keeps the sparsity of the data. */
+Status stepping_hand_over(Stepping *run) {
+    Context *context = run->solve->context;
+    const TransformStack *stack = run->task.stack;
+    Start *start = &run->solve->start;
+    Solution *point = &start->stored.points[0];
+    SCOPED(solution_free) Solution ray = {0};
+    log_line(context, "%s", "      going on from its best point");
+    solution_free(point);
+    TRY(end_run(run, point, &ray));
+    TRY(solution_set_slack(context, run->brief.problem, 1, point));
+    start->kind = START_WARM;
+    start->is_transformed = stack->stage.deferred_cost == 0;
+    return start->is_transformed ? OK : stack_lift_to_store(context, stack, point);
 }
 
 void stepping_destroy(Stepping *run) {

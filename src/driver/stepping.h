@@ -44,6 +44,9 @@ void stepping_report(Stepping *run);
 /* Gives the solve's answer what the run has found. */
 Status stepping_finish(Stepping *run);
 
+/* In place of that, makes its best point the solve's start. The method must take transforms. */
+Status stepping_hand_over(Stepping *run);
+
 /* Safe on a zeroed run, and more than once. */
 void stepping_destroy(Stepping *run);
 
