@@ -46,8 +46,8 @@ struct MatFile {
     matvar_t *variables[MOST_VARIABLES];
 };
 
-static void ignore_message(int level,
-                           char *message) { /* NOLINT(readability-non-const-parameter): matio's type */
+/* NOLINTNEXTLINE(readability-non-const-parameter): matio's type */
+static void ignore_message(int level, char *message) {
     (void)level;
     (void)message;
 }

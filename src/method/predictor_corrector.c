@@ -129,8 +129,8 @@ static Step step(Work *work) {
            correct(state, sigma * mu, &reach)) {
         corrections++;
     }
-    if (space->context->stop_reason !=
-        STOP_NONE) { /* a corrector was cut short, so a resumed run would differ */
+    /* If a corrector was cut short, a resumed run would differ. */
+    if (space->context->stop_reason != STOP_NONE) {
         return STEP_FAILED;
     }
     state->sigma = sigma;

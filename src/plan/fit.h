@@ -29,7 +29,7 @@ typedef struct {
     FitRequest request; /* without a problem */
 } Appraisal;
 
-/* Collective. As FormRules' cost(), for an Appraisal. */
+/* Collective. As an Appraiser's cost(), for an Appraisal. */
 Status cost_of_form(const void *appraisal, const Problem *problem, bool is_rough, double *cost);
 
 /* Collective. Completes a fit that has only its memory. */

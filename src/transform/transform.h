@@ -86,8 +86,7 @@ typedef struct {
     bool is_dualised;     /* so its x is the user's s */
     bool is_decomposed;   /* into cliques, or by its symmetry */
     bool has_ties;        /* equations whose residuals the lift magnifies, so that they may not lag */
-    double deferred_cost; /* a low figure for the cost of a solve, if the form or the blocks are left open; or
-                             0 */
+    double deferred_cost; /* a low figure for a solve's cost, if the form or the blocks are left open */
     bool is_scaled;       /* the rows, b and c have norm about 1 */
     bool is_balanced;
     bool is_even; /* the data gives balancing nothing to work on */
@@ -153,8 +152,8 @@ static inline Status stage_need_weights(Pool *pool, Stage *stage) {
     X(FACE_TRANSFORM)                                                                                        \
     X(REFORM_TRANSFORM)                                                                                      \
     X(CHORDAL_TRANSFORM)                                                                                     \
-    X(SYMMETRY_TRANSFORM) \
-    X(LATE_REFORM_TRANSFORM)                                                                                    \
+    X(SYMMETRY_TRANSFORM)                                                                                    \
+    X(LATE_REFORM_TRANSFORM)                                                                                 \
     X(SCALE_TRANSFORM)                                                                                       \
     X(SPLIT_TRANSFORM)                                                                                       \
     X(FREE_PAIRS_TRANSFORM)                                                                                  \

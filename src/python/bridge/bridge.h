@@ -5,13 +5,13 @@
 
 #include "sdpmpi.h"
 
-/* process.c; local but for the last three. */
+/* process.c; local but for create and json. */
 
 enum {
     MPI_IS_READY,
     MPI_MAY_BE_STARTED,
-    MPI_IS_OUT_OF_REACH, /* it has ended, is another vendor's, forbids this thread, or awaits a launch's tasks
-                          */
+    /* It has ended, is another vendor's, forbids this thread, or awaits a launch's tasks. */
+    MPI_IS_OUT_OF_REACH,
 };
 
 SDPMPI_API int sdpmpi_python_mpi_state(void);
