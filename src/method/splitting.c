@@ -25,6 +25,7 @@ static const double FALL_OF_A_RUN = 30; /* beyond which the first order says lit
 static const double NEAR_RAY = 1e-6;
 static const double SHARP_RAY = 1e-15;
 static const double LEAST_CONTRADICTION = 1e-9; /* in b, which has norm 1 */
+static const double SURE_CONTRADICTION = 1e-10; /* its violation, which no step would lower */
 
 /* Vectors of the space, with the history as ten. */
 static const double COPIES = 26;
@@ -218,7 +219,9 @@ static double find_change(const State *state) {
 }
 
 static bool is_done(const State *state) {
-    return state->best.solution.error <= 0.9 * state->brief.tolerance || state->best.ray.error <= SHARP_RAY;
+    const Kept *ray = &state->best.ray;
+    return state->best.solution.error <= 0.9 * state->brief.tolerance ||
+           ray->error <= (ray->iteration == NO_ITERATION ? SURE_CONTRADICTION : SHARP_RAY);
 }
 
 /* After an exact split: a run that it bears out makes the next one longer. */
