@@ -63,7 +63,8 @@ static const char FURTHER_OUT[] = "starting again, as far out as the iterations 
 
 static const Attempt ATTEMPTS[] = {
     {.uses_faces = true},
-    {may_suffer_from_start, "starting again, from the method's own point", .uses_faces = true},
+    {may_suffer_from_start, "starting again, from the method's own point", .is_like_first = true,
+     .uses_faces = true},
     {was_on_a_face,
      .announcement = "solving without the face: its answer does not carry over within the tolerance"},
     {may_suffer_from_reform, "starting again, with the variables as they were given", .ends_reform = true},

@@ -20,6 +20,11 @@ static const double LIKELY_RAY = 1e-10;
 /* A gap or a backward error this small casts doubt on a ray. */
 static const double LOOKS_FEASIBLE = 1e-4;
 
+/* A warm start that is far from any solution hugs the wrong boundary. It is given up after so many steps in a
+ * row that are shorter than this. */
+static const int MOST_SHORT_STEPS = 2;
+static const double SHORT_STEP = 0.1;
+
 /* The next start is further out by a factor between these. */
 static const double NEAREST = 100;
 static const double FURTHEST = 1e20;
@@ -32,6 +37,7 @@ typedef struct {
     Best best;
     Trace trace;
     Pace pace;
+    int short_steps;
 } Loop;
 
 static Status save(void *run) {
@@ -145,6 +151,11 @@ static void note_feasible_sides(const Measures *measures, Signs *signs) {
     }
 }
 
+static bool is_jammed(const Loop *loop) {
+    return loop->short_steps >= MOST_SHORT_STEPS && loop->task->start->kind == START_WARM &&
+           !loop->task->choice.method->needs.own_path && loop->best.solution.error > LOOKS_FEASIBLE;
+}
+
 /* Iterates until the solve is over, or `is_stuck` and in the given trouble. */
 static Status follow_path(Loop *loop, Trouble *trouble, bool *is_stuck) {
     const Task *task = loop->task;
@@ -162,7 +173,7 @@ static Status follow_path(Loop *loop, Trouble *trouble, bool *is_stuck) {
             has_ray_within(loop, loop->best.ray.error < 0.5 * ray_before ? SHARP_RAY : LIKELY_RAY);
         if (has_ray || (has_solution(loop) && !is_worth_polishing(loop, &measures, previous_error)) ||
             settle_for_feasible(loop, &measures) || has_stalled(&watch, &measures, &core->iterate) ||
-            trouble->solves.gave_up) {
+            trouble->solves.gave_up || is_jammed(loop)) {
             break;
         }
         previous_error = measures.errors.worst;
@@ -173,6 +184,8 @@ static Status follow_path(Loop *loop, Trouble *trouble, bool *is_stuck) {
         core->work->residual_lead = task->stack->stage.has_ties ? 0 : lead_of_residuals(&measures.errors);
         core->work->gap_kept = has_solution(loop) ? 0 : gap_to_keep(task, &measures.errors);
         TRY(take_step(loop, &step));
+        const Steps steps = core->work->steps;
+        loop->short_steps = fmin(steps.primal, steps.dual) < SHORT_STEP ? loop->short_steps + 1 : 0;
         trouble->solves.was_inaccurate |= core->newton.record.was_inaccurate;
         trouble->solves.gave_up = core->newton.record.gave_up;
     }
@@ -186,7 +199,7 @@ static Status optimise(Loop *loop) {
     for (bool goes_on = true; goes_on;) {
         Trouble trouble = {.since = loop->ending->iterations};
         TRY(follow_path(loop, &trouble, &goes_on));
-        goes_on = goes_on && rescue(&loop->core, &loop->best, trouble);
+        goes_on = goes_on && !is_jammed(loop) && rescue(&loop->core, &loop->best, trouble);
     }
     return agree(loop->context);
 }

@@ -198,7 +198,7 @@ static Task task_of(Solve *solve, const Attempt *attempt, TransformStack *stack)
                   options->tolerance * (attempt->is_tighter ? TIGHTER_SHARE : 1) *
                       stack->stage.units.tolerance_share,
                   .start = &solve->start,
-                  .is_retry = attempt->may_help != NULL,
+                  .is_retry = attempt->may_help && !attempt->is_like_first,
                   .starts_on_qr = attempt->starts_on_qr,
                   .residual_floor = attempt->keeps_residuals ? RESIDUAL_SHARE * options->tolerance : 0};
 }
