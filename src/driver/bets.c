@@ -6,7 +6,7 @@
 #include <math.h>
 
 /* Of the rival's cost: what a bet gets before its rate counts. */
-static const double STAKE = 0.04;
+static const double STAKE = 0.08;
 
 /* What it has spent is lost either way, so only the rest must cost less than the rival. But rates slow, and
  * so that figure grows by this much for each of the rival's cost that has gone. */
