@@ -23,7 +23,7 @@ static const double LOOKS_FEASIBLE = 1e-4;
 /* A warm start that is far from any solution hugs the wrong boundary. It is given up after so many steps in a
  * row that are shorter than this. */
 static const int MOST_SHORT_STEPS = 2;
-static const double SHORT_STEP = 0.1;
+static const double SHORT_STEP = 0.05;
 
 /* The next start is further out by a factor between these. */
 static const double NEAREST = 100;
