@@ -39,6 +39,18 @@ def test_dependent_constraints(tmp_path, backend, ranks):
 
 
 @RANKS
+@pytest.mark.parametrize("seed", range(3))
+def test_a_contradiction_among_nearly_dependent_constraints(tmp_path, seed, ranks):
+    problem = problems.planted(seed, [12, -6], 40)
+    a, b, other = problem.a, problem.b, problems.planted(seed + 9, [12, -6], 4).a[1]
+    a += [{k: a[3][k] + 1e-3 * other[k] for k in (0, 1)}, {k: a[1][k] + 0.7 * a[3][k] for k in (0, 1)}]
+    problem.b = np.r_[b, b[3], b[1] + 0.7 * b[3] + 0.01]
+    run = solve(tmp_path, problem, ranks=ranks)
+    assert run.result["iterations"] == 0
+    assert_no_x(problem, run)
+
+
+@RANKS
 def test_empty_constraint_that_cannot_hold(tmp_path, ranks):
     problem = problems.planted(1, [4], 3)
     problem.a.append({})

@@ -30,25 +30,37 @@ static double iterate_inversely(const SchurFactor *factor, int times, Vector y) 
     return growth;
 }
 
+/* Leaves A'y in the refiner's dual_work, and returns its norm. */
+static double find_image(const Newton *newton, Vector y) {
+    const Program *program = newton->iterate->program;
+    double *image = newton->refiner.dual_work;
+    array_zero(program->space->length, image);
+    operator_add_adjoint(&program->a, 1, y, image);
+    return sqrt(space_dot(program->space, image, image));
+}
+
+/* y -= (AA')^-1 A(A'y), which is nearer the null space than the factor of M alone can bring it. */
+static void remove_image(const Newton *newton, double multiple, Vector y, Vector work) {
+    const Program *program = newton->iterate->program;
+    double *image = newton->refiner.dual_work;
+    space_scale_free(program->space, program->space->free_weight / multiple, image);
+    operator_apply(&program->a, image, work);
+    schur_factor_solve(newton->factor, work);
+    vector_add(-multiple, work, y);
+}
+
 /* A pivot is the square of a distance, so a small one proves little. This checks that a mixture of the
  * dropped rows really is a combination of the others. */
 static bool are_dropped_rightly(Newton *newton, double multiple, Vector y, Vector work) {
     const Program *program = newton->iterate->program;
-    const Space *space = program->space;
-    double *image = newton->refiner.dual_work;
     for (int64_t i = 0; i < y.length; i++) {
         y.values[i] = newton->factor->setup.dropped[i] ? arbitrary(program->rows->numbers[i]) : 0;
     }
     for (int round = 0; round < ROUNDS && newton_factor_alone(newton); round++) {
-        array_zero(space->length, image);
-        operator_add_adjoint(&program->a, 1, y, image);
-        if (sqrt(space_dot(space, image, image)) <= TRUE_DEPENDENCE * vector_norm(y)) {
+        if (find_image(newton, y) <= TRUE_DEPENDENCE * vector_norm(y)) {
             return true;
         }
-        space_scale_free(space, space->free_weight / multiple, image);
-        operator_apply(&program->a, image, work);
-        schur_factor_solve(newton->factor, work);
-        vector_add(-multiple, work, y);
+        remove_image(newton, multiple, y, work);
     }
     return false;
 }
@@ -95,7 +107,9 @@ Dependence examine_dependence(Newton *newton, Vector y, Vector work) {
     found.contradicts =
         objective * multiple * SHIFT > 1e-6; /* b has a part in the null space, beyond rounding */
     if (found.contradicts) {
-        vector_scale(1 / objective, y);
+        find_image(newton, y);
+        remove_image(newton, multiple, y, work);
+        vector_scale(1 / vector_dot(b, y), y);
     } else if (factor->backend->find_weak) {
         found.dropped = drop_dependent(newton, planned, multiple, y, work);
     } else {
