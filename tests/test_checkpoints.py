@@ -161,6 +161,16 @@ def test_warm_start(tmp_path, ranks):
     assert_optimal(problem, warm)
 
 
+@pytest.mark.parametrize("seed, ranks", [(0, 1), (1, 3)])
+def test_a_warm_start_that_jams_is_given_up(tmp_path, seed, ranks):
+    initial = solve(tmp_path, problems.planted(seed, [12, -4], 20)).solution.rename(tmp_path / "initial")
+    problem = problems.without_y(seed, [12, -4], 20)
+    cold = solve(tmp_path, problem).result["iterations"]
+    warm = solve(tmp_path, problem, "--initial", initial, ranks=ranks)
+    assert "from the method's own point" in warm.log and warm.result["iterations"] <= cold + 5
+    assert_no_y(problem, warm)
+
+
 @pytest.mark.parametrize("form", ["primal", "dual"])
 def test_warm_start_for_a_model(tmp_path, form):
     variables = [("F", 2), ("L-", 2), ("L=", 1), ("Q", 3), ("C", 3)]

@@ -55,7 +55,9 @@ def with_a_sum_of_rows(error):
 def test_dependent_rows(tmp_path, ranks):
     agreeing, contradicting = with_a_sum_of_rows(0), with_a_sum_of_rows(1)
     assert_optimal(agreeing, solve(tmp_path, agreeing, *SPLITTING, ranks=ranks))
-    assert_no_x(contradicting, solve(tmp_path, contradicting, *SPLITTING, ranks=ranks))
+    run = solve(tmp_path, contradicting, *SPLITTING, ranks=ranks)
+    assert run.result["iterations"] <= 1
+    assert_no_x(contradicting, run)
 
 
 @RANKS
@@ -114,7 +116,8 @@ def test_a_bet_is_won(tmp_path):
     assert len(re.findall(r"^ +\d+  [+-]", run.log, re.MULTILINE)) < run.result["iterations"] / 5
 
 
-def test_a_bet_is_lost(tmp_path):
+@RANKS
+def test_a_lost_bet_leaves_a_start(tmp_path, ranks):
     """A first-order method is slow where the solution is tiny in some directions, or huge."""
     rng = np.random.default_rng(1)
     order, sizes = 70, np.logspace(-3, 3, 70)
@@ -122,7 +125,11 @@ def test_a_bet_is_lost(tmp_path):
     a = [{0: np.diag(sizes**2)}]
     a += [{0: problems.unit(order, i, j) + problems.unit(order, i, i) * sizes[i]} for i, j in pairs]
     problem = problems.around(rng, [order], a)
-    run = solve(tmp_path, problem, "--tol", 1e-6, "--form", "dual")
+    flags = ("--tol", 1e-6, "--form", "dual")
+    cold = solve(tmp_path, problem, *flags, "--method", "predictor-corrector").result["iterations"]
+    run = solve(tmp_path, problem, *flags, ranks=ranks)
+    steps_of_bet = int(re.search(r"^iter .*\n *(\d+) ", run.log, re.MULTILINE)[1])
+    assert run.result["iterations"] - steps_of_bet < cold * 2 // 3
     assert "giving splitting up" in run.log and run.result["method"] == "predictor-corrector"
     assert_optimal(problem, run, 1e-6)
 

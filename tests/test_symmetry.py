@@ -142,6 +142,19 @@ def test_the_equations_need_not_come_in_orbits(tmp_path):
     assert_optimal(problem, run)
 
 
+def test_a_large_problem_is_reduced_before_its_bet_and_its_form(tmp_path):
+    rng = np.random.default_rng(1)
+    draws = np.triu(rng.random((130, 130)))
+    draws = np.maximum(draws + draws.T, moved(draws + draws.T, actions_on(rng, GROUPS["mirror"][0], 130)[1]))
+    problem = theta(lambda i, j: draws[i, j] < 0.85, 130, None)
+    run = solve(tmp_path, problem, ranks=2)
+    assert found(run)[1] == 65 and run.log.index("\nsymmetry ") < run.log.index("splitting")
+    assert_optimal(problem, run)
+    run = solve(tmp_path, problem, "--method", "predictor-corrector", ranks=2)
+    assert run.log.index("\nsymmetry ") < run.log.index("in the primal form"), run.log
+    assert_optimal(problem, run)
+
+
 def test_it_shows_in_a_dry_run_and_can_be_switched_off(tmp_path):
     problem = kneser()
     run = solve(tmp_path, problem, "--symmetry", "off")
