@@ -179,6 +179,17 @@ def test_residuals_that_keep_pace_with_the_gap_need_no_rescue(tmp_path, seed, ra
     assert "turning" not in run.log and "restarting" not in run.log
 
 
+@RANKS
+@pytest.mark.parametrize("scaling", ["nt", "hkm"])
+def test_a_slack_with_an_interior_keeps_no_residual(tmp_path, scaling, ranks):
+    """Max-cut. The slack is feasible to rounding while the gap is still wide."""
+    weights = np.triu(np.random.default_rng(0).random((30, 30)), 1)
+    problem = Problem([30], [weights + weights.T], [{0: np.diag(row)} for row in np.eye(30)], np.ones(30))
+    run = solve(tmp_path, problem, "--scaling", scaling, "--max-iterations", 5, ranks=ranks)
+    errors = dimacs(problem, run.solution)
+    assert errors[2] < 1e-13 and errors[5] > 1e-4
+
+
 def test_easy_problems_climb_no_rung(tmp_path):
     log = solve(tmp_path, problems.planted(1, [10, -4], 20)).log
     assert not any(word in log for word in ("turning", "restarting", "regularising", "face"))

@@ -94,6 +94,13 @@ static bool correct(State *state, double target_mu, Steps *reach) {
     return merit_of(*reach) > 1.01 * before;
 }
 
+/* A side that has an interior needs no residual, and a dual one costs a product with H in each iteration. */
+static Removal removal_for(const Work *work, double eta, double sigma) {
+    const bool embedded = work->space->embedded;
+    const double share = fmin(eta, 1 - sigma * (embedded ? 1 : work->residual_lead));
+    return (Removal){share, !embedded && newton_slack_dwarfs_residual(work->newton) ? eta : share};
+}
+
 static Step step(Work *work) {
     State *state = (State *)work;
     const Space *space = work->space;
@@ -115,8 +122,7 @@ static Step step(Work *work) {
     double *target = work->trial_x;
     space_blend(space, (Blend){.primal = -1, .inverse = sigma * mu}, target);
     space_subtract_product(space, direction->dx, direction->ds, target);
-    const double kept = sigma * (space->embedded ? 1 : work->residual_lead);
-    if (!newton_solve(work->newton, target, fmin(eta, 1 - kept), EXACT, direction)) {
+    if (!newton_solve_apart(work->newton, target, removal_for(work, eta, sigma), EXACT, direction)) {
         return STEP_FAILED;
     }
     Steps reach = reach_of(work, direction, LONGEST_STEP);

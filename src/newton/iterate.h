@@ -28,7 +28,7 @@ typedef struct {
     double *dx;
     double *ds;
     Vector dy;
-    double eta; /* the share of the residuals that a full step removes */
+    double eta; /* the share of the dual residual that a full step removes */
     double dtau;
 } Direction;
 

@@ -10,6 +10,9 @@ static const double ROUGH_FACTOR = 100;
  * factor, and less would cost refinement steps. */
 static const double FREE_EMPHASIS = 10;
 
+/* Relative to s. Without an interior it is at least 1; the margin is for points far from the central path. */
+static const double SLIGHT_RESIDUAL = 1e-3;
+
 Status newton_create(Pool *pool, NewtonSetup setup, Newton *newton) {
     static const double energies[] = {
         [SOLVES_INEXACT] = 1e-3, [SOLVES_EXACT] = 1e-6, [SOLVES_TO_ROUNDING] = 1e-24};
@@ -85,9 +88,10 @@ static bool meet_equations(Newton *newton, double weight, Vector b, Precision pr
 }
 
 /* The solve with tau held fixed. */
-static bool solve_fixed(Newton *newton, const double *target, double eta, Precision precision,
+static bool solve_fixed(Newton *newton, const double *target, Removal removal, Precision precision,
                         Direction *out) {
     const Space *space = newton->iterate->space;
+    const double eta = removal.dual;
     if (eta != 0 && newton->has_dual_residual) {
         array_combine(space->length, 1, target, -eta, newton->hessian_residual, out->dx);
         array_combine(space->length, eta, newton->scaled_residual, 0, newton->scaled_residual, out->ds);
@@ -96,7 +100,7 @@ static bool solve_fixed(Newton *newton, const double *target, double eta, Precis
         array_zero(space->length, out->ds);
     }
     out->eta = newton->has_dual_residual ? eta : 0;
-    return meet_equations(newton, eta, newton->iterate->primal_residual, precision, out);
+    return meet_equations(newton, removal.primal, newton->iterate->primal_residual, precision, out);
 }
 
 bool newton_project(Newton *newton, const double *u, double weight, Direction *out) {
@@ -124,7 +128,7 @@ static bool solve_column(Newton *newton) {
     const Space *space = iterate->space;
     Direction *column = &newton->column;
     space_blend(space, (Blend){.primal = -2}, column->dx);
-    if (!solve_fixed(newton, column->dx, 1, EXACT, column)) {
+    if (!solve_fixed(newton, column->dx, (Removal){1, 1}, EXACT, column)) {
         return false;
     }
     give_scalar_to_kappa(space, column);
@@ -185,7 +189,8 @@ static void free_tau(Newton *newton, double aim, Direction *out) {
     direction_combine(1, out, (aim + out->eta * iterate->gap - drift) / newton->pivot, &newton->column, out);
 }
 
-bool newton_solve(Newton *newton, const double *target, double eta, Precision precision, Direction *out) {
+bool newton_solve_apart(Newton *newton, const double *target, Removal removal, Precision precision,
+                        Direction *out) {
     const Space *space = newton->iterate->space;
     const Phase before = clock_enter(&space->context->clock, PHASE_SOLVE);
     double aim = 0;
@@ -193,10 +198,22 @@ bool newton_solve(Newton *newton, const double *target, double eta, Precision pr
         space_blend(space, (Blend){.dual = 1}, newton->refiner.dual_work);
         aim = space_dot(space, newton->refiner.dual_work, target);
     }
-    const bool solved = solve_fixed(newton, target, eta, precision, out);
+    const bool solved = solve_fixed(newton, target, removal, precision, out);
     if (solved && space->embedded) {
         free_tau(newton, aim, out);
     }
     clock_enter(&space->context->clock, before);
     return solved;
+}
+
+bool newton_solve(Newton *newton, const double *target, double eta, Precision precision, Direction *out) {
+    return newton_solve_apart(newton, target, (Removal){eta, eta}, precision, out);
+}
+
+/* Near the central path, <r, H r> / mu is the square of the residual's size relative to s. */
+bool newton_slack_dwarfs_residual(const Newton *newton) {
+    const Iterate *iterate = newton->iterate;
+    return newton->has_dual_residual &&
+           space_dot(iterate->space, newton->scaled_residual, newton->hessian_residual) <
+               SLIGHT_RESIDUAL * SLIGHT_RESIDUAL * iterate->mu;
 }

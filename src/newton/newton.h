@@ -81,6 +81,19 @@ typedef enum {
 /* False as for newton_factor(), or if it gives up. `target` may be out->dx. */
 bool newton_solve(Newton *newton, const double *target, double eta, Precision precision, Direction *out);
 
+/* The shares of the two residuals that a full step removes. In the embedding they must be equal. */
+typedef struct {
+    double primal;
+    double dual;
+} Removal;
+
+bool newton_solve_apart(Newton *newton, const double *target, Removal removal, Precision precision,
+                        Direction *out);
+
+/* After newton_factor(): whether there is a dual residual that s could take in and stay well inside the cone,
+ * which shows that the dual side has an interior. */
+bool newton_slack_dwarfs_residual(const Newton *newton);
+
 /* For projections in the space's present frame, which need not be the iterate's. */
 bool newton_factor_alone(Newton *newton);
 
