@@ -103,6 +103,7 @@ static const double COST_EIGEN_CUBE = 10;
 static const double TYPICAL_ITERATIONS = 15;
 static const double COST_NEGLIGIBLE = 1e7;
 static const double LEAST_COST_PER_RANK = 1.5e7; /* in an iteration; with less, messages cost more */
+static const double COST_BETWEEN_POLLS = 1e7;    /* of a message under way; each may give up the core */
 static const double COST_OF_A_MOMENT = 5e9;      /* a fraction of a second */
 static const double COST_BETWEEN_LOOKS = 2e9;    /* for a stop, by a rank on its own */
 static const double COST_OF_A_LONG_RUN = 5e10;   /* over a second */

@@ -82,18 +82,27 @@ typedef struct {
     View panel;           /* indexed by the local rows */
     View mirrored;        /* the panel's rows for the local columns, indexed by those */
     MPI_Request *pending; /* the next panel, which only moves while MPI is called */
+    double since_poll;
 } Update;
 
+static void poll_if_due(Update *update, double flops) {
+    update->since_poll += flops;
+    if (update->since_poll > COST_BETWEEN_POLLS) {
+        int done = 0;
+        MPI_Test(update->pending, &done, MPI_STATUS_IGNORE);
+        update->since_poll = 0;
+    }
+}
+
 /* Local columns first..end-1, from the diagonal down to the local row `bottom`. */
-static void update_columns(const Update *update, int first, int end, int bottom) {
+static void update_columns(Update *update, int first, int end, int bottom) {
     const Cycle down = update->layout->down;
     const Cycle across = update->layout->across;
     const int tile = across.tile;
     const int below = cycle_count(down, cycle_global(across, end - 1) + 1);
     subtract(bottom - below, end - first, tile, shifted(update->panel, below, 0),
              shifted(update->mirrored, first, 0), shifted(update->matrix, below, first));
-    int done = 0;
-    MPI_Test(update->pending, &done, MPI_STATUS_IGNORE);
+    poll_if_due(update, 2.0 * (bottom - below) * (end - first) * tile);
     if (end - first > tile) {
         const int middle = first + (end - first + tile - 1) / tile / 2 * tile;
         update_columns(update, first, middle, below);
@@ -263,13 +272,14 @@ static void apply_panel(const Pipeline *pipeline, int first, MPI_Request *next_r
     const int tile = layout->across.tile;
     const int next = first + tile;
     const View panel = panel_of(pipeline, first);
-    const Update update = {
+    Update update = {
         layout,
         matrix_of(pipeline),
         shifted(panel, -row_below(pipeline, first), 0),
         {(char *)(pipeline->work + offsets_of(layout, pipeline->order).mirrored), MAX(1, layout->columns),
          panel.size},
         next_request,
+        0,
     };
     int column = cycle_count(layout->across, next);
     if (column < layout->columns) {
