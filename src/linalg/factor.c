@@ -6,6 +6,7 @@
 #include "base/team.h"
 #include "linalg/fortran.h"
 #include "linalg/pipeline.h"
+#include "linalg/ring.h"
 #include "linalg/shape.h"
 #include "linalg/subnormals.h"
 
@@ -230,6 +231,12 @@ static void solve_in_place(const Factor *factor, const Layout *column) {
         }
         return;
     }
+    if (ring_suits(&factor->layout)) {
+        const Ring ring = {&factor->layout, BY_PRECISION(factor, RING_FLOAT, RING_DOUBLE), factor->entries};
+        ring_solve(ring, PLAIN, factor->own, factor->own + factor->order);
+        ring_solve(ring, ADJOINT, factor->own, factor->own + factor->order);
+        return;
+    }
     const int last = (factor->order - 1) / factor->span * factor->span;
     for (int first = 0; first <= last; first += factor->span) {
         solve_with_span(factor, PLAIN, first, column);
@@ -241,7 +248,8 @@ static void solve_in_place(const Factor *factor, const Layout *column) {
 
 void factor_solve(const Factor *factor, double *x) {
     const Layout column = layout_make(factor->layout.grid, factor->order, 1, factor->layout.down.tile);
-    const int count = column.rows * column.columns;
+    const bool is_whole = ring_suits(&factor->layout);
+    const int count = is_whole ? factor->order : column.rows * column.columns;
     /* A residual may be far outside the range of floats. */
     const double size = factor->single ? sqrt(array_dot(factor->order, x, x)) + 1e-300 : 1;
     float *floats = (float *)factor->own;
@@ -257,7 +265,9 @@ void factor_solve(const Factor *factor, double *x) {
     for (int i = 0; i < count; i++) {
         x[cycle_global(column.down, i)] = BY_PRECISION(factor, floats[i] * size, factor->own[i]);
     }
-    team_reduce(factor->context, x, factor->order, MPI_SUM);
+    if (!is_whole) {
+        team_reduce(factor->context, x, factor->order, MPI_SUM);
+    }
 }
 
 double *factor_least_norm(const Factor *factor, const double *x) {

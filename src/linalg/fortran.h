@@ -18,6 +18,7 @@ static inline const void *fortran_number(bool single, int sign) {
     return single ? (const void *)&floats[sign > 0] : (const void *)&doubles[sign > 0];
 }
 
+typedef void Axpy(In n, const void *alpha, const void *x, In incx, void *y, In incy);
 typedef void Gemm(Flag, Flag, In m, In n, In k, const void *alpha, const void *a, In lda, const void *b,
                   In ldb, const void *beta, void *c, In ldc, size_t, size_t);
 typedef void Gemv(Flag, In m, In n, const void *alpha, const void *a, In lda, const void *x, In incx,
@@ -34,14 +35,13 @@ typedef void Syr2k(Flag, Flag, In n, In k, const void *alpha, const void *a, In 
 void dsyrk_(Flag, Flag, In n, In k, const double *alpha, const double *a, In lda, const double *beta,
             double *c, In ldc, size_t, size_t);
 
-void daxpy_(In n, const double *alpha, const double *x, In incx, double *y, In incy);
-
+Axpy saxpy_, daxpy_, zaxpy_;
 Gemm sgemm_, dgemm_, zgemm_;
-Gemv dgemv_, zgemv_;
+Gemv sgemv_, dgemv_, zgemv_;
 Symv dsymv_, zhemv_;
 Syr2k dsyr2k_;
 Trsm strsm_, dtrsm_, ztrsm_;
-Trsv dtrsv_, ztrsv_;
+Trsv strsv_, dtrsv_, ztrsv_;
 Potrf spotrf_, dpotrf_, zpotrf_, dpotri_, zpotri_;
 
 void dlatrd_(Flag, In n, In columns, double *a, In lda, double *e, double *tau, double *w, In ldw, size_t);

@@ -363,8 +363,8 @@ void matrix_solve_triangular(const Shape *shape, Form form, const double *l, dou
         BY_FIELD(shape, dtrsv_, ztrsv_)("L", flag_of(shape, form), "N", n, l, n, x, &FIRST, 1, 1, 1);
         return;
     }
-    if (layout->down.places == 1 && layout->across.places > 1) {
-        ring_solve(shape, form, l, x, work);
+    if (ring_suits(layout)) {
+        ring_solve((Ring){layout, shape->parts == 1 ? RING_DOUBLE : RING_COMPLEX, l}, form, x, work);
         return;
     }
     const Layout column = layout_make(layout->grid, *n, 1, layout->down.tile);

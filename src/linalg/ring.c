@@ -1,116 +1,151 @@
 #include "linalg/ring.h"
 
-#include "base/array.h"
 #include "linalg/fortran.h"
 
+#include <string.h>
+
 static const int STEP = 1;
-static const double ONE[2] = {1, 0};
-static const double MINUS_ONE[2] = {-1, 0};
+static const float FLOAT_SIGNS[2] = {1, -1};
+static const double DOUBLE_SIGNS[2][2] = {{1, 0}, {-1, 0}};
+
+typedef struct {
+    int64_t size;
+    const void *one;
+    const void *minus_one;
+    Axpy *axpy;
+    Gemv *gemv;
+    Trsv *trsv;
+    Flag adjoint;
+} Arithmetic;
+
+static const Arithmetic ARITHMETICS[] = {
+    [RING_FLOAT] = {sizeof(float), &FLOAT_SIGNS[0], &FLOAT_SIGNS[1], saxpy_, sgemv_, strsv_, "T"},
+    [RING_DOUBLE] = {sizeof(double), DOUBLE_SIGNS[0], DOUBLE_SIGNS[1], daxpy_, dgemv_, dtrsv_, "T"},
+    [RING_COMPLEX] = {2 * sizeof(double), DOUBLE_SIGNS[0], DOUBLE_SIGNS[1], zaxpy_, zgemv_, ztrsv_, "C"},
+};
+
+typedef struct {
+    const Layout *layout;
+    const Arithmetic *arithmetic;
+    MPI_Datatype type;
+    Form form;
+    const char *entries;
+    char *x;
+} Solve;
 
 /* One of this rank's tiles of columns. The rows from `end` to `lap` are those of the other ranks' turns. */
 typedef struct {
-    const Shape *shape;
-    const double *entries;
+    const char *entries;
     int first;
     int end;
     int lap;
+    int message_end; /* of the rows that the strip before this one sends, and that this one sends back */
 } Strip;
 
-static Strip strip_at(const Shape *shape, const double *l, int local) {
-    const Cycle across = shape->layout.across;
+static Strip strip_at(const Solve *solve, int local) {
+    const Cycle across = solve->layout->across;
+    const int order = solve->layout->rows;
     const int first = cycle_global(across, local);
-    return (Strip){shape, l + (int64_t)local * shape->layout.stride * shape->parts, first,
-                   first + MIN(across.tile, shape->order - first),
-                   (int)MIN(first + (int64_t)across.tile * across.places, shape->order)};
+    const int64_t lap = first + (int64_t)across.tile * across.places;
+    return (Strip){solve->entries + (int64_t)local * solve->layout->stride * solve->arithmetic->size, first,
+                   first + MIN(across.tile, order - first), (int)MIN(lap, order),
+                   (int)MIN(lap - across.tile, order)};
+}
+
+static char *x_from(const Solve *solve, int row) {
+    return solve->x + row * solve->arithmetic->size;
+}
+
+static void clear_rows(const Solve *solve, int top, int bottom) {
+    memset(x_from(solve, top), 0, (size_t)((bottom - top) * solve->arithmetic->size));
 }
 
 /* With the strip's rows from `top` to `bottom`: those of x lose l x, or its own lose l' x. */
-static void eliminate(Strip strip, Form form, int top, int bottom, double *x) {
-    const Shape *shape = strip.shape;
-    const int64_t parts = shape->parts;
+static void eliminate(const Solve *solve, Strip strip, int top, int bottom) {
+    const Arithmetic *arithmetic = solve->arithmetic;
+    const bool is_plain = solve->form == PLAIN;
     const int height = bottom - top;
     const int width = strip.end - strip.first;
-    double *own = x + strip.first * parts;
-    double *other = x + top * parts;
-    (parts == 1 ? dgemv_ : zgemv_)(
-        flag_of(shape, form), &height, &width, MINUS_ONE, strip.entries + top * parts, &shape->layout.stride,
-        form == PLAIN ? own : other, &STEP, ONE, form == PLAIN ? other : own, &STEP, 1);
+    arithmetic->gemv(is_plain ? "N" : arithmetic->adjoint, &height, &width, arithmetic->minus_one,
+                     strip.entries + top * arithmetic->size, &solve->layout->stride,
+                     x_from(solve, is_plain ? strip.first : top), &STEP, arithmetic->one,
+                     x_from(solve, is_plain ? top : strip.first), &STEP, 1);
 }
 
-static void solve_tile(Strip strip, Form form, double *x) {
-    const Shape *shape = strip.shape;
-    const int64_t offset = (int64_t)strip.first * shape->parts;
+static void solve_tile(const Solve *solve, Strip strip) {
+    const Arithmetic *arithmetic = solve->arithmetic;
     const int width = strip.end - strip.first;
-    (shape->parts == 1 ? dtrsv_ : ztrsv_)("L", flag_of(shape, form), "N", &width, strip.entries + offset,
-                                          &shape->layout.stride, x + offset, &STEP, 1, 1, 1);
+    arithmetic->trsv("L", solve->form == PLAIN ? "N" : arithmetic->adjoint, "N", &width,
+                     strip.entries + strip.first * arithmetic->size, &solve->layout->stride,
+                     x_from(solve, strip.first), &STEP, 1, 1, 1);
 }
 
-static int neighbour(const Shape *shape, int step) {
-    return (shape->layout.across.place + shape->layout.across.places + step) % shape->layout.across.places;
+static int neighbour(const Solve *solve, int step) {
+    const Cycle across = solve->layout->across;
+    return (across.place + across.places + step) % across.places;
 }
 
-static void send_rows(const Shape *shape, int top, int bottom, const double *x, int step) {
-    MPI_Send(x + (int64_t)top * shape->parts, (bottom - top) * shape->parts, MPI_DOUBLE,
-             neighbour(shape, step), 0, shape->layout.grid->comm);
+static void send_rows(const Solve *solve, int top, int bottom, int step) {
+    MPI_Send(x_from(solve, top), bottom - top, solve->type, neighbour(solve, step), 0,
+             solve->layout->grid->comm);
 }
 
-static void receive_rows(const Shape *shape, int top, int bottom, double *x, int step) {
-    MPI_Recv(x + (int64_t)top * shape->parts, (bottom - top) * shape->parts, MPI_DOUBLE,
-             neighbour(shape, step), 0, shape->layout.grid->comm, MPI_STATUS_IGNORE);
-}
-
-/* The end of the rows that the strip before this one sends, and that this one sends back. */
-static int end_of_message(Strip strip) {
-    const Cycle across = strip.shape->layout.across;
-    return (int)MIN(strip.first + (int64_t)across.tile * (across.places - 1), strip.shape->order);
+static void receive_rows(const Solve *solve, int count, void *rows, int step) {
+    MPI_Recv(rows, count, solve->type, neighbour(solve, step), 0, solve->layout->grid->comm,
+             MPI_STATUS_IGNORE);
 }
 
 /* The right-hand side is the sum of the ranks' vectors, and the message carries its next rows. */
-static void solve_forwards(const Shape *shape, const double *l, double *x, double *work) {
-    const Layout *layout = &shape->layout;
-    const int64_t parts = shape->parts;
-    array_zero(layout->across.place == 0 ? 0 : shape->order * parts, x);
+static void solve_forwards(const Solve *solve, void *work) {
+    const Layout *layout = solve->layout;
+    const int order = layout->rows;
+    clear_rows(solve, 0, layout->across.place == 0 ? 0 : order);
     for (int local = 0; local < layout->columns; local += layout->across.tile) {
-        const Strip strip = strip_at(shape, l, local);
+        const Strip strip = strip_at(solve, local);
         if (strip.first > 0) {
-            receive_rows(shape, strip.first, end_of_message(strip), work, -1);
-            array_add((end_of_message(strip) - strip.first) * parts, 1, work + strip.first * parts,
-                      x + strip.first * parts);
+            const int count = strip.message_end - strip.first;
+            receive_rows(solve, count, work, -1);
+            solve->arithmetic->axpy(&count, solve->arithmetic->one, work, &STEP, x_from(solve, strip.first),
+                                    &STEP);
         }
-        solve_tile(strip, PLAIN, x);
-        if (strip.end < shape->order) {
-            eliminate(strip, PLAIN, strip.end, strip.lap, x);
-            send_rows(shape, strip.end, strip.lap, x, 1);
-            array_zero((strip.lap - strip.end) * parts, x + strip.end * parts);
-            eliminate(strip, PLAIN, strip.lap, shape->order, x);
+        solve_tile(solve, strip);
+        if (strip.end < order) {
+            eliminate(solve, strip, strip.end, strip.lap);
+            send_rows(solve, strip.end, strip.lap, 1);
+            clear_rows(solve, strip.end, strip.lap);
+            eliminate(solve, strip, strip.lap, order);
         }
     }
-    MPI_Allreduce(MPI_IN_PLACE, x, shape->order * shape->parts, MPI_DOUBLE, MPI_SUM, layout->grid->comm);
+    MPI_Allreduce(MPI_IN_PLACE, solve->x, order, solve->type, MPI_SUM, layout->grid->comm);
 }
 
 /* The message carries the latest rows of the solution, so the first rank ends with all. */
-static void solve_backwards(const Shape *shape, const double *l, double *x) {
-    const Layout *layout = &shape->layout;
+static void solve_backwards(const Solve *solve) {
+    const Layout *layout = solve->layout;
+    const int order = layout->rows;
     const int tile = layout->across.tile;
     for (int turn = (layout->columns + tile - 1) / tile - 1; turn >= 0; turn--) {
-        const Strip strip = strip_at(shape, l, turn * tile);
-        if (strip.end < shape->order) {
-            eliminate(strip, ADJOINT, strip.lap, shape->order, x);
-            receive_rows(shape, strip.end, strip.lap, x, 1);
-            eliminate(strip, ADJOINT, strip.end, strip.lap, x);
+        const Strip strip = strip_at(solve, turn * tile);
+        if (strip.end < order) {
+            eliminate(solve, strip, strip.lap, order);
+            receive_rows(solve, strip.lap - strip.end, x_from(solve, strip.end), 1);
+            eliminate(solve, strip, strip.end, strip.lap);
         }
-        solve_tile(strip, ADJOINT, x);
+        solve_tile(solve, strip);
         if (strip.first > 0) {
-            send_rows(shape, strip.first, end_of_message(strip), x, -1);
+            send_rows(solve, strip.first, strip.message_end, -1);
         }
     }
-    MPI_Bcast(x, shape->order * shape->parts, MPI_DOUBLE, 0, layout->grid->comm);
+    MPI_Bcast(solve->x, order, solve->type, 0, layout->grid->comm);
 }
 
-void ring_solve(const Shape *shape, Form form, const double *l, double *x, double *work) {
+void ring_solve(Ring ring, Form form, void *x, void *work) {
+    const MPI_Datatype types[] = {
+        [RING_FLOAT] = MPI_FLOAT, [RING_DOUBLE] = MPI_DOUBLE, [RING_COMPLEX] = MPI_C_DOUBLE_COMPLEX};
+    const Solve solve = {ring.layout, &ARITHMETICS[ring.number], types[ring.number], form, ring.entries, x};
     if (form == PLAIN) {
-        solve_forwards(shape, l, x, work);
+        solve_forwards(&solve, work);
     } else {
-        solve_backwards(shape, l, x);
+        solve_backwards(&solve);
     }
 }

@@ -6,7 +6,26 @@
 
 #include "linalg/shape.h"
 
-/* Collective over the grid. As matrix_solve_triangular(). */
-void ring_solve(const Shape *shape, Form form, const double *l, double *x, double *work);
+typedef enum {
+    RING_FLOAT,
+    RING_DOUBLE,
+    RING_COMPLEX,
+} RingNumber;
+
+/* A lower triangular matrix. */
+typedef struct {
+    const Layout *layout;
+    RingNumber number;
+    const void *entries;
+} Ring;
+
+/* Local. */
+static inline bool ring_suits(const Layout *layout) {
+    return layout->down.places == 1 && layout->across.places > 1;
+}
+
+/* Collective over the grid. Solves for an x that is whole on every member, and `work` is as long. Both have
+ * the matrix's kind of number. */
+void ring_solve(Ring ring, Form form, void *x, void *work);
 
 #endif
