@@ -31,6 +31,7 @@ endfunction()
 
 unit_test(index_set RANKS 1 4)
 unit_test(dense RANKS 1 6)
+unit_test(ownership RANKS 1)
 unit_test(cones RANKS 1 3 4)
 unit_test(schur RANKS 1 2 3 8)
 unit_test(sparse_slack RANKS 1 3)

@@ -21,6 +21,7 @@ static const double COST_REFLECTION_FLOP = 600; /* of quaternion and octonion ma
  */
 static const double COST_HOP = 1e5;
 static const double GRID_CALLS_PER_ROW = 5;
+static const double RING_CALLS_PER_ROW = 2.5;
 static const double COST_NT_PANEL_ENTRY = 1500; /* for each number in a rank's rows, and in its columns */
 static const double COST_HKM_PANEL_ENTRY = 400;
 

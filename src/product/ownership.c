@@ -22,14 +22,9 @@ Grid owners_grid(Owners owners, int rank) {
     return grid_place(owners.ranks, owners.grid_rows, rank - owners.first_rank);
 }
 
-/* A sparse slack needs a grid of one row; see sparse_slack.h. */
-static int grid_rows_of(BlockSpec spec, int size, OwnershipRequest request) {
-    return spec.sparse && spec.order >= 2 * request.tile * size ? 1 : grid_rows_for(size);
-}
-
-/* For the first member, which has the most tiles. */
-static double cost_on_group(BlockSpec spec, int size, OwnershipRequest request) {
-    const int rows = grid_rows_of(spec, size, request);
+/* For the first member, which has the most tiles. A grid of one row allows a sparse slack (sparse_slack.h),
+ * and the ring for the triangular solves in HKM's step lengths. */
+static double cost_on_grid(BlockSpec spec, int size, int rows, OwnershipRequest request) {
     spec.sparse &= rows == 1;
     if (size == 1) {
         return block_cost(spec, request.scaling);
@@ -40,10 +35,23 @@ static double cost_on_group(BlockSpec spec, int size, OwnershipRequest request) 
     const bool is_hkm = request.scaling == SCALING_HKM;
     const double panels =
         (is_hkm ? COST_HKM_PANEL_ENTRY : COST_NT_PANEL_ENTRY) * (double)length_of(spec) * (height + width);
-    const double waits = GRID_CALLS_PER_ROW * spec.order * COST_HOP * log2(size);
+    const double calls = (is_hkm && rows == 1 ? RING_CALLS_PER_ROW : GRID_CALLS_PER_ROW) * spec.order;
+    const double waits = calls * COST_HOP * log2(size);
     const double eigen = is_hkm ? 0 : EIGEN_SPLITS_OF_NT * eigen_overhead(spec.order, size);
     /* Most of a splitting step's work is products, and only some have an eigen-split. */
     return share + (panels + waits + eigen) * (request.scaling == SCALING_NONE ? 2 * SPLIT_SHARE : 1);
+}
+
+static int grid_rows_of(BlockSpec spec, int size, OwnershipRequest request) {
+    const int rows = grid_rows_for(size);
+    const bool may_flatten = rows > 1 && request.scaling == SCALING_HKM;
+    return may_flatten && cost_on_grid(spec, size, 1, request) < cost_on_grid(spec, size, rows, request)
+               ? 1
+               : rows;
+}
+
+static double cost_on_group(BlockSpec spec, int size, OwnershipRequest request) {
+    return cost_on_grid(spec, size, grid_rows_of(spec, size, request), request);
 }
 
 static int quickest_size(BlockSpec spec, int most, OwnershipRequest request) {
