@@ -73,8 +73,7 @@ static double solve_flops(const SparseSlack *slack) {
 }
 
 /* Compares an iteration's solves, and its factorisation on every member, with the dense products they
- * replace.
- */
+ * replace. Those would bring every member their share of the panels. */
 static bool analyse_pays(SparseSlack *slack) {
     slack->factor = sparse_factor_create(slack->pool.context, slack->pattern, ORDER_MINIMUM_DEGREE,
                                          slack->shape.layout.grid ? REPEATED_BY_OTHERS : NOT_REPEATED);
@@ -82,9 +81,11 @@ static bool analyse_pays(SparseSlack *slack) {
         return false;
     }
     const double n = slack->shape.order;
-    const double factoring = sparse_factor_fill(slack->factor).flops * slack->shape.layout.across.places;
+    const int members = slack->shape.layout.across.places;
+    const double factoring = sparse_factor_fill(slack->factor).flops * members;
+    const double panels = COST_HKM_PANEL_ENTRY / COST_HKM_CUBE * n * n * (members - 1);
     return COST_PANEL_FLOP * n * solve_flops(slack) + COST_SLACK_FACTOR_FLOP * factoring <=
-           COST_DENSE_SLACK_CUBE * n * n * n;
+           COST_DENSE_SLACK_CUBE * (n * n * n + panels);
 }
 
 static bool prepare_solves(SparseSlack *slack) {
