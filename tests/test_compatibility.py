@@ -39,7 +39,8 @@ def assert_resumes(folder, name, *flags, ranks=1):
     assert f"after iteration {row['stopped_after']}" in run.log
     if row["objective"]:
         first = re.search(r"^ +(\d+)  ([-+]\S+)", run.log, re.M)
-        assert first[1] == row["stopped_after"]
+        # Splitting and the low-rank method take a step before they log.
+        assert first[1] == row.get("first_logged", row["stopped_after"])
         assert float(first[2]) == pytest.approx(float(row["objective_then"]), rel=1e-7)
         agreement = 1e-2 if name in ILL_POSED else 1e-6
         assert run.result["primal_objective"] == pytest.approx(float(row["objective"]), rel=agreement)
@@ -59,7 +60,9 @@ def test_checkpoint_keeps_its_best_point(tmp_path):
     assert result["status"] == "iteration_limit" and max(map(abs, result["dimacs"])) < 1e-5
 
 
-@pytest.mark.parametrize("name", ["1.0.0/face", "1.0.0/pairs", "1.0.0/projective"])
+@pytest.mark.parametrize(
+    "name", ["1.0.0/face", "1.0.0/pairs", "1.0.0/projective", "1.1.0/splitting", "1.1.0/low-rank"]
+)
 def test_checkpoint_resumes_on_more_ranks(tmp_path, name):
     assert_resumes(tmp_path, name, ranks=3)
 
