@@ -6,6 +6,7 @@
 #include "linalg/eigen.h"
 #include "linalg/factor.h"
 #include "linalg/fortran.h"
+#include "linalg/ring.h"
 #include "linalg/sparse.h"
 #include "linalg/tiny.h"
 #include "linalg/tridiagonal.h"
@@ -191,16 +192,16 @@ static void multiply_on_grid(Bench *bench, bool ours) {
 static void solve_on_grid(Bench *bench, bool ours) {
     const Shape *shape = &bench->shape;
     const Layout column = layout_make(shape->layout.grid, bench->n, 1, shape->layout.down.tile);
-    for (Form form = PLAIN; form <= ADJOINT; form++) {
-        array_copy(bench->n, bench->given, bench->a);
-        if (ours) {
-            matrix_solve_triangular(shape, form, bench->root, bench->a, bench->b);
-        } else {
-            pdtrsv_("L", flag_of(shape, form), "N", &bench->n, bench->root, &FIRST, &FIRST,
-                    shape->layout.descriptor, bench->a, &FIRST, &FIRST, column.descriptor, &FIRST);
-            MPI_Bcast(bench->a, bench->n, MPI_DOUBLE, 0, bench->context->comm);
-        }
+    array_copy(bench->n, bench->given, bench->a);
+    if (ours) {
+        ring_solve((Ring){&shape->layout, RING_DOUBLE, bench->root}, bench->a, bench->b);
+        return;
     }
+    for (Form form = PLAIN; form <= ADJOINT; form++) {
+        pdtrsv_("L", flag_of(shape, form), "N", &bench->n, bench->root, &FIRST, &FIRST,
+                shape->layout.descriptor, bench->a, &FIRST, &FIRST, column.descriptor, &FIRST);
+    }
+    MPI_Bcast(bench->a, bench->n, MPI_DOUBLE, 0, bench->context->comm);
 }
 
 static void solve_sparsely(Bench *bench, bool ours, int columns) {

@@ -80,15 +80,9 @@ typedef struct {
     const double *d;
 } RelativeStep;
 
-/* y = L^-1 d L^-' x */
 static void apply_relative_step(const void *data, const double *x, double *y) {
     const RelativeStep *step = data;
-    const Shape *shape = &step->block->shape;
-    const MatrixWork work = matrix_work(step->block);
-    array_copy((int64_t)shape->order * shape->parts, x, work.values);
-    matrix_solve_triangular(shape, ADJOINT, step->factor, work.values, work.vectors);
-    matrix_apply(shape, step->d, work.values, y, work.vectors);
-    matrix_solve_triangular(shape, PLAIN, step->factor, y, work.vectors);
+    matrix_apply_relative(&step->block->shape, step->factor, step->d, x, y, matrix_work(step->block).vectors);
 }
 
 static double boundary(const Block *block, Side side, const double *d, double limit) {

@@ -233,8 +233,7 @@ static void solve_in_place(const Factor *factor, const Layout *column) {
     }
     if (ring_suits(&factor->layout)) {
         const Ring ring = {&factor->layout, BY_PRECISION(factor, RING_FLOAT, RING_DOUBLE), factor->entries};
-        ring_solve(ring, PLAIN, factor->own, factor->own + factor->order);
-        ring_solve(ring, ADJOINT, factor->own, factor->own + factor->order);
+        ring_solve(ring, factor->own, factor->own + factor->order);
         return;
     }
     const int last = (factor->order - 1) / factor->span * factor->span;

@@ -356,15 +356,11 @@ void matrix_apply(const Shape *shape, const double *a, const double *x, double *
     sum_own(shape, layout->across, layout->columns, own_y, y);
 }
 
-void matrix_solve_triangular(const Shape *shape, Form form, const double *l, double *x, double *work) {
+static void solve_triangular(const Shape *shape, Form form, const double *l, double *x, double *work) {
     const Layout *layout = &shape->layout;
     const int *n = &shape->order;
     if (!layout->grid) {
         BY_FIELD(shape, dtrsv_, ztrsv_)("L", flag_of(shape, form), "N", n, l, n, x, &FIRST, 1, 1, 1);
-        return;
-    }
-    if (ring_suits(layout)) {
-        ring_solve((Ring){layout, shape->parts == 1 ? RING_DOUBLE : RING_COMPLEX, l}, form, x, work);
         return;
     }
     const Layout column = layout_make(layout->grid, *n, 1, layout->down.tile);
@@ -372,4 +368,18 @@ void matrix_solve_triangular(const Shape *shape, Form form, const double *l, dou
     BY_FIELD(shape, pdtrsv_, pztrsv_)
     ("L", flag_of(shape, form), "N", n, WHOLE(shape, l), work, &FIRST, &FIRST, column.descriptor, &FIRST);
     sum_own(shape, column.down, column.rows * column.columns, work, x);
+}
+
+void matrix_apply_relative(const Shape *shape, const double *l, const double *d, const double *x, double *y,
+                           double *work) {
+    const int64_t length = (int64_t)shape->order * shape->parts;
+    array_copy(length, x, work);
+    if (ring_suits(&shape->layout)) {
+        ring_apply_relative((Ring){&shape->layout, BY_FIELD(shape, RING_DOUBLE, RING_COMPLEX), l}, d, work,
+                            y);
+        return;
+    }
+    solve_triangular(shape, ADJOINT, l, work, work + length);
+    matrix_apply(shape, d, work, y, work + length);
+    solve_triangular(shape, PLAIN, l, y, work);
 }

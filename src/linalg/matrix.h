@@ -65,7 +65,8 @@ void matrix_divide_both_sides(const Shape *shape, const double *l, double *a);
 /* y = a x for Hermitian a. `work` holds two vectors. */
 void matrix_apply(const Shape *shape, const double *a, const double *x, double *y, double *work);
 
-/* x = l^-1 x, or l^-' x. `work` holds a vector. */
-void matrix_solve_triangular(const Shape *shape, Form form, const double *l, double *x, double *work);
+/* y = l^-1 d l^-' x for Hermitian d. `work` holds three vectors. */
+void matrix_apply_relative(const Shape *shape, const double *l, const double *d, const double *x, double *y,
+                           double *work);
 
 #endif

@@ -4,6 +4,10 @@
 
 #include <string.h>
 
+enum {
+    COLUMNS_IN_CACHE = 8
+};
+
 static const int STEP = 1;
 static const float FLOAT_SIGNS[2] = {1, -1};
 static const double DOUBLE_SIGNS[2][2] = {{1, 0}, {-1, 0}};
@@ -95,11 +99,11 @@ static void receive_rows(const Solve *solve, int count, void *rows, int step) {
              MPI_STATUS_IGNORE);
 }
 
-/* The right-hand side is the sum of the ranks' vectors, and the message carries its next rows. */
+/* The right-hand side is the sum of the ranks' vectors, and the message carries its next rows. Each rank ends
+ * with the solution's rows for its own columns, and zeros elsewhere. */
 static void solve_forwards(const Solve *solve, void *work) {
     const Layout *layout = solve->layout;
     const int order = layout->rows;
-    clear_rows(solve, 0, layout->across.place == 0 ? 0 : order);
     for (int local = 0; local < layout->columns; local += layout->across.tile) {
         const Strip strip = strip_at(solve, local);
         if (strip.first > 0) {
@@ -116,10 +120,10 @@ static void solve_forwards(const Solve *solve, void *work) {
             eliminate(solve, strip, strip.lap, order);
         }
     }
-    MPI_Allreduce(MPI_IN_PLACE, solve->x, order, solve->type, MPI_SUM, layout->grid->comm);
 }
 
-/* The message carries the latest rows of the solution, so the first rank ends with all. */
+/* The message carries the latest rows of the solution, so each rank ends with those from its first column on.
+ */
 static void solve_backwards(const Solve *solve) {
     const Layout *layout = solve->layout;
     const int order = layout->rows;
@@ -136,16 +140,50 @@ static void solve_backwards(const Solve *solve) {
             send_rows(solve, strip.first, strip.message_end, -1);
         }
     }
-    MPI_Bcast(solve->x, order, solve->type, 0, layout->grid->comm);
 }
 
-void ring_solve(Ring ring, Form form, void *x, void *work) {
+/* y += this rank's terms of d x, from its columns of the lower triangle. Each is read once and used twice. */
+static void add_own_terms(const Solve *solve, const char *d, char *y) {
+    const Layout *layout = solve->layout;
+    const Arithmetic *arithmetic = solve->arithmetic;
+    const int tile = layout->across.tile;
+    for (int local = 0, width = 0; local < layout->columns; local += width) {
+        width = MIN(COLUMNS_IN_CACHE, MIN(tile - local % tile, layout->columns - local));
+        const int first = cycle_global(layout->across, local);
+        const int height = layout->rows - first;
+        const int below = height - width;
+        const char *top = d + (first + (int64_t)local * layout->stride) * arithmetic->size;
+        arithmetic->gemv(arithmetic->adjoint, &height, &width, arithmetic->one, top, &layout->stride,
+                         x_from(solve, first), &STEP, arithmetic->one, y + first * arithmetic->size, &STEP,
+                         1);
+        arithmetic->gemv("N", &below, &width, arithmetic->one, top + width * arithmetic->size,
+                         &layout->stride, x_from(solve, first), &STEP, arithmetic->one,
+                         y + (first + width) * arithmetic->size, &STEP, 1);
+    }
+}
+
+static Solve solve_for(Ring ring, Form form, void *x) {
     const MPI_Datatype types[] = {
         [RING_FLOAT] = MPI_FLOAT, [RING_DOUBLE] = MPI_DOUBLE, [RING_COMPLEX] = MPI_C_DOUBLE_COMPLEX};
-    const Solve solve = {ring.layout, &ARITHMETICS[ring.number], types[ring.number], form, ring.entries, x};
-    if (form == PLAIN) {
-        solve_forwards(&solve, work);
-    } else {
-        solve_backwards(&solve);
-    }
+    return (Solve){ring.layout, &ARITHMETICS[ring.number], types[ring.number], form, ring.entries, x};
+}
+
+void ring_solve(Ring ring, void *x, void *work) {
+    const Layout *layout = ring.layout;
+    const Solve forwards = solve_for(ring, PLAIN, x);
+    const Solve backwards = solve_for(ring, ADJOINT, x);
+    clear_rows(&forwards, 0, layout->across.place == 0 ? 0 : layout->rows);
+    solve_forwards(&forwards, work);
+    solve_backwards(&backwards);
+    MPI_Bcast(x, layout->rows, backwards.type, 0, layout->grid->comm);
+}
+
+void ring_apply_relative(Ring ring, const void *d, void *x, void *y) {
+    const Solve backwards = solve_for(ring, ADJOINT, x);
+    const Solve forwards = solve_for(ring, PLAIN, y);
+    solve_backwards(&backwards);
+    clear_rows(&forwards, 0, ring.layout->rows);
+    add_own_terms(&backwards, d, y);
+    solve_forwards(&forwards, x);
+    MPI_Allreduce(MPI_IN_PLACE, y, ring.layout->rows, forwards.type, MPI_SUM, ring.layout->grid->comm);
 }

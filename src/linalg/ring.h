@@ -24,8 +24,13 @@ static inline bool ring_suits(const Layout *layout) {
     return layout->down.places == 1 && layout->across.places > 1;
 }
 
-/* Collective over the grid. Solves for an x that is whole on every member, and `work` is as long. Both have
- * the matrix's kind of number. */
-void ring_solve(Ring ring, Form form, void *x, void *work);
+/* The next two are collective over the grid. Their vectors are whole on every member, and have the matrix's
+ * kind of number. */
+
+/* x = (l l')^-1 x. `work` holds a vector. */
+void ring_solve(Ring ring, void *x, void *work);
+
+/* y = l^-1 d l^-' x, for a Hermitian d in the same layout. Spoils x. */
+void ring_apply_relative(Ring ring, const void *d, void *x, void *y);
 
 #endif

@@ -57,21 +57,29 @@ static void check_cholesky(Pool *pool, const Shape *shape) {
     }
 }
 
-static void check_triangular_solves(Pool *pool, const Shape *shape) {
+static double index_sum(int row, int column, int order) {
+    (void)order;
+    return (row + column) % 7 + row * column % 3;
+}
+
+/* The inverse of the lower triangle of ones takes differences, and all numbers here are small integers. */
+static void check_relative_product(Pool *pool, const Shape *shape) {
     const int n = shape->order;
-    const double *l = make_matrix(pool, shape, lower_ones);
-    double *x = NEW(pool, double, n);
-    double *work = NEW(pool, double, 2 * (int64_t)n);
+    double *x = NEW(pool, double, n + 1);
+    double *y = NEW(pool, double, n);
     for (int i = 0; i < n; i++) {
-        x[i] = (double)i * i;
+        x[i] = i * i % 11;
     }
-    matrix_solve_triangular(shape, PLAIN, l, x, work);
+    matrix_apply_relative(shape, make_matrix(pool, shape, lower_ones), make_matrix(pool, shape, index_sum), x,
+                          y, NEW(pool, double, 3 * (int64_t)n));
+    double previous = 0;
     for (int i = 0; i < n; i++) {
-        CHECK(x[i] == MAX(0, 2 * i - 1));
-    }
-    matrix_solve_triangular(shape, ADJOINT, l, x, work);
-    for (int i = 0; i < n; i++) {
-        CHECK(x[i] == (i == 0 ? -1 : i < n - 1 ? -2 : 2 * i - 1));
+        double sum = 0;
+        for (int j = 0; j < n; j++) {
+            sum += index_sum(i, j, n) * (x[j] - x[j + 1]);
+        }
+        CHECK(y[i] == sum - previous);
+        previous = sum;
     }
 }
 
@@ -102,7 +110,7 @@ static void check_shape(Context *context, const Grid *grid, int order, int tile)
     Shape shape = shape_make(grid, order, 1, tile, &context->flops);
     shape.panels = NEW(&pool, double, shape_panels_length(&shape));
     check_cholesky(&pool, &shape);
-    check_triangular_solves(&pool, &shape);
+    check_relative_product(&pool, &shape);
     check_eigen(&pool, &shape);
 }
 
