@@ -12,7 +12,9 @@ typedef struct {
     double *of_columns;    /* a panel of this member's rows */
     double *of_rows;       /* and one of its columns */
     MPI_Request *requests; /* two for each member */
-    double *adjoints;      /* two matrices */
+    double **sent;         /* where the message for each member starts */
+    double **received;
+    double *adjoints; /* two matrices */
 } Workspace;
 
 _Static_assert(sizeof(MPI_Request) <= sizeof(double), "requests are kept among doubles");
@@ -29,15 +31,18 @@ static int64_t panel_length(const Shape *shape, int across) {
 
 int64_t panels_work_length(const Shape *shape) {
     const Layout *layout = &shape->layout;
-    return panel_length(shape, layout->rows + layout->columns) + 2 * (layout_members(layout) + shape->length);
+    return panel_length(shape, layout->rows + layout->columns) + 4 * (int64_t)layout_members(layout) +
+           2 * shape->length;
 }
 
 static Workspace workspace_of(const Shape *shape) {
     const Layout *layout = &shape->layout;
     double *of_rows = shape->panels + panel_length(shape, layout->rows);
     double *requests = of_rows + panel_length(shape, layout->columns);
-    return (Workspace){shape->panels, of_rows, (MPI_Request *)requests,
-                       requests + 2 * (int64_t)layout_members(layout)};
+    const int64_t members = layout_members(layout);
+    double **sent = (double **)(requests + 2 * members);
+    return (Workspace){shape->panels, of_rows,        (MPI_Request *)requests,
+                       sent,          sent + members, requests + 4 * members};
 }
 
 /* The tiles of one panel. Those that are a `period` apart have the same grid row and the same grid column,
@@ -185,108 +190,143 @@ typedef struct {
     bool has_plain;
 } AdjointSum;
 
-/* A tile of the local array, in numbers. */
+/* The tiles of one strand of columns and one strand of rows go from one member to one other, as one matrix.
+ * This is where the mirror image of the tile at (row, column) is, in its message. */
 typedef struct {
-    int64_t offset;
-    int64_t rows;
-    int64_t columns;
-} Tile;
+    double *numbers;
+    int64_t stride;
+} Image;
 
-static Tile tile_at(const Shape *shape, int row, int column) {
-    const Layout *layout = &shape->layout;
-    const int size = layout->down.tile;
-    return (Tile){cycle_local(layout->down, row * size) +
-                      (int64_t)cycle_local(layout->across, column * size) * layout->rows,
-                  tile_width(shape, row), tile_width(shape, column)};
+static Image image_of(Panel panel, int row, int column, double *message) {
+    const int64_t tile = panel.shape->layout.down.tile * (int64_t)panel.shape->parts;
+    const int turn = (column - panel.first) / panel.period;
+    const int64_t height = strand_width(panel, column - turn * panel.period);
+    return (Image){message + (turn + row / panel.period * height) * tile, height * panel.shape->parts};
 }
 
-static void pack_adjoint(const Shape *shape, Tile tile, const double *a, double *message) {
-    const int64_t stride = shape->layout.rows;
-    a += tile.offset * shape->parts;
-    for (int64_t first = 0; first < tile.columns; first += LANES) {
-        const int64_t end = MIN(first + LANES, tile.columns);
-        for (int64_t i = 0; i < tile.rows; i++) {
-            for (int64_t j = first; shape->parts == 1 && j < end; j++) {
-                message[j + i * tile.columns] = a[i + j * stride];
-            }
-            for (int64_t j = first; shape->parts == 2 && j < end; j++) {
-                message[2 * (j + i * tile.columns)] = a[2 * (i + j * stride)];
-                message[2 * (j + i * tile.columns) + 1] = -a[2 * (i + j * stride) + 1];
+static int holder_of(const Layout *layout, int row, int column) {
+    return row % layout->down.places + column % layout->across.places * layout->down.places;
+}
+
+INLINED void transpose(int parts, int64_t rows, int64_t columns, const double *a, int64_t stride, Image out) {
+    for (int64_t i = 0; i < rows; i++) {
+        for (int64_t j = 0; j < columns; j++) {
+            for (int part = 0; part < parts; part++) {
+                out.numbers[j * parts + part + i * out.stride] =
+                    (1 - 2 * part) * a[i * parts + part + j * stride];
             }
         }
     }
 }
 
-FOR_EACH_CPU static void add_adjoint(const Shape *shape, Tile tile, AdjointSum sum, const double *message) {
-    const int64_t height = tile.rows * shape->parts;
-    for (int64_t j = 0; j < tile.columns; j++, message += height) {
-        const int64_t start = (tile.offset + j * shape->layout.rows) * shape->parts;
+/* This and the next walk down whole columns, which the prefetcher follows, and not through tiles. */
+FOR_EACH_CPU static void pack_adjoints(Panel panel, int column, const double *a, double *const *messages) {
+    const Shape *shape = panel.shape;
+    const Layout *layout = &shape->layout;
+    const int64_t stride = (int64_t)layout->rows * shape->parts;
+    a += cycle_local(layout->across, column * layout->across.tile) * stride;
+    for (int first = 0; first < tile_width(shape, column); first += LANES) {
+        const int width = MIN(LANES, tile_width(shape, column) - first);
+        const double *from = a + first * stride;
+        for (int row = layout->down.place; row < tile_count(shape); row += layout->down.places) {
+            Image image = image_of(panel, row, column, messages[holder_of(layout, column, row)]);
+            image.numbers += (int64_t)first * shape->parts;
+            const int64_t height = tile_width(shape, row);
+            if (shape->parts == 1 && width == LANES) {
+                transpose(1, height, LANES, from, stride, image);
+            } else {
+                transpose(shape->parts, height, width, from, stride, image);
+            }
+            from += height * shape->parts;
+        }
+    }
+}
+
+FOR_EACH_CPU static void add_adjoints(Panel panel, int column, AdjointSum sum, double *const *messages) {
+    const Shape *shape = panel.shape;
+    const Layout *layout = &shape->layout;
+    const int64_t top = cycle_count(layout->down, panel.first * layout->down.tile);
+    const int64_t left = cycle_local(layout->across, column * layout->across.tile);
+    Image images[WIDTH];
+    int heights[WIDTH];
+    int count = 0;
+    for (int row = panel.first; row < panel.end; row++) {
+        if (row % layout->down.places == layout->down.place) {
+            images[count] = image_of(panel, column, row, messages[holder_of(layout, column, row)]);
+            heights[count++] = tile_width(shape, row) * shape->parts;
+        }
+    }
+    for (int64_t j = 0; j < tile_width(shape, column); j++) {
+        const int64_t start = (top + (left + j) * layout->rows) * shape->parts;
         const double *restrict a = sum.a + start;
         double *restrict out = sum.out + start;
-        for (int64_t i = 0; i < height; i++) {
-            const double term = sum.weight * (sum.has_plain ? a[i] + message[i] : message[i]);
-            out[i] = sum.keep == 0 ? term : sum.keep * out[i] + term;
+        for (int k = 0; k < count; a += heights[k], out += heights[k], k++) {
+            const double *restrict image = images[k].numbers + j * images[k].stride;
+            for (int i = 0; i < heights[k]; i++) {
+                const double term = sum.weight * (sum.has_plain ? a[i] + image[i] : image[i]);
+                out[i] = sum.keep == 0 ? term : sum.keep * out[i] + term;
+            }
         }
     }
 }
 
-typedef enum {
-    COUNT,
-    PACK,
-    ADD,
-} Handling;
+/* Of the holder's tiles, in the panel's columns, whose mirror images are the taker's. */
+static int message_length(Panel panel, int holder, int taker) {
+    const int rows = panel.shape->layout.down.places;
+    const int columns = panel.shape->layout.across.places;
+    const int order = panel.shape->order;
+    int width = 0;
+    int height = 0;
+    for (int strand = panel.first; strand < strands_end(panel); strand++) {
+        width += strand % columns == holder / rows && strand % rows == taker % rows
+                     ? strand_width(panel, strand)
+                     : 0;
+    }
+    for (int strand = taker / rows; strand < panel.period; strand += columns) {
+        const Cycle strands = {panel.shape->layout.down.tile, panel.period, strand};
+        height += strand % rows == holder % rows ? cycle_count(strands, order) : 0;
+    }
+    return width * height * panel.shape->parts;
+}
 
-/* Goes through the holder's tiles, in the panel's columns, whose mirror images are the taker's. Returns the
- * length of their message. */
-static int handle_mirrored(Panel panel, int holder, int taker, Handling handling, AdjointSum sum,
-                           double *message) {
-    const Shape *shape = panel.shape;
-    const int rows = shape->layout.down.places;
-    const int columns = shape->layout.across.places;
-    int length = 0;
-    for (int j = panel.first; j < panel.end; j++) {
-        const bool is_between = j % columns == holder / rows && j % rows == taker % rows;
-        for (int i = taker / rows; is_between && i < tile_count(shape); i += columns) {
-            if (i % rows != holder % rows) {
-                continue;
-            }
-            if (handling == PACK) {
-                pack_adjoint(shape, tile_at(shape, i, j), sum.a, message + length);
-            } else if (handling == ADD) {
-                add_adjoint(shape, tile_at(shape, j, i), sum, message + length);
-            }
-            length += tile_width(shape, i) * tile_width(shape, j) * shape->parts;
+static void exchange_adjoints(Panel panel, const double *a, Workspace work) {
+    const Layout *layout = &panel.shape->layout;
+    const int self = layout_member(layout);
+    double *outgoing = work.of_columns;
+    double *incoming = work.of_rows;
+    for (int member = 0; member < layout_members(layout); member++) {
+        work.sent[member] = member == self ? incoming : outgoing;
+        work.received[member] = incoming;
+        outgoing += member == self ? 0 : message_length(panel, self, member);
+        incoming += message_length(panel, member, self);
+    }
+    for (int column = panel.first; column < panel.end; column++) {
+        if (column % layout->across.places == layout->across.place) {
+            pack_adjoints(panel, column, a, work.sent);
         }
     }
-    return length;
+    MPI_Request *next = work.requests;
+    for (int member = 0; member < layout_members(layout); member++) {
+        const int received = message_length(panel, member, self);
+        const int sent = message_length(panel, self, member);
+        if (member != self && received > 0) {
+            MPI_Irecv(work.received[member], received, MPI_DOUBLE, member, 0, layout->grid->comm, next++);
+        }
+        if (member != self && sent > 0) {
+            MPI_Isend(work.sent[member], sent, MPI_DOUBLE, member, 0, layout->grid->comm, next++);
+        }
+    }
+    MPI_Waitall((int)(next - work.requests), work.requests, MPI_STATUSES_IGNORE);
 }
 
 static void sum_with_adjoint(const Shape *shape, AdjointSum sum) {
-    const Layout *layout = &shape->layout;
+    const Cycle across = shape->layout.across;
     const Workspace work = workspace_of(shape);
-    const int self = layout_member(layout);
     for (Panel panel = panel_from(shape, shape->order, 0); panel.first < panel.end;
          panel = panel_from(shape, shape->order, panel.end)) {
-        MPI_Request *next = work.requests;
-        double *outgoing = work.of_columns;
-        double *incoming = work.of_rows;
-        for (int member = 0; member < layout_members(layout); member++) {
-            const int sent =
-                handle_mirrored(panel, self, member, PACK, sum, member == self ? incoming : outgoing);
-            const int received = handle_mirrored(panel, member, self, COUNT, sum, incoming);
-            if (member != self && received > 0) {
-                MPI_Irecv(incoming, received, MPI_DOUBLE, member, 0, layout->grid->comm, next++);
-            }
-            if (member != self && sent > 0) {
-                MPI_Isend(outgoing, sent, MPI_DOUBLE, member, 0, layout->grid->comm, next++);
-                outgoing += sent;
-            }
-            incoming += received;
-        }
-        MPI_Waitall((int)(next - work.requests), work.requests, MPI_STATUSES_IGNORE);
-        incoming = work.of_rows;
-        for (int member = 0; member < layout_members(layout); member++) {
-            incoming += handle_mirrored(panel, member, self, ADD, sum, incoming);
+        exchange_adjoints(panel, sum.a, work);
+        for (int column = across.place; column < tile_count(shape); column += across.places) {
+            add_adjoints(panel, column, sum, work.received);
         }
     }
 }
