@@ -221,6 +221,13 @@ FOR_EACH_CPU void supernodes_forward(const Supernodes *factor, int64_t count, do
     double *own = factor->update;
     for (int64_t i = 0; factor->pattern.first_column[i] < count; i++) {
         const Supernode node = supernode_at(factor, i);
+        if (node.width == 1) { /* as most are; gathering would cost more than the arithmetic */
+            const double solved = x[node.first];
+            for (int k = 1; k < node.height; k++) {
+                x[node.rows[k]] -= solved * node.values[k];
+            }
+            continue;
+        }
         const int width = (int)MIN(node.width, count - node.first);
         gather(node, x, own);
         for (int first = 0; first < width; first += 4) {
@@ -251,11 +258,25 @@ INLINED double dot_of(int count, const double *x, const double *y) {
     return sum;
 }
 
+/* For a supernode of one column. The nearest rows were solved last, so they are added last. */
+INLINED double dot_below(Supernode node, const double *x) {
+    double sum = 0;
+    for (int k = node.height - 1; k > 0; k--) {
+        sum += node.values[k] * x[node.rows[k]];
+        __asm__(""); /* as in row_add() */
+    }
+    return sum;
+}
+
 FOR_EACH_CPU void supernodes_backward(const Supernodes *factor, int64_t count, const double *weights,
                                       double *x) {
     double *own = factor->update;
     for (int64_t i = count > 0 ? factor->node_of[count - 1] : -1; i >= 0; i--) {
         const Supernode node = supernode_at(factor, i);
+        if (node.width == 1) {
+            x[node.first] = (weights ? weights[node.first] : 1) * x[node.first] - dot_below(node, x);
+            continue;
+        }
         gather(node, x, own);
         for (int j = (int)MIN(node.width, count - node.first) - 1; j >= 0; j--) {
             const double below =
