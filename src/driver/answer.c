@@ -13,8 +13,9 @@ static const double BEYOND_DOUBT = 1e-30;
 static Status verify_for(const Answer *answer, const Problem *problem, const Solution *solution,
                          bool doubts_rays, Verdict *verdict) {
     const Options *options = answer->options;
-    const VerifySettings settings = {
-        options->tolerance, plan_one_pass(problem, &options->plan, answer->context->size), doubts_rays};
+    VerifySettings settings = {options->tolerance,
+                               plan_one_pass(problem, &options->plan, answer->context->size), doubts_rays};
+    settings.layout.scaling = answer->laid_out_for;
     return verify(answer->context, problem, solution, settings, verdict);
 }
 

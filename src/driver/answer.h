@@ -14,6 +14,7 @@ typedef struct {
     Context *context;
     const Problem *problem;
     const Options *options;
+    Scaling laid_out_for;    /* the last iterations; on the same grids, few entries of their point travel */
     Verified best;           /* a solution, unless a firm ray was found */
     Verified suspicion;      /* the best weak ray */
     bool is_refuted;         /* by a firm ray whose rounding is above the tolerance, which proves no status */

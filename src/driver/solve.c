@@ -22,7 +22,7 @@ static Solve solve_of(Context *context, const Problem *problem, const Options *o
         options,
         machine,
         blas_threads(),
-        .answer = {context, problem, options, .best.verdict = no_verdict(),
+        .answer = {context, problem, options, SCALING_NT, .best.verdict = no_verdict(),
                    .suspicion.verdict = no_verdict()},
         .result = result,
         .hindsight = {chosen_method(options).method,
@@ -237,6 +237,7 @@ static Status make_attempt(Solve *solve, const Attempt *attempt) {
         return OK;
     }
     TRY(iterate(solve, &task, &ending));
+    solve->answer.laid_out_for = task.plan.scaling;
     return answer_lift_and_verify(&solve->answer, stack, &ending);
 }
 
