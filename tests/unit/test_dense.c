@@ -83,6 +83,31 @@ static void check_relative_product(Pool *pool, const Shape *shape) {
     }
 }
 
+/* Every number of this matrix is different. */
+static double label_of(int row, int column, int part) {
+    return 2 * (row + 4096.0 * column) + part;
+}
+
+static void check_adjoints(Context *context, const Grid *grid, int order, int tile, int parts) {
+    name_case("adjoints of order %d, tile %d, %d grid rows, %d parts", order, tile, grid->rows, parts);
+    SCOPED(pool_release) Pool pool = {.context = context};
+    Shape shape = shape_make(grid, order, parts, tile, &context->flops);
+    shape.panels = NEW(&pool, double, shape_panels_length(&shape));
+    double *a = NEW(&pool, double, shape.length);
+    double *adjoint = NEW(&pool, double, shape.length);
+    double *out = NEW(&pool, double, shape.length);
+    for (int64_t k = 0; k < shape.length; k++) {
+        const int i = cycle_global(shape.layout.down, (int)(k / parts % shape.layout.rows));
+        const int j = cycle_global(shape.layout.across, (int)(k / parts / shape.layout.rows));
+        a[k] = label_of(i, j, (int)(k % parts));
+        adjoint[k] = k % parts == 0 ? label_of(j, i, 0) : -label_of(j, i, 1);
+    }
+    matrix_adjoint(&shape, a, out);
+    CHECK(distance(&shape, out, adjoint) == 0);
+    matrix_add_hermitian_part(&shape, 2, a, -1, out);
+    CHECK(distance(&shape, out, a) == 0);
+}
+
 static void check_eigen(Pool *pool, const Shape *shape) {
     const int n = shape->order;
     double *values = NEW(pool, double, n);
@@ -164,6 +189,12 @@ void run_tests(Context *context, Pool *pool) {
             check_shape(context, &grid, 7, 4);
             check_shape(context, &grid, 61, 4);
             check_shape(context, &grid, 200, 48);
+            for (int parts = 1; parts <= 2; parts++) { /* one panel, several, and tiles wider than one */
+                check_adjoints(context, &grid, 7, 4, parts);
+                check_adjoints(context, &grid, 530, 1, parts);
+                check_adjoints(context, &grid, 1100, 21, parts);
+                check_adjoints(context, &grid, 700, 600, parts);
+            }
             check_share_past_32_bits(context, &grid);
             grid_close(&grid);
         }
