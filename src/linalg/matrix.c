@@ -6,6 +6,7 @@
 #include "linalg/pipeline.h"
 #include "linalg/ring.h"
 #include "linalg/tiny.h"
+#include "linalg/transposes.h"
 
 #include <math.h>
 
@@ -111,7 +112,7 @@ void matrix_adjoint(const Shape *shape, const double *a, double *out) {
     const int64_t n = shape->order;
     const int parts = shape->parts;
     if (shape->layout.grid) {
-        panels_adjoint(shape, a, out);
+        grid_adjoint(shape, a, out);
         return;
     }
     for (int64_t first = 0; first < n; first += TRANSPOSE_TILE) {
@@ -245,7 +246,7 @@ static void add_local_hermitian_part(const Shape *shape, double half, const doub
 
 void matrix_add_hermitian_part(const Shape *shape, double weight, const double *a, double keep, double *out) {
     if (shape->layout.grid) {
-        panels_add_hermitian_part(shape, weight, a, keep, out);
+        grid_add_hermitian_part(shape, weight, a, keep, out);
     } else {
         add_local_hermitian_part(shape, weight / 2, a, keep, out);
     }

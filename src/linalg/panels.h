@@ -1,22 +1,19 @@
-/* Products and transposes on a grid. Each member fetches the wide panels that its own entries depend on in
- * one exchange, whereas PBLAS takes two broadcasts for every 32 columns. Collective over the grid unless
- * marked local. */
+/* Products on a grid. Each member fetches the wide panels that its own entries depend on in one exchange,
+ * whereas PBLAS takes two broadcasts for every 32 columns. Collective over the grid unless marked local. */
 #ifndef LINALG_PANELS_H
 #define LINALG_PANELS_H
 
 #include "linalg/shape.h"
 
-/* Local. The doubles that these use of the shape's `panels`. */
+/* Local. The doubles that these, and the transposes, use of the shape's `panels`. */
 int64_t panels_work_length(const Shape *shape);
 
 /* c = a b, each factor in the given form. */
 void panels_multiply(const Shape *shape, Form form_a, const double *a, Form form_b, const double *b,
                      double *c);
 
-/* As matrix_multiply_part(), matrix_adjoint() and matrix_add_hermitian_part(). */
+/* As matrix_multiply_part(). */
 void panels_multiply_part(const Shape *shape, const double *a, const double *b, int inner, int width,
                           double *c);
-void panels_adjoint(const Shape *shape, const double *a, double *out);
-void panels_add_hermitian_part(const Shape *shape, double weight, const double *a, double keep, double *out);
 
 #endif

@@ -122,8 +122,7 @@ static void solve_forwards(const Solve *solve, void *work) {
     }
 }
 
-/* The message carries the latest rows of the solution, so each rank ends with those from its first column on.
- */
+/* The message carries the latest rows of the solution. Each rank ends with all from its first column on. */
 static void solve_backwards(const Solve *solve) {
     const Layout *layout = solve->layout;
     const int order = layout->rows;
