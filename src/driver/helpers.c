@@ -2,12 +2,9 @@
 
 #include "driver/loop.h"
 
-static int helper_of(const Entry *entry, const void *data) {
-    return entry->block % *(const int *)data;
-}
-
 static Status hand_to_helpers(Context *context, int helpers, Entries *entries) {
-    return helpers < context->size ? entries_route(context, entries, helper_of, &helpers, entries) : OK;
+    return helpers < context->size ? entries_route(context, entries, in_turn_by_block, &helpers, entries)
+                                   : OK;
 }
 
 /* The other ranks have no slabs of y. */

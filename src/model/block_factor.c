@@ -128,10 +128,6 @@ static Status factor_matrix(Context *context, BlockSpec spec, Entries x, Entries
     return factor_append(context, a, x.items->block, factor);
 }
 
-static int rank_of_block(const Entry *entry, const void *context) {
-    return entry->block % ((const Context *)context)->size;
-}
-
 Status solution_factor_blocks(Context *context, const Problem *problem, const bool *marks,
                               Solution *solution) {
     SCOPED(entries_free) Entries x = {0};
@@ -146,7 +142,7 @@ Status solution_factor_blocks(Context *context, const Problem *problem, const bo
         }
     }
     entries_drop_blocks(marks, &solution->x);
-    TRY(entries_route(context, &x, rank_of_block, context, &x));
+    TRY(entries_route(context, &x, in_turn_by_block, &context->size, &x));
     for (int64_t first = 0; first < x.count; first = entries_block_end(&x, first)) {
         const int32_t block = x.items[first].block;
         factor_matrix(context, problem->blocks[block], entries_of_block(&x, block), &solution->factor);

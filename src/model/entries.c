@@ -229,6 +229,10 @@ int to_rank(const Entry *entry, const void *rank) {
     return *(const int *)rank;
 }
 
+int in_turn_by_block(const Entry *entry, const void *ranks) {
+    return entry->block % *(const int *)ranks;
+}
+
 Status entries_send(Context *context, const Entries *entries, Destination *destination, const void *data,
                     Entries *received) {
     if (context->size == 1 && received == entries && entries->items) {

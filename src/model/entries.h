@@ -110,6 +110,9 @@ typedef int Destination(const Entry *entry, const void *data);
 /* The destination that `rank`, an int, names for all. */
 int to_rank(const Entry *entry, const void *rank);
 
+/* Deals the blocks in turn to as many ranks as `ranks`, an int, says. */
+int in_turn_by_block(const Entry *entry, const void *ranks);
+
 /* Collective. `received` becomes the entries sent to this rank. It may be `entries` itself. */
 Status entries_send(Context *context, const Entries *entries, Destination *destination, const void *data,
                     Entries *received);
