@@ -90,7 +90,7 @@ void matrix_multiply(const Shape *shape, Form form_a, const double *a, Form form
     const int *n = &shape->order;
     shape_count_cubes(shape, 2);
     if (shape->layout.grid) {
-        panels_multiply(shape, form_a, a, form_b, b, c);
+        panels_multiply(shape, form_a, a, form_b, b, BOTH_TRIANGLES, c);
     } else {
         BY_FIELD(shape, dgemm_, zgemm_)
         (flag_of(shape, form_a), flag_of(shape, form_b), n, n, n, ONE, a, n, b, n, ZERO, c, n, 1, 1);
@@ -146,17 +146,37 @@ static void mirror_lower(const Shape *shape, double *a) {
     }
 }
 
+static void clear_upper(const Shape *shape, double *a) {
+    const int64_t height = (int64_t)shape->layout.rows * shape->parts;
+    for (int j = 0; j < shape->layout.columns; j++) {
+        const int above = cycle_count(shape->layout.down, cycle_global(shape->layout.across, j));
+        array_zero((int64_t)above * shape->parts, a + j * height);
+    }
+}
+
+/* On a grid, the Hermitian matrix that has the lower triangle of `lower`, which is used up. */
+static void complete_from_lower(const Shape *shape, double *lower, double *out) {
+    clear_upper(shape, lower);
+    for (int i = 0; i < shape->order; i++) { /* the sum with the adjoint counts the diagonal twice */
+        const int64_t offset = shape_offset(shape, i, i);
+        if (offset >= 0) {
+            lower[offset] /= 2;
+        }
+    }
+    grid_add_hermitian_part(shape, 2, lower, 0, out);
+}
+
 void matrix_multiply_hermitian(const Shape *shape, Form form_a, const double *a, Form form_b, const double *b,
                                double *c, double *work) {
+    shape_count_cubes(shape, 1);
     if (shape->layout.grid) {
-        matrix_multiply(shape, form_a, a, form_b, b, c);
+        panels_multiply(shape, form_a, a, form_b, b, LOWER_TRIANGLE, c);
         array_copy(shape->length, c, work);
-        matrix_add_hermitian_part(shape, 1, work, 0, c);
+        complete_from_lower(shape, work, c);
         return;
     }
     const int n = shape->order;
     const int panel = MAX(HERMITIAN_PANEL, n / 8);
-    shape_count_cubes(shape, 1);
     for (int64_t j = 0; j < n; j += panel) {
         const int height = n - (int)j;
         const int width = MIN(panel, height);
@@ -252,14 +272,6 @@ void matrix_add_hermitian_part(const Shape *shape, double weight, const double *
     }
 }
 
-static void clear_upper(const Shape *shape, double *a) {
-    const int64_t height = (int64_t)shape->layout.rows * shape->parts;
-    for (int j = 0; j < shape->layout.columns; j++) {
-        const int above = cycle_count(shape->layout.down, cycle_global(shape->layout.across, j));
-        array_zero((int64_t)above * shape->parts, a + j * height);
-    }
-}
-
 /* Some libraries let a NaN through as a pivot. */
 static bool diagonal_is_finite(const Shape *shape, const double *a) {
     for (int i = 0; i < shape->order; i++) {
@@ -306,13 +318,7 @@ void matrix_invert_factored(const Shape *shape, const double *l, double *out, do
     }
     array_copy(shape->length, l, work);
     BY_FIELD(shape, pdpotri_, pzpotri_)("L", &shape->order, WHOLE(shape, work), &info, 1);
-    for (int i = 0; i < shape->order; i++) { /* the sum with the adjoint counts the diagonal twice */
-        const int64_t offset = shape_offset(shape, i, i);
-        if (offset >= 0) {
-            work[offset] /= 2;
-        }
-    }
-    matrix_add_hermitian_part(shape, 2, work, 0, out);
+    complete_from_lower(shape, work, out);
 }
 
 static void divide(const Shape *shape, Flag side, Form form, const double *l, double *a) {

@@ -5,6 +5,10 @@
 #include "linalg/strands.h"
 #include "linalg/transposes.h"
 
+enum {
+    STEPS_IN_A_TRIANGLE = 6
+};
+
 int64_t panels_work_length(const Shape *shape) {
     const Layout *layout = &shape->layout;
     return panel_length(shape, layout->rows + layout->columns) + 4 * (int64_t)layout_members(layout) +
@@ -77,9 +81,31 @@ static MPI_Request *start_fetch(Panel panel, Operand operand, bool of_columns, c
     return next;
 }
 
-void panels_multiply_part(const Shape *shape, const double *a, const double *b, int inner, int width,
-                          double *c) {
+/* The first `columns` local columns of c gain the strand's terms; the first strand sets them. A triangle is
+ * taken in a few steps, as each packs the left factor again. */
+static void add_strand(Panel panel, Operand left, Operand right, int strand, int columns, Extent extent,
+                       double *c) {
     static const double numbers[2][2] = {{0, 0}, {1, 0}};
+    const Shape *shape = panel.shape;
+    const Layout *layout = &shape->layout;
+    const int terms = strand_width(panel, strand);
+    const int tile = layout->across.tile;
+    const int step = extent == LOWER_TRIANGLE ? MAX(1, columns / STEPS_IN_A_TRIANGLE / tile) * tile : columns;
+    for (int64_t j = 0; j < columns; j += step) {
+        const int64_t top =
+            extent == LOWER_TRIANGLE ? cycle_count(layout->down, cycle_global(layout->across, (int)j)) : 0;
+        const int height = layout->rows - (int)top;
+        const int width = MIN(step, columns - (int)j);
+        (shape->parts == 1 ? dgemm_ : zgemm_)(
+            "N", "N", &height, &width, &terms, numbers[1],
+            strand_in(panel, left, strand) + top * shape->parts, &layout->stride,
+            strand_in(panel, right, strand) + j * terms * shape->parts, &terms, numbers[strand > 0],
+            c + (top + j * layout->stride) * shape->parts, &layout->stride, 1, 1);
+    }
+}
+
+static void multiply(const Shape *shape, const double *a, const double *b, int inner, int width,
+                     Extent extent, double *c) {
     const Layout *layout = &shape->layout;
     const Workspace work = workspace_of(shape);
     const Operand left = {layout->across, (int64_t)layout->rows * shape->parts, layout->down.places,
@@ -92,13 +118,14 @@ void panels_multiply_part(const Shape *shape, const double *a, const double *b, 
         end = start_fetch(panel, right, false, b, end);
         MPI_Waitall((int)(end - work.requests), work.requests, MPI_STATUSES_IGNORE);
         for (int strand = panel.first; strand < strands_end(panel); strand++) {
-            const int terms = strand_width(panel, strand);
-            (shape->parts == 1 ? dgemm_ : zgemm_)("N", "N", &layout->rows, &columns, &terms, numbers[1],
-                                                  strand_in(panel, left, strand), &layout->stride,
-                                                  strand_in(panel, right, strand), &terms,
-                                                  numbers[strand > 0], c, &layout->stride, 1, 1);
+            add_strand(panel, left, right, strand, columns, extent, c);
         }
     }
+}
+
+void panels_multiply_part(const Shape *shape, const double *a, const double *b, int inner, int width,
+                          double *c) {
+    multiply(shape, a, b, inner, width, BOTH_TRIANGLES, c);
 }
 
 static const double *in_form(const Shape *shape, Form form, const double *a, double *room) {
@@ -109,9 +136,9 @@ static const double *in_form(const Shape *shape, Form form, const double *a, dou
 }
 
 void panels_multiply(const Shape *shape, Form form_a, const double *a, Form form_b, const double *b,
-                     double *c) {
+                     Extent extent, double *c) {
     double *room = workspace_of(shape).adjoints;
     a = in_form(shape, form_a, a, room);
     b = in_form(shape, form_b, b, form_a == ADJOINT ? room + shape->length : room);
-    panels_multiply_part(shape, a, b, shape->order, shape->order, c);
+    multiply(shape, a, b, shape->order, shape->order, extent, c);
 }

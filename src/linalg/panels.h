@@ -8,9 +8,14 @@
 /* Local. The doubles that these, and the transposes, use of the shape's `panels`. */
 int64_t panels_work_length(const Shape *shape);
 
+typedef enum {
+    BOTH_TRIANGLES,
+    LOWER_TRIANGLE, /* the rest is left undefined */
+} Extent;
+
 /* c = a b, each factor in the given form. */
 void panels_multiply(const Shape *shape, Form form_a, const double *a, Form form_b, const double *b,
-                     double *c);
+                     Extent extent, double *c);
 
 /* As matrix_multiply_part(). */
 void panels_multiply_part(const Shape *shape, const double *a, const double *b, int inner, int width,
