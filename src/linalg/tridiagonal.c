@@ -109,8 +109,10 @@ static void reduce_in_cache(int n, double *a, ptrdiff_t stride, Tridiagonal out,
             array_zero(2 * height, pass.u);
             array_copy(rest, column + 1, u);
             u[0] = 1;
-            pass_over_rest(packed, height, k + 1, pass);
             const double tau = out.factors[k];
+            if (tau != 0 || (k > 0 && out.factors[k - 1] != 0)) { /* a first iterate needs no reflector */
+                pass_over_rest(packed, height, k + 1, pass);
+            }
             array_zero(k + 1, pass.y);
             array_combine(rest, tau, y, -tau * (tau * array_dot(rest, y, u)) / 2, u, y);
             pass = (Pass){pass.u, pass.y, pass.v, pass.w};

@@ -129,6 +129,24 @@ static void check_eigen(Pool *pool, const Shape *shape) {
     CHECK_SMALL(distance(shape, product, make_matrix(pool, shape, least_index)), bound);
 }
 
+/* Blocks of ones of order 3 on the diagonal, two empty rows apart, so that reflectors come and go. */
+static double in_short_blocks(int row, int column, int order) {
+    (void)order;
+    return row / 5 == column / 5 && MAX(row % 5, column % 5) < 3 ? 1 : 0;
+}
+
+static void check_eigen_of_blocks(Pool *pool, const Shape *shape) {
+    const int n = shape->order;
+    double *values = NEW(pool, double, n);
+    CHECK(matrix_eigen(shape, make_matrix(pool, shape, in_short_blocks), values,
+                       NEW(pool, double, shape->length), false, NEW(pool, double, eigen_work_length(shape))));
+    const int whole_blocks = n / 5;
+    for (int i = 0; i < n; i++) {
+        const int last = i == n - whole_blocks - 1 ? MIN(n % 5, 3) : 0;
+        CHECK_SMALL(values[i] - (i >= n - whole_blocks ? 3 : last), 1e-14);
+    }
+}
+
 static void check_shape(Context *context, const Grid *grid, int order, int tile) {
     name_case("order %d, tile %d, %d grid rows", order, tile, grid ? grid->rows : 0);
     SCOPED(pool_release) Pool pool = {.context = context};
@@ -137,6 +155,7 @@ static void check_shape(Context *context, const Grid *grid, int order, int tile)
     check_cholesky(&pool, &shape);
     check_relative_product(&pool, &shape);
     check_eigen(&pool, &shape);
+    check_eigen_of_blocks(&pool, &shape);
 }
 
 /* A small matrix with its columns so far apart that a rank's last ones lie past 2^31 entries. Only the pages
