@@ -73,3 +73,21 @@ def big_m(size):
     return model_of(
         [("L+", 4)], [[-1, size], [-1, 0], [0, 1], [0, -1]], [0, 12, 0, 1], [-1, 1], 12 / size - 12
     )
+
+
+def bounded_square(bound, shape):
+    """max u with u^2 <= bound, and a looser bound on u that a point which ignores the square would meet."""
+    root = 2**0.5
+    cone, a, b = {
+        "constant": (("Q", 3), [[0, 0], [0, 0], [2, 0]], [bound + 1, bound - 1, 0]),
+        "mirrored": (("Q", 3), [[0, 0], [0.6, 0], [0, 0]], [0.3 * bound + 0.3, 0, 0.3 - 0.3 * bound]),
+        "epigraph": (("Q", 3), [[0, 1], [0, 1], [2, 0]], [1, -1, 0]),
+        "matrix": (("R", 2), [[0, 0], [root, 0], [0, 0]], [bound, 0, 1]),
+        "arrow": (
+            ("R", 3),
+            [[0, 0], [0, 0], [0, 0], [2 * root, 0], [0, 0], [0, 0]],
+            [bound + 1, root * (bound - 1), bound + 1, 0, 0, bound + 1],
+        ),
+    }[shape]
+    bounds = [[-1, 0], [1, 0], [0, -1], [0, 1]], [3 * bound**0.5, 0, bound, 0]
+    return model_of([("L+", 4), cone], [*bounds[0], *a], [*bounds[1], *b], [-1, 0], -(bound**0.5))

@@ -145,3 +145,27 @@ def test_three_nested_faces(tmp_path, order, words):
     run = solve_text(tmp_path, f"4|1|{order}|0 0 0 1|" + rows)
     assert run.result["status"] == "optimal" and words in run.log
     assert run.result["primal_objective"] == pytest.approx(-1, abs=1e-6)
+
+
+@pytest.mark.parametrize("form", ["primal", "dual"])
+@pytest.mark.parametrize("shape", ["constant", "mirrored", "epigraph", "matrix", "arrow"])
+def test_a_large_bound_on_a_square_holds(tmp_path, shape, form):
+    for digits in (8, 11, 14, 17):
+        model = far_away.bounded_square(10.0**digits, shape)
+        result = solve_model(tmp_path, model, "--form", form, ranks=2 if digits == 11 else 1).result
+        assert result["status"] in ("optimal", *("near_optimal", "stalled") * (digits > 8))
+        if result["status"] == "optimal" or (digits == 11 and shape != "arrow"):
+            assert result["primal_objective"] == pytest.approx(model.optimum, rel=1e-5)
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("factor", ["", "3 1 1 1 1e-15|"], ids=["entries", "factor"])
+def test_a_huge_diagonal_entry_hides_no_violation(tmp_path, factor, ranks):
+    """The point u = 1e6 maximises u <= 1e6, and puts [1e11, u; u, 1] outside by 9 for a norm of 1e11."""
+    problem = "1|2|2 -1|-1|0 1 1 1 -1e11|0 1 2 2 -1|1 1 1 2 1|0 2 1 1 -1e6|1 2 1 1 -1"
+    point = f"1e6|1 1 1 1 1e11|1 1 1 2 1e6|1 1 2 2 1|{factor}2 2 1 1 1"
+    (tmp_path / "point").write_text(point.replace("|", "\n") + "\n")
+    (tmp_path / "problem").write_text(problem.replace("|", "\n") + "\n")
+    flags = "--initial", tmp_path / "point", "--max-iterations", 0
+    result = solve_file(tmp_path / "problem", *flags, ranks=ranks).result
+    assert result["status"] == "iteration_limit" and result["own_term_errors"][1] > 0.01

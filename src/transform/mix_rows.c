@@ -1,6 +1,6 @@
 /* In the primal form a square (see rotate.c) ties two coordinates of its cone to t, by two rows that are
- * otherwise equal but for signs. Their sum and difference take their places, which gives those coordinates
- * the columns that rotate.c looks for. */
+ * otherwise equal but for signs, or whose constants nearly cancel. Their sum and difference take their
+ * places, which gives those coordinates the columns that rotate.c looks for. */
 #include "transform/transform.h"
 
 #include "base/array.h"
@@ -20,19 +20,30 @@ static uint64_t hash_of(const Entry *entry) {
     return hash_real(place, fabs(entry->value));
 }
 
+/* Both arrays are whole. */
+typedef struct {
+    uint64_t *hashes; /* Each is the sum over a row's entries. */
+    double *b;
+} Rows;
+
+static bool are_alike(Rows rows, const Entry *head, const Entry *other) {
+    const uint64_t rest = rows.hashes[head->matrix - 1] - hash_of(head);
+    return other->matrix != head->matrix && fabs(other->value) == fabs(head->value) &&
+           ((rest != 0 && rows.hashes[other->matrix - 1] - hash_of(other) == rest) ||
+            nearly_cancel(rows.b[head->matrix - 1], rows.b[other->matrix - 1]));
+}
+
 /* `ties` is zero, and gets for each coordinate 1 + its only entry of A, or -1 if it has several. */
-static void pair_ties(const Entries *entries, int64_t first, int32_t order, const uint64_t *hashes,
-                      double *ties, int32_t *partner) {
+static void pair_ties(const Entries *entries, int64_t first, int32_t order, Rows rows, double *ties,
+                      int32_t *partner) {
     for (int64_t i = first, end = entries_block_end(entries, first); i < end; i++) {
         double *tie = &ties[entries->items[i].row];
         *tie = entries->items[i].matrix == OBJECTIVE ? *tie : (*tie == 0 ? (double)i + 1 : -1);
     }
     const Entry *head = ties[0] > 0 ? &entries->items[(int64_t)ties[0] - 1] : NULL;
-    const uint64_t rest = head ? hashes[head->matrix - 1] - hash_of(head) : 0;
-    for (int32_t row = 1; rest != 0 && row < order; row++) {
+    for (int32_t row = 1; head && row < order; row++) {
         const Entry *other = ties[row] > 0 ? &entries->items[(int64_t)ties[row] - 1] : head;
-        if (other->matrix != head->matrix && fabs(other->value) == fabs(head->value) &&
-            hashes[other->matrix - 1] - hash_of(other) == rest) {
+        if (are_alike(rows, head, other)) {
             partner[head->matrix - 1] = other->matrix;
             partner[other->matrix - 1] = head->matrix;
             return;
@@ -44,19 +55,20 @@ static Status find_partners(Context *context, const Problem *problem, int32_t *p
     const Entries *entries = &problem->entries;
     const int64_t m = problem->constraint_count;
     SCOPED(pool_release) Pool scratch = {.context = context};
-    uint64_t *hashes = NEW(&scratch, uint64_t, m);
+    const Rows rows = {NEW(&scratch, uint64_t, m), NEW(&scratch, double, m)};
     RowValues ties;
     TRY(row_values_make(&scratch, problem, 0, &ties));
     for (int64_t i = 0; i < entries->count; i++) {
         if (entries->items[i].matrix != OBJECTIVE) {
-            hashes[entries->items[i].matrix - 1] += hash_of(&entries->items[i]);
+            rows.hashes[entries->items[i].matrix - 1] += hash_of(&entries->items[i]);
         }
     }
-    team_reduce_as(context, hashes, m, MPI_UINT64_T, MPI_SUM);
+    team_reduce_as(context, rows.hashes, m, MPI_UINT64_T, MPI_SUM);
+    slab_gather(context, constraint_slab(context, problem), problem->b, sizeof *rows.b, rows.b);
     for (int64_t first = 0; first < entries->count; first = entries_block_end(entries, first)) {
         const int32_t block = entries->items[first].block;
         if (problem->blocks[block].kind == CONE_SECOND_ORDER) {
-            pair_ties(entries, first, problem->blocks[block].order, hashes, ties.values + ties.start[block],
+            pair_ties(entries, first, problem->blocks[block].order, rows, ties.values + ties.start[block],
                       partner);
         }
     }

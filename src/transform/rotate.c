@@ -1,7 +1,7 @@
 /* Modelling layers write u^2 <= t as (t + 1, t - 1, 2u) in a second-order cone. Where t is large, all that
  * matters is the small difference of two large coordinates. So a cone in which some coordinate has the column
- * of the first, but for signs, becomes a rotated one on their sum and difference, which balancing can then
- * weigh apart. */
+ * of the first but for signs, or nearly its constant, becomes a rotated one on their sum and difference,
+ * which balancing can then weigh apart. */
 #include "transform/transform.h"
 
 #include <math.h>
@@ -11,10 +11,23 @@ typedef struct {
     int32_t *axis; /* of each block: the coordinate that is mixed with the first, or 0 */
 } Rotation;
 
+/* The objective's entries come first. */
+static int32_t find_axis_by_constants(const Entries *entries, int64_t first) {
+    const Entry *head = &entries->items[first];
+    const int64_t end =
+        head->matrix == OBJECTIVE && head->row == 0 ? entries_matrix_end(entries, first) : first;
+    for (int64_t i = first + 1; i < end; i++) {
+        if (nearly_cancel(head->value, entries->items[i].value)) {
+            return entries->items[i].row;
+        }
+    }
+    return 0;
+}
+
 /* `matches` is zero, with a number for each coordinate. */
-static int32_t find_axis(const Entries *entries, int64_t first, int32_t order, double *matches) {
-    const int64_t end = entries_block_end(entries, first);
-    for (int64_t next = first; first < end; first = next) {
+static int32_t find_axis(const Entries *entries, int64_t start, int32_t order, double *matches) {
+    const int64_t end = entries_block_end(entries, start);
+    for (int64_t first = start, next = start; first < end; first = next) {
         next = entries_matrix_end(entries, first);
         const double head = entries->items[first].row == 0 ? fabs(entries->items[first].value) : 0;
         for (int64_t i = first; i < next && entries->items[i].matrix != OBJECTIVE; i++) {
@@ -26,7 +39,7 @@ static int32_t find_axis(const Entries *entries, int64_t first, int32_t order, d
             return row;
         }
     }
-    return 0;
+    return find_axis_by_constants(entries, start);
 }
 
 /* The axis changes places with coordinate 1. */

@@ -6,6 +6,8 @@
 #include "model/row_values.h"
 #include "model/scales.h"
 
+#include <math.h>
+
 enum {
     ANY_FACE_DEPTH = -1
 };
@@ -132,6 +134,13 @@ void stage_decompose(Context *context, const char *label, double tolerance_share
                      Stage *stage);
 
 void stage_log_reshaping(Context *context, const Stage *stage);
+
+/* Local. Whether the sum or the difference of two numbers loses three digits, but not all, as that of R + 1
+ * and R - 1 may. */
+static inline bool nearly_cancel(double p, double q) {
+    const double difference = fabs(fabs(p) - fabs(q));
+    return difference > 0 && difference < 1e-3 * fabs(p);
+}
 
 /* Local. Replaces p and q by p + q and p - q, rounded so that these give the smaller of the two back if they
  * can. */

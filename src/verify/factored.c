@@ -95,11 +95,13 @@ static void add_triplet(int64_t row, int64_t column, double value, Triplets *mat
     matrix->values[matrix->count++] = value;
 }
 
-/* A matrix on the cells: s or the image, with this share of the terms and this constant on the diagonal. */
+/* A matrix on the cells: s or the image, with shares of the terms and of s, and a constant, on the diagonal.
+ */
 typedef struct {
     bool is_image;
     double share_of_terms;
     double shift;
+    double share_of_s;
 } Trial;
 
 /* As least_definite_shift(). A Hermitian matrix P + iQ is definite if [P, -Q; Q, P] is. */
@@ -116,8 +118,9 @@ static double distance_from_cone(Context *context, Cells cells, Trial trial, dou
     bool is_zero = true;
     for (const Cell *cell = cells.items; cell < cells.items + cells.count; cell++) {
         const Entry e = cell->s;
-        const double value = (trial.is_image ? cell->image : e.value) +
-                             (e.row == e.column) * trial.share_of_terms * cell->terms;
+        const double value =
+            (trial.is_image ? cell->image : e.value) +
+            (e.row == e.column) * (trial.share_of_terms * cell->terms + trial.share_of_s * fabs(e.value));
         is_zero &= value == 0;
         if (e.part == 1) {
             add_triplet(e.row, n + e.column, -value, &matrix);
@@ -151,8 +154,13 @@ static void measure_slack(const Exhibit *exhibit, Cells cells, Norms *norms) {
     const double outside = distance_from_cone(exhibit->context, cells, (Trial){0}, first);
     norms->dual_residual += sqrt(squares);
     norms->s_outside = fmax(norms->s_outside, outside);
-    *own =
-        (OwnError){fmax(own->error, outside / (1 + largest)), fmax(own->backward, outside / (1 + largest))};
+    /* One huge diagonal entry must not hide that the other rows are far outside. */
+    const double allowed = ROOM * exhibit->tolerance;
+    const Trial beside_diagonal = {.shift = allowed, .share_of_s = allowed};
+    const bool hides_rows =
+        outside > allowed && distance_from_cone(exhibit->context, cells, beside_diagonal, INFINITY) > 0;
+    const double error = outside / (hides_rows ? fmin(ROOM, 1 + largest) : 1 + largest);
+    *own = (OwnError){fmax(own->error, error), fmax(own->backward, error)};
 }
 
 /* See judge_dual_ray(). */
@@ -166,9 +174,9 @@ static void measure_image(const Exhibit *exhibit, Cells cells, RayShares *ray) {
         cancels &= fabs(cell->image) <= exhibit->change * cell->terms;
     }
     const double rounding = SUM_ROUNDING * sqrt(squares);
-    const double violation =
-        distance_from_cone(exhibit->context, cells, (Trial){true, 0, -rounding}, 2 * rounding + DBL_MIN);
-    const Trial inward = {true, exhibit->change, TINY_DIAGONAL};
+    const double violation = distance_from_cone(
+        exhibit->context, cells, (Trial){.is_image = true, .shift = -rounding}, 2 * rounding + DBL_MIN);
+    const Trial inward = {.is_image = true, .share_of_terms = exhibit->change, .shift = TINY_DIAGONAL};
     ray->violation = fmax(ray->violation, violation);
     ray->flaws += !cancels && distance_from_cone(exhibit->context, cells, inward, INFINITY) > 0;
 }

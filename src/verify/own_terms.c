@@ -4,10 +4,8 @@
 
 #include <math.h>
 
-/* An equation's size is this many times the sum of its constant, its floor and a share of its other terms.
- * Those count for little, or a point could hide an error by running far along a direction in which they
- * cancel. */
-static const double ROOM = 10;
+/* The other terms count for little, or a point could hide an error by running far along a direction in which
+ * they cancel. */
 static const double SHARE_OF_TERMS = 1e-3;
 
 /* A constant that is not 0 needs a floor only if it is noise. */
@@ -43,7 +41,7 @@ void own_take_worse(double residual, double fixed, double terms, OwnError *worst
     }
 }
 
-static OwnError worst_of_ranks(Context *context, OwnError own) {
+OwnError own_worst_of_ranks(Context *context, OwnError own) {
     double both[] = {own.error, own.backward};
     team_reduce(context, both, 2, MPI_MAX);
     return (OwnError){both[0], both[1]};
@@ -60,7 +58,7 @@ OwnError own_primal_error(const OwnTerms *own, Point point, Vector residual) {
         own_take_worse(residual.values[i], point.tau * own->rows.values[i], sizes[i], &worst);
         sizes[i] = ROOM * (own->rows.values[i] + SHARE_OF_TERMS * sizes[i] / point.tau);
     }
-    return residual.team ? worst_of_ranks(residual.team, worst) : worst;
+    return residual.team ? own_worst_of_ranks(residual.team, worst) : worst;
 }
 
 static OwnError worst_of_entries(const OwnTerms *own, Point point, const double *residual,
@@ -73,7 +71,7 @@ static OwnError worst_of_entries(const OwnTerms *own, Point point, const double 
                            &worst);
         }
     }
-    return worst_of_ranks(space->context, worst);
+    return own_worst_of_ranks(space->context, worst);
 }
 
 OwnError own_dual_error(const OwnTerms *own, Point point, const double *residual, double of_no_account) {

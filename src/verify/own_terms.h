@@ -5,6 +5,9 @@
 
 #include "product/point.h"
 
+/* An equation's size is this many times the sum of its constant, its floor and a share of its other terms. */
+static const double ROOM = 10;
+
 /* The part of each equation's size that does not depend on the point. */
 typedef struct {
     const Program *program;
@@ -31,6 +34,8 @@ typedef struct {
  * is worse. */
 double own_fixed_size(double constant, double least);
 void own_take_worse(double residual, double fixed, double terms, OwnError *worst);
+
+OwnError own_worst_of_ranks(Context *context, OwnError own);
 
 /* `work` is a vector that others may use between calls, and may be floors.most. */
 Status own_terms_create(Pool *pool, const Program *program, Floors floors, double *work, OwnTerms *own);

@@ -2,6 +2,7 @@
 
 #include "base/array.h"
 #include "model/block_factor.h"
+#include "verify/cuts.h"
 #include "verify/factored.h"
 #include "verify/rays.h"
 
@@ -123,6 +124,7 @@ static OwnError at_least(double least, OwnError own) {
     return (OwnError){fmax(least, own.error), fmax(least, own.backward)};
 }
 
+/* Leaves the residuals in the workspace, as rows[0] and vectors[0]. */
 static Norms find_norms(const Evidence *evidence, const Solution *solution) {
     const Program *program = &evidence->program;
     const Space *space = program->space;
@@ -152,6 +154,13 @@ static Norms find_norms(const Evidence *evidence, const Solution *solution) {
     norms.own[DUAL] = (OwnError){fmax(sparse.own[DUAL].error, norms.own[DUAL].error),
                                  fmax(sparse.own[DUAL].backward, norms.own[DUAL].backward)};
     return norms;
+}
+
+static Status judge_cuts(const Evidence *evidence, double tolerance, Norms *norms) {
+    const CutInput of_x = {&evidence->own, evidence->point, tolerance, norms->x_outside};
+    const CutInput of_s = {&evidence->own, evidence->point, tolerance, norms->s_outside};
+    TRY(judge_primal_cuts(of_x, evidence->bench.rows[0], &norms->own[PRIMAL]));
+    return judge_dual_cuts(of_s, evidence->bench.vectors[0], &norms->own[DUAL]);
 }
 
 static void judge_ray(const Evidence *evidence, Claim claim, VerifySettings settings, Verdict *verdict) {
@@ -198,13 +207,16 @@ static void judge_optimum(double tolerance, Verdict *verdict) {
     }
 }
 
-static void judge(const Evidence *evidence, const Solution *solution, VerifySettings settings,
-                  Verdict *verdict) {
+static Status judge(const Evidence *evidence, const Solution *solution, VerifySettings settings,
+                    Verdict *verdict) {
     const double tolerance = settings.tolerance;
     const Problem *problem = evidence->program.problem;
     const Space *space = evidence->program.space;
     const Claim claim = solution->claim;
-    const Norms norms = find_norms(evidence, solution);
+    Norms norms = find_norms(evidence, solution);
+    if (!is_ray(claim)) {
+        TRY(judge_cuts(evidence, tolerance, &norms));
+    }
     record_errors(problem, &evidence->scales, norms, verdict);
     if (claim == CLAIM_OPTIMAL) {
         judge_optimum(tolerance, verdict);
@@ -226,6 +238,7 @@ static void judge(const Evidence *evidence, const Solution *solution, VerifySett
             verdict->error = verdict->eigenvalue_bound = bound;
         }
     }
+    return OK;
 }
 
 Status verify(Context *context, const Problem *problem, const Solution *solution, VerifySettings settings,
@@ -239,8 +252,7 @@ Status verify(Context *context, const Problem *problem, const Solution *solution
         solution = &expanded;
     }
     TRY(lay_out(problem, solution, settings, &evidence));
-    judge(&evidence, solution, settings, verdict);
-    return OK;
+    return judge(&evidence, solution, settings, verdict);
 }
 
 Verdict no_verdict(void) {
