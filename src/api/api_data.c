@@ -112,6 +112,7 @@ double sdpmpi_get(const sdpmpi_solver *solver, const char *name) {
         {"primal_objective", solved, result->verdict.errors.primal_objective},
         {"dual_objective", solved, result->verdict.errors.dual_objective},
         {"ray_violation", solved, result->verdict.ray_error},
+        {"ray_is_firm", solved, ray_is_firm(result)},
         {"iterations", solved, result->iterations},
         {"checkpoint_saved", solved, result->checkpoint_saved && was_stopped(result->outcome)},
         {"other_side_feasible", solved, other_side_is_feasible(result)},

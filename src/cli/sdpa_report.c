@@ -7,7 +7,7 @@
 #include <string.h>
 
 /* For one infeasible side, pUNBD and dUNBD are the names that no client mistakes for feasibility. They say
- * that the other is feasible; pdINF does not. */
+ * that the other is unbounded, which takes a point of it and a firm ray; pdINF does not. */
 static const char *phase_of(const sdpmpi_solver *solver, double feasible) {
     const char *status = sdpmpi_status(solver);
     if (strcmp(status, "optimal") == 0) {
@@ -15,7 +15,9 @@ static const char *phase_of(const sdpmpi_solver *solver, double feasible) {
     }
     if (strstr(status, "infeasible")) {
         const char *unbounded = status[0] == 'd' ? "pUNBD" : "dUNBD";
-        return sdpmpi_get(solver, "other_side_feasible") == 1 ? unbounded : "pdINF";
+        const bool is_proven =
+            sdpmpi_get(solver, "other_side_feasible") == 1 && sdpmpi_get(solver, "ray_is_firm") == 1;
+        return is_proven ? unbounded : "pdINF";
     }
     static const char *const by_feasibility[2][2] = {{"noINFO", "dFEAS"}, {"pFEAS", "pdFEAS"}};
     return by_feasibility[is_feasible(solver, 2, feasible)][is_feasible(solver, 1, feasible)];

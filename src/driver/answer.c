@@ -31,28 +31,18 @@ static bool is_settled(const Answer *answer) {
     return is_proven(answer->best.verdict.outcome);
 }
 
-/* A ray before it was lifted. That tells better whether it is firm: lifting a square lets a flaw pass for
- * rounding, and lifting from a face adds one. */
-typedef struct {
-    bool is_weak;
-    bool is_of_rounded_data; /* which a transform made, so the lifted ray must be firm too */
-} Inner;
-
-/* Exchanges the candidate for what is kept, if it is better. A dual ray gets s = -A'y first. `inner` may be
- * NULL. */
-static Status consider(Answer *answer, const Inner *inner, Solution *candidate, Verdict *verdict) {
+/* Exchanges the candidate for what is kept, if it is better. A dual ray gets s = -A'y first. */
+static Status consider(Answer *answer, bool doubts_ray, Solution *candidate, Verdict *verdict) {
     const bool ray = is_ray(candidate->claim);
-    TRY(candidate->claim == CLAIM_DUAL_RAY
-            ? solution_set_slack(answer->context, answer->problem, 0, candidate)
-            : OK);
-    TRY(verify_for(answer, answer->problem, candidate, inner && inner->is_weak, verdict));
-    const bool is_suspicion =
-        inner ? inner->is_weak || (inner->is_of_rounded_data && verdict->is_weak) : verdict->is_weak;
+    if (candidate->claim == CLAIM_DUAL_RAY) {
+        TRY(solution_set_slack(answer->context, answer->problem, 0, candidate));
+    }
+    TRY(verify_for(answer, answer->problem, candidate, doubts_ray, verdict));
     answer->is_refuted |= ray && !verdict->is_weak && !is_proven(verdict->outcome);
-    Verified *kept = is_suspicion ? &answer->suspicion : &answer->best;
+    Verified *kept = verdict->is_weak ? &answer->suspicion : &answer->best;
     const bool wins =
         kept->verdict.outcome == OUTCOME_NONE || is_better(answer, candidate->claim, verdict, &kept->verdict);
-    if (ray ? is_proven(verdict->outcome) && (wins || !is_suspicion) : wins) {
+    if (ray ? is_proven(verdict->outcome) && (wins || !verdict->is_weak) : wins) {
         const Solution worse = kept->solution;
         *kept = (Verified){*candidate, *verdict};
         *candidate = worse;
@@ -67,7 +57,7 @@ static Status consider_multiple(Answer *answer, const Solution *point, Claim cla
     TRY(solution_copy(answer->context, answer->problem, point, &multiple));
     solution_scale(answer->context, answer->problem, primal, dual, &multiple);
     multiple.claim = claim;
-    return consider(answer, NULL, &multiple, &verdict);
+    return consider(answer, false, &multiple, &verdict);
 }
 
 /* A point with both sides may be a far solution, which only the iterations can tell from a ray. */
@@ -91,13 +81,14 @@ static Status measure_for_lift(const void *data, const Problem *problem, const S
     return OK;
 }
 
+/* A ray must be firm before it is lifted too, since lifting a square lets a flaw pass for rounding. */
 static Status lift_and_consider(Answer *answer, const TransformStack *stack, Solution *candidate,
                                 Verdict *verdict) {
     const Judge judge = {measure_for_lift, answer, ROUNDING_MARGIN * answer->options->tolerance};
     Verdict inner = no_verdict();
     TRY(is_ray(candidate->claim) ? verify_for(answer, &stack->stage.problem, candidate, false, &inner) : OK);
     TRY(stack ? stack_lift(answer->context, stack, judge, candidate) : OK);
-    return consider(answer, &(Inner){inner.is_weak, stack && is_recast(&stack->stage)}, candidate, verdict);
+    return consider(answer, inner.is_weak, candidate, verdict);
 }
 
 /* A ray that is firm but for its dust is so without it. */
@@ -116,7 +107,7 @@ static Status consider_exact_slack(Answer *answer) {
     Verdict verdict;
     TRY(solution_copy(answer->context, answer->problem, &answer->best.solution, &exact));
     TRY(solution_set_slack(answer->context, answer->problem, 1, &exact));
-    return consider(answer, NULL, &exact, &verdict);
+    return consider(answer, false, &exact, &verdict);
 }
 
 Status answer_lift_and_verify(Answer *answer, const TransformStack *stack, Ending *ending) {

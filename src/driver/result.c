@@ -49,6 +49,10 @@ double other_side_is_feasible(const Result *result) {
     return is_proven(result->other_side) ? (double)(result->other_side == OUTCOME_OPTIMAL) : NAN;
 }
 
+double ray_is_firm(const Result *result) {
+    return isnan(result->verdict.ray_error) ? NAN : (double)!result->verdict.is_weak;
+}
+
 static const char *other_side_name(const Result *result) {
     const double feasible = other_side_is_feasible(result);
     return isnan(feasible) ? "unknown" : (feasible == 1 ? "feasible" : "infeasible");
@@ -97,6 +101,10 @@ static json_t *number(double value) {
     return isfinite(value) ? json_real(value) : json_null();
 }
 
+static json_t *truth(double value) {
+    return isnan(value) ? json_null() : json_boolean(value != 0);
+}
+
 static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
     json_t *dimacs = json_array();
     json_t *peaks = json_array();
@@ -123,16 +131,16 @@ static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
                                         json_pack("{sfsf}", "least", least, "greatest", greatest));
     }
     json_t *root = json_pack(
-        "{ss so so so s[oo] so so ss si ss ss si si si so so so sI so ss}", "status",
+        "{ss so so so s[oo] so so so ss si ss ss si si si so so so sI so ss}", "status",
         outcome_name(result->outcome), "primal_objective", number(result->verdict.errors.primal_objective),
         "dual_objective", number(result->verdict.errors.dual_objective), "dimacs", dimacs, "own_term_errors",
         number(result->verdict.errors.own[PRIMAL]), number(result->verdict.errors.own[DUAL]), "ray_violation",
-        number(result->verdict.ray_error), "eigenvalue_bound", number(result->verdict.eigenvalue_bound),
-        "other_side", other_side_name(result), "iterations", result->iterations, "method", result->method,
-        "schur", result->backend, "ranks", ranks, "ranks_used", result->ranks_used, "threads",
-        result->threads, "seconds", seconds, "busy_seconds", busy, "peak_memory_bytes", peaks,
-        "estimated_memory_bytes", (json_int_t)fmin(result->memory_estimate, 9e18), "flops", flops, "version",
-        SDPMPI_VERSION);
+        number(result->verdict.ray_error), "ray_is_firm", truth(ray_is_firm(result)), "eigenvalue_bound",
+        number(result->verdict.eigenvalue_bound), "other_side", other_side_name(result), "iterations",
+        result->iterations, "method", result->method, "schur", result->backend, "ranks", ranks, "ranks_used",
+        result->ranks_used, "threads", result->threads, "seconds", seconds, "busy_seconds", busy,
+        "peak_memory_bytes", peaks, "estimated_memory_bytes", (json_int_t)fmin(result->memory_estimate, 9e18),
+        "flops", flops, "version", SDPMPI_VERSION);
     if (failures) {
         json_decref(root);
     }

@@ -26,6 +26,9 @@ bool was_cut_short(Outcome outcome);
 /* Local. 1 or 0 once that is proven, and otherwise NaN. */
 double other_side_is_feasible(const Result *result);
 
+/* Local. 1 or 0 if the answer is a ray, and otherwise NaN. */
+double ray_is_firm(const Result *result);
+
 /* Local. */
 const char *outcome_name(Outcome outcome);
 

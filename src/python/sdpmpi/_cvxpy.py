@@ -26,7 +26,7 @@ STATUSES = {
     "planned": settings.USER_LIMIT,
 }
 
-# A model whose dual is infeasible is unbounded only if it has a feasible point.
+# A model with a firm ray is unbounded only if it has a feasible point.
 BY_OTHER_SIDE = {"feasible": settings.UNBOUNDED, "infeasible": settings.INFEASIBLE}
 
 FOREIGN_CONES = {
@@ -38,6 +38,12 @@ OF_FILES = ("solution", "json", "trace", "checkpoint", "initial")
 
 def status_of(result: dict[str, Any]) -> Any:
     if result["status"] == "dual_infeasible":
+        if not result["ray_is_firm"] and result["other_side"] != "infeasible":
+            raise SolverError(
+                "SDPMPI found that the model's dual has no solution, but no exact direction in which the "
+                "objective improves. The model may be unbounded along a curve, or have a finite value and no "
+                "interior. Bound its variables to tell which"
+            )
         return BY_OTHER_SIDE.get(result["other_side"], settings.INFEASIBLE_OR_UNBOUNDED)
     return STATUSES.get(result["status"], settings.SOLVER_ERROR)
 
