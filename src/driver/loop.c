@@ -7,6 +7,7 @@
 #include "driver/stall.h"
 #include "driver/start.h"
 #include "io/trace.h"
+#include "method/sharpen.h"
 #include "product/transfer.h"
 
 #include <math.h>
@@ -265,6 +266,9 @@ Status run_loop(Context *context, const Task *task, Ending *ending) {
     TRY(record_sizes(&loop.core, &loop.best.ray, ending));
     const bool has_ray = loop.best.ray.claim != CLAIM_NOTHING && !ending->signs.has_converged &&
                          (!was_cut_short(ending->stop) || has_ray_within(&loop, task->tolerance));
+    if (has_ray && loop.best.ray.claim == CLAIM_DUAL_RAY && loop.best.ray.error > 0) {
+        TRY(sharpen_dual_ray(&loop.core.monitor, &loop.best.ray));
+    }
     core_strip(&loop.core);
     TRY(kept_to_solution(&loop.best.solution, &loop.core.program, &ending->solution));
     return has_ray ? kept_to_solution(&loop.best.ray, &loop.core.program, &ending->ray) : OK;

@@ -102,6 +102,7 @@ typedef struct {
     double share_of_terms;
     double shift;
     double share_of_s;
+    double cancelled_share; /* A number of the image that is below this share of its terms counts as 0. */
 } Trial;
 
 /* As least_definite_shift(). A Hermitian matrix P + iQ is definite if [P, -Q; Q, P] is. */
@@ -119,7 +120,7 @@ static double distance_from_cone(Context *context, Cells cells, Trial trial, dou
     for (const Cell *cell = cells.items; cell < cells.items + cells.count; cell++) {
         const Entry e = cell->s;
         const double value =
-            (trial.is_image ? cell->image : e.value) +
+            (trial.is_image ? unless_cancelled(cell->image, cell->terms, trial.cancelled_share) : e.value) +
             (e.row == e.column) * (trial.share_of_terms * cell->terms + trial.share_of_s * fabs(e.value));
         is_zero &= value == 0;
         if (e.part == 1) {
@@ -166,19 +167,20 @@ static void measure_slack(const Exhibit *exhibit, Cells cells, Norms *norms) {
 /* See judge_dual_ray(). */
 static void measure_image(const Exhibit *exhibit, Cells cells, RayShares *ray) {
     double squares = 0;
-    bool cancels = true;
     for (const Cell *cell = cells.items; cell < cells.items + cells.count; cell++) {
         const double weight = cell->s.row == cell->s.column ? 1 : 2;
         squares += weight * cell->terms * cell->terms;
         ray->squared_mismatch += weight * (cell->s.value - cell->image) * (cell->s.value - cell->image);
-        cancels &= fabs(cell->image) <= exhibit->change * cell->terms;
     }
     const double rounding = SUM_ROUNDING * sqrt(squares);
     const double violation = distance_from_cone(
         exhibit->context, cells, (Trial){.is_image = true, .shift = -rounding}, 2 * rounding + DBL_MIN);
-    const Trial inward = {.is_image = true, .share_of_terms = exhibit->change, .shift = TINY_DIAGONAL};
+    Trial inward = {.is_image = true, .share_of_terms = exhibit->change, .shift = TINY_DIAGONAL};
     ray->violation = fmax(ray->violation, violation);
-    ray->flaws += !cancels && distance_from_cone(exhibit->context, cells, inward, INFINITY) > 0;
+    if (distance_from_cone(exhibit->context, cells, inward, INFINITY) > 0) {
+        inward.cancelled_share = exhibit->change;
+        ray->flaws += distance_from_cone(exhibit->context, cells, inward, INFINITY) > 0;
+    }
 }
 
 static Status measure_block(const Exhibit *exhibit, const Problem *problem, const Solution *solution,

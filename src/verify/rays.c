@@ -105,6 +105,22 @@ static void form_image(RayBench bench, Vector y) {
     operator_add_adjoint_terms(&bench.program->a, y, bench.vectors[1]);
 }
 
+/* Dependent rows cancel, and what rounding leaves of them may have no diagonal to move. So the image is also
+ * tried with zeros in those places. It must be in the workspace. */
+static bool has_firm_image(RayBench bench, Vector y, double change) {
+    const Space *space = bench.program->space;
+    double *image = bench.vectors[0];
+    const double *terms = bench.vectors[1];
+    if (is_inside_within(space, DUAL, image, terms, change)) {
+        return true;
+    }
+    form_image(bench, y);
+    for (int64_t k = 0; k < space->length; k++) {
+        image[k] = unless_cancelled(image[k], terms[k], change);
+    }
+    return is_inside_within(space, DUAL, image, terms, change);
+}
+
 RayQuality judge_dual_ray(RayBench bench, Vector y, const double *s) {
     const Space *space = bench.program->space;
     double *image = bench.vectors[0];
@@ -121,12 +137,8 @@ RayQuality judge_dual_ray(RayBench bench, Vector y, const double *s) {
         fmax(bench.shares.violation, -space_least_eigenvalue(space, DUAL, image)) + mismatch;
     form_image(bench, y);
     const double outside = fmax(bench.shares.violation, -space_least_eigenvalue(space, DUAL, image));
-    /* Dependent rows cancel, and may have no diagonal to move. */
-    const bool cancels = team_all(space->context, are_within(vector_of(space->length, image), change,
-                                                             vector_of(space->length, bench.vectors[1])));
     return (RayQuality){per_unit(violation, objective), per_unit(bench.scales->x * outside, objective),
-                        change > 0 && bench.shares.flaws == 0 &&
-                            (cancels || is_inside_within(space, DUAL, image, bench.vectors[1], change))};
+                        change > 0 && bench.shares.flaws == 0 && has_firm_image(bench, y, change)};
 }
 
 bool is_in_null_space(RayBench bench, const double *x) {
