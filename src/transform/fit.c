@@ -2,10 +2,11 @@
  * gives the same scaled problem however the rows and columns were scaled before (Curtis and Reid, "On the
  * Automatic Scaling of Matrices for Gaussian Elimination"). The fit is of least deviations, so that a few
  * numbers such as loose bounds do not drag it. Those are then brought down to 1 by their own rows and
- * columns. */
+ * columns. Negligible numbers, such as the tail of a kernel, may outnumber all others, and are left out. */
 #include "transform/fit.h"
 
 #include "base/array.h"
+#include "linalg/vector.h"
 
 #include <math.h>
 
@@ -20,27 +21,42 @@ static const double WEIGHT_OF_A_CONSTANT = 0.25;
  * halved for this many bits that the user wrote it larger than 1 and than the others. */
 static const double BITS_TO_HALVE_A_VOTE = 2;
 
+/* A number is negligible if it is this many bits below the diagonal of its own matrix, whatever the units. One
+ * that is so far below its column, or below 1, may owe that to the units. Those are left out only if a fit of
+ * all numbers misses them, or the rest of A, by more than the second figure in the mean. */
+static const double NEGLIGIBLE_BITS = 12;
+static const double UNEXPLAINED_BITS = 3;
+
 /* Rounds to a multiple of 2^-16, as sums of those are exact. It is rint() without the call. */
 static double in_grains(double value) {
     return value + 0x1.8p36 - 0x1.8p36;
 }
 
+typedef enum {
+    ORDINARY,
+    SMALL,
+    NEGLIGIBLE,
+} Standing;
+
 typedef struct {
     RowPair rows;
     int32_t matrix; /* OBJECTIVE, or 1 + the place of the constraint */
     float size;
+    Standing standing;
 } Number;
 
 typedef struct {
     int32_t matrix;
     double size;
     double bits; /* above 1, as the user wrote it */
+    bool is_small;
 } Constant;
 
 typedef struct {
     Context *context;
     const Problem *problem;
     Number *numbers;
+    int64_t voters;      /* The first so many numbers are fitted. */
     RowValues columns;   /* of the blocks whose entries are here */
     const IndexSet *set; /* the constraints that this rank meets */
     double *rows;        /* c's, then over the set */
@@ -74,7 +90,7 @@ static double find_least_bits(Fit *fit) {
         least[0][PRIMAL] = fmin(least[0][PRIMAL], c->bits);
         least[1][PRIMAL] = fmin(least[1][PRIMAL], -c->bits);
     }
-    for (const Number *n = fit->numbers; n < fit->numbers + fit->problem->entries.count; n++) {
+    for (const Number *n = fit->numbers; n < fit->numbers + fit->voters; n++) {
         if (n->matrix == OBJECTIVE) {
             least[0][DUAL] = fmin(least[0][DUAL], bits_of_c(fit, *n));
             least[1][DUAL] = fmin(least[1][DUAL], -bits_of_c(fit, *n));
@@ -117,7 +133,7 @@ static void subtract_means(const Fit *fit, int64_t count, double *values) {
 
 static void fit_rows(Fit *fit, int pass) {
     clear_votes(fit, fit->set->count + 1);
-    for (const Number *n = fit->numbers; n < fit->numbers + fit->problem->entries.count; n++) {
+    for (const Number *n = fit->numbers; n < fit->numbers + fit->voters; n++) {
         const double vote = n->matrix == OBJECTIVE ? vote_of(fit, DUAL, bits_of_c(fit, *n)) : 1;
         add_vote(fit, n->matrix, vote_for(excess_of(fit, *n), vote, pass));
     }
@@ -142,7 +158,7 @@ static void fit_rows(Fit *fit, int pass) {
 /* A block's numbers are on one rank, which alone has its columns. */
 static void fit_columns(Fit *fit, int pass) {
     clear_votes(fit, fit->columns.count);
-    for (const Number *n = fit->numbers; n < fit->numbers + fit->problem->entries.count; n++) {
+    for (const Number *n = fit->numbers; n < fit->numbers + fit->voters; n++) {
         const Vote vote =
             vote_for(excess_of(fit, *n), n->matrix == OBJECTIVE ? WEIGHT_OF_A_CONSTANT : 1, pass);
         add_vote(fit, n->rows.first, vote);
@@ -152,8 +168,8 @@ static void fit_columns(Fit *fit, int pass) {
 }
 
 static double mean_deviation(const Fit *fit) {
-    double sums[2] = {0, (double)fit->problem->entries.count};
-    for (const Number *n = fit->numbers; n < fit->numbers + fit->problem->entries.count; n++) {
+    double sums[2] = {0, (double)fit->voters};
+    for (const Number *n = fit->numbers; n < fit->numbers + fit->voters; n++) {
         sums[0] += in_grains(fabs(excess_of(fit, *n)));
     }
     team_reduce(fit->context, sums, 2, MPI_SUM);
@@ -183,6 +199,82 @@ static void level(Fit *fit, bool of_rows) {
     }
 }
 
+/* A constant above 1 may be a loose bound, beside which the others only seem small. */
+static bool is_small_constant(double bits, double largest) {
+    return bits < log2(fmin(1, largest)) - NEGLIGIBLE_BITS;
+}
+
+static bool is_small_beside(const double *sizes, Number number) {
+    return number.size < (sizes[number.rows.first] + sizes[number.rows.second]) / 2 - NEGLIGIBLE_BITS;
+}
+
+static void mark_negligible(const Fit *fit) {
+    const Entries *entries = &fit->problem->entries;
+    double *largest = fit->sums;
+    double *diagonal = fit->weights;
+    vector_fill(-INFINITY, vector_of(fit->columns.count, largest));
+    vector_fill(-INFINITY, vector_of(fit->columns.count, diagonal));
+    for (const Number *n = fit->numbers; n < fit->numbers + entries->count; n++) {
+        if (n->matrix != OBJECTIVE) {
+            largest[n->rows.first] = MAX(largest[n->rows.first], n->size);
+            largest[n->rows.second] = MAX(largest[n->rows.second], n->size);
+        }
+    }
+    for (int64_t first = 0, end = 0; first < entries->count; first = end) {
+        end = entries_matrix_end(entries, first);
+        const bool is_matrix = traits_of(fit->problem->blocks[entries->items[first].block].kind)->is_matrix;
+        for (const Number *n = fit->numbers + first; is_matrix && n < fit->numbers + end; n++) {
+            diagonal[n->rows.first] = n->rows.first == n->rows.second ? n->size : diagonal[n->rows.first];
+        }
+        for (Number *n = fit->numbers + first; n < fit->numbers + end; n++) {
+            const bool is_small = n->matrix == OBJECTIVE ? is_small_constant(n->size + log2(fit->given->s), fit->given->largest_c)
+                                        : is_small_beside(largest, *n);
+            n->standing = is_small_beside(diagonal, *n) ? NEGLIGIBLE : (is_small ? SMALL : ORDINARY);
+        }
+        for (const Number *n = fit->numbers + first; n < fit->numbers + end; n++) {
+            diagonal[n->rows.first] = -INFINITY;
+        }
+    }
+}
+
+static bool is_misled_by_small_numbers(const Fit *fit) {
+    double misses[2] = {0, 0}; /* They are summed by Standing. */
+    bool has_small = false;
+    for (const Number *n = fit->numbers; n < fit->numbers + fit->voters; n++) {
+        if (n->standing == SMALL || n->matrix != OBJECTIVE) {
+            misses[n->standing] += in_grains(fabs(excess_of(fit, *n)) - UNEXPLAINED_BITS);
+        }
+        has_small |= n->standing == SMALL;
+    }
+    for (const Constant *c = fit->constants; c < fit->constants + fit->constant_count; c++) {
+        misses[SMALL] += c->is_small ? in_grains(fabs(excess_of_b(fit, *c)) - UNEXPLAINED_BITS) : 0;
+        has_small |= c->is_small;
+    }
+    team_reduce(fit->context, misses, COUNT_OF(misses), MPI_SUM);
+    return !team_all(fit->context, !has_small) && fmax(misses[ORDINARY], misses[SMALL]) > 0;
+}
+
+/* The fit then starts afresh. */
+static void leave_out(Standing least, Fit *fit) {
+    fit->voters = 0;
+    for (Number *n = fit->numbers; n < fit->numbers + fit->problem->entries.count; n++) {
+        const Number number = *n;
+        if (number.standing < least) {
+            *n = fit->numbers[fit->voters];
+            fit->numbers[fit->voters++] = number;
+        }
+    }
+    int64_t kept = 0;
+    for (int64_t k = 0; k < fit->constant_count; k++) {
+        fit->constants[kept] = fit->constants[k];
+        kept += least > SMALL || !fit->constants[k].is_small;
+    }
+    fit->constant_count = kept;
+    fit->of_b = 0;
+    array_zero(fit->set->count + 1, fit->rows);
+    array_zero(fit->columns.count, fit->columns.values);
+}
+
 static Status list_constants(Pool *pool, const Constraints *met, Fit *fit) {
     SCOPED(pool_release) Pool scratch = {.context = fit->context};
     double *b = NULL;
@@ -192,8 +284,9 @@ static Status list_constants(Pool *pool, const Constraints *met, Fit *fit) {
     TRY(constraints_take(&scratch, met, fit->given->rows, &scales));
     for (int32_t i = 0; i < met->set.count; i++) {
         if (b[i] != 0 && index_set_counts(&met->set, i)) {
-            fit->constants[fit->constant_count++] =
-                (Constant){i + 1, log2(fabs(b[i])), fmax(0, log2(fabs(b[i]) * scales[i] * fit->given->x))};
+            const double bits = log2(fabs(b[i]) * scales[i] * fit->given->x);
+            fit->constants[fit->constant_count++] = (Constant){
+                i + 1, log2(fabs(b[i])), fmax(0, bits), is_small_constant(bits, fit->given->largest_b)};
         }
     }
     return OK;
@@ -210,6 +303,7 @@ static Status fit_create(Pool *pool, const Problem *problem, const Scales *given
     *fit = (Fit){pool->context,
                  problem,
                  NEW(pool, Number, problem->entries.count),
+                 problem->entries.count,
                  columns,
                  &met->set,
                  NEW(pool, double, rows),
@@ -221,9 +315,28 @@ static Status fit_create(Pool *pool, const Problem *problem, const Scales *given
         Entry entry = problem->entries.items[i];
         entry.block -= range.first;
         fit->numbers[i] = (Number){row_values_of(columns, own.blocks, &entry), 1 + met->of_entry[i],
-                                   (float)log2(fabs(entry.value))};
+                                   (float)log2(fabs(entry.value)), ORDINARY};
     }
+    mark_negligible(fit);
+    leave_out(NEGLIGIBLE, fit);
     return OK;
+}
+
+/* Returns whether the problem is at least so uneven. */
+static bool fit_all(Fit *fit, Unevenness least) {
+    const bool constants_are_even = find_least_bits(fit) < least.of_constants;
+    for (int pass = 0; pass < PASSES_FOR_ROWS_ALONE; pass++) {
+        fit_rows(fit, pass);
+    }
+    const double by_rows_alone = mean_deviation(fit);
+    if (constants_are_even && by_rows_alone < least.of_columns) {
+        return false;
+    }
+    for (int pass = 0; pass < PASSES; pass++) {
+        fit_rows(fit, pass);
+        fit_columns(fit, pass);
+    }
+    return !constants_are_even || by_rows_alone - mean_deviation(fit) >= least.of_columns;
 }
 
 Status fit_exponents(Pool *pool, const Problem *problem, const Scales *given, Unevenness least,
@@ -233,19 +346,12 @@ Status fit_exponents(Pool *pool, const Problem *problem, const Scales *given, Un
     Fit fit;
     *exponents = (RowValues){0};
     TRY(fit_create(&scratch, problem, given, &met, &fit));
-    const bool constants_are_even = find_least_bits(&fit) < least.of_constants;
-    for (int pass = 0; pass < PASSES_FOR_ROWS_ALONE; pass++) {
-        fit_rows(&fit, pass);
+    bool is_uneven = fit_all(&fit, least);
+    if (is_uneven && is_misled_by_small_numbers(&fit)) {
+        leave_out(SMALL, &fit);
+        is_uneven = fit_all(&fit, least);
     }
-    const double by_rows_alone = mean_deviation(&fit);
-    if (constants_are_even && by_rows_alone < least.of_columns) {
-        return OK;
-    }
-    for (int pass = 0; pass < PASSES; pass++) {
-        fit_rows(&fit, pass);
-        fit_columns(&fit, pass);
-    }
-    if (constants_are_even && by_rows_alone - mean_deviation(&fit) < least.of_columns) {
+    if (!is_uneven) {
         return OK;
     }
     for (int sweep = 0; sweep < 4; sweep++) {
