@@ -4,7 +4,8 @@ import far_away
 import numpy as np
 import pytest
 from awkward import make_case, try_case
-from harness import solve_file
+from harness import assert_no_x, assert_optimal, solve, solve_file
+from problems import Problem
 
 PROVEN = ("optimal", "primal_infeasible", "dual_infeasible")
 
@@ -115,6 +116,13 @@ def test_a_weak_ray_says_what_it_rules_out(tmp_path):
     """[x, -1; -1, 0] is never semidefinite, but comes as close as one likes."""
     run = solve_text(tmp_path, "1|1|2|1|0 1 1 2 1|1 1 1 1 1")
     assert run.result["status"] == "primal_infeasible" and "rules out solutions up to" in run.log
+    assert run.result["ray_is_firm"] is False
+
+
+def test_a_ray_of_a_face_is_not_firm_for_the_whole_cone(tmp_path):
+    """X_22 = 0 and X_12 = 1 have an exact ray on the face, which is only weak once it is lifted."""
+    result = solve_text(tmp_path, "2|1|2|0 1|0 1 1 1 -1|1 1 2 2 1|2 1 1 2 1").result
+    assert (result["status"], result["ray_is_firm"]) == ("dual_infeasible", False)
 
 
 def test_nearly_parallel_columns_keep_their_interior(tmp_path):
@@ -169,3 +177,38 @@ def test_a_huge_diagonal_entry_hides_no_violation(tmp_path, factor, ranks):
     flags = "--initial", tmp_path / "point", "--max-iterations", 0
     result = solve_file(tmp_path / "problem", *flags, ranks=ranks).result
     assert result["status"] == "iteration_limit" and result["own_term_errors"][1] > 0.01
+
+
+@pytest.mark.parametrize("scale", [1, 1e6])
+@pytest.mark.parametrize("tail", ["exponential", "gaussian", "noise"])
+def test_negligible_entries_do_not_mislead_the_balancing(tmp_path, tail, scale):
+    """max sum s with diag(s) <= K. A fit that follows the tail of K needs several attempts."""
+    n = 60
+    distance = abs(np.subtract.outer(np.arange(n), np.arange(n)))
+    tails = {
+        "exponential": 0.3**distance,
+        "gaussian": np.exp(-(distance**2) / 1.5),
+        "noise": 1e-17 + 0.2 * (distance == 1),
+    }
+    kernel = scale * np.where(distance == 0, 1, tails[tail])
+    rows = [{0: -np.diag(unit), 1: unit} for unit in np.eye(n)]
+    problem = Problem([n, -n], [-kernel, np.zeros(n)], rows, -np.ones(n))
+    run = solve(tmp_path, problem, ranks=1 if scale == 1 else 2)
+    assert_optimal(problem, run)
+    assert run.result["iterations"] <= 25, run.log
+
+
+@pytest.mark.parametrize("on_diagonal", [0, 1])
+def test_sparse_rows_that_contradict_by_cancelling(tmp_path, on_diagonal):
+    """The last row is the first two, with a slack and perhaps X_11, and a right-hand side that is 1 less."""
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        n = int(rng.integers(2, 7))
+        parts = rng.integers(-3, 4, (rng.integers(2, n + 2), n, n)) * (rng.random((n, n)) < 0.3)
+        parts = [(part + part.T) / 2 for part in parts]
+        last = {0: parts[0] + parts[1] + np.diag(np.eye(n)[0]) * on_diagonal, 1: np.ones(1)}
+        b = np.array([*map(np.trace, parts), np.trace(parts[0] + parts[1]) - 1])
+        problem = Problem([n, -1], [-np.eye(n), np.zeros(1)], [*({0: part} for part in parts), last], b)
+        run = solve(tmp_path, problem, ranks=3 if seed == 0 else 1)
+        assert_no_x(problem, run)
+        assert run.result["ray_is_firm"], run.log

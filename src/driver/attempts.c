@@ -41,7 +41,8 @@ static bool may_lack_an_interior(const Hindsight *hindsight) {
 }
 
 static bool may_need_balance(const Hindsight *hindsight) {
-    return may_be_far(hindsight) && !hindsight->first_was_balanced && !hindsight->is_even;
+    return may_be_far(hindsight) && (!hindsight->first_was_balanced || hindsight->left_small_out) &&
+           !hindsight->is_even;
 }
 
 static bool may_suffer_from_balance(const Hindsight *hindsight) {

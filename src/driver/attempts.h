@@ -13,12 +13,13 @@ typedef struct {
     bool was_decomposed; /* any was */
     bool is_small;       /* as the user gave it */
     bool first_was_balanced;
-    bool is_even;       /* see Stage */
-    bool has_converged; /* the last did, as far as its iteration could tell */
-    bool went_far;      /* the last did */
-    bool saw_a_ray;     /* any did */
-    bool is_near;       /* the best solution is near_optimal */
-    bool was_cheap;     /* the last took a moment */
+    bool left_small_out; /* any did; see ColumnFit */
+    bool is_even;        /* see Stage */
+    bool has_converged;  /* the last did, as far as its iteration could tell */
+    bool went_far;       /* the last did */
+    bool saw_a_ray;      /* any did */
+    bool is_near;        /* the best solution is near_optimal */
+    bool was_cheap;      /* the last took a moment */
     bool can_use_qr;
 } Hindsight;
 

@@ -175,6 +175,7 @@ static Status iterate(Solve *solve, const Task *task, Ending *ending) {
     solve->result->iterations = ending->iterations;
     solve->result->checkpoint_saved = ending->checkpoint_saved;
     hindsight->first_was_balanced |= stage->is_balanced && !task->is_retry;
+    hindsight->left_small_out |= stage->left_small_out;
     hindsight->is_even = stage->is_even;
     hindsight->has_converged = ending->signs.has_converged;
     hindsight->went_far = ending->signs.went_far;

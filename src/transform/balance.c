@@ -81,11 +81,14 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
         return OK;
     }
     Weighing *weighing = NEW(pool, Weighing, 1);
-    RowValues weights;
+    ColumnFit fit = {0};
     RowValues diagonals[2] = {{0}};
-    const Unevenness least = {rules.balance == BALANCE_IF_UNEVEN ? LEAST_GAIN : -INFINITY, least_span};
-    TRY(by_point ? fit_point(pool, stage, &rules.sizes, diagonals, &weights)
-                 : fit_exponents(pool, problem, &units->given, least, &weights));
+    const Unevenness least = {rules.balance == BALANCE_IF_UNEVEN ? LEAST_GAIN : -INFINITY, least_span,
+                              rules.balance == BALANCE_BY_DATA};
+    TRY(by_point ? fit_point(pool, stage, &rules.sizes, diagonals, &fit.exponents)
+                 : fit_exponents(pool, problem, &units->given, least, &fit));
+    const RowValues weights = fit.exponents;
+    stage->left_small_out = fit.left_small_out;
     if (!weights.values || centre(problem, weights) < least_span) {
         return OK;
     }

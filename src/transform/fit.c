@@ -21,9 +21,9 @@ static const double WEIGHT_OF_A_CONSTANT = 0.25;
  * halved for this many bits that the user wrote it larger than 1 and than the others. */
 static const double BITS_TO_HALVE_A_VOTE = 2;
 
-/* A number is negligible if it is this many bits below the diagonal of its own matrix, whatever the units. One
- * that is so far below its column, or below 1, may owe that to the units. Those are left out only if a fit of
- * all numbers misses them, or the rest of A, by more than the second figure in the mean. */
+/* A number is negligible if it is this many bits below the diagonal of its own matrix, whatever the units.
+ * One that is so far below its column, or below 1, may owe that to the units. Those are left out only if a
+ * fit of all numbers misses them, or the rest of A, by more than the second figure in the mean. */
 static const double NEGLIGIBLE_BITS = 12;
 static const double UNEXPLAINED_BITS = 3;
 
@@ -227,8 +227,9 @@ static void mark_negligible(const Fit *fit) {
             diagonal[n->rows.first] = n->rows.first == n->rows.second ? n->size : diagonal[n->rows.first];
         }
         for (Number *n = fit->numbers + first; n < fit->numbers + end; n++) {
-            const bool is_small = n->matrix == OBJECTIVE ? is_small_constant(n->size + log2(fit->given->s), fit->given->largest_c)
-                                        : is_small_beside(largest, *n);
+            const bool is_small = n->matrix == OBJECTIVE ? is_small_constant(n->size + log2(fit->given->s),
+                                                                             fit->given->largest_c)
+                                                         : is_small_beside(largest, *n);
             n->standing = is_small_beside(diagonal, *n) ? NEGLIGIBLE : (is_small ? SMALL : ORDINARY);
         }
         for (const Number *n = fit->numbers + first; n < fit->numbers + end; n++) {
@@ -340,14 +341,16 @@ static bool fit_all(Fit *fit, Unevenness least) {
 }
 
 Status fit_exponents(Pool *pool, const Problem *problem, const Scales *given, Unevenness least,
-                     RowValues *exponents) {
+                     ColumnFit *result) {
     SCOPED(pool_release) Pool scratch = {.context = pool->context};
     Constraints met;
     Fit fit;
-    *exponents = (RowValues){0};
+    RowValues *exponents = &result->exponents;
+    *result = (ColumnFit){0};
     TRY(fit_create(&scratch, problem, given, &met, &fit));
     bool is_uneven = fit_all(&fit, least);
-    if (is_uneven && is_misled_by_small_numbers(&fit)) {
+    result->left_small_out = is_uneven && !least.trusts_small && is_misled_by_small_numbers(&fit);
+    if (result->left_small_out) {
         leave_out(SMALL, &fit);
         is_uneven = fit_all(&fit, least);
     }

@@ -91,7 +91,8 @@ typedef struct {
     double deferred_cost; /* a low figure for a solve's cost, if the form or the blocks are left open */
     bool is_scaled;       /* the rows, b and c have norm about 1 */
     bool is_balanced;
-    bool is_even; /* the data gives balancing nothing to work on */
+    bool left_small_out; /* see ColumnFit */
+    bool is_even;        /* the data gives balancing nothing to work on */
 } Stage;
 
 /* For a lift that has to search: measure() finds the error of a solution's claim. */
