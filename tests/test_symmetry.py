@@ -6,7 +6,7 @@ import re
 import numpy as np
 import problems
 import pytest
-from harness import assert_no_x, assert_no_y, assert_optimal, launch, solve
+from harness import SANITIZED, assert_no_x, assert_no_y, assert_optimal, launch, solve, solve_file
 from problems import Problem
 
 
@@ -216,3 +216,17 @@ def test_a_warm_start_saves_iterations(tmp_path):
     warm = solve(tmp_path, problem, *OWN_FORM, "--initial", start, ranks=2)
     assert found(warm) and 0 < warm.result["iterations"] < cold.result["iterations"]
     assert_optimal(problem, warm)
+
+
+def test_the_search_is_not_budgeted_on_a_block_that_falls_apart(tmp_path):
+    """One block of order 3,000 holds 1,000 parts, each min <C,X> with trace X = 1. Their cells would take 500 MB."""
+    rng = np.random.default_rng(1)
+    parts = [part + part.T for part in rng.normal(size=(1000, 3, 3))]
+    lines = ["1000", "1", "3000", "1 " * 1000]
+    for k, part in enumerate(parts):
+        lines += [f"0 1 {3 * k + i + 1} {3 * k + j + 1} {part[i, j]}" for i, j in zip(*np.triu_indices(3))]
+        lines += [f"{k + 1} 1 {3 * k + i + 1} {3 * k + i + 1} 1" for i in range(3)]
+    (tmp_path / "parts").write_text("\n".join(lines) + "\n")
+    result = solve_file(tmp_path / "parts").result
+    assert result["primal_objective"] == pytest.approx(sum(np.linalg.eigvalsh(parts)[:, -1]), rel=1e-6)
+    assert SANITIZED or result["peak_memory_bytes"][0] < 150e6

@@ -1,5 +1,6 @@
 /* Restricts a problem to the Jordan algebra that its symmetry leaves; see averaging.h. Rank 0 looks for it,
- * and lifts and pushes. It does so only within a share of what the solve is to cost. */
+ * and lifts and pushes. It does so only within a share of what the solve is to cost. The blocks must have
+ * been split, or both that cost and the search would be those of a far larger problem. */
 #include "transform/averaging.h"
 #include "transform/transform.h"
 

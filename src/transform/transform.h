@@ -162,6 +162,7 @@ static inline Status stage_need_weights(Pool *pool, Stage *stage) {
     X(FACE_TRANSFORM)                                                                                        \
     X(REFORM_TRANSFORM)                                                                                      \
     X(CHORDAL_TRANSFORM)                                                                                     \
+    X(SPLIT_TRANSFORM)                                                                                       \
     X(SYMMETRY_TRANSFORM)                                                                                    \
     X(LATE_REFORM_TRANSFORM)                                                                                 \
     X(SCALE_TRANSFORM)                                                                                       \
