@@ -119,9 +119,10 @@ def test_a_weak_ray_says_what_it_rules_out(tmp_path):
     assert run.result["ray_is_firm"] is False
 
 
-def test_a_ray_of_a_face_is_not_firm_for_the_whole_cone(tmp_path):
+@pytest.mark.parametrize("cost", [0, -1])
+def test_a_ray_of_a_face_is_not_firm_for_the_whole_cone(tmp_path, cost):
     """X_22 = 0 and X_12 = 1 have an exact ray on the face, which is only weak once it is lifted."""
-    result = solve_text(tmp_path, "2|1|2|0 1|0 1 1 1 -1|1 1 2 2 1|2 1 1 2 1").result
+    result = solve_text(tmp_path, f"2|1|2|0 1|0 1 1 1 {cost}|1 1 2 2 1|2 1 1 2 1").result
     assert (result["status"], result["ray_is_firm"]) == ("dual_infeasible", False)
 
 

@@ -219,7 +219,7 @@ def test_a_warm_start_saves_iterations(tmp_path):
 
 
 def test_the_search_is_not_budgeted_on_a_block_that_falls_apart(tmp_path):
-    """One block of order 3,000 holds 1,000 parts, each min <C,X> with trace X = 1. Their cells would take 500 MB."""
+    """One block of order 3,000 holds 1,000 parts, each min <C,X> with trace X = 1."""
     rng = np.random.default_rng(1)
     parts = [part + part.T for part in rng.normal(size=(1000, 3, 3))]
     lines = ["1000", "1", "3000", "1 " * 1000]

@@ -31,20 +31,30 @@ static bool is_settled(const Answer *answer) {
     return is_proven(answer->best.verdict.outcome);
 }
 
+/* What a ray was before it was lifted. */
+typedef enum {
+    ORIGIN_PLAIN,
+    ORIGIN_WEAK, /* It stays so, since lifting a square lets a flaw pass for rounding. */
+    ORIGIN_FIRM_ON_FACE,
+} Origin;
+
 /* Exchanges the candidate for what is kept, if it is better. A dual ray gets s = -A'y first. */
-static Status consider(Answer *answer, bool doubts_ray, Solution *candidate, Verdict *verdict) {
+static Status consider(Answer *answer, Origin origin, Solution *candidate, Verdict *verdict) {
     const bool ray = is_ray(candidate->claim);
     if (candidate->claim == CLAIM_DUAL_RAY) {
         TRY(solution_set_slack(answer->context, answer->problem, 0, candidate));
     }
-    TRY(verify_for(answer, answer->problem, candidate, doubts_ray, verdict));
+    TRY(verify_for(answer, answer->problem, candidate, origin == ORIGIN_WEAK, verdict));
     answer->is_refuted |= ray && !verdict->is_weak && !is_proven(verdict->outcome);
     Verified *kept = verdict->is_weak ? &answer->suspicion : &answer->best;
-    const bool wins =
-        kept->verdict.outcome == OUTCOME_NONE || is_better(answer, candidate->claim, verdict, &kept->verdict);
+    const bool has_face = verdict->is_weak && origin == ORIGIN_FIRM_ON_FACE;
+    const bool wins = has_face != kept->is_firm_on_face
+                          ? has_face
+                          : kept->verdict.outcome == OUTCOME_NONE ||
+                                is_better(answer, candidate->claim, verdict, &kept->verdict);
     if (ray ? is_proven(verdict->outcome) && (wins || !verdict->is_weak) : wins) {
         const Solution worse = kept->solution;
-        *kept = (Verified){*candidate, *verdict};
+        *kept = (Verified){*candidate, *verdict, has_face};
         *candidate = worse;
     }
     return OK;
@@ -57,7 +67,7 @@ static Status consider_multiple(Answer *answer, const Solution *point, Claim cla
     TRY(solution_copy(answer->context, answer->problem, point, &multiple));
     solution_scale(answer->context, answer->problem, primal, dual, &multiple);
     multiple.claim = claim;
-    return consider(answer, false, &multiple, &verdict);
+    return consider(answer, ORIGIN_PLAIN, &multiple, &verdict);
 }
 
 /* A point with both sides may be a far solution, which only the iterations can tell from a ray. */
@@ -81,14 +91,18 @@ static Status measure_for_lift(const void *data, const Problem *problem, const S
     return OK;
 }
 
-/* A ray must be firm before it is lifted too, since lifting a square lets a flaw pass for rounding. */
 static Status lift_and_consider(Answer *answer, const TransformStack *stack, Solution *candidate,
                                 Verdict *verdict) {
     const Judge judge = {measure_for_lift, answer, ROUNDING_MARGIN * answer->options->tolerance};
-    Verdict inner = no_verdict();
-    TRY(is_ray(candidate->claim) ? verify_for(answer, &stack->stage.problem, candidate, false, &inner) : OK);
+    Origin origin = ORIGIN_PLAIN;
+    if (is_ray(candidate->claim)) {
+        const Stage *stage = &stack->stage;
+        TRY(verify_for(answer, &stage->problem, candidate, false, verdict));
+        const bool is_on_face = stage->face_depth > 0 && !is_recast(stage);
+        origin = verdict->is_weak ? ORIGIN_WEAK : (is_on_face ? ORIGIN_FIRM_ON_FACE : ORIGIN_PLAIN);
+    }
     TRY(stack ? stack_lift(answer->context, stack, judge, candidate) : OK);
-    return consider(answer, inner.is_weak, candidate, verdict);
+    return consider(answer, origin, candidate, verdict);
 }
 
 /* A ray that is firm but for its dust is so without it. */
@@ -107,7 +121,7 @@ static Status consider_exact_slack(Answer *answer) {
     Verdict verdict;
     TRY(solution_copy(answer->context, answer->problem, &answer->best.solution, &exact));
     TRY(solution_set_slack(answer->context, answer->problem, 1, &exact));
-    return consider(answer, false, &exact, &verdict);
+    return consider(answer, ORIGIN_PLAIN, &exact, &verdict);
 }
 
 Status answer_lift_and_verify(Answer *answer, const TransformStack *stack, Ending *ending) {
@@ -128,7 +142,7 @@ Status answer_verify_steps(Answer *answer, const TransformStack *stack, Solution
     TRY(ray->claim == CLAIM_NOTHING ? OK : consider_ray(answer, stack, ray));
     answer->is_refuted = false; /* an interior ray may round less */
     solution_free(&answer->suspicion.solution);
-    answer->suspicion.verdict = no_verdict();
+    answer->suspicion = (Verified){.verdict = no_verdict()};
     return is_settled(answer) ? OK : lift_and_consider(answer, stack, solution, &verdict);
 }
 
@@ -151,10 +165,12 @@ static bool is_contradicted(const Answer *answer, const Verified *ray) {
     return (looked_feasible && ray->verdict.error > BEYOND_DOUBT) || is_linear(answer, &ray->solution);
 }
 
-void answer_accept_suspicion(Answer *answer) {
+void answer_accept_suspicion(Answer *answer, bool was_stopped) {
     const Verified best = answer->best;
-    if (answer->suspicion.verdict.is_weak && !is_settled(answer) &&
-        !is_contradicted(answer, &answer->suspicion)) {
+    const Verified *ray = &answer->suspicion;
+    const bool is_likely =
+        ray->verdict.is_weak && !was_stopped && !is_settled(answer) && !is_contradicted(answer, ray);
+    if (is_likely || (ray->is_firm_on_face && !is_ray(best.solution.claim))) {
         answer->best = answer->suspicion;
         answer->suspicion = best;
     }

@@ -8,6 +8,9 @@
 typedef struct {
     Solution solution;
     Verdict verdict;
+    /* It is a weak ray that was firm on a face which holds every solution. Then there is none, however near
+     * a point may come. */
+    bool is_firm_on_face;
 } Verified;
 
 typedef struct {
@@ -32,9 +35,9 @@ Status answer_verify_steps(Answer *answer, const TransformStack *stack, Solution
 /* Verifies the first candidate, which is a point of the user's problem without a claim. */
 Status answer_verify_point(Answer *answer, const Solution *point);
 
-/* Once every attempt at a solution has failed: makes the suspicion the answer, unless a solution may
- * be near. */
-void answer_accept_suspicion(Answer *answer);
+/* After the last attempt, this makes the suspicion the answer if it is firm on a face, or if every attempt
+ * has failed and no solution seems near. */
+void answer_accept_suspicion(Answer *answer, bool was_stopped);
 
 /* Local. */
 void answer_free(Answer *answer);

@@ -259,9 +259,7 @@ static Status find_answer(Solve *solve) {
         solve->has_ended_decomposing = true;
         TRY(make_attempts(solve));
     }
-    if (solve->stop == OUTCOME_NONE) {
-        answer_accept_suspicion(&solve->answer);
-    }
+    answer_accept_suspicion(&solve->answer, solve->stop != OUTCOME_NONE);
     return OK;
 }
 

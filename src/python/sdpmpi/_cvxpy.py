@@ -36,9 +36,15 @@ FOREIGN_CONES = {
 OF_FILES = ("solution", "json", "trace", "checkpoint", "initial")
 
 
+def has_only_a_weak_ray(result: dict[str, Any]) -> bool:
+    """Then the model's dual has no solution, but its own value may still be finite."""
+    is_undecided = not result["ray_is_firm"] and result["other_side"] != "infeasible"
+    return bool(result["status"] == "dual_infeasible" and is_undecided)
+
+
 def status_of(result: dict[str, Any]) -> Any:
     if result["status"] == "dual_infeasible":
-        if not result["ray_is_firm"] and result["other_side"] != "infeasible":
+        if has_only_a_weak_ray(result):
             raise SolverError(
                 "SDPMPI found that the model's dual has no solution, but no exact direction in which the "
                 "objective improves. The model may be unbounded along a curve, or have a finite value and no "
@@ -197,6 +203,9 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
             )
             job = translation.model.job
             result, point = run_from(cache.pop(self.name(), None) if warm_start else None, job, run)
+            if has_only_a_weak_ray(result) and not options.get("form"):
+                # In this form the faces of the model's own constraints are found, and not those of its dual.
+                result, point = run(job, options=options | {"form": "primal", "checkpoint": None})
             if result["status"] == "optimal":
                 cache[self.name()] = job.sections, point
             if result["status"] == "dual_infeasible" and result["other_side"] == "infeasible":
