@@ -26,6 +26,8 @@ static const double LOOKS_FEASIBLE = 1e-4;
 static const int MOST_SHORT_STEPS = 2;
 static const double SHORT_STEP = 0.05;
 
+static const int MOST_CENTRING_STEPS = 6;
+
 /* The next start is further out by a factor between these. */
 static const double NEAREST = 100;
 static const double FURTHEST = 1e20;
@@ -46,27 +48,31 @@ static Status save(void *run) {
     return snapshot_save(&loop->core, &loop->best, loop->ending->iterations);
 }
 
-/* Takes one step of the method, and counts it, unless a limit or a signal comes first. */
-static Status take_step(Loop *loop, Step *step) {
+/* A step that a limit or a signal cuts short does not count. */
+static Status count_step(Loop *loop, Step (*take)(Work *work), Step *step) {
     Context *context = loop->context;
-    const Method *method = loop->task->choice.method;
-    *step = STEP_FAILED;
-    if (pace_forbids_step(&loop->pace)) {
-        return pace_stop_short(&loop->pace);
-    }
     clock_enter(&context->clock, PHASE_STEP);
-    *step = method->step(loop->core.work);
+    *step = take(loop->core.work);
     clock_enter(&context->clock, PHASE_OTHER);
     TRY(agree(context));
-    if (*step == STEP_FAILED && context->stop_reason != STOP_NONE) {
-        return pace_stop_short(&loop->pace);
-    }
-    loop->ending->iterations++;
+    loop->ending->iterations += *step != STEP_FAILED || context->stop_reason == STOP_NONE;
     if (*step != STEP_FAILED) {
         trace_write(&loop->trace, loop->ending->iterations, loop->core.program.space->degree,
                     loop->core.iterate.gap, loop->core.work);
     }
-    TRY(agree(context));
+    return agree(context);
+}
+
+/* Takes one step of the method, unless a limit or a signal comes first. */
+static Status take_step(Loop *loop, Step *step) {
+    *step = STEP_FAILED;
+    if (pace_forbids_step(&loop->pace)) {
+        return pace_stop_short(&loop->pace);
+    }
+    TRY(count_step(loop, loop->task->choice.method->step, step));
+    if (*step == STEP_FAILED && loop->context->stop_reason != STOP_NONE) {
+        return pace_stop_short(&loop->pace);
+    }
     if (*step == STEP_TAKEN) {
         pace_save_if_due(&loop->pace);
     }
@@ -195,6 +201,45 @@ static Status follow_path(Loop *loop, Trouble *trouble, bool *is_stuck) {
     return OK;
 }
 
+static bool has_square(const Problem *problem) {
+    return problem_has_cone(problem, CONE_SECOND_ORDER) || problem_has_cone(problem, CONE_ROTATED);
+}
+
+/* A step that fails, or leaves the tolerance, changes nothing. */
+static Status step_beyond_solution(Loop *loop, Step (*take)(Work *work), Step *step) {
+    const Task *task = loop->task;
+    Core *core = &loop->core;
+    *step = STEP_FAILED;
+    if (pace_forbids_step(&loop->pace)) {
+        return OK;
+    }
+    TRY(count_step(loop, take, step));
+    if (*step == STEP_FAILED) {
+        return OK;
+    }
+    const Measures measures = measure(&core->monitor, &core->iterate);
+    announce_iterate(task->options, core->work, loop->ending->iterations, &measures.errors);
+    if (measures.errors.worst <= ROUNDING_MARGIN * task->tolerance) {
+        keep(&loop->best.solution, core->program.space, iterate_point(&core->iterate), CLAIM_OPTIMAL, 1, 1);
+    } else {
+        *step = STEP_FAILED;
+    }
+    return OK;
+}
+
+/* On a curved boundary, a point whose objective is within the gap of the optimum may be the root of that
+ * away. On the central path it is only about the gap away, and a step from there follows the path closely.
+ * Users of quadratic models read the point itself. */
+static Status refine_point(Loop *loop) {
+    const Method *method = loop->task->choice.method;
+    Step step = STEP_TAKEN;
+    for (int k = 0; k < MOST_CENTRING_STEPS && step == STEP_TAKEN; k++) {
+        TRY(step_beyond_solution(loop, method->centre, &step));
+    }
+    loop->core.work->gap_kept = 0;
+    return step == STEP_FAILED ? OK : step_beyond_solution(loop, method->step, &step);
+}
+
 static Status optimise(Loop *loop) {
     announce_heading(loop->context, NULL);
     for (bool goes_on = true; goes_on;) {
@@ -202,7 +247,13 @@ static Status optimise(Loop *loop) {
         TRY(follow_path(loop, &trouble, &goes_on));
         goes_on = goes_on && !is_jammed(loop) && rescue(&loop->core, &loop->best, trouble);
     }
-    return agree(loop->context);
+    TRY(agree(loop->context));
+    const bool is_at_solution =
+        has_solution(loop) && loop->best.solution.iteration == loop->ending->iterations;
+    if (is_at_solution && loop->task->choice.method->centre && has_square(loop->core.program.problem)) {
+        TRY(refine_point(loop));
+    }
+    return OK;
 }
 
 static Status decide(Loop *loop, const Decision *decision) {

@@ -102,10 +102,12 @@ struct Method {
     /* Local. How many steps without a gain make a stall. NULL with a decision. */
     int (*patience)(MethodChoice choice);
 
-    /* The rest may be NULL, and all but the decision's finding and the next are local. */
+    /* The rest may be NULL, and all but the decision's finding and the next two are local. */
     const Decision *decision;
     /* From start()'s point to one that is likely to be nearer the solution, but need not dominate it. */
     void (*guess)(Work *work);
+    /* A step towards the central path that keeps the gap. It is final once the iterate is there. */
+    Step (*centre)(Work *work);
     /* What is wrong with the options as a whole, or NULL. */
     const char *(*complaint)(MethodChoice choice);
     void (*after_rescue)(Work *work);

@@ -11,8 +11,12 @@ static const double BAND_LOW = 0.3;
 static const double BAND_HIGH = 3;
 static const double LONGEST_STEP = 1.12; /* beyond this the boundary no longer shortens a full step */
 
+/* A distance from the central path, as a share of the root of mu. */
+static const double CENTRED = 1e-3;
+
 enum {
-    RESCUE_CORRECTORS = 4
+    RESCUE_CORRECTORS = 4,
+    CENTRING_SOLVES = 4,
 };
 
 typedef struct {
@@ -148,6 +152,48 @@ static Step step(Work *work) {
     return iterate_move(work->iterate, direction, true, &work->steps) ? STEP_TAKEN : STEP_FAILED;
 }
 
+/* Each solve takes the second-order term from the one before, for as long as they converge. */
+static Step centre(Work *work) {
+    State *state = (State *)work;
+    const Space *space = work->space;
+    const double mu = work->iterate->mu;
+    const Blend to_centre = {.primal = -1, .inverse = mu};
+    Direction *direction = &state->direction;
+    Direction *next = &state->candidate;
+    space_blend(space, to_centre, direction->dx);
+    if (!newton_factor(work->newton) || !newton_solve(work->newton, direction->dx, 0, EXACT, direction)) {
+        return STEP_FAILED;
+    }
+    double change = sqrt((space_cone_dot(space, direction->dx, direction->dx) +
+                          space_cone_dot(space, direction->ds, direction->ds)) /
+                         mu);
+    for (state->correctors = 0; state->correctors + 1 < CENTRING_SOLVES && change > CENTRED;
+         state->correctors++) {
+        space_blend(space, to_centre, next->dx);
+        space_subtract_product(space, direction->dx, direction->ds, next->dx);
+        if (!newton_solve(work->newton, next->dx, 0, EXACT, next)) {
+            return STEP_FAILED;
+        }
+        const Direction *move = &state->corrector;
+        direction_combine(1, next, -1, direction, &state->corrector);
+        const double next_change = sqrt(
+            (space_cone_dot(space, move->dx, move->dx) + space_cone_dot(space, move->ds, move->ds)) / mu);
+        if (!(next_change < change)) {
+            break;
+        }
+        change = next_change;
+        direction_combine(1, next, 0, next, direction);
+    }
+    const double length = fmin(1, 0.9 * common_boundary(work, direction, LONGEST_STEP));
+    state->sigma = 1;
+    state->refinements = newton_refinements(work->newton);
+    work->steps = (Steps){length, length};
+    if (!iterate_move(work->iterate, direction, true, &work->steps)) {
+        return STEP_FAILED;
+    }
+    return change <= CENTRED ? STEP_FINAL : STEP_TAKEN;
+}
+
 /* A matrix block seldom gains, and recovers slowly from a start that is too small. */
 static void guess(Work *work) {
     State *state = (State *)work;
@@ -187,4 +233,5 @@ const Method PREDICTOR_CORRECTOR = {
     .guess = guess,         .patience = patience,
     .complaint = complaint, .after_rescue = after_rescue,
     .save = save,           .load = load,
+    .centre = centre,
 };
