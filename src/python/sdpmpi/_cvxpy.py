@@ -33,6 +33,8 @@ FOREIGN_CONES = {
     "Exp": "the exponential cone, as exp, log, log_det, entr, kl_div and logistic do",
     "Pow": "a power cone",
 }
+DEFAULT_TOLERANCE = 1e-7
+NEAR_FACTOR = 1000
 OF_FILES = ("solution", "json", "trace", "checkpoint", "initial")
 
 
@@ -42,15 +44,24 @@ def has_only_a_weak_ray(result: dict[str, Any]) -> bool:
     return bool(result["status"] == "dual_infeasible" and is_undecided)
 
 
-def status_of(result: dict[str, Any]) -> Any:
+def status_of(result: dict[str, Any], square: Square, x: Vector, tolerance: float) -> Any:
+    """The solver's status is that of the conic model. It must hold for the quadratic objective itself."""
     if result["status"] == "dual_infeasible":
-        if has_only_a_weak_ray(result):
+        is_flat = result["other_side"] == "infeasible" or square.is_flat_along(x)
+        if has_only_a_weak_ray(result) or not is_flat:
             raise SolverError(
-                "SDPMPI found that the model's dual has no solution, but no exact direction in which the "
-                "objective improves. The model may be unbounded along a curve, or have a finite value and no "
-                "interior. Bound its variables to tell which"
+                "SDPMPI found no solution of the model's dual, and no exact direction in which the objective "
+                "improves. The model may be unbounded along a curve, or have a finite value and no interior. "
+                "Bound its variables to tell which"
             )
         return BY_OTHER_SIDE.get(result["other_side"], settings.INFEASIBLE_OR_UNBOUNDED)
+    if result["status"] in ("optimal", "near_optimal") and not (error := square.error_at(x)) <= tolerance:
+        if error <= NEAR_FACTOR * tolerance:
+            return settings.OPTIMAL_INACCURATE
+        raise SolverError(
+            f"SDPMPI's solution has an error of {error:.0e} for the quadratic form itself. The form is a little "
+            "indefinite, or the solution lies so far out that its rounding decides"
+        )
     return STATUSES.get(result["status"], settings.SOLVER_ERROR)
 
 
@@ -216,7 +227,9 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
         x, y = translation.restrict(point * np.nan if result["status"] == "planned" else point)
         equations = data[self.DIMS].zero
         return {
-            "status": status_of(result),
+            "status": status_of(
+                result, translation.square, x, float(options.get("tol") or DEFAULT_TOLERANCE)
+            ),
             "value": np.nan if result["primal_objective"] is None else result["primal_objective"],
             "primal": x,
             "eq_dual": y[:equations],

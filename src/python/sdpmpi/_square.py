@@ -5,25 +5,15 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from cvxpy.atoms.quad_form import decomp_quad
 
 from ._model import Cones, Indices, Vector
+from ._root import root_of
 
 
-def root_of(p: Any) -> Any:
-    """Most of CVXPY's P is diagonal, and needs no factorisation."""
-    p = sp.csr_matrix(p + p.T) / 2
-    p.eliminate_zeros()
-    diagonal = p.diagonal()
-    is_coupled = np.diff(p.indptr) > (diagonal != 0)
-    alone, coupled = np.flatnonzero(~is_coupled & (diagonal > 0)), np.flatnonzero(is_coupled)
-    select = sp.identity(len(diagonal), format="csr")
-    parts = [sp.diags(np.sqrt(diagonal[alone])) @ select[alone]] if len(alone) else [select[:0]]
-    if len(coupled):
-        block = p[coupled][:, coupled]
-        scale, factor, _ = decomp_quad(block.toarray() if 4 * block.nnz > len(coupled) ** 2 else block)
-        parts.append(math.sqrt(scale) * sp.csr_matrix(factor.T) @ select[coupled])
-    return sp.vstack(parts)
+# As for the solver's own errors, an equation is judged beside its constant and this share of its other terms.
+SHARE_OF_TERMS = 1e-3
+ROOM = 10
+FIRM_CHANGE = 1e-12  # A firm ray is exact once the data has changed by this share of itself.
 
 
 def find_definitions(c: Vector, a: Any, equations: int, root: Any) -> tuple[Indices, Indices]:
@@ -42,10 +32,12 @@ class Square:
     def __init__(self, p: Any, c: Vector, a: Any, b: Vector, cones: Cones) -> None:
         """The cones start with the equations. Any matrix constraints follow their rows."""
         self.c, self.a, self.b, self.cones = c, a, b, cones
-        self.root: Any = None if p is None else sp.csr_matrix(root_of(p))
-        self.is_flat = p is None or not self.root.shape[0]
+        self.p: Any = None if p is None else sp.csr_matrix(p + p.T) / 2
+        self.is_flat = p is None or not self.p.count_nonzero()
         if self.is_flat:
             return
+        self.p.eliminate_zeros()
+        self.root, self.costs = root_of(self.p), c
         a = a.tocsr()
         self.rows, self.columns = find_definitions(c, a, cones[0][1], self.root)
         self.other_rows = np.delete(np.arange(len(b)), self.rows)
@@ -76,3 +68,23 @@ class Square:
         multipliers[self.other_rows] = np.delete(y, of_cone)
         multipliers[self.rows] = self.solver.T @ (self.root.T @ y[of_cone[2:]])
         return self.basis @ x[:-1] + self.shift, multipliers
+
+    def error_at(self, x: Vector) -> float:
+        """The solver verifies x for R'R. This is what P itself changes in the objective and its gradient."""
+        if self.is_flat:
+            return 0.0
+        wide = x.astype(np.longdouble)
+        gradient = self.p @ wide
+        change = gradient - self.root.T @ (self.root @ wide)
+        value = self.costs @ x + wide @ gradient / 2
+        sizes = ROOM * (1 + abs(self.costs) + abs(gradient) + SHARE_OF_TERMS * (abs(self.p) @ abs(x)))
+        return float(max(abs(wide @ change) / (1 + 2 * abs(value)), np.max(abs(change) / sizes)))
+
+    def is_flat_along(self, end: Vector) -> bool:
+        """Whether P curves no more than R'R along a ray, which `restrict` gives as a point."""
+        if self.is_flat:
+            return True
+        ray, units = end - self.shift, np.sqrt(abs(self.p.diagonal()))
+        in_p = ray @ (self.p @ ray)
+        in_root = np.sum((self.root @ ray) ** 2)
+        return bool(in_p - in_root <= FIRM_CHANGE * np.sum((units * ray) ** 2))
