@@ -19,7 +19,7 @@ static double s_unit_at(const Monitor *monitor, int64_t k) {
 static Status size_equations(Pool *pool, Monitor *monitor) {
     const Scales *given = &monitor->units->given;
     const Scales *applied = &monitor->units->applied;
-    const Floors floors = {monitor->weights.rows, monitor->row_work, monitor->work};
+    const Floors floors = {monitor->weights.rows, monitor->row_work, monitor->work, given->has_uneven_rows};
     index_set_take(monitor->program->rows, given->typical, floors.rows.values);
     index_set_take(monitor->program->rows, given->rows, floors.typical_y.values);
     for (int64_t i = 0; i < floors.rows.length; i++) {

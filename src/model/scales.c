@@ -82,13 +82,16 @@ Status measure_scales_on(Pool *pool, const Problem *problem, const Constraints *
     measure_matrices(&problem->entries, met, sizes);
     scales->s = nearest_power_of_two(sizes.norms[OBJECTIVE]);
     scales->largest_c = sizes.largest[OBJECTIVE];
+    bool are_even = true;
     for (int64_t i = 0; i < set->count; i++) {
         rows[i] = nearest_power_of_two(sizes.norms[i + 1]);
         if (sizes.counts[i + 1] > 0) {
             const double mean = ldexp(1, (int)(sizes.exponents[i + 1] / sizes.counts[i + 1]));
             typical[i] = rows[i] * fmin(1, ORDINARY_SPREAD * mean / sizes.largest[i + 1]);
+            are_even &= typical[i] == rows[i];
         }
     }
+    scales->has_uneven_rows = !team_all(pool->context, are_even);
     index_set_give(set, rows, scales->rows);
     index_set_give(set, typical, scales->typical);
     for (int64_t i = 0; i < set->slab.count; i++) {

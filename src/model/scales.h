@@ -13,6 +13,7 @@ typedef struct {
     double s;        /* of c */
     double largest_b;
     double largest_c;
+    bool has_uneven_rows; /* Some row's typical size is below its scale. */
 } Scales;
 
 /* Collective. The result does not depend on the number of ranks. */

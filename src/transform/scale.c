@@ -43,9 +43,14 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
         units->given = *scales;
         units->applied.x = units->applied.s = 1;
     }
-    units->applied = (Scales){
-        rows, scales->is_used, scales->typical, units->applied.x * scales->x, units->applied.s * scales->s, 0,
-        0};
+    units->applied = (Scales){rows,
+                              scales->is_used,
+                              scales->typical,
+                              units->applied.x * scales->x,
+                              units->applied.s * scales->s,
+                              0,
+                              0,
+                              false};
     stage->is_scaled = true;
     return OK;
 }

@@ -8,6 +8,8 @@
  * they cancel. */
 static const double SHARE_OF_TERMS = 1e-3;
 
+static const double SHARE_OF_DIAGONAL = 1e-4;
+
 /* A constant that is not 0 needs a floor only if it is noise. */
 static const double FLOOR_BESIDE_A_CONSTANT = 1e-4;
 
@@ -17,8 +19,12 @@ double own_fixed_size(double constant, double least) {
 
 Status own_terms_create(Pool *pool, const Program *program, Floors floors, double *work, OwnTerms *own) {
     const Vector b = program->b;
-    *own = (OwnTerms){program, vector_like(pool, b), space_new_vector(program->space, pool),
-                      vector_like(pool, b), .work = work};
+    *own = (OwnTerms){program,
+                      vector_like(pool, b),
+                      space_new_vector(program->space, pool),
+                      vector_like(pool, b),
+                      .work = work,
+                      .has_uneven_rows = floors.has_uneven_rows};
     TRY(agree(pool->context));
     for (int64_t i = 0; i < b.length; i++) {
         own->rows.values[i] = own_fixed_size(b.values[i], floors.rows.values[i]);
@@ -47,10 +53,52 @@ OwnError own_worst_of_ranks(Context *context, OwnError own) {
     return (OwnError){both[0], both[1]};
 }
 
+static void add_share_of_diagonal(const Block *block, double *roots, double *sizes) {
+    const Layout *layout = &block->shape.layout;
+    const int parts = block->shape.parts;
+    if (!traits_of(block->kind)->is_matrix) {
+        const RowPair pair = rows_that_weigh(block->kind, 2, 2);
+        const double share = SHARE_OF_DIAGONAL * sqrt(sizes[pair.first]) * sqrt(sizes[pair.second]);
+        for (int64_t k = pair.second + 1; k < block->shape.length; k++) {
+            sizes[k] += share;
+        }
+        return;
+    }
+    for (int row = 0; row < block->shape.order; row++) {
+        const int64_t k = block_offset(block, row, row, 0);
+        roots[row] = k < 0 ? 0 : sqrt(sizes[k]);
+    }
+    shape_reduce(&block->shape, roots, block->shape.order, MPI_SUM);
+    for (int j = 0; j < layout->columns; j++) {
+        const double share = SHARE_OF_DIAGONAL * roots[cycle_global(layout->across, j)];
+        for (int i = 0; i < layout->rows * parts; i++) {
+            *sizes++ += share * roots[cycle_global(layout->down, i / parts)];
+        }
+    }
+}
+
+/* A number off a block's diagonal rounds as that diagonal does, however small it is itself. This matters
+ * only in a row whose other entries are negligible. */
+static const double *sizes_of(const OwnTerms *own, const double *x) {
+    const Space *space = own->program->space;
+    if (!own->has_uneven_rows) {
+        return x;
+    }
+    for (int64_t k = 0; k < space->length; k++) {
+        own->work[k] = fabs(x[k]);
+    }
+    for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
+        if (!traits_of(block->kind)->is_separable) {
+            add_share_of_diagonal(block, space->scratch_spectrum, own->work + block->offset);
+        }
+    }
+    return own->work;
+}
+
 OwnError own_primal_error(const OwnTerms *own, Point point, Vector residual) {
     OwnError worst = {0, 0};
     double *sizes = own->row_sizes.values;
-    operator_sum_terms(&own->program->a, point.x, own->row_sizes);
+    operator_sum_terms(&own->program->a, sizes_of(own, point.x), own->row_sizes);
     if (own->other_terms.values) {
         vector_add(1, own->other_terms, own->row_sizes);
     }

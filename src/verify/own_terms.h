@@ -15,14 +15,16 @@ typedef struct {
     double *entries;  /* of A'y + s = c */
     Vector row_sizes; /* at the last point, for tau = 1 */
     double *work;
+    bool has_uneven_rows;
     Vector other_terms; /* of Ax, in blocks that the program lacks; may be left out */
 } OwnTerms;
 
 /* What stands in for a constant that is 0, in the program's units. */
 typedef struct {
     Vector rows;
-    Vector typical_y;   /* an entry gets what this y would give it, */
-    const double *most; /* but no more than this vector has */
+    Vector typical_y;     /* an entry gets what this y would give it, */
+    const double *most;   /* but no more than this vector has */
+    bool has_uneven_rows; /* Their floors may be far below their largest entries. */
 } Floors;
 
 typedef struct {

@@ -38,7 +38,7 @@ static void evidence_free(Evidence *evidence) {
 static Status size_equations(Evidence *evidence) {
     const Scales *scales = &evidence->scales;
     const RayBench *bench = &evidence->bench;
-    const Floors floors = {bench->rows[0], bench->rows[1], bench->vectors[1]};
+    const Floors floors = {bench->rows[0], bench->rows[1], bench->vectors[1], scales->has_uneven_rows};
     index_set_take(evidence->program.rows, scales->typical, floors.rows.values);
     for (int64_t i = 0; i < bench->row_scales.length; i++) {
         floors.rows.values[i] = fmin(1, floors.rows.values[i] * scales->x);
