@@ -15,54 +15,14 @@ from . import _jobs
 from ._library import SdpmpiError, choices_of
 from ._model import Indices, Job, Model, Vector
 from ._square import Square
+from ._statuses import has_only_a_weak_ray, judge
 
-STATUSES = {
-    "optimal": settings.OPTIMAL,
-    "near_optimal": settings.OPTIMAL_INACCURATE,
-    "primal_infeasible": settings.INFEASIBLE,
-    "iteration_limit": settings.USER_LIMIT,
-    "time_limit": settings.USER_LIMIT,
-    "interrupted": settings.USER_LIMIT,
-    "planned": settings.USER_LIMIT,
-}
-
-# A model with a firm ray is unbounded only if it has a feasible point.
-BY_OTHER_SIDE = {"feasible": settings.UNBOUNDED, "infeasible": settings.INFEASIBLE}
-
+NAME = "SDPMPI"
 FOREIGN_CONES = {
     "Exp": "the exponential cone, as exp, log, log_det, entr, kl_div and logistic do",
     "Pow": "a power cone",
 }
-DEFAULT_TOLERANCE = 1e-7
-NEAR_FACTOR = 1000
 OF_FILES = ("solution", "json", "trace", "checkpoint", "initial")
-
-
-def has_only_a_weak_ray(result: dict[str, Any]) -> bool:
-    """Then the model's dual has no solution, but its own value may still be finite."""
-    is_undecided = not result["ray_is_firm"] and result["other_side"] != "infeasible"
-    return bool(result["status"] == "dual_infeasible" and is_undecided)
-
-
-def status_of(result: dict[str, Any], square: Square, x: Vector, tolerance: float) -> Any:
-    """The solver's status is that of the conic model. It must hold for the quadratic objective itself."""
-    if result["status"] == "dual_infeasible":
-        is_flat = result["other_side"] == "infeasible" or square.is_flat_along(x)
-        if has_only_a_weak_ray(result) or not is_flat:
-            raise SolverError(
-                "SDPMPI found no solution of the model's dual, and no exact direction in which the objective "
-                "improves. The model may be unbounded along a curve, or have a finite value and no interior. "
-                "Bound its variables to tell which"
-            )
-        return BY_OTHER_SIDE.get(result["other_side"], settings.INFEASIBLE_OR_UNBOUNDED)
-    if result["status"] in ("optimal", "near_optimal") and not (error := square.error_at(x)) <= tolerance:
-        if error <= NEAR_FACTOR * tolerance:
-            return settings.OPTIMAL_INACCURATE
-        raise SolverError(
-            f"SDPMPI's solution has an error of {error:.0e} for the quadratic form itself. The form is a little "
-            "indefinite, or the solution lies so far out that its rounding decides"
-        )
-    return STATUSES.get(result["status"], settings.SOLVER_ERROR)
 
 
 def rows_by_cone(count: int, semidefinite: list[Any]) -> Indices:
@@ -79,7 +39,7 @@ def rows_by_cone(count: int, semidefinite: list[Any]) -> Indices:
 class Translation:
     """From CVXPY's data to a job, and back."""
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: Any, keeps_shift: bool) -> None:
         dims, a, b = data[ConicSolver.DIMS], data[settings.A], data[settings.B]
         self.row_count = len(b)
         self.rows = rows_by_cone(len(b), data[settings.PARAM_PROB].constr_map[PSD])
@@ -96,7 +56,7 @@ class Translation:
                 "the model has NaN, or an infinite number that is not the bound of an inequality"
             )
         cones = [("L=", dims.zero), ("L+", bounds), *(("Q", n) for n in dims.soc)]
-        self.square = square = Square(p, data[settings.C], a, b, cones)
+        self.square = square = Square(p, data[settings.C], a, b, cones, keeps_shift)
         self.model = Model(square.c, square.a, square.b, square.cones, dims.psd)
 
     def drop_infinite_bounds(self, a: Any, b: Vector, dims: Any) -> tuple[Any, Vector, int]:
@@ -116,8 +76,8 @@ class Translation:
         return x, multipliers
 
 
-def translate(data: Any) -> tuple[Translation, list[Any], None]:
-    translation = Translation(data)
+def translate(data: Any, keeps_shift: bool) -> tuple[Translation, list[Any], None]:
+    translation = Translation(data, keeps_shift)
     job = translation.model.job
     return translation, [job.sections, job.terms.rows, job.terms.columns, job.terms.values], None
 
@@ -130,6 +90,21 @@ def run_from(last: tuple[Indices, Vector] | None, job: Job, run: Any) -> tuple[d
             return result, point
     result, point = run(job)
     return result, point
+
+
+def solve_model(
+    job: Job, run: Any, options: dict[str, Any], cache: dict[str, Any]
+) -> tuple[dict[str, Any], Vector]:
+    result, point = run_from(cache.pop(NAME, None), job, run)
+    if has_only_a_weak_ray(result) and not options.get("form"):
+        # In this form the faces of the model's own constraints are found, and not those of its dual.
+        result, point = run(job, options=options | {"form": "primal", "checkpoint": None})
+    if result["status"] == "optimal":
+        cache[NAME] = job.sections, point
+    if result["status"] == "dual_infeasible" and result["other_side"] == "infeasible":
+        job.terms.values[job.terms.rows < 0] = 0  # for the ray that proves the model infeasible
+        point = run(job, options=options | dict.fromkeys(OF_FILES))[1]
+    return result, point * np.nan if result["status"] == "planned" else point
 
 
 def solve_by_method(name: str, problem: Problem, *arguments: Any, **keywords: Any) -> Any:
@@ -165,7 +140,7 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
         return hash(self.name())
 
     def name(self) -> str:
-        return "SDPMPI"
+        return NAME
 
     def import_solver(self) -> None:
         """There is no module."""
@@ -208,28 +183,31 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
             _jobs.run, ranks=1 if ranks is None else ranks, comm=comm, verbose=bool(is_shown), options=options
         )
         cache = {} if solver_cache is None else solver_cache
-        try:
-            translation, _ = _jobs.share(
-                comm, functools.partial(translate, data), "the ranks must all give the same model"
+        if not warm_start:
+            cache.pop(NAME, None)
+        for keeps_shift in (False, True):
+            try:
+                translation, _ = _jobs.share(
+                    comm,
+                    functools.partial(translate, data, keeps_shift),
+                    "the ranks must all give the same model",
+                )
+                result, point = solve_model(translation.model.job, run, options, cache)
+            except SdpmpiError as error:
+                raise SolverError(str(error)) from error
+            x, y = translation.restrict(point)
+            verdict = judge(result, translation.square, x, options.get("tol"))
+            falls_short = verdict.status in (settings.SOLVER_ERROR, settings.OPTIMAL_INACCURATE)
+            if not (falls_short and translation.square.dropped_shift):
+                break
+            options["checkpoint"] = options["initial"] = (
+                None  # They are those of the model without the shift.
             )
-            job = translation.model.job
-            result, point = run_from(cache.pop(self.name(), None) if warm_start else None, job, run)
-            if has_only_a_weak_ray(result) and not options.get("form"):
-                # In this form the faces of the model's own constraints are found, and not those of its dual.
-                result, point = run(job, options=options | {"form": "primal", "checkpoint": None})
-            if result["status"] == "optimal":
-                cache[self.name()] = job.sections, point
-            if result["status"] == "dual_infeasible" and result["other_side"] == "infeasible":
-                job.terms.values[job.terms.rows < 0] = 0  # for the ray that proves the model infeasible
-                point = run(job, options=options | dict.fromkeys(OF_FILES))[1]
-        except SdpmpiError as error:
-            raise SolverError(str(error)) from error
-        x, y = translation.restrict(point * np.nan if result["status"] == "planned" else point)
+        if verdict.cause:
+            raise SolverError(verdict.cause)
         equations = data[self.DIMS].zero
         return {
-            "status": status_of(
-                result, translation.square, x, float(options.get("tol") or DEFAULT_TOLERANCE)
-            ),
+            "status": verdict.status,
             "value": np.nan if result["primal_objective"] is None else result["primal_objective"],
             "primal": x,
             "eq_dual": y[:equations],

@@ -9,7 +9,6 @@ import scipy.sparse as sp
 from ._model import Cones, Indices, Vector
 from ._root import root_of
 
-
 # As for the solver's own errors, an equation is judged beside its constant and this share of its other terms.
 SHARE_OF_TERMS = 1e-3
 ROOM = 10
@@ -29,15 +28,21 @@ def find_definitions(c: Vector, a: Any, equations: int, root: Any) -> tuple[Indi
 class Square:
     """Turns min c'x + x'Px / 2 with b - Ax in the cones into a model without P, and its solution back."""
 
-    def __init__(self, p: Any, c: Vector, a: Any, b: Vector, cones: Cones) -> None:
-        """The cones start with the equations. Any matrix constraints follow their rows."""
+    def __init__(self, p: Any, c: Vector, a: Any, b: Vector, cones: Cones, keeps_shift: bool) -> None:
+        """The cones start with the equations. Any matrix constraints follow their rows.
+
+        The shift in a singular P hides any ray in its null space, but it keeps x from drifting far along that.
+        """
+        self.dropped_shift = False
         self.c, self.a, self.b, self.cones = c, a, b, cones
         self.p: Any = None if p is None else sp.csr_matrix(p + p.T) / 2
         self.is_flat = p is None or not self.p.count_nonzero()
         if self.is_flat:
             return
         self.p.eliminate_zeros()
-        self.root, self.costs = root_of(self.p), c
+        root, is_shift = root_of(self.p)
+        self.root, self.costs = root if keeps_shift else root[~is_shift], c
+        self.dropped_shift = not keeps_shift and bool(is_shift.any())
         a = a.tocsr()
         self.rows, self.columns = find_definitions(c, a, cones[0][1], self.root)
         self.other_rows = np.delete(np.arange(len(b)), self.rows)
