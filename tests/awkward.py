@@ -1,7 +1,11 @@
 """Plants an answer in a random model over all cones, writes the model awkwardly, and judges what a solver
 wrote for it. Run as a program, it counts the verdicts on many:  awkward.py [FIRST_SEED] COUNT [--clarabel]
+
+A quadratic objective goes through CVXPY where that and the sdpmpi package are installed, and is otherwise
+written as a cone.
 """
 
+import importlib.util
 import sys
 import tempfile
 from collections import Counter
@@ -20,6 +24,7 @@ STATUS_OF = {
     "infeasible": "primal_infeasible",
     "unbounded": "dual_infeasible",
 }
+KINDS = {"plain": 0.7, "quadratic": 0.1, "contradiction": 0.1, "negligible": 0.1}
 ACCURACY = 1e-5
 SMALL = 1e-3  # moving a number by ACCURACY times this may mend a row, as one with a big M needs
 
@@ -78,8 +83,8 @@ def make_unbounded(rng, model):
     return replace(model, a=a, b=b, c=model.c - (1 + model.c @ d) / (d @ d) * d)
 
 
-def plant(rng, answer, for_sdpa):
-    model = planted(rng.integers(2**32), *random_shape(rng, for_sdpa))
+def plant(rng, answer, make_shape):
+    model = planted(rng.integers(2**32), *make_shape())
     model = replace(model, offset=0.0, optimum=model.optimum - model.offset)
     if answer == "feasible":
         return replace(model, c=0 * model.c, optimum=0.0)
@@ -157,6 +162,40 @@ def squares(rng):
     return Model(*cones, a, np.r_[1, -1, -2 * data], np.eye(1 + columns)[0], 1, 0.0, optimum)
 
 
+def contradiction(rng, for_sdpa):
+    """Sparse equations of small whole numbers, and an inequality that a sum of them rules out."""
+    variables = [Cone(*pair) for pair in random_cones(rng, ["L+", "R", "R", *["Q"] * (not for_sdpa)], 2)]
+    inside = member(rng, variables, True)
+    count = int(rng.integers(2, 8))
+    a = rng.integers(-3, 4, (count, len(inside))) * (rng.random((count, len(inside))) < 0.3)
+    weights = np.r_[1, 1, rng.integers(-1, 2, count - 2)]
+    b = np.r_[-a @ inside, weights @ a @ inside - 1]
+    constraints = [Cone("L=", count), Cone("L+", 1)]
+    return Model(variables, constraints, np.vstack([a, -weights @ a]), b, inside, 1, 0.0, np.inf)
+
+
+def negligible_entries(rng, model):
+    """A matrix inequality and some rows that do not bind, whose numbers decay to nothing."""
+    order, rate = int(rng.integers(5, 25)), rng.uniform(0.4, 5)
+    cone = Cone("R", order)
+    kernel = np.array([w * 10 ** (-rate * (j - i)) for i, j, _, w in cone.coordinates()])
+    is_scalar = ~np.isin(kinds_of(model.variables), list(PARTS))
+    a = 1e-3 * np.outer(kernel, rng.standard_normal(len(model.c)) * is_scalar)
+    model = replace(with_rows(model, "R", a, kernel), constraints=[*model.constraints, cone])
+    distances = np.subtract.outer(np.arange(order), np.arange(len(model.c)))
+    return with_rows(model, "L+", 10 ** (-rate * abs(distances)), np.full(order, 100.0))
+
+
+def with_quadratic(rng, model, point):
+    """Adds |F(x - point)|^2 / 2 to the objective, by a last variable and a last cone. F may be singular."""
+    factor = rng.standard_normal((int(rng.integers(1, 2 * len(point) + 1)), len(point)))
+    factor *= rng.random(factor.shape) < rng.choice([0.3, 1])
+    model = with_column(model, "F", np.zeros(len(model.b)), 1)
+    a = np.zeros((2 + len(factor), len(model.c)))
+    a[0, -1], a[2:, : len(point)] = 1, factor
+    return with_rows(model, "QR", a, np.r_[0, 1, -factor @ point])
+
+
 @dataclass
 class Case:
     answer: str
@@ -176,16 +215,31 @@ class Case:
 
 def make_case(seed):
     rng = np.random.default_rng(seed)
-    form = ("sdpa", "primal", "dual")[seed % 3]
+    kind = str(np.random.default_rng([seed, 1]).choice(list(KINDS), p=list(KINDS.values())))
+    form = ("sdpa", "primal", "dual")[seed % 3 if kind != "quadratic" else 1 + seed % 2]
     answer = str(rng.choice(list(STATUS_OF), p=[0.5, 0.1, 0.2, 0.2]))
-    if answer == "optimal" and form != "sdpa" and rng.random() < 0.1:
+    if kind == "plain" and answer == "optimal" and form != "sdpa" and rng.random() < 0.1:
         model = squares(rng)
         return Case(answer, form, ["squares"], model, np.ones(len(model.b)), np.ones(len(model.c)), 1.0)
-    model, twists = plant(rng, answer, form == "sdpa"), []
+    answer = "optimal" if kind != "plain" and answer == "unbounded" else answer
+    if kind == "contradiction":
+        answer, model = "infeasible", contradiction(rng, form == "sdpa")
+    elif kind == "quadratic":
+        cones = [*random_cones(rng, ["L+", "Q", "R"], 3), ("L+", 6)]
+        count = int(rng.integers(2, 2 + dimension(cones) // 2))
+        model = plant(rng, answer, lambda: ([("F", count)], cones))
+    else:
+        model = plant(rng, answer, lambda: random_shape(rng, form == "sdpa"))
+    point = np.zeros(len(model.c)) if model.point is None else model.point
+    twists = [kind] * (kind != "plain")
     for twist in (loose_box, repeat_row, repeat_column, big_m):
         if rng.random() < 0.25:
             model = twist(rng, model, answer)
             twists.append(twist.__name__)
+    if kind == "negligible":
+        model = negligible_entries(rng, model)
+    elif kind == "quadratic":
+        model = with_quadratic(rng, model, point)
     digits = rng.choice([0, 3, 6], 2)
     rows, columns = (
         automorphism(rng, model.constraints, digits[0]),
@@ -320,6 +374,42 @@ def try_case(folder, case, ranks=1, flags=()):
     return verdict_on(case, *answer), run
 
 
+def try_in_cvxpy(case):
+    """The last variable and the last cone of a quadratic case become a quad_form. Multipliers go unjudged."""
+    import cvxpy as cp
+    import sdpmpi
+
+    plain, model = case.plain, case.model
+    x, rows = cp.Variable(len(plain.c) - 1), plain.constraints[-1].order - 2
+    factor, shift = plain.a[-rows:, :-1] * case.columns[:-1], plain.b[-rows:]
+    square = cp.quad_form(x, case.cost * factor.T @ factor, assume_PSD=True) / 2
+    constraints = []
+    for cone, a, b in zip(
+        model.constraints[:-1], *(split(model.constraints, part) for part in (model.a, model.b))
+    ):
+        value = a[:, :-1] @ x + b
+        if cone.name == "R":
+            units = np.array([to_block(cone, unit).ravel() for unit in np.eye(len(b))]).T
+            constraints.append(cp.reshape(units @ value, (cone.order, cone.order), order="F") >> 0)
+        else:
+            constraints.append(cp.SOC(value[0], value[1:]) if cone.name == "Q" else value >= 0)
+    problem = cp.Problem(cp.Minimize(square + (model.c[:-1] + case.cost * shift @ factor) @ x), constraints)
+    try:
+        problem.solve(solver=sdpmpi.SDPMPI(form=case.form, threads=1))
+    except cp.SolverError:
+        return "unsolved", "error"
+    status = {"infeasible": "primal_infeasible", "unbounded": "dual_infeasible"}.get(
+        problem.status, problem.status
+    )
+    if status != "optimal" or status != STATUS_OF[case.answer]:
+        return "right" if status == STATUS_OF[case.answer] else verdict_on(case, status, None, None), status
+    point = np.r_[case.columns[:-1] * x.value, np.sum((factor @ x.value + shift) ** 2) / 2]
+    terms = abs(plain.a) @ (abs(point) + SMALL) + abs(plain.b)
+    outside = relative_distance(plain.constraints, plain.a @ point + plain.b, terms, False)
+    excess = abs(plain.c @ point - plain.optimum) / (1 + abs(plain.optimum) + shift @ shift / 2)
+    return "right" if max(outside, excess) <= ACCURACY else "inaccurate", status
+
+
 def try_clarabel(case):
     """None if it lacks one of the cones."""
     import clarabel
@@ -359,10 +449,14 @@ def try_clarabel(case):
 
 def try_seed(seed):
     case = make_case(seed)
-    with tempfile.TemporaryDirectory() as folder:
-        verdict, run = try_case(Path(folder), case)
+    if "quadratic" in case.twists and all(map(importlib.util.find_spec, ["cvxpy", "sdpmpi"])):
+        verdict, status = try_in_cvxpy(case)
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            verdict, run = try_case(Path(folder), case)
+        status = run.result["status"]
     if verdict != "right":
-        print(seed, verdict, run.result["status"], case.answer, case.form, *case.twists, sep="; ", flush=True)
+        print(seed, verdict, status, case.answer, case.form, *case.twists, sep="; ", flush=True)
     return verdict, try_clarabel(case) if "--clarabel" in sys.argv else None
 
 

@@ -128,6 +128,7 @@ class Model:
     sense: int
     offset: float
     optimum: float
+    point: np.ndarray | None = None  # It is optimal, where it is known.
 
     def text(self):
         lines = ["VER", "3", "OBJSENSE", "MIN" if self.sense > 0 else "MAX"]
@@ -230,4 +231,4 @@ def planted(seed, variables, constraints, sense=1, density=1.0):
     x, z = x + (column_kinds == "F") * rng.standard_normal(len(x)), z + (column_kinds == "L=")
     g, multipliers = g + (row_kinds == "F"), multipliers + (row_kinds == "L=") * rng.standard_normal(len(g))
     c = a.T @ multipliers + z
-    return Model(variables, constraints, a, g - a @ x, c, sense, 2.5, 2.5 + sense * float(c @ x))
+    return Model(variables, constraints, a, g - a @ x, c, sense, 2.5, 2.5 + sense * float(c @ x), x)

@@ -1,7 +1,9 @@
 """Real modelling tools as clients. test_tools_packages.py runs this in a fresh virtual environment."""
 
+import importlib
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -12,30 +14,103 @@ import ncpol2sdpa
 import numpy as np
 import picos
 import pytest
+import scipy.sparse as sp
 import sdpmpi
 from cvxpy.tests import solver_test_helpers
-from cvxpy.tests.solver_test_helpers import StandardTestLPs, StandardTestSDPs, StandardTestSOCPs
 
-# The first needs SDPA's own package, and the second asserts that a solver takes bounds as such.
-FOR_OTHER_SOLVERS = ("lp_7", "lp_bound_attr")
+sys.path.append(str(Path(__file__).parents[1]))
+awkward = importlib.import_module("awkward")
+
+FAMILIES = ("LPs", "QPs", "SOCPs", "SDPs", "InfeasibleProblems")
+# The first needs SDPA's own package, and the others assert that a solver takes bounds as such.
+FOR_OTHER_SOLVERS = ("lp_7", "lp_bound_attr", "qp_bound_attr")
 STANDARD_TESTS = [
     getattr(family, name)
-    for family in (StandardTestLPs, StandardTestSOCPs, StandardTestSDPs)
+    for family in (getattr(solver_test_helpers, f"StandardTest{name}") for name in FAMILIES)
     for name in dir(family)
-    if name.startswith("test_") and "_mi_" not in name and not name.endswith(FOR_OTHER_SOLVERS)
+    if name.startswith("test_")
+    and not re.search("_mi_|exp|power", name)
+    and not name.endswith(FOR_OTHER_SOLVERS)
 ]
 
 
 @pytest.mark.parametrize("standard_test", STANDARD_TESTS, ids=lambda test: test.__name__)
 def test_cvxpy_standard(standard_test):
-    standard_test(solver=sdpmpi.SDPMPI(tol=1e-9))  # they check primal and dual values, to 4 places
+    standard_test(solver=sdpmpi.SDPMPI())  # They check primal and dual values, to 4 places.
 
 
-@pytest.mark.parametrize("name", FOR_OTHER_SOLVERS)
+@pytest.mark.parametrize("name", FOR_OTHER_SOLVERS[:2])
 def test_cvxpy_problems_meant_for_other_solvers(name):
     helper = getattr(solver_test_helpers, name)()
-    helper.solve(sdpmpi.SDPMPI(tol=1e-9))
+    helper.solve(sdpmpi.SDPMPI())
     helper.verify_objective(4)
+
+
+def test_planted_quadratic_objectives():
+    cases = [case for case in map(awkward.make_case, range(300)) if "quadratic" in case.twists]
+    verdicts = [awkward.try_in_cvxpy(case)[0] for case in cases]
+    assert set(verdicts) <= {"right", "unsolved"} and verdicts.count("right") >= 0.9 * len(cases) > 20
+
+
+def minimise(p, q, *constraints):
+    """Each constraint is a function of x."""
+    x = cp.Variable(len(q))
+    problem = cp.Problem(
+        cp.Minimize(cp.quad_form(x, p, assume_PSD=True) + q @ x), [rule(x) for rule in constraints]
+    )
+    problem.solve(solver=sdpmpi.SDPMPI())
+    return problem
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_cvxpy_least_squares_in_mixed_units(seed):
+    """The normal equations are singular where there are fewer rows than columns."""
+    rng = np.random.default_rng(seed)
+    a, b = rng.normal(size=(rng.integers(2, 20), 10)), rng.normal(size=20)
+    b = b[: len(a)]
+    best = np.sum((a @ np.linalg.lstsq(a, b, rcond=None)[0] - b) ** 2) - b @ b
+    a *= 10.0 ** rng.uniform(-4, 4, 10)
+    problem = minimise(a.T @ a, -2 * b @ a)
+    assert (problem.status, problem.value) == (cp.OPTIMAL, pytest.approx(best, rel=1e-6))
+
+
+@pytest.mark.parametrize("order", [30, 3000])
+def test_cvxpy_singular_laplacian(order):
+    """A path whose ends are 1 apart has the energy of even steps. Moving all of it costs nothing."""
+    step = sp.diags([1.0, -1.0], [0, 1], shape=(order - 1, order))
+    p, ends = sp.csc_matrix(step.T @ step), lambda x: x[-1] - x[0] == 1
+    assert minimise(p, np.zeros(order), ends).value == pytest.approx(1 / (order - 1), rel=1e-6)
+    assert minimise(p, np.ones(order)).status == cp.UNBOUNDED
+
+
+def test_cvxpy_status_is_judged_on_the_quadratic_form():
+    """Each P is indefinite, by a share of its size that the user's assumption hides from CVXPY."""
+
+    def solve(excess, size):
+        p = np.array([[1, 1 + excess], [1 + excess, 1]])
+        return minimise(p, np.array([0.0, 0.0]), lambda x: x[0] == size)
+
+    assert solve(1e-12, 1).status == cp.OPTIMAL
+    with pytest.raises(cp.SolverError, match="for the quadratic form itself"):
+        solve(1e-7, 1e3)
+    with pytest.raises(cp.SolverError, match="not positive semidefinite"):
+        solve(0.1, 1)
+
+
+def test_cvxpy_projection_has_the_right_point():
+    for seed in range(10):
+        a, x = np.random.default_rng(seed).normal(size=20), cp.Variable(20)
+        cp.Problem(cp.Minimize(cp.sum_squares(x - a)), [x >= 0]).solve(solver=sdpmpi.SDPMPI())
+        assert x.value == pytest.approx(np.maximum(a, 0), abs=1e-6)
+
+
+def test_cvxpy_unbounded_needs_a_firm_ray():
+    """Neither model has a direction that improves it. The first has the value 0, and the second has none."""
+    x, y = cp.Variable(), cp.Variable()
+    problem = cp.Problem(cp.Minimize(y), [cp.bmat([[0, y], [y, x]]) >> 0])
+    assert problem.solve(solver=sdpmpi.SDPMPI()) == pytest.approx(0, abs=1e-6)
+    with pytest.raises(cp.SolverError):
+        cp.Problem(cp.Minimize(y), [cp.bmat([[1, y], [y, x]]) >> 0]).solve(solver=sdpmpi.SDPMPI())
 
 
 def test_cvxpy_matrix_variable_stays_one():

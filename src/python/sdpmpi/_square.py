@@ -31,7 +31,7 @@ class Square:
     def __init__(self, p: Any, c: Vector, a: Any, b: Vector, cones: Cones, keeps_shift: bool) -> None:
         """The cones start with the equations. Any matrix constraints follow their rows.
 
-        The shift in a singular P hides any ray in its null space, but it keeps x from drifting far along that.
+        The shift in a singular P hides any ray in its null space, but keeps x from drifting far along it.
         """
         self.dropped_shift = False
         self.c, self.a, self.b, self.cones = c, a, b, cones
