@@ -15,7 +15,8 @@ typedef struct {
     double error;         /* infinite until there is a point */
     double primal_weight; /* of each side in the solution */
     double dual_weight;
-    int iteration; /* at which it was the iterate of this run, or NO_ITERATION */
+    int iteration;  /* at which it was the iterate of this run, or NO_ITERATION */
+    double demerit; /* A solution is chosen by this. Its error is then the least of any point so far. */
 } Kept;
 
 typedef struct {

@@ -143,14 +143,15 @@ Measures measure(const Monitor *monitor, const Iterate *iterate) {
         norms.cx,
         norms.by,
         errors,
-        {shortfall_of(&errors, monitor->tolerance), as_primal_ray, error_as_dual_ray(monitor, iterate)}};
+        {shortfall_of(&errors, monitor->tolerance), as_primal_ray, error_as_dual_ray(monitor, iterate)},
+        demerit_of(&errors, monitor->tolerance)};
 }
 
 Measures measure_ray(const Monitor *monitor, Claim claim, Point ray) {
     const Program *program = monitor->program;
     const Space *space = program->space;
     const double unit = monitor->units->applied.x * monitor->units->applied.s;
-    Measures measures = {.error = {INFINITY, INFINITY, INFINITY}};
+    Measures measures = {.error = {INFINITY, INFINITY, INFINITY}, .demerit = INFINITY};
     if (claim == CLAIM_PRIMAL_RAY) {
         const double cx = space_dot(space, program->c, ray.x);
         operator_apply(&program->a, ray.x, monitor->row_work);

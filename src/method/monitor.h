@@ -18,6 +18,7 @@ typedef struct {
     /* Of each claim. That of a ray is its violation for each unit of objective, in the program's own units.
      */
     double error[ITERATE_CLAIMS];
+    double demerit; /* of the point as a solution */
 } Measures;
 
 typedef struct {

@@ -6,6 +6,7 @@
 
 static const double PLAUSIBLE_BACKWARD_ERROR = 1e-6;
 static const double PLAUSIBLE_GAP = 1e-4;
+static const double FAR_ERROR = 1e-3;
 
 static double size_of(double error) {
     return isnan(error) ? INFINITY : fabs(error);
@@ -46,6 +47,19 @@ bool is_plausible(const Errors *errors) {
 double shortfall_of(const Errors *errors, double tolerance) {
     const double backward = errors->backward[PRIMAL] + errors->backward[DUAL] + fabs(errors->dimacs[4]);
     return is_plausible(errors) ? fmin(errors->worst, NEAR_FACTOR * tolerance + backward) : errors->worst;
+}
+
+double demerit_of(const Errors *errors, double tolerance) {
+    const double shortfall = shortfall_of(errors, tolerance);
+    const double far = fmax(FAR_ERROR, NEAR_FACTOR * tolerance);
+    if (shortfall <= far) {
+        return shortfall;
+    }
+    double demerit = far * (1 + log(shortfall / far));
+    for (int i = 0; i < COUNT_OF(errors->dimacs); i++) {
+        demerit = fmax(demerit, size_of(errors->dimacs[i]));
+    }
+    return fmin(shortfall, demerit);
 }
 
 /* If z + omega e is in the cone, the bound is omega / (tr z + n omega). */

@@ -41,9 +41,12 @@ static const double NEAR_FACTOR = 1000;
 /* Whether a point may fall short only because it is too large for its digits. */
 bool is_plausible(const Errors *errors);
 
-/* What solutions are ranked by: the worst error, but a plausible one comes right after those that are near.
- */
+/* The worst error, but a plausible point comes right after those that are near. */
 double shortfall_of(const Errors *errors, double tolerance);
+
+/* Points are ranked by this. It is the shortfall, except far from a solution. There the own-term errors stay
+ * large whatever the progress, so they count for less. */
+double demerit_of(const Errors *errors, double tolerance);
 
 /* Collective. A point of trace 1 in the cone that is orthogonal to (z, scalar) has its least eigenvalue at
  * most this. The embedding's own scalar in z must be 0. */
