@@ -1,7 +1,10 @@
 """The splitting method, and how the default method bets on it."""
 
+import itertools
 import json
 import re
+import signal
+import subprocess
 
 import awkward
 import models
@@ -12,6 +15,8 @@ from harness import (
     assert_no_x,
     assert_no_y,
     assert_optimal,
+    command,
+    dimacs,
     generated,
     launch,
     refusal,
@@ -116,15 +121,32 @@ def test_a_bet_is_won(tmp_path):
     assert len(re.findall(r"^ +\d+  [+-]", run.log, re.MULTILINE)) < run.result["iterations"] / 5
 
 
-@RANKS
-def test_a_lost_bet_leaves_a_start(tmp_path, ranks):
+def uneven_problem():
     """A first-order method is slow where the solution is tiny in some directions, or huge."""
     rng = np.random.default_rng(1)
     order, sizes = 70, np.logspace(-3, 3, 70)
     pairs = rng.permutation(np.transpose(np.triu_indices(order, 1)))[:2300]
     a = [{0: np.diag(sizes**2)}]
     a += [{0: problems.unit(order, i, j) + problems.unit(order, i, i) * sizes[i]} for i, j in pairs]
-    problem = problems.around(rng, [order], a)
+    return problems.around(rng, [order], a)
+
+
+@RANKS
+def test_a_stop_after_a_lost_bet_writes_its_point(tmp_path, ranks):
+    """The start that the bet leaves is moved far into the cone. A signal at the next line stops the solve."""
+    (path := tmp_path / "problem").write_text((problem := uneven_problem()).text())
+    words = command(ranks, "--all-ranks", "--tol", 1e-6, "--form", "dual", path, tmp_path / "out")
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as solver:
+        lines = list(itertools.takewhile(lambda line: "giving splitting up" not in line, solver.stdout))
+        solver.send_signal(signal.SIGUSR1)
+        solver.communicate()
+    of_bet = max(map(float, lines[-1].split()[3:6]))
+    assert max(map(abs, dimacs(problem, tmp_path / "out"))) <= 10 * of_bet
+
+
+@RANKS
+def test_a_lost_bet_leaves_a_start(tmp_path, ranks):
+    problem = uneven_problem()
     flags = ("--tol", 1e-6, "--form", "dual")
     cold = solve(tmp_path, problem, *flags, "--method", "predictor-corrector").result["iterations"]
     run = solve(tmp_path, problem, *flags, ranks=ranks)

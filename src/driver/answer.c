@@ -24,7 +24,7 @@ static bool is_better(const Answer *answer, Claim claim, const Verdict *verdict,
     if (claim != CLAIM_OPTIMAL) {
         return verdict->error < kept->error;
     }
-    return shortfall_of(&verdict->errors, tolerance) < shortfall_of(&kept->errors, tolerance);
+    return demerit_of(&verdict->errors, tolerance) < demerit_of(&kept->errors, tolerance);
 }
 
 static bool is_settled(const Answer *answer) {
@@ -136,14 +136,18 @@ Status answer_lift_and_verify(Answer *answer, const TransformStack *stack, Endin
                : OK;
 }
 
+Status answer_verify_solution(Answer *answer, const TransformStack *stack, Solution *solution) {
+    Verdict verdict;
+    return is_settled(answer) ? OK : lift_and_consider(answer, stack, solution, &verdict);
+}
+
 /* Such a method may take a far solution for a ray over more steps than it will ever be given. */
 Status answer_verify_steps(Answer *answer, const TransformStack *stack, Solution *solution, Solution *ray) {
-    Verdict verdict;
     TRY(ray->claim == CLAIM_NOTHING ? OK : consider_ray(answer, stack, ray));
     answer->is_refuted = false; /* an interior ray may round less */
     solution_free(&answer->suspicion.solution);
     answer->suspicion = (Verified){.verdict = no_verdict()};
-    return is_settled(answer) ? OK : lift_and_consider(answer, stack, solution, &verdict);
+    return answer_verify_solution(answer, stack, solution);
 }
 
 /* Whether only dust of the ray is in cones other than the orthant. */

@@ -32,6 +32,9 @@ Status answer_lift_and_verify(Answer *answer, const TransformStack *stack, Endin
  * lift. */
 Status answer_verify_steps(Answer *answer, const TransformStack *stack, Solution *solution, Solution *ray);
 
+/* The same for a solution alone. */
+Status answer_verify_solution(Answer *answer, const TransformStack *stack, Solution *solution);
+
 /* Verifies the first candidate, which is a point of the user's problem without a claim. */
 Status answer_verify_point(Answer *answer, const Solution *point);
 

@@ -178,6 +178,7 @@ static Status give_up(Bet *bet) {
              : bet->is_closed       ? "it has fallen short"
                                     : "at its rate the interior-point method is quicker");
     const bool is_near = run->self && run->task.stack && run->standing.residual < GOOD_START;
+    TRY(stepping_abandon(run));
     return is_near ? stepping_hand_over(run) : OK;
 }
 
@@ -189,10 +190,21 @@ Status bets_settle(Bets *bets, const Fit *rival) {
     TRY(pursue_all(bets, fits(rival) ? cost_of_solve(&rival->plan) : INFINITY));
     solve->start.kind =
         solve->start.kind == START_RESUMED && !is_dry_run(solve->options) ? START_COLD : solve->start.kind;
-    for (Bet *bet = bets->bets; bet < bets->bets + METHOD_COUNT && needs_iterations(solve); bet++) {
-        TRY(bet->run.standing.obstacle || bet->mark_count > 0 ? give_up(bet) : OK);
+    for (Bet *bet = bets->bets; bet < bets->bets + METHOD_COUNT; bet++) {
+        const bool has_run = bet->run.standing.obstacle || bet->mark_count > 0;
+        TRY(has_run && needs_iterations(solve) ? give_up(bet) : stepping_abandon(&bet->run));
     }
-    bets_destroy(bets);
+    return OK;
+}
+
+Status bets_offer_best_points(Bets *bets) {
+    for (int i = 0; bets->bets && i < METHOD_COUNT; i++) {
+        Stepping *run = &bets->bets[i].run;
+        if (!is_proven(bets->solve->answer.best.verdict.outcome)) {
+            TRY(stepping_abandon(run));
+            TRY(stepping_offer_best_point(run));
+        }
+    }
     return OK;
 }
 

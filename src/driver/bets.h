@@ -52,6 +52,9 @@ Status bets_try_early(Bets *bets);
  * One that has come near leaves its point as the solve's start. */
 Status bets_settle(Bets *bets, const Fit *rival);
 
+/* A lost bet may have come nearer than the rival did before it fell short, or was stopped. */
+Status bets_offer_best_points(Bets *bets);
+
 void bets_destroy(Bets *bets);
 
 #endif

@@ -225,7 +225,7 @@ static Status make_attempt(Solve *solve, const Attempt *attempt) {
     }
     TRY(bets_try_early(&bets));
     if (!was_settled && !needs_iterations(solve)) {
-        return OK;
+        return bets_offer_best_points(&bets);
     }
     TransformStack *stack = &first;
     for (; stack->stage.deferred_cost > 0; stack = &second) {
@@ -235,11 +235,12 @@ static Status make_attempt(Solve *solve, const Attempt *attempt) {
     Task task = task_of(solve, attempt, stack);
     TRY(plan(solve, &bets, &pool, &task));
     if (!needs_iterations(solve) || !task.plan.schur.backend) {
-        return OK;
+        return bets_offer_best_points(&bets);
     }
     TRY(iterate(solve, &task, &ending));
     solve->answer.laid_out_for = task.plan.scaling;
-    return answer_lift_and_verify(&solve->answer, stack, &ending);
+    TRY(answer_lift_and_verify(&solve->answer, stack, &ending));
+    return bets_offer_best_points(&bets);
 }
 
 static Status make_attempts(Solve *solve) {

@@ -175,24 +175,56 @@ Status stepping_finish(Stepping *run) {
     return answer_verify_steps(&solve->answer, run->task.stack, &solution, &ray);
 }
 
+/* Finishing a method that works on the problem as given may take a proof, so its stored point serves. */
+static Status take_best_point(Stepping *run) {
+    Context *context = run->solve->context;
+    SCOPED(solution_free) Solution ray = {0};
+    if (run->task.stack) {
+        return end_run(run, &run->best_point, &ray);
+    }
+    solution_create(context, run->brief.problem, &run->best_point);
+    TRY(agree(context));
+    TRY(stepper_of(run)->store(run->self, &run->best_point, &(MethodRecord){0}));
+    return OK;
+}
+
+Status stepping_abandon(Stepping *run) {
+    if (run->self) {
+        TRY(take_best_point(run));
+    }
+    drop_state(run);
+    pool_release(&run->pool);
+    return OK;
+}
+
 /* With s = c - A'y, the start keeps the sparsity of the data. */
-Status stepping_hand_over(Stepping *run) {
+Status stepping_hand_over(const Stepping *run) {
     Context *context = run->solve->context;
     const TransformStack *stack = run->task.stack;
     Start *start = &run->solve->start;
     Solution *point = &start->stored.points[0];
-    SCOPED(solution_free) Solution ray = {0};
     log_line(context, "%s", "      going on from its best point");
     solution_free(point);
-    TRY(end_run(run, point, &ray));
+    TRY(solution_copy(context, run->brief.problem, &run->best_point, point));
     TRY(solution_set_slack(context, run->brief.problem, 1, point));
     start->kind = START_WARM;
     start->is_transformed = stack->stage.deferred_cost == 0;
     return start->is_transformed ? OK : stack_lift_to_store(context, stack, point);
 }
 
+Status stepping_offer_best_point(Stepping *run) {
+    if (!run->best_point.y) {
+        return OK;
+    }
+    if (!run->task.stack) {
+        TRY(solution_set_slack(run->solve->context, run->brief.problem, 1, &run->best_point));
+    }
+    return answer_verify_solution(&run->solve->answer, run->task.stack, &run->best_point);
+}
+
 void stepping_destroy(Stepping *run) {
     drop_state(run);
+    solution_free(&run->best_point);
     pool_release(&run->pool);
 }
 

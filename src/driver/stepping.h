@@ -23,6 +23,7 @@ typedef struct {
     Pace pace;
     Trace trace;
     double reported_at;
+    Solution best_point; /* It is set once the run is abandoned. */
 } Stepping;
 
 /* Finds the outlook, and the fit unless that has an obstacle. Destroy it even on failure, and do not move it.
@@ -44,8 +45,13 @@ void stepping_report(Stepping *run);
 /* Gives the solve's answer what the run has found. */
 Status stepping_finish(Stepping *run);
 
-/* In place of that, makes its best point the solve's start. The method must take transforms. */
-Status stepping_hand_over(Stepping *run);
+/* In place of that, this frees all but the run's best point, if it has one. */
+Status stepping_abandon(Stepping *run);
+
+/* After that, the first makes the point the solve's start; the method must take transforms. The second gives
+ * it to the solve's answer, and uses it up. */
+Status stepping_hand_over(const Stepping *run);
+Status stepping_offer_best_point(Stepping *run);
 
 /* Safe on a zeroed run, and more than once. */
 void stepping_destroy(Stepping *run);
