@@ -40,10 +40,15 @@ launch_on() {
     launch+=("$PROGRAM" --threads "$THREADS_PER_RANK")
 }
 
+# The last task of an array has the array's own id, by which SLURM would mean all its tasks.
+own_job() {
+    if [[ -n ${SLURM_ARRAY_TASK_ID:-} ]]; then echo "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID"; else echo "$SLURM_JOB_ID"; fi
+}
+
 # The job's time limit as a Unix time. Without one, it is decades away.
 end_of_job() {
     local left
-    left=$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%L | head -n 1) || true
+    left=$(squeue --noheader --jobs="$(own_job)" --format=%L | head -n 1) || true
     local -a part=([2]=9999)
     if [[ $left =~ ^(([0-9]+)-)?(([0-9]+):)?([0-9]+):([0-9]+)$ ]]; then # [days-][hours:]minutes:seconds
         part=("${BASH_REMATCH[@]}")
@@ -56,15 +61,28 @@ iterations_in() {
     if [[ -f $1 ]]; then od -An -j80 -N8 -td8 "$1"; else echo 0; fi
 }
 
+# Whether these options ask for a plan or a text, and not for a solve.
+solves_nothing() {
+    local option
+    for option; do
+        [[ ! $option =~ ^--?(dry-run(=1)?|plan-ranks(=.*)?|h|help|version)$ ]] || return 0
+    done
+    return 1
+}
+
 # solve_and_requeue PROBLEM [options]: writes NAME.sol and NAME.json in the current folder. Ahead of the time limit,
-# or on SIGUSR1, it saves NAME.checkpoint and requeues the job, which then resumes.
+# or on SIGUSR1, it saves NAME.checkpoint and requeues the job, which then resumes. A dry run writes NAME.plan.json alone.
 solve_and_requeue() {
     local problem=$1 name=${1##*/} warned=0 status=0 solver='' end deadline before
     shift
-    name=${name%.gz}
+    [[ -e ${problem%.gz} ]] || name=${name%.gz} # A file and its packed namesake may be different problems.
     load_modules
     read_allocation
     launch_on "$tasks"
+    if solves_nothing "$@"; then
+        "${launch[@]}" --checkpoint "./$name.checkpoint" --json "./$name.plan.json" "$@" -- "$problem"
+        return
+    fi
     end=$(end_of_job)
     deadline=$((end - WARNING_SECONDS))
     before=$(iterations_in "./$name.checkpoint")
@@ -86,8 +104,8 @@ solve_and_requeue() {
         rm -f "./$name.checkpoint"
     elif ((status > 3 && (warned || $(date +%s) >= deadline))); then
         if (($(iterations_in "./$name.checkpoint") > before)); then
-            echo "Requeueing job $SLURM_JOB_ID"
-            scontrol requeue "$SLURM_JOB_ID"
+            echo "Requeueing job $(own_job)"
+            scontrol requeue "$(own_job)"
         else
             echo "Not requeueing: this run saved no new iteration. Give the job more time or more ranks." >&2
         fi

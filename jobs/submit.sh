@@ -34,7 +34,7 @@ solve)
     ;;
 array)
     mapfile -d '' problems < <(find -L "$(realpath -- "$2")" -maxdepth 1 -type f -regextype posix-extended \
-        -regex '.*\.(dat|dat-s|dat-c|sdpa|cbf)(\.gz)?' -print0 | sort -z)
+        -iregex '.*\.(dat|dat-s|dat-c|sdpa|cbf|mat)(\.gz)?' -print0 | sort -z)
     ((${#problems[@]})) || refuse "$2 holds no problem files"
     most=$(scontrol show config | sed -n 's/^MaxArraySize *= *//p') || true
     ((${most:=1001} > 0)) || refuse "this cluster allows no job arrays"

@@ -1,5 +1,6 @@
 """The job scripts, on mocks of what one node cannot show: many nodes, other launchers, time limits."""
 
+import gzip
 import json
 import os
 import signal
@@ -84,7 +85,7 @@ def test_a_job_uses_all_that_it_was_given(cluster, version, mapping):
 
 def test_a_long_list_becomes_several_arrays(cluster):
     (cluster.folder / "many").mkdir()
-    paths = [cluster.folder / "many" / f"{i}.cbf" for i in range(9)]
+    paths = [cluster.folder / "many" / f"{i}.{('cbf', 'mat', 'dat-s.gz')[i % 3]}" for i in range(9)]
     for path in paths:
         path.touch()
     assert cluster.run("submit.sh", "array", "many") == 0
@@ -118,6 +119,34 @@ def test_a_job_is_requeued_only_after_progress(cluster):
     result = json.loads((cluster.folder / "p.dat-s.json").read_text())
     assert (result["status"], result["iterations"]) == ("time_limit", 3)
     assert cluster.calls("scontrol") == ["requeue 7"] and not (cluster.folder / "p.dat-s.sol").exists()
+
+
+def test_a_task_of_an_array_speaks_of_itself_alone(cluster):
+    """The last task has the array's id."""
+    cluster.mock("squeue", "echo 1:40")
+    cluster.mock_launcher("", 'exec "$1" "${@:6:4}" --max-iterations 3 "${@:10}"')
+    (cluster.folder / "list").write_text("other\0p.dat-s\0")
+    assert cluster.run("array.sbatch", "list", SLURM_ARRAY_JOB_ID="7", SLURM_ARRAY_TASK_ID="1") == 75
+    assert cluster.calls("scontrol") == ["requeue 7_1"] and "--jobs=7_1 " in cluster.calls("squeue")[0]
+
+
+def test_a_file_and_its_packed_namesake_get_a_result_each(cluster):
+    other = problems.planted(2, [4], 3)
+    for name in ("p", "q"):
+        (cluster.folder / f"{name}.dat-s.gz").write_bytes(gzip.compress(other.text().encode()))
+    for name in ("p.dat-s", "p.dat-s.gz", "q.dat-s.gz"):
+        assert cluster.run("solve.sbatch", name) == 0
+    for name, problem in [("p.dat-s", PROBLEM), ("p.dat-s.gz", other), ("q.dat-s", other)]:
+        assert max(map(abs, dimacs(problem, cluster.folder / f"{name}.sol"))) <= 1e-7
+
+
+@pytest.mark.parametrize("option", ["--dry-run", "--plan-ranks=8", "--version"])
+def test_a_dry_run_leaves_the_work_of_a_solve(cluster, option):
+    assert cluster.run("solve.sbatch", "p.dat-s", "--max-iterations=2") == 75
+    before = {path: path.read_bytes() for path in cluster.folder.glob("p.dat-s.*")}
+    assert cluster.run("solve.sbatch", "p.dat-s", option) == 0
+    assert len(before) == 3 and before == {path: path.read_bytes() for path in before}
+    assert (cluster.folder / "p.dat-s.plan.json").exists() == (option != "--version")
 
 
 def test_a_job_that_is_still_writing_is_requeued_before_its_limit(cluster):
