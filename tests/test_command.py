@@ -128,6 +128,25 @@ def test_the_problem_is_never_overwritten(path):
     assert path.read_text() == PROBLEM.text()
 
 
+@pytest.mark.parametrize("option", ["--json", "--trace", "--checkpoint"])
+@pytest.mark.parametrize("spelling", ["./b", "folder/../b", "link to folder/../b", "link", "{}/b"])
+def test_two_spellings_of_a_new_path(path, option, spelling):
+    (path.parent / "folder").mkdir()
+    (path.parent / "link to folder").symlink_to("folder")
+    (path.parent / "link").symlink_to("b")
+    message = refusal(option, spelling.format(path.parent), path, "b", cwd=path.parent)
+    assert "would replace another output" in message
+
+
+@pytest.mark.parametrize("option", ["--json", "--trace", "--checkpoint"])
+def test_only_a_solution_replaces_the_initial_point(path, option):
+    start = path.with_name("start")
+    assert launch(1, path, start).returncode == 0
+    before = start.read_bytes()
+    assert "the initial point" in refusal("--initial", start, option, start, path)
+    assert start.read_bytes() == before and launch(1, "--initial", start, path, start).returncode == 0
+
+
 @pytest.mark.parametrize("flags", [[], ["--json"], ["--trace"], ["--checkpoint"]])
 @pytest.mark.parametrize(
     "content",

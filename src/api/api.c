@@ -136,6 +136,10 @@ static Status check_usage(sdpmpi_solver *solver) {
                      earlier == 0 ? "the problem" : "another output");
             }
         }
+        /* A solution may take the place of the point that it started from. */
+        if (paths[i] != solver->options.solution && same_file(paths[i], solver->options.initial)) {
+            fail(context, ERROR_INPUT, "%s: writing there would replace the initial point", paths[i]);
+        }
         if (*paths[i] && refuse_to_replace_problem(context, paths[i]) == OK) {
             output_check(context, paths[i]);
         }

@@ -6,6 +6,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+enum {
+    MOST_LINKS = 40 /* Linux follows no more. */
+};
+
 Status output_fail(const Output *output) {
     return fail(output->context, ERROR_WRITE, "%s: cannot write: %s", output->path, strerror(errno));
 }
@@ -104,12 +108,43 @@ bool is_regular_file(const char *path) {
     return stat(path, &about) == 0 && S_ISREG(about.st_mode);
 }
 
+/* The folder and the name at which a file is or will be, once links are followed. A link may lead to a file
+ * that another output is yet to make. */
+typedef struct {
+    struct stat folder;
+    char name[PATH_MAX];
+} Place;
+
+static bool find_place(const char *path, Place *place) {
+    char whole[2 * PATH_MAX];
+    snprintf(whole, sizeof whole, "%s%s", *path == '/' ? "" : "./", path);
+    for (int links = 0; links < MOST_LINKS; links++) {
+        const ssize_t length = readlink(whole, place->name, sizeof place->name - 1);
+        char *name = strrchr(whole, '/') + 1;
+        if (length < 0) {
+            snprintf(place->name, sizeof place->name, "%s", name);
+            *name = '\0';
+            return stat(whole, &place->folder) == 0;
+        }
+        name = *place->name == '/' ? whole : name;
+        snprintf(name, sizeof whole - (size_t)(name - whole), "%.*s", (int)length, place->name);
+    }
+    return false;
+}
+
+static bool is_one_file(const struct stat *a, const struct stat *b) {
+    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+}
+
 bool same_file(const char *a, const char *b) {
-    struct stat first;
-    struct stat second;
-    if (is_stream(a)) {
+    struct stat files[2];
+    Place places[2];
+    if (!*a || !*b || is_stream(a)) {
         return false;
     }
-    return strcmp(a, b) == 0 || (stat(a, &first) == 0 && stat(b, &second) == 0 &&
-                                 first.st_dev == second.st_dev && first.st_ino == second.st_ino);
+    if (stat(a, &files[0]) == 0 && stat(b, &files[1]) == 0) {
+        return is_one_file(&files[0], &files[1]);
+    }
+    return find_place(a, &places[0]) && find_place(b, &places[1]) &&
+           is_one_file(&places[0].folder, &places[1].folder) && strcmp(places[0].name, places[1].name) == 0;
 }
