@@ -58,6 +58,17 @@ def solve(folder, problem, *flags, ranks=1):
     return solve_file(path, *flags, ranks=ranks)
 
 
+def preloaded(folder, source):
+    """An environment in which these C functions take the place of the libraries'."""
+    words = ["cc", "-shared", "-fPIC", "-xc", "-", "-o", folder / "spy.so"]
+    subprocess.run(words, input=source, text=True, check=True)
+    return {
+        **os.environ,
+        "LD_PRELOAD": str(folder / "spy.so"),
+        "ASAN_OPTIONS": "verify_asan_link_order=0:detect_leaks=0",
+    }
+
+
 def refusal(*arguments, ranks=1, code=2, **keywords):
     """The one message of a run that must fail."""
     done = launch(ranks, *arguments, **keywords)

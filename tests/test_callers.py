@@ -10,7 +10,7 @@ from pathlib import Path
 
 import problems
 import pytest
-from harness import BUILD, PROGRAM, ROOT, dimacs, launch
+from harness import BUILD, PROGRAM, ROOT, dimacs, launch, preloaded
 
 CYCLES = [problems.odd_cycle(5), problems.odd_cycle(7)]
 CSDP = BUILD / "drop-in/csdp"
@@ -87,10 +87,7 @@ def test_in_the_shell_of_an_interactive_step(folder, call):
 
 def test_a_task_of_srun_without_pmi_rank_keeps_its_network(tmp_path):
     source = '#include <stdlib.h>\nint MPI_Init_thread(void) { exit(getenv("OMPI_MCA_btl") ? 11 : 12); }'
-    subprocess.run(
-        ["cc", "-shared", "-fPIC", "-xc", "-", "-o", tmp_path / "spy.so"], input=source, text=True, check=True
-    )
-    spy = settings(LD_PRELOAD=str(tmp_path / "spy.so"), ASAN_OPTIONS="verify_asan_link_order=0")
+    spy = preloaded(tmp_path, source)
     assert launch(1, env=spy).returncode == 11
     assert launch(1, env=spy | STEP | {"SLURM_STEP_NUM_TASKS": "4"}).returncode == 12
 

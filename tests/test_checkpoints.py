@@ -17,6 +17,7 @@ from harness import (
     assert_optimal,
     command,
     launch,
+    preloaded,
     refusal,
     solve,
     solve_file,
@@ -109,6 +110,25 @@ def saved(tmp_path):
     return tmp_path / "saved"
 
 
+def test_each_save_has_a_new_temporary_name_and_clears_those_of_killed_runs(saved):
+    """NFS may take a name that it has seen before for the file that then had it."""
+    spy = preloaded(
+        saved.parent,
+        """#include <fcntl.h>
+        #include <stdio.h>
+        int rename(const char *from, const char *to) {
+            fprintf(stderr, "%s\\n", from);
+            return renameat(AT_FDCWD, from, AT_FDCWD, to);
+        }""",
+    )
+    left, other = (saved.with_name(f"saved.{tag}.part") for tag in ("0123456789abcdef", "mine"))
+    left.touch()
+    other.touch()
+    flags = ("--checkpoint", saved, "--checkpoint-interval", 0, "--max-iterations", 3)
+    names = launch(1, *flags, saved.with_name("problem.dat-s"), env=spy).stderr.splitlines()
+    assert len(set(names)) == len(names) >= 3 and list(saved.parent.glob("*.part")) == [other]
+
+
 def test_a_full_disk_keeps_the_last_one(saved):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
@@ -120,7 +140,7 @@ def test_a_full_disk_keeps_the_last_one(saved):
     assert "cannot write the checkpoint" in refusal(
         *flags, "--max-iterations", 2, problem, code=3, preexec_fn=limit_files
     )
-    assert saved.read_bytes() == before and not saved.with_suffix(".part").exists()
+    assert saved.read_bytes() == before and not list(saved.parent.glob("*.part"))
 
 
 @pytest.mark.parametrize(

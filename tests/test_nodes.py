@@ -27,8 +27,6 @@ def on_two_nodes(folder, *arguments):
 
 
 def test_a_checkpoint_folder_that_one_node_lacks_is_refused_at_once(tmp_path):
-    (tmp_path / "b").mkdir()
-    (tmp_path / "b/saved.part").touch()
     done = on_two_nodes(tmp_path, "--checkpoint", "saved")
     assert done.returncode == 3 and "all nodes share" in done.stderr and "iter" not in done.stdout
     assert [path.name for path in (tmp_path / "a").iterdir()] == ["in"]

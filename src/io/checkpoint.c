@@ -6,6 +6,7 @@
 #include "io/output.h"
 #include "io/shared_file.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
@@ -13,6 +14,7 @@
 #include <limits.h>
 #include <stdio.h>
 #include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "checkpoints are little-endian");
@@ -145,27 +147,52 @@ static bool write_stretches(Context *context, const char *path, const Stretch *s
     return team_all(context, written && shared_file_sync(&file));
 }
 
+/* A temporary file is named PATH.TAG.part. */
 enum {
-    TEMPORARY_CAPACITY = PATH_MAX + 8
+    TAG_LENGTH = 16,
+    TEMPORARY_CAPACITY = PATH_MAX + TAG_LENGTH + 8
 };
 
-static Status create_temporary(Context *context, const char *path, off_t size, char *temporary) {
-    snprintf(temporary, TEMPORARY_CAPACITY, "%s.part", path);
+/* A run that was killed may have left one. */
+static void remove_temporaries(const char *path) {
+    char copies[2][PATH_MAX];
+    snprintf(copies[0], PATH_MAX, "%s", path);
+    snprintf(copies[1], PATH_MAX, "%s", path);
+    const char *name = basename(copies[0]);
+    DIR *folder = opendir(dirname(copies[1]));
+    if (!folder) {
+        return;
+    }
+    for (const struct dirent *file = NULL; (file = readdir(folder));) {
+        const char *rest = strncmp(file->d_name, name, strlen(name)) == 0 ? file->d_name + strlen(name) : "";
+        if (*rest == '.' && strspn(rest + 1, "0123456789abcdef") == TAG_LENGTH &&
+            strcmp(rest + 1 + TAG_LENGTH, ".part") == 0) {
+            unlinkat(dirfd(folder), file->d_name, 0);
+        }
+    }
+    closedir(folder);
+}
+
+/* Each has a new name. A node of NFS remembers what a name led to, and would else open the last checkpoint.
+ */
+static Status create_temporary(Context *context, const char *path, char *temporary) {
+    struct timespec now;
+    timespec_get(&now, TIME_UTC);
+    uint64_t tag = hash_integer(hash_integer((uint64_t)getpid(), now.tv_sec), now.tv_nsec);
+    team_broadcast(context, &tag, sizeof tag, 0);
+    snprintf(temporary, TEMPORARY_CAPACITY, "%s.%0*" PRIx64 ".part", path, TAG_LENGTH, tag);
     if (context->rank == 0) {
-        unlink(temporary); /* of a run that was killed */
         const int created = open(temporary, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-        const bool is_sized = created >= 0 && ftruncate(created, size) == 0;
-        if (created < 0 || close(created) != 0 || !is_sized) {
+        if (created < 0 || close(created) != 0) {
             fail(context, ERROR_WRITE, "%s: cannot write the checkpoint: %s", path, strerror(errno));
         }
     }
     return agree(context);
 }
 
-/* The odd size tells the probe from what a killed run may have left on another node. */
 Status checkpoint_check_folder(Context *context, const char *path) {
     char temporary[TEMPORARY_CAPACITY];
-    TRY(create_temporary(context, path, 7, temporary));
+    TRY(create_temporary(context, path, temporary));
     if (!write_stretches(context, temporary, NULL, 0)) {
         fail(context, ERROR_WRITE,
              "%s: some ranks cannot write to this checkpoint's folder; it must be on a file system that all "
@@ -184,7 +211,10 @@ Status checkpoint_write(Context *context, const char *path, const Checkpoint *ch
     SCOPED(pool_release) Pool pool = {.context = context};
     Record *records = NEW(&pool, Record, own);
     char temporary[TEMPORARY_CAPACITY];
-    TRY(create_temporary(context, path, 0, temporary));
+    if (context->rank == 0) {
+        remove_temporaries(path);
+    }
+    TRY(create_temporary(context, path, temporary));
     list_records(checkpoint, records);
     Header header = {{0},
                      FORMAT_VERSION,
