@@ -8,6 +8,7 @@ import subprocess
 import time
 
 import models
+import numpy as np
 import problems
 import pytest
 from harness import (
@@ -89,6 +90,29 @@ def test_signals_save(tmp_path, number, ranks):
     process.send_signal(number)
     assert "status            interrupted" in process.communicate(timeout=60)[0]
     assert process.returncode == 75 and (tmp_path / "saved").exists()
+
+
+def test_a_signal_outlasts_metis(tmp_path):
+    """METIS installs its own handler of SIGTERM. Here it is sent one as it begins, and another as it ends."""
+    source = """#define _GNU_SOURCE
+        #include <dlfcn.h>
+        #include <signal.h>
+        #include <unistd.h>
+        sighandler_t __sysv_signal(int number, sighandler_t handler) {
+            sighandler_t (*install)(int, sighandler_t) = dlsym(RTLD_NEXT, "__sysv_signal");
+            const sighandler_t before = install(number, handler);
+            if (number == SIGTERM) {
+                kill(getpid(), SIGTERM);
+            }
+            return before;
+        }"""
+    chain, place = problems.chain(3, 600), random.Random(1).sample(range(600), 600)
+    rows = [{place[k]: part for k, part in row.items()} for row in chain.a]  # METIS finds the neighbours.
+    (path := tmp_path / "chain").write_text(
+        problems.around(np.random.default_rng(1), chain.sizes, rows).text()
+    )
+    done = launch(2, "--all-ranks", "--checkpoint", tmp_path / "saved", path, env=preloaded(tmp_path, source))
+    assert done.returncode == 75 and "interrupted" in done.stdout, done.stdout + done.stderr
 
 
 def test_a_kill_leaves_a_whole_checkpoint(tmp_path):

@@ -14,7 +14,8 @@ static void note_signal(int number) {
 
 static int was_signalled(void *user) {
     (void)user;
-    return signalled;
+    sigset_t pending;
+    return signalled || (sigpending(&pending) == 0 && sigismember(&pending, SIGTERM));
 }
 
 void print_line(const char *line, void *user) {
@@ -52,6 +53,12 @@ void start_up(int *argc, char ***argv) {
     sigaction(SIGTERM, &action, NULL);
     action.sa_flags |= SA_RESETHAND; /* a second interrupt ends the program at once */
     sigaction(SIGINT, &action, NULL);
+    /* While METIS runs, it takes SIGTERM for an error of its own. So that one is left pending, in this thread
+     * and all later ones. */
+    sigset_t terminate;
+    sigemptyset(&terminate);
+    sigaddset(&terminate, SIGTERM);
+    pthread_sigmask(SIG_BLOCK, &terminate, NULL);
     signal(SIGXFSZ, SIG_IGN); /* a file size limit becomes a write error, with a message */
 
     shorten_start_up();

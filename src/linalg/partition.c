@@ -2,6 +2,7 @@
 
 #include "base/array.h"
 #include "base/pool.h"
+#include "linalg/metis_signals.h"
 
 #include <metis.h>
 
@@ -36,6 +37,7 @@ void partition_graph(Context *context, Graph graph, int part_count, int *parts) 
         start[i + 1] += start[i];
         weights[i] = 1 + (idx_t)(graph.weights[i] / total * MOST_WEIGHT / 2);
     }
+    SCOPED(restore_signal_actions) const SignalActions actions = save_signal_actions();
     idx_t vertices = (idx_t)graph.vertex_count;
     idx_t wanted = part_count;
     idx_t balances = 1;

@@ -4,6 +4,8 @@
 #include "linalg/fortran.h"
 #include "linalg/subnormals.h"
 
+#include "linalg/metis_signals.h"
+
 #include <cholmod.h>
 #include <math.h>
 #include <string.h>
@@ -84,13 +86,19 @@ Status sparse_pattern_of(Pool *pool, int64_t order, int64_t count, int64_t *rows
     return pool->context->error;
 }
 
+/* Nested dissection calls METIS. */
+static cholmod_factor *analyse_pattern(cholmod_sparse *matrix, cholmod_common *common) {
+    SCOPED(restore_signal_actions) const SignalActions actions = save_signal_actions();
+    return cholmod_l_analyze(matrix, common);
+}
+
 bool sparse_order_product(SparsePattern b, Ordering ordering, int64_t smallest_part, int *position,
                           Fill *fill) {
     cholmod_common common;
     start_cholmod(ordering, &common);
     common.method[0].nd_small = (size_t)smallest_part;
     cholmod_sparse matrix = view_of(b, false);
-    cholmod_factor *factor = cholmod_l_analyze(&matrix, &common);
+    cholmod_factor *factor = analyse_pattern(&matrix, &common);
     const bool ordered = factor != NULL;
     if (factor) {
         for (int k = 0; k < b.rows; k++) {
@@ -142,7 +150,7 @@ static SparseFactor *analyse(Context *context, cholmod_sparse matrix, Ordering o
     memcpy(self->common.zrelax, (double[]){0.25, 0.1, 0.03}, sizeof self->common.zrelax);
     self->matrix = matrix;
     self->repeats = repeats;
-    self->factor = cholmod_l_analyze(&self->matrix, &self->common);
+    self->factor = analyse_pattern(&self->matrix, &self->common);
     if (!self->factor) {
         out_of_memory(context);
         sparse_factor_destroy(self);

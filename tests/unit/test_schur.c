@@ -1,6 +1,7 @@
 /* The assembly's formulas and the back ends against the plain definition, M y = A G H G' A' y. */
 #include "base/array.h"
 #include "base/team.h"
+#include "linalg/partition.h"
 #include "plan/assembly_plan.h"
 #include "plan/schur_plan.h"
 #include "plan/subdomain_plan.h"
@@ -9,6 +10,7 @@
 #include "schur/fill.h"
 
 #include <math.h>
+#include <signal.h>
 
 typedef struct {
     Sink sink;
@@ -307,7 +309,26 @@ static void check_wide_ordering(Pool *pool) {
     }
 }
 
+static void ignore_signal(int number) {
+    (void)number;
+}
+
+static void check_signal_actions(Context *context) {
+    const struct sigaction given = {.sa_handler = ignore_signal, .sa_flags = SA_RESTART};
+    const Edge edges[] = {{0, 1, 1}, {1, 0, 1}, {2, 3, 1}, {3, 2, 1}};
+    int parts[4] = {0};
+    struct sigaction before;
+    struct sigaction after;
+    name_case("%s", "a caller's handler of SIGTERM outlasts METIS");
+    sigaction(SIGTERM, &given, &before);
+    partition_graph(context, (Graph){4, (double[]){1, 1, 1, 1}, COUNT_OF(edges), edges}, 2, parts);
+    sigaction(SIGTERM, &before, &after);
+    CHECK(parts[0] != parts[2] && after.sa_handler == ignore_signal);
+    CHECK((after.sa_flags & (SA_RESTART | SA_RESETHAND)) == SA_RESTART);
+}
+
 void run_tests(Context *context, Pool *pool) {
+    check_signal_actions(context);
     enum {
         M = 170
     };
