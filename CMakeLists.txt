@@ -81,7 +81,7 @@ add_library(sdpmpi_launch OBJECT src/cli/launch.c src/cli/environment.c src/cli/
 target_link_libraries(sdpmpi_launch PUBLIC sdpmpi_settings sdpmpi_library)
 add_executable(sdpmpi src/cli/main.c)
 add_executable(sdpmpi_csdp src/cli/csdp.c src/cli/stand_in.c)
-add_executable(sdpmpi_sdpa src/cli/sdpa.c src/cli/sdpa_report.c src/cli/stand_in.c)
+add_executable(sdpmpi_sdpa src/cli/sdpa.c src/cli/sdpa_report.c src/cli/stand_in.c src/io/output.c src/base/context.c)
 target_link_libraries(sdpmpi PRIVATE sdpmpi_launch)
 foreach(name csdp sdpa)
   target_link_libraries(sdpmpi_${name} PRIVATE sdpmpi_launch)

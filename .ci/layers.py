@@ -13,6 +13,8 @@ LAYERS = [
 ]
 # Folders above that a folder must do without all the same.
 BARRED = {"verify": {"transform"}, "cli": set(LAYERS) - {"cli"}}
+# The commands use the solver through its public header alone. They share only the writing of a file.
+UNBARRED = {("cli", "io/output.h")}
 ONLY_FOR_LINALG = {"linalg/fortran.h", "cholmod.h", "dmumps_c.h", "metis.h", "SuiteSparseQR_C.h"}
 
 
@@ -20,7 +22,8 @@ def faults_of(folder: str, header: str) -> Iterator[str]:
     other = header.split("/")[0]
     if header in ONLY_FOR_LINALG and folder != "linalg":
         yield f"only linalg may include {header}"
-    if other in LAYERS and (LAYERS.index(other) > LAYERS.index(folder) or other in BARRED.get(folder, ())):
+    is_barred = other in BARRED.get(folder, ()) and (folder, header) not in UNBARRED
+    if other in LAYERS and (LAYERS.index(other) > LAYERS.index(folder) or is_barred):
         yield f"{folder} may not use {other}"
 
 

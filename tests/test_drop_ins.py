@@ -2,6 +2,7 @@
 
 import os
 import re
+import resource
 
 import numpy as np
 import problems
@@ -114,6 +115,27 @@ def test_sdpa_calls_nothing_unbounded_that_has_no_point(tmp_path, ranks):
         "phase.value  = pdINF"
         in run(tmp_path, "sdpa", "in.dat-s", "out", problem=problem, ranks=ranks).stdout
     )
+
+
+def test_sdpa_calls_nothing_unbounded_by_a_weak_ray(tmp_path):
+    """min y with [0, y; y, x] semidefinite has the value 0, though its dual has no point."""
+    (tmp_path / "corner").write_text("2\n1\n2\n1 0\n1 1 1 2 1\n2 1 2 2 1\n")
+    assert "phase.value  = pdINF" in run(tmp_path, "sdpa", "corner", "out").stdout
+
+
+def test_a_failed_write_leaves_the_older_output(tmp_path):
+    assert run(tmp_path, "sdpa", "in.dat-s", "out").returncode == 0
+    before = (tmp_path / "out").read_bytes()
+    done = launch(
+        1,
+        "in.dat-s",
+        "out",
+        program=BUILD / "drop-in/sdpa",
+        cwd=tmp_path,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (len(before) // 2,) * 2),
+    )
+    assert done.returncode == 1 and "cannot write" in done.stderr
+    assert (tmp_path / "out").read_bytes() == before and not list(tmp_path.glob("*.part"))
 
 
 def test_sdpa_keeps_the_last_of_two_triangles(tmp_path):

@@ -1,6 +1,7 @@
 /* A stand-in for the sdpa command: its two forms of arguments, param.sdpa, and its output. */
 #include "cli/sdpa_report.h"
 #include "cli/stand_in.h"
+#include "io/output.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -125,7 +126,32 @@ static bool agreed(MPI_Comm comm, bool on_rank_0) {
     return flag;
 }
 
-/* Returns the complaint, or NULL. */
+/* Both return the complaint, or NULL. An older output stays until the new one is whole. */
+static const char *write_output(sdpmpi_solver *solver, MPI_Comm comm, bool speaks, const Arguments *arguments,
+                                const Parameters *parameters, double start) {
+    Context context = {.comm = MPI_COMM_SELF, .size = 1};
+    Output output = {.context = &context};
+    if (speaks) {
+        print_summary(stdout, solver, &parameters->formats, parameters->feasibility);
+        output_open(&context, arguments->output, &output);
+    }
+    FILE *file = output.file;
+    if (file) {
+        fprintf(file, "SDPA as served by sdpmpi %s\ndata      is %s\n", sdpmpi_version(), arguments->data);
+        print_summary(file, solver, &parameters->formats, parameters->feasibility);
+    }
+    const int error = print_solution(file, solver, comm, &parameters->formats);
+    if (file &&
+        (error || fprintf(file, "    main loop time = %f\n", MPI_Wtime() - start) < 0 || ferror(file))) {
+        output_fail(&output);
+    }
+    const bool is_written = agreed(comm, output_close(&output) == OK);
+    if (error) {
+        return *sdpmpi_error(solver) ? sdpmpi_error(solver) : "out of memory";
+    }
+    return is_written ? NULL : "cannot write the output file";
+}
+
 static const char *solve(sdpmpi_solver *solver, MPI_Comm comm, bool speaks, const Arguments *arguments) {
     Parameters parameters = read_parameters(speaks ? arguments->parameters : NULL);
     MPI_Bcast(&parameters, sizeof parameters, MPI_BYTE, 0, comm);
@@ -138,28 +164,12 @@ static const char *solve(sdpmpi_solver *solver, MPI_Comm comm, bool speaks, cons
     if (!is_real_sdp(solver)) {
         return "SDPA's output has no place for this problem's cones; use sdpmpi";
     }
-    FILE *file = speaks ? fopen(arguments->output, "w") : NULL;
-    if (!agreed(comm, file != NULL)) {
-        return "cannot write the output file";
-    }
     const double start = MPI_Wtime();
     sdpmpi_set_log(solver, print_line, NULL);
-    int error = sdpmpi_solve(solver);
-    if (!error && file) {
-        fprintf(file, "SDPA as served by sdpmpi %s\ndata      is %s\n", sdpmpi_version(), arguments->data);
-        print_summary(stdout, solver, &parameters.formats, parameters.feasibility);
-        print_summary(file, solver, &parameters.formats, parameters.feasibility);
+    if (sdpmpi_solve(solver) != SDPMPI_OK) {
+        return sdpmpi_error(solver);
     }
-    error = error ? error : print_solution(file, solver, &parameters.formats);
-    bool written = true;
-    if (file) {
-        written = fprintf(file, "    main loop time = %f\n", MPI_Wtime() - start) > 0 && !ferror(file);
-        written &= fclose(file) == 0;
-    }
-    if (error) {
-        return *sdpmpi_error(solver) ? sdpmpi_error(solver) : "out of memory";
-    }
-    return agreed(comm, written) ? NULL : "cannot write the output file";
+    return write_output(solver, comm, speaks, arguments, &parameters, start);
 }
 
 static int run(sdpmpi_solver *solver, MPI_Comm comm, bool speaks, int argc, char **argv) {

@@ -99,7 +99,7 @@ static int print_matrix(FILE *file, sdpmpi_solver *solver, const char *name, con
     return SDPMPI_OK;
 }
 
-int print_solution(FILE *file, sdpmpi_solver *solver, const Formats *formats) {
+int print_solution(FILE *file, sdpmpi_solver *solver, MPI_Comm comm, const Formats *formats) {
     const int64_t m = (int64_t)sdpmpi_get(solver, "constraints");
     int64_t most = m;
     int cone = 0;
@@ -110,7 +110,7 @@ int print_solution(FILE *file, sdpmpi_solver *solver, const Formats *formats) {
     }
     double *room = file ? calloc((size_t)most + 1, sizeof *room) : NULL;
     int error = file && !room ? SDPMPI_ERROR_RESOURCE : SDPMPI_OK;
-    MPI_Bcast(&error, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    MPI_Bcast(&error, 1, MPI_INT, 0, comm);
     if (file && room) {
         sdpmpi_get_y(solver, room);
         fputs(*formats->x_vector ? "xVec = \n{" : "xVec = \nNOPRINT", file);

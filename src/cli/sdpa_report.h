@@ -22,6 +22,6 @@ typedef struct {
 void print_summary(FILE *file, const sdpmpi_solver *solver, const Formats *formats, double feasible);
 
 /* Collective. `file` is NULL on all ranks but 0. Returns an sdpmpi error code. */
-int print_solution(FILE *file, sdpmpi_solver *solver, const Formats *formats);
+int print_solution(FILE *file, sdpmpi_solver *solver, MPI_Comm comm, const Formats *formats);
 
 #endif
