@@ -5,6 +5,7 @@
 
 #include <ctype.h>
 #include <inttypes.h>
+#include <stdio.h>
 #include <string.h>
 
 static Status ended_early(const Text *text, const char *what) {
@@ -133,10 +134,13 @@ static Status read_list(Reader *reader, List list, int64_t count, int64_t *surpl
     return OK;
 }
 
-/* What rank 0 learns on its way. */
+/* What the ranks learn on their way. */
 typedef struct {
     int64_t surplus; /* of costs */
     int64_t cost_line;
+    bool is_dense;
+    int64_t last_line; /* of the entries that this rank has parsed */
+    bool lacks_ending; /* One of them had no line ending, so it is the file's last. */
 } Header;
 
 static Status parse_shape(Reader *reader) {
@@ -168,8 +172,10 @@ bool looks_like_sdpa(Text *text) {
 /* Leaves a sparse file as it is. In a dense one, a surplus may be the start of the first matrix. */
 static Status parse_if_dense(Reader *reader) {
     const int64_t m = reader->problem->constraint_count;
-    const int64_t surplus = ((const Header *)reader->extra)->surplus;
-    if (!looks_dense(&reader->text, reader->problem, m + 1)) {
+    Header *header = reader->extra;
+    const int64_t surplus = header->surplus;
+    header->is_dense = looks_dense(&reader->text, reader->problem, m + 1);
+    if (!header->is_dense) {
         return OK;
     }
     return surplus > 0
@@ -178,7 +184,51 @@ static Status parse_if_dense(Reader *reader) {
 }
 
 static Status parse_entry(Reader *reader, Span line) {
+    Header *header = reader->extra;
+    header->last_line = reader->text.line;
+    header->lacks_ending |= text_lacks_ending(&reader->text, line);
     return read_sparse_entry(reader, line, 0, reader->problem->constraint_count);
+}
+
+/* A sparse file has no mark at its end. But programs write it matrix by matrix, or block by block, so one
+ * that is cut short lacks the last of those. Nearly always it also stops inside a line. */
+static Status check_ending(const Reader *reader) {
+    Context *context = reader->text.context;
+    const Problem *problem = reader->problem;
+    const Header *header = reader->extra;
+    enum {
+        MATRIX,
+        BLOCK,
+        LINE,
+        LACKS_ENDING,
+        IS_DENSE
+    };
+    double last[] = {0, 0, (double)MAX(header->last_line, header->cost_line), header->lacks_ending,
+                     header->is_dense};
+    for (int64_t i = 0; i < reader->kept->count; i++) {
+        last[MATRIX] = MAX(last[MATRIX], reader->kept->items[i].matrix);
+        last[BLOCK] = MAX(last[BLOCK], reader->kept->items[i].block + 1);
+    }
+    team_reduce(context, last, COUNT_OF(last), MPI_MAX);
+    int64_t blocks = problem->block_count;
+    while (blocks > 0 && problem->blocks[blocks - 1].order == 0) {
+        blocks--;
+    }
+    const bool lacks_matrix = last[MATRIX] < (double)problem->constraint_count;
+    if (last[IS_DENSE] > 0 || !(lacks_matrix || last[BLOCK] < (double)blocks)) {
+        return OK;
+    }
+    char doubt[MESSAGE_CAPACITY];
+    snprintf(doubt, sizeof doubt,
+             "%s:%.0f: the file may be cut short: no entry is in a %s after number %.0f of %" PRId64,
+             reader->text.path, last[LINE], lacks_matrix ? "matrix" : "block",
+             last[lacks_matrix ? MATRIX : BLOCK], lacks_matrix ? problem->constraint_count : blocks);
+    if (last[LACKS_ENDING] > 0) {
+        return fail(context, ERROR_INPUT, "%s, and this line has no ending; if the file is whole, add one",
+                    doubt);
+    }
+    log_line(context, "warning   %s", doubt);
+    return OK;
 }
 
 /* Only the rank that has read an imaginary part knows that its block is Hermitian. */
@@ -211,6 +261,7 @@ static Status read_parts(Reader *reader) {
     }
     TRY(reader_run(reader, parse_if_dense));
     TRY(parse_lines_in_parallel(reader, parse_entry));
+    TRY(check_ending(reader));
     return share_kinds(context, problem);
 }
 

@@ -169,6 +169,10 @@ bool text_next_line(Text *text, Span *line) {
     return false;
 }
 
+bool text_lacks_ending(const Text *text, Span line) {
+    return line.end == text->buffer + text->filled;
+}
+
 void text_unread(Text *text, Span line) {
     text->next = line.at - text->buffer;
     text->line--;

@@ -57,6 +57,9 @@ bool text_next_line(Text *text, Span *line);
 Span text_first_bytes(Text *text);
 bool text_next_bytes(Text *text, Span *bytes);
 
+/* Whether the line that was just returned is the last, and has no ending. */
+bool text_lacks_ending(const Text *text, Span line);
+
 /* Puts back the line that was just returned. */
 void text_unread(Text *text, Span line);
 
