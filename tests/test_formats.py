@@ -142,6 +142,18 @@ BROKEN = [
     (CBF.replace("PSDCON\n1\n2", "PSDCON\n1\n2 O"), 13, "exceptional block of order 2"),
     (CBF[:-9], 43, "ends inside DCOORD"),
     (CBF + "VAR\n1 1\nF 1\n", 45, "given twice"),
+    (CBF + "CHANGE\nOBJACOORD\n1\n0 5\n", 45, "sequence of problems"),
+    (
+        "# Created by Octave 8.4.0\n# name: A\n# type: matrix\n# rows: 1\n# columns: 2\n 1 1\n",
+        1,
+        "Octave's text",
+    ),
+    (SPARSE[: SPARSE.index("\n2 1 ")], 10, "may be cut short: no entry is in a matrix after number 1 of 2"),
+    (
+        HEADER + "0 1 1 1 1\n1 1 1 1 1\n2 1 2 2 1",
+        7,
+        "may be cut short: no entry is in a block after number 1 of 2",
+    ),
     (CBF.replace("VER\n1", "VER\n7"), 2, "version 7"),
 ]
 
@@ -161,6 +173,19 @@ def test_fault_deep_in_a_long_file(tmp_path, ranks):
     assert "bad:100005: " in refusal(tmp_path / "bad", ranks=ranks)
     (tmp_path / "bad").write_bytes(gzip.compress(text.encode())[:-3000])
     assert "gzip stream is cut short" in refusal(tmp_path / "bad", ranks=ranks)
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_a_long_file_that_is_cut_short(tmp_path, ranks):
+    m = 40000
+    text = f"{m}\n1\n-{m}\n{'1 ' * m}\n" + "".join(f"{i} 1 {i} {i} 1.25\n" for i in range(1, m + 1))
+    end = text.index("\n30001 ")
+    (tmp_path / "bad").write_text(text[: end - 1])
+    assert "bad:30004: the file may be cut short" in refusal(tmp_path / "bad", ranks=ranks)
+    (tmp_path / "bad").write_text(text[: end + 1])
+    assert (
+        "bad:30004: the file may be cut short" in solve_file(tmp_path / "bad", "--dry-run", ranks=ranks).log
+    )
 
 
 def test_surplus_costs_are_left_with_a_warning(tmp_path):

@@ -140,10 +140,9 @@ def test_version_4_has_no_structs_and_holds_a_linear_program(tmp_path, is_sparse
     assert_solves(problem, save(tmp_path, {"A": a, "b": problem.b, "c": problem.c}, "4"))
 
 
-@pytest.mark.parametrize("name, is_transposed", [("A", False), ("At", True)])
-def test_a_square_matrix_goes_by_its_name(tmp_path, name, is_transposed):
-    a = np.array([[1.0, 2], [0, 1]])
-    path = save(tmp_path, {name: a.T if is_transposed else a, "b": [5, 2], "c": [1, 1], "K": {"l": 2}})
+@pytest.mark.parametrize("name", ["A", "At"])
+def test_a_square_matrix_has_a_column_for_each_equation(tmp_path, name):
+    path = save(tmp_path, {name: np.array([[1.0, 0], [2, 1]]), "b": [5, 2], "c": [1, 1], "K": {"l": 2}})
     assert solve(path)[1] == pytest.approx([1, 2], abs=1e-6)
 
 
@@ -170,6 +169,8 @@ def test_a_square_matrix_goes_by_its_name(tmp_path, name, is_transposed):
             }
         },
         {"K": {"l": sp.csc_matrix([[1.0]]), "s": 2, "rank": 2, "sos": {"type": []}, "note": "text"}},
+        {"J": {"f": 1, "l": 0, "s": []}},
+        {"J": np.eye(2)},
         {"pars": {"eps": 1e-9}, "names": np.array(["a", 1], object), "x": np.ones((2, 2, 2))},
     ],
 )
@@ -241,6 +242,13 @@ def test_a_factor_is_written_in_full(tmp_path):
         ({"K": {"l": 1, "s": 2, "scomplex": 2}}, "K.scomplex(1) must be a whole number from 0 to 1"),
         ({"K": {"l": 1, "s": 2, "xcomplex": [1, 2]}}, "K.xcomplex(2) must be"),
         ({"K": {"l": 1, "s": 2, "ycomplex": 2}}, "K.ycomplex(1) must be"),
+        ({"K": {"l": 1, "s": 2, "rank": 1}}, "K.rank(1) bounds the rank"),
+        ({"K": {"l": 1, "s": [0, 2], "dualrank": [5, 0]}}, "K.dualrank(2) bounds the rank"),
+        ({"K": {"l": 1, "s": 2, "int": 1}}, "K.int stands for integer variables"),
+        ({"K": {"l": 1, "s": 2, "m": 2}}, "K.m stands for logarithms"),
+        ({"J": {"l": 1}}, "J.l puts rows of Ax - b in a cone"),
+        ({"J": {"f": 2}}, "J.f is 2, but there are 1 equations"),
+        ({"K": None, "blk": np.array(["s", 2], object)}, "SDPT3's layout"),
         ({"b": [1, 2]}, "b must be a vector of length 1, but is 1 x 2"),
         ({"c": np.ones((5, 5))}, "c must be a vector of length 5"),
         ({"c": [5, 2, np.nan, 0, 2]}, "c(1,3) is not finite"),

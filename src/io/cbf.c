@@ -283,8 +283,11 @@ static Status read_items(Cbf *cbf) {
     bool seen[COUNT_OF(ITEMS)] = {false};
     Span line;
     Span first;
-    /* CHANGE starts the next problem of a sequence. */
-    while (next_data_line(cbf->text, &line) && split_fields(line, &first, 1) && !span_is(first, "CHANGE")) {
+    while (next_data_line(cbf->text, &line) && split_fields(line, &first, 1)) {
+        if (span_is(first, "CHANGE")) {
+            return text_fail(cbf->text,
+                             "CHANGE makes this a sequence of problems; put each in a file of its own");
+        }
         const int index = item_on(line);
         if (index < 0) {
             return text_fail(cbf->text, "expected a CBF keyword, but found '%s'", excerpt_of(line).text);

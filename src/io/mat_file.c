@@ -131,6 +131,13 @@ bool mat_has(MatFile *file, const char *name) {
     return found;
 }
 
+bool mat_has_struct(MatFile *file, const char *name) {
+    matvar_t *header = file->matio.Mat_VarReadInfo(file->handle, name);
+    const bool found = header && header->class_type == MAT_C_STRUCT;
+    file->matio.Mat_VarFree(header);
+    return found;
+}
+
 bool mat_may_have_structs(const MatFile *file) {
     return file->matio.Mat_GetVersion(file->handle) != MAT_FT_MAT4;
 }

@@ -25,6 +25,7 @@ Status mat_open(Text *text, MatFile **file);
 void mat_close(MatFile **file);
 
 bool mat_has(MatFile *file, const char *name);
+bool mat_has_struct(MatFile *file, const char *name);
 
 /* Version 4 has none. */
 bool mat_may_have_structs(const MatFile *file);

@@ -50,6 +50,13 @@ bool looks_like_mat(Text *text) {
     return found;
 }
 
+bool looks_like_octave_text(Text *text) {
+    const Span first = text_first_bytes(text);
+    const size_t count = (size_t)MIN(first.end - first.at, 4 * (int64_t)MAT_HEADER_BYTES);
+    return count > 0 && *first.at == '#' && memmem(first.at, count, "# name: ", 8) &&
+           memmem(first.at, count, "# type: ", 8);
+}
+
 static Status pass_compressed(FILE *file, int64_t length) {
     unsigned char in[CHUNK];
     unsigned char out[CHUNK];

@@ -16,8 +16,14 @@ typedef struct {
     bool (*holds_problem)(Text *text); /* of a format that solutions have too; or NULL */
 } Format;
 
+static Status refuse_octave_text(Reader *reader) {
+    return text_fail(&reader->text,
+                     "this is Octave's text format; write a MATLAB file with: save -v7 FILE A b c K");
+}
+
 static const Format FORMATS[] = {
     {looks_like_mat, read_sedumi, "min c'x with Ax = b and x in K, as in SeDuMi", may_hold_sedumi},
+    {looks_like_octave_text, refuse_octave_text, NULL, NULL},
     {looks_like_cbf, read_cbf, "the model as the file states it", NULL},
     {looks_like_sdpa, read_sdpa,
      "min c'x with sum x_i F_i - F_0 semidefinite, as in SDPA; CSDP calls this the dual", NULL},

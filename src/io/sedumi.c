@@ -73,9 +73,10 @@ static Status get_either(MatFile *file, const char *name, const char *other, Mat
                            name, other ? " or " : "", other ? other : "");
 }
 
+/* As in SeDuMi, a square matrix has a column for each equation, whatever its name. */
 static Status orient(const MatArray *a, int64_t variables, bool *is_transposed) {
     const bool is_empty = a->rows == 0 && a->columns == 0;
-    *is_transposed = a->rows == variables && (a->columns != variables || a->name[1] == 't');
+    *is_transposed = a->rows == variables;
     return *is_transposed || a->columns == variables || is_empty
                ? OK
                : text_fail(a->text,
@@ -92,6 +93,11 @@ static Status parse_sedumi(Reader *reader) {
     MatArray b;
     MatArray c;
     TRY(mat_open(&reader->text, &file));
+    if (mat_has(file, "blk") && !mat_has(file, "K")) {
+        return text_fail(&reader->text,
+                         "this is SDPT3's layout, with blk and cells; SeDuMi's A, b, c and K are "
+                         "needed, or an SDPA file");
+    }
     TRY(get_either(file, "At", "A", &a));
     TRY(get_either(file, "b", NULL, &b));
     TRY(get_either(file, "c", "C", &c));
@@ -104,6 +110,7 @@ static Status parse_sedumi(Reader *reader) {
     TRY(read_cones(reader, file, has_k ? 0 : (of_c > 1 ? of_c : MAX(a.rows, a.columns)), layout));
     TRY(orient(&a, layout->variables, &filling.is_transposed));
     TRY(read_complex_equations(reader, file, filling.is_transposed ? a.columns : a.rows, layout));
+    TRY(refuse_cones_on_rows(file, layout->equations));
     Problem *problem = reader->problem;
     TRY(reserve(context, &problem->b, &(int64_t){0}, problem->constraint_count + 1, sizeof *problem->b));
     array_zero(problem->constraint_count, problem->b);
@@ -128,5 +135,6 @@ Status read_sedumi(Reader *reader) {
 
 bool may_hold_sedumi(Text *text) {
     SCOPED(mat_close) MatFile *file = NULL;
-    return mat_open(text, &file) != OK || mat_has(file, "A") || mat_has(file, "At") || mat_has(file, "K");
+    return mat_open(text, &file) != OK || mat_has(file, "A") || mat_has(file, "At") || mat_has(file, "K") ||
+           mat_has(file, "blk");
 }

@@ -48,7 +48,7 @@ static int64_t sum_of(List list) {
     return sum;
 }
 
-/* Fields of other solvers that stand for variables. */
+/* Fields of other solvers that change the problem. */
 static Status refuse_other_cones(MatFile *file) {
     static const char *const fields[][2] = {
         {"e", "exponential cones, which are not symmetric"},
@@ -56,11 +56,65 @@ static Status refuse_other_cones(MatFile *file) {
         {"ed", "exponential cones, which are not symmetric"},
         {"p", "power cones, which are not symmetric"},
         {"z", "cones that are not read; Hermitian blocks go in K.s and K.scomplex"},
+        {"pow", "power cones, which are not symmetric"},
+        {"m", "logarithms of determinants, which need a cone that is not symmetric"},
+        {"c", "complementarity constraints, which are not convex"},
+        {"int", "integer variables, which sdpmpi does not have"},
+        {"bin", "binary variables, which sdpmpi does not have"},
     };
     for (int i = 0; i < COUNT_OF(fields); i++) {
         MatArray array;
         TRY(mat_get(file, "K", fields[i][0], &array));
         TRY(mat_is_zero(&array) ? OK : text_fail(array.text, "%s stands for %s", array.name, fields[i][1]));
+    }
+    return OK;
+}
+
+/* YALMIP gives every matrix a rank, which is its order unless the model bounds it. */
+static Status refuse_ranks(Pool *pool, MatFile *file, const char *field, List s) {
+    MatArray array;
+    List ranks;
+    TRY(mat_get(file, "K", field, &array));
+    TRY(read_list(pool, file, field, INT32_MAX, &ranks));
+    for (int64_t k = 0, next = 0; k < s.count && s.places[k] < array.rows * array.columns; k++) {
+        while (next < ranks.count && ranks.places[next] < s.places[k]) {
+            next++;
+        }
+        if (next == ranks.count || ranks.places[next] > s.places[k] || ranks.values[next] < s.values[k]) {
+            return text_fail(array.text, "%s(%" PRId64 ") bounds the rank of a matrix, which is not convex",
+                             array.name, s.places[k] + 1);
+        }
+    }
+    return OK;
+}
+
+static Status add_number(int64_t row, int64_t column, MatNumber number, void *sum) {
+    (void)row;
+    (void)column;
+    *(double *)sum += number.real;
+    return OK;
+}
+
+Status refuse_cones_on_rows(MatFile *file, int64_t equations) {
+    static const char *const fields[] = {"l", "q", "r", "s"};
+    if (!mat_has_struct(file, "J")) {
+        return OK;
+    }
+    MatArray array;
+    for (int i = 0; i < COUNT_OF(fields); i++) {
+        TRY(mat_get(file, "J", fields[i], &array));
+        if (!mat_is_zero(&array)) {
+            return text_fail(array.text,
+                             "%s puts rows of Ax - b in a cone; only equations are read, so give "
+                             "those rows slacks in K",
+                             array.name);
+        }
+    }
+    double count = 0;
+    TRY(mat_get(file, "J", "f", &array));
+    TRY(mat_for_each(&array, add_number, &count));
+    if (count != 0 && count != (double)equations) {
+        return text_fail(array.text, "J.f is %.0f, but there are %" PRId64 " equations", count, equations);
     }
     return OK;
 }
@@ -151,6 +205,8 @@ Status read_cones(Reader *reader, MatFile *file, int64_t without_k, SedumiLayout
     TRY(read_list(&pool, file, "q", MAX_TOTAL_ORDER, &k.q));
     TRY(read_list(&pool, file, "r", MAX_TOTAL_ORDER, &k.r));
     TRY(read_list(&pool, file, "s", traits_of(CONE_SYMMETRIC)->most_order, &k.s));
+    TRY(refuse_ranks(&pool, file, "rank", k.s));
+    TRY(refuse_ranks(&pool, file, "dualrank", k.s));
     const int64_t nonnegative = sum_of(k.l) + without_k;
     if (sum_of(k.f) + nonnegative + sum_of(k.q) + sum_of(k.r) + sum_of(k.s) > MAX_TOTAL_ORDER) {
         return text_fail(&reader->text, "the sizes of the cones add up to more than the limit of %d",

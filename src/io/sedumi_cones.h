@@ -1,4 +1,4 @@
-/* SeDuMi's struct K. */
+/* SeDuMi's struct K, and the struct J that other solvers add to it. */
 #ifndef IO_SEDUMI_CONES_H
 #define IO_SEDUMI_CONES_H
 
@@ -11,5 +11,8 @@ Status read_cones(Reader *reader, MatFile *file, int64_t without_k, SedumiLayout
 
 /* Local. Gives the problem its number of constraints, and the layout the rest. */
 Status read_complex_equations(Reader *reader, MatFile *file, int64_t equations, SedumiLayout *layout);
+
+/* Local. Fails unless J, if there is one, makes every row an equation. */
+Status refuse_cones_on_rows(MatFile *file, int64_t equations);
 
 #endif
