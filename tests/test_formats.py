@@ -1,6 +1,8 @@
 """Files as people and tools write them, and files that must be refused."""
 
+import bz2
 import gzip
+import lzma
 
 import pytest
 from harness import refusal, solve_file
@@ -34,7 +36,9 @@ SAVINGS = {
     "no final newline": str.rstrip,
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: ("# é\n" + text).encode("utf-16"),
-    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "utf-16, big end first": lambda text: ("\ufeff" + text).encode("utf-16-be"),
+    "utf-16, a pair across two reads": lambda text: ("# " + "😀" * 70000 + "\n" + text).encode("utf-16"),
+    "utf-32": lambda text: text.encode("utf-32"),
     "gzip": lambda text: gzip.compress(text.encode()),
     "comments": lambda text: text.replace("\n", "\n\n# note\n"),
     "fortran": lambda text: text.replace(" 20\n", " +0.2D+02\n"),
@@ -163,6 +167,21 @@ def test_broken_files(tmp_path, text, line, cause):
     (tmp_path / "bad").write_text(text)
     message = refusal(tmp_path / "bad")
     assert f"bad:{line}: " in message and cause in message
+
+
+@pytest.mark.parametrize(
+    "content, cause",
+    [
+        (SPARSE.encode("utf-16-le"), "bad:1: this is not text"),
+        (lzma.compress(SPARSE.encode()), "bad:1: this is not text"),
+        (bz2.compress(SPARSE.encode()), "bad:1: this is not text"),
+        (SPARSE.encode("utf-16")[:-3], "bad:14: the text is cut short"),
+    ],
+    ids=["no mark", "xz", "bzip2", "half a character"],
+)
+def test_what_is_not_text(tmp_path, content, cause):
+    (tmp_path / "bad").write_bytes(content)
+    assert cause in refusal(tmp_path / "bad")
 
 
 @pytest.mark.parametrize("ranks", [1, 3])

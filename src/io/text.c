@@ -10,7 +10,6 @@
 #include <string.h>
 #include <unistd.h>
 
-/* Even, so that a UTF-16 unit never spans two reads. */
 enum {
     READ_BYTES = 1 << 18
 };
@@ -29,6 +28,9 @@ void text_close(Text *text) {
     if (text->file) {
         gzclose(text->file);
     }
+    if (text->encoding == ENCODING_DECODED) {
+        iconv_close(text->decoder);
+    }
     free(text->buffer);
     *text = (Text){0};
 }
@@ -45,37 +47,56 @@ Status text_fail(const Text *text, const char *format, ...) {
     return fail(text->context, ERROR_INPUT, "%s:%" PRId64 ": %s", text->path, MAX(text->line, 1), cause);
 }
 
-static bool begins_with(const char *bytes, int count, const char *signature) {
-    return (size_t)count >= strlen(signature) && memcmp(bytes, signature, strlen(signature)) == 0;
-}
+/* A byte-order mark names its encoding. The longer of two that begin alike comes first. */
+static const struct {
+    const char *bytes;
+    int length;
+    const char *encoding; /* It is NULL for UTF-8, whose bytes serve as they are. */
+} MARKS[] = {
+    {"\xef\xbb\xbf", 3, NULL},   {"\xff\xfe\0\0", 4, "UTF-32LE"}, {"\0\0\xfe\xff", 4, "UTF-32BE"},
+    {"\xff\xfe", 2, "UTF-16LE"}, {"\xfe\xff", 2, "UTF-16BE"},
+};
 
-/* Returns the length of the byte-order mark, once decoded. */
-static int detect_encoding(Text *text, const char *bytes, int count) {
-    static const char *const archives[][2] = {
-        {"PK\3\4", "zip"}, {"BZh9", "bzip2"}, {"\3757zXZ", "xz"}, {"\50\265\57\375", "zstd"}};
-    for (int i = 0; i < COUNT_OF(archives); i++) {
-        if (begins_with(bytes, count, archives[i][0])) {
-            text_fail(text, "this is a %s file; only gzip is read directly", archives[i][1]);
-        }
-    }
-    const bool little = begins_with(bytes, count, "\377\376");
-    const bool big = begins_with(bytes, count, "\376\377");
+/* Returns the length of the mark, which is U+FEFF in UTF-8 once it is decoded. */
+static int read_mark(Text *text, const char *bytes, int count) {
     text->encoding = ENCODING_BYTES;
-    if (little || (count >= 4 && bytes[0] && !bytes[1] && !bytes[3])) {
-        text->encoding = ENCODING_UTF16_LITTLE;
-    } else if (big || (count >= 4 && !bytes[0] && bytes[1] && !bytes[2])) {
-        text->encoding = ENCODING_UTF16_BIG;
+    for (int i = 0; i < COUNT_OF(MARKS); i++) {
+        if (count < MARKS[i].length || memcmp(bytes, MARKS[i].bytes, (size_t)MARKS[i].length) != 0) {
+            continue;
+        }
+        if (MARKS[i].encoding) {
+            text->decoder = iconv_open("UTF-8", MARKS[i].encoding);
+            if ((intptr_t)text->decoder == -1) {
+                text_fail(text, "this system cannot read %s; save the file as UTF-8", MARKS[i].encoding);
+                return 0;
+            }
+            text->encoding = ENCODING_DECODED;
+        }
+        return MARKS[0].length;
     }
-    return begins_with(bytes, count, "\357\273\277") ? 3 : little || big;
+    return 0;
 }
 
-/* The formats are ASCII; anything else can only be part of a comment. */
-static int narrow_utf16(char *bytes, int count, bool little) {
-    for (ptrdiff_t i = 0; i < count / 2; i++) {
-        const char low = bytes[2 * i + !little];
-        bytes[i] = (char)(bytes[2 * i + little] == 0 && (low & 0x80) == 0 ? low : '?');
+/* Turns the bytes after `filled` into UTF-8, and returns their new number. A character that the read has cut
+ * in two is put back. */
+static int decode(Text *text, int count) {
+    size_t left = (size_t)count;
+    size_t room = 2 * left;
+    if (reserve(text->context, &text->buffer, &text->capacity, text->filled + 3 * (int64_t)count, 1) != OK) {
+        return 0;
     }
-    return count / 2;
+    char *first = text->buffer + text->filled;
+    char *in = memmove(first + room, first, left);
+    char *out = first;
+    if (iconv(text->decoder, &in, &left, &out, &room) == (size_t)-1 && (errno != EINVAL || text->exhausted)) {
+        text->line += count_lines((Span){text->buffer + text->next, out});
+        text_fail(text, "the text is cut short, or is not in the encoding that its byte-order mark names");
+        return 0;
+    }
+    while (left > 0) {
+        gzungetc((unsigned char)in[--left], text->file);
+    }
+    return (int)(out - first);
 }
 
 static void fetch(Text *text) {
@@ -125,15 +146,21 @@ static void read_more(Text *text) {
     if (text->context->error != OK || !text->buffer) {
         return;
     }
-    char *bytes = text->buffer + text->filled;
     int count = text->fetched;
+    const bool is_first = text->encoding == ENCODING_UNKNOWN;
     text->fetched = 0;
     text->exhausted = count < READ_BYTES;
-    if (text->encoding == ENCODING_UNKNOWN) {
-        text->next = text->mark = detect_encoding(text, bytes, count);
+    if (is_first) {
+        text->next = text->mark = read_mark(text, text->buffer, count);
     }
-    if (text->encoding != ENCODING_BYTES) {
-        count = narrow_utf16(bytes, count, text->encoding == ENCODING_UTF16_LITTLE);
+    if (text->encoding == ENCODING_DECODED) {
+        count = decode(text, count);
+    }
+    if (is_first && memchr(text->buffer, '\0', (size_t)count)) {
+        text_fail(
+            text,
+            "this is not text, or a MATLAB file. Unpack any archive but gzip, and save text as UTF-8 or "
+            "with a byte-order mark");
     }
     text->filled += count;
 }

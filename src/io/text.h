@@ -1,10 +1,11 @@
-/* The lines of a text file, however it was saved: gzipped or not, from a pipe, in UTF-8 or UTF-16, with any
- * line ending. Every function is local. */
+/* The lines of a text file, however it was saved: gzipped or not, from a pipe, in UTF-8 or as a byte-order
+ * mark says, with any line ending. Every function is local. */
 #ifndef IO_TEXT_H
 #define IO_TEXT_H
 
 #include "base/context.h"
 
+#include <iconv.h>
 #include <zlib.h>
 
 /* Characters at..end-1, not terminated. */
@@ -17,8 +18,7 @@ typedef enum {
     ENCODING_UNKNOWN,
     ENCODING_BINARY,
     ENCODING_BYTES,
-    ENCODING_UTF16_LITTLE,
-    ENCODING_UTF16_BIG,
+    ENCODING_DECODED,
 } Encoding;
 
 /* Less text is parsed in the time that it takes to open a file on every rank. */
@@ -31,6 +31,7 @@ typedef struct {
     const char *path;
     gzFile file;
     Encoding encoding;
+    iconv_t decoder;
     bool exhausted;
     int fetched; /* bytes after `filled` that are yet to be decoded */
     char *buffer;
