@@ -45,10 +45,12 @@ list(FILTER library_sources EXCLUDE REGEX "/src/cli/[^/]*$")
 if(NOT SDPMPI_MUMPS)
   list(FILTER library_sources EXCLUDE REGEX "mumps\\.c$")
 endif()
+if(has_to_chars)
+  list(FILTER library_sources EXCLUDE REGEX "/digits_printf\\.c$")
+endif()
 if(has_matio)
   list(FILTER library_sources EXCLUDE REGEX "/sedumi_absent\\.c$")
-  set_source_files_properties(src/io/mat_file.c PROPERTIES INCLUDE_DIRECTORIES ${MATIO_INCLUDE_DIR}
-                              COMPILE_DEFINITIONS "MATIO_NAME=\"${matio_name}\";MATIO_PATH=\"${matio_path}\"")
+  set_source_files_properties(src/io/mat_file.c PROPERTIES INCLUDE_DIRECTORIES ${MATIO_INCLUDE_DIR})
 else()
   list(FILTER library_sources EXCLUDE REGEX "/(mat_file|sedumi|sedumi_(cones|layout|solution))\\.c$")
 endif()
@@ -58,6 +60,16 @@ target_include_directories(sdpmpi_objects SYSTEM PRIVATE ${JANSSON_INCLUDE_DIR} 
 target_link_libraries(sdpmpi_objects PUBLIC sdpmpi_settings ${MUMPS_LIBRARIES} ${SPQR_LIBRARY} ${CHOLMOD_LIBRARY}
                       ${METIS_LIBRARY} ${SCALAPACK_LIBRARIES} ${LAPACK_LIBRARIES} ZLIB::ZLIB ${JANSSON_LIBRARY}
                       ${CMAKE_DL_LIBS})
+if(has_matio)
+  target_link_libraries(sdpmpi_objects PUBLIC ${MATIO_LIBRARY})
+endif()
+if(has_to_chars)
+  add_library(sdpmpi_digits STATIC src/io/digits.cpp)
+  target_include_directories(sdpmpi_digits PRIVATE src)
+  target_compile_features(sdpmpi_digits PRIVATE cxx_std_17)
+  target_compile_options(sdpmpi_digits PRIVATE -fvisibility=hidden -Wall -Wextra)
+  target_link_libraries(sdpmpi_objects PUBLIC sdpmpi_digits)
+endif()
 # Only one rank computes each of these kernels' results.
 set_source_files_properties(src/schur/matrix_kernel.c src/linalg/tridiagonal.c
                             PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)

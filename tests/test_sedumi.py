@@ -7,7 +7,7 @@ import resource
 import conic
 import numpy as np
 import pytest
-from harness import BUILD, launch, needs, refusal, solve_file
+from harness import BUILD, launch, needs, preloaded, refusal, solve_file
 
 io = pytest.importorskip("scipy.io")
 sp = pytest.importorskip("scipy.sparse")
@@ -273,6 +273,15 @@ def test_a_file_that_is_cut_short(tmp_path, version):
             and done.stderr.startswith(f"sdpmpi: {path}")
             and done.stderr.count("\n") == 1
         )
+
+
+def test_version_7_3_where_files_cannot_be_locked(tmp_path):
+    path = save(tmp_path, SMALL, "7.3")
+    no_locks = preloaded(
+        tmp_path, "#include <errno.h>\nint flock(int file, int how) { errno = ENOLCK; return -1; }"
+    )
+    assert "status            optimal" in launch(1, path, env=no_locks).stdout
+    assert "locked" in refusal(path, env=no_locks | {"HDF5_USE_FILE_LOCKING": "TRUE"})
 
 
 def test_a_wrong_checksum(tmp_path):

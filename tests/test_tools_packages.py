@@ -5,8 +5,9 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
-from harness import ALL_TESTS, BUILD, ROOT, launch, needs, refusal
+from harness import ALL_TESTS, BUILD, PROGRAM, ROOT, launch, needs, refusal
 
 SLOW = needs(ALL_TESTS, "SDPMPI_ALL_TESTS=1, as it rebuilds the project or downloads from PyPI")
 
@@ -96,14 +97,19 @@ def test_pkg_config(prefix, tmp_path):
 
 
 @SLOW
-def test_fetch_content_without_matio(repository, tmp_path):
+def test_fetch_content_without_matio_or_cxx(repository, tmp_path):
     declaration = f"FetchContent_Declare(sdpmpi GIT_REPOSITORY {repository} GIT_TAG main)"
     lines = ["include(FetchContent)", declaration, "FetchContent_MakeAvailable(sdpmpi)"]
-    build_with_cmake(tmp_path, lines, "-DSDPMPI_MATIO=OFF")
+    build_with_cmake(tmp_path, lines, "-DSDPMPI_MATIO=OFF", "-DCMAKE_CXX_COMPILER=OFF")
     run("cmake", "--build", tmp_path / "build", "--target", "sdpmpi")
     (path := tmp_path / "problem").write_bytes(b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM")
     program = tmp_path / "build/_deps/sdpmpi-build/sdpmpi"
     assert "built without matio" in refusal(path, program=program, ranks=2)
+    for name, binary in (("by printf", program), ("usual", PROGRAM)):
+        launch(1, "--threads", 1, ROOT / "examples/petersen.dat-s", tmp_path / name, program=binary)
+    assert np.loadtxt(tmp_path / "by printf", skiprows=1) == pytest.approx(
+        np.loadtxt(tmp_path / "usual", skiprows=1), abs=1e-12
+    )
 
 
 @SLOW

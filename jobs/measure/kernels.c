@@ -1,7 +1,6 @@
 /* Times each hand-written kernel beside the library routine that could replace it. Run it on one rank and on
  * several, with one BLAS thread each, on an idle machine:  mpirun -n 2 build/measure_kernels */
 #include "base/array.h"
-#include "io/fields.h"
 #include "linalg/blas.h"
 #include "linalg/eigen.h"
 #include "linalg/factor.h"
@@ -235,17 +234,6 @@ static void solve_panel(Bench *bench, bool ours) {
     solve_sparsely(bench, ours, PANEL);
 }
 
-static void read_numbers(Bench *bench, bool ours) {
-    static const char *const texts[] = {"1.0", "-0.25", "3.14159265e-01", "-1.000000000000000000e+00"};
-    for (int i = 0; i < COUNT_OF(texts); i++) {
-        if (ours) {
-            parse_real((Span){texts[i], texts[i] + strlen(texts[i])}, bench->a);
-        } else {
-            *bench->a = strtod(texts[i], NULL);
-        }
-    }
-}
-
 static void check_memory(Context *context) {
     if (context->error != OK) {
         fprintf(stderr, "%s\n", context->message);
@@ -331,8 +319,6 @@ static void race_on_one_rank(Pool *pool) {
         race(&bench, "low-rank product / dsyr2k", low_rank_product);
     }
     race_sparse_solves(pool);
-    Bench bench = dense_bench(pool, 4);
-    race(&bench, "reading numbers / strtod", read_numbers);
 }
 
 static void race_on_grid(Pool *pool, const Grid *grid) {

@@ -1,8 +1,5 @@
 #include "io/fields.h"
 
-#include "io/decimal.h"
-
-#include <float.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
@@ -92,110 +89,50 @@ bool span_is(Span span, const char *word) {
     return (size_t)(span.end - span.at) == strlen(word) && memcmp(span.at, word, strlen(word)) == 0;
 }
 
-/* A number as its significant digits times a power of ten. A double's rounding never depends on more than
- * 768 digits and on whether the rest are zero. */
-typedef struct {
-    char digits[800];
-    int count;
-    int64_t exponent;
-} Decimal;
-
-static const char *scan_digits(const char *c, const char *end, Decimal *decimal) {
-    bool any = false;
-    for (bool fraction = false; c < end && (is_digit(*c) || (*c == '.' && !fraction)); c++) {
-        if (*c == '.') {
-            fraction = true;
-            continue;
-        }
-        any = true;
-        decimal->exponent -= fraction;
-        if (decimal->count == 770) {
-            decimal->digits[769] = (char)(*c != '0' ? '1' : decimal->digits[769]);
-            decimal->exponent++;
-        } else if (decimal->count > 0 || *c != '0') {
-            decimal->digits[decimal->count++] = *c;
-        }
-    }
-    return any ? c : NULL;
-}
-
-/* Fortran leaves the letter out of an exponent of three digits. */
-static bool scan_exponent(const char *c, const char *end, Decimal *decimal) {
-    const bool letter = *c == 'e' || *c == 'E' || *c == 'd' || *c == 'D';
-    if (!letter && !((*c == '+' || *c == '-') && end - c == 4)) {
+/* Fortran writes D for the exponent's letter, and leaves the letter out before three digits. `rest` is what
+ * strtod has left, and has room for one more character. Returns whether it was such an exponent. */
+static bool respell_exponent(char *rest) {
+    const bool lacks_letter = (*rest == '+' || *rest == '-') && strlen(rest) == 4;
+    if (lacks_letter) {
+        memmove(rest + 1, rest, 5);
+    } else if (*rest != 'd' && *rest != 'D') {
         return false;
     }
-    c += letter;
-    const bool negative = c < end && *c == '-';
-    c += c < end && (*c == '-' || *c == '+');
-    int64_t exponent = 0;
-    const char *first = c;
-    for (; c < end && is_digit(*c); c++) {
-        exponent = MIN(10 * exponent + (*c - '0'), 100000000);
-    }
-    decimal->exponent += negative ? -exponent : exponent;
-    return c == end && c > first;
-}
-
-/* With 64 bits the digits and the power are exact. Rounding twice then errs only where the first ends halfway
- * between two doubles; that gives NaN. */
-static double round_in_long_double(uint64_t whole, int exponent) {
-    const long double value = times_power_of_ten((long double)whole, exponent);
-    const double rounded = (double)value;
-    const long double mirrored = 2 * value - rounded;
-    return value != rounded && (double)mirrored == mirrored ? NAN : rounded;
-}
-
-static double round_decimal(Decimal *decimal) {
-    static const double powers[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,  1e9,  1e10, 1e11,
-                                    1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
-    while (decimal->count > 0 && decimal->digits[decimal->count - 1] == '0') {
-        decimal->count--;
-        decimal->exponent++;
-    }
-    if (decimal->count == 0) {
-        return 0;
-    }
-    uint64_t whole = 0;
-    for (int i = 0; i < MIN(decimal->count, 19); i++) {
-        whole = 10 * whole + (uint64_t)(decimal->digits[i] - '0');
-    }
-    if (decimal->count <= 15 && llabs(decimal->exponent) <= 22) { /* both factors are exact */
-        const double power = powers[llabs(decimal->exponent)];
-        return decimal->exponent < 0 ? (double)whole / power : (double)whole * power;
-    }
-    const bool is_short = LDBL_MANT_DIG == 64 && decimal->count <= 19 && llabs(decimal->exponent) <= 27;
-    const double rounded = is_short ? round_in_long_double(whole, (int)decimal->exponent) : NAN;
-    if (!isnan(rounded)) {
-        return rounded;
-    }
-    snprintf(decimal->digits + decimal->count, 30, "e%" PRId64, decimal->exponent);
-    return strtod(decimal->digits, NULL); /* without a point, the locale has no say */
-}
-
-bool parse_real(Span field, double *value) {
-    const char *c = field.at;
-    const bool negative = c < field.end && *c == '-';
-    c += c < field.end && (*c == '-' || *c == '+');
-    Decimal decimal;
-    decimal.count = 0;
-    decimal.exponent = 0;
-    c = scan_digits(c, field.end, &decimal);
-    if (!c || (c < field.end && !scan_exponent(c, field.end, &decimal))) {
-        return false;
-    }
-    *value = (negative ? -1 : 1) * round_decimal(&decimal);
+    *rest = 'e';
     return true;
 }
 
+/* strtod takes words and hexadecimal numbers too. */
+static bool parse_text(char *text, double *value) {
+    const char *first = text + (*text == '+' || *text == '-');
+    if (!(is_digit(*first) || *first == '.') || first[1] == 'x' || first[1] == 'X') {
+        return false;
+    }
+    char *end = text;
+    *value = strtod(text, &end);
+    if (end != text && respell_exponent(end)) {
+        *value = strtod(text, &end);
+    }
+    return *end == '\0';
+}
+
+bool parse_real(Span field, double *value) {
+    const size_t length = (size_t)(field.end - field.at);
+    char room[128];
+    char *text = length + 2 <= sizeof room ? room : calloc(length + 2, 1);
+    bool is_number = false;
+    if (text && !memchr(field.at, '\0', length)) {
+        memcpy(text, field.at, length);
+        text[length] = '\0';
+        is_number = parse_text(text, value);
+    }
+    if (text != room) {
+        free(text);
+    }
+    return is_number;
+}
+
 bool parse_integer(Span field, int64_t *value) {
-    const char *c = field.at;
-    for (*value = 0; c < field.end && c - field.at < 15 && is_digit(*c); c++) {
-        *value = 10 * *value + (*c - '0');
-    }
-    if (c == field.end && c > field.at) {
-        return true;
-    }
     double real = 0;
     const bool whole = parse_real(field, &real) && fabs(real) < 0x1p53 && real == floor(real);
     *value = whole ? (int64_t)real : 0;

@@ -1,4 +1,4 @@
-/* The fields of a line, and the numbers in them, whatever the locale. Every function is local. */
+/* The fields of a line, and the numbers in them. Every function is local, and needs the C locale. */
 #ifndef IO_FIELDS_H
 #define IO_FIELDS_H
 

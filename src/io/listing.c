@@ -2,7 +2,7 @@
 
 #include "base/pool.h"
 #include "base/route.h"
-#include "io/decimal.h"
+#include "io/digits.h"
 #include "io/shared_file.h"
 
 #include <fcntl.h>

@@ -1,12 +1,9 @@
-/* matio is loaded only once it is needed. With HDF5 it brings thirty libraries, which every rank would else
- * load at every start. */
 #include "io/mat_file.h"
 
 #include "base/pool.h"
 #include "io/mat_format.h"
 #include "io/output.h"
 
-#include <dlfcn.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <math.h>
@@ -22,51 +19,41 @@ enum {
     BYTES_BEFORE_NUMBERS = 48, /* of a variable with a short name */
 };
 
-#define EACH_FUNCTION(X)                                                                                     \
-    X(Mat_LogInitFunc)                                                                                       \
-    X(Mat_Open)                                                                                              \
-    X(Mat_CreateVer)                                                                                         \
-    X(Mat_Close)                                                                                             \
-    X(Mat_GetVersion)                                                                                        \
-    X(Mat_VarRead)                                                                                           \
-    X(Mat_VarReadInfo) X(Mat_VarCreate) X(Mat_VarWrite) X(Mat_VarFree) X(Mat_VarGetStructFieldByName)
-
-#define DECLARE_FUNCTION(name) __typeof__(name) *(name);
-typedef struct {
-    EACH_FUNCTION(DECLARE_FUNCTION)
-} Matio;
-
 struct MatFile {
     Pool pool;
     const Text *text;
     char copy[PATH_MAX]; /* of a file that is gzipped, or a pipe */
-    Matio matio;
     mat_t *handle;
     int count;
     matvar_t *variables[MOST_VARIABLES];
 };
 
+#if MATIO_VERSION >= 1527
+typedef const char *Message;
+#else
+typedef char *Message;
+#endif
+
 /* NOLINTNEXTLINE(readability-non-const-parameter): matio's type */
-static void ignore_message(int level, char *message) {
+static void ignore_message(int level, Message message) {
     (void)level;
     (void)message;
 }
 
-/* HDF5 cannot be unloaded. It prints its errors unless matio has a log, but a caller's own log must stay. */
-static bool load_matio(Context *context, Status error, const char *path, Matio *matio) {
-    const bool is_new = !dlopen(MATIO_NAME, RTLD_NOW | RTLD_NOLOAD);
-    void *library = dlopen(MATIO_NAME, RTLD_NOW | RTLD_NODELETE);
-    library = library ? library : dlopen(MATIO_PATH, RTLD_NOW | RTLD_NODELETE);
-    bool is_whole = library != NULL;
-#define FIND_FUNCTION(name) is_whole = is_whole && (*(void **)&matio->name = dlsym(library, #name)) != NULL;
-    EACH_FUNCTION(FIND_FUNCTION)
-    if (is_whole && is_new) {
-        matio->Mat_LogInitFunc("sdpmpi", ignore_message);
+static const char LOCKING[] = "HDF5_USE_FILE_LOCKING";
+
+/* HDF5 prints its errors unless matio has a log. It also locks what it opens, which many cluster file systems
+ * refuse, and only this variable stops that. Returns whether it was set here. */
+static bool enter_matio(void) {
+    const bool is_set_here = !getenv(LOCKING) && setenv(LOCKING, "FALSE", 0) == 0;
+    Mat_LogInitFunc("sdpmpi", ignore_message);
+    return is_set_here;
+}
+
+static void leave_matio(const bool *is_set_here) {
+    if (*is_set_here) {
+        unsetenv(LOCKING);
     }
-    if (!is_whole) {
-        fail(context, error, "%s: MATLAB files need matio: %s", path, dlerror());
-    }
-    return is_whole;
 }
 
 /* matio takes a path, and seeks. */
@@ -86,24 +73,30 @@ static Status make_copy(Text *text, MatFile *file) {
     return text->context->error;
 }
 
+/* matio does not tell whether HDF5 has opened the file. */
+static bool has_variables(mat_t *handle) {
+    size_t count = 0;
+    return Mat_GetDir(handle, &count) && count > 0;
+}
+
 Status mat_open(Text *text, MatFile **file) {
     Context *context = text->context;
     MatFile *self = *file = pool_own(context, sizeof *self);
     TRY(context->error);
     self->text = text;
-    if (!load_matio(context, ERROR_INPUT, text->path, &self->matio)) {
-        return context->error;
-    }
     const bool is_in_place =
         gzdirect(text->file) && strcmp(text->path, "-") != 0 && is_regular_file(text->path);
     TRY(is_in_place ? OK : make_copy(text, self));
     const char *path = is_in_place ? text->path : self->copy;
     TRY(check_mat_elements(context, path, text->path));
-    self->handle = self->matio.Mat_Open(path, MAT_ACC_RDONLY);
-    return self->handle
+    SCOPED(leave_matio) const bool is_set_here = enter_matio();
+    self->handle = Mat_Open(path, MAT_ACC_RDONLY);
+    return self->handle && has_variables(self->handle)
                ? OK
                : fail(context, ERROR_INPUT,
-                      "%s: matio cannot open this MATLAB file; it may be damaged or cut short", text->path);
+                      "%s: matio finds no variable in this MATLAB file; it may be empty, damaged, cut short "
+                      "or locked",
+                      text->path);
 }
 
 void mat_close(MatFile **file) {
@@ -112,10 +105,10 @@ void mat_close(MatFile **file) {
         return;
     }
     for (int i = 0; i < self->count; i++) {
-        self->matio.Mat_VarFree(self->variables[i]);
+        Mat_VarFree(self->variables[i]);
     }
     if (self->handle) {
-        self->matio.Mat_Close(self->handle);
+        Mat_Close(self->handle);
     }
     if (*self->copy) {
         unlink(self->copy);
@@ -125,21 +118,21 @@ void mat_close(MatFile **file) {
 }
 
 bool mat_has(MatFile *file, const char *name) {
-    matvar_t *header = file->matio.Mat_VarReadInfo(file->handle, name);
+    matvar_t *header = Mat_VarReadInfo(file->handle, name);
     const bool found = header != NULL;
-    file->matio.Mat_VarFree(header);
+    Mat_VarFree(header);
     return found;
 }
 
 bool mat_has_struct(MatFile *file, const char *name) {
-    matvar_t *header = file->matio.Mat_VarReadInfo(file->handle, name);
+    matvar_t *header = Mat_VarReadInfo(file->handle, name);
     const bool found = header && header->class_type == MAT_C_STRUCT;
-    file->matio.Mat_VarFree(header);
+    Mat_VarFree(header);
     return found;
 }
 
 bool mat_may_have_structs(const MatFile *file) {
-    return file->matio.Mat_GetVersion(file->handle) != MAT_FT_MAT4;
+    return Mat_GetVersion(file->handle) != MAT_FT_MAT4;
 }
 
 static Status read_variable(MatFile *file, const char *name, matvar_t **variable) {
@@ -149,7 +142,7 @@ static Status read_variable(MatFile *file, const char *name, matvar_t **variable
             return OK;
         }
     }
-    *variable = file->count < MOST_VARIABLES ? file->matio.Mat_VarRead(file->handle, name) : NULL;
+    *variable = file->count < MOST_VARIABLES ? Mat_VarRead(file->handle, name) : NULL;
     if (*variable) {
         file->variables[file->count++] = *variable;
     }
@@ -199,7 +192,7 @@ Status mat_get(MatFile *file, const char *name, const char *field, MatArray *arr
             variable->dims[1] != 1) {
             return text_fail(file->text, "%s must be one struct", name);
         }
-        variable = variable->data ? file->matio.Mat_VarGetStructFieldByName(variable, field, 0) : NULL;
+        variable = variable->data ? Mat_VarGetStructFieldByName(variable, field, 0) : NULL;
     }
     array->variable = variable;
     if (!variable || variable->rank < 2 || !variable->dims) {
@@ -299,41 +292,39 @@ Status mat_for_vector(const MatArray *array, int64_t length, MatVisitor *visit, 
                            array->name, length, array->rows, array->columns);
 }
 
-static bool write_column(const Matio *matio, mat_t *handle, MatColumn column) {
+static bool write_column(mat_t *handle, MatColumn column) {
     size_t sizes[] = {(size_t)column.length, 1};
     mat_complex_split_t split = {column.real, column.imaginary};
-    matvar_t *variable = matio->Mat_VarCreate(column.name, MAT_C_DOUBLE, MAT_T_DOUBLE, 2, sizes,
-                                              column.imaginary ? (void *)&split : column.real,
-                                              MAT_F_DONT_COPY_DATA | (column.imaginary ? MAT_F_COMPLEX : 0));
-    const bool is_written = variable && matio->Mat_VarWrite(handle, variable, MAT_COMPRESSION_NONE) == 0;
-    matio->Mat_VarFree(variable);
+    matvar_t *variable = Mat_VarCreate(column.name, MAT_C_DOUBLE, MAT_T_DOUBLE, 2, sizes,
+                                       column.imaginary ? (void *)&split : column.real,
+                                       MAT_F_DONT_COPY_DATA | (column.imaginary ? MAT_F_COMPLEX : 0));
+    const bool is_written = variable && Mat_VarWrite(handle, variable, MAT_COMPRESSION_NONE) == 0;
+    Mat_VarFree(variable);
     return is_written;
 }
 
 /* matio does not report a full disk, but the file is then shorter than its tags and numbers. */
-static bool write_columns(const Matio *matio, const char *path, int count, const MatColumn *columns) {
+static bool write_columns(const char *path, int count, const MatColumn *columns) {
     int64_t longest = 0;
     int64_t bytes = MAT_HEADER_BYTES;
     for (int i = 0; i < count; i++) {
         longest = MAX(longest, columns[i].length);
         bytes += BYTES_BEFORE_NUMBERS + (columns[i].imaginary ? 16 : 8) * (1 + columns[i].length);
     }
-    mat_t *handle =
-        matio->Mat_CreateVer(path, NULL, longest > LONGEST_IN_VERSION_5 ? MAT_FT_MAT73 : MAT_FT_MAT5);
+    mat_t *handle = Mat_CreateVer(path, NULL, longest > LONGEST_IN_VERSION_5 ? MAT_FT_MAT73 : MAT_FT_MAT5);
     bool is_written = handle != NULL;
     for (int i = 0; is_written && i < count; i++) {
-        is_written = write_column(matio, handle, columns[i]);
+        is_written = write_column(handle, columns[i]);
     }
     struct stat about;
-    return handle && matio->Mat_Close(handle) == 0 && is_written && stat(path, &about) == 0 &&
+    return handle && Mat_Close(handle) == 0 && is_written && stat(path, &about) == 0 &&
            about.st_size >= bytes;
 }
 
 Status mat_write(Context *context, const char *path, int count, const MatColumn *columns) {
-    Matio matio;
+    SCOPED(leave_matio) const bool is_set_here = enter_matio();
     Output output = {.context = context};
-    if (load_matio(context, ERROR_WRITE, path, &matio) && output_open(context, path, &output) == OK &&
-        !write_columns(&matio, output.temporary, count, columns)) {
+    if (output_open(context, path, &output) == OK && !write_columns(output.temporary, count, columns)) {
         fail(context, ERROR_WRITE, "%s: cannot write: the disk is full, or this is no regular file", path);
     }
     return output_close(&output);

@@ -3,7 +3,7 @@
 #include "base/array.h"
 #include "base/team.h"
 #include "io/cbf_solution.h"
-#include "io/decimal.h"
+#include "io/digits.h"
 #include "io/listing.h"
 #include "io/mat_format.h"
 #include "io/sdpa_body.h"

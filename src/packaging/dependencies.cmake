@@ -57,15 +57,22 @@ find_path(METIS_INCLUDE_DIR metis.h)
 find_library(METIS_LIBRARY metis)
 require(METIS libmetis-dev METIS_INCLUDE_DIR METIS_LIBRARY)
 
-# matio is optional, and is loaded when it is needed: by its soname, or else from where it is now.
+# C++ has had a quick way to print numbers since GCC 11 and LLVM 14.
+include(CheckLanguage)
+check_language(CXX)
+if(CMAKE_CXX_COMPILER)
+  enable_language(CXX)
+  try_compile(has_to_chars ${PROJECT_BINARY_DIR}/to_chars ${PROJECT_SOURCE_DIR}/src/io/digits.cpp
+              CMAKE_FLAGS -DINCLUDE_DIRECTORIES=${PROJECT_SOURCE_DIR}/src LINK_OPTIONS -shared
+              COMPILE_DEFINITIONS -fPIC CXX_STANDARD 17)
+endif()
+
 set(has_matio OFF)
 if(SDPMPI_MATIO)
   find_path(MATIO_INCLUDE_DIR matio.h)
-  find_library(MATIO_LIBRARY libmatio.so)
+  find_library(MATIO_LIBRARY matio)
   if(MATIO_INCLUDE_DIR AND MATIO_LIBRARY)
     set(has_matio ON)
-    get_filename_component(matio_path ${MATIO_LIBRARY} REALPATH)
-    string(REGEX MATCH "libmatio\\.so(\\.[0-9]+)?" matio_name ${matio_path})
   else()
     message(STATUS "Without matio (libmatio-dev), MATLAB files will be refused")
   endif()

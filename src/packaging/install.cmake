@@ -38,8 +38,4 @@ set(CPACK_DEBIAN_PACKAGE_SECTION math)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS openmpi-bin)
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS libopenmpi-dev) # for the header
-if(has_matio)
-  string(REPLACE .so. "" matio_package ${matio_name})
-  string(APPEND CPACK_DEBIAN_PACKAGE_RECOMMENDS ", ${matio_package}")
-endif()
 include(CPack)

@@ -10,7 +10,7 @@ cd "$folder"
 OMPI_CC=clang mpicc -std=c11 -D_GNU_SOURCE -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
     -I "$root/src" -o fuzz_reader "$root/tests/fuzz/fuzz_reader.c" "$root"/src/base/*.c \
     "$root"/src/model/{entries,problem}.c \
-    "$root"/src/io/{text,decimal,fields,reader,output,shared_file,parallel_text,problem_file,sections}.c \
+    "$root"/src/io/{text,fields,reader,output,shared_file,parallel_text,problem_file,sections}.c \
     "$root"/src/io/{sdpa,sdpa_body,cbf,cbf_form,mat_format,sedumi_absent}.c -lz -lm
 
 PYTHONPATH=$root/tests /usr/bin/python3 -B - <<'PYTHON'
