@@ -15,7 +15,7 @@ LAUNCHER = os.environ.get("MPIEXEC", "mpirun")
 
 def run(folder, *words, problem=PROBLEM):
     (folder / "in").write_text(problem.text())
-    own = {"SDPMPI_RANKS": "3", "SDPMPI_LAUNCHER": LAUNCHER, "SDPMPI_PROGRAM": str(PROGRAM)}
+    own = {"SDPMPI_RANKS": "3", "SDPMPI_LAUNCHER": LAUNCHER, "PATH": f"{BUILD}:{os.environ['PATH']}"}
     env = {**os.environ, **own, "PYTHONPATH": str(ROOT / "src/python")}
     return subprocess.run(
         words, cwd=folder, env=env, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=200

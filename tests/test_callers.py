@@ -23,8 +23,8 @@ CALLS = {"csdp": shlex.quote(str(CSDP)), "python": shlex.join(PYTHON)}
 
 
 def settings(ranks=1, **more):
-    own = {"SDPMPI_PROGRAM": str(PROGRAM), "PYTHONPATH": str(ROOT / "src/python"), "SDPMPI_RANKS": str(ranks)}
-    return {**os.environ, **own, **more}
+    own = {"PATH": f"{BUILD}:{os.environ['PATH']}", "PYTHONPATH": str(ROOT / "src/python")}
+    return {**os.environ, **own, "SDPMPI_RANKS": str(ranks), **more}
 
 
 @pytest.fixture
@@ -142,13 +142,14 @@ def test_the_ranks_end_when_python_alone_is_interrupted(tmp_path, ranks):
         stderr=subprocess.PIPE,
         text=True,
         env=settings(),
+        cwd=tmp_path,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as python:
         next(line for line in python.stdout if line.startswith("iter"))
-        assert len(processes_naming(path)) > ranks
+        assert len(processes_naming(tmp_path)) >= (1 if ranks == 1 else 1 + ranks)
         python.send_signal(signal.SIGINT)
         assert "KeyboardInterrupt" in python.communicate(timeout=60)[1]
     deadline = time.monotonic() + 5
-    while processes_naming(path):
+    while processes_naming(tmp_path):
         assert time.monotonic() < deadline
         time.sleep(0.1)

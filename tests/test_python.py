@@ -107,9 +107,8 @@ def test_refusals(place, value, cause):
         sdpmpi.solve_arrays(*LP[:place], value, *LP[place + 1 :])
 
 
-@pytest.mark.parametrize("ranks, program", [(1, ""), (2, ""), (1, "sdpmpi")])
-def test_a_file(tmp_path, capsys, monkeypatch, ranks, program):
-    monkeypatch.setenv("SDPMPI_PROGRAM", program)
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_file(tmp_path, capsys, ranks):
     (path := tmp_path / "in").write_text((problem := problems.odd_cycle(5)).text())
     result = sdpmpi.solve(path, tmp_path / "out", ranks=ranks, verbose=True, json=tmp_path / "json", tol=1e-9)
     assert max(map(abs, dimacs(problem, tmp_path / "out"))) <= 1e-9 and result["ranks"] == ranks

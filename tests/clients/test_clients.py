@@ -2,7 +2,6 @@
 
 import importlib
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -190,7 +189,7 @@ def largest_eigenvalue(order=4):
 
 
 def test_no_program_is_needed():
-    assert shutil.which("sdpmpi") is None and "SDPMPI_PROGRAM" not in os.environ
+    assert shutil.which("sdpmpi") is None
     problem, c = largest_eigenvalue()
     assert problem.solve(solver=sdpmpi.SDPMPI()) == pytest.approx(np.linalg.eigvalsh(c.value)[-1])
 

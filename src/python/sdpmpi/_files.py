@@ -1,15 +1,11 @@
 """Solves a problem file."""
 
 import functools
-import json
 import os
-import shutil
-from pathlib import Path
 from typing import Any
 
 from . import _jobs
-from ._launch import launch, scratch_folder
-from ._library import SdpmpiError, Solver, load, words_of
+from ._library import Solver
 
 
 def solve_file(path: str, solver: Solver) -> dict[str, Any]:
@@ -17,38 +13,6 @@ def solve_file(path: str, solver: Solver) -> dict[str, Any]:
     solver.call("read", os.fsencode(path))
     solver.call("solve")
     return solver.result()
-
-
-def find_program() -> str | None:
-    """The one that the user names, or that stands in for a library which this package lacks."""
-    if name := os.environ.get("SDPMPI_PROGRAM"):
-        if program := shutil.which(name):
-            return program
-        raise SdpmpiError(f"the program {name!r}, which SDPMPI_PROGRAM names, was not found")
-    try:
-        load()
-    except SdpmpiError:
-        if program := shutil.which("sdpmpi"):
-            return program
-        raise
-    return None
-
-
-def stamp_of(path: Path) -> tuple[int, int] | None:
-    return (path.stat().st_ino, path.stat().st_mtime_ns) if path.is_file() else None
-
-
-def run_program(
-    program: str, problem: str, ranks: int, verbose: bool, words: dict[str, str]
-) -> dict[str, Any]:
-    with scratch_folder(ranks) as folder:
-        result = Path(words.setdefault("json", os.path.join(folder, "result.json")))
-        before = stamp_of(result)
-        flags = [f"--{name}={value}" for name, value in words.items()]
-        complaint = launch(ranks, [program, *flags, "--", problem], verbose)
-        if stamp_of(result) == before:
-            raise SdpmpiError(complaint)
-        return dict(json.loads(result.read_text()))
 
 
 def solve(
@@ -68,6 +32,4 @@ def solve(
     """
     path = os.fsdecode(problem)
     options["solution"] = solution
-    if comm is None and (program := find_program()):
-        return run_program(program, path, ranks, verbose, words_of(options))
     return _jobs.run(functools.partial(solve_file, path), ranks, comm, verbose, options)

@@ -56,14 +56,14 @@ class SdpmpiError(RuntimeError):
 def find_library() -> Path:
     """A package that is imported from the source tree takes that of the build whose program it finds."""
     folders = [Path(__file__).parent]
-    if program := shutil.which(os.environ.get("SDPMPI_PROGRAM") or "sdpmpi"):
+    if program := shutil.which("sdpmpi"):
         folders.append(Path(program).resolve().parent)
     for folder in folders:
         if (folder / FILE_NAME).exists():
             return folder / FILE_NAME
     raise SdpmpiError(
         f"{FILE_NAME} is missing: install this package with pip, which builds it; or run jobs/setup.sh in "
-        "the sdpmpi source, and name build/sdpmpi in SDPMPI_PROGRAM"
+        "the sdpmpi source, and put its build/ on the PATH"
     )
 
 
