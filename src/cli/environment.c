@@ -5,7 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
-/* Each list ends in NULL. src/python/sdpmpi/_launch.py has the last two as well. */
+/* Each list ends in NULL. */
 
 /* Which task of which launch this is. srun with PMI-1 sets only SLURM's own. */
 static const char *const IDENTITY[] = {
@@ -110,4 +110,22 @@ void shorten_start_up(void) {
     if (is_alone || (ranks && local_ranks && strcmp(ranks, local_ranks) == 0)) {
         setenv("OMPI_MCA_pml", "ob1", 0);
     }
+}
+
+/* Settings go in the environment, since each launcher has other flags. */
+void become_launcher(char *ranks, int count, char *const *words) {
+    setenv("OMPI_ALLOW_RUN_AS_ROOT", "1", 0);
+    setenv("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1", 0);
+    setenv("OMPI_MCA_rmaps_base_oversubscribe", "1", 0);
+    setenv("OMPI_MCA_odls_base_sigkill_timeout", "0", 0);
+    setenv("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe", 0);
+    char *head[] = {"sh", "-c", "eval \"exec ${SDPMPI_LAUNCHER:-mpirun}\" '\"$@\"'", "launcher", "-n", ranks};
+    const size_t first = sizeof head / sizeof *head;
+    char **command = calloc(first + (size_t)count + 1, sizeof *command);
+    if (command) {
+        memcpy(command, head, sizeof head);
+        memcpy(command + first, words, (size_t)count * sizeof *command);
+        execv("/bin/sh", command);
+    }
+    free(command);
 }

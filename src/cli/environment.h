@@ -18,4 +18,7 @@ void forget_launch(void);
  * lone process. Neither is of use on one node. The user's own settings are left alone. */
 void shorten_start_up(void);
 
+/* Replaces this process with mpirun, or SDPMPI_LAUNCHER, running these words. Returns only on a failure. */
+void become_launcher(char *ranks, int count, char *const *words);
+
 #endif

@@ -74,26 +74,19 @@ static int serve_as_rank(FrontEnd *front_end, const char *name, int argc, char *
     return EXIT_SUCCESS;
 }
 
-/* Settings go in the environment, since each launcher has other flags. Returns only on a failure. */
-static void become_launcher(char *ranks, int argc, char **argv) {
-    setenv("OMPI_ALLOW_RUN_AS_ROOT", "1", 0);
-    setenv("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1", 0);
-    setenv("OMPI_MCA_rmaps_base_oversubscribe", "1", 0);
-    setenv("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe", 0);
+/* Returns only on a failure. */
+static void launch_self(char *ranks, int argc, char **argv) {
     char self[PATH_MAX] = "";
     char flag[64];
     snprintf(flag, sizeof flag, "%s%s", RANKS_FLAG, ranks);
-    char *head[] = {"sh",           "-c", "eval \"exec ${SDPMPI_LAUNCHER:-mpirun}\" '\"$@\"'",
-                    "SDPMPI_RANKS", "-n", ranks,
-                    self,           flag};
-    const size_t count = sizeof head / sizeof *head;
-    char **command = calloc(count + (size_t)argc, sizeof *command);
-    if (command && readlink("/proc/self/exe", self, sizeof self - 1) > 0) {
-        memcpy(command, head, sizeof head);
-        memcpy(command + count, argv + 1, ((size_t)argc - 1) * sizeof *command);
-        execv("/bin/sh", command);
+    char **words = calloc((size_t)argc + 1, sizeof *words);
+    if (words && readlink("/proc/self/exe", self, sizeof self - 1) > 0) {
+        words[0] = self;
+        words[1] = flag;
+        memcpy(words + 2, argv + 1, ((size_t)argc - 1) * sizeof *words);
+        become_launcher(ranks, argc + 1, words);
     }
-    free(command);
+    free(words);
 }
 
 static volatile pid_t launcher;
@@ -140,7 +133,7 @@ static int start_ranks(const char *name, char *ranks, int argc, char **argv) {
         dup2(ends[1], STDERR_FILENO);
         close(ends[0]);
         close(ends[1]);
-        become_launcher(ranks, argc, argv);
+        launch_self(ranks, argc, argv);
         perror("SDPMPI_RANKS is set, but the launcher cannot be started");
         _exit(CANNOT_LAUNCH);
     }

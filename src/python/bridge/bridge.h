@@ -20,6 +20,9 @@ SDPMPI_API int sdpmpi_python_mpi_state(void);
 SDPMPI_API void sdpmpi_python_start_mpi(int is_alone);
 SDPMPI_API void sdpmpi_python_end_mpi(void);
 
+/* Leaves any launch that this process is a task of, and starts another. Returns only on a failure. */
+SDPMPI_API void sdpmpi_python_become_launcher(char *ranks, int count, char *const *words);
+
 /* Fortran's handles are integers in every MPI. */
 SDPMPI_API int sdpmpi_python_communicator(int is_alone);
 SDPMPI_API sdpmpi_solver *sdpmpi_python_create(int communicator, int *rank, int *size);

@@ -47,6 +47,11 @@ void sdpmpi_python_start_mpi(int is_alone) {
     MPI_Init_thread(NULL, NULL, MPI_THREAD_SERIALIZED, &provided);
 }
 
+void sdpmpi_python_become_launcher(char *ranks, int count, char *const *words) {
+    forget_launch();
+    become_launcher(ranks, count, words);
+}
+
 void sdpmpi_python_end_mpi(void) {
     MPI_Finalize();
 }

@@ -15,7 +15,6 @@ Answer = TypeVar("Answer")
 Job = Callable[[Solver], Answer]  # it must suit pickle
 
 IN_THIS_PROCESS = threading.Lock()
-WORKER = "import sys; sys.path.insert(0, sys.argv[1]); import sdpmpi._jobs as jobs; jobs.work(sys.argv[2])"
 
 
 def run(job: Job[Answer], ranks: int, comm: Any, verbose: bool, options: Mapping[str, object]) -> Answer:
@@ -74,9 +73,7 @@ def share(comm: Any, prepare: Callable[[], tuple[Answer, Any, Any]], advice: str
 def run_elsewhere(job: Job[Answer], ranks: int, verbose: bool, words: dict[str, str]) -> Answer:
     with scratch_folder(ranks) as folder:
         Path(folder, "job").write_bytes(pickle.dumps((job, ranks, verbose, words)))
-        complaint = launch(
-            ranks, [sys.executable, "-c", WORKER, str(Path(__file__).parents[1]), folder], verbose
-        )
+        complaint = launch(ranks, work, folder, verbose)
         if not Path(folder, "answer").exists():
             raise SdpmpiError(complaint)
         answer: Answer = pickle.loads(Path(folder, "answer").read_bytes())
@@ -86,7 +83,7 @@ def run_elsewhere(job: Job[Answer], ranks: int, verbose: bool, words: dict[str, 
 def work(folder: str) -> None:
     """On each launched rank."""
     job, ranks, verbose, words = pickle.loads(Path(folder, "job").read_bytes())
-    load().sdpmpi_python_start_mpi(False)
+    load().sdpmpi_python_start_mpi(ranks == 1)
     try:
         with solver_on(load().sdpmpi_python_communicator(False), words, verbose) as solver:
             if solver.size != ranks:

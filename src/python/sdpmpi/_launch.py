@@ -1,52 +1,33 @@
-"""Runs a command on ranks of its own, with a launcher, an environment, and a folder for its files."""
+"""Calls a function of this package on ranks of its own, and gives them a folder for their files."""
 
 import os
-import shlex
+import signal
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from ctypes import c_char_p
 from pathlib import Path
 
-from ._library import SdpmpiError
+from ._library import SdpmpiError, load
 
 SECONDS_TO_STOP = 5
 
-# The variables of an mpirun or srun task, and the user's settings among them. The longer prefix decides.
-# src/cli/environment.c has the same lists.
-TASK_PREFIXES = (
-    *("OMPI_", "PMIX_", "PMI_", "PRTE_LAUNCHED", "MPI_LOCAL"),
-    *("SLURM_STEP", "SLURM_PMI", "SLURM_PROCID", "SLURM_LOCALID", "SLURM_CPU_BIND"),
-    *("OMPI_MCA_ess", "OMPI_MCA_orte", "OMPI_MCA_pmix", "OMPI_MCA_initial_wdir", "OMPI_MCA_num_procs"),
-)
-SETTING_PREFIXES = ("OMPI_MCA_", "PMIX_MCA_", "OMPI_ALLOW_RUN_AS_ROOT")
 
-# In the environment, since each launcher has other flags.
-DEFAULTS = {
-    "OMPI_ALLOW_RUN_AS_ROOT": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-    "OMPI_MCA_rmaps_base_oversubscribe": "1",
-    "OMPI_MCA_odls_base_sigkill_timeout": "0",
-    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-}
+def command_for(function: Callable[..., None], *words: str) -> list[str]:
+    call = f"from {function.__module__} import {function.__name__} as run; run(*sys.argv[2:])"
+    script = f"import sys; sys.path.insert(0, sys.argv[1]); {call}"
+    return [sys.executable, "-c", script, str(Path(__file__).parents[1]), *words]
 
 
-def longest_match(name: str, prefixes: tuple[str, ...]) -> int:
-    return max((len(prefix) for prefix in prefixes if name.startswith(prefix)), default=0)
-
-
-def environment() -> dict[str, str]:
-    """Python may itself be a launcher's task, and the program must not take its place in that launch."""
-    return DEFAULTS | {
-        name: value
-        for name, value in os.environ.items()
-        if longest_match(name, TASK_PREFIXES) <= longest_match(name, SETTING_PREFIXES)
-    }
-
-
-def launcher(ranks: int) -> list[str]:
-    return (
-        [*shlex.split(os.environ.get("SDPMPI_LAUNCHER") or "mpirun"), "-n", str(ranks)] if ranks != 1 else []
-    )
+def become_launcher(ranks: str, *command: str) -> None:
+    """In a new Python, since the caller's may hold an MPI beside which the library cannot be loaded."""
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # Python ignores it, and the launcher would inherit that
+    words = (c_char_p * len(command))(*map(os.fsencode, command))
+    try:
+        load().sdpmpi_python_become_launcher(ranks.encode(), len(words), words)
+    except SdpmpiError as error:
+        sys.exit(str(error))
 
 
 def scratch_folder(ranks: int) -> "tempfile.TemporaryDirectory[str]":
@@ -59,9 +40,11 @@ def scratch_folder(ranks: int) -> "tempfile.TemporaryDirectory[str]":
     return tempfile.TemporaryDirectory()
 
 
-def launch(ranks: int, command: list[str], verbose: bool) -> str:
+def launch(ranks: int, function: Callable[[str], None], folder: str, verbose: bool) -> str:
     """Returns what went wrong, in case something did."""
-    command = [*launcher(ranks), *command]
+    command = command_for(function, folder)
+    if ranks != 1:
+        command = command_for(become_launcher, str(ranks), *command)
     with tempfile.TemporaryFile("w+", errors="replace") as errors:
         try:
             process = subprocess.Popen(
@@ -70,7 +53,7 @@ def launch(ranks: int, command: list[str], verbose: bool) -> str:
                 stdout=subprocess.PIPE,
                 stderr=errors,
                 text=True,
-                env=environment(),
+                env=os.environ,  # without what an MPI has set from C
             )
         except OSError as error:
             raise SdpmpiError(f"cannot start {command[0]}: {error}") from error

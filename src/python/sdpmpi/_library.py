@@ -39,6 +39,7 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "python_mpi_state": (c_int,),
     "python_start_mpi": (None, c_int),
     "python_end_mpi": (None,),
+    "python_become_launcher": (None, c_char_p, c_int, POINTER(c_char_p)),
     "python_communicator": (c_int, c_int),
     "python_create": (c_void_p, c_int, POINTER(c_int), POINTER(c_int)),
     "python_json": (c_int, c_void_p, POINTER(c_char_p)),
