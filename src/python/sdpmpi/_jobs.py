@@ -9,7 +9,16 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ._launch import launch, scratch_folder
-from ._library import MPI_IS_READY, SdpmpiError, Solver, load, solver_on, start_mpi_alone, words_of
+from ._library import (
+    MPI_IS_READY,
+    SdpmpiError,
+    Solver,
+    load,
+    mpi4py_has_another_mpi,
+    solver_on,
+    start_mpi_alone,
+    words_of,
+)
 
 Answer = TypeVar("Answer")
 Job = Callable[[Solver], Answer]  # it must suit pickle
@@ -41,10 +50,12 @@ def check_communicator(comm: Any, ranks: int = 1) -> None:
         raise SdpmpiError("comm must be an intracommunicator of mpi4py")
     if ranks != 1:
         raise SdpmpiError("give comm or ranks, not both: comm solves on ranks that run already")
-    if load().sdpmpi_python_mpi_state() != MPI_IS_READY:
+    if mpi4py_has_another_mpi():
         raise SdpmpiError(
-            "comm cannot be used: mpi4py has another MPI than sdpmpi, or it forbids this thread"
+            "comm cannot be used: mpi4py has another MPI than the one that sdpmpi was built with"
         )
+    if load().sdpmpi_python_mpi_state() != MPI_IS_READY:
+        raise SdpmpiError("comm cannot be used: MPI is not running, or it forbids this thread")
 
 
 def share(comm: Any, prepare: Callable[[], tuple[Answer, Any, Any]], advice: str) -> tuple[Answer, list[Any]]:

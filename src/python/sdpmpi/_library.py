@@ -100,8 +100,22 @@ def c_environment() -> dict[bytes, bytes]:
     )
 
 
+def mpi4py_has_another_mpi() -> bool:
+    """Two MPIs do not know each other's handles, and two versions of one cannot even be loaded together."""
+    if (module := sys.modules.get("mpi4py.MPI")) is None:
+        return False
+    try:
+        libraries = load(), ctypes.CDLL(module.__file__)
+    except SdpmpiError:
+        find_library()
+        return True
+    return len({ctypes.cast(library.PMPI_Init, c_void_p).value for library in libraries}) > 1
+
+
 def start_mpi_alone() -> bool:
     """Whether this process has an MPI to work with. The variables that it sets would mislead a child's."""
+    if mpi4py_has_another_mpi():
+        return False
     state = load().sdpmpi_python_mpi_state()
     if state == MPI_MAY_BE_STARTED:
         before = c_environment()
