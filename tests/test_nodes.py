@@ -92,10 +92,8 @@ def test_no_more_threads_start_than_are_asked_for(tmp_path, threads):
         return found
 
     alone, _ = count_threads({min(os.sched_getaffinity(0))})
-    spread, cpus = count_threads(range(os.cpu_count()))
-    if len(cpus) == 1:
-        pytest.skip("OpenBLAS starts no pool on one CPU")
-    assert spread == alone
+    spread, cpus = count_threads(os.sched_getaffinity(0))
+    assert spread == alone and cpus == os.sched_getaffinity(0)
 
 
 def overlapping_blocks(folder, m):

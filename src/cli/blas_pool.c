@@ -7,7 +7,7 @@
 #include <string.h>
 
 static cpu_set_t allowed;
-static bool is_narrowed;
+static volatile bool is_narrowed; /* or clang runs widen() as it compiles, where this is still false */
 
 static void narrow(int argc, char **argv, char **environment) {
     (void)argc;
