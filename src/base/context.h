@@ -26,7 +26,7 @@ typedef enum {
     } while (0)
 
 /* Before a variable's type: `release` gets its address when it goes out of scope, so TRY leaks nothing. */
-#define SCOPED(release) __attribute__((cleanup(release)))
+#define SCOPED(release) __attribute__((cleanup(release), unused))
 
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
