@@ -18,26 +18,38 @@ void array_copy(int64_t count, const double *x, double *out) {
     }
 }
 
-FOR_EACH_CPU void array_scale(int64_t count, double a, double *x) {
+FOR_EACH_CPU static void cloned_array_scale(int64_t count, double a, double *x) {
     for (int64_t i = 0; i < count; i++) {
         x[i] *= a;
     }
 }
 
-FOR_EACH_CPU void array_add(int64_t count, double a, const double *x, double *y) {
+void array_scale(int64_t count, double a, double *x) {
+    cloned_array_scale(count, a, x);
+}
+
+FOR_EACH_CPU static void cloned_array_add(int64_t count, double a, const double *x, double *y) {
     for (int64_t i = 0; i < count; i++) {
         y[i] += a * x[i];
     }
 }
 
-FOR_EACH_CPU void array_combine(int64_t count, double a, const double *x, double b, const double *y,
-                                double *out) {
+void array_add(int64_t count, double a, const double *x, double *y) {
+    cloned_array_add(count, a, x, y);
+}
+
+FOR_EACH_CPU static void cloned_array_combine(int64_t count, double a, const double *x, double b,
+                                              const double *y, double *out) {
     for (int64_t i = 0; i < count; i++) {
         out[i] = a * x[i] + b * y[i];
     }
 }
 
-FOR_EACH_CPU double array_dot(int64_t count, const double *x, const double *y) {
+void array_combine(int64_t count, double a, const double *x, double b, const double *y, double *out) {
+    cloned_array_combine(count, a, x, b, y, out);
+}
+
+FOR_EACH_CPU static double cloned_array_dot(int64_t count, const double *x, const double *y) {
     Lanes sums = {0};
     int64_t i = 0;
     for (; i + LANES <= count; i += LANES) {
@@ -48,6 +60,10 @@ FOR_EACH_CPU double array_dot(int64_t count, const double *x, const double *y) {
         sum += x[i] * y[i];
     }
     return sum;
+}
+
+double array_dot(int64_t count, const double *x, const double *y) {
+    return cloned_array_dot(count, x, y);
 }
 
 /* Ogita, Rump and Oishi, "Accurate Sum and Dot Product". */
@@ -64,7 +80,8 @@ double array_exact_dot(int64_t count, const double *x, const double *y) {
     return sum + lost;
 }
 
-FOR_EACH_CPU double array_squared_distance(int64_t count, double a, const double *x, const double *y) {
+FOR_EACH_CPU static double cloned_array_squared_distance(int64_t count, double a, const double *x,
+                                                         const double *y) {
     Lanes sums = {0};
     int64_t i = 0;
     for (; i + LANES <= count; i += LANES) {
@@ -78,6 +95,10 @@ FOR_EACH_CPU double array_squared_distance(int64_t count, double a, const double
         sum += (a * x[i] - y[i]) * (a * x[i] - y[i]);
     }
     return sum;
+}
+
+double array_squared_distance(int64_t count, double a, const double *x, const double *y) {
+    return cloned_array_squared_distance(count, a, x, y);
 }
 
 double array_sum(int64_t count, const double *x) {

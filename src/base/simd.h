@@ -8,11 +8,14 @@ enum {
 
 typedef double Lanes[LANES];
 
-/* Compiles a function once for each instruction set; the loader picks by the CPU it runs on. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
-#define FOR_EACH_CPU __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
-#else
+/* Compiles a function once for each instruction set; the loader picks by the CPU it runs on. The function
+ * must be static, with a name that no other such function has, or clang cannot link it. */
+#if !defined(__x86_64__) || !defined(__GLIBC__) || !__has_attribute(target_clones)
 #define FOR_EACH_CPU
+#elif defined(__clang__) || __GNUC__ < 12 /* these pick by features, and not by x86-64's levels */
+#define FOR_EACH_CPU __attribute__((target_clones("avx512f", "fma", "default")))
+#else
+#define FOR_EACH_CPU __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
 #endif
 
 /* For helpers of such functions, which must be compiled with their caller's instruction set. */

@@ -193,7 +193,7 @@ INLINED void store_panel(const SparseSlack *slack, const double *panel, int widt
     }
 }
 
-FOR_EACH_CPU void slack_solve(const SparseSlack *slack, const double *a, double *out) {
+FOR_EACH_CPU static void cloned_slack_solve(const SparseSlack *slack, const double *a, double *out) {
     const Layout *layout = &slack->shape.layout;
     const int n = slack->shape.order;
     double *panel = slack->panels[0];
@@ -215,6 +215,10 @@ FOR_EACH_CPU void slack_solve(const SparseSlack *slack, const double *a, double 
         store_panel(slack, panel, width, out + (int64_t)first * n);
     }
     *slack->shape.flops += layout->columns * solve_flops(slack);
+}
+
+void slack_solve(const SparseSlack *slack, const double *a, double *out) {
+    cloned_slack_solve(slack, a, out);
 }
 
 void slack_apply_relative_step(const void *data, const double *x, double *y) {

@@ -74,8 +74,8 @@ void factor_clear(Factor *factor, bool single) {
     }
 }
 
-FOR_EACH_CPU void factor_add(Factor *factor, int column, const int *rows, const double *values, int stride,
-                             int count, double weight) {
+FOR_EACH_CPU static void cloned_factor_add(Factor *factor, int column, const int *rows, const double *values,
+                                           int stride, int count, double weight) {
     const int64_t start = offset_of(factor, 0, column);
     if (factor->single) {
         float *entries = (float *)factor->entries + start;
@@ -88,6 +88,11 @@ FOR_EACH_CPU void factor_add(Factor *factor, int column, const int *rows, const 
             entries[rows[i]] += weight * values[i * stride];
         }
     }
+}
+
+void factor_add(Factor *factor, int column, const int *rows, const double *values, int stride, int count,
+                double weight) {
+    cloned_factor_add(factor, column, rows, values, stride, count, weight);
 }
 
 void factor_add_run(Factor *factor, int64_t offset, const double *values, int count) {
@@ -118,7 +123,7 @@ void factor_diagonal(const Factor *factor, double *diagonal) {
     team_reduce(factor->context, diagonal, factor->order, MPI_SUM);
 }
 
-FOR_EACH_CPU void factor_equilibrate(Factor *factor, const double *scales, double diagonal) {
+FOR_EACH_CPU static void cloned_factor_equilibrate(Factor *factor, const double *scales, double diagonal) {
     const Layout *layout = &factor->layout;
     double *row_scales = factor->own;
     cycle_take(layout->down, layout->rows, 1, scales, row_scales);
@@ -144,6 +149,10 @@ FOR_EACH_CPU void factor_equilibrate(Factor *factor, const double *scales, doubl
             doubles[first] = diagonal;
         }
     }
+}
+
+void factor_equilibrate(Factor *factor, const double *scales, double diagonal) {
+    cloned_factor_equilibrate(factor, scales, diagonal);
 }
 
 bool factor_cholesky(Factor *factor) {

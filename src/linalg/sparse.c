@@ -297,7 +297,8 @@ void sparse_solve_root(const SparseFactor *self, Form form, double *x) {
     supernodes_backward(&self->numbers, form == ADJOINT ? order_of(self) : 0, NULL, x);
 }
 
-FOR_EACH_CPU void sparse_solve_panel(const SparseFactor *self, int64_t first_nonzero, double *panel) {
+FOR_EACH_CPU static void cloned_sparse_solve_panel(const SparseFactor *self, int64_t first_nonzero,
+                                                   double *panel) {
     double negated[PANEL];
     for (int64_t j = first_nonzero; j < order_of(self); j++) {
         const Column l = column_at(self, j);
@@ -314,4 +315,8 @@ FOR_EACH_CPU void sparse_solve_panel(const SparseFactor *self, int64_t first_non
         }
         row_set(PANEL, -1, negated, panel + j * PANEL);
     }
+}
+
+void sparse_solve_panel(const SparseFactor *self, int64_t first_nonzero, double *panel) {
+    cloned_sparse_solve_panel(self, first_nonzero, panel);
 }

@@ -188,7 +188,7 @@ INLINED void factor_columns(Supernodes *factor, Supernode node) {
     }
 }
 
-FOR_EACH_CPU int64_t supernodes_factor(Supernodes *factor, Context *watcher) {
+FOR_EACH_CPU static int64_t cloned_supernodes_factor(Supernodes *factor, Context *watcher) {
     factor->watcher = watcher;
     factor->is_stopped = false;
     int64_t negative = 0;
@@ -211,13 +211,17 @@ FOR_EACH_CPU int64_t supernodes_factor(Supernodes *factor, Context *watcher) {
     return negative;
 }
 
+int64_t supernodes_factor(Supernodes *factor, Context *watcher) {
+    return cloned_supernodes_factor(factor, watcher);
+}
+
 INLINED void gather(Supernode node, const double *x, double *own) {
     for (int i = 0; i < node.height; i++) {
         own[i] = x[node.rows[i]];
     }
 }
 
-FOR_EACH_CPU void supernodes_forward(const Supernodes *factor, int64_t count, double *x) {
+FOR_EACH_CPU static void cloned_supernodes_forward(const Supernodes *factor, int64_t count, double *x) {
     double *own = factor->update;
     for (int64_t i = 0; factor->pattern.first_column[i] < count; i++) {
         const Supernode node = supernode_at(factor, i);
@@ -245,6 +249,10 @@ FOR_EACH_CPU void supernodes_forward(const Supernodes *factor, int64_t count, do
     }
 }
 
+void supernodes_forward(const Supernodes *factor, int64_t count, double *x) {
+    cloned_supernodes_forward(factor, count, x);
+}
+
 INLINED double dot_of(int count, const double *x, const double *y) {
     Lanes sums = {0};
     int i = 0;
@@ -268,8 +276,8 @@ INLINED double dot_below(Supernode node, const double *x) {
     return sum;
 }
 
-FOR_EACH_CPU void supernodes_backward(const Supernodes *factor, int64_t count, const double *weights,
-                                      double *x) {
+FOR_EACH_CPU static void cloned_supernodes_backward(const Supernodes *factor, int64_t count,
+                                                    const double *weights, double *x) {
     double *own = factor->update;
     for (int64_t i = count > 0 ? factor->node_of[count - 1] : -1; i >= 0; i--) {
         const Supernode node = supernode_at(factor, i);
@@ -284,4 +292,8 @@ FOR_EACH_CPU void supernodes_backward(const Supernodes *factor, int64_t count, c
             x[node.first + j] = own[j] = (weights ? weights[node.first + j] : 1) * own[j] - below;
         }
     }
+}
+
+void supernodes_backward(const Supernodes *factor, int64_t count, const double *weights, double *x) {
+    cloned_supernodes_backward(factor, count, weights, x);
 }

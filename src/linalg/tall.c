@@ -66,7 +66,8 @@ INLINED void multiply_complex_chunk(const Tall *tall, int64_t row, const double 
     row_set(2 * LANES, 1, sums, out);
 }
 
-FOR_EACH_CPU void tall_multiply(const Tall *tall, const double *values, const double *x, double *out) {
+FOR_EACH_CPU static void cloned_tall_multiply(const Tall *tall, const double *values, const double *x,
+                                              double *out) {
     const RowPattern *pattern = tall->pattern;
     for (int64_t row = 0; row < pattern->rows.count; row++, out += tall->width) {
         int k = 0;
@@ -84,6 +85,10 @@ FOR_EACH_CPU void tall_multiply(const Tall *tall, const double *values, const do
     }
     pattern->context->flops +=
         2.0 * (double)pattern->start[pattern->rows.count] * tall->width * pattern->parts;
+}
+
+void tall_multiply(const Tall *tall, const double *values, const double *x, double *out) {
+    cloned_tall_multiply(tall, values, x, out);
 }
 
 /* The longest row of any rank, with norm 1, and then i times it. Returns the square of its length. */

@@ -10,7 +10,7 @@ enum {
     SWEEPS_PER_EIGENVALUE = 40
 };
 
-FOR_EACH_CPU bool tiny_cholesky(int order, double *a) {
+FOR_EACH_CPU static bool cloned_tiny_cholesky(int order, double *a) {
     const ptrdiff_t n = order;
     for (ptrdiff_t j = 0; j < n; j++) {
         double *column = a + j * n;
@@ -31,7 +31,11 @@ FOR_EACH_CPU bool tiny_cholesky(int order, double *a) {
     return true;
 }
 
-FOR_EACH_CPU void tiny_invert_triangular(int order, const double *l, double *out) {
+bool tiny_cholesky(int order, double *a) {
+    return cloned_tiny_cholesky(order, a);
+}
+
+FOR_EACH_CPU static void cloned_tiny_invert_triangular(int order, const double *l, double *out) {
     const ptrdiff_t n = order;
     double inverses[TINY_ORDER];
     for (ptrdiff_t k = 0; k < n; k++) {
@@ -50,6 +54,10 @@ FOR_EACH_CPU void tiny_invert_triangular(int order, const double *l, double *out
             }
         }
     }
+}
+
+void tiny_invert_triangular(int order, const double *l, double *out) {
+    cloned_tiny_invert_triangular(order, l, out);
 }
 
 /* One implicit QR sweep with Wilkinson's shift over rows low..high. */
@@ -82,7 +90,8 @@ INLINED void sweep(int low, int high, double *d, double *e, double *vectors, ptr
     }
 }
 
-FOR_EACH_CPU bool tridiagonal_eigen(int order, double *diagonal, double *off, double *vectors, int height) {
+FOR_EACH_CPU static bool cloned_tridiagonal_eigen(int order, double *diagonal, double *off, double *vectors,
+                                                  int height) {
     int sweeps_left = SWEEPS_PER_EIGENVALUE * order;
     for (int high = order - 1; high > 0;) {
         int low = high;
@@ -99,6 +108,10 @@ FOR_EACH_CPU bool tridiagonal_eigen(int order, double *diagonal, double *off, do
         }
     }
     return true;
+}
+
+bool tridiagonal_eigen(int order, double *diagonal, double *off, double *vectors, int height) {
+    return cloned_tridiagonal_eigen(order, diagonal, off, vectors, height);
 }
 
 /* Applies I - u u' on both sides of the trailing matrix from row `first` on. */
@@ -137,7 +150,7 @@ INLINED void reflect_columns(ptrdiff_t n, ptrdiff_t first, const double *u, doub
     }
 }
 
-FOR_EACH_CPU bool tiny_eigen(int order, double *a, double *values, double *vectors) {
+FOR_EACH_CPU static bool cloned_tiny_eigen(int order, double *a, double *values, double *vectors) {
     const ptrdiff_t n = order;
     double off[TINY_ORDER] = {0};
     for (ptrdiff_t j = 0; vectors && j < n; j++) {
@@ -169,4 +182,8 @@ FOR_EACH_CPU bool tiny_eigen(int order, double *a, double *values, double *vecto
         values[i] = a[i + i * n];
     }
     return tridiagonal_eigen(order, values, off, vectors, vectors ? order : 0);
+}
+
+bool tiny_eigen(int order, double *a, double *values, double *vectors) {
+    return cloned_tiny_eigen(order, a, values, vectors);
 }

@@ -156,7 +156,7 @@ static double row_weight(const Spheres *spheres, int64_t row) {
     return fmax(diagonal, LEAST_DIAGONAL * sqrt(squares)) + of_sides + 1e-12;
 }
 
-FOR_EACH_CPU void spheres_evaluate(Spheres *spheres) {
+FOR_EACH_CPU static void cloned_spheres_evaluate(Spheres *spheres) {
     const FixedDiagonal *form = spheres->form;
     const RowPattern *pattern = &form->pattern;
     const Tall *tall = &spheres->tall;
@@ -180,6 +180,10 @@ FOR_EACH_CPU void spheres_evaluate(Spheres *spheres) {
     }
     spheres->gradient_norm =
         sqrt(team_sum(pattern->context, array_dot(tall->length, spheres->gradient, spheres->gradient)));
+}
+
+void spheres_evaluate(Spheres *spheres) {
+    cloned_spheres_evaluate(spheres);
 }
 
 void spheres_update_weights(Spheres *spheres) {
