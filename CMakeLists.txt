@@ -60,6 +60,9 @@ target_include_directories(sdpmpi_objects SYSTEM PRIVATE ${JANSSON_INCLUDE_DIR} 
 target_link_libraries(sdpmpi_objects PUBLIC sdpmpi_settings ${MUMPS_LIBRARIES} ${SPQR_LIBRARY} ${CHOLMOD_LIBRARY}
                       ${METIS_LIBRARY} ${SCALAPACK_LIBRARIES} ${LAPACK_LIBRARIES} ZLIB::ZLIB ${JANSSON_LIBRARY}
                       ${CMAKE_DL_LIBS})
+if(ICONV_LIBRARY)
+  target_link_libraries(sdpmpi_objects PUBLIC ${ICONV_LIBRARY})
+endif()
 if(has_matio)
   target_link_libraries(sdpmpi_objects PUBLIC ${MATIO_LIBRARY})
 endif()
