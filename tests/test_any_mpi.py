@@ -1,9 +1,10 @@
-"""Each way to a solve on three ranks, with nothing but what every MPI's launcher takes. See other_mpi.sh."""
+"""Each way to a solve on three ranks, with only what every MPI's launcher takes. See other_builds.sh."""
 
 import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import problems
 import pytest
@@ -54,3 +55,28 @@ def test_python(tmp_path):
     script = "import sdpmpi; print(sdpmpi.solve('in', 'out', ranks=3, all_ranks=True)['ranks_used'])"
     assert run(tmp_path, sys.executable, "-c", script).stdout == "3\n"
     assert_solved(tmp_path)
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_ranks_keep_the_cpus_that_they_were_given(tmp_path, ranks):
+    """Each rank's shell notes its CPUs, and then becomes the program, which waits to write its result."""
+    (tmp_path / "in").write_text(PROBLEM.text())
+    os.mkfifo(tmp_path / "result")
+    rank = ["sh", "-c", 'grep Cpus_allowed: /proc/$$/status >given.$$; exec "$@"', "rank", PROGRAM]
+    words = [
+        *([LAUNCHER, "--bind-to", "none", "-n", str(ranks)] if ranks > 1 else []),
+        *rank,
+        "--json=result",
+        "in",
+    ]
+    with subprocess.Popen(
+        words, cwd=tmp_path, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True
+    ) as launch:
+        next(line for line in launch.stdout if line.startswith("method"))
+        kept = [
+            given.read_text() in Path(f"/proc/{given.suffix[1:]}/status").read_text()
+            for given in tmp_path.glob("given.*")
+        ]
+        assert json.loads((tmp_path / "result").read_text())["status"] == "optimal"
+        launch.communicate()
+    assert kept == [True] * ranks
