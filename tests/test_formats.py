@@ -41,6 +41,7 @@ SAVINGS = {
     "utf-32": lambda text: text.encode("utf-32"),
     "gzip": lambda text: gzip.compress(text.encode()),
     "comments": lambda text: text.replace("\n", "\n\n# note\n"),
+    "a padded comment": lambda text: "# title\0\0\n" + text,
     "fortran": lambda text: text.replace(" 20\n", " +0.2D+02\n"),
     "long decimals": lambda text: text.replace(" 20\n", " 19." + "9" * 70 + "\n"),
 }

@@ -35,6 +35,9 @@ void text_close(Text *text) {
     *text = (Text){0};
 }
 
+static const char NOT_TEXT[] = "this is not text, or a MATLAB file. Unpack any archive but gzip, and save "
+                               "text as UTF-8 or with a byte-order mark";
+
 Status text_fail(const Text *text, const char *format, ...) {
     char cause[MESSAGE_CAPACITY];
     va_list arguments;
@@ -44,7 +47,8 @@ Status text_fail(const Text *text, const char *format, ...) {
     if (text->encoding == ENCODING_BINARY) {
         return fail(text->context, ERROR_INPUT, "%s: %s", text->path, cause);
     }
-    return fail(text->context, ERROR_INPUT, "%s:%" PRId64 ": %s", text->path, MAX(text->line, 1), cause);
+    return fail(text->context, ERROR_INPUT, "%s:%" PRId64 ": %s", text->path,
+                text->has_zero_byte ? 1 : MAX(text->line, 1), text->has_zero_byte ? NOT_TEXT : cause);
 }
 
 /* A byte-order mark names its encoding. The longer of two that begin alike comes first. */
@@ -156,12 +160,7 @@ static void read_more(Text *text) {
     if (text->encoding == ENCODING_DECODED) {
         count = decode(text, count);
     }
-    if (is_first && memchr(text->buffer, '\0', (size_t)count)) {
-        text_fail(
-            text,
-            "this is not text, or a MATLAB file. Unpack any archive but gzip, and save text as UTF-8 or "
-            "with a byte-order mark");
-    }
+    text->has_zero_byte |= is_first && memchr(text->buffer, '\0', (size_t)count);
     text->filled += count;
 }
 

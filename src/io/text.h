@@ -32,6 +32,7 @@ typedef struct {
     gzFile file;
     Encoding encoding;
     iconv_t decoder;
+    bool has_zero_byte; /* One near the start does no harm in a comment, but explains a failure. */
     bool exhausted;
     int fetched; /* bytes after `filled` that are yet to be decoded */
     char *buffer;
