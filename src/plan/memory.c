@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-static const double PROGRAM_BYTES = 30e6; /* code, MPI and BLAS buffers */
+static const double PROGRAM_BYTES = 36e6; /* code, MPI and BLAS buffers */
 
 /* On every rank that helps. */
 static const double BYTES_PER_CONSTRAINT = 200;
