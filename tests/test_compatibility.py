@@ -44,7 +44,11 @@ def assert_resumes(folder, name, *flags, ranks=1):
         assert float(first[2]) == pytest.approx(float(row["objective_then"]), rel=1e-7)
         agreement = 1e-2 if name in ILL_POSED else 1e-6
         assert run.result["primal_objective"] == pytest.approx(float(row["objective"]), rel=agreement)
-    return run.result["iterations"] - int(row["iterations"])
+    iterations = run.result["iterations"]
+    if "second-order" in run.log:  # The steps that then centre the solution are not the checkpoint's doing.
+        lines = re.findall(r"^ +(\d+)  [-+]\S+ +\S+ +(\S+) +(\S+) +(\S+)", run.log, re.M)
+        iterations = next(int(step) for step, *errors in lines if max(map(float, errors)) <= 1e-7)
+    return iterations - int(row["iterations"])
 
 
 @pytest.mark.parametrize("name", CHECKPOINTS)

@@ -120,7 +120,8 @@ def test_schur_matrix_is_held_once(tmp_path):
     path, _ = generated(tmp_path, "constraints", 6000)
     result = solve_file(path, "--max-iterations", 1, ranks=4).result
     peak = max(result["peak_memory_bytes"])
-    assert peak < 8 * 6000**2 / 4 + 60e6
+    of_libraries = max(solve(tmp_path, problems.odd_cycle(5), ranks=4).result["peak_memory_bytes"])
+    assert peak - of_libraries < 8 * 6000**2 / 4 + 38e6
     assert result["estimated_memory_bytes"] == pytest.approx(peak, rel=0.25)
 
 
