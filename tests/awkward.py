@@ -213,9 +213,9 @@ class Case:
         return replace(p, a=a, b=rows * p.b, c=c, optimum=self.cost * p.optimum)
 
 
-def make_case(seed):
+def make_case(seed, kind=None):
     rng = np.random.default_rng(seed)
-    kind = str(np.random.default_rng([seed, 1]).choice(list(KINDS), p=list(KINDS.values())))
+    kind = kind or str(np.random.default_rng([seed, 1]).choice(list(KINDS), p=list(KINDS.values())))
     form = ("sdpa", "primal", "dual")[seed % 3 if kind != "quadratic" else 1 + seed % 2]
     answer = str(rng.choice(list(STATUS_OF), p=[0.5, 0.1, 0.2, 0.2]))
     if kind == "plain" and answer == "optimal" and form != "sdpa" and rng.random() < 0.1:

@@ -13,14 +13,22 @@ PROVEN = ("optimal", "primal_infeasible", "dual_infeasible")
 @pytest.mark.parametrize("first", range(0, 108, 12))
 def test_planted_answers(tmp_path, first):
     for seed in range(first, first + 12):
-        case = make_case(seed)
+        case = make_case(seed, "plain")
         verdict, run = try_case(tmp_path, case, ranks=3 if seed == first + first // 12 else 1)
+        assert verdict == "right", (seed, case.answer, case.twists, run.log)
+
+
+@pytest.mark.parametrize("kind", ["quadratic", "contradiction", "negligible"])
+def test_planted_answers_of_other_kinds(tmp_path, kind):
+    for seed in range(12):
+        case = make_case(seed, kind)
+        verdict, run = try_case(tmp_path, case, ranks=3 if seed == 0 else 1)
         assert verdict == "right", (seed, case.answer, case.twists, run.log)
 
 
 def test_a_slack_does_not_hide_small_data(tmp_path):
     """This model is unbounded. In the dual form its rows have slacks of 1 beside data near 1e-10."""
-    verdict, run = try_case(tmp_path, make_case(10310))
+    verdict, run = try_case(tmp_path, make_case(10310, "plain"))
     assert verdict == "right", run.log
 
 
