@@ -83,7 +83,7 @@ endforeach()
 if(SDPMPI_SANITIZE) # Python has no sanitizer of its own
   execute_process(COMMAND ${CMAKE_C_COMPILER} -print-file-name=libasan.so OUTPUT_VARIABLE runtime
                   OUTPUT_STRIP_TRAILING_WHITESPACE)
-  set_property(TEST python APPEND PROPERTY ENVIRONMENT "LD_PRELOAD=${runtime} libstdc++.so.6")
+  set_property(TEST python any_mpi callers APPEND PROPERTY ENVIRONMENT "LD_PRELOAD=${runtime} libstdc++.so.6")
 endif()
 
 # Small problems again, with b and y spread over the ranks as those of large ones are.
