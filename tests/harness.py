@@ -43,6 +43,21 @@ class Run:
     result: dict
     solution: Path
 
+    @property
+    def runs(self):
+        return self.result["runs"]
+
+    @property
+    def last(self):
+        return self.runs[-1]
+
+    def each(self, key):
+        return [run[key] for run in self.runs]
+
+    def stayed_with(self, step):
+        """Whether a presolve step changed the problem, and no retry did without it."""
+        return step in self.last["presolve"] and "given-blocks" not in self.each("reason")
+
 
 def solve_file(path, *flags, ranks=1):
     solution, result = path.with_name("out.sol"), path.with_name("out.json")

@@ -124,7 +124,7 @@ def test_a_kill_leaves_a_whole_checkpoint(tmp_path):
         process.kill()
         process.communicate()
     run = solve(tmp_path, PROBLEM, "--method", "kernel", "--checkpoint", tmp_path / "saved", ranks=2)
-    assert "resuming" in run.log
+    assert "resumed" in run.each("start")
     assert_optimal(PROBLEM, run)
 
 
@@ -211,7 +211,7 @@ def test_a_warm_start_that_jams_is_given_up(tmp_path, seed, ranks):
     problem = problems.without_y(seed, [12, -4], 20)
     cold = solve(tmp_path, problem).result["iterations"]
     warm = solve(tmp_path, problem, "--initial", initial, ranks=ranks)
-    assert "from the method's own point" in warm.log and warm.result["iterations"] <= cold + 5
+    assert warm.each("reason")[:2] == ["first", "cold-start"] and warm.result["iterations"] <= cold + 5
     assert_no_y(problem, warm)
 
 

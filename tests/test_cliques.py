@@ -1,7 +1,5 @@
 """Sparse blocks with planted cliques, under a random permutation."""
 
-import re
-
 import numpy as np
 import problems
 import pytest
@@ -105,7 +103,9 @@ def with_named_entries(seed):
 
 
 def was_cut(run):
-    return re.search(r"^cliques ", run.log, re.M) and "as they were given" not in run.log
+    return run.stayed_with("cliques") and set(run.each("reason")).isdisjoint(
+        {"given-variables", "no-equilibration"}
+    )
 
 
 def assert_solved(problem, run):
@@ -190,7 +190,9 @@ def test_a_checkpoint_resumes_on_other_ranks_at_little_loss(tmp_path, case):
     assert launch(3, *saving, "--max-iterations", 8, tmp_path / "problem.dat-s").returncode == 75
     run = solve(tmp_path, problem, *saving, ranks=2)
     assert (
-        "resuming" in run.log and was_cut(run) and run.result["iterations"] <= whole.result["iterations"] + 2
+        "resumed" in run.each("start")
+        and was_cut(run)
+        and run.result["iterations"] <= whole.result["iterations"] + 2
     )
     assert_solved(problem, run)
 
@@ -233,6 +235,10 @@ def test_no_full_matrix_is_formed(tmp_path, is_feasible):
 def test_a_sparse_qr_finds_the_last_digits(tmp_path, ranks):
     path, optimum = generated(tmp_path, "band", 1500)
     run = solve_file(path, "--tol", 1e-11, *AS_FACTOR, *NEWTON, ranks=ranks)
-    assert "turning to sparse QR" in run.log and run.result["status"] in ("optimal", "near_optimal"), run.log
+    assert (
+        "qr" in run.runs[0]["fallbacks"]
+        and "sparse QR" in run.log
+        and run.result["status"] in ("optimal", "near_optimal")
+    ), run.log
     for side in ("primal_objective", "dual_objective"):
         assert run.result[side] == pytest.approx(optimum, rel=1e-9)

@@ -36,7 +36,7 @@ def test_large_sparse_block(tmp_path, ranks):
 def test_chain_is_sparse(tmp_path, backend, ranks):
     problem = problems.chain(ranks, 400)
     run = solve(tmp_path, problem, "--schur", backend, ranks=ranks)
-    assert ("(subdomains)" if backend == "auto" else "(MUMPS)") in run.log
+    assert run.last["back_end"] == ("subdomains" if backend == "auto" else "MUMPS")
     assert_optimal(problem, run)
 
 
@@ -63,7 +63,7 @@ def test_subdomains_bear_dependent_constraints(tmp_path, ranks):
     total_trace = {k: np.eye(4) for k in range(300)}
     problem = problems.around(rng, chain.sizes, [*chain.a, chain.a[7], total_trace])
     run = solve(tmp_path, problem, ranks=ranks)
-    assert "(subdomains)" in run.log
+    assert run.last["back_end"] == "subdomains"
     assert_optimal(problem, run)
 
 

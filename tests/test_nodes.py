@@ -40,7 +40,7 @@ def test_a_long_checkpoint_path_with_a_colon(tmp_path):
     flags = ["--checkpoint", folder / "ufs:saved"]
     assert solve(tmp_path, PROBLEM, *flags, "--max-iterations", 2, ranks=2).code == 75
     run = solve(tmp_path, PROBLEM, *flags, ranks=3)
-    assert "resuming" in run.log
+    assert "resumed" in run.each("start")
     assert_optimal(PROBLEM, run)
 
 

@@ -104,7 +104,7 @@ def test_a_checkpoint_outlasts_a_change_of_form_and_ranks(tmp_path, flags):
     saving = ("--checkpoint", tmp_path / "saved")
     assert launch(3, *saving, "--max-iterations", 5, tmp_path / "problem.dat-s").returncode == 75
     run = solve(tmp_path, problem, *saving, *flags, ranks=2)
-    assert "resuming" in run.log and run.result["iterations"] <= whole.result["iterations"] + 3
+    assert "resumed" in run.each("start") and run.result["iterations"] <= whole.result["iterations"] + 3
     assert_optimal(problem, run)
 
 

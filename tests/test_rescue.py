@@ -104,7 +104,7 @@ def test_graph_partition_is_solved_on_its_face(tmp_path, ranks):
     problem = Problem([n], [-cut.c[0]], [{0: np.ones((n, n))}, *cut.a], np.r_[0, cut.b], optimum)
     run = solve(tmp_path, problem, ranks=ranks)
     assert f"face      {n + 1} constraints, 1 semidefinite block of order {n - 1}" in run.log
-    assert "without the face" not in run.log
+    assert "no-faces" not in run.each("reason")
     assert_optimal(problem, run)
 
 
@@ -119,7 +119,7 @@ def test_face_within_a_face(tmp_path, ranks):
     ]
     problem = Problem([4], [c], a, np.array([0, 0, 1.0]))
     run = solve(tmp_path, problem, ranks=ranks)
-    assert "of order 2" in run.log and "without the face" not in run.log
+    assert "of order 2" in run.log and "no-faces" not in run.each("reason")
     assert_optimal(problem, run)
 
 
@@ -136,13 +136,13 @@ def hidden_face(seed):
 
 @RANKS
 def test_qr_finishes_what_cholesky_cannot(tmp_path, ranks):
-    logs = ""
+    fallbacks = []
     for seed in range(3):
         problem = hidden_face(seed)
         run = solve(tmp_path, problem, "--tol", 5e-7, "--group-order", 4, "--tile", 2, ranks=ranks)
         assert_optimal(problem, run, 5e-7)
-        logs += run.log
-    assert "turning to QR of the scaled constraints: refinement" in logs
+        fallbacks += run.each("fallbacks")
+    assert any("qr" in taken for taken in fallbacks)
 
 
 @RANKS
@@ -176,7 +176,7 @@ def test_residuals_that_keep_pace_with_the_gap_need_no_rescue(tmp_path, seed, ra
     problem = binary_moments(seed, 7)
     run = solve(tmp_path, problem, ranks=ranks)
     assert_optimal(problem, run)
-    assert "turning" not in run.log and "restarting" not in run.log
+    assert not any(run.each("fallbacks"))
 
 
 @RANKS

@@ -117,7 +117,7 @@ def test_a_bet_is_won(tmp_path):
     path, optimum = generated(tmp_path, "constraints", 12000)
     run = solve_file(path, ranks=2)
     assert_reaches(run, optimum)
-    assert run.result["method"] == "splitting" and "giving" not in run.log
+    assert run.result["method"] == "splitting" and run.each("dropped") == [False]
     assert len(re.findall(r"^ +\d+  [+-]", run.log, re.MULTILINE)) < run.result["iterations"] / 5
 
 
@@ -150,14 +150,13 @@ def test_a_lost_bet_leaves_a_start(tmp_path, ranks):
     flags = ("--tol", 1e-6, "--form", "dual")
     cold = solve(tmp_path, problem, *flags, "--method", "predictor-corrector").result["iterations"]
     run = solve(tmp_path, problem, *flags, ranks=ranks)
-    steps_of_bet = int(re.search(r"^iter .*\n *(\d+) ", run.log, re.MULTILINE)[1])
-    assert run.result["iterations"] - steps_of_bet < cold * 2 // 3
-    assert "giving splitting up" in run.log and run.result["method"] == "predictor-corrector"
+    assert run.last["start"] == "warm" and run.last["iterations"] < cold * 2 // 3
+    assert run.each("method") == ["splitting", "predictor-corrector"] and run.each("dropped") == [True, False]
     assert_optimal(problem, run, 1e-6)
 
 
 def test_no_bet_on_a_small_problem_or_with_newton_options(tmp_path):
-    assert "splitting" not in solve(tmp_path, problems.paley(29)).log
+    assert solve(tmp_path, problems.paley(29)).each("method") == ["predictor-corrector"]
     path, _ = generated(tmp_path, "constraints", 12000)
     assert "first     splitting" in launch(1, "--dry-run", path).stdout
     assert "splitting" not in launch(1, "--dry-run", "--schur", "dense", path).stdout

@@ -1,7 +1,6 @@
 """Problems that a planted group leaves alone, under a random permutation."""
 
 import itertools
-import re
 
 import numpy as np
 import problems
@@ -96,8 +95,11 @@ def kneser():
 
 def found(run):
     """The constraints that are left, and the largest block; None if that was not the problem solved."""
-    line = re.search(r"^symmetry +(\d+) constraints.* (\d+), \d+ entries", run.log, re.M)
-    return (int(line[1]), int(line[2])) if line and "as they were given" not in run.log else None
+    first = run.runs[0]
+    is_kept = run.stayed_with("symmetry") and set(run.each("reason")).isdisjoint(
+        {"given-variables", "no-equilibration"}
+    )
+    return (first["constraints"], first["largest_order"]) if is_kept else None
 
 
 OWN_FORM = ("--elimination", "off")
@@ -148,17 +150,19 @@ def test_a_large_problem_is_reduced_before_its_bet_and_its_form(tmp_path):
     draws = np.maximum(draws + draws.T, moved(draws + draws.T, actions_on(rng, GROUPS["mirror"][0], 130)[1]))
     problem = theta(lambda i, j: draws[i, j] < 0.85, 130, None)
     run = solve(tmp_path, problem, ranks=2)
-    assert found(run)[1] == 65 and run.log.index("\nsymmetry ") < run.log.index("splitting")
+    assert found(run)[1] == 65 and run.runs[0]["method"] == "splitting"
     assert_optimal(problem, run)
     run = solve(tmp_path, problem, "--method", "predictor-corrector", ranks=2)
-    assert run.log.index("\nsymmetry ") < run.log.index("in the primal form"), run.log
+    assert run.last["dualised"] and run.log.index("\nsymmetry ") < run.log.index(
+        "in the primal form"
+    ), run.log
     assert_optimal(problem, run)
 
 
 def test_it_shows_in_a_dry_run_and_can_be_switched_off(tmp_path):
     problem = kneser()
     run = solve(tmp_path, problem, "--symmetry", "off")
-    assert "\nsymmetry " not in run.log
+    assert "symmetry" not in run.last["presolve"]
     assert_optimal(problem, run)
     assert "\nsymmetry " in launch(1, "--dry-run", *OWN_FORM, tmp_path / "problem.dat-s").stdout
 
@@ -182,7 +186,7 @@ def test_a_symmetry_that_only_seems_so_falls_back(tmp_path):
     problem.a.append({1: np.ones(1)})
     problem.b, problem.optimum = np.r_[problem.b, 1e8], None
     run = solve(tmp_path, problem, *OWN_FORM, ranks=2)
-    assert "\nsymmetry " in run.log and "with the blocks as they were given" in run.log
+    assert "symmetry" in run.runs[0]["presolve"] and "given-blocks" in run.each("reason")
     assert_optimal(problem, run)
 
 
@@ -205,7 +209,11 @@ def test_a_checkpoint_outlasts_other_ranks_and_the_switch(tmp_path, first, secon
     saving = ("--checkpoint", tmp_path / "saved", *OWN_FORM)
     assert solve(tmp_path, problem, *saving, "--symmetry", first, "--max-iterations", 6, ranks=2).code == 75
     run = solve(tmp_path, problem, *saving, "--symmetry", second)
-    assert "resuming" in run.log and bool(found(run)) == (second == "auto") and run.result["iterations"] < 25
+    assert (
+        "resumed" in run.each("start")
+        and bool(found(run)) == (second == "auto")
+        and run.result["iterations"] < 25
+    )
     assert_optimal(problem, run)
 
 

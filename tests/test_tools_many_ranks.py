@@ -13,7 +13,7 @@ def test_chain_by_subdomains(tmp_path):
     chain = problems.chain(1, 3000)
     problem = problems.around(rng, chain.sizes, [chain.a[i] for i in rng.permutation(len(chain.a))])
     run = solve(tmp_path, problem, ranks=64)
-    assert "(subdomains)" in run.log and min(run.result["flops"]) > 0.5 * max(run.result["flops"])
+    assert run.last["back_end"] == "subdomains" and min(run.result["flops"]) > 0.5 * max(run.result["flops"])
     assert_optimal(problem, run)
 
 

@@ -45,6 +45,9 @@ static Status consider(Answer *answer, Origin origin, Solution *candidate, Verdi
         TRY(solution_set_slack(answer->context, answer->problem, 0, candidate));
     }
     TRY(verify_for(answer, answer->problem, candidate, origin == ORIGIN_WEAK, verdict));
+    if (answer->run != NO_RUN && (!ray || is_proven(verdict->outcome))) {
+        answer->history->runs[answer->run].outcome = verdict->outcome;
+    }
     answer->is_refuted |= ray && !verdict->is_weak && !is_proven(verdict->outcome);
     Verified *kept = verdict->is_weak ? &answer->suspicion : &answer->best;
     const bool has_face = verdict->is_weak && origin == ORIGIN_FIRM_ON_FACE;
@@ -54,7 +57,7 @@ static Status consider(Answer *answer, Origin origin, Solution *candidate, Verdi
                                 is_better(answer, candidate->claim, verdict, &kept->verdict);
     if (ray ? is_proven(verdict->outcome) && (wins || !verdict->is_weak) : wins) {
         const Solution worse = kept->solution;
-        *kept = (Verified){*candidate, *verdict, has_face};
+        *kept = (Verified){*candidate, *verdict, has_face, answer->run};
         *candidate = worse;
     }
     return OK;

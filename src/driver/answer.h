@@ -11,12 +11,15 @@ typedef struct {
     /* It is a weak ray that was firm on a face which holds every solution. Then there is none, however near
      * a point may come. */
     bool is_firm_on_face;
+    int run;
 } Verified;
 
 typedef struct {
     Context *context;
     const Problem *problem;
     const Options *options;
+    History *history;
+    int run;                 /* The next candidates come from this one. */
     Scaling laid_out_for;    /* the last iterations; on the same grids, few entries of their point travel */
     Verified best;           /* a solution, unless a firm ray was found */
     Verified suspicion;      /* the best weak ray */

@@ -26,6 +26,7 @@ typedef struct {
 typedef struct {
     bool (*may_help)(const Hindsight *hindsight); /* NULL in the first */
     const char *announcement;
+    const char *name;
     Balance balance;
     bool is_like_first; /* so it is no retry; see Task */
     bool uses_faces;

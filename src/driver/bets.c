@@ -96,6 +96,8 @@ static Status pursue(Bet *bet, double rival) {
         const char *reason = isinf(rival) ? ", since the Schur complement does not fit"
                                           : ", while it promises to beat the interior-point method";
         if (is_dry_run(run->solve->options)) {
+            const int number = record_run(run->solve, run->task.choice.name, run->task.stack, START_COLD);
+            run->solve->result->history.runs[number].reason = "trial";
             announce_bet(run->solve->context, run->task.choice.name, reason, &run->fit.memory);
             return OK;
         }
@@ -177,6 +179,7 @@ static Status give_up(Bet *bet) {
              run->standing.obstacle ? run->standing.obstacle
              : bet->is_closed       ? "it has fallen short"
                                     : "at its rate the interior-point method is quicker");
+    run->solve->result->history.runs[run->number].was_dropped = true;
     const bool is_near = run->self && run->task.stack && run->standing.residual < GOOD_START;
     TRY(stepping_abandon(run));
     return is_near ? stepping_hand_over(run) : OK;

@@ -245,7 +245,8 @@ static Status optimise(Loop *loop) {
     for (bool goes_on = true; goes_on;) {
         Trouble trouble = {.since = loop->ending->iterations};
         TRY(follow_path(loop, &trouble, &goes_on));
-        goes_on = goes_on && !is_jammed(loop) && rescue(&loop->core, &loop->best, trouble);
+        goes_on = goes_on && !is_jammed(loop) &&
+                  rescue(&loop->core, &loop->best, trouble, &loop->ending->signs.rescues);
     }
     TRY(agree(loop->context));
     const bool is_at_solution =

@@ -98,7 +98,7 @@ static bool restart_in_embedding(Distress distress) {
 /* Each returns whether it was climbed. */
 static bool (*const RUNGS[])(Distress distress) = {turn_to_nt, turn_to_qr, restart_in_embedding};
 
-bool rescue(Core *core, Best *best, Trouble trouble) {
+bool rescue(Core *core, Best *best, Trouble trouble, unsigned *taken) {
     const Method *method = core->task->choice.method;
     const Kept *kept = best->ray.error < best->solution.error ? &best->ray : &best->solution;
     /* Inaccurate steps may have spoilt the iterate, unless a solve gave up in time. */
@@ -108,6 +108,7 @@ bool rescue(Core *core, Best *best, Trouble trouble) {
                                trouble.solves.was_inaccurate || core->factor.request.shift > HARMFUL_SHIFT};
     for (int rung = 0; rung < COUNT_OF(RUNGS) && core->pool.context->error == OK; rung++) {
         if (RUNGS[rung](distress)) {
+            *taken |= 1U << rung;
             if (method->after_rescue) {
                 method->after_rescue(core->work);
             }

@@ -16,6 +16,6 @@ Effort effort_for_solves(const Core *core, const Best *best);
 
 /* Collective. Climbs a rung after a failed step or a stall, and logs why. False if none is left, or on an
  * error. */
-bool rescue(Core *core, Best *best, Trouble trouble);
+bool rescue(Core *core, Best *best, Trouble trouble, unsigned *taken);
 
 #endif

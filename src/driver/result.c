@@ -4,6 +4,7 @@
 #include "base/team.h"
 #include "io/output.h"
 #include "sdpmpi.h"
+#include "transform/stack.h"
 
 #include <jansson.h>
 #include <math.h>
@@ -105,6 +106,43 @@ static json_t *truth(double value) {
     return isnan(value) ? json_null() : json_boolean(value != 0);
 }
 
+static const char *fallback_name(int bit) {
+    return (const char *const[]){"nt", "qr", "embedding"}[bit];
+}
+
+static json_t *names_of(unsigned bits, const char *(*name_at)(int index)) {
+    json_t *names = json_array();
+    for (int index = 0; names && bits >> index; index++) {
+        if ((bits >> index & 1) && json_array_append_new(names, json_string(name_at(index))) != 0) {
+            json_decref(names);
+            return NULL;
+        }
+    }
+    return names;
+}
+
+static json_t *run_to_json(const RunRecord *run, bool gave_answer) {
+    const char *status = run->outcome == OUTCOME_NONE ? NULL : outcome_name(run->outcome);
+    return json_pack("{ss ss ss so sb sI si ss? ss? si so sb ss? sb}", "method", run->method, "reason",
+                     run->reason, "start", run->start, "presolve",
+                     names_of(run->presolve_steps, transform_name), "dualised", run->is_dualised,
+                     "constraints", (json_int_t)run->constraints, "largest_order", run->largest_order,
+                     "scaling", run->scaling, "back_end", run->backend, "iterations", run->iterations,
+                     "fallbacks", names_of(run->fallbacks, fallback_name), "dropped", run->was_dropped,
+                     "status", status, "gave_answer", gave_answer);
+}
+
+static json_t *history_to_json(const History *history) {
+    json_t *runs = json_array();
+    for (int i = 0; runs && i < history->count; i++) {
+        if (json_array_append_new(runs, run_to_json(&history->runs[i], i == history->answering)) != 0) {
+            json_decref(runs);
+            return NULL;
+        }
+    }
+    return runs;
+}
+
 static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
     json_t *dimacs = json_array();
     json_t *peaks = json_array();
@@ -131,7 +169,7 @@ static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
                                         json_pack("{sfsf}", "least", least, "greatest", greatest));
     }
     json_t *root = json_pack(
-        "{ss so so so s[oo] so so so ss si ss ss si si si so so so sI so ss}", "status",
+        "{ss so so so s[oo] so so so ss si ss ss si si si so so so sI so so ss}", "status",
         outcome_name(result->outcome), "primal_objective", number(result->verdict.errors.primal_objective),
         "dual_objective", number(result->verdict.errors.dual_objective), "dimacs", dimacs, "own_term_errors",
         number(result->verdict.errors.own[PRIMAL]), number(result->verdict.errors.own[DUAL]), "ray_violation",
@@ -140,7 +178,7 @@ static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
         result->iterations, "method", result->method, "schur", result->backend, "ranks", ranks, "ranks_used",
         result->ranks_used, "threads", result->threads, "seconds", seconds, "busy_seconds", busy,
         "peak_memory_bytes", peaks, "estimated_memory_bytes", (json_int_t)fmin(result->memory_estimate, 9e18),
-        "flops", flops, "version", SDPMPI_VERSION);
+        "flops", flops, "runs", history_to_json(&result->history), "version", SDPMPI_VERSION);
     if (failures) {
         json_decref(root);
     }

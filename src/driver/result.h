@@ -2,7 +2,7 @@
 #ifndef DRIVER_RESULT_H
 #define DRIVER_RESULT_H
 
-#include "verify/verify.h"
+#include "driver/history.h"
 
 typedef struct {
     Outcome outcome; /* the verdict's, unless that falls short because the solve was stopped */
@@ -15,6 +15,7 @@ typedef struct {
     int ranks_used;
     int threads;
     double memory_estimate; /* for the busiest rank */
+    History history;
 } Result;
 
 /* Local. Whether a limit or a signal ended the solve. */

@@ -22,9 +22,10 @@ static Solve solve_of(Context *context, const Problem *problem, const Options *o
         options,
         machine,
         blas_threads(),
-        .answer = {context, problem, options, SCALING_NT, .best.verdict = no_verdict(),
-                   .suspicion.verdict = no_verdict()},
+        .answer = {context, problem, options, &result->history, NO_RUN, SCALING_NT, .best.run = NO_RUN,
+                   .best.verdict = no_verdict(), .suspicion.verdict = no_verdict()},
         .result = result,
+        .reason = "first",
         .hindsight = {chosen_method(options).method,
                       .is_small = pow((double)problem->constraint_count, 3) < COST_OF_A_MOMENT / 5}};
 }
@@ -155,6 +156,10 @@ static Status plan(Solve *solve, Bets *bets, Pool *pool, Task *task) {
     result->backend = task->plan.schur.backend->is_sparse ? "sparse" : "dense";
     result->ranks_used = task->plan.ownership.ranks;
     result->memory_estimate = fit.memory.busiest;
+    solve->answer.run = record_run(solve, task->choice.name, task->stack, solve->start.kind);
+    result->history.runs[solve->answer.run].scaling = task->plan.scaling == SCALING_NT ? "nt" : "hkm";
+    result->history.runs[solve->answer.run].backend =
+        (task->starts_on_qr ? task->qr.backend : task->plan.schur.backend)->name;
     announce_plan(solve->context, &task->plan, result, &fit.memory);
     TRY(is_dry_run(options) ? announce_time(pool, elapsed_in_iteration(&task->plan)) : OK);
     return is_dry_run(options) || needs_iterations(solve) ? check_fit(solve, request, &fit) : OK;
@@ -165,6 +170,8 @@ static Status iterate(Solve *solve, const Task *task, Ending *ending) {
     Hindsight *hindsight = &solve->hindsight;
     TRY(iterate_on_helpers(solve->context, task, ending));
     clock_enter(&solve->context->clock, PHASE_OTHER);
+    solve->result->history.runs[solve->answer.run].iterations = ending->iterations - task->iterations;
+    solve->result->history.runs[solve->answer.run].fallbacks = ending->signs.rescues;
     hindsight->was_warm = solve->start.kind == START_WARM;
     solve->start.kind = START_COLD;
     point_sizes_free(&solve->sizes);
@@ -213,6 +220,8 @@ static Status make_attempt(Solve *solve, const Attempt *attempt) {
     SCOPED(bets_destroy) Bets bets = {0};
     SCOPED(ending_free) Ending ending = {0};
     bool has_direct_bet = false;
+    const char *first_reason = solve->has_ended_decomposing ? "given-blocks" : solve->reason;
+    solve->reason = attempt->may_help ? attempt->name : first_reason;
     if (attempt->announcement) {
         log_line(solve->context, "      %s", attempt->announcement);
     }
@@ -282,7 +291,9 @@ static Status examine_other_side(const Solve *first) {
     Result result = *first->result;
     SCOPED(end) Solve second = solve_of(context, &problem, &options, first->machine, &result);
     log_line(context, "%s", "      that side is infeasible; seeking a point of the other");
+    second.reason = "other-side";
     TRY(find_answer(&second));
+    first->result->history = result.history;
     first->result->iterations = result.iterations;
     first->result->other_side = second.answer.best.verdict.outcome;
     return OK;
@@ -295,6 +306,7 @@ static Status write_answer(Solve *solve, const ProblemFile *file, Solution *solu
     *solution = solve->answer.best.solution;
     solve->answer.best.solution = (Solution){0};
     result->verdict = solve->answer.best.verdict;
+    result->history.answering = solve->answer.best.run;
     const Outcome verified = result->verdict.outcome;
     result->outcome = is_proven(verified) || solve->stop == OUTCOME_NONE ? verified : solve->stop;
     if (is_dry_run(options)) {

@@ -35,8 +35,15 @@ Status stepping_survey(Solve *solve, MethodChoice choice, TransformStack *stack,
     return weigh_memory(solve->context, solve->machine, &run->fit);
 }
 
-void stepping_announce(const Stepping *run, const char *reason) {
+void stepping_announce(Stepping *run, const char *reason) {
     Result *result = run->solve->result;
+    const Start *start = &run->solve->start;
+    const bool is_of_another = start->kind == START_RESUMED && !is_resumed_by(start, run->task.choice);
+    run->number = record_run(run->solve, run->task.choice.name, run->task.stack,
+                             is_of_another ? START_COLD : start->kind);
+    if (*reason) {
+        result->history.runs[run->number].reason = "trial";
+    }
     result->method = run->task.choice.name;
     result->backend = "none";
     result->ranks_used = run->fit.memory.ranks;
@@ -143,6 +150,7 @@ Status stepping_step(Stepping *run, bool *is_over) {
     *is_over = stepper_of(run)->step(run->self) != STEP_TAKEN;
     clock_enter(&context->clock, PHASE_OTHER);
     run->solve->result->iterations = ++run->ending.iterations;
+    run->solve->result->history.runs[run->number].iterations++;
     trace_write(&run->trace, run->ending.iterations, run->standing.degree, run->standing.gap, run->self);
     TRY(agree(context));
     if (*is_over || MPI_Wtime() > run->reported_at + SECONDS_BETWEEN_LINES) {
@@ -170,6 +178,7 @@ Status stepping_finish(Stepping *run) {
     SCOPED(solution_free) Solution solution = {0};
     SCOPED(solution_free) Solution ray = {0};
     TRY(end_run(run, &solution, &ray));
+    solve->answer.run = run->number;
     solve->stop = run->ending.stop;
     solve->result->checkpoint_saved = run->ending.checkpoint_saved;
     return answer_verify_steps(&solve->answer, run->task.stack, &solution, &ray);
@@ -219,6 +228,7 @@ Status stepping_offer_best_point(Stepping *run) {
     if (!run->task.stack) {
         TRY(solution_set_slack(run->solve->context, run->brief.problem, 1, &run->best_point));
     }
+    run->solve->answer.run = run->number;
     return answer_verify_solution(&run->solve->answer, run->task.stack, &run->best_point);
 }
 

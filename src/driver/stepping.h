@@ -17,6 +17,7 @@ typedef struct {
     Outlook outlook;
     Fit fit; /* only its memory */
 
+    int number; /* in the history, once it is announced */
     void *self; /* NULL until it has started */
     Standing standing;
     Ending ending;
@@ -31,7 +32,7 @@ typedef struct {
 Status stepping_survey(Solve *solve, MethodChoice choice, TransformStack *stack, Stepping *run);
 
 /* Logs the plan, with the reason for the method, and makes it the result's. */
-void stepping_announce(const Stepping *run, const char *reason);
+void stepping_announce(Stepping *run, const char *reason);
 
 /* From the solve's start. If that meets an obstacle, the standing has it, and the run has not started. */
 Status stepping_start(Stepping *run, double most_cost);

@@ -27,6 +27,7 @@ typedef struct {
     bool has_converged;      /* to a solution, as far as it can tell */
     bool went_far;           /* beyond its start */
     bool looked_feasible[2]; /* of each Side: an iterate nearly was */
+    unsigned rescues;        /* A bit is set for each that was taken. */
 } Signs;
 
 typedef struct {

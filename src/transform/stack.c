@@ -4,8 +4,23 @@
 
 #include <string.h>
 
-#define ADDRESS_OF(name) &(name),
+#define ADDRESS_OF(step, name) &(step),
 static const Transform *const TRANSFORMS[] = {EACH_TRANSFORM(ADDRESS_OF)};
+
+#define NAME_OF(step, name) name,
+static const char *const NAMES[] = {EACH_TRANSFORM(NAME_OF)};
+
+const char *transform_name(int bit) {
+    return NAMES[bit];
+}
+
+unsigned stack_steps(const TransformStack *stack) {
+    unsigned steps = 0;
+    for (int i = 0; i < COUNT_OF(TRANSFORMS); i++) {
+        steps |= (unsigned)(stack->states[i] != NULL) << i;
+    }
+    return steps;
+}
 
 static Status store_from(int first_pushing, TransformStack *stack) {
     const Problem *problem = &stack->stage.problem;

@@ -25,6 +25,10 @@ Status stack_lift(Context *context, const TransformStack *stack, Judge judge, So
 Status stack_lift_to_store(Context *context, const TransformStack *stack, Solution *point);
 Status stack_push(Context *context, const TransformStack *stack, Solution *point);
 
+/* Local. The first sets a bit for each transform that changed the problem, and the second names those. */
+unsigned stack_steps(const TransformStack *stack);
+const char *transform_name(int bit);
+
 /* Local. Safe on a zeroed or half-built stack. */
 void stack_destroy(TransformStack *stack);
 

@@ -159,21 +159,21 @@ static inline Status stage_need_weights(Pool *pool, Stage *stage) {
 
 /* In the order that they are applied. Once there are weights, rows stay in their blocks. */
 #define EACH_TRANSFORM(X)                                                                                    \
-    X(FACE_TRANSFORM)                                                                                        \
-    X(REFORM_TRANSFORM)                                                                                      \
-    X(CHORDAL_TRANSFORM)                                                                                     \
-    X(SPLIT_TRANSFORM)                                                                                       \
-    X(SYMMETRY_TRANSFORM)                                                                                    \
-    X(LATE_REFORM_TRANSFORM)                                                                                 \
-    X(SCALE_TRANSFORM)                                                                                       \
-    X(SPLIT_TRANSFORM)                                                                                       \
-    X(FREE_PAIRS_TRANSFORM)                                                                                  \
-    X(MIX_ROWS_TRANSFORM)                                                                                    \
-    X(ROTATE_TRANSFORM)                                                                                      \
-    X(BALANCE_TRANSFORM)                                                                                     \
-    X(SCALE_TRANSFORM)
+    X(FACE_TRANSFORM, "faces")                                                                               \
+    X(REFORM_TRANSFORM, "elimination")                                                                       \
+    X(CHORDAL_TRANSFORM, "cliques")                                                                          \
+    X(SPLIT_TRANSFORM, "components")                                                                         \
+    X(SYMMETRY_TRANSFORM, "symmetry")                                                                        \
+    X(LATE_REFORM_TRANSFORM, "elimination")                                                                  \
+    X(SCALE_TRANSFORM, "scaling")                                                                            \
+    X(SPLIT_TRANSFORM, "components")                                                                         \
+    X(FREE_PAIRS_TRANSFORM, "free-pairs")                                                                    \
+    X(MIX_ROWS_TRANSFORM, "mixed-rows")                                                                      \
+    X(ROTATE_TRANSFORM, "rotation")                                                                          \
+    X(BALANCE_TRANSFORM, "equilibration")                                                                    \
+    X(SCALE_TRANSFORM, "scaling")
 
-#define DECLARE_TRANSFORM(name) extern const Transform name;
+#define DECLARE_TRANSFORM(step, name) extern const Transform step;
 EACH_TRANSFORM(DECLARE_TRANSFORM)
 
 /* Steps of REFORM_TRANSFORM alone. They keep no units, and leave unused variables for a split to drop. */
