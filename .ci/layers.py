@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 LAYERS = [
-    *("base", "linalg", "model", "cone", "product", "transform", "verify", "schur", "newton", "method"),
+    *("base", "linalg", "model", "cone", "product", "presolve", "verify", "schur", "newton", "solver"),
     *("plan", "io", "driver", "api", "cli", "python"),
 ]
 # Folders above that a folder must do without all the same.
-BARRED = {"verify": {"transform"}, "cli": set(LAYERS) - {"cli"}}
+BARRED = {"verify": {"presolve"}, "cli": set(LAYERS) - {"cli"}}
 # The commands use the solver through its public header alone. They share only the writing of a file.
 UNBARRED = {("cli", "io/output.h")}
 ONLY_FOR_LINALG = {"linalg/fortran.h", "cholmod.h", "dmumps_c.h", "metis.h", "SuiteSparseQR_C.h"}

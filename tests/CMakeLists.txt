@@ -61,7 +61,7 @@ target_link_libraries(yield_when_idle PRIVATE ${CMAKE_DL_LIBS})
 add_library(fuzz_reader OBJECT fuzz/fuzz_reader.c)
 target_link_libraries(fuzz_reader PRIVATE sdpmpi_settings)
 
-file(GLOB base_sources ../src/base/*.c)
+file(GLOB_RECURSE base_sources ../src/base/*.c)
 add_executable(test_base unit/test_base.c unit/harness.c ${base_sources})
 target_compile_definitions(test_base PRIVATE TEAM_PIECE_BYTES=256)
 target_link_libraries(test_base PRIVATE sdpmpi_settings)
@@ -87,8 +87,8 @@ if(SDPMPI_SANITIZE) # Python has no sanitizer of its own
 endif()
 
 # Small problems again, with b and y spread over the ranks as those of large ones are.
-add_executable(tiny_slabs ../src/cli/main.c $<TARGET_OBJECTS:sdpmpi_launch> ../src/base/slab.c
-               "$<FILTER:$<TARGET_OBJECTS:sdpmpi_objects>,EXCLUDE,/slab\\.c>")
+add_executable(tiny_slabs ../src/cli/main.c $<TARGET_OBJECTS:sdpmpi_launch> ../src/base/comm/range.c
+               "$<FILTER:$<TARGET_OBJECTS:sdpmpi_objects>,EXCLUDE,/range\\.c>")
 target_compile_definitions(tiny_slabs PRIVATE LEAST_SLAB=2)
 target_link_libraries(tiny_slabs PRIVATE $<TARGET_PROPERTY:sdpmpi_objects,INTERFACE_LINK_LIBRARIES> sdpmpi_settings)
 add_test(NAME tiny_slabs COMMAND ${on_own_core} ${SDPMPI_PYTHON} -m pytest -q -p no:cacheprovider

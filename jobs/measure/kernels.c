@@ -1,14 +1,14 @@
 /* Times each hand-written kernel beside the library routine that could replace it. Run it on one rank and on
  * several, with one BLAS thread each, on an idle machine:  mpirun -n 2 build/measure_kernels */
 #include "base/array.h"
-#include "linalg/blas.h"
-#include "linalg/eigen.h"
-#include "linalg/factor.h"
+#include "linalg/dense/blas.h"
+#include "linalg/dense/tiny.h"
+#include "linalg/dense/tridiagonal.h"
 #include "linalg/fortran.h"
-#include "linalg/ring.h"
-#include "linalg/sparse.h"
-#include "linalg/tiny.h"
-#include "linalg/tridiagonal.h"
+#include "linalg/grid/eigen.h"
+#include "linalg/grid/factor.h"
+#include "linalg/grid/ring.h"
+#include "linalg/sparse/sparse.h"
 
 #include <cholmod.h>
 #include <math.h>

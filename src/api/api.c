@@ -1,7 +1,7 @@
 /* The public interface. Each call starts with a clean error, and works in the C locale. */
 #include "api/handle.h"
 
-#include "base/team.h"
+#include "base/comm/comm.h"
 #include "driver/read.h"
 #include "driver/solve.h"
 #include "io/output.h"

@@ -2,7 +2,7 @@
 #include "api/handle.h"
 
 #include "base/array.h"
-#include "base/team.h"
+#include "base/comm/comm.h"
 #include "model/block_factor.h"
 
 #include <inttypes.h>

@@ -19,7 +19,7 @@ typedef struct {
     Phase phase;
     double since;
     double seconds[PHASE_COUNT];
-    double waited[PHASE_COUNT]; /* the part of `seconds` spent in the collectives of team.h */
+    double waited[PHASE_COUNT]; /* the part of `seconds` spent in the collectives of comm.h */
 } Clock;
 
 void clock_start(Clock *clock);

@@ -4,7 +4,7 @@
 #ifndef BASE_POOL_H
 #define BASE_POOL_H
 
-#include "base/team.h"
+#include "base/comm/comm.h"
 
 #include <stddef.h>
 

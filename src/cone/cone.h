@@ -10,7 +10,7 @@
 #define CONE_CONE_H
 
 #include "cone/sparse_slack.h"
-#include "linalg/matrix.h"
+#include "linalg/grid/matrix.h"
 #include "model/problem.h"
 
 typedef struct Cone Cone;

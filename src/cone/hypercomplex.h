@@ -4,7 +4,7 @@
 #ifndef CONE_HYPERCOMPLEX_H
 #define CONE_HYPERCOMPLEX_H
 
-#include "linalg/matrix.h"
+#include "linalg/grid/matrix.h"
 
 /* (ab + ba) / 2 */
 void hypercomplex_jordan(const Shape *shape, const double *a, const double *b, double *out);

@@ -5,7 +5,7 @@
 
 #include "base/array.h"
 #include "base/rates.h"
-#include "linalg/eigen.h"
+#include "linalg/grid/eigen.h"
 
 static double cost(BlockSpec spec) {
     return semidefinite_cost(spec, COST_HKM_SQUARE,

@@ -9,7 +9,7 @@
 #include "cone/semidefinite.h"
 
 #include "base/array.h"
-#include "linalg/eigen.h"
+#include "linalg/grid/eigen.h"
 
 static int count_negative(const Block *block) {
     int count = 0;

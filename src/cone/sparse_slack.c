@@ -2,7 +2,7 @@
 
 #include "base/array.h"
 #include "base/rates.h"
-#include "linalg/sparse.h"
+#include "linalg/sparse/sparse.h"
 
 #include <limits.h>
 

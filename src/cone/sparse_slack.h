@@ -6,7 +6,7 @@
 #define CONE_SPARSE_SLACK_H
 
 #include "base/pool.h"
-#include "linalg/matrix.h"
+#include "linalg/grid/matrix.h"
 
 typedef struct SparseSlack SparseSlack;
 

@@ -1,7 +1,7 @@
 #include "driver/announce.h"
 
-#include "linalg/blas.h"
-#include "linalg/matrix.h"
+#include "linalg/dense/blas.h"
+#include "linalg/grid/matrix.h"
 
 #include <inttypes.h>
 #include <math.h>

@@ -1,6 +1,6 @@
 #include "driver/answer.h"
 
-#include "base/team.h"
+#include "base/comm/comm.h"
 
 #include <math.h>
 

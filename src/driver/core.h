@@ -3,7 +3,7 @@
 #define DRIVER_CORE_H
 
 #include "driver/task.h"
-#include "method/monitor.h"
+#include "solver/monitor.h"
 
 typedef struct {
     const Task *task;

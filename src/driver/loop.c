@@ -7,8 +7,8 @@
 #include "driver/stall.h"
 #include "driver/start.h"
 #include "io/trace.h"
-#include "method/sharpen.h"
 #include "product/transfer.h"
+#include "solver/ipm/sharpen.h"
 
 #include <math.h>
 

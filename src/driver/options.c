@@ -1,6 +1,6 @@
 #include "driver/options.h"
 
-#include "io/fields.h"
+#include "io/text/fields.h"
 
 #include <math.h>
 #include <stddef.h>

@@ -3,7 +3,7 @@
 #define DRIVER_RESCUE_H
 
 #include "driver/core.h"
-#include "method/best.h"
+#include "solver/best.h"
 
 /* What happened since the last rung was climbed. */
 typedef struct {

@@ -1,10 +1,10 @@
 #include "driver/result.h"
 
+#include "base/comm/comm.h"
 #include "base/machine.h"
-#include "base/team.h"
 #include "io/output.h"
+#include "presolve/presolved.h"
 #include "sdpmpi.h"
-#include "transform/stack.h"
 
 #include <jansson.h>
 #include <math.h>

@@ -3,7 +3,7 @@
 #define DRIVER_SNAPSHOT_H
 
 #include "driver/core.h"
-#include "method/best.h"
+#include "solver/best.h"
 
 /* Writes the checkpoint that the options name. */
 Status snapshot_save(const Core *core, const Best *best, int iterations);

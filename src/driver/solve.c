@@ -6,8 +6,8 @@
 #include "driver/helpers.h"
 #include "driver/threads.h"
 #include "io/solution_file.h"
-#include "linalg/blas.h"
-#include "plan/fit.h"
+#include "linalg/dense/blas.h"
+#include "plan/memory_check.h"
 
 #include <math.h>
 

@@ -2,7 +2,7 @@
 #ifndef DRIVER_STALL_H
 #define DRIVER_STALL_H
 
-#include "method/monitor.h"
+#include "solver/monitor.h"
 
 typedef struct {
     int patience;

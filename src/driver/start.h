@@ -3,7 +3,7 @@
 #define DRIVER_START_H
 
 #include "driver/core.h"
-#include "method/best.h"
+#include "solver/best.h"
 
 /* Local. Whether the task starts in the homogeneous embedding. */
 bool starts_embedded(const Task *task);

@@ -1,4 +1,4 @@
-/* A run of a method that needs no Schur complement; see method/stepper.h. It takes all ranks, and may pause
+/* A run of a method that needs no Schur complement; see solver/stepper.h. It takes all ranks, and may pause
  * between any two steps. Collective unless marked local. */
 #ifndef DRIVER_STEPPING_H
 #define DRIVER_STEPPING_H
@@ -6,8 +6,8 @@
 #include "driver/pace.h"
 #include "driver/state.h"
 #include "io/trace.h"
-#include "method/stepper.h"
-#include "plan/fit.h"
+#include "plan/memory_check.h"
+#include "solver/stepper.h"
 
 typedef struct {
     Solve *solve;

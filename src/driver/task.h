@@ -5,7 +5,7 @@
 #include "driver/read.h"
 #include "driver/result.h"
 #include "plan/qr_plan.h"
-#include "transform/stack.h"
+#include "presolve/presolved.h"
 #include "verify/verify.h"
 
 typedef struct {

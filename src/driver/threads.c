@@ -1,7 +1,7 @@
 #include "driver/threads.h"
 
-#include "base/team.h"
-#include "linalg/blas.h"
+#include "base/comm/comm.h"
+#include "linalg/dense/blas.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,8 +1,8 @@
 #include "io/checkpoint.h"
 
+#include "base/comm/comm.h"
 #include "base/hash.h"
 #include "base/pool.h"
-#include "base/team.h"
 #include "io/output.h"
 #include "io/shared_file.h"
 

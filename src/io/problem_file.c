@@ -1,10 +1,10 @@
 #include "io/problem_file.h"
 
-#include "io/cbf.h"
-#include "io/mat_format.h"
+#include "io/cbf/cbf.h"
 #include "io/output.h"
-#include "io/sdpa.h"
-#include "io/sedumi.h"
+#include "io/sdpa/sdpa.h"
+#include "io/sedumi/mat_format.h"
+#include "io/sedumi/sedumi.h"
 
 #include <stdlib.h>
 #include <string.h>

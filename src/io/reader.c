@@ -1,7 +1,7 @@
 #include "io/reader.h"
 
+#include "base/comm/comm.h"
 #include "base/pool.h"
-#include "base/team.h"
 
 #include <inttypes.h>
 #include <math.h>

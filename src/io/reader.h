@@ -4,8 +4,8 @@
 #define IO_READER_H
 
 #include "base/pool.h"
-#include "io/sections.h"
-#include "io/text.h"
+#include "io/cbf/sections.h"
+#include "io/text/text.h"
 
 typedef enum {
     DUPLICATES_REFUSE,

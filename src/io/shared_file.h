@@ -5,7 +5,7 @@
 #define IO_SHARED_FILE_H
 
 #include "base/pool.h"
-#include "io/text.h"
+#include "io/text/text.h"
 
 typedef struct {
     Context *context;

@@ -1,13 +1,13 @@
 #include "io/solution_file.h"
 
 #include "base/array.h"
-#include "base/team.h"
-#include "io/cbf_solution.h"
-#include "io/digits.h"
-#include "io/listing.h"
-#include "io/mat_format.h"
-#include "io/sdpa_body.h"
-#include "io/sedumi.h"
+#include "base/comm/comm.h"
+#include "io/cbf/cbf_solution.h"
+#include "io/sdpa/sdpa_body.h"
+#include "io/sedumi/mat_format.h"
+#include "io/sedumi/sedumi.h"
+#include "io/text/digits.h"
+#include "io/text/listing.h"
 #include "model/block_factor.h"
 
 #include <inttypes.h>

@@ -3,7 +3,7 @@
 #ifndef IO_TRACE_H
 #define IO_TRACE_H
 
-#include "method/method.h"
+#include "solver/method.h"
 
 #include <stdio.h>
 

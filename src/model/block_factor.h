@@ -2,7 +2,7 @@
 #ifndef MODEL_BLOCK_FACTOR_H
 #define MODEL_BLOCK_FACTOR_H
 
-#include "linalg/plain.h"
+#include "linalg/dense/plain.h"
 #include "model/row_map.h"
 #include "model/solution.h"
 

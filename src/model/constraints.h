@@ -2,7 +2,7 @@
 #ifndef MODEL_CONSTRAINTS_H
 #define MODEL_CONSTRAINTS_H
 
-#include "base/index_set.h"
+#include "base/comm/index_set.h"
 #include "model/problem.h"
 
 typedef struct {

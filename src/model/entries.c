@@ -1,7 +1,7 @@
 #include "model/entries.h"
 
+#include "base/comm/route.h"
 #include "base/pool.h"
-#include "base/route.h"
 
 #include <math.h>
 #include <stdlib.h>

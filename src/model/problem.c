@@ -1,8 +1,8 @@
 #include "model/problem.h"
 
 #include "base/array.h"
+#include "base/comm/comm.h"
 #include "base/pool.h"
-#include "base/team.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -3,7 +3,7 @@
 #ifndef MODEL_PROBLEM_H
 #define MODEL_PROBLEM_H
 
-#include "base/slab.h"
+#include "base/comm/range.h"
 #include "model/entries.h"
 
 /* The limits that the manual states. They keep every index within 32 bits. */

@@ -6,7 +6,7 @@
 #ifndef NEWTON_REFINE_H
 #define NEWTON_REFINE_H
 
-#include "linalg/krylov.h"
+#include "linalg/iterative/krylov.h"
 #include "newton/free_variables.h"
 #include "newton/iterate.h"
 #include "newton/schur_factor.h"

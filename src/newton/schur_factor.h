@@ -3,7 +3,7 @@
 #ifndef NEWTON_SCHUR_FACTOR_H
 #define NEWTON_SCHUR_FACTOR_H
 
-#include "schur/backend.h"
+#include "schur/backend/backend.h"
 
 typedef struct {
     SchurSetup setup;

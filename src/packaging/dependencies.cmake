@@ -90,7 +90,7 @@ include(CheckLanguage)
 check_language(CXX)
 if(CMAKE_CXX_COMPILER)
   enable_language(CXX)
-  try_compile(has_to_chars ${PROJECT_BINARY_DIR}/to_chars ${PROJECT_SOURCE_DIR}/src/io/digits.cpp
+  try_compile(has_to_chars ${PROJECT_BINARY_DIR}/to_chars ${PROJECT_SOURCE_DIR}/src/io/text/digits.cpp
               CMAKE_FLAGS -DINCLUDE_DIRECTORIES=${PROJECT_SOURCE_DIR}/src LINK_OPTIONS -shared
               COMPILE_DEFINITIONS -fPIC CXX_STANDARD 17)
 endif()

@@ -1,6 +1,6 @@
 #include "plan/memory.h"
 
-#include "base/team.h"
+#include "base/comm/comm.h"
 
 #include <math.h>
 

@@ -2,7 +2,7 @@
 
 #include "base/rates.h"
 #include "plan/assembly_plan.h"
-#include "schur/fill.h"
+#include "schur/symbolic/fill.h"
 
 #include <limits.h>
 #include <math.h>

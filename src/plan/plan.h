@@ -3,8 +3,8 @@
 #ifndef PLAN_PLAN_H
 #define PLAN_PLAN_H
 
-#include "method/method.h"
 #include "plan/schur_plan.h"
+#include "solver/method.h"
 
 /* What the user may settle. A choice is held as the index of its word. */
 typedef struct {

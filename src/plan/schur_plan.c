@@ -2,7 +2,7 @@
 
 #include "base/rates.h"
 #include "plan/subdomain_plan.h"
-#include "schur/fill.h"
+#include "schur/symbolic/fill.h"
 
 #include <math.h>
 

@@ -2,7 +2,7 @@
 #ifndef PLAN_SCHUR_PLAN_H
 #define PLAN_SCHUR_PLAN_H
 
-#include "schur/backend.h"
+#include "schur/backend/backend.h"
 
 /* Collective. Starts a plan, with the loads that a sparse M would have. The problem must be settled. */
 Status measure_schur(Pool *pool, const Problem *problem, SchurPlan *plan);

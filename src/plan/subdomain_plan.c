@@ -1,7 +1,7 @@
 #include "plan/subdomain_plan.h"
 
 #include "base/rates.h"
-#include "schur/neighbours.h"
+#include "schur/symbolic/neighbours.h"
 
 #include <math.h>
 

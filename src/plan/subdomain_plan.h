@@ -2,7 +2,7 @@
 #ifndef PLAN_SUBDOMAIN_PLAN_H
 #define PLAN_SUBDOMAIN_PLAN_H
 
-#include "schur/backend.h"
+#include "schur/backend/backend.h"
 
 /* Collective. Completes a plan that has only its loads, and may give the blocks other owners. It gets no back
  * end if M has a border or large cliques, a block is on a group, or the separators alone cost more than

@@ -3,7 +3,7 @@
 #ifndef PRODUCT_GRAM_H
 #define PRODUCT_GRAM_H
 
-#include "linalg/decoupled.h"
+#include "linalg/sparse/decoupled.h"
 #include "product/program.h"
 
 typedef struct {

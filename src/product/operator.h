@@ -2,7 +2,7 @@
 #ifndef PRODUCT_OPERATOR_H
 #define PRODUCT_OPERATOR_H
 
-#include "base/index_set.h"
+#include "base/comm/index_set.h"
 #include "linalg/vector.h"
 #include "product/space.h"
 

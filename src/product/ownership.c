@@ -3,7 +3,7 @@
 #include "base/array.h"
 #include "base/option.h"
 #include "base/rates.h"
-#include "linalg/eigen.h"
+#include "linalg/grid/eigen.h"
 
 #include <math.h>
 

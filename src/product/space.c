@@ -1,7 +1,7 @@
 #include "product/space.h"
 
 #include "base/array.h"
-#include "base/team.h"
+#include "base/comm/comm.h"
 
 #include <float.h>
 #include <math.h>

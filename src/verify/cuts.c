@@ -1,8 +1,8 @@
 #include "verify/cuts.h"
 
 #include "base/array.h"
+#include "base/comm/comm.h"
 #include "base/hash.h"
-#include "base/team.h"
 
 #include <float.h>
 #include <math.h>

@@ -1,7 +1,7 @@
 #include "verify/factored.h"
 
 #include "base/array.h"
-#include "linalg/definite.h"
+#include "linalg/sparse/definite.h"
 #include "model/block_factor.h"
 
 #include <math.h>

@@ -1,6 +1,6 @@
 #include "harness.h"
 
-#include "base/team.h"
+#include "base/comm/comm.h"
 
 #include <math.h>
 #include <stdarg.h>

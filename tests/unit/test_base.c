@@ -1,6 +1,6 @@
 /* Messages that travel in pieces (this test is built with tiny ones), agreement on errors, and cgroups. */
+#include "base/comm/comm.h"
 #include "base/machine.h"
-#include "base/team.h"
 #include "harness.h"
 
 #include <math.h>

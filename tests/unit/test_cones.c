@@ -1,6 +1,6 @@
 /* One suite of properties over every algebra, on one rank and on grids. */
 #include "base/array.h"
-#include "base/team.h"
+#include "base/comm/comm.h"
 #include "sample.h"
 
 #include <math.h>

@@ -1,8 +1,8 @@
 /* Our own dense kernels on matrices whose answers are known, at orders on each side of their thresholds. */
 #include "base/array.h"
 #include "harness.h"
-#include "linalg/eigen.h"
-#include "linalg/factor.h"
+#include "linalg/grid/eigen.h"
+#include "linalg/grid/factor.h"
 
 #include <limits.h>
 #include <math.h>

@@ -1,6 +1,6 @@
 /* Fails each allocation in turn, on one rank, through whole solves. Every rank must return the same error,
  * and nothing may leak. The linker routes this project's calloc, realloc and free through here. */
-#include "base/team.h"
+#include "base/comm/comm.h"
 #include "harness.h"
 #include "sdpmpi.h"
 

@@ -1,6 +1,6 @@
 /* Numbers are read in the spellings of C and Fortran, and in no others. */
 #include "harness.h"
-#include "io/fields.h"
+#include "io/text/fields.h"
 
 #include <math.h>
 #include <stdio.h>

@@ -1,5 +1,5 @@
 /* Slabs and index sets against whole arrays, which every rank can compute from the seed. */
-#include "base/index_set.h"
+#include "base/comm/index_set.h"
 #include "harness.h"
 
 #include <math.h>

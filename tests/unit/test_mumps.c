@@ -1,6 +1,6 @@
 /* MUMPS short of workspace, by a wrapper that the linker puts in its place. */
 #include "harness.h"
-#include "linalg/mumps.h"
+#include "linalg/sparse/mumps.h"
 
 #include <dmumps_c.h>
 #include <string.h>

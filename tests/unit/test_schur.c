@@ -1,13 +1,13 @@
 /* The assembly's formulas and the back ends against the plain definition, M y = A G H G' A' y. */
 #include "base/array.h"
-#include "base/team.h"
-#include "linalg/partition.h"
+#include "base/comm/comm.h"
+#include "linalg/sparse/partition.h"
 #include "plan/assembly_plan.h"
 #include "plan/schur_plan.h"
 #include "plan/subdomain_plan.h"
 #include "sample.h"
-#include "schur/assembly.h"
-#include "schur/fill.h"
+#include "schur/assembly/assembly.h"
+#include "schur/symbolic/fill.h"
 
 #include <math.h>
 #include <signal.h>

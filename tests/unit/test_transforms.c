@@ -1,7 +1,7 @@
 /* On random problems that fall apart, have opposite columns and hold a square, a point of the last stage has
  * the same objectives once it is lifted, and pushing it brings it back. */
+#include "presolve/presolved.h"
 #include "sample.h"
-#include "transform/stack.h"
 #include "verify/verify.h"
 
 #include <math.h>

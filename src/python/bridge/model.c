@@ -4,8 +4,8 @@
 #include "api/handle.h"
 #include "base/array.h"
 #include "driver/read.h"
-#include "io/cbf_form.h"
-#include "io/cbf_solution.h"
+#include "io/cbf/cbf_form.h"
+#include "io/cbf/cbf_solution.h"
 #include "model/block_factor.h"
 
 typedef struct {

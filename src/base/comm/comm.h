@@ -1,0 +1,82 @@
+/* Communication among the ranks of a context, with 64-bit sizes. Collective unless marked local. */
+#ifndef BASE_COMM_COMM_H
+#define BASE_COMM_COMM_H
+
+#include "base/context.h"
+
+#include <stddef.h>
+
+/* Gives all ranks the error of the lowest rank that has one. */
+Status agree(Context *context);
+
+/* True once any rank's stop callback has asked to stop, or the deadline has passed. */
+bool should_stop(Context *context);
+
+/* Local. The same for this rank alone, in long work without messages. It makes should_stop() true. */
+bool sees_stop(Context *context);
+
+/* A pause in long work: reports progress if the log has been silent, then should_stop(). */
+bool pause_for_stop(Context *context, const char *activity, double fraction_done);
+
+/* A context of the first `ranks` ranks alone. The others get one that they may only rejoin with. */
+Context team_narrow(const Context *whole, int ranks);
+
+/* Takes over the part's error, time and counts. Ranks that were left out sleep here until the others come. */
+Status team_rejoin(Context *whole, Context part);
+
+/* A context of the ranks that give the same `first`. It serves only to communicate. */
+Context team_split(const Context *whole, int first);
+void team_dissolve(Context *part);
+
+double team_sum(Context *context, double value);
+double team_min(Context *context, double value);
+double team_max(Context *context, double value);
+bool team_all(Context *context, bool condition);
+
+/* In place; every rank gets the result. */
+void team_reduce(Context *context, double *values, int64_t count, MPI_Op operation);
+void team_reduce_as(Context *context, void *values, int64_t count, MPI_Datatype type, MPI_Op operation);
+
+/* A flag is set if any rank has set it. That costs little if no rank says that it has set any. */
+void team_reduce_flags(Context *context, bool has_set_any, bool *flags, int64_t count);
+
+void team_broadcast(Context *context, void *data, size_t bytes, int root);
+
+/* The sum of `value` over the ranks below this one. */
+int64_t team_sum_below(Context *context, int64_t value);
+
+/* Gives every rank the `bytes` at `mine` of each rank, in rank order. */
+void team_gather_all(Context *context, const void *mine, int bytes, void *all);
+
+/* Local, with the partner. The receiver must have room, and learns how many bytes came. */
+void team_send(Context *context, const void *data, size_t bytes, int to);
+size_t team_receive(Context *context, void *data, int from);
+
+/* The same where both know the size. */
+void team_send_known(Context *context, const void *data, size_t bytes, int to);
+void team_receive_known(Context *context, void *data, size_t bytes, int from);
+
+typedef struct {
+    void *data;
+    uint64_t bytes;
+} Parcel;
+
+/* Local, with the partners. Sends to one rank while receiving from another; a size may be 0. */
+void team_swap(Context *context, Parcel outgoing, int to, Parcel incoming, int from);
+
+/* Sets the size of incoming[r] to that of rank r's outgoing[this rank]. */
+void team_announce(Context *context, const Parcel *outgoing, Parcel *incoming);
+
+/* Local. Places one parcel for each rank in a buffer, end to end. */
+void parcels_lay_out(int ranks, void *buffer, Parcel *parcels);
+
+typedef void ParcelHandler(Parcel arrived, void *user);
+
+/* Sends outgoing[r] to each rank r, and receives incoming[r] from it, whose size must be known. Parcels
+ * arrive in a fixed order, this rank's own first. With a handler, which gets each in turn, they may share one
+ * buffer.
+ */
+void team_exchange(Context *context, const Parcel *outgoing, const Parcel *incoming, ParcelHandler *handler,
+                   void *user);
+
+#endif

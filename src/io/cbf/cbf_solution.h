@@ -1,0 +1,33 @@
+/* The solution of a CBF model in the model's own terms: its scalar variables, and for each cone the value in
+ * it and the multiplier. The blocks are the matrix constraints, the matrix variables, then one for all scalar
+ * constraints and one for all scalar variables. */
+#ifndef IO_CBF_CBF_SOLUTION_H
+#define IO_CBF_CBF_SOLUTION_H
+
+#include "io/problem_file.h"
+
+/* What a solution file lists. */
+typedef struct {
+    int64_t variable_count;
+    double *variables;
+    int64_t block_count;
+    BlockSpec *blocks;
+    Entries values;
+    Entries multipliers;
+    bool may_be_dense; /* when it is read */
+} Listed;
+
+/* Local. The shape of the listing, with zero variables and no entries. */
+Listed listed_shape(Pool *pool, const ProblemFile *file);
+
+/* Local. Frees its entries. */
+void listed_free(Listed *listed);
+
+/* Collective. Fills a listing of that shape. */
+Status list_cbf_solution(Context *context, const ProblemFile *file, const Solution *solution, Listed *listed);
+
+/* Collective. The other way; the solution must be created, and zero. */
+Status unlist_cbf_solution(Context *context, const ProblemFile *file, const Listed *listed,
+                           Solution *solution);
+
+#endif

@@ -1,0 +1,22 @@
+/* Whether a sparse symmetric matrix is positive definite, by CHOLMOD's supernodal factor. Local. */
+#ifndef LINALG_SPARSE_DEFINITE_H
+#define LINALG_SPARSE_DEFINITE_H
+
+#include "base/context.h"
+
+/* Of one triangle. Entries at one position add up. */
+typedef struct {
+    int64_t order;
+    int64_t count;
+    int64_t *rows;
+    int64_t *columns;
+    double *values;
+} Triplets;
+
+static const double GROWTH_OF_SHIFT = 32;
+
+/* The least shift with which it has a Cholesky factor, of 0, `first`, and those that grow from that.
+ * Infinite if an entry is not finite, or on an error in the context. */
+double least_definite_shift(Context *context, Triplets matrix, double first);
+
+#endif

@@ -1,0 +1,67 @@
+/* LDL' without pivoting, on runs of columns that share their rows. CHOLMOD finds those, but its own numeric
+ * code takes no negative pivots, and starts threads. Every function is local. */
+#ifndef LINALG_SPARSE_SUPERNODES_H
+#define LINALG_SPARSE_SUPERNODES_H
+
+#include "base/pool.h"
+
+/* Each array but `rows` has a number for each supernode, and then the total. */
+typedef struct {
+    int64_t count;
+    const int64_t *first_column;
+    const int64_t *first_row; /* in `rows` */
+    const int64_t *first_value;
+    const int64_t *rows; /* ascending in each, from its own columns on */
+} SupernodePattern;
+
+/* Stored by columns, with D on the diagonal and L below it. */
+typedef struct {
+    int64_t first; /* column */
+    int width;
+    int height;
+    const int64_t *rows;
+    double *values;
+} Supernode;
+
+typedef struct {
+    SupernodePattern pattern;
+    bool avoids_blas; /* and so gives the same bits on every CPU */
+    double *values;
+    double *inverse_pivots;
+
+    int32_t *node_of; /* each column */
+    int32_t *slots;   /* of the rows in the supernode that is being factored */
+    int32_t *targets; /* the slots of the rows of one update */
+    int32_t *waiting; /* the first of the supernodes that next update each one, or -1 */
+    int32_t *next;    /* in those lists */
+    int32_t *passed;  /* the rows of each that have had their update */
+    double *update;
+    double *weighted;
+
+    Context *watcher;
+    double unwatched; /* flops since it last looked for a stop */
+    bool is_stopped;
+} Supernodes;
+
+Status supernodes_create(Pool *pool, SupernodePattern pattern, bool avoids_blas, Supernodes *factor);
+
+static inline Supernode supernode_at(const Supernodes *factor, int64_t node) {
+    const SupernodePattern *p = &factor->pattern;
+    return (Supernode){p->first_column[node], (int)(p->first_column[node + 1] - p->first_column[node]),
+                       (int)(p->first_row[node + 1] - p->first_row[node]), p->rows + p->first_row[node],
+                       factor->values + p->first_value[node]};
+}
+
+/* Where a position of the lower triangle is in `values`. The pattern must have it. */
+int64_t supernodes_place(const Supernodes *factor, int64_t row, int64_t column);
+
+/* Overwrites the matrix in `values`. Returns the number of negative pivots, or -1 if one is 0 or not finite,
+ * or if the watcher sees_stop(). That may be NULL. */
+int64_t supernodes_factor(Supernodes *factor, Context *watcher);
+
+/* x = L^-1 x for the first `count` pivots; and x = L^-' diag(weights) x for those, where NULL is the
+ * identity. */
+void supernodes_forward(const Supernodes *factor, int64_t count, double *x);
+void supernodes_backward(const Supernodes *factor, int64_t count, const double *weights, double *x);
+
+#endif

@@ -1,0 +1,47 @@
+/* A plan that the machine can hold, or else how much machine it would take. */
+#ifndef PLAN_MEMORY_CHECK_H
+#define PLAN_MEMORY_CHECK_H
+
+#include "plan/memory.h"
+
+typedef struct {
+    const Problem *problem;
+    PlanOptions options;
+    Needs needs;
+    Machine machine;
+    int ranks; /* if they are not this run's, each node is taken to be like the smallest of its own */
+} FitRequest;
+
+typedef struct {
+    Plan plan;
+    MemoryEstimate memory;
+    double needed; /* bytes, on the node or the rank that is fullest for its size */
+    double available;
+    bool is_rank_limited;
+    double spare_bytes; /* the least that a rank has left */
+} Fit;
+
+/* Collective. The quickest plan if it fits, and otherwise the back end that comes nearest to fitting. */
+Status plan_to_fit(Pool *pool, FitRequest request, Fit *fit);
+
+typedef struct {
+    Context *context;
+    FitRequest request; /* without a problem */
+} Appraisal;
+
+/* Collective. As an Appraiser's cost(), for an Appraisal. */
+Status cost_of_form(const void *appraisal, const Problem *problem, bool is_rough, double *cost);
+
+/* Collective. Completes a fit that has only its memory. */
+Status weigh_memory(Context *context, Machine machine, Fit *fit);
+
+/* Local. */
+bool fits(const Fit *fit);
+
+/* Local. Says why a plan does not fit, and returns the length of that. */
+int describe_misfit(const Fit *fit, char text[MESSAGE_CAPACITY]);
+
+/* Collective. Says that, and on what one would. */
+Status explain_misfit(Context *context, FitRequest request, const Fit *fit, char text[MESSAGE_CAPACITY]);
+
+#endif

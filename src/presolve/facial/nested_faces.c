@@ -1,0 +1,149 @@
+/* Solves on the innermost of nested faces (see face.h), and carries the answer outward. */
+#include "base/rates.h"
+#include "linalg/vector.h"
+#include "presolve/facial/face.h"
+#include "presolve/step.h"
+
+#include <math.h>
+
+enum {
+    /* Each face within a face may square the multipliers that the dual needs, until they drown in rounding.
+     */
+    SAFE_DEPTH = 2,
+    DEEPEST_FACE = 6,
+    MOST_MULTIPLIERS = 40,
+};
+
+/* Each face is solved more accurately than the problem around it, to leave room for lifting. */
+static const double INNER_SHARE = 0.5;
+
+static const double SECONDS_AFTER_A_STOP = 0.5; /* for the search of a multiplier */
+
+static const double CUBES_IN_AN_ITERATION = 40;
+
+typedef struct {
+    int depth;
+    Face faces[DEEPEST_FACE];
+    Problem problems[DEEPEST_FACE + 1]; /* face k leads from problem k to the next */
+} Nest;
+
+static void swap_problems(Problem *a, Problem *b) {
+    const Problem first = *a;
+    *a = *b;
+    *b = first;
+}
+
+static void destroy(void *self) {
+    Nest *nest = self;
+    for (int level = 0; level < COUNT_OF(nest->problems); level++) {
+        problem_free(&nest->problems[level]);
+    }
+    for (int level = 0; level < COUNT_OF(nest->faces); level++) {
+        pool_release(&nest->faces[level].pool);
+    }
+}
+
+/* Whether a solve that turns out to be in vain is soon over. */
+static bool is_small(const Problem *problem) {
+    double cubes = pow((double)problem->constraint_count, 3);
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        const BlockSpec spec = problem->blocks[block];
+        cubes += traits_of(spec.kind)->is_matrix ? CUBES_IN_AN_ITERATION * pow(spec.order, 3) : 0;
+    }
+    return TYPICAL_ITERATIONS * cubes < COST_OF_A_MOMENT;
+}
+
+static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
+    Context *context = pool->context;
+    Nest *nest = NEW(pool, Nest, 1);
+    TRY(agree(context));
+    swap_problems(&stage->problem, &nest->problems[0]);
+    const bool goes_deep = rules.face_depth != ANY_FACE_DEPTH || is_small(&nest->problems[0]);
+    int depth = 0;
+    while (depth != rules.face_depth && depth < (goes_deep ? DEEPEST_FACE : SAFE_DEPTH + 1) &&
+           face_find(context, &nest->problems[depth], &nest->faces[depth], &nest->problems[depth + 1]) ==
+               OK &&
+           nest->faces[depth].confining > 0) {
+        depth++;
+    }
+    if (depth > SAFE_DEPTH && !goes_deep) {
+        log_line(context,
+                 "face      not used: %d or more are nested, and an answer seldom carries over from so deep",
+                 depth);
+        depth = 0;
+    }
+    nest->depth = stage->face_depth = context->error == OK ? depth : 0;
+    swap_problems(&stage->problem, &nest->problems[nest->depth]);
+    if (nest->depth == 0) {
+        destroy(nest);
+        return context->error;
+    }
+    *self = nest;
+    stage->units.tolerance_share *= pow(INNER_SHARE, depth);
+    log_shape(context, "face", &stage->problem);
+    if (depth > 1) {
+        log_line(context, "          the innermost of %d nested faces%s", depth,
+                 depth == DEEPEST_FACE ? "; no more are sought" : "");
+    }
+    return OK;
+}
+
+/* Gives each confining constraint the multiplier t, in the units of its scales, and sets s to match. */
+static Status set_multipliers(Context *context, const Face *face, const Problem *outer, const Scales *scales,
+                              double t, Solution *solution) {
+    const Slab slab = constraint_slab(context, outer);
+    for (int64_t i = 0; i < slab.count; i++) {
+        if (face->signs[slab.first + i] != 0) {
+            solution->y[i] = -t * face->signs[slab.first + i] * scales->s / scales->rows[i];
+        }
+    }
+    return solution_set_slack(context, outer, solution->claim == CLAIM_OPTIMAL, solution);
+}
+
+/* s + tA is semidefinite on the face for any t, and within any margin of the cone once t is large. It need
+ * never reach the cone, and a large t rounds badly, so t grows only as far as it helps. */
+static Status complete_dual(Pool *pool, const Face *face, const Problem *outer, Judge judge,
+                            Solution *solution) {
+    Context *context = pool->context;
+    Scales scales;
+    TRY(measure_scales(pool, outer, &scales));
+    const Vector y = {constraint_slab(context, outer).count, solution->y, 0, context};
+    double t = 1e-2 * vector_weighted_norm(vector_in(y, scales.rows), y) / scales.s + 1e-8;
+    double best_t = t;
+    double least = INFINITY;
+    const double last_moment = MPI_Wtime() + SECONDS_AFTER_A_STOP;
+    for (int trial = 0; trial < MOST_MULTIPLIERS; trial++, t *= 4) {
+        if (!team_all(context, MPI_Wtime() < last_moment) && should_stop(context)) {
+            break;
+        }
+        double error = INFINITY;
+        TRY(set_multipliers(context, face, outer, &scales, t, solution));
+        TRY(judge.measure(judge.data, outer, solution, &error));
+        if (error <= judge.tolerance) {
+            return OK;
+        }
+        if (error > 10 * least) {
+            break;
+        }
+        const bool falls_as_inverse = error > 0.2 * least && error < 0.3 * least;
+        best_t = error < least ? t : best_t;
+        least = fmin(least, error);
+        t *= falls_as_inverse ? fmax(1, error / judge.tolerance / 3) : 1;
+    }
+    return set_multipliers(context, face, outer, &scales, best_t, solution);
+}
+
+static Status lift(Context *context, const void *self, Judge judge, Solution *solution) {
+    const Nest *nest = self;
+    SCOPED(pool_release) Pool pool = {.context = context};
+    for (int level = nest->depth - 1; level >= 0; level--) {
+        const Judge at_level = {judge.measure, judge.data, judge.tolerance * pow(INNER_SHARE, level)};
+        TRY(face_lift(&nest->faces[level], &nest->problems[level], solution));
+        if (solution->claim != CLAIM_PRIMAL_RAY) {
+            TRY(complete_dual(&pool, &nest->faces[level], &nest->problems[level], at_level, solution));
+        }
+    }
+    return OK;
+}
+
+const Transform FACE_TRANSFORM = {.apply = apply, .lift = lift, .destroy = destroy};

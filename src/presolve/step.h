@@ -1,0 +1,182 @@
+/* A transform is one reversible step from a problem to an easier one. Every operation is collective. */
+#ifndef PRESOLVE_STEP_H
+#define PRESOLVE_STEP_H
+
+#include "model/parts.h"
+#include "model/row_values.h"
+#include "model/scales.h"
+
+#include <math.h>
+
+enum {
+    ANY_FACE_DEPTH = -1
+};
+
+/* The sizes that a point had in each row, in the user's units, and at least those that it started from. They
+ * are diagonal entries, on any ranks. */
+typedef struct {
+    Entries x;
+    Entries s;
+} PointSizes;
+
+static inline void point_sizes_free(PointSizes *sizes) {
+    entries_free(&sizes->x);
+    entries_free(&sizes->s);
+}
+
+typedef enum {
+    BALANCE_IF_UNEVEN, /* by the data */
+    BALANCE_BY_DATA,
+    BALANCE_BY_POINT,
+    BALANCE_NEVER,
+} Balance;
+
+typedef struct {
+    /* Of a solve, once the blocks are split. A rough one is low, and quick to find. */
+    Status (*cost)(const void *data, const Problem *problem, bool is_rough, double *cost);
+    const void *data;
+} Appraiser;
+
+typedef struct {
+    bool is_free; /* or else the problem keeps its variables */
+    StandardForm wanted;
+    double most_dense_order; /* of a Schur complement that the machine can hold */
+    double most_cost;        /* if every form has more, the given one stays; see Stage */
+} FormRules;
+
+/* Which hidden blocks to look for. */
+typedef struct {
+    bool cliques;
+    bool symmetry;
+    bool waits; /* for a method that may be far quicker; see Stage */
+    int ranks;
+    double most_bytes; /* on one rank */
+} StructureRules;
+
+typedef struct {
+    bool keep_interior; /* do nothing that could give or take away a strictly feasible point, or move the
+                           identity */
+    int face_depth;     /* the number of nested faces to go down, if there are so many */
+    Balance balance;
+    PointSizes sizes; /* of a point of the last stage under rules with the same faces and form */
+    Appraiser appraiser;
+    FormRules form;
+    StructureRules structure;
+} TransformRules;
+
+/* What turns the errors of a transformed problem into those that the iteration must bring within the
+ * tolerance. */
+typedef struct {
+    Scales given;   /* of the data before any scaling */
+    Scales applied; /* all that the rows, x and s have been divided by */
+    RowValues
+        weights;   /* and what s has been divided by beyond that, and x multiplied by; there may be none */
+    double x_size; /* in the given units, what the start must dominate; or 0 */
+    double s_size;
+    int64_t block_count;    /* that `origins` refers to */
+    BlockOrigin *origins;   /* see origin_of() */
+    double tolerance_share; /* the rest is left for lifting */
+} Units;
+
+/* A problem on its way through the transforms. It stays settled. */
+typedef struct {
+    Problem problem;
+    Units units;
+    int face_depth;
+    bool is_reshaped;     /* beyond any faces */
+    bool is_reformed;     /* see reformulate.c */
+    bool is_dualised;     /* so its x is the user's s */
+    bool is_decomposed;   /* into cliques, or by its symmetry */
+    bool has_ties;        /* equations whose residuals the lift magnifies, so that they may not lag */
+    double deferred_cost; /* a low figure for a solve's cost, if the form or the blocks are left open */
+    bool is_scaled;       /* the rows, b and c have norm about 1 */
+    bool is_balanced;
+    bool left_small_out; /* see ColumnFit */
+    bool is_even;        /* the data gives balancing nothing to work on */
+} Stage;
+
+/* For a lift that has to search: measure() finds the error of a solution's claim. */
+typedef struct {
+    Status (*measure)(const void *data, const Problem *problem, const Solution *solution, double *error);
+    const void *data;
+    double tolerance;
+} Judge;
+
+typedef struct {
+    /* Changes the stage in place. *self gets what the other operations need, or stays NULL if it does
+     * nothing. */
+    Status (*apply)(Pool *pool, TransformRules rules, Stage *stage, void **self);
+    /* Turns a solution or a ray of the new problem into one of the old, in place. */
+    Status (*lift)(Context *context, const void *self, Judge judge, Solution *solution);
+    /* The other way, for any point. Without it there is no warm start through this transform, and checkpoints
+     * hold points of the new problem. */
+    Status (*push)(Context *context, const void *self, Solution *solution);
+    /* Local. Frees what is not in the pool. May be NULL. */
+    void (*destroy)(void *self);
+    /* Its push() turns factors into entries. Those before it must carry them both ways. */
+    bool takes_factors;
+} Transform;
+
+/* Whether it has other variables or equations than the user's. */
+static inline bool is_recast(const Stage *stage) {
+    return stage->is_reformed || stage->is_decomposed;
+}
+
+static inline bool must_wait(TransformRules rules, const Stage *stage) {
+    return rules.structure.waits || stage->deferred_cost > 0;
+}
+
+/* The appraiser's figure for a problem whose blocks are yet to be split. */
+Status cost_once_split(Context *context, TransformRules rules, const Problem *problem, bool is_rough,
+                       double *cost);
+
+/* Exchanges the stage's problem for one with the blocks that it hid, and logs that. */
+void stage_decompose(Context *context, const char *label, double tolerance_share, Problem *problem,
+                     Stage *stage);
+
+void stage_log_reshaping(Context *context, const Stage *stage);
+
+/* Local. Whether the sum or the difference of two numbers loses three digits, but not all, as that of R + 1
+ * and R - 1 may. */
+static inline bool nearly_cancel(double p, double q) {
+    const double difference = fabs(fabs(p) - fabs(q));
+    return difference > 0 && difference < 1e-3 * fabs(p);
+}
+
+/* Local. Replaces p and q by p + q and p - q, rounded so that these give the smaller of the two back if they
+ * can. */
+static inline void mix_keeping_smaller(double *p, double *q) {
+    const double sum = *p + *q;
+    *q = *p * *p >= *q * *q ? sum - 2 * *q : 2 * *p - sum;
+    *p = sum;
+}
+
+/* Gives the stage's units weights of 1, if they have none. */
+static inline Status stage_need_weights(Pool *pool, Stage *stage) {
+    return stage->units.weights.values ? OK
+                                       : row_values_make(pool, &stage->problem, 1, &stage->units.weights);
+}
+
+/* In the order that they are applied. Once there are weights, rows stay in their blocks. */
+#define EACH_TRANSFORM(X)                                                                                    \
+    X(FACE_TRANSFORM, "faces")                                                                               \
+    X(REFORM_TRANSFORM, "elimination")                                                                       \
+    X(CHORDAL_TRANSFORM, "cliques")                                                                          \
+    X(SPLIT_TRANSFORM, "components")                                                                         \
+    X(SYMMETRY_TRANSFORM, "symmetry")                                                                        \
+    X(LATE_REFORM_TRANSFORM, "elimination")                                                                  \
+    X(SCALE_TRANSFORM, "scaling")                                                                            \
+    X(SPLIT_TRANSFORM, "components")                                                                         \
+    X(FREE_PAIRS_TRANSFORM, "free-pairs")                                                                    \
+    X(MIX_ROWS_TRANSFORM, "mixed-rows")                                                                      \
+    X(ROTATE_TRANSFORM, "rotation")                                                                          \
+    X(BALANCE_TRANSFORM, "equilibration")                                                                    \
+    X(SCALE_TRANSFORM, "scaling")
+
+#define DECLARE_TRANSFORM(step, name) extern const Transform step;
+EACH_TRANSFORM(DECLARE_TRANSFORM)
+
+/* Steps of REFORM_TRANSFORM alone. They keep no units, and leave unused variables for a split to drop. */
+extern const Transform ELIMINATE_TRANSFORM, UNDOUBLE_TRANSFORM, DUALISE_TRANSFORM;
+
+#endif

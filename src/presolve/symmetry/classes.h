@@ -1,0 +1,65 @@
+/* Classes of cells, that is of the coordinates of x, such that the points that are constant on each class
+ * hold an optimal x and s (Permenter and Parrilo). With P the projection on the null space of A, those points
+ * include the least x with Ax = b, and Pc, and they are closed under P and under squaring.
+ *
+ * Only scalars and real matrices have cells in common classes. Every function is local. */
+#ifndef PRESOLVE_SYMMETRY_CLASSES_H
+#define PRESOLVE_SYMMETRY_CLASSES_H
+
+#include "linalg/sparse/row_space.h"
+#include "model/problem.h"
+
+/* What looking may still cost; see rates.h. */
+typedef struct {
+    double to_see_promise; /* in the data alone */
+    double in_all;
+} Budget;
+
+/* Takes a cost from the budget. False if that is then spent, or the solve is to stop. */
+bool budget_allows(Context *context, double cost, double *budget);
+
+/* A cell that the data meets, or one on a diagonal. */
+typedef struct {
+    int64_t cell;
+    int32_t row; /* among those of all blocks, like the next; -1 in a block that stays whole */
+    int32_t column;
+    double weight; /* the root of its multiplicity, which makes the inner product Euclidean */
+    double c;
+    bool is_in_a;
+} Slot;
+
+typedef struct {
+    Problem shape;
+    int64_t *first_cell; /* of each block, and then their number */
+    int32_t *first_row;  /* likewise */
+
+    Slot *slots; /* the first are those of the rows */
+    int64_t slot_count;
+    Triplet *entries; /* of A over the slots, times their weights */
+    int64_t entry_count;
+    RowSpace a;
+
+    int32_t *of_cell; /* NULL if too few cells are alike, or the budget did not last */
+    int32_t count;
+    double *sizes; /* of the classes, with mirror images */
+} Classes;
+
+static inline bool shares_classes(ConeKind kind) {
+    return kind == CONE_SYMMETRIC || traits_of(kind)->is_separable;
+}
+
+static inline int64_t cell_of(const Classes *classes, const Entry *entry) {
+    return classes->first_cell[entry->block] + coordinate_in_block(classes->shape.blocks[entry->block].kind,
+                                                                   entry->row, entry->column, entry->part);
+}
+
+/* The problem has all of b and all entries here. Its blocks must outlive the classes. */
+Status classes_find(Pool *pool, const Problem *problem, Budget *budget, Classes *classes);
+
+/* Of one round over all cells. */
+double cost_of_a_square(const Problem *problem);
+
+/* Safe on zeroed classes. */
+void classes_destroy(Classes *classes);
+
+#endif

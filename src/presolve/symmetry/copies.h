@@ -1,0 +1,31 @@
+/* Finds, in one real matrix whose cells have classes, a copy of each simple algebra: a least subspace that
+ * all the points map into itself. A complex or quaternion algebra gets a real one of two or four times its
+ * order. Local. */
+#ifndef PRESOLVE_SYMMETRY_COPIES_H
+#define PRESOLVE_SYMMETRY_COPIES_H
+
+#include "base/pool.h"
+
+/* A vector that lives on one orbit: the rows whose diagonal cells are in one class. So with a small group the
+ * vectors are short, and the data stays sparse. */
+typedef struct {
+    int32_t count;
+    const int *rows;
+    double *values;
+} OrbitVector;
+
+typedef struct {
+    int32_t order;
+    int32_t class_count;
+    int32_t *classes; /* of all its cells, by columns, and numbered from 0 */
+
+    int32_t count;        /* of subspaces; 0 if they cannot be trusted */
+    int32_t *start;       /* of each one's orthonormal vectors, and then their number */
+    double *multiplicity; /* of each */
+    OrbitVector *vectors;
+} Copies;
+
+/* Sets the fields from `count` on, from those before. */
+Status copies_find(Pool *pool, double *budget, Copies *copies);
+
+#endif

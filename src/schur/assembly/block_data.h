@@ -1,0 +1,100 @@
+/* One block's constraints, arranged for assembling its part of M. Every function is local. */
+#ifndef SCHUR_ASSEMBLY_BLOCK_DATA_H
+#define SCHUR_ASSEMBLY_BLOCK_DATA_H
+
+#include "base/pool.h"
+#include "cone/cone.h"
+
+/* An entry of a constraint.
+ *
+ * In a block whose SchurForm is a product, a matrix block from here on, it stands for weight (e_p e_q' + e_q
+ * e_p'). The entries of a constraint are grouped by p, which is chosen to make the groups few. An imaginary
+ * entry has the block's order added to p.
+ *
+ * In any other, a vector block from here on, p is the offset in an element, q is where `by_coordinate` goes
+ * on from this constraint, and the weight includes the mirror image. */
+typedef struct {
+    int32_t p;
+    int32_t q;
+    double weight;
+} Pair;
+
+/* The entries of a vector block but those of its heavy constraints, sorted by coordinate and then by column
+ * of M. */
+typedef struct {
+    int64_t *end; /* of each coordinate's entries */
+    int *columns;
+    double *values;
+    int *border; /* each coordinate's row of M, or -1 */
+} ByCoordinate;
+
+/* The constraints that meet much of a vector block, as the rows of a dense matrix. */
+typedef struct {
+    int count;
+    int *columns; /* of M */
+    int *before;  /* how many precede each constraint, and then their number; NULL in a tiny piece */
+    double *values;
+} Heavy;
+
+/* Whether a constraint with so many entries is one. It takes a few for that to pay. */
+static inline bool is_heavy(SchurForm form, int64_t entries) {
+    return form.diagonals > 0 && entries >= MAX(16, form.height / 6);
+}
+
+enum {
+    LEAST_HEAVY_COUNT = 8
+};
+
+/* A short cone that couples all its constraints has only heavy ones, and no pairs. */
+static inline bool is_tiny(SchurForm form, double constraints, double dense_count) {
+    return form.diagonals > 0 && form.terms > 0 && form.height <= 8 && constraints <= dense_count;
+}
+
+/* The distinct positions of a matrix block's entries, for blocks whose constraints overlap much. They are
+ * numbered so that the constraints from i on use the first needed[i] of them. */
+typedef struct {
+    int32_t *of_pair;
+    int64_t *offset; /* in the lower triangle */
+    int32_t *needed;
+} Slots;
+
+typedef struct {
+    int32_t block;
+    BlockSpec spec;
+    SchurForm form;
+
+    int count;      /* of constraints */
+    int *columns;   /* their places in M, ascending */
+    int64_t *start; /* of each one's pairs */
+    Pair *pairs;
+
+    int *groups; /* how many each constraint has; 0 if it has rank one, and its first group is a factor */
+    Slots slots;
+    ByCoordinate by_coordinate;
+    Heavy heavy;
+    int term_border; /* the row of M of the first of SchurForm's terms, or -1 */
+
+    int *tasks; /* the constraints whose columns this rank computes, ascending */
+    int task_count;
+} Piece;
+
+/* Not for a tiny piece. */
+static inline bool is_heavy_in(const Piece *piece, int constraint) {
+    return piece->heavy.before[constraint + 1] > piece->heavy.before[constraint];
+}
+
+/* See SchurStructure. */
+typedef struct {
+    int first;
+    double dense_count;
+} Border;
+
+/* The entries are those of one block, sorted, with `matrix` holding the column of M. Every constraint starts
+ * as a task. */
+typedef Status PieceBuilder(Pool *pool, BlockSpec spec, Border border, const Entry *entries, int64_t count,
+                            Piece *piece);
+
+PieceBuilder build_matrix_piece;
+PieceBuilder build_vector_piece;
+
+#endif

@@ -1,0 +1,40 @@
+/* The columns of shared blocks' scalings that this rank's tasks need, fetched from the blocks' owners. */
+#ifndef SCHUR_ASSEMBLY_REPLICA_H
+#define SCHUR_ASSEMBLY_REPLICA_H
+
+#include "product/space.h"
+#include "schur/assembly/formulas.h"
+
+typedef struct {
+    int32_t rank; /* that is asked, or that asks */
+    int32_t block;
+    int32_t column;
+    int32_t piece; /* of the rank that asks */
+} ColumnRequest;
+
+typedef struct {
+    const Space *space;
+    const Piece *pieces;
+    int64_t count;
+    Factors *factors; /* of each piece */
+
+    /* By rank, as `asked_from` and `served_from` cut them. */
+    ColumnRequest *asked;
+    ColumnRequest *served;
+    int64_t *asked_from;
+    int64_t *served_from;
+    double *outgoing;
+    double *incoming;
+} Replicas;
+
+/* Collective. The pieces' tasks must be final. */
+Status replicas_create(Pool *pool, const Space *space, const Piece *pieces, int64_t count,
+                       Replicas *replicas);
+
+/* Collective. Brings the factors up to date after space_scale(). */
+void replicas_refresh(Replicas *replicas);
+
+/* Local. The columns of a block that is whole on this rank. `table` has room for two pointers a column. */
+Factors own_factors(const Space *space, const Piece *piece, const double **table);
+
+#endif
