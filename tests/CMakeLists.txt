@@ -36,7 +36,7 @@ unit_test(cones RANKS 1 3 4)
 unit_test(schur RANKS 1 2 3 8)
 unit_test(sparse_slack RANKS 1 3)
 unit_test(verify RANKS 1 3)
-unit_test(transforms RANKS 1 3)
+unit_test(presolve_steps RANKS 1 3)
 unit_test(fields RANKS 1)
 unit_test(api RANKS 4)
 unit_test(faults RANKS 2)
@@ -63,7 +63,7 @@ target_link_libraries(fuzz_reader PRIVATE sdpmpi_settings)
 
 file(GLOB_RECURSE base_sources ../src/base/*.c)
 add_executable(test_base unit/test_base.c unit/harness.c ${base_sources})
-target_compile_definitions(test_base PRIVATE TEAM_PIECE_BYTES=256)
+target_compile_definitions(test_base PRIVATE COMM_CHUNK_BYTES=256)
 target_link_libraries(test_base PRIVATE sdpmpi_settings)
 add_unit_runs(base 3)
 
@@ -87,12 +87,12 @@ if(SDPMPI_SANITIZE) # Python has no sanitizer of its own
 endif()
 
 # Small problems again, with b and y spread over the ranks as those of large ones are.
-add_executable(tiny_slabs ../src/cli/main.c $<TARGET_OBJECTS:sdpmpi_launch> ../src/base/comm/range.c
+add_executable(tiny_ranges ../src/cli/main.c $<TARGET_OBJECTS:sdpmpi_launch> ../src/base/comm/range.c
                "$<FILTER:$<TARGET_OBJECTS:sdpmpi_objects>,EXCLUDE,/range\\.c>")
-target_compile_definitions(tiny_slabs PRIVATE LEAST_SLAB=2)
-target_link_libraries(tiny_slabs PRIVATE $<TARGET_PROPERTY:sdpmpi_objects,INTERFACE_LINK_LIBRARIES> sdpmpi_settings)
-add_test(NAME tiny_slabs COMMAND ${on_own_core} ${SDPMPI_PYTHON} -m pytest -q -p no:cacheprovider
+target_compile_definitions(tiny_ranges PRIVATE LEAST_RANGE=2)
+target_link_libraries(tiny_ranges PRIVATE $<TARGET_PROPERTY:sdpmpi_objects,INTERFACE_LINK_LIBRARIES> sdpmpi_settings)
+add_test(NAME tiny_ranges COMMAND ${on_own_core} ${SDPMPI_PYTHON} -m pytest -q -p no:cacheprovider
          ${CMAKE_CURRENT_SOURCE_DIR}/test_rescue.py ${CMAKE_CURRENT_SOURCE_DIR}/test_compatibility.py
          ${CMAKE_CURRENT_SOURCE_DIR}/test_splitting.py ${CMAKE_CURRENT_SOURCE_DIR}/test_low_rank.py
          -k "not bet and not default_method and not awkward_problems and not does_not_fit")
-set_tests_properties(tiny_slabs PROPERTIES ENVIRONMENT "${environment};SDPMPI_PROGRAM=tests/tiny_slabs" TIMEOUT 900)
+set_tests_properties(tiny_ranges PROPERTIES ENVIRONMENT "${environment};SDPMPI_PROGRAM=tests/tiny_ranges" TIMEOUT 900)

@@ -51,7 +51,7 @@ static double seconds_for_a_call(Bench *bench, Kernel *kernel, bool ours, int ca
     for (int call = 0; call < calls; call++) {
         kernel(bench, ours);
     }
-    return team_max(bench->context, MPI_Wtime() - start) / calls;
+    return comm_max(bench->context, MPI_Wtime() - start) / calls;
 }
 
 static void race(Bench *bench, const char *name, Kernel *kernel) {

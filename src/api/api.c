@@ -169,11 +169,11 @@ int sdpmpi_read(sdpmpi_solver *solver, const char *path) {
 /* sdpmpi_get_y() is local. */
 static Status gather_y(sdpmpi_solver *solver) {
     Context *context = &solver->context;
-    const Slab slab = constraint_slab(context, &solver->file.problem);
+    const Range range = constraint_range(context, &solver->file.problem);
     int64_t capacity = 0;
-    reserve(context, &solver->whole_y, &capacity, slab.total + 1, sizeof(double));
+    reserve(context, &solver->whole_y, &capacity, range.total + 1, sizeof(double));
     if (agree(context) == OK) {
-        slab_gather(context, slab, solver->solution.y, sizeof(double), solver->whole_y);
+        range_gather(context, range, solver->solution.y, sizeof(double), solver->whole_y);
     } else {
         forget_solution(solver);
     }
@@ -194,7 +194,7 @@ static Status settle_and_solve(sdpmpi_solver *solver) {
              solver->has_problem ? solver->entry_error : "there is no problem to solve");
     }
     TRY(check_usage(solver));
-    if (!team_all(context, !solver->has_new_entries)) {
+    if (!comm_all(context, !solver->has_new_entries)) {
         solver->has_new_entries = false;
         solver->has_problem = problem_settle(context, &solver->file.problem) == OK;
         TRY(context->error);

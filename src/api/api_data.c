@@ -23,9 +23,9 @@ static Status copy_structure(Context *context, int64_t m, const double *b, int64
         return fail(context, ERROR_INPUT, "b, the cones or the orders are NULL");
     }
     TRY(problem_create(context, NULL, m, blocks, problem));
-    const Slab slab = constraint_slab(context, problem);
-    for (int64_t i = slab.first; i < slab.first + slab.count; i++) {
-        problem->b[i - slab.first] = b[i];
+    const Range range = constraint_range(context, problem);
+    for (int64_t i = range.first; i < range.first + range.count; i++) {
+        problem->b[i - range.first] = b[i];
         TRY(isfinite(b[i]) ? OK : fail(context, ERROR_INPUT, "b[%" PRId64 "] is not finite", i));
     }
     for (int64_t k = 0, total = 0; k < problem->block_count; k++) {

@@ -5,7 +5,7 @@
 #include <math.h>
 
 /* Of the largest number of a ray. What is smaller comes from the point that the ray grew out of. */
-static const double DUST = 1e-9;
+static const double DROP_TOLERANCE = 1e-9;
 
 /* A weakly infeasible problem has points that look feasible. A ray with this error outweighs them. */
 static const double BEYOND_DOUBT = 1e-30;
@@ -34,7 +34,7 @@ static bool is_settled(const Answer *answer) {
 /* What a ray was before it was lifted. */
 typedef enum {
     ORIGIN_PLAIN,
-    ORIGIN_WEAK, /* It stays so, since lifting a square lets a flaw pass for rounding. */
+    ORIGIN_WEAK, /* It stays so, since the postsolve of a square lets a flaw pass for rounding. */
     ORIGIN_FIRM_ON_FACE,
 } Origin;
 
@@ -49,7 +49,7 @@ static Status consider(Answer *answer, Origin origin, Solution *candidate, Verdi
         answer->history->runs[answer->run].outcome = verdict->outcome;
     }
     answer->is_refuted |= ray && !verdict->is_weak && !is_proven(verdict->outcome);
-    Verified *kept = verdict->is_weak ? &answer->suspicion : &answer->best;
+    Verified *kept = verdict->is_weak ? &answer->weak_ray : &answer->best;
     const bool has_face = verdict->is_weak && origin == ORIGIN_FIRM_ON_FACE;
     const bool wins = has_face != kept->is_firm_on_face
                           ? has_face
@@ -86,36 +86,36 @@ Status answer_verify_point(Answer *answer, const Solution *point) {
     return OK;
 }
 
-static Status measure_for_lift(const void *data, const Problem *problem, const Solution *solution,
-                               double *error) {
+static Status measure_for_postsolve(const void *data, const Problem *problem, const Solution *solution,
+                                    double *error) {
     Verdict verdict;
     TRY(verify_for(data, problem, solution, true, &verdict));
     *error = verdict.error;
     return OK;
 }
 
-static Status lift_and_consider(Answer *answer, const TransformStack *stack, Solution *candidate,
-                                Verdict *verdict) {
-    const Judge judge = {measure_for_lift, answer, ROUNDING_MARGIN * answer->options->tolerance};
+static Status postsolve_and_consider(Answer *answer, const Presolved *presolved, Solution *candidate,
+                                     Verdict *verdict) {
+    const Judge judge = {measure_for_postsolve, answer, ROUNDING_MARGIN * answer->options->tolerance};
     Origin origin = ORIGIN_PLAIN;
     if (is_ray(candidate->claim)) {
-        const Stage *stage = &stack->stage;
+        const Stage *stage = &presolved->stage;
         TRY(verify_for(answer, &stage->problem, candidate, false, verdict));
         const bool is_on_face = stage->face_depth > 0 && !is_recast(stage);
         origin = verdict->is_weak ? ORIGIN_WEAK : (is_on_face ? ORIGIN_FIRM_ON_FACE : ORIGIN_PLAIN);
     }
-    TRY(stack ? stack_lift(answer->context, stack, judge, candidate) : OK);
+    TRY(presolved ? undo_presolve(answer->context, presolved, judge, candidate) : OK);
     return consider(answer, origin, candidate, verdict);
 }
 
-/* A ray that is firm but for its dust is so without it. */
-static Status consider_ray(Answer *answer, const TransformStack *stack, Solution *ray) {
+/* A ray that is firm but for its tiny numbers is so without them. */
+static Status consider_ray(Answer *answer, const Presolved *presolved, Solution *ray) {
     SCOPED(solution_free) Solution clean = {0};
     Verdict verdict;
-    TRY(solution_copy(answer->context, &stack->stage.problem, ray, &clean));
-    TRY(solution_drop_dust(answer->context, &stack->stage.problem, DUST, &clean));
-    TRY(lift_and_consider(answer, stack, &clean, &verdict));
-    return is_settled(answer) ? OK : lift_and_consider(answer, stack, ray, &verdict);
+    TRY(solution_copy(answer->context, &presolved->stage.problem, ray, &clean));
+    TRY(solution_drop_tiny(answer->context, &presolved->stage.problem, DROP_TOLERANCE, &clean));
+    TRY(postsolve_and_consider(answer, presolved, &clean, &verdict));
+    return is_settled(answer) ? OK : postsolve_and_consider(answer, presolved, ray, &verdict);
 }
 
 /* Where s is much larger than c, its rounding alone may be the dual residual. s = c - A'y has none. */
@@ -127,33 +127,33 @@ static Status consider_exact_slack(Answer *answer) {
     return consider(answer, ORIGIN_PLAIN, &exact, &verdict);
 }
 
-Status answer_lift_and_verify(Answer *answer, const TransformStack *stack, Ending *ending) {
+Status answer_postsolve_and_verify(Answer *answer, const Presolved *presolved, Ending *ending) {
     Verdict verdict = no_verdict();
     for (Side side = PRIMAL; side <= DUAL; side++) {
-        answer->looked_feasible[side] |= ending->signs.looked_feasible[side != stack->stage.is_dualised];
+        answer->looked_feasible[side] |= ending->signs.looked_feasible[side != presolved->stage.is_dualised];
     }
-    TRY(ending->ray.claim == CLAIM_NOTHING ? OK : consider_ray(answer, stack, &ending->ray));
-    TRY(is_settled(answer) ? OK : lift_and_consider(answer, stack, &ending->solution, &verdict));
+    TRY(ending->ray.claim == CLAIM_NOTHING ? OK : consider_ray(answer, presolved, &ending->ray));
+    TRY(is_settled(answer) ? OK : postsolve_and_consider(answer, presolved, &ending->solution, &verdict));
     return !was_cut_short(ending->stop) && !is_settled(answer) && is_plausible(&verdict.errors)
                ? consider_exact_slack(answer)
                : OK;
 }
 
-Status answer_verify_solution(Answer *answer, const TransformStack *stack, Solution *solution) {
+Status answer_verify_solution(Answer *answer, const Presolved *presolved, Solution *solution) {
     Verdict verdict;
-    return is_settled(answer) ? OK : lift_and_consider(answer, stack, solution, &verdict);
+    return is_settled(answer) ? OK : postsolve_and_consider(answer, presolved, solution, &verdict);
 }
 
 /* Such a method may take a far solution for a ray over more steps than it will ever be given. */
-Status answer_verify_steps(Answer *answer, const TransformStack *stack, Solution *solution, Solution *ray) {
-    TRY(ray->claim == CLAIM_NOTHING ? OK : consider_ray(answer, stack, ray));
+Status answer_verify_steps(Answer *answer, const Presolved *presolved, Solution *solution, Solution *ray) {
+    TRY(ray->claim == CLAIM_NOTHING ? OK : consider_ray(answer, presolved, ray));
     answer->is_refuted = false; /* an interior ray may round less */
-    solution_free(&answer->suspicion.solution);
-    answer->suspicion = (Verified){.verdict = no_verdict()};
-    return answer_verify_solution(answer, stack, solution);
+    solution_free(&answer->weak_ray.solution);
+    answer->weak_ray = (Verified){.verdict = no_verdict()};
+    return answer_verify_solution(answer, presolved, solution);
 }
 
-/* Whether only dust of the ray is in cones other than the orthant. */
+/* Whether only tiny numbers of the ray are in cones other than the orthant. */
 static bool is_linear(const Answer *answer, const Solution *ray) {
     const Entries *entries = ray->claim == CLAIM_DUAL_RAY ? &ray->s : &ray->x;
     double largest[2] = {0, 0}; /* in those, and in scalars */
@@ -161,8 +161,8 @@ static bool is_linear(const Answer *answer, const Solution *ray) {
         const bool is_scalar = traits_of(answer->problem->blocks[entry->block].kind)->is_separable;
         largest[is_scalar] = fmax(largest[is_scalar], fabs(entry->value));
     }
-    team_reduce(answer->context, largest, 2, MPI_MAX);
-    return largest[0] <= DUST * largest[1];
+    comm_reduce(answer->context, largest, 2, MPI_MAX);
+    return largest[0] <= DROP_TOLERANCE * largest[1];
 }
 
 /* Linear constraints that have no solution have a firm ray. */
@@ -172,18 +172,18 @@ static bool is_contradicted(const Answer *answer, const Verified *ray) {
     return (looked_feasible && ray->verdict.error > BEYOND_DOUBT) || is_linear(answer, &ray->solution);
 }
 
-void answer_accept_suspicion(Answer *answer, bool was_stopped) {
+void answer_accept_weak_ray(Answer *answer, bool was_stopped) {
     const Verified best = answer->best;
-    const Verified *ray = &answer->suspicion;
+    const Verified *ray = &answer->weak_ray;
     const bool is_likely =
         ray->verdict.is_weak && !was_stopped && !is_settled(answer) && !is_contradicted(answer, ray);
     if (is_likely || (ray->is_firm_on_face && !is_ray(best.solution.claim))) {
-        answer->best = answer->suspicion;
-        answer->suspicion = best;
+        answer->best = answer->weak_ray;
+        answer->weak_ray = best;
     }
 }
 
 void answer_free(Answer *answer) {
     solution_free(&answer->best.solution);
-    solution_free(&answer->suspicion.solution);
+    solution_free(&answer->weak_ray.solution);
 }

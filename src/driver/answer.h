@@ -22,28 +22,28 @@ typedef struct {
     int run;                 /* The next candidates come from this one. */
     Scaling laid_out_for;    /* the last iterations; on the same grids, few entries of their point travel */
     Verified best;           /* a solution, unless a firm ray was found */
-    Verified suspicion;      /* the best weak ray */
+    Verified weak_ray;       /* the best weak ray */
     bool is_refuted;         /* by a firm ray whose rounding is above the tolerance, which proves no status */
     bool looked_feasible[2]; /* in any attempt */
 } Answer;
 
 /* Lifts and verifies what an iteration ended with, and keeps what is better. The ending's solutions are used
  * up. */
-Status answer_lift_and_verify(Answer *answer, const TransformStack *stack, Ending *ending);
+Status answer_postsolve_and_verify(Answer *answer, const Presolved *presolved, Ending *ending);
 
-/* The same for a stepper, whose weak rays count for nothing. Without a stack there is no ray and nothing to
- * lift. */
-Status answer_verify_steps(Answer *answer, const TransformStack *stack, Solution *solution, Solution *ray);
+/* The same for a stepper, whose weak rays count for nothing. Without a presolved problem there is no ray and
+ * nothing to lift. */
+Status answer_verify_steps(Answer *answer, const Presolved *presolved, Solution *solution, Solution *ray);
 
 /* The same for a solution alone. */
-Status answer_verify_solution(Answer *answer, const TransformStack *stack, Solution *solution);
+Status answer_verify_solution(Answer *answer, const Presolved *presolved, Solution *solution);
 
 /* Verifies the first candidate, which is a point of the user's problem without a claim. */
 Status answer_verify_point(Answer *answer, const Solution *point);
 
-/* After the last attempt, this makes the suspicion the answer if it is firm on a face, or if every attempt
+/* After the last attempt, this makes the weak ray the answer if it is firm on a face, or if every attempt
  * has failed and no solution seems near. */
-void answer_accept_suspicion(Answer *answer, bool was_stopped);
+void answer_accept_weak_ray(Answer *answer, bool was_stopped);
 
 /* Local. */
 void answer_free(Answer *answer);

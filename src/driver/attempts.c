@@ -9,8 +9,8 @@ static bool was_on_a_face(const Hindsight *hindsight) {
 }
 
 /* A large model may cost far more as it was given, which the last digits are not worth. */
-static bool may_suffer_from_reform(const Hindsight *hindsight) {
-    return hindsight->was_reformed && !hindsight->method->stepper &&
+static bool may_suffer_from_reformulation(const Hindsight *hindsight) {
+    return hindsight->was_reformulated && !hindsight->method->stepper &&
            (hindsight->is_small || hindsight->saw_a_ray || !hindsight->is_near);
 }
 
@@ -32,7 +32,7 @@ static bool wants_last_digits(const Hindsight *hindsight) {
 }
 
 static bool lost_digits_in_lifting(const Hindsight *hindsight) {
-    return (wants_last_digits(hindsight) || hindsight->was_reformed || hindsight->was_decomposed) &&
+    return (wants_last_digits(hindsight) || hindsight->was_reformulated || hindsight->was_decomposed) &&
            hindsight->has_converged;
 }
 
@@ -41,20 +41,20 @@ static bool may_lack_an_interior(const Hindsight *hindsight) {
 }
 
 static bool may_need_balance(const Hindsight *hindsight) {
-    return may_be_far(hindsight) && (!hindsight->first_was_balanced || hindsight->left_small_out) &&
+    return may_be_far(hindsight) && (!hindsight->first_was_equilibrated || hindsight->left_small_out) &&
            !hindsight->is_even;
 }
 
 static bool may_suffer_from_balance(const Hindsight *hindsight) {
-    return may_be_far(hindsight) && hindsight->first_was_balanced;
+    return may_be_far(hindsight) && hindsight->first_was_equilibrated;
 }
 
 static bool projections_may_be_inexact(const Hindsight *hindsight) {
     return hindsight->method->decision && hindsight->can_use_qr;
 }
 
-/* Where the iterations converged, the fault is the transform's. Otherwise the last digits are not worth the
- * whole blocks. */
+/* Where the iterations converged, the fault is the presolve step's. Otherwise the last digits are not worth
+ * the whole blocks. */
 bool may_suffer_from_decomposing(const Hindsight *hindsight) {
     return hindsight->was_decomposed &&
            (!hindsight->is_near || hindsight->has_converged || hindsight->is_small);
@@ -69,22 +69,22 @@ static const Attempt ATTEMPTS[] = {
     {was_on_a_face,
      .announcement = "solving without the face: its answer does not carry over within the tolerance",
      .name = "no-faces"},
-    {may_suffer_from_reform, "starting again, with the variables as they were given", .ends_reform = true,
-     .name = "given-variables"},
-    {may_need_balance, "starting again, with balanced columns", .balance = BALANCE_BY_DATA,
+    {may_suffer_from_reformulation, "starting again, with the variables as they were given",
+     .ends_reformulation = true, .name = "given-variables"},
+    {may_need_balance, "starting again, with balanced columns", .equilibration = EQUILIBRATE_BY_DATA,
      .name = "equilibration"},
-    {stopped_far_out, FURTHER_OUT, .balance = BALANCE_BY_POINT, .name = "further-out"},
-    {stopped_far_out, FURTHER_OUT, .balance = BALANCE_BY_POINT, .name = "further-out"},
-    {may_suffer_from_balance, "starting again, with the columns as they were given", .balance = BALANCE_NEVER,
-     .name = "no-equilibration"},
+    {stopped_far_out, FURTHER_OUT, .equilibration = EQUILIBRATE_BY_POINT, .name = "further-out"},
+    {stopped_far_out, FURTHER_OUT, .equilibration = EQUILIBRATE_BY_POINT, .name = "further-out"},
+    {may_suffer_from_balance, "starting again, with the columns as they were given",
+     .equilibration = EQUILIBRATE_NEVER, .name = "no-equilibration"},
     {lost_digits_in_lifting,
      "starting again, more accurately: the answer does not carry over within the tolerance",
-     .balance = BALANCE_BY_POINT, .is_tighter = true, .name = "tighter"},
+     .equilibration = EQUILIBRATE_BY_POINT, .is_tighter = true, .name = "tighter"},
     {may_lack_an_interior, "starting again, and leaving residuals within the tolerance",
      .keeps_residuals = true, .name = "kept-residuals"},
     {projections_may_be_inexact,
      "starting again, with QR of the scaled constraints: the projections were not exact enough",
-     .balance = BALANCE_NEVER, .starts_on_qr = true, .name = "qr"},
+     .equilibration = EQUILIBRATE_NEVER, .starts_on_qr = true, .name = "qr"},
 };
 
 const Attempt *next_attempt(const Attempt *last, const Hindsight *hindsight) {

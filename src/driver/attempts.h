@@ -7,12 +7,12 @@
 /* What the attempts so far have shown. */
 typedef struct {
     const Method *method;
-    int face_depth;      /* of the last */
-    bool was_warm;       /* the last */
-    bool was_reformed;   /* the last */
-    bool was_decomposed; /* any was */
-    bool is_small;       /* as the user gave it */
-    bool first_was_balanced;
+    int face_depth;        /* of the last */
+    bool was_warm;         /* the last */
+    bool was_reformulated; /* the last */
+    bool was_decomposed;   /* any was */
+    bool is_small;         /* as the user gave it */
+    bool first_was_equilibrated;
     bool left_small_out; /* any did; see ColumnFit */
     bool is_even;        /* see Stage */
     bool has_converged;  /* the last did, as far as its iteration could tell */
@@ -27,12 +27,12 @@ typedef struct {
     bool (*may_help)(const Hindsight *hindsight); /* NULL in the first */
     const char *announcement;
     const char *name;
-    Balance balance;
+    Equilibration equilibration;
     bool is_like_first; /* so it is no retry; see Task */
     bool uses_faces;
-    bool ends_reform; /* for the later attempts too */
+    bool ends_reformulation; /* for the later attempts too */
     bool starts_on_qr;
-    bool is_tighter;      /* than the tolerance, to leave room for lifting */
+    bool is_tighter;      /* than the tolerance, to leave room for postsolve */
     bool keeps_residuals; /* at a part of the tolerance, which gives a problem without an interior one */
 } Attempt;
 

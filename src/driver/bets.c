@@ -32,8 +32,8 @@ bool expects_bets(const Solve *solve) {
            (!speaks_of_newton(solve->options) || solve->start.kind == START_RESUMED);
 }
 
-Status bets_open(Solve *solve, TransformStack *stack, Bets *bets) {
-    *bets = (Bets){solve, stack, .pool = {.context = solve->context}};
+Status bets_open(Solve *solve, Presolved *presolved, Bets *bets) {
+    *bets = (Bets){solve, presolved, .pool = {.context = solve->context}};
     if (!is_automatic(solve->options) || is_resumed_by(&solve->start, chosen_method(solve->options)) ||
         !(needs_iterations(solve) || is_dry_run(solve->options))) {
         return OK;
@@ -96,7 +96,7 @@ static Status pursue(Bet *bet, double rival) {
         const char *reason = isinf(rival) ? ", since the Schur complement does not fit"
                                           : ", while it promises to beat the interior-point method";
         if (is_dry_run(run->solve->options)) {
-            const int number = record_run(run->solve, run->task.choice.name, run->task.stack, START_COLD);
+            const int number = record_run(run->solve, run->task.choice.name, run->task.presolved, START_COLD);
             run->solve->result->history.runs[number].reason = "trial";
             announce_bet(run->solve->context, run->task.choice.name, reason, &run->fit.memory);
             return OK;
@@ -126,7 +126,7 @@ static bool is_allowed(const Solve *solve, MethodChoice choice, double rival) {
 
 static Status survey(Bets *bets, MethodChoice choice, Bet *bet) {
     if (!bet->run.solve) {
-        TRY(stepping_survey(bets->solve, choice, bets->stack, &bet->run));
+        TRY(stepping_survey(bets->solve, choice, bets->presolved, &bet->run));
         bet->is_closed = bet->run.outlook.obstacle || !fits(&bet->run.fit);
     }
     return OK;
@@ -136,7 +136,7 @@ Status bets_find_direct(Bets *bets, bool *found) {
     *found = false;
     for (int i = 0; bets->bets && expects_bets(bets->solve) && i < METHOD_COUNT; i++) {
         const MethodChoice choice = method_at(bets->solve->options, i);
-        if (choice.method->stepper && !choice.method->stepper->takes_transforms) {
+        if (choice.method->stepper && !choice.method->stepper->takes_presolve) {
             TRY(survey(bets, choice, &bets->bets[i]));
             *found |= !bets->bets[i].is_closed;
         }
@@ -165,7 +165,7 @@ Status bets_try_early(Bets *bets) {
     if (!bets->bets) {
         return OK;
     }
-    const Stage *stage = &bets->stack->stage;
+    const Stage *stage = &bets->presolved->stage;
     bets->rival = stage->deferred_cost;
     if (expects_bets(solve) && bets->rival == 0) {
         TRY(rough_cost_of_solve(solve->context, &stage->problem, ranks_to_plan_for(solve), &bets->rival));
@@ -180,12 +180,12 @@ static Status give_up(Bet *bet) {
              : bet->is_closed       ? "it has fallen short"
                                     : "at its rate the interior-point method is quicker");
     run->solve->result->history.runs[run->number].was_dropped = true;
-    const bool is_near = run->self && run->task.stack && run->standing.residual < GOOD_START;
+    const bool is_near = run->self && run->task.presolved && run->standing.residual < GOOD_START;
     TRY(stepping_abandon(run));
     return is_near ? stepping_hand_over(run) : OK;
 }
 
-Status bets_settle(Bets *bets, const Fit *rival) {
+Status bets_settle(Bets *bets, const MemoryCheck *rival) {
     Solve *solve = bets->solve;
     if (!bets->bets) {
         return OK;

@@ -29,7 +29,7 @@ typedef struct {
 
 typedef struct {
     Solve *solve;
-    TransformStack *stack;
+    Presolved *presolved;
     Bet *bets; /* for each method; or NULL if there are to be none */
     Pool pool;
     double rival; /* the most that it was thought to cost */
@@ -39,9 +39,9 @@ typedef struct {
 bool expects_bets(const Solve *solve);
 
 /* Destroy them even on failure. */
-Status bets_open(Solve *solve, TransformStack *stack, Bets *bets);
+Status bets_open(Solve *solve, Presolved *presolved, Bets *bets);
 
-/* Whether one suits the problem as it was given. The stack need not be there yet. */
+/* Whether one suits the problem as it was given. The presolved problem need not be there yet. */
 Status bets_find_direct(Bets *bets, bool *found);
 
 /* Starts or resumes the bets that a rough figure for the rival's cost justifies. That often spares its plan.
@@ -50,7 +50,7 @@ Status bets_try_early(Bets *bets);
 
 /* The same for the rival's plan, after which they are given up. If that does not fit, they go on to the end.
  * One that has come near leaves its point as the solve's start. */
-Status bets_settle(Bets *bets, const Fit *rival);
+Status bets_settle(Bets *bets, const MemoryCheck *rival);
 
 /* A lost bet may have come nearer than the rival did before it fell short, or was stopped. */
 Status bets_offer_best_points(Bets *bets);

@@ -8,7 +8,7 @@ static Status create_method(Core *core) {
     const Task *task = core->task;
     Pool *pool = &core->pool;
     Space *space = core->program.space;
-    const Units *units = &task->stack->stage.units;
+    const Units *units = &task->presolved->stage.units;
     const Work work = {
         task->choice,
         &units->applied,
@@ -34,7 +34,7 @@ static Status create_method(Core *core) {
 static Status build(Core *core, bool embedded) {
     const Task *task = core->task;
     const Plan *plan = &task->plan;
-    const Stage *stage = &task->stack->stage;
+    const Stage *stage = &task->presolved->stage;
     Pool *pool = &core->pool;
     const ProgramLayout layout = {&plan->ownership, embedded, plan->schur.backend->rows};
     TRY(program_create(pool->context, &stage->problem, layout, &core->program));

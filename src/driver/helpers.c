@@ -7,10 +7,10 @@ static Status hand_to_helpers(Context *context, int helpers, Entries *entries) {
                                    : OK;
 }
 
-/* The other ranks have no slabs of y. */
+/* The other ranks have no ranges of y. */
 static void share_ending(Context *context, Ending *ending) {
     Ending first = *ending;
-    team_broadcast(context, &first, sizeof first, 0);
+    comm_broadcast(context, &first, sizeof first, 0);
     ending->stop = first.stop;
     ending->iterations = first.iterations;
     ending->checkpoint_saved = first.checkpoint_saved;
@@ -28,7 +28,7 @@ void ending_free(Ending *ending) {
 
 Status iterate_on_helpers(Context *context, const Task *task, Ending *ending) {
     const int helpers = task->plan.ownership.ranks;
-    Problem *problem = &task->stack->stage.problem;
+    Problem *problem = &task->presolved->stage.problem;
     *ending = (Ending){.iterations = task->iterations};
     solution_create(context, problem, &ending->solution);
     solution_create(context, problem, &ending->ray);
@@ -37,15 +37,15 @@ Status iterate_on_helpers(Context *context, const Task *task, Ending *ending) {
     TRY(hand_to_helpers(context, helpers, &problem->entries));
     for (int i = 0; i < start_point_count(task->start); i++) {
         Solution *point = &task->start->stored.points[i];
-        TRY(task->start->is_transformed ? OK : stack_push(context, task->stack, point));
+        TRY(task->start->is_presolved ? OK : map_forward(context, task->presolved, point));
         TRY(hand_to_helpers(context, helpers, &point->x));
         TRY(hand_to_helpers(context, helpers, &point->s));
     }
-    Context part = team_narrow(context, helpers);
+    Context part = comm_narrow(context, helpers);
     if (part.rank < part.size) {
         run_loop(&part, task, ending);
     }
-    TRY(team_rejoin(context, part));
+    TRY(comm_rejoin(context, part));
     if (helpers < context->size) {
         share_ending(context, ending);
     }

@@ -12,7 +12,7 @@
 
 #include <math.h>
 
-/* A ray that merely meets the tolerance is a suspicion. The violation of a true one goes on falling to about
+/* A ray that merely meets the tolerance is a weak ray. The violation of a true one goes on falling to about
  * the first of these, or at least to the second; if the solution is only far away, it stops, and the
  * iterations find that. */
 static const double SHARP_RAY = 1e-16;
@@ -93,7 +93,7 @@ static bool has_ray_within(const Loop *loop, double bound) {
 /* The DIMACS gap is absolute for small objectives, so with small data it is met while few digits are right.
  * The iterations then go on for as long as they stay quick. */
 static bool is_worth_polishing(const Loop *loop, const Measures *measures, double previous_error) {
-    const Units *units = &loop->task->stack->stage.units;
+    const Units *units = &loop->task->presolved->stage.units;
     const double unit = fmin(units->given.x * units->given.s, units->applied.x * units->applied.s);
     const double size = 16 * unit + fabs(measures->cx) + fabs(measures->by);
     return measures->errors.worst < 0.5 * previous_error &&
@@ -103,7 +103,7 @@ static bool is_worth_polishing(const Loop *loop, const Measures *measures, doubl
 /* Without an objective, any feasible point is optimal, and zero proves it. So the iterations need not close
  * the gap, which is slow or impossible where there is no interior. */
 static bool settle_for_feasible(Loop *loop, const Measures *measures) {
-    const Scales *given = &loop->task->stack->stage.units.given;
+    const Scales *given = &loop->task->presolved->stage.units.given;
     const Errors *errors = &measures->errors;
     const double allowed = 0.9 * loop->task->tolerance;
     /* The DIMACS errors are absolute for small data, and would then be met too early. */
@@ -188,7 +188,7 @@ static Status follow_path(Loop *loop, Trouble *trouble, bool *is_stuck) {
                                         effort_for_solves(core, &loop->best),
                                         measures.errors.own[DUAL] > 0.1 * task->tolerance});
         core->work->residual_kept = residual_to_keep(task, &measures.errors);
-        core->work->residual_lead = task->stack->stage.has_ties ? 0 : lead_of_residuals(&measures.errors);
+        core->work->residual_lead = task->presolved->stage.has_ties ? 0 : lead_of_residuals(&measures.errors);
         core->work->gap_kept = has_solution(loop) ? 0 : gap_to_keep(task, &measures.errors);
         TRY(take_step(loop, &step));
         const Steps steps = core->work->steps;
@@ -290,7 +290,7 @@ static Status record_sizes(const Core *core, const Kept *ray, Ending *ending) {
         sizes->x.items[i].value = x * units->applied.x / weight;
         sizes->s.items[i].value = s * units->applied.s * weight;
     }
-    ending->signs.went_far = !team_all(core->pool.context, is_near);
+    ending->signs.went_far = !comm_all(core->pool.context, is_near);
     return OK;
 }
 

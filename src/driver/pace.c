@@ -28,7 +28,7 @@ void pace_save_if_due(Pace *pace) {
     Context *context = pace->context;
     const Options *options = pace->task->options;
     if (!*options->checkpoint ||
-        team_all(context,
+        comm_all(context,
                  context->rank != 0 || MPI_Wtime() < pace->saved_at + options->checkpoint_interval)) {
         return;
     }

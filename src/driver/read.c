@@ -10,7 +10,7 @@ static Status take_other_form_if_stored(Context *context, Source source, const O
     uint64_t stored = 0;
     if (!checkpoint_peek(context, options->checkpoint, &stored) ||
         stored == problem_fingerprint(context, &file->problem) ||
-        !team_all(context, context->rank != 0 || !source.path || is_regular_file(source.path))) {
+        !comm_all(context, context->rank != 0 || !source.path || is_regular_file(source.path))) {
         return OK;
     }
     const ReadingRules rules = {options->duplicates, file->problem.swapped ? FORM_PRIMAL : FORM_DUAL};

@@ -14,7 +14,7 @@ typedef enum {
 
 typedef struct {
     StartKind kind;
-    bool is_transformed; /* already, by the stack that the iterations will have */
+    bool is_presolved; /* already, by the presolved problem that the iterations will have */
     Checkpoint stored; /* A warm start has only the first point. There is a fingerprint if there is a path. */
 } Start;
 

@@ -125,7 +125,7 @@ static json_t *run_to_json(const RunRecord *run, bool gave_answer) {
     const char *status = run->outcome == OUTCOME_NONE ? NULL : outcome_name(run->outcome);
     return json_pack("{ss ss ss so sb sI si ss? ss? si so sb ss? sb}", "method", run->method, "reason",
                      run->reason, "start", run->start, "presolve",
-                     names_of(run->presolve_steps, transform_name), "dualised", run->is_dualised,
+                     names_of(run->presolve_steps, presolve_step_name), "dualised", run->is_dualised,
                      "constraints", (json_int_t)run->constraints, "largest_order", run->largest_order,
                      "scaling", run->scaling, "back_end", run->backend, "iterations", run->iterations,
                      "fallbacks", names_of(run->fallbacks, fallback_name), "dropped", run->was_dropped,
@@ -201,7 +201,7 @@ Status result_to_json(Context *context, const Result *result, bool wants_text, c
     Usage *usages = NEW(&pool, Usage, context->size);
     *text = NULL;
     TRY(agree(context));
-    team_gather_all(context, &usage, sizeof usage, usages);
+    comm_gather_all(context, &usage, sizeof usage, usages);
     if (wants_text) {
         json_t *root = to_json(result, usages, context->size);
         *text = root ? json_dumps(root, JSON_INDENT(2)) : NULL;

@@ -9,7 +9,7 @@ _Static_assert(sizeof((MethodRecord){0}.numbers) == sizeof((SolverState){0}.numb
 
 /* Of kappa, which is stored in the user's units. */
 static double objective_unit(const Core *core) {
-    const Scales *scales = &core->task->stack->stage.units.applied;
+    const Scales *scales = &core->task->presolved->stage.units.applied;
     return scales->x * scales->s;
 }
 
@@ -28,7 +28,7 @@ static Status store_point(const Core *core, Point point, Solution *stored) {
     solution_create(context, core->program.problem, stored);
     TRY(agree(context));
     TRY(point.tau != 0 ? point_to_solution(&core->program, point, stored) : OK);
-    return stack_lift_to_store(context, core->task->stack, stored);
+    return undo_presolve_to_store(context, core->task->presolved, stored);
 }
 
 Status snapshot_save(const Core *core, const Best *best, int iterations) {
@@ -42,11 +42,11 @@ Status snapshot_save(const Core *core, const Best *best, int iterations) {
     SCOPED(checkpoint_free)
     Checkpoint checkpoint = {
         .fingerprint = task->start->stored.fingerprint,
-        .constraint_count = task->stack->stored_shape.constraint_count,
+        .constraint_count = task->presolved->stored_shape.constraint_count,
         .state =
             {
                 .iterations = iterations,
-                .face_depth = task->stack->stage.face_depth,
+                .face_depth = task->presolved->stage.face_depth,
                 .embedded = core->program.space->embedded,
                 .scaling = core->program.space->scaling,
                 .uses_qr = core_is_on_qr(core),

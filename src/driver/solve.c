@@ -23,7 +23,7 @@ static Solve solve_of(Context *context, const Problem *problem, const Options *o
         machine,
         blas_threads(),
         .answer = {context, problem, options, &result->history, NO_RUN, SCALING_NT, .best.run = NO_RUN,
-                   .best.verdict = no_verdict(), .suspicion.verdict = no_verdict()},
+                   .best.verdict = no_verdict(), .weak_ray.verdict = no_verdict()},
         .result = result,
         .reason = "first",
         .hindsight = {chosen_method(options).method,
@@ -59,9 +59,9 @@ static Status read_origin(Solve *solve, const ProblemFile *file) {
     return has_candidate ? answer_verify_point(&solve->answer, &start->stored.points[0]) : OK;
 }
 
-static FitRequest request_for(const Solve *solve, const Problem *problem) {
-    return (FitRequest){problem, solve->options->plan, chosen_method(solve->options).method->needs,
-                        solve->machine, ranks_to_plan_for(solve)};
+static PlanRequest request_for(const Solve *solve, const Problem *problem) {
+    return (PlanRequest){problem, solve->options->plan, chosen_method(solve->options).method->needs,
+                         solve->machine, ranks_to_plan_for(solve)};
 }
 
 /* A paper's method gets the problem that it was given. */
@@ -81,9 +81,10 @@ typedef enum {
 
 static FormRules form_rules(const Solve *solve, bool waits) {
     const Options *options = solve->options;
-    const bool reforms = !options->no_elimination && !solve->has_ended_reform && may_reshape(solve);
-    const double bytes = team_sum(solve->context, solve->machine.node_bytes / solve->machine.ranks_on_node);
-    return (FormRules){reforms, (StandardForm)options->form, sqrt(bytes / sizeof(double)),
+    const bool reformulates =
+        !options->no_elimination && !solve->has_ended_reformulation && may_reshape(solve);
+    const double bytes = comm_sum(solve->context, solve->machine.node_bytes / solve->machine.ranks_on_node);
+    return (FormRules){reformulates, (StandardForm)options->form, sqrt(bytes / sizeof(double)),
                        waits ? COST_OF_A_MOMENT : INFINITY};
 }
 
@@ -93,10 +94,10 @@ static StructureRules structure_rules(const Solve *solve, bool waits) {
     const bool looks = !solve->has_ended_decomposing && may_reshape(solve);
     return (StructureRules){looks && !options->no_cliques, looks && !options->no_symmetry, waits,
                             ranks_to_plan_for(solve),
-                            team_min(solve->context, fmin(machine.node_bytes / 2, machine.rank_bytes))};
+                            comm_min(solve->context, fmin(machine.node_bytes / 2, machine.rank_bytes))};
 }
 
-static Status transform(Solve *solve, const Attempt *attempt, Waiting waiting, TransformStack *stack) {
+static Status transform(Solve *solve, const Attempt *attempt, Waiting waiting, Presolved *presolved) {
     const Options *options = solve->options;
     const Method *method = chosen_method(options).method;
     const Checkpoint *stored = &solve->start.stored;
@@ -105,25 +106,25 @@ static Status transform(Solve *solve, const Attempt *attempt, Waiting waiting, T
                              solve->start.kind == START_COLD;
     const int face_depth = resumes ? (int)stored->state.face_depth : (seeks_faces ? ANY_FACE_DEPTH : 0);
     const Appraisal appraisal = {solve->context, request_for(solve, NULL)};
-    solve->has_ended_reform |= attempt->ends_reform;
-    TransformRules rules = {method->decision != NULL, face_depth, attempt->balance, solve->sizes,
-                            .appraiser = {cost_of_form, &appraisal}};
+    solve->has_ended_reformulation |= attempt->ends_reformulation;
+    PresolveRules rules = {method->decision != NULL, face_depth, attempt->equilibration, solve->sizes,
+                           .appraiser = {cost_of_form, &appraisal}};
     rules.form = form_rules(solve, waiting >= FORM_WAITS);
     rules.structure = structure_rules(solve, waiting == ALL_WAITS);
     clock_enter(&solve->context->clock, PHASE_ANALYSIS);
-    TRY(stack_apply(solve->context, solve->answer.problem, rules, stack));
-    solve->hindsight.face_depth = stack->stage.face_depth;
-    solve->hindsight.was_reformed = stack->stage.is_reformed;
-    solve->hindsight.was_decomposed |= stack->stage.is_decomposed;
-    if (resumes && (stack->stage.face_depth != stored->state.face_depth ||
-                    stack->stored_shape.constraint_count != stored->constraint_count)) {
+    TRY(presolve(solve->context, solve->answer.problem, rules, presolved));
+    solve->hindsight.face_depth = presolved->stage.face_depth;
+    solve->hindsight.was_reformulated = presolved->stage.is_reformulated;
+    solve->hindsight.was_decomposed |= presolved->stage.is_decomposed;
+    if (resumes && (presolved->stage.face_depth != stored->state.face_depth ||
+                    presolved->stored_shape.constraint_count != stored->constraint_count)) {
         return fail(solve->context, ERROR_INPUT, "%s: the checkpoint is on a face that this problem lacks",
                     options->checkpoint);
     }
     return OK;
 }
 
-static Status check_fit(Solve *solve, FitRequest request, const Fit *fit) {
+static Status check_fit(Solve *solve, PlanRequest request, const MemoryCheck *fit) {
     char why[MESSAGE_CAPACITY];
     if (fits(fit)) {
         return check_index_range(solve->context, &fit->plan.ownership, fit->plan.scaling);
@@ -135,13 +136,14 @@ static Status check_fit(Solve *solve, FitRequest request, const Fit *fit) {
 /* The bets come between making the plan and acting on it. A retry that does not fit gets no plan. */
 static Status plan(Solve *solve, Bets *bets, Pool *pool, Task *task) {
     const Options *options = solve->options;
-    const Problem *problem = &task->stack->stage.problem;
+    const Problem *problem = &task->presolved->stage.problem;
     const bool was_settled = !needs_iterations(solve);
     Result *result = solve->result;
-    FitRequest request = request_for(solve, problem);
-    Fit fit;
-    /* Only the ranks that iterate lift a checkpoint, and these transforms have left their state on all. */
-    request.options.all_ranks |= *options->checkpoint && is_recast(&task->stack->stage);
+    PlanRequest request = request_for(solve, problem);
+    MemoryCheck fit;
+    /* Only the ranks that iterate lift a checkpoint, and these presolve steps have left their state on all.
+     */
+    request.options.all_ranks |= *options->checkpoint && is_recast(&task->presolved->stage);
     clock_enter(&solve->context->clock, PHASE_ANALYSIS);
     TRY(plan_to_fit(pool, request, &fit));
     TRY(bets_settle(bets, &fit));
@@ -156,7 +158,7 @@ static Status plan(Solve *solve, Bets *bets, Pool *pool, Task *task) {
     result->backend = task->plan.schur.backend->is_sparse ? "sparse" : "dense";
     result->ranks_used = task->plan.ownership.ranks;
     result->memory_estimate = fit.memory.busiest;
-    solve->answer.run = record_run(solve, task->choice.name, task->stack, solve->start.kind);
+    solve->answer.run = record_run(solve, task->choice.name, task->presolved, solve->start.kind);
     result->history.runs[solve->answer.run].scaling = task->plan.scaling == SCALING_NT ? "nt" : "hkm";
     result->history.runs[solve->answer.run].backend =
         (task->starts_on_qr ? task->qr.backend : task->plan.schur.backend)->name;
@@ -166,7 +168,7 @@ static Status plan(Solve *solve, Bets *bets, Pool *pool, Task *task) {
 }
 
 static Status iterate(Solve *solve, const Task *task, Ending *ending) {
-    const Stage *stage = &task->stack->stage;
+    const Stage *stage = &task->presolved->stage;
     Hindsight *hindsight = &solve->hindsight;
     TRY(iterate_on_helpers(solve->context, task, ending));
     clock_enter(&solve->context->clock, PHASE_OTHER);
@@ -181,7 +183,7 @@ static Status iterate(Solve *solve, const Task *task, Ending *ending) {
     solve->advice = ending->advice;
     solve->result->iterations = ending->iterations;
     solve->result->checkpoint_saved = ending->checkpoint_saved;
-    hindsight->first_was_balanced |= stage->is_balanced && !task->is_retry;
+    hindsight->first_was_equilibrated |= stage->is_equilibrated && !task->is_retry;
     hindsight->left_small_out |= stage->left_small_out;
     hindsight->is_even = stage->is_even;
     hindsight->has_converged = ending->signs.has_converged;
@@ -198,13 +200,13 @@ static const Attempt *choose_next(Solve *solve, const Attempt *last) {
     return needs_iterations(solve) ? next_attempt(last, &solve->hindsight) : NULL;
 }
 
-static Task task_of(Solve *solve, const Attempt *attempt, TransformStack *stack) {
+static Task task_of(Solve *solve, const Attempt *attempt, Presolved *presolved) {
     const Options *options = solve->options;
     return (Task){options,
                   chosen_method(options),
-                  stack,
+                  presolved,
                   options->tolerance * (attempt->is_tighter ? TIGHTER_SHARE : 1) *
-                      stack->stage.units.tolerance_share,
+                      presolved->stage.units.tolerance_share,
                   .start = &solve->start,
                   .is_retry = attempt->may_help && !attempt->is_like_first,
                   .starts_on_qr = attempt->starts_on_qr,
@@ -215,8 +217,8 @@ static Status make_attempt(Solve *solve, const Attempt *attempt) {
     const Stepper *stepper = chosen_method(solve->options).method->stepper;
     const bool was_settled = !needs_iterations(solve);
     SCOPED(pool_release) Pool pool = {.context = solve->context};
-    SCOPED(stack_destroy) TransformStack first = {0};
-    SCOPED(stack_destroy) TransformStack second = {0};
+    SCOPED(presolved_destroy) Presolved first = {0};
+    SCOPED(presolved_destroy) Presolved second = {0};
     SCOPED(bets_destroy) Bets bets = {0};
     SCOPED(ending_free) Ending ending = {0};
     bool has_direct_bet = false;
@@ -228,7 +230,7 @@ static Status make_attempt(Solve *solve, const Attempt *attempt) {
     TRY(attempt->may_help || stepper ? OK : bets_open(solve, &first, &bets));
     TRY(bets_find_direct(&bets, &has_direct_bet));
     Waiting waiting = has_direct_bet ? ALL_WAITS : FORM_WAITS;
-    TRY(!stepper || stepper->takes_transforms ? transform(solve, attempt, waiting, &first) : OK);
+    TRY(!stepper || stepper->takes_presolve ? transform(solve, attempt, waiting, &first) : OK);
     if (stepper) {
         return step_to_the_end(solve, &first);
     }
@@ -236,19 +238,19 @@ static Status make_attempt(Solve *solve, const Attempt *attempt) {
     if (!was_settled && !needs_iterations(solve)) {
         return bets_offer_best_points(&bets);
     }
-    TransformStack *stack = &first;
-    for (; stack->stage.deferred_cost > 0; stack = &second) {
-        stack_destroy(&second);
+    Presolved *presolved = &first;
+    for (; presolved->stage.deferred_cost > 0; presolved = &second) {
+        presolved_destroy(&second);
         TRY(transform(solve, attempt, --waiting, &second));
     }
-    Task task = task_of(solve, attempt, stack);
+    Task task = task_of(solve, attempt, presolved);
     TRY(plan(solve, &bets, &pool, &task));
     if (!needs_iterations(solve) || !task.plan.schur.backend) {
         return bets_offer_best_points(&bets);
     }
     TRY(iterate(solve, &task, &ending));
     solve->answer.laid_out_for = task.plan.scaling;
-    TRY(answer_lift_and_verify(&solve->answer, stack, &ending));
+    TRY(answer_postsolve_and_verify(&solve->answer, presolved, &ending));
     return bets_offer_best_points(&bets);
 }
 
@@ -265,11 +267,11 @@ static Status find_answer(Solve *solve) {
     if (needs_iterations(solve) && may_suffer_from_decomposing(&solve->hindsight)) {
         log_line(solve->context, "%s", "      starting again, with the blocks as they were given");
         solve->hindsight = at_first;
-        solve->has_ended_reform = false;
+        solve->has_ended_reformulation = false;
         solve->has_ended_decomposing = true;
         TRY(make_attempts(solve));
     }
-    answer_accept_suspicion(&solve->answer, solve->stop != OUTCOME_NONE);
+    answer_accept_weak_ray(&solve->answer, solve->stop != OUTCOME_NONE);
     return OK;
 }
 

@@ -1,4 +1,4 @@
-/* One whole solve: read, transform, plan, iterate, lift, verify, write. */
+/* One whole solve: read, presolve step, plan, iterate, lift, verify, write. */
 #ifndef DRIVER_SOLVE_H
 #define DRIVER_SOLVE_H
 

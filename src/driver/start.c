@@ -7,7 +7,7 @@
 #include <math.h>
 
 /* An error that a solution may keep, and that therefore proves no ray. */
-static const double DUST = 1e-11;
+static const double DROP_TOLERANCE = 1e-11;
 
 static const double GUESS_ERROR = 1e-2;
 
@@ -23,7 +23,7 @@ static bool has_cone(const Problem *problem) {
 /* Without a cone, only the embedding's scalar gives the iterations a mu. */
 bool starts_embedded(const Task *task) {
     const Start *start = task->start;
-    return task->choice.method->needs.embedding || !has_cone(&task->stack->stage.problem) ||
+    return task->choice.method->needs.embedding || !has_cone(&task->presolved->stage.problem) ||
            (start->kind == START_RESUMED && start->stored.state.embedded);
 }
 
@@ -38,7 +38,8 @@ static void offer_impossible_rows(const Core *core, Vector y, Best *best) {
     index_set_take(core->program.rows, core->monitor.units->applied.is_used, y.values);
     vector_multiply(y, core->program.b, y);
     vector_combine(1, core->program.b, -1, y, y);
-    if (vector_weighted_norm(core->monitor.weights.rows, y) > fmin(DUST, 0.1 * core->task->tolerance)) {
+    if (vector_weighted_norm(core->monitor.weights.rows, y) >
+        fmin(DROP_TOLERANCE, 0.1 * core->task->tolerance)) {
         offer_ray(core, CLAIM_DUAL_RAY, y, best);
     }
 }

@@ -16,7 +16,7 @@ typedef struct {
     Answer answer;
     Result *result;
     Hindsight hindsight;
-    bool has_ended_reform;
+    bool has_ended_reformulation;
     bool has_ended_decomposing;
     PointSizes sizes; /* of the last attempt, like the next two */
     Outcome stop;
@@ -30,17 +30,17 @@ static inline bool needs_iterations(const Solve *solve) {
            !solve->answer.is_refuted && solve->stop == OUTCOME_NONE;
 }
 
-/* Adds a run to the history, and returns its number. The stack may be NULL. */
-static inline int record_run(Solve *solve, const char *method, const TransformStack *stack, StartKind start) {
+/* Adds a run to the history, and returns its number. The presolved problem may be NULL. */
+static inline int record_run(Solve *solve, const char *method, const Presolved *presolved, StartKind start) {
     static const char *const starts[] = {"cold", "warm", "resumed"};
-    const Problem *problem = stack ? &stack->stage.problem : solve->answer.problem;
+    const Problem *problem = presolved ? &presolved->stage.problem : solve->answer.problem;
     History *history = &solve->result->history;
     RunRecord *run = &history->runs[history->count];
     *run = (RunRecord){method,
                        solve->reason,
                        starts[start],
-                       .presolve_steps = stack ? stack_steps(stack) : 0,
-                       .is_dualised = stack && stack->stage.is_dualised,
+                       .presolve_steps = presolved ? presolved_steps(presolved) : 0,
+                       .is_dualised = presolved && presolved->stage.is_dualised,
                        .constraints = problem->constraint_count};
     for (int64_t block = 0; block < problem->block_count; block++) {
         const BlockSpec spec = problem->blocks[block];

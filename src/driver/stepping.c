@@ -15,17 +15,17 @@ static const Stepper *stepper_of(const Stepping *run) {
     return run->task.choice.method->stepper;
 }
 
-Status stepping_survey(Solve *solve, MethodChoice choice, TransformStack *stack, Stepping *run) {
+Status stepping_survey(Solve *solve, MethodChoice choice, Presolved *presolved, Stepping *run) {
     const Options *options = solve->options;
     const int ranks = ranks_to_plan_for(solve);
-    stack = choice.method->stepper->takes_transforms ? stack : NULL;
-    const Problem *problem = stack ? &stack->stage.problem : solve->answer.problem;
-    const double tolerance = options->tolerance * (stack ? stack->stage.units.tolerance_share : 1) *
-                             (stack && is_recast(&stack->stage) ? SHARE_AFTER_RECASTING : 1);
+    presolved = choice.method->stepper->takes_presolve ? presolved : NULL;
+    const Problem *problem = presolved ? &presolved->stage.problem : solve->answer.problem;
+    const double tolerance = options->tolerance * (presolved ? presolved->stage.units.tolerance_share : 1) *
+                             (presolved && is_recast(&presolved->stage) ? SHARE_AFTER_RECASTING : 1);
     *run = (Stepping){solve,
-                      {options, choice, stack, tolerance, .start = &solve->start},
+                      {options, choice, presolved, tolerance, .start = &solve->start},
                       {.context = solve->context},
-                      .brief = {problem, stack ? &stack->stage.units : NULL, tolerance,
+                      .brief = {problem, presolved ? &presolved->stage.units : NULL, tolerance,
                                 plan_one_pass(problem, &options->plan, ranks)}};
     TRY(stepper_of(run)->survey(&run->pool, run->brief, &run->outlook));
     if (run->outlook.obstacle) {
@@ -39,7 +39,7 @@ void stepping_announce(Stepping *run, const char *reason) {
     Result *result = run->solve->result;
     const Start *start = &run->solve->start;
     const bool is_of_another = start->kind == START_RESUMED && !is_resumed_by(start, run->task.choice);
-    run->number = record_run(run->solve, run->task.choice.name, run->task.stack,
+    run->number = record_run(run->solve, run->task.choice.name, run->task.presolved,
                              is_of_another ? START_COLD : start->kind);
     if (*reason) {
         result->history.runs[run->number].reason = "trial";
@@ -54,14 +54,14 @@ void stepping_announce(Stepping *run, const char *reason) {
 static Status save(void *data) {
     const Stepping *run = data;
     Context *context = run->solve->context;
-    const TransformStack *stack = run->task.stack;
+    const Presolved *presolved = run->task.presolved;
     MethodRecord record = {0};
     SCOPED(checkpoint_free)
     Checkpoint checkpoint = {
         .fingerprint = run->solve->start.stored.fingerprint,
-        .constraint_count = (stack ? &stack->stored_shape : run->brief.problem)->constraint_count,
+        .constraint_count = (presolved ? &presolved->stored_shape : run->brief.problem)->constraint_count,
         .state = {.iterations = run->ending.iterations,
-                  .face_depth = stack ? stack->stage.face_depth : 0,
+                  .face_depth = presolved ? presolved->stage.face_depth : 0,
                   .taus = {1, 0}},
     };
     for (int i = 0; i < CHECKPOINT_POINTS; i++) {
@@ -69,8 +69,8 @@ static Status save(void *data) {
     }
     TRY(agree(context));
     TRY(stepper_of(run)->store(run->self, &checkpoint.points[0], &record));
-    for (int i = 0; stack && i < CHECKPOINT_POINTS; i++) {
-        TRY(stack_lift_to_store(context, stack, &checkpoint.points[i]));
+    for (int i = 0; presolved && i < CHECKPOINT_POINTS; i++) {
+        TRY(undo_presolve_to_store(context, presolved, &checkpoint.points[i]));
     }
     snprintf(checkpoint.state.method, sizeof checkpoint.state.method, "%s", run->task.choice.name);
     memcpy(checkpoint.state.numbers, record.numbers, sizeof record.numbers);
@@ -89,8 +89,8 @@ static Status start_from_origin(Stepping *run, Allowance allowance) {
     MethodRecord record = {0};
     memcpy(record.numbers, start->stored.state.numbers, sizeof record.numbers);
     TRY(solution_copy(context, run->solve->answer.problem, &start->stored.points[0], &point));
-    if (run->task.stack) {
-        TRY(stack_push(context, run->task.stack, &point));
+    if (run->task.presolved) {
+        TRY(map_forward(context, run->task.presolved, &point));
     } else {
         solution_trim(run->brief.problem, &point);
     }
@@ -181,14 +181,14 @@ Status stepping_finish(Stepping *run) {
     solve->answer.run = run->number;
     solve->stop = run->ending.stop;
     solve->result->checkpoint_saved = run->ending.checkpoint_saved;
-    return answer_verify_steps(&solve->answer, run->task.stack, &solution, &ray);
+    return answer_verify_steps(&solve->answer, run->task.presolved, &solution, &ray);
 }
 
 /* Finishing a method that works on the problem as given may take a proof, so its stored point serves. */
 static Status take_best_point(Stepping *run) {
     Context *context = run->solve->context;
     SCOPED(solution_free) Solution ray = {0};
-    if (run->task.stack) {
+    if (run->task.presolved) {
         return end_run(run, &run->best_point, &ray);
     }
     solution_create(context, run->brief.problem, &run->best_point);
@@ -209,7 +209,7 @@ Status stepping_abandon(Stepping *run) {
 /* With s = c - A'y, the start keeps the sparsity of the data. */
 Status stepping_hand_over(const Stepping *run) {
     Context *context = run->solve->context;
-    const TransformStack *stack = run->task.stack;
+    const Presolved *presolved = run->task.presolved;
     Start *start = &run->solve->start;
     Solution *point = &start->stored.points[0];
     log_line(context, "%s", "      going on from its best point");
@@ -217,19 +217,19 @@ Status stepping_hand_over(const Stepping *run) {
     TRY(solution_copy(context, run->brief.problem, &run->best_point, point));
     TRY(solution_set_slack(context, run->brief.problem, 1, point));
     start->kind = START_WARM;
-    start->is_transformed = stack->stage.deferred_cost == 0;
-    return start->is_transformed ? OK : stack_lift_to_store(context, stack, point);
+    start->is_presolved = presolved->stage.deferred_cost == 0;
+    return start->is_presolved ? OK : undo_presolve_to_store(context, presolved, point);
 }
 
 Status stepping_offer_best_point(Stepping *run) {
     if (!run->best_point.y) {
         return OK;
     }
-    if (!run->task.stack) {
+    if (!run->task.presolved) {
         TRY(solution_set_slack(run->solve->context, run->brief.problem, 1, &run->best_point));
     }
     run->solve->answer.run = run->number;
-    return answer_verify_solution(&run->solve->answer, run->task.stack, &run->best_point);
+    return answer_verify_solution(&run->solve->answer, run->task.presolved, &run->best_point);
 }
 
 void stepping_destroy(Stepping *run) {
@@ -247,11 +247,11 @@ static Status check_room(const Stepping *run) {
     return announce_misfit(run->solve->context, run->solve->options, why);
 }
 
-Status step_to_the_end(Solve *solve, TransformStack *stack) {
+Status step_to_the_end(Solve *solve, Presolved *presolved) {
     Context *context = solve->context;
     const MethodChoice choice = chosen_method(solve->options);
     SCOPED(stepping_destroy) Stepping run = {0};
-    TRY(stepping_survey(solve, choice, stack, &run));
+    TRY(stepping_survey(solve, choice, presolved, &run));
     if (run.outlook.obstacle) {
         return fail(context, ERROR_INPUT, "--method %s cannot take this problem: %s", choice.name,
                     run.outlook.obstacle);

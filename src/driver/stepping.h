@@ -11,11 +11,11 @@
 
 typedef struct {
     Solve *solve;
-    Task task; /* without a plan; its stack is NULL unless the method takes transforms */
+    Task task; /* without a plan; its presolved problem is NULL unless the method takes presolve steps */
     Pool pool;
     Brief brief;
     Outlook outlook;
-    Fit fit; /* only its memory */
+    MemoryCheck fit; /* only its memory */
 
     int number; /* in the history, once it is announced */
     void *self; /* NULL until it has started */
@@ -29,7 +29,7 @@ typedef struct {
 
 /* Finds the outlook, and the fit unless that has an obstacle. Destroy it even on failure, and do not move it.
  */
-Status stepping_survey(Solve *solve, MethodChoice choice, TransformStack *stack, Stepping *run);
+Status stepping_survey(Solve *solve, MethodChoice choice, Presolved *presolved, Stepping *run);
 
 /* Logs the plan, with the reason for the method, and makes it the result's. */
 void stepping_announce(Stepping *run, const char *reason);
@@ -49,8 +49,8 @@ Status stepping_finish(Stepping *run);
 /* In place of that, this frees all but the run's best point, if it has one. */
 Status stepping_abandon(Stepping *run);
 
-/* After that, the first makes the point the solve's start; the method must take transforms. The second gives
- * it to the solve's answer, and uses it up. */
+/* After that, the first makes the point the solve's start; the method must take presolve steps. The second
+ * gives it to the solve's answer, and uses it up. */
 Status stepping_hand_over(const Stepping *run);
 Status stepping_offer_best_point(Stepping *run);
 
@@ -58,6 +58,6 @@ Status stepping_offer_best_point(Stepping *run);
 void stepping_destroy(Stepping *run);
 
 /* The whole run of a method that the user has named. */
-Status step_to_the_end(Solve *solve, TransformStack *stack);
+Status step_to_the_end(Solve *solve, Presolved *presolved);
 
 #endif

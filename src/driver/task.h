@@ -11,8 +11,8 @@
 typedef struct {
     const Options *options;
     MethodChoice choice;
-    TransformStack *stack; /* its last stage is to be solved */
-    double tolerance;      /* for that stage */
+    Presolved *presolved; /* its last stage is to be solved */
+    double tolerance;     /* for that stage */
     Plan plan;
     QrPlan qr;
     Start *start;   /* pushed to that stage; the points are used up */

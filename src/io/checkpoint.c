@@ -53,17 +53,17 @@ uint64_t problem_fingerprint(Context *context, const Problem *problem) {
             hash_integer(hash_integer(hash_integer((uint64_t)e->block, e->matrix), e->row), e->column);
         hash += hash_real(hash_integer(place, (int)e->part), e->value);
     }
-    team_reduce_as(context, &hash, 1, MPI_UINT64_T, MPI_SUM);
+    comm_reduce_as(context, &hash, 1, MPI_UINT64_T, MPI_SUM);
     for (int64_t block = 0; block < problem->block_count; block++) {
         hash = hash_integer(hash_integer(hash, problem->blocks[block].kind), problem->blocks[block].order);
     }
-    const Slab slab = constraint_slab(context, problem);
-    for (int rank = 0; rank < slab_ranks(slab.total, context->size);
+    const Range range = constraint_range(context, problem);
+    for (int rank = 0; rank < range_ranks(range.total, context->size);
          rank++) { /* the format makes it a chain */
-        for (int64_t i = 0; rank == context->rank && i < slab.count; i++) {
+        for (int64_t i = 0; rank == context->rank && i < range.count; i++) {
             hash = hash_real(hash, problem->b[i]);
         }
-        team_broadcast(context, &hash, sizeof hash, rank);
+        comm_broadcast(context, &hash, sizeof hash, rank);
     }
     return hash;
 }
@@ -93,8 +93,8 @@ static Status read_stretch(const SharedFile *file, Stretch stretch) {
     return shared_file_read(file, stretch.offset, stretch.data, stretch.bytes);
 }
 
-static Stretch y_stretch(Slab slab, int point, double *y) {
-    return (Stretch){(int64_t)sizeof(Header) + 8 * (slab.total * point + slab.first), 8 * slab.count, y};
+static Stretch y_stretch(Range range, int point, double *y) {
+    return (Stretch){(int64_t)sizeof(Header) + 8 * (range.total * point + range.first), 8 * range.count, y};
 }
 
 static Stretch record_stretch(int64_t m, int64_t first, int64_t count, Record *records) {
@@ -144,7 +144,7 @@ static bool write_stretches(Context *context, const char *path, const Stretch *s
         written =
             written && shared_file_write(&file, stretches[i].offset, stretches[i].data, stretches[i].bytes);
     }
-    return team_all(context, written && shared_file_sync(&file));
+    return comm_all(context, written && shared_file_sync(&file));
 }
 
 /* A temporary file is named PATH.TAG.part. */
@@ -179,7 +179,7 @@ static Status create_temporary(Context *context, const char *path, char *tempora
     struct timespec now;
     timespec_get(&now, TIME_UTC);
     uint64_t tag = hash_integer(hash_integer((uint64_t)getpid(), now.tv_sec), now.tv_nsec);
-    team_broadcast(context, &tag, sizeof tag, 0);
+    comm_broadcast(context, &tag, sizeof tag, 0);
     snprintf(temporary, TEMPORARY_CAPACITY, "%s.%0*" PRIx64 ".part", path, TAG_LENGTH, tag);
     if (context->rank == 0) {
         const int created = open(temporary, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
@@ -221,18 +221,18 @@ Status checkpoint_write(Context *context, const char *path, const Checkpoint *ch
                      0,
                      checkpoint->fingerprint,
                      m,
-                     (int64_t)team_sum(context, (double)own),
+                     (int64_t)comm_sum(context, (double)own),
                      checkpoint->state};
     memcpy(header.magic, MAGIC, sizeof MAGIC);
-    const Stretch stretches[] = {record_stretch(m, team_sum_below(context, own), own, records),
-                                 y_stretch(slab_of(context, m), 0, checkpoint->points[0].y),
-                                 y_stretch(slab_of(context, m), 1, checkpoint->points[1].y),
+    const Stretch stretches[] = {record_stretch(m, comm_sum_below(context, own), own, records),
+                                 y_stretch(range_of(context, m), 0, checkpoint->points[0].y),
+                                 y_stretch(range_of(context, m), 1, checkpoint->points[1].y),
                                  {0, sizeof header, &header}};
     const int count = COUNT_OF(stretches) - (context->rank != 0);
     for (int i = 0; i < count; i++) {
         header.checksum += checksum_of(stretches[i]);
     }
-    team_reduce_as(context, &header.checksum, 1, MPI_UINT64_T, MPI_SUM);
+    comm_reduce_as(context, &header.checksum, 1, MPI_UINT64_T, MPI_SUM);
     const bool written = write_stretches(context, temporary, stretches, count);
     if (context->rank == 0 && !(written && put_in_place(temporary, path))) {
         unlink(temporary);
@@ -290,17 +290,17 @@ static Status read_open_file(Context *context, const SharedFile *file, Checkpoin
     const Stretch own = record_stretch(m, first, count, NEW(&pool, Record, count));
     for (int i = 0; i < CHECKPOINT_POINTS; i++) {
         int64_t capacity = 0;
-        reserve(context, &checkpoint->points[i].y, &capacity, slab_of(context, m).count + 1, sizeof(double));
+        reserve(context, &checkpoint->points[i].y, &capacity, range_of(context, m).count + 1, sizeof(double));
     }
     TRY(agree(context));
     read_stretch(file, own);
     uint64_t checksum = checksum_of(own) + (context->rank == 0 ? checksum_of(head) : 0);
     for (int i = 0; i < CHECKPOINT_POINTS; i++) {
-        const Stretch y = y_stretch(slab_of(context, m), i, checkpoint->points[i].y);
+        const Stretch y = y_stretch(range_of(context, m), i, checkpoint->points[i].y);
         checksum += read_stretch(file, y) == OK ? checksum_of(y) : 0;
     }
     TRY(agree(context));
-    team_reduce_as(context, &checksum, 1, MPI_UINT64_T, MPI_SUM);
+    comm_reduce_as(context, &checksum, 1, MPI_UINT64_T, MPI_SUM);
     if (checksum != header.checksum) {
         return damaged(context, path, "its checksum is wrong");
     }
@@ -321,7 +321,7 @@ bool checkpoint_peek(Context *context, const char *path, uint64_t *fingerprint) 
         header.version = fread(&header, sizeof header, 1, file) == 1 ? header.version : 0;
         fclose(file);
     }
-    team_broadcast(context, &header, sizeof header, 0);
+    comm_broadcast(context, &header, sizeof header, 0);
     *fingerprint = header.fingerprint;
     return header.version == FORMAT_VERSION;
 }
@@ -330,7 +330,7 @@ Status checkpoint_read(Context *context, const char *path, const Problem *proble
                        bool *found) {
     *checkpoint = (Checkpoint){.fingerprint = problem_fingerprint(context, problem)};
     struct stat about;
-    *found = !team_all(context, context->rank != 0 || (stat(path, &about) != 0 && errno == ENOENT));
+    *found = !comm_all(context, context->rank != 0 || (stat(path, &about) != 0 && errno == ENOENT));
     if (!*found) {
         return OK;
     }

@@ -56,7 +56,7 @@ static Status read_file(Context *context, const char *path, ReadingRules rules, 
     SCOPED(reader_close) Reader reader = {.rules = rules, .extra = &format};
     TRY(open_reader(context, path, file, &reader));
     TRY(reader_run(&reader, recognise));
-    team_broadcast(context, &format, sizeof format, 0);
+    comm_broadcast(context, &format, sizeof format, 0);
     file->primal = FORMATS[format].primal;
     TRY(FORMATS[format].read(&reader));
     return settle_read_entries(context, path, reader.rules.duplicates, &file->problem);

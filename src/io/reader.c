@@ -13,7 +13,7 @@ enum {
 
 /* An empty batch ends the reading. Goes on receiving after a failure, so that rank 0 is not left waiting. */
 static void receive_batches(Context *context, Entries *batch, Entries *kept) {
-    while ((batch->count = (int64_t)(team_receive(context, batch->items, 0) / sizeof(Entry))) > 0) {
+    while ((batch->count = (int64_t)(comm_receive(context, batch->items, 0) / sizeof(Entry))) > 0) {
         if (context->error == OK) {
             entries_copy(context, batch, kept);
         }
@@ -32,7 +32,7 @@ Status reader_take(Reader *reader, Entry entry) {
         if (reader->next_rank == 0) {
             entries_copy(context, &reader->batch, reader->kept);
         } else {
-            team_send(context, reader->batch.items, BATCH * sizeof(Entry), reader->next_rank);
+            comm_send(context, reader->batch.items, BATCH * sizeof(Entry), reader->next_rank);
         }
         reader->batch.count = 0;
     }
@@ -86,7 +86,7 @@ Status reader_run(Reader *reader, Parser *parse) {
         entries_copy(context, &reader->batch, reader->kept);
     }
     for (int rank = 1; context->rank == 0 && rank < context->size; rank++) {
-        team_send(context, NULL, 0, rank);
+        comm_send(context, NULL, 0, rank);
     }
     reader->batch.count = 0;
     return agree(context);
@@ -111,8 +111,8 @@ static Status share_blocks(Context *context, Problem *problem) {
         }
         runs[count - 1].count++;
     }
-    team_broadcast(context, &count, sizeof count, 0);
-    team_broadcast(context, runs, (size_t)count * sizeof *runs, 0);
+    comm_broadcast(context, &count, sizeof count, 0);
+    comm_broadcast(context, runs, (size_t)count * sizeof *runs, 0);
     for (int64_t k = 0, block = 0; k < count; k++) {
         for (int32_t i = 0; i < runs[k].count; i++) {
             problem->blocks[block++] = (BlockSpec){runs[k].kind, runs[k].order, false};
@@ -126,8 +126,8 @@ Status reader_share_shape(Reader *reader) {
     Problem *problem = reader->problem;
     Sections *sections = reader->sections;
     Problem first = *problem;
-    team_broadcast(context, &first, sizeof first, 0);
-    team_broadcast(context, &sections->count, sizeof sections->count, 0);
+    comm_broadcast(context, &first, sizeof first, 0);
+    comm_broadcast(context, &sections->count, sizeof sections->count, 0);
     if (context->rank != 0) {
         int64_t capacity = 0;
         first.b = NULL;
@@ -139,17 +139,17 @@ Status reader_share_shape(Reader *reader) {
         reserve(context, &sections->items, &capacity, sections->count + 1, sizeof(Section));
     }
     TRY(share_blocks(context, problem));
-    team_broadcast(context, sections->items, (size_t)sections->count * sizeof(Section), 0);
+    comm_broadcast(context, sections->items, (size_t)sections->count * sizeof(Section), 0);
     return OK;
 }
 
 Status reader_share_b(Reader *reader, const double *stretch, int64_t count) {
     Context *context = reader->text.context;
-    const Slab slab = constraint_slab(context, reader->problem);
+    const Range range = constraint_range(context, reader->problem);
     double *own = NULL;
     int64_t capacity = 0;
-    reserve(context, &own, &capacity, slab.count + 1, sizeof *own);
-    const Status status = slab_collect(context, slab, stretch, count, own);
+    reserve(context, &own, &capacity, range.count + 1, sizeof *own);
+    const Status status = range_collect(context, range, stretch, count, own);
     free(reader->problem->b);
     reader->problem->b = own;
     return status;
@@ -173,7 +173,7 @@ Status refuse_repetition(Context *context, const char *path, Repetition lines) {
 Status settle_read_entries(Context *context, const char *path, DuplicateRule rule, Problem *problem) {
     TRY(problem_gather_blocks(context, problem));
     const Repetition own = entries_merge(&problem->entries, rule == DUPLICATES_LAST);
-    const double earliest = team_min(context, own.second > 0 ? (double)own.second : INFINITY);
+    const double earliest = comm_min(context, own.second > 0 ? (double)own.second : INFINITY);
     if (rule == DUPLICATES_REFUSE && earliest == (double)own.second) {
         refuse_repetition(context, path, own);
     }

@@ -58,7 +58,7 @@ Status reader_run(Reader *reader, Parser *parse);
  */
 Status reader_share_shape(Reader *reader);
 
-/* Collective. Gives every rank its slab of b, of which they have consecutive stretches. One may be b itself.
+/* Collective. Gives every rank its range of b, of which they have consecutive stretches. One may be b itself.
  */
 Status reader_share_b(Reader *reader, const double *stretch, int64_t count);
 

@@ -22,9 +22,9 @@ SharedFile shared_file_open(Context *context, const char *path, int flags, Samen
     const bool is_open = file.descriptor >= 0 && fstat(file.descriptor, &about) == 0;
     const Identity own = {(int64_t)about.st_ino, about.st_size, about.st_mtime};
     Identity first = own;
-    team_broadcast(context, &first, sizeof first, 0);
+    comm_broadcast(context, &first, sizeof first, 0);
     file.size = own.size;
-    if (!team_all(context, is_open && own.size == first.size &&
+    if (!comm_all(context, is_open && own.size == first.size &&
                                (sameness == SAME_SIZE ||
                                 (own.inode == first.inode && own.changed_at == first.changed_at)))) {
         shared_file_close(&file);

@@ -91,7 +91,7 @@ static Status write_sdpa(Context *context, const Problem *problem, bool writes_f
                      solution->s,
                      solution->x,
                      false};
-    TRY(write_numbers(context, solution->y, constraint_slab(context, problem).count, -1, output));
+    TRY(write_numbers(context, solution->y, constraint_range(context, problem).count, -1, output));
     write_sides(context, &listed, true, output);
     solution->s = listed.values;
     solution->x = listed.multipliers;
@@ -108,8 +108,8 @@ static Status write_cbf(Context *context, const ProblemFile *file, Solution *sol
     SCOPED(listed_free) Listed listed = listed_shape(&pool, file);
     TRY(agree(context));
     TRY(list_cbf_solution(context, file, solution, &listed));
-    const Slab slab = slab_of(context, listed.variable_count);
-    TRY(write_numbers(context, listed.variables + slab.first, slab.count, 1, output));
+    const Range range = range_of(context, listed.variable_count);
+    TRY(write_numbers(context, listed.variables + range.first, range.count, 1, output));
     return write_sides(context, &listed, false, output);
 }
 
@@ -182,7 +182,7 @@ static Status read_listed(Reader *reader, Listed *listed, Entries *factor) {
     reader->extra = listed;
     TRY(reader_run(reader, parse_listed));
     TRY(settle_read_entries(context, reader->text.path, DUPLICATES_LAST, &shape));
-    team_broadcast(context, listed->variables, (size_t)listed->variable_count * sizeof(double), 0);
+    comm_broadcast(context, listed->variables, (size_t)listed->variable_count * sizeof(double), 0);
     for (int64_t i = 0; i < shape.entries.count && context->error == OK; i++) {
         const Entry entry = shape.entries.items[i];
         Entries *const lists[] = {&listed->values, &listed->multipliers, factor};
@@ -197,7 +197,7 @@ Status read_solution(Context *context, const char *path, const ProblemFile *file
     SCOPED(reader_close) Reader reader = {0};
     solution_create(context, problem, solution);
     TRY(reader_open(context, path, &reader));
-    if (!team_all(context, context->rank != 0 || !looks_like_mat(&reader.text))) {
+    if (!comm_all(context, context->rank != 0 || !looks_like_mat(&reader.text))) {
         return file->layout ? read_sedumi_solution(&reader.text, problem, file->layout, solution)
                             : fail(context, ERROR_INPUT,
                                    "%s: a MATLAB file can start only a problem that is in one", path);
@@ -215,9 +215,9 @@ Status read_solution(Context *context, const char *path, const ProblemFile *file
         solution_trim(problem, solution);
         return OK;
     }
-    const Slab slab = constraint_slab(context, problem);
-    array_copy(slab.count, listed.variables + slab.first, solution->y);
-    array_scale(slab.count, -1, solution->y);
+    const Range range = constraint_range(context, problem);
+    array_copy(range.count, listed.variables + range.first, solution->y);
+    array_scale(range.count, -1, solution->y);
     solution->s = listed.values;
     solution->x = listed.multipliers;
     listed = (Listed){0};

@@ -9,7 +9,7 @@ Vector vector_like(Pool *pool, Vector like) {
 }
 
 static double summed(Vector x, double own) {
-    return x.team ? team_sum(x.team, own) : own;
+    return x.comm ? comm_sum(x.comm, own) : own;
 }
 
 void vector_fill(double value, Vector x) {

@@ -10,7 +10,7 @@ typedef struct {
     int64_t length; /* on this rank */
     double *values;
     int64_t copies; /* the first so many numbers are counted by other ranks */
-    Context *team;  /* that it is spread over, or NULL */
+    Context *comm;  /* that it is spread over, or NULL */
 } Vector;
 
 /* A view of an array that is whole on this rank. */

@@ -5,7 +5,7 @@
 #include <math.h>
 
 bool has_factor(Context *context, const Solution *solution) {
-    return !team_all(context, solution->factor.count == 0);
+    return !comm_all(context, solution->factor.count == 0);
 }
 
 Status find_factored_blocks(Pool *pool, const Problem *problem, const Solution *solution, bool **marks) {
@@ -18,7 +18,7 @@ Status find_factored_blocks(Pool *pool, const Problem *problem, const Solution *
     for (int64_t i = 0; i < solution->factor.count; i++) {
         (*marks)[solution->factor.items[i].block] = true;
     }
-    team_reduce_flags(pool->context, true, *marks, problem->block_count);
+    comm_reduce_flags(pool->context, true, *marks, problem->block_count);
     return OK;
 }
 
@@ -30,7 +30,7 @@ Status block_factor_gather(Pool *pool, const Problem *problem, const Solution *s
         columns = entries->items[i].block == block ? MAX(columns, entries->items[i].column + 1) : columns;
     }
     const BlockSpec spec = problem->blocks[block];
-    *factor = (BlockFactor){block, spec.order, (int32_t)team_max(pool->context, columns),
+    *factor = (BlockFactor){block, spec.order, (int32_t)comm_max(pool->context, columns),
                             traits_of(spec.kind)->parts, NULL};
     const int64_t length = (int64_t)factor->order * factor->columns * factor->parts;
     factor->values = NEW(pool, double, length);
@@ -42,7 +42,7 @@ Status block_factor_gather(Pool *pool, const Problem *problem, const Solution *s
                            (int)entry.part] += entry.value;
         }
     }
-    team_reduce(pool->context, factor->values, length, MPI_SUM);
+    comm_reduce(pool->context, factor->values, length, MPI_SUM);
     return OK;
 }
 

@@ -15,9 +15,9 @@ Status find_constraints_met(Pool *pool, const Problem *problem, Constraints *con
                                constraints);
 }
 
-Status constraints_take(Pool *pool, const Constraints *constraints, const double *slab, double **values) {
+Status constraints_take(Pool *pool, const Constraints *constraints, const double *range, double **values) {
     *values = NEW(pool, double, constraints->set.count);
     TRY(agree(pool->context));
-    index_set_take(&constraints->set, slab, *values);
+    index_set_take(&constraints->set, range, *values);
     return OK;
 }

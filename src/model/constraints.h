@@ -17,7 +17,7 @@ Status find_constraints_of(Pool *pool, Pool *entry_pool, int64_t total, const En
 /* Collective. For a problem's own entries. */
 Status find_constraints_met(Pool *pool, const Problem *problem, Constraints *constraints);
 
-/* Collective. A new array over the set, with the numbers of a list that is in slabs. */
-Status constraints_take(Pool *pool, const Constraints *constraints, const double *slab, double **values);
+/* Collective. A new array over the set, with the numbers of a list that is in ranges. */
+Status constraints_take(Pool *pool, const Constraints *constraints, const double *range, double **values);
 
 #endif

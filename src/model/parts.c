@@ -23,12 +23,12 @@ static void find_roots(int32_t rows, int32_t *parents, int32_t *roots) {
 static void share_roots(Context *context, int32_t rows, int32_t *parents, int32_t *roots) {
     for (bool settled = false; !settled;) {
         find_roots(rows, parents, roots);
-        team_reduce_as(context, roots, rows, MPI_INT32_T, MPI_MIN);
+        comm_reduce_as(context, roots, rows, MPI_INT32_T, MPI_MIN);
         bool joined = false;
         for (int32_t row = 0; row < rows; row++) {
             joined |= roots[row] != UNUSED && join(parents, row, roots[row]);
         }
-        settled = team_all(context, !joined);
+        settled = comm_all(context, !joined);
     }
 }
 
@@ -124,7 +124,7 @@ static Status are_whole_already(Context *context, const Problem *problem, Unused
     find_roots(forest.rows, forest.parents, forest.roots);
     list_parts(&own, forest, unused, &parts);
     *are_whole =
-        team_sum(context, parts.are_whole ? (double)range.count : INFINITY) == (double)problem->block_count;
+        comm_sum(context, parts.are_whole ? (double)range.count : INFINITY) == (double)problem->block_count;
     return OK;
 }
 

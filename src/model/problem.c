@@ -73,14 +73,14 @@ Status problem_create(Context *context, const Problem *like, int64_t constraints
     }
     int64_t b_capacity = 0;
     int64_t block_capacity = 0;
-    TRY(reserve(context, &problem->b, &b_capacity, constraint_slab(context, problem).count + 1,
+    TRY(reserve(context, &problem->b, &b_capacity, constraint_range(context, problem).count + 1,
                 sizeof(double)));
     return reserve(context, &problem->blocks, &block_capacity, blocks + 1, sizeof(BlockSpec));
 }
 
 Status problem_copy(Context *context, const Problem *problem, Problem *copy) {
     if (problem_create(context, problem, problem->constraint_count, problem->block_count, copy) == OK) {
-        array_copy(constraint_slab(context, problem).count, problem->b, copy->b);
+        array_copy(constraint_range(context, problem).count, problem->b, copy->b);
         memcpy(copy->blocks, problem->blocks, (size_t)problem->block_count * sizeof(BlockSpec));
         entries_copy(context, &problem->entries, &copy->entries);
     }
@@ -133,7 +133,7 @@ Status problem_gather_blocks(Context *context, Problem *problem) {
     for (int64_t i = 0; i < problem->entries.count; i++) {
         homes.home[bin_of(&homes, &problem->entries.items[i])]++;
     }
-    team_reduce(context, homes.home, bins, MPI_SUM);
+    comm_reduce(context, homes.home, bins, MPI_SUM);
     const double total = array_sum(bins, homes.home);
     double before = 0;
     for (int32_t bin = 0; bin < bins; bin++) {
@@ -152,7 +152,7 @@ Status problem_settle(Context *context, Problem *problem) {
 
 void problem_drop_constants(const Context *context, Side side, Problem *problem) {
     Entries *entries = &problem->entries;
-    array_zero(side == PRIMAL ? constraint_slab(context, problem).count : 0, problem->b);
+    array_zero(side == PRIMAL ? constraint_range(context, problem).count : 0, problem->b);
     for (int64_t i = 0; side == DUAL && i < entries->count; i++) {
         entries->items[i].value *= entries->items[i].matrix != OBJECTIVE;
     }
@@ -203,7 +203,7 @@ void log_shape(Context *context, const char *label, const Problem *problem) {
                      traits_of(kind)->name, count > 1 ? "s of order up to" : " of order", largest);
         }
     }
-    const double entries = team_sum(context, (double)problem->entries.count);
+    const double entries = comm_sum(context, (double)problem->entries.count);
     log_line(context, "%-9s %" PRId64 " constraints%s, %.0f entries", label, problem->constraint_count, text,
              entries);
 }

@@ -1,5 +1,5 @@
 /* The cone program as data:  min <c,x>,  Ax = b,  x in K;  and its dual  max b'y,  A'y + s = c,  s in K*.
- * Every rank has the list of blocks, and its slab of b. The entries of A and c are spread over the ranks. */
+ * Every rank has the list of blocks, and its range of b. The entries of A and c are spread over the ranks. */
 #ifndef MODEL_PROBLEM_H
 #define MODEL_PROBLEM_H
 
@@ -110,8 +110,8 @@ enum {
 };
 
 /* Local. The constraints whose numbers in b and y this rank has. */
-static inline Slab constraint_slab(const Context *context, const Problem *problem) {
-    return slab_of(context, problem->constraint_count);
+static inline Range constraint_range(const Context *context, const Problem *problem) {
+    return range_of(context, problem->constraint_count);
 }
 
 /* Local. A view of some blocks, numbered from 0, without constraints or entries. */

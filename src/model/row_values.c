@@ -23,7 +23,7 @@ Status row_values_of_diagonal(Pool *pool, const Problem *problem, const Entries 
         rows->values[rows->start[entry->block] + entry->row] +=
             entry->row == entry->column ? fabs(entry->value) : 0;
     }
-    team_reduce(pool->context, rows->values, rows->count, MPI_SUM);
+    comm_reduce(pool->context, rows->values, rows->count, MPI_SUM);
     return OK;
 }
 
@@ -45,7 +45,7 @@ void row_values_weigh(RowValues weights, const BlockSpec *blocks, bool divides, 
     }
 }
 
-Status solution_drop_dust(Context *context, const Problem *problem, double share, Solution *solution) {
+Status solution_drop_tiny(Context *context, const Problem *problem, double share, Solution *solution) {
     SCOPED(pool_release) Pool pool = {.context = context};
     Entries *x = &solution->x;
     RowValues diagonal;
@@ -54,21 +54,21 @@ Status solution_drop_dust(Context *context, const Problem *problem, double share
     for (int64_t i = 0; i < x->count; i++) {
         largest = fmax(largest, fabs(x->items[i].value));
     }
-    const double dust = share * team_max(context, largest);
+    const double drop_tolerance = share * comm_max(context, largest);
     int64_t kept = 0;
     for (int64_t i = 0; i < x->count; i++) {
         const RowPair pair = row_values_of(diagonal, problem->blocks, &x->items[i]);
         x->items[kept] = x->items[i];
         kept += fmin(fabs(x->items[i].value),
-                     fmin(diagonal.values[pair.first], diagonal.values[pair.second])) > dust;
+                     fmin(diagonal.values[pair.first], diagonal.values[pair.second])) > drop_tolerance;
     }
     x->count = kept;
-    const int64_t own = constraint_slab(context, problem).count;
+    const int64_t own = constraint_range(context, problem).count;
     largest = 0;
     for (int64_t i = 0; i < own; i++) {
         largest = fmax(largest, fabs(solution->y[i]));
     }
-    largest = team_max(context, largest);
+    largest = comm_max(context, largest);
     for (int64_t i = 0; i < own; i++) {
         solution->y[i] = fabs(solution->y[i]) > share * largest ? solution->y[i] : 0;
     }

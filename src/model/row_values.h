@@ -29,6 +29,6 @@ void row_values_weigh(RowValues weights, const BlockSpec *blocks, bool divides, 
 
 /* Collective. Sets to zero what is below this share of the largest number in y, or in x. A row of x whose
  * diagonal entry goes is cleared, so that x stays in its cone. */
-Status solution_drop_dust(Context *context, const Problem *problem, double share, Solution *solution);
+Status solution_drop_tiny(Context *context, const Problem *problem, double share, Solution *solution);
 
 #endif

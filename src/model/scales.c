@@ -34,7 +34,7 @@ static void measure_matrices(const Entries *entries, const Constraints *met, Siz
         double *own = &largest[1 + met->of_entry[i]];
         *own = MAX(*own, fabs(entries->items[i].value));
     }
-    largest[OBJECTIVE] = team_max(set->context, largest[OBJECTIVE]);
+    largest[OBJECTIVE] = comm_max(set->context, largest[OBJECTIVE]);
     index_set_combine(set, COMBINE_MAX, largest + 1);
     for (int64_t i = 0; i < entries->count; i++) {
         const Entry *entry = &entries->items[i];
@@ -46,7 +46,7 @@ static void measure_matrices(const Entries *entries, const Constraints *met, Siz
     }
     index_set_combine(set, COMBINE_SUM, sizes.exponents + 1);
     index_set_combine(set, COMBINE_SUM, sizes.counts + 1);
-    norms[OBJECTIVE] = team_sum(set->context, norms[OBJECTIVE]);
+    norms[OBJECTIVE] = comm_sum(set->context, norms[OBJECTIVE]);
     index_set_combine(set, COMBINE_SUM, norms + 1);
     for (int64_t i = 0; i <= set->count; i++) {
         norms[i] = largest[i] * sqrt(norms[i] / PARTS_IN_A_MATRIX);
@@ -59,13 +59,13 @@ static void measure_b(Context *context, int64_t count, const double *b, Scales *
         largest[0] = MAX(largest[0], fabs(b[i]));
         largest[1] = MAX(largest[1], fabs(b[i] / scales->rows[i]));
     }
-    team_reduce(context, largest, 2, MPI_MAX);
+    comm_reduce(context, largest, 2, MPI_MAX);
     double sum = 0;
     for (int64_t i = 0; i < count; i++) {
         sum += b[i] == 0 ? 0 : parts_of(b[i] / scales->rows[i] / largest[1], PARTS_IN_B);
     }
     scales->largest_b = largest[0];
-    scales->x = nearest_power_of_two(largest[1] * sqrt(team_sum(context, sum) / PARTS_IN_B));
+    scales->x = nearest_power_of_two(largest[1] * sqrt(comm_sum(context, sum) / PARTS_IN_B));
 }
 
 Status measure_scales_on(Pool *pool, const Problem *problem, const Constraints *met, double *rows,
@@ -75,9 +75,9 @@ Status measure_scales_on(Pool *pool, const Problem *problem, const Constraints *
     const Sizes sizes = {NEW(&scratch, double, set->count + 1), NEW(&scratch, double, set->count + 1),
                          NEW(&scratch, double, set->count + 1), NEW(&scratch, double, set->count + 1)};
     double *typical = NEW(&scratch, double, set->count);
-    *scales = (Scales){.rows = NEW(pool, double, set->slab.count),
-                       .is_used = NEW(pool, double, set->slab.count),
-                       .typical = NEW(pool, double, set->slab.count)};
+    *scales = (Scales){.rows = NEW(pool, double, set->range.count),
+                       .is_used = NEW(pool, double, set->range.count),
+                       .typical = NEW(pool, double, set->range.count)};
     TRY(agree(pool->context));
     measure_matrices(&problem->entries, met, sizes);
     scales->s = nearest_power_of_two(sizes.norms[OBJECTIVE]);
@@ -91,14 +91,14 @@ Status measure_scales_on(Pool *pool, const Problem *problem, const Constraints *
             are_even &= typical[i] == rows[i];
         }
     }
-    scales->has_uneven_rows = !team_all(pool->context, are_even);
+    scales->has_uneven_rows = !comm_all(pool->context, are_even);
     index_set_give(set, rows, scales->rows);
     index_set_give(set, typical, scales->typical);
-    for (int64_t i = 0; i < set->slab.count; i++) {
+    for (int64_t i = 0; i < set->range.count; i++) {
         scales->is_used[i] = scales->typical[i] > 0;
         scales->typical[i] += 1 - scales->is_used[i];
     }
-    measure_b(pool->context, set->slab.count, problem->b, scales);
+    measure_b(pool->context, set->range.count, problem->b, scales);
     return OK;
 }
 

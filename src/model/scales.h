@@ -6,7 +6,7 @@
 
 /* Divided by its scale each row of A has norm about 1, and so have c and then b. */
 typedef struct {
-    double *rows;    /* a slab, like the next */
+    double *rows;    /* a range, like the next */
     double *is_used; /* 1 for a row with entries, and 0 for an empty one */
     double *typical; /* the scale, but less for a row in which a few entries dwarf the others */
     double x;        /* of b, once the rows are divided */

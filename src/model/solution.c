@@ -9,9 +9,9 @@
 Status solution_create(Context *context, const Problem *problem, Solution *solution) {
     int64_t capacity = 0;
     *solution = (Solution){0};
-    TRY(reserve(context, &solution->y, &capacity, constraint_slab(context, problem).count + 1,
+    TRY(reserve(context, &solution->y, &capacity, constraint_range(context, problem).count + 1,
                 sizeof(double)));
-    array_zero(constraint_slab(context, problem).count, solution->y);
+    array_zero(constraint_range(context, problem).count, solution->y);
     return OK;
 }
 
@@ -20,7 +20,7 @@ Status solution_copy(Context *context, const Problem *problem, const Solution *s
         entries_copy(context, &solution->x, &copy->x) == OK) {
         entries_copy(context, &solution->s, &copy->s);
         entries_copy(context, &solution->factor, &copy->factor);
-        array_copy(constraint_slab(context, problem).count, solution->y, copy->y);
+        array_copy(constraint_range(context, problem).count, solution->y, copy->y);
         copy->claim = solution->claim;
         copy->least_eigenvalue = solution->least_eigenvalue;
     }
@@ -66,7 +66,7 @@ void solution_scale(const Context *context, const Problem *problem, double prima
     entries_scale(primal, &solution->x);
     entries_scale(sqrt(primal), &solution->factor);
     entries_scale(dual, &solution->s);
-    array_scale(constraint_slab(context, problem).count, dual, solution->y);
+    array_scale(constraint_range(context, problem).count, dual, solution->y);
 }
 
 Status solution_set_slack(Context *context, const Problem *problem, double weight, Solution *solution) {

@@ -15,7 +15,7 @@ typedef enum {
     CLAIM_NOTHING,
 } Claim;
 
-/* Every rank has its slab of y. The entries of x and s are spread over the ranks; zeros are left out. */
+/* Every rank has its range of y. The entries of x and s are spread over the ranks; zeros are left out. */
 typedef struct {
     double *y;
     Entries x;

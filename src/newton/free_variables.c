@@ -7,7 +7,7 @@ Status free_variables_find(Pool *pool, const Program *program, FreeVariables *va
         own += block->kind == CONE_FREE ? block->shape.length : 0;
     }
     *variables =
-        (FreeVariables){(int64_t)team_sum(space->context, (double)own), .offsets = NEW(pool, int64_t, own)};
+        (FreeVariables){(int64_t)comm_sum(space->context, (double)own), .offsets = NEW(pool, int64_t, own)};
     TRY(agree(space->context));
     for (const Block *block = space->blocks; block < space->blocks + space->block_count; block++) {
         for (int64_t row = 0; block->kind == CONE_FREE && row < block->shape.length; row++) {

@@ -19,9 +19,9 @@ static Vector free_part(const Refiner *refiner, Vector z) {
 /* The free variables are always spread. Beside them, rows that are whole on every rank count on the first. */
 static Vector layout_of_unknowns(const Program *program, const FreeVariables *variables) {
     Vector layout = program->b;
-    if (variables->count > 0 && !layout.team) {
-        layout.team = program->space->context;
-        layout.copies = layout.team->rank == 0 ? 0 : layout.length;
+    if (variables->count > 0 && !layout.comm) {
+        layout.comm = program->space->context;
+        layout.copies = layout.comm->rank == 0 ? 0 : layout.length;
     }
     layout.length += variables->own_count;
     return layout;

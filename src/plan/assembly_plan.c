@@ -10,7 +10,8 @@ static const double COSTLY_SHARE = 1.0 / 16;
 static const double PRODUCTS_PER_ENTRY = 8;
 static const double PRODUCTS_PER_SCALING_ENTRY = 4;
 
-/* Crews are whole ranks, so a split leaves one of them more than its share. It may be this much more. */
+/* Assembly groups are whole ranks, so a split leaves one of them more than its share. It may be this much
+ * more. */
 static const double MOST_IMBALANCE = 1.04;
 
 static bool is_worth_sharing(const SchurPlan *plan, BlockSpec spec, BlockLoad load, int ranks) {
@@ -26,11 +27,11 @@ static bool is_worth_sharing(const SchurPlan *plan, BlockSpec spec, BlockLoad lo
 typedef struct {
     double cost;
     double products;
-    double copied; /* the numbers that each member of its crew must be sent */
+    double copied; /* the numbers that each member of its assembly group must be sent */
 } Demand;
 
 typedef struct {
-    Crew crew;
+    AssemblyGroup assemblers;
     int64_t first; /* of its blocks */
     int64_t end;
 } Assignment;
@@ -43,8 +44,8 @@ static Demand demand_of(const Demand *before, int64_t first, int64_t end) {
 /* The first half of the evenest split that pays, or no ranks. Each half is spared the other's data, but
  * entries of M that both have are then sent twice. */
 static Assignment first_half(const Demand *before, double entries_of_m, Assignment whole) {
-    const int ranks = whole.crew.count;
-    Assignment best = {{whole.crew.first, 0}, whole.first, whole.first};
+    const int ranks = whole.assemblers.count;
+    Assignment best = {{whole.assemblers.first, 0}, whole.first, whole.first};
     for (int64_t cut = whole.first + 1; cut < whole.end; cut++) {
         const Demand halves[2] = {demand_of(before, whole.first, cut), demand_of(before, cut, whole.end)};
         const double share = (halves[0].cost + halves[1].cost) / ranks;
@@ -55,29 +56,31 @@ static Assignment first_half(const Demand *before, double entries_of_m, Assignme
         const double spared = halves[1].copied * count + halves[0].copied * (ranks - count);
         const double doubled = fmin(entries_of_m, fmin(halves[0].products, halves[1].products));
         if (is_even && spared > PRODUCTS_PER_SCALING_ENTRY * doubled &&
-            MIN(count, ranks - count) > MIN(best.crew.count, ranks - best.crew.count)) {
-            best = (Assignment){{whole.crew.first, count}, whole.first, cut};
+            MIN(count, ranks - count) > MIN(best.assemblers.count, ranks - best.assemblers.count)) {
+            best = (Assignment){{whole.assemblers.first, count}, whole.first, cut};
         }
     }
     return best;
 }
 
 /* Halves the blocks and the ranks again and again. `pending` has room for an assignment for each rank. */
-static void form_crews(const Demand *before, double entries_of_m, Assignment *pending, Crew *crews) {
+static void form_assembly_groups(const Demand *before, double entries_of_m, Assignment *pending,
+                                 AssemblyGroup *assembly_groups) {
     for (int count = 1; count > 0;) {
         const Assignment whole = pending[--count];
         const Assignment half =
-            whole.crew.count > 1 ? first_half(before, entries_of_m, whole) : (Assignment){0};
-        if (half.crew.count > 0) {
+            whole.assemblers.count > 1 ? first_half(before, entries_of_m, whole) : (Assignment){0};
+        if (half.assemblers.count > 0) {
             pending[count++] = half;
-            pending[count++] =
-                (Assignment){{whole.crew.first + half.crew.count, whole.crew.count - half.crew.count},
-                             half.end,
-                             whole.end};
+            pending[count++] = (Assignment){{whole.assemblers.first + half.assemblers.count,
+                                             whole.assemblers.count - half.assemblers.count},
+                                            half.end,
+                                            whole.end};
             continue;
         }
         for (int64_t block = whole.first; block < whole.end; block++) {
-            crews[block] = before[block + 1].cost > before[block].cost ? whole.crew : (Crew){0, 0};
+            assembly_groups[block] =
+                before[block + 1].cost > before[block].cost ? whole.assemblers : (AssemblyGroup){0, 0};
         }
     }
 }
@@ -99,13 +102,13 @@ Status plan_assembly(Pool *pool, const Problem *problem, const Ownership *owners
     for (const HeldLoad *held = structure->loads; held < end; held++) {
         shares |= is_shared(plan, ownership, held);
     }
-    if (team_all(context, !shares)) {
+    if (comm_all(context, !shares)) {
         return OK;
     }
     SCOPED(pool_release) Pool scratch = {.context = context};
     Demand *before = NEW(&scratch, Demand, count + 1);
     Assignment *pending = NEW(&scratch, Assignment, ownership->ranks);
-    structure->crews = NEW(pool, Crew, count);
+    structure->assembly_groups = NEW(pool, AssemblyGroup, count);
     TRY(agree(context));
     for (const HeldLoad *held = structure->loads; held < end; held++) {
         if (is_shared(plan, ownership, held)) {
@@ -116,13 +119,13 @@ Status plan_assembly(Pool *pool, const Problem *problem, const Ownership *owners
                                                held->load.products, touched * (double)form.height};
         }
     }
-    team_reduce(context, &before->cost, (count + 1) * (int64_t)(sizeof *before / sizeof(double)), MPI_SUM);
+    comm_reduce(context, &before->cost, (count + 1) * (int64_t)(sizeof *before / sizeof(double)), MPI_SUM);
     for (int64_t block = 0; block < count; block++) {
         before[block + 1].cost += before[block].cost;
         before[block + 1].products += before[block].products;
         before[block + 1].copied += before[block].copied;
     }
     pending[0] = (Assignment){{0, ownership->ranks}, 0, count};
-    form_crews(before, pow(structure->order, 2) / 2, pending, structure->crews);
+    form_assembly_groups(before, pow(structure->order, 2) / 2, pending, structure->assembly_groups);
     return OK;
 }

@@ -10,7 +10,7 @@ static const double PROGRAM_BYTES = 36e6; /* code, MPI and BLAS buffers */
 static const double BYTES_PER_CONSTRAINT = 200;
 static const double BYTES_PER_BLOCK = 80;
 
-/* On every member of a block's crew. */
+/* On every member of a block's assembly group. */
 static const double BYTES_PER_SHARED_ENTRY = 20;
 
 /* On a block's owners. */
@@ -26,7 +26,7 @@ static const double COPIES_OF_HKM_WORK = 2;
 static const double COPIES_OF_NT_WORK = 6;
 static const double LARGE_BLOCK_BYTES = 1e6;
 
-/* A block's entries are kept on one rank, as given and as transformed. They take more while they are sent. */
+/* A block's entries are kept on one rank, as given and as presolved. They take more while they are sent. */
 static const double KEPT_COPIES_OF_THE_INPUT = 2;
 static const double PASSING_COPIES_OF_THE_INPUT = 4.5;
 
@@ -58,14 +58,14 @@ static Status place_input(Pool *pool, const Problem *problem, int ranks, double 
     const Entries *entries = &problem->entries;
     *input = NEW(pool, double, ranks);
     TRY(agree(pool->context));
-    const double before = (double)team_sum_below(pool->context, entries->count);
-    const double total = team_sum(pool->context, (double)entries->count);
+    const double before = (double)comm_sum_below(pool->context, entries->count);
+    const double total = comm_sum(pool->context, (double)entries->count);
     for (int64_t first = 0, end = 0; first < entries->count; first = end) {
         end = entries_block_end(entries, first);
         const double count = (double)(end - first);
         (*input)[home_for_entries(before + (double)first, count, total, ranks)] += sizeof(Entry) * count;
     }
-    team_reduce(pool->context, *input, ranks, MPI_SUM);
+    comm_reduce(pool->context, *input, ranks, MPI_SUM);
     return OK;
 }
 
@@ -79,24 +79,25 @@ static void add_entries(Context *context, const Plan *plan, MemoryEstimate *esti
         const Owners owners = ownership->owners[held->block];
         const double entries = held->load.entries;
         add_to_owners(owners, BYTES_PER_ENTRY_OF_A * entries, estimate);
-        const Crew crew = crew_of(structure, held->block);
-        if (crew.count > 0) {
+        const AssemblyGroup assemblers = assemblers_of(structure, held->block);
+        if (assemblers.count > 0) {
             workspace = fmax(workspace, sizeof(double) * held->load.workspace);
             /* A member copies the columns of the scaling that its constraints touch, at most. A holder has
              * the first of each. */
             const bool holds = is_assembled_by_holders(schur_form_of(spec), owners, held->load.constraints);
             const double touched =
-                fmin(1, (entries - holds * held->load.constraints) / crew.count / spec.order);
+                fmin(1, (entries - holds * held->load.constraints) / assemblers.count / spec.order);
             const int sides = plan->scaling == SCALING_NT ? 1 : 2;
             const double bytes =
                 BYTES_PER_SHARED_ENTRY * entries + sides * touched * sizeof(double) * (double)length_of(spec);
-            add_to_owners((Owners){crew.first, crew.count, 1}, bytes * crew.count, estimate);
+            add_to_owners((Owners){assemblers.first, assemblers.count, 1}, bytes * assemblers.count,
+                          estimate);
         } else {
             estimate->by_rank[owners.first_rank] += BYTES_PER_ASSEMBLED_ENTRY * entries;
         }
     }
-    team_reduce(context, estimate->by_rank, estimate->ranks, MPI_SUM);
-    estimate->fixed = team_max(context, workspace);
+    comm_reduce(context, estimate->by_rank, estimate->ranks, MPI_SUM);
+    estimate->fixed = comm_max(context, workspace);
 }
 
 /* Adds the input to what a rank needs while it iterates. */
@@ -134,7 +135,7 @@ Status estimate_memory_beside(Pool *pool, const Problem *problem, const double *
                                  .fixed = PROGRAM_BYTES + BYTES_PER_BLOCK * (double)problem->block_count};
     double *input = NULL;
     TRY(place_input(pool, problem, ranks, &input));
-    const double spread = BYTES_PER_ENTRY_OF_A * team_sum(pool->context, (double)problem->entries.count) +
+    const double spread = BYTES_PER_ENTRY_OF_A * comm_sum(pool->context, (double)problem->entries.count) +
                           BYTES_PER_CONSTRAINT * (double)problem->constraint_count;
     for (int rank = 0; rank < ranks; rank++) {
         settle_rank(rank, input[rank], estimate->fixed + spread / ranks + bytes[rank], estimate);

@@ -13,15 +13,15 @@ enum {
     MOST_RANKS = 1 << 15,
 };
 
-static double fullness(const Fit *fit) {
+static double fullness(const MemoryCheck *fit) {
     return fit->needed / fit->available;
 }
 
-bool fits(const Fit *fit) {
+bool fits(const MemoryCheck *fit) {
     return fit->needed <= fit->available;
 }
 
-static void note_demand(double needed, double available, bool is_of_a_rank, Fit *fit) {
+static void note_demand(double needed, double available, bool is_of_a_rank, MemoryCheck *fit) {
     if (needed * fit->available > fit->needed * available) {
         fit->needed = needed;
         fit->available = available;
@@ -36,7 +36,7 @@ typedef struct {
 } Seat;
 
 /* Every rank goes through all of them, and so finds the same. */
-static Status weigh(Context *context, FitRequest request, bool is_this_run, Fit *fit) {
+static Status weigh(Context *context, PlanRequest request, bool is_this_run, MemoryCheck *fit) {
     SCOPED(pool_release) Pool pool = {.context = context};
     const Machine machine = request.machine;
     Seat *seats = NEW(&pool, Seat, request.ranks);
@@ -45,7 +45,7 @@ static Status weigh(Context *context, FitRequest request, bool is_this_run, Fit 
     TRY(agree(context));
     const Seat own = {machine.node_bytes, machine.rank_bytes, machine.node};
     if (is_this_run) {
-        team_gather_all(context, &own, sizeof own, seats);
+        comm_gather_all(context, &own, sizeof own, seats);
     }
     for (int rank = 0; rank < request.ranks; rank++) {
         seats[rank] =
@@ -67,19 +67,19 @@ static Status weigh(Context *context, FitRequest request, bool is_this_run, Fit 
     return OK;
 }
 
-static Status try_plan(Pool *pool, FitRequest request, bool is_this_run, Fit *fit) {
+static Status try_plan(Pool *pool, PlanRequest request, bool is_this_run, MemoryCheck *fit) {
     TRY(make_plan(pool, request.problem, &request.options, request.needs, request.ranks, &fit->plan));
     TRY(estimate_memory(pool, request.problem, &fit->plan, request.ranks, &fit->memory));
     return weigh(pool->context, request, is_this_run, fit);
 }
 
-static Status try_backends(Pool *pool, FitRequest request, bool is_this_run, Fit *fit) {
+static Status try_backends(Pool *pool, PlanRequest request, bool is_this_run, MemoryCheck *fit) {
     TRY(try_plan(pool, request, is_this_run, fit));
     const bool is_sparse = fit->plan.schur.backend->is_sparse;
     if (fits(fit) || request.options.backend != SCHUR_AUTO) {
         return OK;
     }
-    Fit other;
+    MemoryCheck other;
     request.options.backend = is_sparse ? SCHUR_DENSE : SCHUR_SPARSE;
     TRY(try_plan(pool, request, is_this_run, &other));
     *fit = fullness(&other) < fullness(fit) ? other : *fit;
@@ -87,20 +87,20 @@ static Status try_backends(Pool *pool, FitRequest request, bool is_this_run, Fit
 }
 
 static Machine smallest_node(Context *context, Machine machine) {
-    machine.node_bytes = team_min(context, machine.node_bytes);
-    machine.rank_bytes = team_min(context, machine.rank_bytes);
-    machine.ranks_on_node = (int)team_max(context, machine.ranks_on_node);
+    machine.node_bytes = comm_min(context, machine.node_bytes);
+    machine.rank_bytes = comm_min(context, machine.rank_bytes);
+    machine.ranks_on_node = (int)comm_max(context, machine.ranks_on_node);
     return machine;
 }
 
-Status weigh_memory(Context *context, Machine machine, Fit *fit) {
+Status weigh_memory(Context *context, Machine machine, MemoryCheck *fit) {
     const bool is_this_run = fit->memory.ranks == context->size;
-    const FitRequest request = {.machine = is_this_run ? machine : smallest_node(context, machine),
-                                .ranks = fit->memory.ranks};
+    const PlanRequest request = {.machine = is_this_run ? machine : smallest_node(context, machine),
+                                 .ranks = fit->memory.ranks};
     return weigh(context, request, is_this_run, fit);
 }
 
-Status plan_to_fit(Pool *pool, FitRequest request, Fit *fit) {
+Status plan_to_fit(Pool *pool, PlanRequest request, MemoryCheck *fit) {
     const bool is_this_run = request.ranks == pool->context->size;
     request.machine = is_this_run ? request.machine : smallest_node(pool->context, request.machine);
     return try_backends(pool, request, is_this_run, fit);
@@ -112,8 +112,8 @@ Status cost_of_form(const void *appraisal, const Problem *problem, bool is_rough
         return rough_cost_of_solve(given->context, problem, given->request.ranks, cost);
     }
     SCOPED(pool_release) Pool pool = {.context = given->context};
-    FitRequest request = given->request;
-    Fit fit;
+    PlanRequest request = given->request;
+    MemoryCheck fit;
     request.problem = problem;
     TRY(plan_to_fit(&pool, request, &fit));
     *cost = fits(&fit) ? cost_of_solve(&fit.plan) : INFINITY;
@@ -125,7 +125,7 @@ typedef struct {
     double least_needed;
 } Advice;
 
-static Status find_nodes(Context *context, FitRequest request, const Fit *given, Advice *advice) {
+static Status find_nodes(Context *context, PlanRequest request, const MemoryCheck *given, Advice *advice) {
     const int per_node = request.machine.ranks_on_node;
     const double shared = given->memory.total - given->memory.fixed * given->memory.ranks;
     *advice = (Advice){0, INFINITY};
@@ -133,7 +133,7 @@ static Status find_nodes(Context *context, FitRequest request, const Fit *given,
     int nodes = (int)fmax(1, fmin(MOST_RANKS / (double)per_node, shared / request.machine.node_bytes / 2));
     for (int idle = 0; idle < PATIENCE && nodes <= MOST_RANKS / per_node; nodes = (int)ceil(GROWTH * nodes)) {
         SCOPED(pool_release) Pool pool = {.context = context};
-        Fit fit;
+        MemoryCheck fit;
         request.ranks = nodes * per_node;
         TRY(try_backends(&pool, request, false, &fit));
         if (fits(&fit)) {
@@ -146,14 +146,15 @@ static Status find_nodes(Context *context, FitRequest request, const Fit *given,
     return OK;
 }
 
-int describe_misfit(const Fit *fit, char text[MESSAGE_CAPACITY]) {
+int describe_misfit(const MemoryCheck *fit, char text[MESSAGE_CAPACITY]) {
     return snprintf(text, MESSAGE_CAPACITY, "the solve needs about %.3g GB on a %s %.3g GB (%.3g GB in all)",
                     fit->needed / 1e9,
                     fit->is_rank_limited ? "rank that `ulimit -v` or `-d` leaves" : "node that has",
                     fit->available / 1e9, fit->memory.total / 1e9);
 }
 
-Status explain_misfit(Context *context, FitRequest request, const Fit *fit, char text[MESSAGE_CAPACITY]) {
+Status explain_misfit(Context *context, PlanRequest request, const MemoryCheck *fit,
+                      char text[MESSAGE_CAPACITY]) {
     const int length = describe_misfit(fit, text);
     const size_t room = (size_t)(MESSAGE_CAPACITY - length);
     Advice advice;

@@ -10,7 +10,7 @@ typedef struct {
     Needs needs;
     Machine machine;
     int ranks; /* if they are not this run's, each node is taken to be like the smallest of its own */
-} FitRequest;
+} PlanRequest;
 
 typedef struct {
     Plan plan;
@@ -19,29 +19,30 @@ typedef struct {
     double available;
     bool is_rank_limited;
     double spare_bytes; /* the least that a rank has left */
-} Fit;
+} MemoryCheck;
 
 /* Collective. The quickest plan if it fits, and otherwise the back end that comes nearest to fitting. */
-Status plan_to_fit(Pool *pool, FitRequest request, Fit *fit);
+Status plan_to_fit(Pool *pool, PlanRequest request, MemoryCheck *fit);
 
 typedef struct {
     Context *context;
-    FitRequest request; /* without a problem */
+    PlanRequest request; /* without a problem */
 } Appraisal;
 
 /* Collective. As an Appraiser's cost(), for an Appraisal. */
 Status cost_of_form(const void *appraisal, const Problem *problem, bool is_rough, double *cost);
 
 /* Collective. Completes a fit that has only its memory. */
-Status weigh_memory(Context *context, Machine machine, Fit *fit);
+Status weigh_memory(Context *context, Machine machine, MemoryCheck *fit);
 
 /* Local. */
-bool fits(const Fit *fit);
+bool fits(const MemoryCheck *fit);
 
 /* Local. Says why a plan does not fit, and returns the length of that. */
-int describe_misfit(const Fit *fit, char text[MESSAGE_CAPACITY]);
+int describe_misfit(const MemoryCheck *fit, char text[MESSAGE_CAPACITY]);
 
 /* Collective. Says that, and on what one would. */
-Status explain_misfit(Context *context, FitRequest request, const Fit *fit, char text[MESSAGE_CAPACITY]);
+Status explain_misfit(Context *context, PlanRequest request, const MemoryCheck *fit,
+                      char text[MESSAGE_CAPACITY]);
 
 #endif

@@ -41,7 +41,7 @@ static Status mark_sparse_blocks(Context *context, const Problem *problem, Block
                            (double)(end - first) < SPARSE_DENSITY * spec.order * spec.order;
         found |= is_sparse[block];
     }
-    team_reduce_flags(context, found, is_sparse, problem->block_count);
+    comm_reduce_flags(context, found, is_sparse, problem->block_count);
     for (int64_t block = 0; block < problem->block_count; block++) {
         blocks[block] = problem->blocks[block];
         blocks[block].sparse = is_sparse[block];
@@ -106,7 +106,7 @@ static void weigh_solves(const PlanOptions *options, Needs needs, Plan *plan) {
 static int count_helpers(const Problem *problem, const BlockSpec *blocks, const Plan *plan, int ranks) {
     const double cost = total_block_cost(blocks, problem->block_count, plan->scaling) +
                         (plan->schur.structure.assembly_cost + plan->schur.cost.factor);
-    return (int)fmax(slab_ranks(problem->constraint_count, ranks), fmin(ranks, cost / LEAST_COST_PER_RANK));
+    return (int)fmax(range_ranks(problem->constraint_count, ranks), fmin(ranks, cost / LEAST_COST_PER_RANK));
 }
 
 static Status share_blocks(Pool *pool, const Problem *problem, const BlockSpec *blocks,
@@ -195,7 +195,7 @@ Status rough_cost_of_solve(Context *context, const Problem *problem, int ranks, 
         sums[0] += count * count;
         sums[1] += count * count * count;
     }
-    team_reduce(context, sums, 2, MPI_SUM);
+    comm_reduce(context, sums, 2, MPI_SUM);
     const double factor = (1 - TYPICAL_SINGLE_SAVING) * fmin(sums[1], pow(structure->constraints, 3)) / 3;
     const double iteration =
         total_block_cost(blocks, problem->block_count, SCALING_HKM) + structure->assembly_cost + factor;

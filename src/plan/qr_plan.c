@@ -41,7 +41,7 @@ static double sparse_cost(Context *context, const Problem *problem, double rows,
         sums[1] += is_separable ? 0 : 2 * entries * count;
         sums[2] += count * (is_separable ? spec.order : FRAME_SHARE * block_cost(spec, SCALING_NT));
     }
-    team_reduce(context, sums, COUNT_OF(sums), MPI_SUM);
+    comm_reduce(context, sums, COUNT_OF(sums), MPI_SUM);
     const double bytes = BYTES_PER_SPARSE_ENTRY * sums[0] + BYTES_PER_ENTRY_OF_R * structure->fill.entries;
     const double alone = COST_CHOLMOD_FLOP * (sums[1] + 2 * structure->fill.flops) +
                          COST_CHOLMOD_ENTRY * (sums[0] + structure->fill.entries);

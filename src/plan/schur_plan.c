@@ -44,11 +44,11 @@ static double cost_with_assembly(const SchurPlan *plan) {
 }
 
 /* Replaces the plan if that is no quicker, or if it must. */
-static Status try_order(Pool *pool, const Cliques *cliques, SchurRequest request, SchurStructure whole,
+static Status try_order(Pool *pool, const Couplings *couplings, SchurRequest request, SchurStructure whole,
                         int parts, SchurPlan *plan) {
     whole.position = NEW(pool, int, whole.constraints);
     TRY(agree(pool->context));
-    TRY(predict_fill(pool->context, cliques, whole.constraints, parts, whole.position, &whole.fill));
+    TRY(predict_fill(pool->context, couplings, whole.constraints, parts, whole.position, &whole.fill));
     const SchurPlan other = quickest(true, request, whole);
     *plan = other.cost.elapsed < plan->cost.elapsed || !plan->backend || plan->backend->needs_parts ? other
                                                                                                     : *plan;
@@ -62,21 +62,21 @@ static Status plan_sparse(Pool *pool, const Problem *problem, SchurRequest reque
                           Ownership *ownership, SchurPlan *plan) {
     SCOPED(pool_release) Pool scratch = {.context = pool->context};
     const SchurStructure whole = plan->structure;
-    Cliques cliques;
-    TRY(list_cliques(&scratch, problem, whole.dense_count, &cliques));
+    Couplings couplings;
+    TRY(list_couplings(&scratch, problem, whole.dense_count, &couplings));
     *plan = (SchurPlan){.cost = {INFINITY, INFINITY, INFINITY}, .structure = whole};
-    const double ordering_cost = COST_OF_ORDERING_ENTRY * cliques.pairs;
-    const double least_flops = (pow(whole.order - whole.constraints, 3) + pow(cliques.largest, 3)) / 3;
+    const double ordering_cost = COST_OF_ORDERING_ENTRY * couplings.pairs;
+    const double least_flops = (pow(whole.order - whole.constraints, 3) + pow(couplings.largest, 3)) / 3;
     if (least_flops > dense_cost ||
         ordering_cost > COST_OF_A_MOMENT + ORDERING_MAY_ADD * TYPICAL_ITERATIONS * dense_cost) {
         return OK;
     }
-    if (request.wish != SCHUR_MUMPS && !is_nearly_full(cliques.pairs, whole.constraints)) {
-        TRY(plan_subdomains(pool, &cliques, request.scaling, dense_cost, ownership, plan));
+    if (request.wish != SCHUR_MUMPS && !is_nearly_full(couplings.pairs, whole.constraints)) {
+        TRY(plan_subdomains(pool, &couplings, request.scaling, dense_cost, ownership, plan));
     }
     if (!(plan->cost.factor < dense_cost) ||
         plan->cost.elapsed > quickest(true, request, plan->structure).cost.elapsed) {
-        TRY(try_order(pool, &cliques, request, whole, 1, plan));
+        TRY(try_order(pool, &couplings, request, whole, 1, plan));
     }
     const double saving =
         DISSECTION_SAVES_OF_FLOPS * COST_CHOLMOD_FLOP * plan->structure.fill.flops / request.ranks;
@@ -84,7 +84,7 @@ static Status plan_sparse(Pool *pool, const Problem *problem, SchurRequest reque
                        !is_nearly_full(plan->structure.fill.entries / 2, whole.constraints);
     const int parts = MAX(fills ? PARTS_FOR_LESS_FILL : 1,
                           plan->backend && plan->backend->needs_parts ? 2 * request.ranks : 1);
-    return parts > 1 ? try_order(pool, &cliques, request, whole, parts, plan) : OK;
+    return parts > 1 ? try_order(pool, &couplings, request, whole, parts, plan) : OK;
 }
 
 /* Dense columns go into a border, unless they are too many for their length. */

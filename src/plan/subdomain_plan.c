@@ -6,7 +6,7 @@
 #include <math.h>
 
 /* A larger one is work for dense kernels, and makes the ordering slow. */
-static const double LARGEST_CLIQUE = 1000;
+static const double LARGEST_COUPLING = 1000;
 
 /* Neighbours are sought if the separators add this share to a rank's work, and there are blocks to choose
  * from. */
@@ -26,18 +26,18 @@ static bool has_groups(const Ownership *ownership) {
 }
 
 /* Blocks that follow each other in the file are mostly neighbours already. */
-static Status cut_well(Pool *pool, const Cliques *cliques, const SchurStructure *structure, Scaling scaling,
-                       Ownership *ownership, Separators *separators) {
+static Status cut_well(Pool *pool, const Couplings *couplings, const SchurStructure *structure,
+                       Scaling scaling, Ownership *ownership, Separators *separators) {
     const int ranks = ownership->ranks;
-    TRY(find_separators(pool, cliques, structure->constraints, ownership, separators));
+    TRY(find_separators(pool, couplings, structure->constraints, ownership, separators));
     if (separators->elapsed <= NOTABLE_SHARE * (ownership->busiest_cost + structure->assembly_cost / ranks) ||
         (double)ownership->block_count < LEAST_BLOCKS_PER_RANK * ranks) {
         return OK;
     }
     Ownership moved;
     Separators others;
-    TRY(gather_neighbours(pool, cliques, ownership, scaling, &moved));
-    TRY(find_separators(pool, cliques, structure->constraints, &moved, &others));
+    TRY(gather_neighbours(pool, couplings, ownership, scaling, &moved));
+    TRY(find_separators(pool, couplings, structure->constraints, &moved, &others));
     if (others.elapsed < separators->elapsed) {
         *ownership = moved;
         *separators = others;
@@ -56,13 +56,13 @@ static Status add_up(Context *context, const Ownership *ownership, const Separat
     for (const HeldLoad *held = structure->loads; held < structure->loads + structure->load_count; held++) {
         assembly[ownership->owners[held->block].first_rank] += held->load.cost;
     }
-    team_reduce(context, assembly, ranks, MPI_SUM);
+    comm_reduce(context, assembly, ranks, MPI_SUM);
     structure->fill = (Fill){separators->entries, 0};
     structure->subdomain_bytes = separators->bytes;
     plan->cost = (BackendCost){separators->cost, COST_DENSE_SOLVE_ENTRY * separators->entries, 0};
     for (int rank = 0; rank < ranks; rank++) {
         const SubdomainSize size = sizes[rank];
-        const BackendCost own = cholmod_cost(size.rows, size.fill);
+        const BackendCost own = supernodal_cost(size.rows, size.fill);
         plan->cost.factor += own.factor;
         plan->cost.solve += own.solve;
         plan->cost.elapsed = fmax(plan->cost.elapsed, separators->elapsed + own.elapsed + assembly[rank] -
@@ -74,21 +74,21 @@ static Status add_up(Context *context, const Ownership *ownership, const Separat
     return OK;
 }
 
-Status plan_subdomains(Pool *pool, const Cliques *cliques, Scaling scaling, double most, Ownership *ownership,
-                       SchurPlan *plan) {
+Status plan_subdomains(Pool *pool, const Couplings *couplings, Scaling scaling, double most,
+                       Ownership *ownership, SchurPlan *plan) {
     SchurStructure *structure = &plan->structure;
-    if (has_border(structure) || cliques->largest > LARGEST_CLIQUE || has_groups(ownership)) {
+    if (has_border(structure) || couplings->largest > LARGEST_COUPLING || has_groups(ownership)) {
         return OK;
     }
     Separators separators;
-    TRY(cut_well(pool, cliques, structure, scaling, ownership, &separators));
+    TRY(cut_well(pool, couplings, structure, scaling, ownership, &separators));
     if (separators.cost > most) {
         return OK;
     }
     Subdomain *own = NEW(pool, Subdomain, 1);
     SubdomainSize *sizes = NEW(pool, SubdomainSize, ownership->ranks);
     TRY(agree(pool->context));
-    TRY(order_subdomains(pool, cliques, structure->constraints, ownership, &separators, own, sizes));
+    TRY(order_subdomains(pool, couplings, structure->constraints, ownership, &separators, own, sizes));
     plan->backend = &SUBDOMAIN_BACKEND;
     structure->subdomain = own;
     return add_up(pool->context, ownership, &separators, sizes, plan);

@@ -1,4 +1,4 @@
-/* All the transforms, one after the other. Collective unless marked local. */
+/* All the presolve steps, one after the other. Collective unless marked local. */
 #ifndef PRESOLVE_PRESOLVED_H
 #define PRESOLVE_PRESOLVED_H
 
@@ -6,30 +6,30 @@
 
 typedef struct {
     Pool pool;
-    Stage stage;   /* after the last transform */
+    Stage stage;   /* after the last presolve step */
     void **states; /* of each */
 
-    /* Stored points are those of the problem after the last transform that cannot push. */
-    int first_pushing;
+    /* Stored points are those of the problem after the last presolve step that has no forward map. */
+    int first_forward;
     Problem stored_shape; /* without b or entries */
-} TransformStack;
+} Presolved;
 
 /* Works on a copy of the problem, which must be settled. */
-Status stack_apply(Context *context, const Problem *problem, TransformRules rules, TransformStack *stack);
+Status presolve(Context *context, const Problem *problem, PresolveRules rules, Presolved *presolved);
 
 /* Back to a solution of the given problem. */
-Status stack_lift(Context *context, const TransformStack *stack, Judge judge, Solution *solution);
+Status undo_presolve(Context *context, const Presolved *presolved, Judge judge, Solution *solution);
 
-/* Between points of the last stage and stored ones. Pushing expands a factor, and drops the entries that have
- * no position. */
-Status stack_lift_to_store(Context *context, const TransformStack *stack, Solution *point);
-Status stack_push(Context *context, const TransformStack *stack, Solution *point);
+/* Between points of the last stage and stored ones. The forward map expands a factor, and drops the entries
+ * that have no position. */
+Status undo_presolve_to_store(Context *context, const Presolved *presolved, Solution *point);
+Status map_forward(Context *context, const Presolved *presolved, Solution *point);
 
-/* Local. The first sets a bit for each transform that changed the problem, and the second names those. */
-unsigned stack_steps(const TransformStack *stack);
-const char *transform_name(int bit);
+/* Local. The first sets a bit for each presolve step that changed the problem, and the second names those. */
+unsigned presolved_steps(const Presolved *presolved);
+const char *presolve_step_name(int bit);
 
-/* Local. Safe on a zeroed or half-built stack. */
-void stack_destroy(TransformStack *stack);
+/* Local. Safe on a zeroed or half-built presolved problem. */
+void presolved_destroy(Presolved *presolved);
 
 #endif

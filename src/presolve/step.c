@@ -1,6 +1,6 @@
 #include "presolve/step.h"
 
-Status cost_once_split(Context *context, TransformRules rules, const Problem *problem, bool is_rough,
+Status cost_once_split(Context *context, PresolveRules rules, const Problem *problem, bool is_rough,
                        double *cost) {
     SCOPED(pool_release) Pool pool = {.context = context};
     Parts parts;

@@ -1,4 +1,5 @@
-/* A transform is one reversible step from a problem to an easier one. Every operation is collective. */
+/* A presolve step turns a problem into an easier one, and can carry a solution back. Every operation is
+ * collective. */
 #ifndef PRESOLVE_STEP_H
 #define PRESOLVE_STEP_H
 
@@ -25,11 +26,11 @@ static inline void point_sizes_free(PointSizes *sizes) {
 }
 
 typedef enum {
-    BALANCE_IF_UNEVEN, /* by the data */
-    BALANCE_BY_DATA,
-    BALANCE_BY_POINT,
-    BALANCE_NEVER,
-} Balance;
+    EQUILIBRATE_IF_UNEVEN, /* by the data */
+    EQUILIBRATE_BY_DATA,
+    EQUILIBRATE_BY_POINT,
+    EQUILIBRATE_NEVER,
+} Equilibration;
 
 typedef struct {
     /* Of a solve, once the blocks are split. A rough one is low, and quick to find. */
@@ -57,14 +58,14 @@ typedef struct {
     bool keep_interior; /* do nothing that could give or take away a strictly feasible point, or move the
                            identity */
     int face_depth;     /* the number of nested faces to go down, if there are so many */
-    Balance balance;
+    Equilibration equilibration;
     PointSizes sizes; /* of a point of the last stage under rules with the same faces and form */
     Appraiser appraiser;
     FormRules form;
     StructureRules structure;
-} TransformRules;
+} PresolveRules;
 
-/* What turns the errors of a transformed problem into those that the iteration must bring within the
+/* What turns the errors of a presolved problem into those that the iteration must bring within the
  * tolerance. */
 typedef struct {
     Scales given;   /* of the data before any scaling */
@@ -75,27 +76,27 @@ typedef struct {
     double s_size;
     int64_t block_count;    /* that `origins` refers to */
     BlockOrigin *origins;   /* see origin_of() */
-    double tolerance_share; /* the rest is left for lifting */
+    double tolerance_share; /* the rest is left for postsolve */
 } Units;
 
-/* A problem on its way through the transforms. It stays settled. */
+/* A problem on its way through the presolve steps. It stays settled. */
 typedef struct {
     Problem problem;
     Units units;
     int face_depth;
     bool is_reshaped;     /* beyond any faces */
-    bool is_reformed;     /* see reformulate.c */
+    bool is_reformulated; /* see reformulate.c */
     bool is_dualised;     /* so its x is the user's s */
     bool is_decomposed;   /* into cliques, or by its symmetry */
-    bool has_ties;        /* equations whose residuals the lift magnifies, so that they may not lag */
+    bool has_ties;        /* equations whose residuals postsolve magnifies, so that they may not lag */
     double deferred_cost; /* a low figure for a solve's cost, if the form or the blocks are left open */
     bool is_scaled;       /* the rows, b and c have norm about 1 */
-    bool is_balanced;
+    bool is_equilibrated;
     bool left_small_out; /* see ColumnFit */
-    bool is_even;        /* the data gives balancing nothing to work on */
+    bool is_even;        /* the data gives equilibration nothing to work on */
 } Stage;
 
-/* For a lift that has to search: measure() finds the error of a solution's claim. */
+/* For a postsolve that has to search: measure() finds the error of a solution's claim. */
 typedef struct {
     Status (*measure)(const void *data, const Problem *problem, const Solution *solution, double *error);
     const void *data;
@@ -105,29 +106,29 @@ typedef struct {
 typedef struct {
     /* Changes the stage in place. *self gets what the other operations need, or stays NULL if it does
      * nothing. */
-    Status (*apply)(Pool *pool, TransformRules rules, Stage *stage, void **self);
+    Status (*apply)(Pool *pool, PresolveRules rules, Stage *stage, void **self);
     /* Turns a solution or a ray of the new problem into one of the old, in place. */
-    Status (*lift)(Context *context, const void *self, Judge judge, Solution *solution);
-    /* The other way, for any point. Without it there is no warm start through this transform, and checkpoints
-     * hold points of the new problem. */
-    Status (*push)(Context *context, const void *self, Solution *solution);
+    Status (*postsolve)(Context *context, const void *self, Judge judge, Solution *solution);
+    /* The other way, for any point. Without it there is no warm start through this presolve step, and
+     * checkpoints hold points of the new problem. */
+    Status (*forward)(Context *context, const void *self, Solution *solution);
     /* Local. Frees what is not in the pool. May be NULL. */
     void (*destroy)(void *self);
-    /* Its push() turns factors into entries. Those before it must carry them both ways. */
+    /* Its forward() turns factors into entries. Those before it must carry them both ways. */
     bool takes_factors;
-} Transform;
+} PresolveStep;
 
 /* Whether it has other variables or equations than the user's. */
 static inline bool is_recast(const Stage *stage) {
-    return stage->is_reformed || stage->is_decomposed;
+    return stage->is_reformulated || stage->is_decomposed;
 }
 
-static inline bool must_wait(TransformRules rules, const Stage *stage) {
+static inline bool must_wait(PresolveRules rules, const Stage *stage) {
     return rules.structure.waits || stage->deferred_cost > 0;
 }
 
 /* The appraiser's figure for a problem whose blocks are yet to be split. */
-Status cost_once_split(Context *context, TransformRules rules, const Problem *problem, bool is_rough,
+Status cost_once_split(Context *context, PresolveRules rules, const Problem *problem, bool is_rough,
                        double *cost);
 
 /* Exchanges the stage's problem for one with the blocks that it hid, and logs that. */
@@ -158,25 +159,25 @@ static inline Status stage_need_weights(Pool *pool, Stage *stage) {
 }
 
 /* In the order that they are applied. Once there are weights, rows stay in their blocks. */
-#define EACH_TRANSFORM(X)                                                                                    \
-    X(FACE_TRANSFORM, "faces")                                                                               \
-    X(REFORM_TRANSFORM, "elimination")                                                                       \
-    X(CHORDAL_TRANSFORM, "cliques")                                                                          \
-    X(SPLIT_TRANSFORM, "components")                                                                         \
-    X(SYMMETRY_TRANSFORM, "symmetry")                                                                        \
-    X(LATE_REFORM_TRANSFORM, "elimination")                                                                  \
-    X(SCALE_TRANSFORM, "scaling")                                                                            \
-    X(SPLIT_TRANSFORM, "components")                                                                         \
-    X(FREE_PAIRS_TRANSFORM, "free-pairs")                                                                    \
-    X(MIX_ROWS_TRANSFORM, "mixed-rows")                                                                      \
-    X(ROTATE_TRANSFORM, "rotation")                                                                          \
-    X(BALANCE_TRANSFORM, "equilibration")                                                                    \
-    X(SCALE_TRANSFORM, "scaling")
+#define EACH_PRESOLVE_STEP(X)                                                                                \
+    X(FACE_STEP, "faces")                                                                                    \
+    X(REFORMULATE_STEP, "elimination")                                                                       \
+    X(CHORDAL_STEP, "cliques")                                                                               \
+    X(COMPONENTS_STEP, "components")                                                                         \
+    X(SYMMETRY_STEP, "symmetry")                                                                             \
+    X(LATE_REFORMULATE_STEP, "elimination")                                                                  \
+    X(SCALE_STEP, "scaling")                                                                                 \
+    X(COMPONENTS_STEP, "components")                                                                         \
+    X(FREE_PAIRS_STEP, "free-pairs")                                                                         \
+    X(MIX_ROWS_STEP, "mixed-rows")                                                                           \
+    X(ROTATE_STEP, "rotation")                                                                               \
+    X(EQUILIBRATE_STEP, "equilibration")                                                                     \
+    X(SCALE_STEP, "scaling")
 
-#define DECLARE_TRANSFORM(step, name) extern const Transform step;
-EACH_TRANSFORM(DECLARE_TRANSFORM)
+#define DECLARE_PRESOLVE_STEP(step, name) extern const PresolveStep step;
+EACH_PRESOLVE_STEP(DECLARE_PRESOLVE_STEP)
 
-/* Steps of REFORM_TRANSFORM alone. They keep no units, and leave unused variables for a split to drop. */
-extern const Transform ELIMINATE_TRANSFORM, UNDOUBLE_TRANSFORM, DUALISE_TRANSFORM;
+/* Steps of REFORMULATE_STEP alone. They keep no units, and leave unused variables for a split to drop. */
+extern const PresolveStep ELIMINATE_STEP, UNDOUBLE_STEP, DUALISE_STEP;
 
 #endif

@@ -22,7 +22,7 @@ static void find_coupled_rows(const Gram *gram, int64_t *met, double *places) {
             }
         }
     }
-    for (int64_t i = 0; i < a->rows->copies; i++) {
+    for (int64_t i = 0; i < a->rows->ghosts; i++) {
         places[i] = 1;
     }
     index_set_combine(a->rows, COMBINE_SUM, gram->diagonal);
@@ -38,8 +38,8 @@ static void number_coupled_rows(Gram *gram, double *places) {
         places[i] *= index_set_counts(rows, i);
         own += places[i] > 0;
     }
-    gram->order = (int64_t)team_sum(rows->context, (double)own);
-    for (int64_t i = 0, next = team_sum_below(rows->context, own); i < rows->count; i++) {
+    gram->order = (int64_t)comm_sum(rows->context, (double)own);
+    for (int64_t i = 0, next = comm_sum_below(rows->context, own); i < rows->count; i++) {
         places[i] = places[i] > 0 ? (double)++next : 0;
     }
     index_set_combine(rows, COMBINE_SUM, places);
@@ -57,8 +57,8 @@ static Status gather_columns(Pool *pool, const Gram *gram, int64_t *met, const d
         own_columns += met[k] > 1;
         own_entries += met[k] > 1 ? met[k] : 0;
     }
-    const int64_t columns = gram->order + (int64_t)team_sum(context, (double)own_columns);
-    const int64_t entries = gram->order + (int64_t)team_sum(context, (double)own_entries);
+    const int64_t columns = gram->order + (int64_t)comm_sum(context, (double)own_columns);
+    const int64_t entries = gram->order + (int64_t)comm_sum(context, (double)own_entries);
     *b = (SparsePattern){gram->order, columns, NEW(pool, int64_t, columns + 1), NEW(pool, int64_t, entries)};
     *values = NEW(pool, double, entries);
     TRY(agree(context));
@@ -70,8 +70,8 @@ static Status gather_columns(Pool *pool, const Gram *gram, int64_t *met, const d
             (*values)[j] = sqrt(gram->diagonal[i]);
         }
     }
-    int64_t column = gram->order + team_sum_below(context, own_columns);
-    for (int64_t k = 0, next = gram->order + team_sum_below(context, own_entries); k < length; k++) {
+    int64_t column = gram->order + comm_sum_below(context, own_columns);
+    for (int64_t k = 0, next = gram->order + comm_sum_below(context, own_entries); k < length; k++) {
         const int64_t count = met[k];
         met[k] = count > 1 ? next : -1; /* from here on, where its next entry goes */
         if (count > 1) {
@@ -87,9 +87,9 @@ static Status gather_columns(Pool *pool, const Gram *gram, int64_t *met, const d
             }
         }
     }
-    team_reduce_as(context, b->start, columns + 1, MPI_INT64_T, MPI_SUM);
-    team_reduce_as(context, b->index, entries, MPI_INT64_T, MPI_SUM);
-    team_reduce(context, *values, entries, MPI_SUM);
+    comm_reduce_as(context, b->start, columns + 1, MPI_INT64_T, MPI_SUM);
+    comm_reduce_as(context, b->index, entries, MPI_INT64_T, MPI_SUM);
+    comm_reduce(context, *values, entries, MPI_SUM);
     return OK;
 }
 
@@ -101,8 +101,8 @@ static Fill least_fill(Context *context, int64_t length, const int64_t *met) {
         products += met[k] > 1 ? (double)met[k] * (double)met[k] : 0;
         longest = MAX(longest, (double)met[k]);
     }
-    longest = team_max(context, longest);
-    return (Fill){longest * (longest - 1) / 2, team_sum(context, products)};
+    longest = comm_max(context, longest);
+    return (Fill){longest * (longest - 1) / 2, comm_sum(context, products)};
 }
 
 Status gram_create(Pool *pool, const Program *program, Fill most, Gram *gram, bool *fits) {
@@ -139,8 +139,8 @@ void gram_destroy(Gram *gram) {
 void gram_solve(const Gram *gram, const double *x, double weight, Vector guess, Vector y) {
     const Program *program = gram->program;
     const IndexSet *rows = program->rows;
-    const int64_t first = rows->is_whole ? rows->slab.first : rows->copies;
-    const int64_t end = rows->is_whole ? first + rows->slab.count : rows->count;
+    const int64_t first = rows->is_whole ? rows->range.first : rows->ghosts;
+    const int64_t end = rows->is_whole ? first + rows->range.count : rows->count;
     array_zero(first, y.values);
     array_combine(end - first, weight, program->b.values + first, SHIFT, guess.values + first,
                   y.values + first);

@@ -36,12 +36,12 @@ static Status store_data(Program *program, const Entries *entries, const int32_t
     return OK;
 }
 
-Status program_take(Pool *pool, const Program *program, const double *slab, Vector *vector) {
+Status program_take(Pool *pool, const Program *program, const double *range, Vector *vector) {
     const IndexSet *rows = program->rows;
-    *vector = (Vector){rows->count, NEW(pool, double, rows->count), rows->copies,
+    *vector = (Vector){rows->count, NEW(pool, double, rows->count), rows->ghosts,
                        rows->is_whole ? NULL : rows->context};
     TRY(agree(pool->context));
-    index_set_take(rows, slab, vector->values);
+    index_set_take(rows, range, vector->values);
     return OK;
 }
 

@@ -24,8 +24,8 @@ typedef struct {
 /* The problem and the ownership must outlive the program. */
 Status program_create(Context *context, const Problem *problem, ProgramLayout layout, Program *program);
 
-/* A new vector like b, with the numbers of a list that is in slabs. */
-Status program_take(Pool *pool, const Program *program, const double *slab, Vector *vector);
+/* A new vector like b, with the numbers of a list that is in ranges. */
+Status program_take(Pool *pool, const Program *program, const double *range, Vector *vector);
 
 /* Safe on a zeroed or half-built program. */
 void program_destroy(Program *program);

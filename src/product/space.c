@@ -113,7 +113,7 @@ Status space_create(Context *context, const Ownership *ownership, bool embedded,
         add_block(space, (BlockSpec){.kind = CONE_NONNEGATIVE, .order = 1}, -1, NULL);
     }
     TRY(give_storage(space));
-    space->degree = team_sum(context, (double)(space->spectrum_length - space->spectrum_first_own));
+    space->degree = comm_sum(context, (double)(space->spectrum_length - space->spectrum_first_own));
     return OK;
 }
 
@@ -155,7 +155,7 @@ double *space_new_spectrum(const Space *space, Pool *pool) {
 }
 
 double space_scalar(const Space *space, const double *a) {
-    return team_sum(space->context, has_scalar(space) ? a[space->length - 1] : 0);
+    return comm_sum(space->context, has_scalar(space) ? a[space->length - 1] : 0);
 }
 
 void space_set_scalar(const Space *space, double value, double *a) {
@@ -165,7 +165,7 @@ void space_set_scalar(const Space *space, double value, double *a) {
 }
 
 double space_dot(const Space *space, const double *a, const double *b) {
-    return team_sum(space->context, array_dot(space->length, a, b));
+    return comm_sum(space->context, array_dot(space->length, a, b));
 }
 
 void space_scale_free(const Space *space, double factor, double *a) {
@@ -190,7 +190,7 @@ double space_cone_dot(const Space *space, const double *a, const double *b) {
     for (EACH_CONE(block, space)) {
         sum += array_dot(block->shape.length, a + block->offset, b + block->offset);
     }
-    return team_sum(space->context, sum);
+    return comm_sum(space->context, sum);
 }
 
 double space_sum(const Space *space, const double *spectrum, ScalarFunction *f, const void *data) {
@@ -198,7 +198,7 @@ double space_sum(const Space *space, const double *spectrum, ScalarFunction *f, 
     for (int64_t i = space->spectrum_first_own; i < space->spectrum_length; i++) {
         sum += f(spectrum[i], data);
     }
-    return team_sum(space->context, sum);
+    return comm_sum(space->context, sum);
 }
 
 double space_least(const Space *space, const double *spectrum, ScalarFunction *f) {
@@ -207,7 +207,7 @@ double space_least(const Space *space, const double *spectrum, ScalarFunction *f
         const double value = f(spectrum[i], NULL);
         least = isnan(value) ? -INFINITY : fmin(least, value);
     }
-    return team_min(space->context, least);
+    return comm_min(space->context, least);
 }
 
 typedef struct {
@@ -235,7 +235,7 @@ double space_least_eigenvalue(const Space *space, Side side, const double *a) {
     for (EACH_BLOCK(block, space)) {
         least = fmin(least, extreme_eigenvalues(space, block, side, a + block->offset).least);
     }
-    return team_min(space->context, least);
+    return comm_min(space->context, least);
 }
 
 Outside space_outside(const Space *space, Side side, const double *a) {
@@ -250,7 +250,7 @@ Outside space_outside(const Space *space, Side side, const double *a) {
                 worst[1], distance / (traits_of(block->kind)->is_separable ? 1 : 1 + extremes.largest_size));
         }
     }
-    team_reduce(space->context, worst, 2, MPI_MAX);
+    comm_reduce(space->context, worst, 2, MPI_MAX);
     return (Outside){worst[0], worst[1]};
 }
 
@@ -270,7 +270,7 @@ bool space_product_eigenvalues(const Space *space, const double *a, const double
         interior &= block->cone->product_eigenvalues(block, a + block->offset, b + block->offset,
                                                      spectrum + block->spectrum_offset);
     }
-    return team_all(space->context, interior && array_min(space->spectrum_length, spectrum) > 0);
+    return comm_all(space->context, interior && array_min(space->spectrum_length, spectrum) > 0);
 }
 
 void space_identity(const Space *space, double *out) {
@@ -330,7 +330,7 @@ bool space_scale(Space *space, const double *x, const double *s) {
     for (EACH_BLOCK(block, space)) { /* no early exit: the other members of a grid would wait */
         interior &= block->cone->scale(block, x + block->offset, s + block->offset);
     }
-    interior = team_all(space->context, interior);
+    interior = comm_all(space->context, interior);
     clock_enter(&space->context->clock, before);
     return interior;
 }
@@ -385,6 +385,6 @@ Steps space_boundary(const Space *space, const double *dx, const double *ds, dou
             steps[side] = fmin(steps[side], block->cone->boundary(block, side, d, bound));
         }
     }
-    team_reduce(space->context, steps, 2, MPI_MIN);
+    comm_reduce(space->context, steps, 2, MPI_MIN);
     return (Steps){steps[PRIMAL], steps[DUAL]};
 }

@@ -74,7 +74,7 @@ Status entries_to_vector(const Space *space, const Entries *entries, double *a) 
     Context *context = space->context;
     SCOPED(entries_free) Entries foreign = {0};
     array_zero(space->problem_length, a);
-    for (int64_t next = 0; !team_all(context, next == entries->count);) {
+    for (int64_t next = 0; !comm_all(context, next == entries->count);) {
         reserve(context, &foreign.items, &foreign.capacity, MIN(entries->count, BATCH), sizeof(Entry));
         TRY(agree(context));
         for (foreign.count = 0; next < entries->count && foreign.count < BATCH; next++) {

@@ -118,7 +118,7 @@ static double error_as_dual_ray(const Monitor *monitor, const Iterate *iterate) 
     const Space *space = iterate->space;
     const double sum =
         array_squared_distance(space->length, iterate->tau, monitor->program->c, iterate->dual_residual);
-    const double bound = per_unit(sqrt(team_sum(space->context, sum)), iterate->by);
+    const double bound = per_unit(sqrt(comm_sum(space->context, sum)), iterate->by);
     return bound < PROMISING_RAY
                ? fmin(bound,
                       measure_ray(monitor, CLAIM_DUAL_RAY, iterate_point(iterate)).error[CLAIM_DUAL_RAY])

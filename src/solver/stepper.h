@@ -10,7 +10,7 @@
 
 typedef struct {
     const Problem *problem; /* settled */
-    const Units *units;     /* NULL unless the stepper takes transforms */
+    const Units *units;     /* NULL unless the stepper takes presolve steps */
     double tolerance;
     OwnershipRequest layout;
 } Brief;
@@ -46,7 +46,7 @@ typedef struct {
 } Standing;
 
 struct Stepper {
-    bool takes_transforms; /* or else the user's own problem */
+    bool takes_presolve; /* or else the user's own problem */
 
     Status (*survey)(Pool *pool, Brief brief, Outlook *outlook);
     /* Sets *self even on failure. The columns of the trace are in it. The standing is kept up to date. */

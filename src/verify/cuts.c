@@ -91,7 +91,7 @@ static bool is_beyond_doubt(CutInput input, int64_t count, const double *residua
     for (int64_t i = 0; i < count; i++) {
         is_small &= fabs(residual[i]) <= ROOM * input.tolerance * MIN(1, sizes[i]);
     }
-    return team_all(input.own->program->space->context, is_small);
+    return comm_all(input.own->program->space->context, is_small);
 }
 
 Status judge_dual_cuts(CutInput input, const double *residual, OwnError *error) {

@@ -82,7 +82,7 @@ double sum_gap(const Space *space, Point point) {
         sum += (is_second_order(block) ? array_exact_dot : array_dot)(
             block->shape.length, point.x + block->offset, point.s + block->offset);
     }
-    return team_sum(space->context, sum);
+    return comm_sum(space->context, sum);
 }
 
 double sum_gap_terms(const Program *program, Point point) {
@@ -94,7 +94,7 @@ double sum_gap_terms(const Program *program, Point point) {
             sum += fabs(point.x[k]) * (share_of_s * fabs(point.s[k]) / point.tau + fabs(program->c[k]));
         }
     }
-    return (team_sum(space->context, sum) + vector_absolute_dot(program->b, point.y)) / point.tau;
+    return (comm_sum(space->context, sum) + vector_absolute_dot(program->b, point.y)) / point.tau;
 }
 
 Status block_norms_create(Pool *pool, const Space *space, const BlockOrigin *origins, int64_t origin_count,
@@ -125,8 +125,8 @@ double sum_block_norms(const BlockNorms *norms, const double *a) {
     }
     index_set_combine(origins, COMBINE_SUM, norms->squares);
     double sum = 0;
-    for (int64_t i = origins->copies; i < origins->count; i++) {
+    for (int64_t i = origins->ghosts; i < origins->count; i++) {
         sum += sqrt(norms->squares[i]);
     }
-    return origins->is_whole ? sum : team_sum(space->context, sum);
+    return origins->is_whole ? sum : comm_sum(space->context, sum);
 }

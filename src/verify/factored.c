@@ -38,10 +38,10 @@ typedef struct {
     int64_t count;
 } Cells;
 
-static Status gather_slab(Pool *pool, const Problem *problem, const double *slab, double **whole) {
+static Status gather_range(Pool *pool, const Problem *problem, const double *range, double **whole) {
     *whole = NEW(pool, double, problem->constraint_count);
     TRY(agree(pool->context));
-    slab_gather(pool->context, constraint_slab(pool->context, problem), slab, sizeof *slab, *whole);
+    range_gather(pool->context, constraint_range(pool->context, problem), range, sizeof *range, *whole);
     return OK;
 }
 
@@ -189,7 +189,7 @@ static Status measure_block(const Exhibit *exhibit, const Problem *problem, cons
     SCOPED(pool_release) Pool pool = {.context = context};
     SCOPED(entries_free) Entries s = {0};
     const Entries data = entries_of_block(&problem->entries, block);
-    const int holder = (int)team_max(context, data.count > 0 ? context->rank : 0);
+    const int holder = (int)comm_max(context, data.count > 0 ? context->rank : 0);
     BlockFactor x;
     Cells cells = {.spec = problem->blocks[block]};
     TRY(block_factor_gather(&pool, problem, solution, block, &x));
@@ -208,7 +208,7 @@ static Status measure_block(const Exhibit *exhibit, const Problem *problem, cons
 static Status choose_blocks(Pool *pool, const Problem *problem, const Solution *solution, bool **blocks) {
     const Entries *entries = &problem->entries;
     TRY(find_factored_blocks(pool, problem, solution, blocks));
-    if (solution->claim != CLAIM_DUAL_RAY || !team_all(pool->context, solution->x.count == 0)) {
+    if (solution->claim != CLAIM_DUAL_RAY || !comm_all(pool->context, solution->x.count == 0)) {
         return OK;
     }
     bool *marks = *blocks ? *blocks : NEW(pool, bool, problem->block_count);
@@ -222,28 +222,28 @@ static Status choose_blocks(Pool *pool, const Problem *problem, const Solution *
                         (double)(end - first) <= MOST_DENSITY * order * order;
         found |= marks[block];
     }
-    team_reduce_flags(pool->context, found, marks, problem->block_count);
-    *blocks = team_all(pool->context, !found) ? NULL : marks;
+    comm_reduce_flags(pool->context, found, marks, problem->block_count);
+    *blocks = comm_all(pool->context, !found) ? NULL : marks;
     return OK;
 }
 
-static void combine_ranks(const Exhibit *exhibit, Slab slab, SparseShares *shares) {
+static void combine_ranks(const Exhibit *exhibit, Range range, SparseShares *shares) {
     Context *context = exhibit->context;
     Norms *norms = &shares->norms;
     RayShares *ray = &shares->ray;
-    team_reduce(context, exhibit->sums, slab.total + 1, MPI_SUM);
-    team_reduce(context, exhibit->terms, slab.total + 1, MPI_SUM);
-    shares->ax = exhibit->sums + 1 + slab.first;
-    shares->ax_terms = exhibit->terms + 1 + slab.first;
+    comm_reduce(context, exhibit->sums, range.total + 1, MPI_SUM);
+    comm_reduce(context, exhibit->terms, range.total + 1, MPI_SUM);
+    shares->ax = exhibit->sums + 1 + range.first;
+    shares->ax_terms = exhibit->terms + 1 + range.first;
     double *summed[] = {&norms->xs, &norms->gap_terms, &norms->dual_residual, &ray->squared_mismatch,
                         &ray->flaws};
     double *largest[] = {&norms->s_outside, &norms->own[DUAL].error, &norms->own[DUAL].backward,
                          &ray->violation};
     for (int i = 0; i < COUNT_OF(summed); i++) {
-        *summed[i] = team_sum(context, *summed[i]);
+        *summed[i] = comm_sum(context, *summed[i]);
     }
     for (int i = 0; i < COUNT_OF(largest); i++) {
-        *largest[i] = team_max(context, *largest[i]);
+        *largest[i] = comm_max(context, *largest[i]);
     }
     ray->cx = norms->cx = exhibit->sums[OBJECTIVE];
     ray->cx_terms = exhibit->terms[OBJECTIVE];
@@ -253,25 +253,25 @@ static void combine_ranks(const Exhibit *exhibit, Slab slab, SparseShares *share
 Status measure_sparse_blocks(Pool *pool, const Problem *problem, const Solution *solution,
                              const Scales *scales, double tolerance, SparseShares *shares) {
     Context *context = pool->context;
-    const Slab slab = constraint_slab(context, problem);
+    const Range range = constraint_range(context, problem);
     *shares = (SparseShares){0};
     TRY(choose_blocks(pool, problem, solution, &shares->blocks));
     if (!shares->blocks) {
         return OK;
     }
-    const Vector y = {slab.count, solution->y, 0, context};
+    const Vector y = {range.count, solution->y, 0, context};
     Exhibit exhibit = {context,
                        scales,
                        tolerance,
                        solution->claim == CLAIM_DUAL_RAY,
                        change_for_dual_ray(vector_in(y, problem->b), y),
-                       .sums = NEW(pool, double, slab.total + 1),
-                       .terms = NEW(pool, double, slab.total + 1)};
-    TRY(gather_slab(pool, problem, solution->y, &exhibit.y));
-    TRY(gather_slab(pool, problem, scales->rows, &exhibit.row_scales));
+                       .sums = NEW(pool, double, range.total + 1),
+                       .terms = NEW(pool, double, range.total + 1)};
+    TRY(gather_range(pool, problem, solution->y, &exhibit.y));
+    TRY(gather_range(pool, problem, scales->rows, &exhibit.row_scales));
     for (int32_t block = 0; block < problem->block_count; block++) {
         TRY(shares->blocks[block] ? measure_block(&exhibit, problem, solution, block, shares) : OK);
     }
-    combine_ranks(&exhibit, slab, shares);
+    combine_ranks(&exhibit, range, shares);
     return OK;
 }

@@ -10,7 +10,7 @@
 /* Their shares of what a verdict is made from. A distance from the cone is a bound; see definite.h. */
 typedef struct {
     bool *blocks;     /* which they are; NULL if there are none */
-    double *ax;       /* a slab, like the next */
+    double *ax;       /* a range, like the next */
     double *ax_terms; /* their magnitudes */
     Norms norms;      /* but for those that depend on b */
     RayShares ray;

@@ -49,7 +49,7 @@ void own_take_worse(double residual, double fixed, double terms, OwnError *worst
 
 OwnError own_worst_of_ranks(Context *context, OwnError own) {
     double both[] = {own.error, own.backward};
-    team_reduce(context, both, 2, MPI_MAX);
+    comm_reduce(context, both, 2, MPI_MAX);
     return (OwnError){both[0], both[1]};
 }
 
@@ -106,7 +106,7 @@ OwnError own_primal_error(const OwnTerms *own, Point point, Vector residual) {
         own_take_worse(residual.values[i], point.tau * own->rows.values[i], sizes[i], &worst);
         sizes[i] = ROOM * (own->rows.values[i] + SHARE_OF_TERMS * sizes[i] / point.tau);
     }
-    return residual.team ? own_worst_of_ranks(residual.team, worst) : worst;
+    return residual.comm ? own_worst_of_ranks(residual.comm, worst) : worst;
 }
 
 static OwnError worst_of_entries(const OwnTerms *own, Point point, const double *residual,

@@ -57,7 +57,7 @@ static bool are_within(Vector values, double change, Vector terms) {
     for (int64_t i = 0; i < values.length; i++) {
         within &= fabs(values.values[i]) <= change * terms.values[i];
     }
-    return values.team ? team_all(values.team, within) : within;
+    return values.comm ? comm_all(values.comm, within) : within;
 }
 
 static double per_unit(double violation, double objective) {
@@ -85,7 +85,7 @@ RayQuality judge_primal_ray(RayBench bench, const double *x) {
     const double outside = space_outside(space, PRIMAL, x).distance;
     const double terms =
         vector_absolute_dot(vector_of(space->length, program->c), vector_of(space->length, x));
-    const double change = change_allowed(objective, team_sum(space->context, terms) + bench.shares.cx_terms);
+    const double change = change_allowed(objective, comm_sum(space->context, terms) + bench.shares.cx_terms);
     apply_with_terms(bench, x);
     array_copy(space->length, x, bench.vectors[0]);
     const bool is_firm = change > 0 && are_within(ax, change, bench.rows[1]) &&
@@ -128,7 +128,7 @@ RayQuality judge_dual_ray(RayBench bench, Vector y, const double *s) {
     const double change = change_for_dual_ray(bench.program->b, y);
     form_image(bench, y);
     const double mismatch =
-        sqrt(team_sum(space->context, array_squared_distance(space->length, 1, s, image)) +
+        sqrt(comm_sum(space->context, array_squared_distance(space->length, 1, s, image)) +
              bench.shares.squared_mismatch);
     /* Whoever checks the ray sums in another order, and finds eigenvalues to the rounding of their block. */
     spread_over_blocks(space, bench.vectors[1]);
@@ -155,5 +155,5 @@ bool misses_free_variables(RayBench bench, Vector y) {
         misses &= are_within(vector_of(count, bench.vectors[0] + block->offset), FIRM_CHANGE,
                              vector_of(count, bench.vectors[1] + block->offset));
     }
-    return team_all(space->context, misses);
+    return comm_all(space->context, misses);
 }

@@ -117,7 +117,7 @@ static Status lay_out(const Problem *problem, const Solution *solution, VerifySe
 
 /* A ray leaves one side at zero, which needs no eigenvalues. */
 static Outside outside_of(const Space *space, Side side, const Entries *entries, const double *a) {
-    return team_all(space->context, entries->count == 0) ? (Outside){0, 0} : space_outside(space, side, a);
+    return comm_all(space->context, entries->count == 0) ? (Outside){0, 0} : space_outside(space, side, a);
 }
 
 static OwnError at_least(double least, OwnError own) {

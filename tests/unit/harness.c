@@ -48,8 +48,8 @@ int main(int argc, char **argv) {
     Pool pool = {.context = &context};
     run_tests(&context, &pool);
     pool_release(&pool);
-    const double failed = team_sum(&context, failures);
-    const double passed = team_sum(&context, checks) - failed;
+    const double failed = comm_sum(&context, failures);
+    const double passed = comm_sum(&context, checks) - failed;
     if (context.rank == 0) {
         printf("%.0f passed, %.0f failed\n", passed, failed);
     }

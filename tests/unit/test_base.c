@@ -25,17 +25,17 @@ static void check_pieces(Context *context, Pool *pool) {
     /* Each rank sends a different length. */
     const size_t bytes = (COUNT - 300 * (size_t)context->rank) * sizeof(double);
     if (context->rank == 0) {
-        team_send(context, values, bytes, next);
+        comm_send(context, values, bytes, next);
     }
-    CHECK(team_receive(context, received, previous) == (COUNT - 300 * (size_t)previous) * sizeof(double));
+    CHECK(comm_receive(context, received, previous) == (COUNT - 300 * (size_t)previous) * sizeof(double));
     if (context->rank != 0) {
-        team_send(context, values, bytes, next);
+        comm_send(context, values, bytes, next);
     }
     for (int i = 0; i < COUNT; i++) {
         CHECK(received[i] == (i < COUNT - 300 * previous ? i * (previous + 1) : 0));
     }
-    team_broadcast(context, received, COUNT * sizeof(double), 1);
-    team_reduce(context, values, COUNT, MPI_SUM);
+    comm_broadcast(context, received, COUNT * sizeof(double), 1);
+    comm_reduce(context, values, COUNT, MPI_SUM);
     for (int i = 0; i < COUNT; i++) {
         CHECK(received[i] == i);
         CHECK(values[i] == 0.5 * i * context->size * (context->size + 1));
@@ -53,10 +53,10 @@ static void check_exchange(Context *context, Pool *pool) {
             ((int *)outgoing[to].data)[i] = 100 * context->rank + to;
         }
     }
-    team_announce(context, outgoing, incoming);
+    comm_announce(context, outgoing, incoming);
     int *next = NEW(pool, int, COUNT);
     parcels_lay_out(context->size, next, incoming);
-    team_exchange(context, outgoing, incoming, NULL, NULL);
+    comm_exchange(context, outgoing, incoming, NULL, NULL);
     for (int from = 0; from < context->size; from++) {
         for (int i = 0; i < 40 * (from + context->rank); i++) {
             CHECK(*next++ == 100 * from + context->rank);

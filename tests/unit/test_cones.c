@@ -47,7 +47,7 @@ static double distance(const Bench *bench, const double *a, const double *b) {
 static double least_eigenvalue(const Bench *bench, const double *a) {
     double *spectrum = space_new_spectrum(&bench->space, bench->pool);
     space_eigenvalues(&bench->space, a, spectrum);
-    return team_min(bench->space.context, array_min(bench->space.spectrum_length, spectrum));
+    return comm_min(bench->space.context, array_min(bench->space.spectrum_length, spectrum));
 }
 
 static double power(double eigenvalue, const void *exponent) {

@@ -85,7 +85,7 @@ static void fail_each_allocation(Context *context, const Case *test, int victim)
         const long before = live;
         countdown = context->rank == victim ? index : -1;
         const int kind = solve(test, message, sizeof message);
-        const bool reached = !team_all(context, context->rank != victim || countdown >= 0);
+        const bool reached = !comm_all(context, context->rank != victim || countdown >= 0);
         countdown = -1;
         CHECK(live == before);
         CHECK(kind == (reached ? SDPMPI_KIND_MEMORY : SDPMPI_KIND_NONE));
@@ -121,7 +121,7 @@ void run_tests(Context *context, Pool *pool) {
                           {CBF, {"schur", "sparse", "form", "dual"}}};
     char folder[] = "/tmp/sdpmpi-faults-XXXXXX";
     CHECK(context->rank != 0 || mkdtemp(folder));
-    team_broadcast(context, folder, sizeof folder, 0);
+    comm_broadcast(context, folder, sizeof folder, 0);
     CHECK(chdir(folder) == 0);
     for (const Case *test = cases; test < cases + COUNT_OF(cases); test++) {
         if (context->rank == 0) {

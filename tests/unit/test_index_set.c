@@ -1,4 +1,4 @@
-/* Slabs and index sets against whole arrays, which every rank can compute from the seed. */
+/* Ranges and index sets against whole arrays, which every rank can compute from the seed. */
 #include "base/comm/index_set.h"
 #include "harness.h"
 
@@ -66,23 +66,23 @@ static void check_set(Context *context, Pool *pool, int64_t total, double densit
     for (int64_t i = 0; i < set.count; i++) {
         counted[set.numbers[i]] += index_set_counts(&set, i);
     }
-    team_reduce(context, counted, total, MPI_SUM);
+    comm_reduce(context, counted, total, MPI_SUM);
     for (int64_t number = 0; number < total; number++) {
         CHECK(counted[number] == 1);
     }
     double *values = NEW(pool, double, set.count);
     check_combining(&set, wanted, values);
 
-    double *slab = NEW(pool, double, set.slab.count);
-    for (int64_t i = 0; i < set.slab.count; i++) {
-        slab[i] = value_of(set.slab.first + i, 0);
+    double *range = NEW(pool, double, set.range.count);
+    for (int64_t i = 0; i < set.range.count; i++) {
+        range[i] = value_of(set.range.first + i, 0);
     }
-    index_set_take(&set, slab, values);
+    index_set_take(&set, range, values);
     for (int64_t i = 0; i < set.count; i++) {
         CHECK(values[i]++ == value_of(set.numbers[i], 0));
     }
-    index_set_give(&set, values, slab);
-    slab_gather(context, set.slab, slab, sizeof *slab, counted);
+    index_set_give(&set, values, range);
+    range_gather(context, set.range, range, sizeof *range, counted);
     for (int64_t number = 0; number < total; number++) {
         CHECK(counted[number] == 1 + value_of(number, 0));
     }
@@ -90,26 +90,26 @@ static void check_set(Context *context, Pool *pool, int64_t total, double densit
 
 /* Rank r starts at r^2 parts in size^2 of the list. */
 static void check_collecting(Context *context, Pool *pool, int64_t total) {
-    const Slab slab = slab_of(context, total);
+    const Range range = range_of(context, total);
     const int64_t parts = (int64_t)context->size * context->size;
     const int64_t first = total * context->rank * context->rank / parts;
     const int64_t count = total * (context->rank + 1) * (context->rank + 1) / parts - first;
     double *stretch = NEW(pool, double, count);
-    double *own = NEW(pool, double, slab.count);
+    double *own = NEW(pool, double, range.count);
     for (int64_t i = 0; i < count; i++) {
         stretch[i] = value_of(first + i, 0);
     }
-    CHECK(slab_collect(context, slab, stretch, count, own) == OK);
-    for (int64_t i = 0; i < slab.count; i++) {
-        CHECK(own[i] == value_of(slab.first + i, 0));
+    CHECK(range_collect(context, range, stretch, count, own) == OK);
+    for (int64_t i = 0; i < range.count; i++) {
+        CHECK(own[i] == value_of(range.first + i, 0));
     }
     Context narrow = *context;
-    narrow.size = slab_ranks(total, context->size);
-    CHECK(slab_of(&narrow, total).count == slab.count && (context->rank < narrow.size || slab.count == 0));
+    narrow.size = range_ranks(total, context->size);
+    CHECK(range_of(&narrow, total).count == range.count && (context->rank < narrow.size || range.count == 0));
 }
 
 void run_tests(Context *context, Pool *pool) {
-    const int64_t totals[] = {0, 1, 70, LEAST_SLAB + 1, 5 * LEAST_SLAB + 3};
+    const int64_t totals[] = {0, 1, 70, LEAST_RANGE + 1, 5 * LEAST_RANGE + 3};
     const double densities[] = {0, 0.3, 1};
     for (int i = 0; i < COUNT_OF(totals); i++) {
         check_collecting(context, pool, totals[i]);

@@ -13,13 +13,13 @@
 #include <signal.h>
 
 typedef struct {
-    Sink sink;
+    AssemblyTarget target;
     int order;
     double *matrix;
 } Capture;
 
-static void capture(Sink *sink, Contribution part) {
-    const Capture *self = (const Capture *)sink;
+static void capture(AssemblyTarget *target, Contribution part) {
+    const Capture *self = (const Capture *)target;
     for (int64_t i = 0; i < part.count; i++) {
         CHECK(part.rows[i] >= (i == 0 ? part.column : part.rows[i - 1] + 1));
         self->matrix[part.rows[i] + (int64_t)part.column * self->order] +=
@@ -41,12 +41,12 @@ static void check_entries(SchurSetup setup, Pool *pool, double *work[2]) {
     const int m = (int)setup.program->b.length;
     const int *position = setup.structure->position;
     Assembly assembly;
-    Capture sink = {{capture, NULL, NULL}, m, NEW(pool, double, (int64_t)m *m)};
+    Capture target = {{capture, NULL, NULL}, m, NEW(pool, double, (int64_t)m *m)};
     CHECK(assembly_create(setup.program->space, setup.program->problem, setup.structure, NULL, &assembly) ==
           OK);
-    CHECK(assemble(&assembly, 0, &sink.sink));
+    CHECK(assemble(&assembly, 0, &target.target));
     assembly_destroy(&assembly);
-    team_reduce(pool->context, sink.matrix, (int64_t)m * m, MPI_SUM);
+    comm_reduce(pool->context, target.matrix, (int64_t)m * m, MPI_SUM);
     double *unit = NEW(pool, double, m);
     double *column = NEW(pool, double, m);
     double worst = 0;
@@ -56,7 +56,7 @@ static void check_entries(SchurSetup setup, Pool *pool, double *work[2]) {
         unit[j] = 0;
         for (int i = 0; i < m; i++) {
             const int64_t place = MAX(position[i], position[j]) + (int64_t)MIN(position[i], position[j]) * m;
-            const double error = fabs(sink.matrix[place] - column[i]) / (1 + column[j] + fabs(column[i]));
+            const double error = fabs(target.matrix[place] - column[i]) / (1 + column[j] + fabs(column[i]));
             worst = error <= worst ? worst : error;
         }
     }
@@ -125,18 +125,18 @@ static void fill_problem(Context *context, Problem *problem, double density) {
 /* Every sparse back end can factor M in one order for all of it, whichever of them a plan would choose. */
 static void order_whole(Pool *pool, const Problem *problem, SchurPlan *plan) {
     SchurStructure *whole = &plan->structure;
-    Cliques cliques;
+    Couplings couplings;
     for (int i = 0; backend_at(i); i++) {
         plan->backend = backend_at(i)->is_sparse ? backend_at(i) : plan->backend;
     }
     whole->position = NEW(pool, int, whole->constraints);
-    CHECK(list_cliques(pool, problem, whole->dense_count, &cliques) == OK);
-    CHECK(predict_fill(pool->context, &cliques, whole->constraints, pool->context->size, whole->position,
+    CHECK(list_couplings(pool, problem, whole->dense_count, &couplings) == OK);
+    CHECK(predict_fill(pool->context, &couplings, whole->constraints, pool->context->size, whole->position,
                        &whole->fill) == OK);
 }
 
-/* Returns the crews of the dense back end. */
-static const Crew *check_problem(Context *context, Pool *pool, Problem problem, double density) {
+/* Returns the assembly groups of the dense back end. */
+static const AssemblyGroup *check_problem(Context *context, Pool *pool, Problem problem, double density) {
     SchurPlan dense;
     SchurPlan sparse;
     Ownership ownership;
@@ -175,21 +175,21 @@ static const Crew *check_problem(Context *context, Pool *pool, Problem problem, 
     }
     program_destroy(&program);
     entries_free(&problem.entries);
-    return dense.structure.crews;
+    return dense.structure.assembly_groups;
 }
 
 /* Two equal blocks with constraints of their own: each half of the ranks needs only one of them. */
-static void check_crews(Context *context, Pool *pool) {
+static void check_assembly_groups(Context *context, Pool *pool) {
     BlockSpec blocks[] = {{CONE_SYMMETRIC, 24, false}, {CONE_SYMMETRIC, 24, false}};
     Problem problem = {40, (double[40]){0}, COUNT_OF(blocks), .blocks = blocks};
     for (int matrix = 1; matrix <= problem.constraint_count; matrix++) {
         add_random_entries(context, &problem, matrix % 2, matrix, 1);
     }
     CHECK(problem_settle(context, &problem) == OK);
-    const Crew *crews = check_problem(context, pool, problem, 1);
+    const AssemblyGroup *assembly_groups = check_problem(context, pool, problem, 1);
     const int half = context->size / 2;
-    CHECK(crews && crews[0].first == 0 && crews[0].count == half);
-    CHECK(crews && crews[1].first == half && crews[1].count == half);
+    CHECK(assembly_groups && assembly_groups[0].first == 0 && assembly_groups[0].count == half);
+    CHECK(assembly_groups && assembly_groups[1].first == half && assembly_groups[1].count == half);
 }
 
 /* Constraint i is the diagonal entry i, whose column of M needs column i of the scaling and no other. */
@@ -218,7 +218,7 @@ static void check_holders(Context *context, Pool *pool) {
     double *work[2] = {space_new_vector(space, pool), space_new_vector(space, pool)};
     check_entries((SchurSetup){&program, &plan.structure, NULL}, pool, work);
     CHECK(assembly_create(space, &problem, &plan.structure, NULL, &assembly) == OK);
-    CHECK(team_sum(context, (double)assembly.replicas.asked_from[context->size]) < ORDER / 4.0);
+    CHECK(comm_sum(context, (double)assembly.replicas.asked_from[context->size]) < ORDER / 4.0);
     assembly_destroy(&assembly);
     program_destroy(&program);
     entries_free(&problem.entries);
@@ -268,11 +268,11 @@ static void check_subdomains(Context *context, Pool *pool, int owners, bool scat
     }
     Ownership ownership = {context->size, 4, CELLS, blocks, of_block, scattered ? INFINITY : 0};
     SchurPlan plan;
-    Cliques cliques;
+    Couplings couplings;
     Program program;
     CHECK(measure_schur(pool, &problem, &plan) == OK);
-    CHECK(list_cliques(pool, &problem, INFINITY, &cliques) == OK);
-    CHECK(plan_subdomains(pool, &cliques, SCALING_NT, INFINITY, &ownership, &plan) == OK);
+    CHECK(list_couplings(pool, &problem, INFINITY, &couplings) == OK);
+    CHECK(plan_subdomains(pool, &couplings, SCALING_NT, INFINITY, &ownership, &plan) == OK);
     CHECK(plan.backend == &SUBDOMAIN_BACKEND);
     CHECK(plan_assembly(pool, &problem, &ownership, 8, &plan) == OK);
     CHECK(program_create(context, &problem, (ProgramLayout){&ownership, false, SET_AS_NEEDED}, &program) ==
@@ -287,7 +287,7 @@ static void check_subdomains(Context *context, Pool *pool, int owners, bool scat
     entries_free(&problem.entries);
 }
 
-/* Many more cliques than rows, which makes CHOLMOD regrow its workspace. */
+/* Many more couplings than rows, which makes CHOLMOD regrow its workspace. */
 static void check_wide_ordering(Pool *pool) {
     enum {
         ROWS = 500,
@@ -351,7 +351,7 @@ void run_tests(Context *context, Pool *pool) {
     check_subdomains(context, pool, context->size, true);
     check_subdomains(context, pool, (context->size + 1) / 2, true);
     if (context->size % 2 == 0) {
-        check_crews(context, pool);
+        check_assembly_groups(context, pool);
     }
     if (context->size > 1 && context->size <= 4) { /* with fewer tiles on a rank, balance comes first */
         check_holders(context, pool);

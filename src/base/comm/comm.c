@@ -4,8 +4,8 @@
 #include <time.h>
 
 /* MPI counts are ints, so longer data travels in pieces. Tests build with a tiny piece. */
-#ifndef TEAM_PIECE_BYTES
-#define TEAM_PIECE_BYTES (1 << 26)
+#ifndef COMM_CHUNK_BYTES
+#define COMM_CHUNK_BYTES (1 << 26)
 #endif
 
 enum {
@@ -15,14 +15,14 @@ enum {
 static const double LONGEST_SILENCE_SECONDS = 20;
 
 static int piece_of(size_t bytes, size_t done) {
-    return done < bytes ? (int)MIN(bytes - done, (size_t)TEAM_PIECE_BYTES) : 0;
+    return done < bytes ? (int)MIN(bytes - done, (size_t)COMM_CHUNK_BYTES) : 0;
 }
 
 static void book_wait(Context *context, double start) {
     context->clock.waited[context->clock.phase] += MPI_Wtime() - start;
 }
 
-void team_reduce_as(Context *context, void *values, int64_t count, MPI_Datatype type, MPI_Op operation) {
+void comm_reduce_as(Context *context, void *values, int64_t count, MPI_Datatype type, MPI_Op operation) {
     if (context->size == 1) {
         return;
     }
@@ -30,39 +30,39 @@ void team_reduce_as(Context *context, void *values, int64_t count, MPI_Datatype 
     int item_size = 0;
     MPI_Type_size(type, &item_size);
     const size_t bytes = (size_t)count * (size_t)item_size;
-    for (size_t done = 0; done < bytes; done += TEAM_PIECE_BYTES) {
+    for (size_t done = 0; done < bytes; done += COMM_CHUNK_BYTES) {
         MPI_Allreduce(MPI_IN_PLACE, (char *)values + done, piece_of(bytes, done) / item_size, type, operation,
                       context->comm);
     }
     book_wait(context, start);
 }
 
-void team_reduce(Context *context, double *values, int64_t count, MPI_Op operation) {
-    team_reduce_as(context, values, count, MPI_DOUBLE, operation);
+void comm_reduce(Context *context, double *values, int64_t count, MPI_Op operation) {
+    comm_reduce_as(context, values, count, MPI_DOUBLE, operation);
 }
 
-double team_sum(Context *context, double value) {
-    team_reduce(context, &value, 1, MPI_SUM);
+double comm_sum(Context *context, double value) {
+    comm_reduce(context, &value, 1, MPI_SUM);
     return value;
 }
 
-double team_min(Context *context, double value) {
-    team_reduce(context, &value, 1, MPI_MIN);
+double comm_min(Context *context, double value) {
+    comm_reduce(context, &value, 1, MPI_MIN);
     return value;
 }
 
-double team_max(Context *context, double value) {
-    team_reduce(context, &value, 1, MPI_MAX);
+double comm_max(Context *context, double value) {
+    comm_reduce(context, &value, 1, MPI_MAX);
     return value;
 }
 
-bool team_all(Context *context, bool condition) {
-    return team_min(context, condition) != 0;
+bool comm_all(Context *context, bool condition) {
+    return comm_min(context, condition) != 0;
 }
 
-void team_reduce_flags(Context *context, bool has_set_any, bool *flags, int64_t count) {
-    if (!team_all(context, !has_set_any)) {
-        team_reduce_as(context, flags, count, MPI_C_BOOL, MPI_LOR);
+void comm_reduce_flags(Context *context, bool has_set_any, bool *flags, int64_t count) {
+    if (!comm_all(context, !has_set_any)) {
+        comm_reduce_as(context, flags, count, MPI_C_BOOL, MPI_LOR);
     }
 }
 
@@ -70,7 +70,7 @@ void team_reduce_flags(Context *context, bool has_set_any, bool *flags, int64_t 
  * more than twice its length, whatever the rank count. */
 static void broadcast_piece(const Context *context, char *data, int bytes, int root) {
     const int share =
-        context->size > 2 && bytes / context->size > TEAM_PIECE_BYTES >> 16 ? bytes / context->size : 0;
+        context->size > 2 && bytes / context->size > COMM_CHUNK_BYTES >> 16 ? bytes / context->size : 0;
     if (share > 0) {
         MPI_Scatter(data, share, MPI_BYTE,
                     context->rank == root ? MPI_IN_PLACE : data + (ptrdiff_t)share * context->rank, share,
@@ -81,25 +81,25 @@ static void broadcast_piece(const Context *context, char *data, int bytes, int r
     MPI_Bcast(data + done, bytes - done, MPI_BYTE, root, context->comm);
 }
 
-void team_broadcast(Context *context, void *data, size_t bytes, int root) {
+void comm_broadcast(Context *context, void *data, size_t bytes, int root) {
     const double start = MPI_Wtime();
-    for (size_t done = 0; done < bytes; done += TEAM_PIECE_BYTES) {
+    for (size_t done = 0; done < bytes; done += COMM_CHUNK_BYTES) {
         broadcast_piece(context, (char *)data + done, piece_of(bytes, done), root);
     }
     book_wait(context, start);
 }
 
-int64_t team_sum_below(Context *context, int64_t value) {
+int64_t comm_sum_below(Context *context, int64_t value) {
     int64_t including = 0;
     MPI_Scan(&value, &including, 1, MPI_INT64_T, MPI_SUM, context->comm);
     return including - value;
 }
 
-void team_gather_all(Context *context, const void *mine, int bytes, void *all) {
+void comm_gather_all(Context *context, const void *mine, int bytes, void *all) {
     MPI_Allgather(mine, bytes, MPI_BYTE, all, bytes, MPI_BYTE, context->comm);
 }
 
-void team_announce(Context *context, const Parcel *outgoing, Parcel *incoming) {
+void comm_announce(Context *context, const Parcel *outgoing, Parcel *incoming) {
     const double start = MPI_Wtime();
     MPI_Datatype size = MPI_DATATYPE_NULL;
     MPI_Type_create_resized(MPI_UINT64_T, 0, sizeof(Parcel), &size);
@@ -117,12 +117,12 @@ void parcels_lay_out(int ranks, void *buffer, Parcel *parcels) {
     }
 }
 
-void team_swap(Context *context, Parcel outgoing, int to, Parcel incoming, int from) {
+void comm_swap(Context *context, Parcel outgoing, int to, Parcel incoming, int from) {
     if (outgoing.bytes == 0 && incoming.bytes == 0) {
         return;
     }
     const double start = MPI_Wtime();
-    for (size_t done = 0; done < MAX(outgoing.bytes, incoming.bytes); done += TEAM_PIECE_BYTES) {
+    for (size_t done = 0; done < MAX(outgoing.bytes, incoming.bytes); done += COMM_CHUNK_BYTES) {
         const int sent = piece_of(outgoing.bytes, done);
         const int received = piece_of(incoming.bytes, done);
         MPI_Sendrecv(sent ? (const char *)outgoing.data + done : NULL, sent, MPI_BYTE,
@@ -133,27 +133,27 @@ void team_swap(Context *context, Parcel outgoing, int to, Parcel incoming, int f
     book_wait(context, start);
 }
 
-void team_send_known(Context *context, const void *data, size_t bytes, int to) {
-    team_swap(context, (Parcel){(void *)data, bytes}, to, (Parcel){0}, to);
+void comm_send_known(Context *context, const void *data, size_t bytes, int to) {
+    comm_swap(context, (Parcel){(void *)data, bytes}, to, (Parcel){0}, to);
 }
 
-void team_receive_known(Context *context, void *data, size_t bytes, int from) {
-    team_swap(context, (Parcel){0}, from, (Parcel){data, bytes}, from);
+void comm_receive_known(Context *context, void *data, size_t bytes, int from) {
+    comm_swap(context, (Parcel){0}, from, (Parcel){data, bytes}, from);
 }
 
-void team_send(Context *context, const void *data, size_t bytes, int to) {
-    team_send_known(context, &bytes, sizeof bytes, to);
-    team_send_known(context, data, bytes, to);
+void comm_send(Context *context, const void *data, size_t bytes, int to) {
+    comm_send_known(context, &bytes, sizeof bytes, to);
+    comm_send_known(context, data, bytes, to);
 }
 
-size_t team_receive(Context *context, void *data, int from) {
+size_t comm_receive(Context *context, void *data, int from) {
     size_t bytes = 0;
-    team_receive_known(context, &bytes, sizeof bytes, from);
-    team_receive_known(context, data, bytes, from);
+    comm_receive_known(context, &bytes, sizeof bytes, from);
+    comm_receive_known(context, data, bytes, from);
     return bytes;
 }
 
-void team_exchange(Context *context, const Parcel *outgoing, const Parcel *incoming, ParcelHandler *handler,
+void comm_exchange(Context *context, const Parcel *outgoing, const Parcel *incoming, ParcelHandler *handler,
                    void *user) {
     const Parcel own = outgoing[context->rank];
     if (handler) {
@@ -164,7 +164,7 @@ void team_exchange(Context *context, const Parcel *outgoing, const Parcel *incom
     for (int step = 1; step < context->size; step++) {
         const int to = (context->rank + step) % context->size;
         const int from = (context->rank + context->size - step) % context->size;
-        team_swap(context, outgoing[to], to, incoming[from], from);
+        comm_swap(context, outgoing[to], to, incoming[from], from);
         if (handler) {
             handler(incoming[from], user);
         }
@@ -184,10 +184,10 @@ static void rest(Context *context) {
 }
 
 Status agree(Context *context) {
-    const int first = (int)team_min(context, context->error == OK ? context->size : context->rank);
+    const int first = (int)comm_min(context, context->error == OK ? context->size : context->rank);
     if (first < context->size) {
-        team_broadcast(context, &context->error, sizeof context->error, first);
-        team_broadcast(context, context->message, sizeof context->message, first);
+        comm_broadcast(context, &context->error, sizeof context->error, first);
+        comm_broadcast(context, context->message, sizeof context->message, first);
     }
     return context->error;
 }
@@ -203,7 +203,7 @@ bool sees_stop(Context *context) {
 
 bool should_stop(Context *context) {
     sees_stop(context);
-    context->stop_reason = context->stop_seen = (StopReason)team_max(context, context->stop_seen);
+    context->stop_reason = context->stop_seen = (StopReason)comm_max(context, context->stop_seen);
     return context->stop_reason != STOP_NONE;
 }
 
@@ -214,7 +214,7 @@ bool pause_for_stop(Context *context, const char *activity, double fraction_done
     return should_stop(context);
 }
 
-Context team_narrow(const Context *whole, int ranks) {
+Context comm_narrow(const Context *whole, int ranks) {
     Context part = *whole;
     if (ranks < whole->size) {
         MPI_Comm_split(whole->comm, whole->rank < ranks ? 0 : MPI_UNDEFINED, whole->rank, &part.comm);
@@ -223,7 +223,7 @@ Context team_narrow(const Context *whole, int ranks) {
     return part;
 }
 
-Status team_rejoin(Context *whole, Context part) {
+Status comm_rejoin(Context *whole, Context part) {
     const bool was_narrower = part.size < whole->size;
     if (was_narrower && part.rank < part.size) {
         MPI_Comm_free(&part.comm);
@@ -237,7 +237,7 @@ Status team_rejoin(Context *whole, Context part) {
     return agree(whole);
 }
 
-Context team_split(const Context *whole, int first) {
+Context comm_split(const Context *whole, int first) {
     Context part = *whole;
     MPI_Comm_split(whole->comm, first, whole->rank, &part.comm);
     MPI_Comm_rank(part.comm, &part.rank);
@@ -245,6 +245,6 @@ Context team_split(const Context *whole, int first) {
     return part;
 }
 
-void team_dissolve(Context *part) {
+void comm_dissolve(Context *part) {
     MPI_Comm_free(&part->comm);
 }

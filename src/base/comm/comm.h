@@ -19,42 +19,42 @@ bool sees_stop(Context *context);
 bool pause_for_stop(Context *context, const char *activity, double fraction_done);
 
 /* A context of the first `ranks` ranks alone. The others get one that they may only rejoin with. */
-Context team_narrow(const Context *whole, int ranks);
+Context comm_narrow(const Context *whole, int ranks);
 
 /* Takes over the part's error, time and counts. Ranks that were left out sleep here until the others come. */
-Status team_rejoin(Context *whole, Context part);
+Status comm_rejoin(Context *whole, Context part);
 
 /* A context of the ranks that give the same `first`. It serves only to communicate. */
-Context team_split(const Context *whole, int first);
-void team_dissolve(Context *part);
+Context comm_split(const Context *whole, int first);
+void comm_dissolve(Context *part);
 
-double team_sum(Context *context, double value);
-double team_min(Context *context, double value);
-double team_max(Context *context, double value);
-bool team_all(Context *context, bool condition);
+double comm_sum(Context *context, double value);
+double comm_min(Context *context, double value);
+double comm_max(Context *context, double value);
+bool comm_all(Context *context, bool condition);
 
 /* In place; every rank gets the result. */
-void team_reduce(Context *context, double *values, int64_t count, MPI_Op operation);
-void team_reduce_as(Context *context, void *values, int64_t count, MPI_Datatype type, MPI_Op operation);
+void comm_reduce(Context *context, double *values, int64_t count, MPI_Op operation);
+void comm_reduce_as(Context *context, void *values, int64_t count, MPI_Datatype type, MPI_Op operation);
 
 /* A flag is set if any rank has set it. That costs little if no rank says that it has set any. */
-void team_reduce_flags(Context *context, bool has_set_any, bool *flags, int64_t count);
+void comm_reduce_flags(Context *context, bool has_set_any, bool *flags, int64_t count);
 
-void team_broadcast(Context *context, void *data, size_t bytes, int root);
+void comm_broadcast(Context *context, void *data, size_t bytes, int root);
 
 /* The sum of `value` over the ranks below this one. */
-int64_t team_sum_below(Context *context, int64_t value);
+int64_t comm_sum_below(Context *context, int64_t value);
 
 /* Gives every rank the `bytes` at `mine` of each rank, in rank order. */
-void team_gather_all(Context *context, const void *mine, int bytes, void *all);
+void comm_gather_all(Context *context, const void *mine, int bytes, void *all);
 
 /* Local, with the partner. The receiver must have room, and learns how many bytes came. */
-void team_send(Context *context, const void *data, size_t bytes, int to);
-size_t team_receive(Context *context, void *data, int from);
+void comm_send(Context *context, const void *data, size_t bytes, int to);
+size_t comm_receive(Context *context, void *data, int from);
 
 /* The same where both know the size. */
-void team_send_known(Context *context, const void *data, size_t bytes, int to);
-void team_receive_known(Context *context, void *data, size_t bytes, int from);
+void comm_send_known(Context *context, const void *data, size_t bytes, int to);
+void comm_receive_known(Context *context, void *data, size_t bytes, int from);
 
 typedef struct {
     void *data;
@@ -62,10 +62,10 @@ typedef struct {
 } Parcel;
 
 /* Local, with the partners. Sends to one rank while receiving from another; a size may be 0. */
-void team_swap(Context *context, Parcel outgoing, int to, Parcel incoming, int from);
+void comm_swap(Context *context, Parcel outgoing, int to, Parcel incoming, int from);
 
 /* Sets the size of incoming[r] to that of rank r's outgoing[this rank]. */
-void team_announce(Context *context, const Parcel *outgoing, Parcel *incoming);
+void comm_announce(Context *context, const Parcel *outgoing, Parcel *incoming);
 
 /* Local. Places one parcel for each rank in a buffer, end to end. */
 void parcels_lay_out(int ranks, void *buffer, Parcel *parcels);
@@ -76,7 +76,7 @@ typedef void ParcelHandler(Parcel arrived, void *user);
  * arrive in a fixed order, this rank's own first. With a handler, which gets each in turn, they may share one
  * buffer.
  */
-void team_exchange(Context *context, const Parcel *outgoing, const Parcel *incoming, ParcelHandler *handler,
+void comm_exchange(Context *context, const Parcel *outgoing, const Parcel *incoming, ParcelHandler *handler,
                    void *user);
 
 #endif

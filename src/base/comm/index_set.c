@@ -26,7 +26,7 @@ typedef struct {
     int64_t count;
     int32_t *numbers; /* ascending */
     int *counters;    /* the rank that counts each */
-    double *claims;   /* for this rank's slab: the best claim to count each, or infinity */
+    double *claims;   /* for this rank's range: the best claim to count each, or infinity */
 } Met;
 
 /* A bit for each number is far quicker than sorting. */
@@ -62,48 +62,49 @@ Status list_distinct(Pool *pool, int64_t total, int64_t key_count, int32_t *keys
     return OK;
 }
 
-static Status link_to_slabs(Pool *pool, Slab slab, int64_t count, const int32_t *numbers, Link *link) {
+static Status scatter_to_ranges(Pool *pool, Range range, int64_t count, const int32_t *numbers,
+                                Scatter *scatter) {
     SCOPED(pool_release) Pool scratch = {.context = pool->context};
     int *ranks = NEW(&scratch, int, count);
     int32_t *places = NEW(&scratch, int32_t, count);
     TRY(agree(pool->context));
     for (int64_t i = 0; i < count; i++) {
-        ranks[i] = numbers[i] / (int32_t)slab.width;
-        places[i] = numbers[i] % (int32_t)slab.width;
+        ranks[i] = numbers[i] / (int32_t)range.width;
+        places[i] = numbers[i] % (int32_t)range.width;
     }
-    return link_create(pool, count, ranks, places, link);
+    return scatter_create(pool, count, ranks, places, scatter);
 }
 
 /* The order of precedence turns with the number, so that no rank counts all that is shared. */
-static Status choose_counters(Pool *pool, Slab slab, Met *met) {
+static Status choose_counters(Pool *pool, Range range, Met *met) {
     const Context *context = pool->context;
     const int ranks = context->size;
     double *own = NEW(pool, double, met->count);
-    met->claims = NEW(pool, double, slab.count);
-    Link link;
-    TRY(link_to_slabs(pool, slab, met->count, met->numbers, &link));
-    for (int64_t i = 0; i < slab.count; i++) {
+    met->claims = NEW(pool, double, range.count);
+    Scatter scatter;
+    TRY(scatter_to_ranges(pool, range, met->count, met->numbers, &scatter));
+    for (int64_t i = 0; i < range.count; i++) {
         met->claims[i] = INFINITY;
     }
     for (int64_t i = 0; i < met->count; i++) {
         own[i] = (context->rank + ranks - met->numbers[i] % ranks) % ranks;
     }
-    link_push(&link, COMBINE_MIN, own, met->claims);
-    link_fetch(&link, met->claims, own);
+    scatter_reduce(&scatter, COMBINE_MIN, own, met->claims);
+    scatter_fetch(&scatter, met->claims, own);
     for (int64_t i = 0; i < met->count; i++) {
         met->counters[i] = ((int)own[i] + met->numbers[i]) % ranks;
     }
     return OK;
 }
 
-/* A number that no rank has met is counted where its slab is. `places` gets those of the numbers met. */
+/* A number that no rank has met is counted where its range is. `places` gets those of the numbers met. */
 static void place_counted(const Met *met, int32_t *places, IndexSet *set) {
-    const Slab slab = set->slab;
-    int64_t next = set->copies;
+    const Range range = set->range;
+    int64_t next = set->ghosts;
     for (int64_t i = 0, unmet = 0; i <= met->count; i++) {
-        for (; unmet < slab.count && (i == met->count || slab.first + unmet < met->numbers[i]); unmet++) {
+        for (; unmet < range.count && (i == met->count || range.first + unmet < met->numbers[i]); unmet++) {
             if (isinf(met->claims[unmet])) {
-                set->numbers[next++] = (int32_t)(slab.first + unmet);
+                set->numbers[next++] = (int32_t)(range.first + unmet);
             }
         }
         if (i < met->count && met->counters[i] == set->context->rank) {
@@ -118,7 +119,7 @@ static Status place_members(Pool *pool, Pool *scratch, const Met *met, int32_t *
     int64_t *next = NEW(scratch, int64_t, context->size + 1); /* place of a copy, by its counter */
     int *ranks = NEW(scratch, int, met->count);
     set->count = met->count;
-    for (int64_t i = 0; i < set->slab.count; i++) {
+    for (int64_t i = 0; i < set->range.count; i++) {
         set->count += isinf(met->claims[i]) != 0;
     }
     set->numbers = NEW(pool, int32_t, set->count);
@@ -129,7 +130,7 @@ static Status place_members(Pool *pool, Pool *scratch, const Met *met, int32_t *
     for (int rank = 0; rank < context->size; rank++) {
         next[rank + 1] += next[rank];
     }
-    set->copies = next[context->size];
+    set->ghosts = next[context->size];
     for (int64_t i = 0; i < met->count; i++) {
         if (met->counters[i] != context->rank) {
             places[i] = (int32_t)next[met->counters[i]]++;
@@ -138,21 +139,21 @@ static Status place_members(Pool *pool, Pool *scratch, const Met *met, int32_t *
         }
     }
     place_counted(met, places, set);
-    const int32_t *counted = set->numbers + set->copies;
-    TRY(link_create(pool, set->copies, ranks, set->numbers, &set->overlap));
+    const int32_t *counted = set->numbers + set->ghosts;
+    TRY(scatter_create(pool, set->ghosts, ranks, set->numbers, &set->overlap));
     for (int64_t k = 0; k < set->overlap.served_count; k++) {
         int32_t *place = &set->overlap.places[k];
-        *place = (int32_t)(set->copies + find_number(counted, set->count - set->copies, *place));
+        *place = (int32_t)(set->ghosts + find_number(counted, set->count - set->ghosts, *place));
     }
-    return link_to_slabs(pool, set->slab, set->count - set->copies, counted, &set->home);
+    return scatter_to_ranges(pool, set->range, set->count - set->ghosts, counted, &set->home);
 }
 
 Status index_set_create(Pool *pool, int64_t total, SetExtent extent, int64_t key_count, int32_t *keys,
                         IndexSet *set) {
     Context *context = pool->context;
-    *set = (IndexSet){context, slab_of(context, total),
+    *set = (IndexSet){context, range_of(context, total),
                       .is_whole = context->size == 1 || extent == SET_WHOLE ||
-                                  (extent == SET_WHOLE_IF_SHORT && slab_ranks(total, context->size) == 1)};
+                                  (extent == SET_WHOLE_IF_SHORT && range_ranks(total, context->size) == 1)};
     if (set->is_whole) {
         set->count = total;
         set->numbers = NEW(pool, int32_t, total);
@@ -166,7 +167,7 @@ Status index_set_create(Pool *pool, int64_t total, SetExtent extent, int64_t key
     list_distinct(&scratch, total, key_count, keys, &met.numbers, &met.count);
     met.counters = NEW(&scratch, int, met.count);
     int32_t *places = NEW(&scratch, int32_t, met.count);
-    TRY(choose_counters(&scratch, set->slab, &met));
+    TRY(choose_counters(&scratch, set->range, &met));
     TRY(place_members(pool, &scratch, &met, places, set));
     for (int64_t k = 0; k < key_count; k++) {
         keys[k] = keys[k] < 0 ? keys[k] : places[keys[k]];
@@ -177,27 +178,27 @@ Status index_set_create(Pool *pool, int64_t total, SetExtent extent, int64_t key
 void index_set_combine(const IndexSet *set, Combine how, void *values) {
     if (set->is_whole) {
         const MPI_Op operations[] = {MPI_SUM, MPI_MIN, MPI_MAX, MPI_SUM, MPI_BOR};
-        team_reduce_as(set->context, values, set->count,
+        comm_reduce_as(set->context, values, set->count,
                        how < COMBINE_SUM_OF_BITS ? MPI_DOUBLE : MPI_UINT64_T, operations[how]);
     } else {
-        link_push(&set->overlap, how, values, values);
-        link_fetch(&set->overlap, values, values);
+        scatter_reduce(&set->overlap, how, values, values);
+        scatter_fetch(&set->overlap, values, values);
     }
 }
 
-void index_set_take(const IndexSet *set, const void *slab, void *values) {
+void index_set_take(const IndexSet *set, const void *range, void *values) {
     if (set->is_whole) {
-        slab_gather(set->context, set->slab, slab, ITEM, values);
+        range_gather(set->context, set->range, range, ITEM, values);
     } else {
-        link_fetch(&set->home, slab, (char *)values + set->copies * ITEM);
-        link_fetch(&set->overlap, values, values);
+        scatter_fetch(&set->home, range, (char *)values + set->ghosts * ITEM);
+        scatter_fetch(&set->overlap, values, values);
     }
 }
 
-void index_set_give(const IndexSet *set, const void *values, void *slab) {
+void index_set_give(const IndexSet *set, const void *values, void *range) {
     if (!set->is_whole) {
-        link_push(&set->home, COMBINE_REPLACE, (const char *)values + set->copies * ITEM, slab);
-    } else if (set->slab.count > 0) {
-        memcpy(slab, (const char *)values + set->slab.first * ITEM, (size_t)set->slab.count * ITEM);
+        scatter_reduce(&set->home, COMBINE_REPLACE, (const char *)values + set->ghosts * ITEM, range);
+    } else if (set->range.count > 0) {
+        memcpy(range, (const char *)values + set->range.first * ITEM, (size_t)set->range.count * ITEM);
     }
 }

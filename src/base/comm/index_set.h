@@ -9,13 +9,13 @@
 
 typedef struct {
     Context *context;
-    Slab slab;
+    Range range;
     bool is_whole; /* every rank has the whole list, in order, and counts all of it */
     int64_t count;
-    int64_t copies;   /* the first so many members are counted by other ranks */
+    int64_t ghosts;   /* the first so many members are counted by other ranks */
     int32_t *numbers; /* of the members in the list; those that are counted here ascend */
-    Link overlap;     /* from the copies to where they are counted */
-    Link home;        /* from the counted members to the slabs */
+    Scatter overlap;  /* from the ghosts to where they are counted */
+    Scatter home;     /* from the counted members to the ranges */
 } IndexSet;
 
 typedef enum {
@@ -32,14 +32,14 @@ Status index_set_create(Pool *pool, int64_t total, SetExtent extent, int64_t key
 /* In place. Every rank that has a member gets the same bits for it. */
 void index_set_combine(const IndexSet *set, Combine how, void *values);
 
-/* Between this rank's slab of a list and an array over the set. */
-void index_set_take(const IndexSet *set, const void *slab, void *values);
-void index_set_give(const IndexSet *set, const void *values, void *slab);
+/* Between this rank's range of a list and an array over the set. */
+void index_set_take(const IndexSet *set, const void *range, void *values);
+void index_set_give(const IndexSet *set, const void *values, void *range);
 
 /* Local. Whether this rank is the one that counts a member in a sum over all ranks. */
 static inline bool index_set_counts(const IndexSet *set, int64_t place) {
-    return set->is_whole ? place >= set->slab.first && place < set->slab.first + set->slab.count
-                         : place >= set->copies;
+    return set->is_whole ? place >= set->range.first && place < set->range.first + set->range.count
+                         : place >= set->ghosts;
 }
 
 /* Local. The distinct ones of such keys, ascending. Each key becomes its place among them. */

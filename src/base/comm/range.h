@@ -1,5 +1,6 @@
-/* A long list of numbers, such as b, cut into consecutive slabs, one for each of the first few ranks. The cut
- * is the same in any narrower team that has slab_ranks() of them. Collective unless marked local. */
+/* A long list of numbers, such as b, cut into consecutive ranges, one for each of the first few ranks. The
+ * cut is the same in any narrower communicator that has range_ranks() of them. Collective unless marked
+ * local. */
 #ifndef BASE_COMM_RANGE_H
 #define BASE_COMM_RANGE_H
 
@@ -8,28 +9,28 @@
 #include <stddef.h>
 
 /* A shorter list is not worth its messages. Tests build range.c with a tiny one too. */
-#ifndef LEAST_SLAB
-#define LEAST_SLAB 4096
+#ifndef LEAST_RANGE
+#define LEAST_RANGE 4096
 #endif
 
 typedef struct {
     int64_t total;
-    int64_t width; /* of every slab but the last */
+    int64_t width; /* of every range but the last */
     int64_t first; /* of this rank's */
     int64_t count;
-} Slab;
+} Range;
 
 /* Local. */
-Slab slab_of(const Context *context, int64_t total);
-int slab_ranks(int64_t total, int ranks);
+Range range_of(const Context *context, int64_t total);
+int range_ranks(int64_t total, int ranks);
 
 /* Gives every rank the whole list. */
-void slab_gather(Context *context, Slab slab, const void *own, size_t item_size, void *whole);
+void range_gather(Context *context, Range range, const void *own, size_t item_size, void *whole);
 
 /* The other way, into a malloc'd array, which it resizes. */
-Status slab_take(Context *context, Slab slab, const double *whole, double **own);
+Status range_take(Context *context, Range range, const double *whole, double **own);
 
-/* Cuts into slabs a list of which the ranks have any consecutive stretches, in their order. */
-Status slab_collect(Context *context, Slab slab, const double *stretch, int64_t count, double *own);
+/* Cuts into ranges a list of which the ranks have any consecutive stretches, in their order. */
+Status range_collect(Context *context, Range range, const double *stretch, int64_t count, double *own);
 
 #endif

@@ -26,7 +26,7 @@ Status route_items(Context *context, const void *items, int64_t count, size_t si
                (size_t)(end - first) * size);
         packed[rank] += (size_t)(end - first) * size;
     }
-    team_announce(context, outgoing, incoming);
+    comm_announce(context, outgoing, incoming);
     int64_t arriving = 0;
     for (int rank = 0; rank < context->size; rank++) {
         arriving += (int64_t)(incoming[rank].bytes / size);
@@ -36,7 +36,7 @@ Status route_items(Context *context, const void *items, int64_t count, size_t si
     TRY(agree(context));
     received->count = arriving;
     parcels_lay_out(context->size, received->items, incoming);
-    team_exchange(context, outgoing, incoming, NULL, NULL);
+    comm_exchange(context, outgoing, incoming, NULL, NULL);
     return OK;
 }
 

@@ -6,54 +6,56 @@ enum {
     ITEM = 8
 };
 
-Status link_create(Pool *pool, int64_t count, const int *ranks, const int32_t *places, Link *link) {
+Status scatter_create(Pool *pool, int64_t count, const int *ranks, const int32_t *places, Scatter *scatter) {
     Context *context = pool->context;
-    *link = (Link){context, NEW(pool, Parcel, context->size), .served = NEW(pool, Parcel, context->size)};
+    *scatter =
+        (Scatter){context, NEW(pool, Parcel, context->size), .served = NEW(pool, Parcel, context->size)};
     TRY(agree(context));
     for (int64_t i = 0; i < count; i++) {
-        link->copies[ranks[i]].bytes += sizeof *places;
+        scatter->ghosts[ranks[i]].bytes += sizeof *places;
     }
-    team_announce(context, link->copies, link->served);
+    comm_announce(context, scatter->ghosts, scatter->served);
     for (int rank = 0; rank < context->size; rank++) {
-        link->served_count += (int64_t)(link->served[rank].bytes / sizeof *places);
+        scatter->served_count += (int64_t)(scatter->served[rank].bytes / sizeof *places);
     }
-    link->places = NEW(pool, int32_t, link->served_count);
-    link->buffer = pool_allocate(pool, link->served_count, ITEM);
+    scatter->places = NEW(pool, int32_t, scatter->served_count);
+    scatter->buffer = pool_allocate(pool, scatter->served_count, ITEM);
     TRY(agree(context));
-    parcels_lay_out(context->size, (int32_t *)places, link->copies);
-    parcels_lay_out(context->size, link->places, link->served);
-    team_exchange(context, link->copies, link->served, NULL, NULL);
+    parcels_lay_out(context->size, (int32_t *)places, scatter->ghosts);
+    parcels_lay_out(context->size, scatter->places, scatter->served);
+    comm_exchange(context, scatter->ghosts, scatter->served, NULL, NULL);
     for (int rank = 0; rank < context->size; rank++) {
-        link->copies[rank].bytes *= ITEM / sizeof *places;
-        link->served[rank].bytes *= ITEM / sizeof *places;
+        scatter->ghosts[rank].bytes *= ITEM / sizeof *places;
+        scatter->served[rank].bytes *= ITEM / sizeof *places;
     }
-    parcels_lay_out(context->size, link->buffer, link->served);
+    parcels_lay_out(context->size, scatter->buffer, scatter->served);
     return OK;
 }
 
-void link_fetch(const Link *link, const void *originals, void *copies) {
-    for (int64_t k = 0; k < link->served_count; k++) {
-        memcpy((char *)link->buffer + k * ITEM, (const char *)originals + (int64_t)link->places[k] * ITEM,
-               ITEM);
+void scatter_fetch(const Scatter *scatter, const void *originals, void *ghosts) {
+    for (int64_t k = 0; k < scatter->served_count; k++) {
+        memcpy((char *)scatter->buffer + k * ITEM,
+               (const char *)originals + (int64_t)scatter->places[k] * ITEM, ITEM);
     }
-    parcels_lay_out(link->context->size, copies, link->copies);
-    team_exchange(link->context, link->served, link->copies, NULL, NULL);
+    parcels_lay_out(scatter->context->size, ghosts, scatter->ghosts);
+    comm_exchange(scatter->context, scatter->served, scatter->ghosts, NULL, NULL);
 }
 
-void link_fetch_rows(const Link *link, int width, const double *originals, double *copies, double *buffer) {
-    const int size = link->context->size;
-    const int rank = link->context->rank;
-    for (int64_t k = 0; k < link->served_count; k++) {
-        memcpy(buffer + k * width, originals + (int64_t)link->places[k] * width, (size_t)width * ITEM);
+void scatter_fetch_rows(const Scatter *scatter, int width, const double *originals, double *ghosts,
+                        double *buffer) {
+    const int size = scatter->context->size;
+    const int rank = scatter->context->rank;
+    for (int64_t k = 0; k < scatter->served_count; k++) {
+        memcpy(buffer + k * width, originals + (int64_t)scatter->places[k] * width, (size_t)width * ITEM);
     }
-    parcels_lay_out(size, copies, link->copies);
+    parcels_lay_out(size, ghosts, scatter->ghosts);
     for (int step = 0; step < size; step++) {
-        const Parcel out = link->served[(rank + step) % size];
-        const Parcel in = link->copies[(rank + size - step) % size];
-        const Parcel outgoing = {buffer + ((double *)out.data - (double *)link->buffer) * width,
+        const Parcel out = scatter->served[(rank + step) % size];
+        const Parcel in = scatter->ghosts[(rank + size - step) % size];
+        const Parcel outgoing = {buffer + ((double *)out.data - (double *)scatter->buffer) * width,
                                  out.bytes * (uint64_t)width};
-        const Parcel incoming = {copies + ((double *)in.data - copies) * width, in.bytes * (uint64_t)width};
-        team_swap(link->context, outgoing, (rank + step) % size, incoming, (rank + size - step) % size);
+        const Parcel incoming = {ghosts + ((double *)in.data - ghosts) * width, in.bytes * (uint64_t)width};
+        comm_swap(scatter->context, outgoing, (rank + step) % size, incoming, (rank + size - step) % size);
     }
 }
 
@@ -79,15 +81,15 @@ static inline Item combined(Combine how, Item old, Item arrived) {
     }
 }
 
-void link_push(const Link *link, Combine how, const void *copies, void *originals) {
-    parcels_lay_out(link->context->size, (void *)copies, link->copies);
-    team_exchange(link->context, link->copies, link->served, NULL, NULL);
-    for (int64_t k = 0; k < link->served_count; k++) {
-        char *original = (char *)originals + (int64_t)link->places[k] * ITEM;
+void scatter_reduce(const Scatter *scatter, Combine how, const void *ghosts, void *originals) {
+    parcels_lay_out(scatter->context->size, (void *)ghosts, scatter->ghosts);
+    comm_exchange(scatter->context, scatter->ghosts, scatter->served, NULL, NULL);
+    for (int64_t k = 0; k < scatter->served_count; k++) {
+        char *original = (char *)originals + (int64_t)scatter->places[k] * ITEM;
         Item old;
         Item arrived;
         memcpy(&old, original, ITEM);
-        memcpy(&arrived, (const char *)link->buffer + k * ITEM, ITEM);
+        memcpy(&arrived, (const char *)scatter->buffer + k * ITEM, ITEM);
         old = combined(how, old, arrived);
         memcpy(original, &old, ITEM);
     }

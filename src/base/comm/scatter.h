@@ -1,4 +1,4 @@
-/* Ties each of a rank's copies to its original, an item of an array on some rank. Items have 8 bytes.
+/* Ties each of a rank's ghosts to its original, an item of an array on some rank. Items have 8 bytes.
  * Collective throughout. */
 #ifndef BASE_COMM_SCATTER_H
 #define BASE_COMM_SCATTER_H
@@ -16,22 +16,23 @@ typedef enum {
 
 typedef struct {
     Context *context;
-    Parcel *copies; /* for each rank */
+    Parcel *ghosts; /* for each rank */
     Parcel *served; /* of `buffer` */
     int64_t served_count;
     int32_t *places; /* of the originals that are served */
     void *buffer;
-} Link;
+} Scatter;
 
 /* Copy i is of item places[i] on rank ranks[i]. The ranks must ascend. */
-Status link_create(Pool *pool, int64_t count, const int *ranks, const int32_t *places, Link *link);
+Status scatter_create(Pool *pool, int64_t count, const int *ranks, const int32_t *places, Scatter *scatter);
 
-void link_fetch(const Link *link, const void *originals, void *copies);
+void scatter_fetch(const Scatter *scatter, const void *originals, void *ghosts);
 
 /* The same for items that are rows of `width` doubles. `buffer` holds as many as are served. */
-void link_fetch_rows(const Link *link, int width, const double *originals, double *copies, double *buffer);
+void scatter_fetch_rows(const Scatter *scatter, int width, const double *originals, double *ghosts,
+                        double *buffer);
 
-/* Combines the copies into their originals, in the order of their ranks. */
-void link_push(const Link *link, Combine how, const void *copies, void *originals);
+/* Combines the ghosts into their originals, in the order of their ranks. */
+void scatter_reduce(const Scatter *scatter, Combine how, const void *ghosts, void *originals);
 
 #endif

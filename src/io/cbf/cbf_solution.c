@@ -64,7 +64,7 @@ Status list_cbf_solution(Context *context, const ProblemFile *file, const Soluti
     const Section **section_of = NEW(&pool, const Section *, file->problem.block_count);
     double *y = NEW(&pool, double, file->problem.constraint_count);
     TRY(agree(context));
-    slab_gather(context, constraint_slab(context, &file->problem), solution->y, sizeof *y, y);
+    range_gather(context, constraint_range(context, &file->problem), solution->y, sizeof *y, y);
     for (const Section *s = file->sections.items; s < file->sections.items + file->sections.count; s++) {
         if (s->block >= 0) {
             section_of[s->block] = s;
@@ -85,7 +85,7 @@ Status list_cbf_solution(Context *context, const ProblemFile *file, const Soluti
             listed->variables[entry.row] = entry.value;
         }
     }
-    team_reduce(context, listed->variables, listed->variable_count, MPI_SUM);
+    comm_reduce(context, listed->variables, listed->variable_count, MPI_SUM);
     return OK;
 }
 
@@ -115,20 +115,20 @@ static Status unlist_entries(Context *context, const ProblemFile *file, const En
 Status unlist_cbf_solution(Context *context, const ProblemFile *file, const Listed *listed,
                            Solution *solution) {
     SCOPED(pool_release) Pool pool = {.context = context};
-    const Slab slab = constraint_slab(context, &file->problem);
-    double *y = NEW(&pool, double, slab.total);
+    const Range range = constraint_range(context, &file->problem);
+    double *y = NEW(&pool, double, range.total);
     TRY(agree(context));
     const bool dual_form = file->problem.swapped;
     unlist_entries(context, file, &listed->values, 1, dual_form, y, dual_form ? &solution->s : &solution->x);
     unlist_entries(context, file, &listed->multipliers, file->problem.maximise ? -1 : 1, !dual_form, y,
                    dual_form ? &solution->x : &solution->s);
-    team_reduce(context, y, file->problem.constraint_count, MPI_SUM);
+    comm_reduce(context, y, file->problem.constraint_count, MPI_SUM);
     for (const Section *s = file->sections.items;
          s < file->sections.items + file->sections.count && dual_form; s++) {
         if (s->family == SCALAR_VARIABLES) {
             array_copy(s->spec.order, listed->variables + s->first_row, y + s->first_index);
         }
     }
-    array_copy(slab.count, y + slab.first, solution->y);
+    array_copy(range.count, y + range.first, solution->y);
     return agree(context);
 }

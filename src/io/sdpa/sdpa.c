@@ -209,7 +209,7 @@ static Status check_ending(const Reader *reader) {
         last[MATRIX] = MAX(last[MATRIX], reader->kept->items[i].matrix);
         last[BLOCK] = MAX(last[BLOCK], reader->kept->items[i].block + 1);
     }
-    team_reduce(context, last, COUNT_OF(last), MPI_MAX);
+    comm_reduce(context, last, COUNT_OF(last), MPI_MAX);
     int64_t blocks = problem->block_count;
     while (blocks > 0 && problem->blocks[blocks - 1].order == 0) {
         blocks--;
@@ -240,7 +240,7 @@ static Status share_kinds(Context *context, Problem *problem) {
     for (int64_t block = 0; block < problem->block_count; block++) {
         found |= is_hermitian[block] = problem->blocks[block].kind == CONE_HERMITIAN;
     }
-    team_reduce_flags(context, found, is_hermitian, problem->block_count);
+    comm_reduce_flags(context, found, is_hermitian, problem->block_count);
     for (int64_t block = 0; block < problem->block_count; block++) {
         problem->blocks[block].kind = is_hermitian[block] ? CONE_HERMITIAN : problem->blocks[block].kind;
     }

@@ -67,7 +67,7 @@ Status write_sedumi_solution(Context *context, const char *path, const Problem *
     SCOPED(solution_free) Solution whole = {0};
     reserve(context, &whole.y, &(int64_t){0}, problem->constraint_count + 1, sizeof *whole.y);
     TRY(agree(context));
-    slab_gather(context, constraint_slab(context, problem), solution->y, sizeof *whole.y, whole.y);
+    range_gather(context, constraint_range(context, problem), solution->y, sizeof *whole.y, whole.y);
     TRY(entries_send(context, &solution->x, to_rank, &WRITER, &whole.x));
     TRY(entries_send(context, &solution->s, to_rank, &WRITER, &whole.s));
     if (context->rank == WRITER) {
@@ -136,5 +136,5 @@ Status read_sedumi_solution(Text *text, const Problem *problem, const SedumiLayo
     }
     TRY(agree(context));
     solution_trim(problem, solution);
-    return slab_collect(context, constraint_slab(context, problem), y, count, solution->y);
+    return range_collect(context, constraint_range(context, problem), y, count, solution->y);
 }

@@ -41,10 +41,10 @@ static Status stream_text(Context *context, Span text, Output *output) {
     }
     for (int64_t length = 1; context->rank != 0 && length > 0; text.at += length) {
         length = MIN(CHUNK_BYTES, text.end - text.at);
-        team_send(context, text.at, (size_t)length, 0);
+        comm_send(context, text.at, (size_t)length, 0);
     }
     for (int rank = 1; context->rank == 0 && rank < context->size; rank++) {
-        for (size_t bytes = 0; (bytes = team_receive(context, chunk, rank)) > 0;) {
+        for (size_t bytes = 0; (bytes = comm_receive(context, chunk, rank)) > 0;) {
             output_write(output, chunk, bytes);
         }
     }
@@ -54,7 +54,7 @@ static Status stream_text(Context *context, Span text, Output *output) {
 /* The ranks write side by side where they can all reach the file. */
 static Status write_text(Context *context, Span text, Output *output) {
     const int64_t length = text.end - text.at;
-    const int64_t total = (int64_t)team_sum(context, (double)length);
+    const int64_t total = (int64_t)comm_sum(context, (double)length);
     char path[sizeof output->temporary] = "";
     if (context->size == 1 || total < CHUNK_BYTES) {
         return stream_text(context, text, output);
@@ -64,12 +64,12 @@ static Status write_text(Context *context, Span text, Output *output) {
         memcpy(path, output->temporary, sizeof path);
     }
     TRY(agree(context));
-    team_broadcast(context, path, sizeof path, 0);
+    comm_broadcast(context, path, sizeof path, 0);
     SCOPED(shared_file_close) SharedFile file = shared_file_open(context, path, O_WRONLY, SAME_INODE);
     if (file.descriptor < 0) {
         return stream_text(context, text, output);
     }
-    if (!shared_file_write(&file, file.size + team_sum_below(context, length), text.at, length) ||
+    if (!shared_file_write(&file, file.size + comm_sum_below(context, length), text.at, length) ||
         !shared_file_sync(&file)) {
         output_fail(output);
     }

@@ -18,7 +18,7 @@ typedef struct {
 } Stretch;
 
 static SharedFile share(const Text *text, Stretch *stretch) {
-    team_broadcast(text->context, stretch, sizeof *stretch, 0);
+    comm_broadcast(text->context, stretch, sizeof *stretch, 0);
     return stretch->is_worth_sharing ? shared_file_open(text->context, text->path, O_RDONLY, SAME_INODE)
                                      : (SharedFile){.descriptor = -1};
 }
@@ -43,9 +43,9 @@ typedef struct {
 static bool send_lines(Context *context, Span lines, int64_t lines_before, int rank) {
     const Label label = {lines.end - lines.at, lines_before};
     bool is_ready = false;
-    team_send_known(context, &label, sizeof label, rank);
-    team_receive_known(context, &is_ready, sizeof is_ready, rank);
-    team_send_known(context, lines.at, is_ready ? (size_t)label.bytes : 0, rank);
+    comm_send_known(context, &label, sizeof label, rank);
+    comm_receive_known(context, &is_ready, sizeof is_ready, rank);
+    comm_send_known(context, lines.at, is_ready ? (size_t)label.bytes : 0, rank);
     return is_ready;
 }
 
@@ -63,7 +63,7 @@ static int64_t deal_lines(Reader *reader, LineParser *parse) {
         line = rank == 0 ? parse_piece(reader, parse, lines, line) : text->line;
     }
     for (int rank = 1; rank < context->size; rank++) {
-        team_send_known(context, &(Label){0}, sizeof(Label), rank);
+        comm_send_known(context, &(Label){0}, sizeof(Label), rank);
     }
     return line;
 }
@@ -73,12 +73,12 @@ static int64_t receive_lines(const Reader *reader, LineParser *parse) {
     char *bytes = NULL;
     int64_t capacity = 0;
     int64_t line = 0;
-    for (Label label; team_receive_known(context, &label, sizeof label, 0), label.bytes > 0;) {
+    for (Label label; comm_receive_known(context, &label, sizeof label, 0), label.bytes > 0;) {
         const bool is_ready =
             context->error == OK && reserve(context, &bytes, &capacity, label.bytes, 1) == OK;
-        team_send_known(context, &is_ready, sizeof is_ready, 0);
+        comm_send_known(context, &is_ready, sizeof is_ready, 0);
         if (is_ready) {
-            team_receive_known(context, bytes, (size_t)label.bytes, 0);
+            comm_receive_known(context, bytes, (size_t)label.bytes, 0);
             line = parse_piece(reader, parse, (Span){bytes, bytes + label.bytes}, label.lines_before);
         }
     }
@@ -100,11 +100,11 @@ Status parse_lines_in_parallel(Reader *reader, LineParser *parse) {
         Span piece;
         TRY(shared_file_read_piece(&pool, &file, rest.first, file.size, "\r\n", &piece));
         line = parse_piece(reader, parse, piece,
-                           rest.lines_before + team_sum_below(context, count_lines(piece)));
+                           rest.lines_before + comm_sum_below(context, count_lines(piece)));
     } else {
         line = context->rank == 0 ? deal_lines(reader, parse) : receive_lines(reader, parse);
     }
-    if (team_min(context, context->error == OK ? INFINITY : (double)line) < (double)line) {
+    if (comm_min(context, context->error == OK ? INFINITY : (double)line) < (double)line) {
         context->error = OK;
     }
     return agree(context);
@@ -135,7 +135,7 @@ static Status read_numbers(Reader *reader, Stretch stretch, bool *was_read) {
     TRY(agree(context));
     const int64_t count = parse_numbers(piece, numbers);
     *was_read =
-        team_sum(context, count < 0 ? INFINITY : (double)count) == (double)reader->problem->constraint_count;
+        comm_sum(context, count < 0 ? INFINITY : (double)count) == (double)reader->problem->constraint_count;
     return *was_read ? reader_share_b(reader, numbers, count) : OK;
 }
 

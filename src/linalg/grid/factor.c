@@ -40,7 +40,7 @@ bool factor_claim(Factor *factor) {
         array_zero(MIN(CLAIMED_AT_A_TIME, length - first), (double *)factor->entries + first);
         goes_on = first + CLAIMED_AT_A_TIME >= length || !sees_stop(factor->context);
     }
-    return team_all(factor->context, goes_on);
+    return comm_all(factor->context, goes_on);
 }
 
 static int64_t qr_work_length(const Layout *layout) {
@@ -120,7 +120,7 @@ void factor_diagonal(const Factor *factor, double *diagonal) {
                              ((const double *)factor->entries)[offset]);
         }
     }
-    team_reduce(factor->context, diagonal, factor->order, MPI_SUM);
+    comm_reduce(factor->context, diagonal, factor->order, MPI_SUM);
 }
 
 FOR_EACH_CPU static void cloned_factor_equilibrate(Factor *factor, const double *scales, double diagonal) {
@@ -194,7 +194,7 @@ bool factor_qr(Factor *factor) {
                      factor->reflectors, factor->entries, &corner, &beside, descriptor, work, &work_length,
                      &info, 1, 1);
         }
-        if (!team_all(context, info == 0)) {
+        if (!comm_all(context, info == 0)) {
             return false;
         }
     }
@@ -274,7 +274,7 @@ void factor_solve(const Factor *factor, double *x) {
         x[cycle_global(column.down, i)] = BY_PRECISION(factor, floats[i] * size, factor->own[i]);
     }
     if (!is_whole) {
-        team_reduce(factor->context, x, factor->order, MPI_SUM);
+        comm_reduce(factor->context, x, factor->order, MPI_SUM);
     }
 }
 

@@ -41,7 +41,7 @@ static inline Workspace workspace_of(const Shape *shape) {
 }
 
 /* The tiles of one panel. Those that are a `period` apart have the same grid row and the same grid column,
- * and make a strand. */
+ * and make a tile set. */
 typedef struct {
     const Shape *shape;
     int extent; /* of the index that the panels run over */
@@ -66,13 +66,13 @@ static inline int width_in(Panel panel, int index) {
     return MIN(tile, panel.extent - index * tile);
 }
 
-static inline int strands_end(Panel panel) {
+static inline int tile_sets_end(Panel panel) {
     return MIN(panel.end, panel.first + panel.period);
 }
 
-static inline int strand_width(Panel panel, int strand) {
+static inline int tile_set_width(Panel panel, int tile_set) {
     int width = 0;
-    for (int index = strand; index < panel.end; index += panel.period) {
+    for (int index = tile_set; index < panel.end; index += panel.period) {
         width += width_in(panel, index);
     }
     return width;

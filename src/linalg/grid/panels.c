@@ -15,13 +15,13 @@ int64_t panels_work_length(const Shape *shape) {
            2 * shape->length;
 }
 
-/* The inner index of a product may run in any order. A panel has it by holder and then by strand, so that a
- * message is used where it arrives. This is where the holder's strands from the given one on start. */
-static int64_t start_in_panel(Panel panel, Cycle cycle, int holder, int strand) {
+/* The inner index of a product may run in any order. A panel has it by holder and then by tile set, so that a
+ * message is used where it arrives. This is where the holder's tile sets from the given one on start. */
+static int64_t start_in_panel(Panel panel, Cycle cycle, int holder, int tile_set) {
     int start = 0;
-    for (int other = panel.first; other < strands_end(panel); other++) {
+    for (int other = panel.first; other < tile_sets_end(panel); other++) {
         const int place = other % cycle.places;
-        start += place < holder || (place == holder && other < strand) ? strand_width(panel, other) : 0;
+        start += place < holder || (place == holder && other < tile_set) ? tile_set_width(panel, other) : 0;
     }
     return start;
 }
@@ -34,17 +34,17 @@ typedef struct {
     double *numbers;
 } Operand;
 
-static double *strand_in(Panel panel, Operand operand, int strand) {
+static double *tile_set_in(Panel panel, Operand operand, int tile_set) {
     return operand.numbers +
-           start_in_panel(panel, operand.cycle, strand % operand.cycle.places, strand) * operand.breadth;
+           start_in_panel(panel, operand.cycle, tile_set % operand.cycle.places, tile_set) * operand.breadth;
 }
 
-static void pack_strand(Panel panel, Operand operand, bool of_columns, int strand, const double *a) {
+static void pack_tile_set(Panel panel, Operand operand, bool of_columns, int tile_set, const double *a) {
     const Shape *shape = panel.shape;
     const int64_t height = (int64_t)shape->layout.rows * shape->parts;
-    const int64_t stride = (int64_t)strand_width(panel, strand) * shape->parts;
-    double *out = strand_in(panel, operand, strand);
-    for (int index = strand; index < panel.end; index += panel.period) {
+    const int64_t stride = (int64_t)tile_set_width(panel, tile_set) * shape->parts;
+    double *out = tile_set_in(panel, operand, tile_set);
+    for (int index = tile_set; index < panel.end; index += panel.period) {
         const int64_t local = cycle_local(operand.cycle, index * operand.cycle.tile);
         const int64_t count = width_in(panel, index) * (of_columns ? height : shape->parts);
         for (int64_t j = 0; j < (of_columns ? 1 : operand.breadth / shape->parts); j++) {
@@ -60,9 +60,9 @@ static MPI_Request *start_fetch(Panel panel, Operand operand, bool of_columns, c
                                 MPI_Request *next) {
     const Layout *layout = &panel.shape->layout;
     const Cycle cycle = operand.cycle;
-    for (int strand = panel.first; strand < strands_end(panel); strand++) {
-        if (strand % cycle.places == cycle.place) {
-            pack_strand(panel, operand, of_columns, strand, a);
+    for (int tile_set = panel.first; tile_set < tile_sets_end(panel); tile_set++) {
+        if (tile_set % cycle.places == cycle.place) {
+            pack_tile_set(panel, operand, of_columns, tile_set, a);
         }
     }
     const int64_t own = start_in_panel(panel, cycle, cycle.place, 0) * operand.breadth;
@@ -81,14 +81,14 @@ static MPI_Request *start_fetch(Panel panel, Operand operand, bool of_columns, c
     return next;
 }
 
-/* The first `columns` local columns of c gain the strand's terms; the first strand sets them. A triangle is
- * taken in a few steps, as each packs the left factor again. */
-static void add_strand(Panel panel, Operand left, Operand right, int strand, int columns, Extent extent,
-                       double *c) {
+/* The first `columns` local columns of c gain the tile set's terms; the first tile set sets them. A triangle
+ * is taken in a few steps, as each packs the left factor again. */
+static void add_tile_set(Panel panel, Operand left, Operand right, int tile_set, int columns, Extent extent,
+                         double *c) {
     static const double numbers[2][2] = {{0, 0}, {1, 0}};
     const Shape *shape = panel.shape;
     const Layout *layout = &shape->layout;
-    const int terms = strand_width(panel, strand);
+    const int terms = tile_set_width(panel, tile_set);
     const int tile = layout->across.tile;
     const int step = extent == LOWER_TRIANGLE ? MAX(1, columns / STEPS_IN_A_TRIANGLE / tile) * tile : columns;
     for (int64_t j = 0; j < columns; j += step) {
@@ -98,8 +98,8 @@ static void add_strand(Panel panel, Operand left, Operand right, int strand, int
         const int width = MIN(step, columns - (int)j);
         (shape->parts == 1 ? dgemm_ : zgemm_)(
             "N", "N", &height, &width, &terms, numbers[1],
-            strand_in(panel, left, strand) + top * shape->parts, &layout->stride,
-            strand_in(panel, right, strand) + j * terms * shape->parts, &terms, numbers[strand > 0],
+            tile_set_in(panel, left, tile_set) + top * shape->parts, &layout->stride,
+            tile_set_in(panel, right, tile_set) + j * terms * shape->parts, &terms, numbers[tile_set > 0],
             c + (top + j * layout->stride) * shape->parts, &layout->stride, 1, 1);
     }
 }
@@ -117,8 +117,8 @@ static void multiply(const Shape *shape, const double *a, const double *b, int i
         MPI_Request *end = start_fetch(panel, left, true, a, work.requests);
         end = start_fetch(panel, right, false, b, end);
         MPI_Waitall((int)(end - work.requests), work.requests, MPI_STATUSES_IGNORE);
-        for (int strand = panel.first; strand < strands_end(panel); strand++) {
-            add_strand(panel, left, right, strand, columns, extent, c);
+        for (int tile_set = panel.first; tile_set < tile_sets_end(panel); tile_set++) {
+            add_tile_set(panel, left, right, tile_set, columns, extent, c);
         }
     }
 }

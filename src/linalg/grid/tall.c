@@ -7,7 +7,7 @@
 
 Status row_pattern_link(Pool *pool, RowPattern *pattern) {
     SCOPED(pool_release) Pool scratch = {.context = pool->context};
-    const Slab rows = pattern->rows;
+    const Range rows = pattern->rows;
     const int64_t count = pattern->start[rows.count];
     int32_t *keys = NEW(&scratch, int32_t, count);
     int *ranks = NEW(&scratch, int, MIN(count, rows.total));
@@ -25,13 +25,13 @@ Status row_pattern_link(Pool *pool, RowPattern *pattern) {
         ranks[i] = foreign[i] / (int32_t)rows.width;
         foreign[i] %= (int32_t)rows.width;
     }
-    return link_create(pool, pattern->copies, ranks, foreign, &pattern->link);
+    return scatter_create(pool, pattern->copies, ranks, foreign, &pattern->scatter);
 }
 
 Tall tall_make(Pool *pool, const RowPattern *pattern, int columns) {
     const int width = columns * pattern->parts;
     return (Tall){pattern, columns, width, pattern->rows.count * width,
-                  NEW(pool, double, (pattern->link.served_count * width))};
+                  NEW(pool, double, (pattern->scatter.served_count * width))};
 }
 
 double *tall_new(Pool *pool, const Tall *tall, bool is_multiplied) {
@@ -39,7 +39,7 @@ double *tall_new(Pool *pool, const Tall *tall, bool is_multiplied) {
 }
 
 void tall_fetch(const Tall *tall, double *x) {
-    link_fetch_rows(&tall->pattern->link, tall->width, x, x + tall->length, tall->buffer);
+    scatter_fetch_rows(&tall->pattern->scatter, tall->width, x, x + tall->length, tall->buffer);
 }
 
 /* For `span` doubles of each row, which is a constant. */
@@ -103,9 +103,9 @@ FOR_EACH_CPU static double find_pivot(const Tall *tall, const double *x, double 
             array_combine(width, 1 / sqrt(square), row, 0, row, pivot);
         }
     }
-    const double most = team_max(context, longest);
-    team_broadcast(context, pivot, (size_t)width * sizeof *pivot,
-                   (int)team_min(context, longest == most ? context->rank : context->size));
+    const double most = comm_max(context, longest);
+    comm_broadcast(context, pivot, (size_t)width * sizeof *pivot,
+                   (int)comm_min(context, longest == most ? context->rank : context->size));
     for (int k = 0; tall->pattern->parts == 2 && k < width; k++) {
         pivot[width + k] = k / LANES % 2 == 0 ? -pivot[k + LANES] : pivot[k - LANES];
     }

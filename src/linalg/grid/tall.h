@@ -1,4 +1,4 @@
-/* Matrices with few columns, real or complex, whose rows are spread over the ranks in slabs; and sparse
+/* Matrices with few columns, real or complex, whose rows are spread over the ranks in ranges; and sparse
  * Hermitian matrices that act on them. Collective unless marked local. */
 #ifndef LINALG_GRID_TALL_H
 #define LINALG_GRID_TALL_H
@@ -10,12 +10,12 @@
 /* The pattern of this rank's rows of a sparse matrix. Its values have the parts of each entry together. */
 typedef struct {
     Context *context;
-    Slab rows;
+    Range rows;
     int parts;
     int64_t *start;
     int32_t *index; /* of a row of the tall matrix: this rank's own, and then copies of the others' */
     int64_t copies;
-    Link link;
+    Scatter scatter;
 } RowPattern;
 
 /* Completes a pattern whose indices are those of the whole matrix. */

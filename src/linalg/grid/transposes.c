@@ -20,8 +20,8 @@ typedef struct {
     bool has_plain;
 } AdjointSum;
 
-/* The tiles of one strand of columns and one strand of rows go from one member to one other, as one matrix.
- * This is where the mirror image of the tile at (row, column) is, in its message. */
+/* The tiles of one tile set of columns and one tile set of rows go from one member to one other, as one
+ * matrix. This is where the mirror image of the tile at (row, column) is, in its message. */
 typedef struct {
     double *numbers;
     int64_t stride;
@@ -30,7 +30,7 @@ typedef struct {
 static Image image_of(Panel panel, int row, int column, double *message) {
     const int64_t tile = panel.shape->layout.down.tile * (int64_t)panel.shape->parts;
     const int turn = (column - panel.first) / panel.period;
-    const int64_t height = strand_width(panel, column - turn * panel.period);
+    const int64_t height = tile_set_width(panel, column - turn * panel.period);
     return (Image){message + (turn + row / panel.period * height) * tile, height * panel.shape->parts};
 }
 
@@ -107,14 +107,14 @@ static int message_length(Panel panel, int holder, int taker) {
     const int order = panel.shape->order;
     int width = 0;
     int height = 0;
-    for (int strand = panel.first; strand < strands_end(panel); strand++) {
-        width += strand % columns == holder / rows && strand % rows == taker % rows
-                     ? strand_width(panel, strand)
+    for (int tile_set = panel.first; tile_set < tile_sets_end(panel); tile_set++) {
+        width += tile_set % columns == holder / rows && tile_set % rows == taker % rows
+                     ? tile_set_width(panel, tile_set)
                      : 0;
     }
-    for (int strand = taker / rows; strand < panel.period; strand += columns) {
-        const Cycle strands = {panel.shape->layout.down.tile, panel.period, strand};
-        height += strand % rows == holder % rows ? cycle_count(strands, order) : 0;
+    for (int tile_set = taker / rows; tile_set < panel.period; tile_set += columns) {
+        const Cycle tile_sets = {panel.shape->layout.down.tile, panel.period, tile_set};
+        height += tile_set % rows == holder % rows ? cycle_count(tile_sets, order) : 0;
     }
     return width * height * panel.shape->parts;
 }

@@ -121,7 +121,7 @@ void anderson_step(Anderson *anderson, const double *f, double *v) {
     }
     Sums sums = {0};
     record(anderson, f, v, &sums);
-    team_reduce(anderson->context, sums.with_f, sizeof sums / sizeof(double), MPI_SUM);
+    comm_reduce(anderson->context, sums.with_f, sizeof sums / sizeof(double), MPI_SUM);
     for (int k = 0; anderson->has_last && k < anderson->count; k++) {
         anderson->products[k][anderson->newest] = anderson->products[anderson->newest][k] =
             sums.with_newest[k];

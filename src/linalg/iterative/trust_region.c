@@ -13,7 +13,7 @@ FOR_EACH_CPU static double advance(const QuadraticModel *model, double length, d
         tall_row_add(width, length, model->image + at, model->residual + at);
         sum += tall_row_dot(width, model->residual + at, model->residual + at) / model->weights[row];
     }
-    return team_sum(model->tall->pattern->context, sum);
+    return comm_sum(model->tall->pattern->context, sum);
 }
 
 FOR_EACH_CPU static void turn_search(const QuadraticModel *model, double kept) {

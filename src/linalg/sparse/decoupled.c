@@ -88,7 +88,7 @@ static Status link_members(Pool *pool, const DecoupledRequest *request, const De
             places[k] = deal->places[row];
         }
     }
-    return link_create(pool, solver->count, ranks, places, &solver->link);
+    return scatter_create(pool, solver->count, ranks, places, &solver->scatter);
 }
 
 /* The factor takes its rows in the order of elimination. `work` has a number for each. */
@@ -96,8 +96,8 @@ static void serve_in_that_order(const Decoupled *solver, int32_t *work) {
     for (int32_t k = 0; k < solver->rows; k++) {
         work[sparse_factor_order(solver->factor)[k]] = k;
     }
-    for (int64_t k = 0; k < solver->link.served_count; k++) {
-        solver->link.places[k] = work[solver->link.places[k]];
+    for (int64_t k = 0; k < solver->scatter.served_count; k++) {
+        solver->scatter.places[k] = work[solver->scatter.places[k]];
     }
 }
 
@@ -113,13 +113,13 @@ Status decoupled_create(Pool *pool, DecoupledRequest request, Decoupled *solver,
     solver->factor = own.rows > 0 ? sparse_factor_of_product(context, own, repeats) : NULL;
     TRY(agree(context));
     const Fill fill = solver->factor ? sparse_factor_fill(solver->factor) : (Fill){0, 0};
-    solver->fill = (Fill){team_max(context, fill.entries), team_max(context, fill.flops)};
+    solver->fill = (Fill){comm_max(context, fill.entries), comm_max(context, fill.flops)};
     *fits = solver->fill.entries <= request.most.entries && solver->fill.flops <= request.most.flops;
     if (*fits && solver->factor) {
         *fits = sparse_factor_run(solver->factor, request.values, UNTIL_A_STOP) >= 0;
         serve_in_that_order(solver, deal.places);
     }
-    *fits = team_all(context, *fits);
+    *fits = comm_all(context, *fits);
     return agree(context);
 }
 
@@ -133,11 +133,11 @@ void decoupled_solve(const Decoupled *solver, double *x) {
         solver->copies[k] = x[solver->members[k]];
     }
     array_zero(solver->rows, solver->own);
-    link_push(&solver->link, COMBINE_SUM, solver->copies, solver->own);
+    scatter_reduce(&solver->scatter, COMBINE_SUM, solver->copies, solver->own);
     if (solver->factor) {
         sparse_solve(solver->factor, solver->own);
     }
-    link_fetch(&solver->link, solver->own, solver->copies);
+    scatter_fetch(&solver->scatter, solver->own, solver->copies);
     for (int64_t k = 0; k < solver->count; k++) {
         x[solver->members[k]] = solver->copies[k];
     }

@@ -19,7 +19,7 @@ typedef struct {
 typedef struct {
     SparseFactor *factor; /* NULL on a rank without a part */
     Fill fill;            /* the most on a rank */
-    Link link;
+    Scatter scatter;
     int64_t rows; /* of the factor */
     int64_t count;
     int32_t *members; /* the numbers of a vector that have a row, by the rank that solves for them */

@@ -46,16 +46,16 @@ static Status join_halves(Pool *pool, Pool *scratch, RankNode node, const FrontR
     const bool leads = node.count > 1 && context->rank == node.first;
     const bool sends = node.count > 1 && context->rank == partner;
     Front front = {.partner = partner, .counts = {rows_left(&fronts->chain[fronts->length - 1])}};
-    team_send_known(context, &front.counts[0], sends ? sizeof(int) : 0, node.first);
-    team_receive_known(context, &front.counts[1], leads ? sizeof(int) : 0, partner);
+    comm_send_known(context, &front.counts[0], sends ? sizeof(int) : 0, node.first);
+    comm_receive_known(context, &front.counts[1], leads ? sizeof(int) : 0, partner);
     FrontRow *arrived = NEW(scratch, FrontRow, front.counts[1]);
     FrontRow *merged = NEW(scratch, FrontRow, (int64_t)front.counts[0] + front.counts[1]);
     front.places[0] = NEW(pool, int, front.counts[0]);
     front.places[1] = NEW(pool, int, front.counts[1]);
     TRY(agree(context));
-    team_receive_known(context, arrived, (size_t)front.counts[1] * sizeof *arrived, partner);
+    comm_receive_known(context, arrived, (size_t)front.counts[1] * sizeof *arrived, partner);
     if (sends) {
-        team_send_known(context, *left, (size_t)front.counts[0] * sizeof **left, node.first);
+        comm_send_known(context, *left, (size_t)front.counts[0] * sizeof **left, node.first);
         fronts->parent = node.first;
     } else if (leads) {
         merge_rows((const FrontRow *[]){*left, arrived}, node.depth, merged, &front);
@@ -128,14 +128,14 @@ bool fronts_factor(const Fronts *fronts) {
         array_zero((int64_t)front->order * front->order, front->matrix);
         pack_what_is_left(front - 1, fronts->message);
         add_half(front, 0, fronts->message);
-        team_receive_known(context, fronts->message, (size_t)triangle(front->counts[1]) * sizeof(double),
+        comm_receive_known(context, fronts->message, (size_t)triangle(front->counts[1]) * sizeof(double),
                            front->partner);
         add_half(front, 1, fronts->message);
         definite &= front->pivots == 0 || eliminate(front);
         context->flops += (pow(front->order, 3) - pow(rows_left(front), 3)) / 3;
     }
-    team_send_known(context, fronts->message, pack_what_is_left(last, fronts->message), fronts->parent);
-    return team_all(context, definite);
+    comm_send_known(context, fronts->message, pack_what_is_left(last, fronts->message), fronts->parent);
+    return comm_all(context, definite);
 }
 
 static void substitute(const Front *front, bool forward) {
@@ -166,7 +166,7 @@ void fronts_solve(const Fronts *fronts, double *x) {
     const Front *last = own + fronts->length - 1;
     array_copy(own->order, x, own->vector);
     for (const Front *front = own + 1; front <= last; front++) {
-        team_receive_known(context, fronts->message, (size_t)front->counts[1] * sizeof *x, front->partner);
+        comm_receive_known(context, fronts->message, (size_t)front->counts[1] * sizeof *x, front->partner);
         array_zero(front->order, front->vector);
         for (int side = 0; side < 2; side++) {
             for (int i = 0; i < front->counts[side]; i++) {
@@ -175,9 +175,9 @@ void fronts_solve(const Fronts *fronts, double *x) {
         }
         substitute(front, true);
     }
-    team_send_known(context, last->vector + last->pivots, (size_t)rows_left(last) * sizeof *x,
+    comm_send_known(context, last->vector + last->pivots, (size_t)rows_left(last) * sizeof *x,
                     fronts->parent);
-    team_receive_known(context, last->vector + last->pivots, (size_t)rows_left(last) * sizeof *x,
+    comm_receive_known(context, last->vector + last->pivots, (size_t)rows_left(last) * sizeof *x,
                        fronts->parent);
     for (const Front *front = last; front > own; front--) {
         substitute(front, false);
@@ -186,7 +186,7 @@ void fronts_solve(const Fronts *fronts, double *x) {
                 half_of(fronts, front, side)[i] = front->vector[front->places[side][i]];
             }
         }
-        team_send_known(context, fronts->message, (size_t)front->counts[1] * sizeof *x, front->partner);
+        comm_send_known(context, fronts->message, (size_t)front->counts[1] * sizeof *x, front->partner);
     }
     array_copy(own->order, own->vector, x);
 }

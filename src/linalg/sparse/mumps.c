@@ -147,5 +147,5 @@ void mumps_solve(Mumps *self, double *x) {
         give_up(self);
     }
     array_copy(context->rank == 0 ? self->instance.n : 0, self->instance.rhs, x);
-    team_broadcast(context, x, (size_t)self->instance.n * sizeof *x, 0);
+    comm_broadcast(context, x, (size_t)self->instance.n * sizeof *x, 0);
 }

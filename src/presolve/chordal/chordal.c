@@ -57,7 +57,7 @@ static Status find_trees(Pool *pool, const Problem *problem, bool is_thorough, C
         }
     }
     TRY(agree(context));
-    *cost = team_sum(context, *cost);
+    *cost = comm_sum(context, *cost);
     return OK;
 }
 
@@ -65,7 +65,7 @@ static Status find_trees(Pool *pool, const Problem *problem, bool is_thorough, C
 static Status number_blocks(Pool *pool, const Problem *problem, Conversion *self, bool *fits) {
     Context *context = pool->context;
     const int64_t count = problem->block_count;
-    team_reduce_as(context, self->fates, count * (int64_t)(sizeof(Fate) / sizeof(int64_t)), MPI_INT64_T,
+    comm_reduce_as(context, self->fates, count * (int64_t)(sizeof(Fate) / sizeof(int64_t)), MPI_INT64_T,
                    MPI_SUM);
     self->old = (Problem){problem->constraint_count, NULL, count, .blocks = NEW(pool, BlockSpec, count)};
     Problem *new = &self->new;
@@ -90,7 +90,7 @@ static Status number_blocks(Pool *pool, const Problem *problem, Conversion *self
             orders[fate.first_block + k] = context->rank == fate.holder ? order : 0;
         }
     }
-    team_reduce(context, orders, new->block_count, MPI_SUM);
+    comm_reduce(context, orders, new->block_count, MPI_SUM);
     for (int64_t k = 0; k < new->block_count; k++) {
         new->blocks[k] = (BlockSpec){problem->blocks[self->origins[k].block].kind, (int32_t)orders[k], false};
     }
@@ -114,18 +114,18 @@ static void add_tie(Entry own, Entry in_parent, int64_t number, void *data) {
     }
 }
 
-/* Gives a list in slabs another length, by cutting it or by adding these numbers, which the ranks sum. */
-static Status resize(Context *context, int64_t from, int64_t to, double *added, const double *slab,
+/* Gives a list in ranges another length, by cutting it or by adding these numbers, which the ranks sum. */
+static Status resize(Context *context, int64_t from, int64_t to, double *added, const double *range,
                      double **own) {
     SCOPED(pool_release) Pool pool = {.context = context};
     double *whole = NEW(&pool, double, MAX(from, to));
     TRY(agree(context));
-    slab_gather(context, slab_of(context, from), slab, sizeof *whole, whole);
+    range_gather(context, range_of(context, from), range, sizeof *whole, whole);
     if (added) {
-        team_reduce(context, added, to - from, MPI_SUM);
+        comm_reduce(context, added, to - from, MPI_SUM);
         array_copy(to - from, added, whole + from);
     }
-    return slab_take(context, slab_of(context, to), whole, own);
+    return range_take(context, range_of(context, to), whole, own);
 }
 
 static Status convert(Context *context, const Conversion *self, const Problem *problem, Problem *converted) {
@@ -152,7 +152,7 @@ static Status convert(Context *context, const Conversion *self, const Problem *p
 }
 
 /* The trees' own figures leave out the fill of constraints that meet cliques far apart. */
-static Status weigh(Context *context, TransformRules rules, const Problem *given, const Problem *converted,
+static Status weigh(Context *context, PresolveRules rules, const Problem *given, const Problem *converted,
                     bool *gains) {
     double cost = 0;
     double rival = 0;
@@ -163,7 +163,7 @@ static Status weigh(Context *context, TransformRules rules, const Problem *given
     return OK;
 }
 
-static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state) {
+static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **state) {
     Context *context = pool->context;
     Problem *problem = &stage->problem;
     bool is_possible = false;
@@ -211,7 +211,7 @@ static int holder_of(const Entry *entry, const void *data) {
 }
 
 /* The cliques' s add up, and the multipliers of the ties cancel. */
-static Status lift_slack(Context *context, const Conversion *self, Entries *s) {
+static Status postsolve_slack(Context *context, const Conversion *self, Entries *s) {
     TRY(entries_send(context, s, holder_of, &(Routing){self, true, context->rank}, s));
     for (Entry *entry = s->items; entry < s->items + s->count; entry++) {
         const int32_t block = self->origins[entry->block].block;
@@ -229,7 +229,7 @@ static Status lift_slack(Context *context, const Conversion *self, Entries *s) {
     return agree(context);
 }
 
-static Status lift(Context *context, const void *state, Judge judge, Solution *solution) {
+static Status postsolve(Context *context, const void *state, Judge judge, Solution *solution) {
     (void)judge;
     const Conversion *self = state;
     Entries *x = &solution->x;
@@ -250,7 +250,7 @@ static Status lift(Context *context, const void *state, Judge judge, Solution *s
         }
     }
     x->count = kept;
-    TRY(lift_slack(context, self, &solution->s));
+    TRY(postsolve_slack(context, self, &solution->s));
     return resize(context, self->new.constraint_count, self->old.constraint_count, NULL, solution->y,
                   &solution->y);
 }
@@ -264,8 +264,8 @@ static void append_moved(Context *context, Entries from, int64_t move, Entries *
 }
 
 /* Appends one old block of the point to the new one. */
-static Status push_block(Context *context, const Conversion *self, const Solution *from, int32_t block,
-                         bool is_factored, CliquePoint *to) {
+static Status forward_block(Context *context, const Conversion *self, const Solution *from, int32_t block,
+                            bool is_factored, CliquePoint *to) {
     SCOPED(pool_release) Pool pool = {.context = context};
     const Fate fate = self->fates[block];
     const Entries s = entries_of_block(&from->s, block);
@@ -288,7 +288,7 @@ static Status push_block(Context *context, const Conversion *self, const Solutio
     return is_factored ? agree(context) : OK;
 }
 
-static Status push(Context *context, const void *state, Solution *solution) {
+static Status forward(Context *context, const void *state, Solution *solution) {
     const Conversion *self = state;
     const Routing routing = {self, false, context->rank};
     SCOPED(pool_release) Pool pool = {.context = context};
@@ -299,7 +299,7 @@ static Status push(Context *context, const void *state, Solution *solution) {
     TRY(find_factored_blocks(&pool, &self->old, solution, &is_factored));
     Status status = OK;
     for (int32_t block = 0; block < self->old.block_count && status == OK; block++) {
-        status = push_block(context, self, solution, block, is_factored && is_factored[block], &point);
+        status = forward_block(context, self, solution, block, is_factored && is_factored[block], &point);
     }
     entries_free(&solution->x);
     entries_free(&solution->s);
@@ -310,4 +310,5 @@ static Status push(Context *context, const void *state, Solution *solution) {
                   &solution->y);
 }
 
-const Transform CHORDAL_TRANSFORM = {.apply = apply, .lift = lift, .push = push, .takes_factors = true};
+const PresolveStep CHORDAL_STEP = {
+    .apply = apply, .postsolve = postsolve, .forward = forward, .takes_factors = true};

@@ -63,7 +63,7 @@ static int64_t count_signs(const Candidates *found) {
     for (int64_t i = 0; i < set->count; i++) {
         count += found->signs[i] != 0 && index_set_counts(set, i);
     }
-    return (int64_t)team_sum(set->context, count);
+    return (int64_t)comm_sum(set->context, count);
 }
 
 static void take_rank_ones(const Entries *entries, const Candidates *found) {
@@ -103,7 +103,7 @@ static Status choose_constraints(Face *face, const Problem *outer, bool *diagona
     for (int64_t i = 0; i < set->count; i++) {
         face->signs[set->numbers[i]] = (signed char)(index_set_counts(set, i) ? found.signs[i] : 0);
     }
-    team_reduce_as(context, face->signs, outer->constraint_count, MPI_SIGNED_CHAR, MPI_SUM);
+    comm_reduce_as(context, face->signs, outer->constraint_count, MPI_SIGNED_CHAR, MPI_SUM);
     return OK;
 }
 
@@ -142,7 +142,7 @@ static Status describe_face(Face *face, const Problem *outer, bool diagonal, Pro
     double *a = NEW(&face->pool, double, rows);
     problem_create(context, outer, outer->constraint_count, outer->block_count, inner);
     TRY(agree(context));
-    array_copy(constraint_slab(context, outer).count, outer->b, inner->b);
+    array_copy(constraint_range(context, outer).count, outer->b, inner->b);
     for (int64_t block = 0; block < outer->block_count; block++) {
         face->start[block + 1] = face->start[block] + outer->blocks[block].order;
     }
@@ -155,7 +155,7 @@ static Status describe_face(Face *face, const Problem *outer, bool diagonal, Pro
             a[face->start[entry->block] + entry->column] = diagonal ? 1 : entry->value / head->value;
         }
     }
-    team_reduce(context, a, rows, MPI_SUM);
+    comm_reduce(context, a, rows, MPI_SUM);
     for (int64_t block = 0; block < outer->block_count; block++) {
         const int64_t start = face->start[block];
         inner->blocks[block] = outer->blocks[block];
@@ -258,7 +258,7 @@ static Status sum_into(const Face *face, const Problem *outer, Entries terms, En
     return status;
 }
 
-Status face_lift(const Face *face, const Problem *outer, Solution *solution) {
+Status face_postsolve(const Face *face, const Problem *outer, Solution *solution) {
     Entries terms = {0};
     congruence(face, column_of_v, &solution->x, &terms);
     TRY(sum_into(face, outer, terms, &solution->x));

@@ -32,6 +32,6 @@ typedef struct {
 Status face_find(Context *context, const Problem *outer, Face *face, Problem *inner);
 
 /* Collective. Turns z into x, and leaves the dual side alone. */
-Status face_lift(const Face *face, const Problem *outer, Solution *solution);
+Status face_postsolve(const Face *face, const Problem *outer, Solution *solution);
 
 #endif

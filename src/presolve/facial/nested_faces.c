@@ -14,7 +14,7 @@ enum {
     MOST_MULTIPLIERS = 40,
 };
 
-/* Each face is solved more accurately than the problem around it, to leave room for lifting. */
+/* Each face is solved more accurately than the problem around it, to leave room for postsolve. */
 static const double INNER_SHARE = 0.5;
 
 static const double SECONDS_AFTER_A_STOP = 0.5; /* for the search of a multiplier */
@@ -53,7 +53,7 @@ static bool is_small(const Problem *problem) {
     return TYPICAL_ITERATIONS * cubes < COST_OF_A_MOMENT;
 }
 
-static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
+static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **self) {
     Context *context = pool->context;
     Nest *nest = NEW(pool, Nest, 1);
     TRY(agree(context));
@@ -91,10 +91,10 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
 /* Gives each confining constraint the multiplier t, in the units of its scales, and sets s to match. */
 static Status set_multipliers(Context *context, const Face *face, const Problem *outer, const Scales *scales,
                               double t, Solution *solution) {
-    const Slab slab = constraint_slab(context, outer);
-    for (int64_t i = 0; i < slab.count; i++) {
-        if (face->signs[slab.first + i] != 0) {
-            solution->y[i] = -t * face->signs[slab.first + i] * scales->s / scales->rows[i];
+    const Range range = constraint_range(context, outer);
+    for (int64_t i = 0; i < range.count; i++) {
+        if (face->signs[range.first + i] != 0) {
+            solution->y[i] = -t * face->signs[range.first + i] * scales->s / scales->rows[i];
         }
     }
     return solution_set_slack(context, outer, solution->claim == CLAIM_OPTIMAL, solution);
@@ -107,13 +107,13 @@ static Status complete_dual(Pool *pool, const Face *face, const Problem *outer, 
     Context *context = pool->context;
     Scales scales;
     TRY(measure_scales(pool, outer, &scales));
-    const Vector y = {constraint_slab(context, outer).count, solution->y, 0, context};
+    const Vector y = {constraint_range(context, outer).count, solution->y, 0, context};
     double t = 1e-2 * vector_weighted_norm(vector_in(y, scales.rows), y) / scales.s + 1e-8;
     double best_t = t;
     double least = INFINITY;
     const double last_moment = MPI_Wtime() + SECONDS_AFTER_A_STOP;
     for (int trial = 0; trial < MOST_MULTIPLIERS; trial++, t *= 4) {
-        if (!team_all(context, MPI_Wtime() < last_moment) && should_stop(context)) {
+        if (!comm_all(context, MPI_Wtime() < last_moment) && should_stop(context)) {
             break;
         }
         double error = INFINITY;
@@ -133,12 +133,12 @@ static Status complete_dual(Pool *pool, const Face *face, const Problem *outer, 
     return set_multipliers(context, face, outer, &scales, best_t, solution);
 }
 
-static Status lift(Context *context, const void *self, Judge judge, Solution *solution) {
+static Status postsolve(Context *context, const void *self, Judge judge, Solution *solution) {
     const Nest *nest = self;
     SCOPED(pool_release) Pool pool = {.context = context};
     for (int level = nest->depth - 1; level >= 0; level--) {
         const Judge at_level = {judge.measure, judge.data, judge.tolerance * pow(INNER_SHARE, level)};
-        TRY(face_lift(&nest->faces[level], &nest->problems[level], solution));
+        TRY(face_postsolve(&nest->faces[level], &nest->problems[level], solution));
         if (solution->claim != CLAIM_PRIMAL_RAY) {
             TRY(complete_dual(&pool, &nest->faces[level], &nest->problems[level], at_level, solution));
         }
@@ -146,4 +146,4 @@ static Status lift(Context *context, const void *self, Judge judge, Solution *so
     return OK;
 }
 
-const Transform FACE_TRANSFORM = {.apply = apply, .lift = lift, .destroy = destroy};
+const PresolveStep FACE_STEP = {.apply = apply, .postsolve = postsolve, .destroy = destroy};

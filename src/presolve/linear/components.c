@@ -25,7 +25,7 @@ static Status trace_origins(Pool *pool, const Parts *parts, Stage *stage) {
     return OK;
 }
 
-static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
+static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **self) {
     Split *split = NEW(pool, Split, 1);
     TRY(agree(pool->context));
     const Parts *parts = &split->parts;
@@ -66,7 +66,7 @@ static Status factor_siblings(Context *context, const Parts *parts, Solution *so
     return solution_factor_blocks(context, &shape, marks, solution);
 }
 
-static Status lift(Context *context, const void *self, Judge judge, Solution *solution) {
+static Status postsolve(Context *context, const void *self, Judge judge, Solution *solution) {
     (void)judge;
     const Split *split = self;
     TRY(factor_siblings(context, &split->parts, solution));
@@ -75,7 +75,7 @@ static Status lift(Context *context, const void *self, Judge judge, Solution *so
     return solution_move_factors(context, split->back, NULL, solution);
 }
 
-static Status push(Context *context, const void *self, Solution *solution) {
+static Status forward(Context *context, const void *self, Solution *solution) {
     const Parts *parts = &((const Split *)self)->parts;
     const Problem shape = shape_of(parts);
     row_map_apply(parts->map, &solution->x);
@@ -85,4 +85,4 @@ static Status push(Context *context, const void *self, Solution *solution) {
     return agree(context);
 }
 
-const Transform SPLIT_TRANSFORM = {.apply = apply, .lift = lift, .push = push};
+const PresolveStep COMPONENTS_STEP = {.apply = apply, .postsolve = postsolve, .forward = forward};

@@ -24,18 +24,18 @@ static Entry free_entry(const Exchange *self, int64_t equation, int64_t matrix, 
         (int32_t)(self->old.block_count + equation / SLICE_LENGTH), (int32_t)matrix, row, row, value, 0, 0};
 }
 
-/* Each rank makes those of its slab of the new equations. */
+/* Each rank makes those of its range of the new equations. */
 static void tie_cones(Context *context, const Exchange *self, Entries *entries) {
-    const Slab slab = slab_of(context, self->first[self->old.block_count]);
+    const Range range = range_of(context, self->first[self->old.block_count]);
     for (int32_t block = 0; block < self->old.block_count; block++) {
         const BlockSpec spec = self->old.blocks[block];
         const ConeTraits *traits = traits_of(spec.kind);
-        const bool has_some = spec.kind != CONE_FREE && self->first[block] < slab.first + slab.count &&
-                              self->first[block + 1] > slab.first;
+        const bool has_some = spec.kind != CONE_FREE && self->first[block] < range.first + range.count &&
+                              self->first[block + 1] > range.first;
         for (Entry tie = {block, 0, 0, 0, -1, 0, 0}; has_some && tie.column < spec.order;
              next_position(traits, &tie)) {
             tie.matrix = (int32_t)(1 + coordinate_of(self, &tie));
-            if (tie.matrix > slab.first && tie.matrix <= slab.first + slab.count) {
+            if (tie.matrix > range.first && tie.matrix <= range.first + range.count) {
                 entries_append(context, entries, tie);
             }
         }
@@ -44,7 +44,7 @@ static void tie_cones(Context *context, const Exchange *self, Entries *entries) 
 
 static Status transpose(Context *context, const Exchange *self, Problem *problem) {
     SCOPED(pool_release) Pool pool = {.context = context};
-    const Slab old = constraint_slab(context, problem);
+    const Range old = constraint_range(context, problem);
     Entries *entries = &problem->entries;
     problem->constraint_count = self->first[self->old.block_count];
     double *b = NEW(&pool, double, problem->constraint_count);
@@ -65,11 +65,11 @@ static Status transpose(Context *context, const Exchange *self, Problem *problem
         entries_append(context, entries, free_entry(self, old.first + i, OBJECTIVE, problem->b[i]));
     }
     tie_cones(context, self, entries);
-    team_reduce(context, b, problem->constraint_count, MPI_SUM);
-    return slab_take(context, constraint_slab(context, problem), b, &problem->b);
+    comm_reduce(context, b, problem->constraint_count, MPI_SUM);
+    return range_take(context, constraint_range(context, problem), b, &problem->b);
 }
 
-static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state) {
+static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **state) {
     (void)rules;
     Context *context = pool->context;
     Problem *problem = &stage->problem;
@@ -105,7 +105,7 @@ static void exchange_sides(Solution *solution) {
     }
 }
 
-static Status lift(Context *context, const void *state, Judge judge, Solution *solution) {
+static Status postsolve(Context *context, const void *state, Judge judge, Solution *solution) {
     (void)judge;
     const Exchange *self = state;
     const Problem *old = &self->old;
@@ -114,14 +114,14 @@ static Status lift(Context *context, const void *state, Judge judge, Solution *s
     double *y = NEW(&pool, double, old->constraint_count);
     TRY(solution_expand(context, old, solution));
     TRY(agree(context));
-    slab_gather(context, slab_of(context, self->first[old->block_count]), solution->y, sizeof *y,
-                coordinates);
+    range_gather(context, range_of(context, self->first[old->block_count]), solution->y, sizeof *y,
+                 coordinates);
     for (const Entry *entry = solution->x.items; entry < solution->x.items + solution->x.count; entry++) {
         if (entry->block >= old->block_count) {
             y[(entry->block - old->block_count) * SLICE_LENGTH + entry->row] = -entry->value;
         }
     }
-    team_reduce(context, y, old->constraint_count, MPI_SUM);
+    comm_reduce(context, y, old->constraint_count, MPI_SUM);
     exchange_sides(solution);
     solution_trim(old, solution);
     for (int32_t block = context->rank; block < old->block_count; block += context->size) {
@@ -132,13 +132,13 @@ static Status lift(Context *context, const void *state, Judge judge, Solution *s
             }
         }
     }
-    return slab_take(context, constraint_slab(context, old), y, &solution->y);
+    return range_take(context, constraint_range(context, old), y, &solution->y);
 }
 
-static Status push(Context *context, const void *state, Solution *solution) {
+static Status forward(Context *context, const void *state, Solution *solution) {
     const Exchange *self = state;
     const int64_t count = self->first[self->old.block_count];
-    const Slab slab = constraint_slab(context, &self->old);
+    const Range range = constraint_range(context, &self->old);
     SCOPED(pool_release) Pool pool = {.context = context};
     double *coordinates = NEW(&pool, double, count);
     TRY(solution_expand(context, &self->old, solution));
@@ -146,13 +146,13 @@ static Status push(Context *context, const void *state, Solution *solution) {
     for (const Entry *entry = solution->x.items; entry < solution->x.items + solution->x.count; entry++) {
         coordinates[coordinate_of(self, entry)] += entry->value;
     }
-    team_reduce(context, coordinates, count, MPI_SUM);
+    comm_reduce(context, coordinates, count, MPI_SUM);
     exchange_sides(solution);
     solution_trim(&self->old, solution);
-    for (int64_t i = 0; i < slab.count; i++) {
-        entries_append(context, &solution->x, free_entry(self, slab.first + i, OBJECTIVE, -solution->y[i]));
+    for (int64_t i = 0; i < range.count; i++) {
+        entries_append(context, &solution->x, free_entry(self, range.first + i, OBJECTIVE, -solution->y[i]));
     }
-    return slab_take(context, slab_of(context, count), coordinates, &solution->y);
+    return range_take(context, range_of(context, count), coordinates, &solution->y);
 }
 
-const Transform DUALISE_TRANSFORM = {.apply = apply, .lift = lift, .push = push};
+const PresolveStep DUALISE_STEP = {.apply = apply, .postsolve = postsolve, .forward = forward};

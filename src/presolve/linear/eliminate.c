@@ -122,7 +122,7 @@ static void shift_constants(Context *context, int64_t count, Workspace work, Rou
         work.change[entry->matrix] -= entry->value * b[entry->line];
         work.change[count + entry->matrix] += fabs(entry->value * b[entry->line]);
     }
-    team_reduce(context, work.change, 2 * count, MPI_SUM);
+    comm_reduce(context, work.change, 2 * count, MPI_SUM);
     for (int64_t i = 0; i < count; i++) {
         const double terms = fabs(b[i]) + work.change[count + i];
         b[i] =
@@ -141,8 +141,8 @@ static Status run_round(Context *context, Problem *problem, double *b, Round *ro
         work.pivots[pivot->matrix] = pivot->value;
         work.holders[pivot->matrix] = context->rank;
     }
-    team_reduce(context, work.pivots, count, MPI_SUM);
-    team_reduce(context, work.holders, count, MPI_SUM);
+    comm_reduce(context, work.pivots, count, MPI_SUM);
+    comm_reduce(context, work.holders, count, MPI_SUM);
     TRY(take_out(&pool, problem, work, round));
     TRY(add_products(&pool, round, work, problem));
     shift_constants(context, count, work, round, b);
@@ -160,7 +160,7 @@ static Status drop_equations(Pool *pool, double *b, Problem *problem, Eliminatio
     for (int64_t k = 0; k < entries->count; k++) {
         renamed[entries->items[k].matrix] = entries->items[k].matrix != OBJECTIVE;
     }
-    team_reduce_as(context, renamed, self->old_count + 1, MPI_INT32_T, MPI_MAX);
+    comm_reduce_as(context, renamed, self->old_count + 1, MPI_INT32_T, MPI_MAX);
     for (int64_t i = 1; i <= self->old_count; i++) {
         if (renamed[i] || b[i] != 0) {
             renamed[i] = (int32_t)++self->new_count;
@@ -172,7 +172,7 @@ static Status drop_equations(Pool *pool, double *b, Problem *problem, Eliminatio
     }
     problem->constraint_count = self->new_count;
     problem->offset = users_objective(problem, PRIMAL, -b[OBJECTIVE], -b[OBJECTIVE]);
-    return slab_take(context, constraint_slab(context, problem), b + 1, &problem->b);
+    return range_take(context, constraint_range(context, problem), b + 1, &problem->b);
 }
 
 static void destroy(void *self) {
@@ -184,7 +184,7 @@ static void destroy(void *self) {
     }
 }
 
-static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state) {
+static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **state) {
     (void)rules;
     Context *context = pool->context;
     Problem *problem = &stage->problem;
@@ -196,11 +196,11 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state
     double *b = NEW(&scratch, double, problem->constraint_count + 1);
     TRY(agree(context));
     self->old_count = problem->constraint_count;
-    slab_gather(context, constraint_slab(context, problem), problem->b, sizeof *b, b + 1);
+    range_gather(context, constraint_range(context, problem), problem->b, sizeof *b, b + 1);
     for (double left = (double)self->old_count; self->round_count < MOST_ROUNDS; self->round_count++) {
         Round *round = &self->rounds[self->round_count];
         TRY(choose_pivots(context, problem, b, &round->pivots));
-        const double gain = team_sum(context, (double)round->pivots.count);
+        const double gain = comm_sum(context, (double)round->pivots.count);
         if (gain <= LEAST_GAIN_OF_A_ROUND * left) {
             break;
         }
@@ -253,8 +253,8 @@ static Status multiply_factors(Pool *pool, const Elimination *self, const Soluti
 }
 
 /* y[OBJECTIVE] is minus the weight of the constants. */
-static Status lift_round(Context *context, const Round *round, int64_t count, const double *of_factors,
-                         double *y, Entries *x) {
+static Status postsolve_round(Context *context, const Round *round, int64_t count, const double *of_factors,
+                              double *y, Entries *x) {
     SCOPED(pool_release) Pool pool = {.context = context};
     double *sums = NEW(&pool, double, 2 * count); /* along rows, and then along columns */
     TRY(agree(context));
@@ -264,7 +264,7 @@ static Status lift_round(Context *context, const Round *round, int64_t count, co
          entry++) {
         sums[count + entry->line] += entry->value * y[entry->matrix];
     }
-    team_reduce(context, sums, 2 * count, MPI_SUM);
+    comm_reduce(context, sums, 2 * count, MPI_SUM);
     array_add(count, -1, sums + count, y);
     for (const Entry *pivot = round->pivots.items; pivot < round->pivots.items + round->pivots.count;
          pivot++) {
@@ -276,7 +276,7 @@ static Status lift_round(Context *context, const Round *round, int64_t count, co
     return agree(context);
 }
 
-static Status lift(Context *context, const void *state, Judge judge, Solution *solution) {
+static Status postsolve(Context *context, const void *state, Judge judge, Solution *solution) {
     (void)judge;
     const Elimination *self = state;
     SCOPED(pool_release) Pool pool = {.context = context};
@@ -284,27 +284,28 @@ static Status lift(Context *context, const void *state, Judge judge, Solution *s
     double *of_factors = NEW(&pool, double, self->old_count + 1);
     TRY(agree(context));
     TRY(multiply_factors(&pool, self, solution, of_factors));
-    slab_gather(context, slab_of(context, self->new_count), solution->y, sizeof *y, y + 1);
+    range_gather(context, range_of(context, self->new_count), solution->y, sizeof *y, y + 1);
     for (int64_t i = self->old_count; i > 0; i--) {
         y[i] = y[self->renamed[i]];
     }
     y[OBJECTIVE] = is_ray(solution->claim) ? 0 : -1;
     for (int i = self->round_count - 1; i >= 0; i--) {
-        TRY(lift_round(context, &self->rounds[i], self->old_count + 1, of_factors, y, &solution->x));
+        TRY(postsolve_round(context, &self->rounds[i], self->old_count + 1, of_factors, y, &solution->x));
     }
-    return slab_take(context, slab_of(context, self->old_count), y + 1, &solution->y);
+    return range_take(context, range_of(context, self->old_count), y + 1, &solution->y);
 }
 
-static Status push(Context *context, const void *state, Solution *solution) {
+static Status forward(Context *context, const void *state, Solution *solution) {
     const Elimination *self = state;
     SCOPED(pool_release) Pool pool = {.context = context};
     double *y = NEW(&pool, double, self->old_count + 1);
     TRY(agree(context));
-    slab_gather(context, slab_of(context, self->old_count), solution->y, sizeof *y, y + 1);
+    range_gather(context, range_of(context, self->old_count), solution->y, sizeof *y, y + 1);
     for (int64_t i = 1; i <= self->old_count; i++) {
         y[self->renamed[i]] = y[i];
     }
-    return slab_take(context, slab_of(context, self->new_count), y + 1, &solution->y);
+    return range_take(context, range_of(context, self->new_count), y + 1, &solution->y);
 }
 
-const Transform ELIMINATE_TRANSFORM = {.apply = apply, .lift = lift, .push = push, .destroy = destroy};
+const PresolveStep ELIMINATE_STEP = {
+    .apply = apply, .postsolve = postsolve, .forward = forward, .destroy = destroy};

@@ -107,7 +107,7 @@ static Status find_opposites(Pool *pool, const Stage *stage, RowMap *opposites) 
     for (int64_t i = 0; i + 1 < gathered.count; i++) {
         found |= are_opposite(&columns[i], &columns[i + 1]);
     }
-    if (team_all(pool->context, !found)) {
+    if (comm_all(pool->context, !found)) {
         return OK;
     }
     TRY(row_map_make(pool, &stage->problem, opposites));
@@ -118,7 +118,7 @@ static Status find_opposites(Pool *pool, const Stage *stage, RowMap *opposites) 
             *row_map_at(*opposites, pair[1].block, pair[1].row) = pair[0];
         }
     }
-    team_reduce_as(pool->context, opposites->places, 2 * opposites->start[opposites->block_count],
+    comm_reduce_as(pool->context, opposites->places, 2 * opposites->start[opposites->block_count],
                    MPI_INT32_T, MPI_MAX);
     return OK;
 }
@@ -156,7 +156,7 @@ static void place_rows(const Stage *stage, RowMap opposites, const Pairs *pairs,
     }
 }
 
-static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
+static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **self) {
     SCOPED(pool_release) Pool scratch = {.context = pool->context};
     Problem *problem = &stage->problem;
     RowMap opposites = {0};
@@ -193,7 +193,7 @@ static void move_x(RowMap map, RowMap twins, double bound, Entries *x) {
     }
 }
 
-static Status lift(Context *context, const void *self, Judge judge, Solution *solution) {
+static Status postsolve(Context *context, const void *self, Judge judge, Solution *solution) {
     (void)judge;
     const Pairs *pairs = self;
     move_x(pairs->back, pairs->twin_back, 0, &solution->x);
@@ -201,11 +201,11 @@ static Status lift(Context *context, const void *self, Judge judge, Solution *so
     return solution_move_factors(context, pairs->back, NULL, solution);
 }
 
-static Status push(Context *context, const void *self, Solution *solution) {
+static Status forward(Context *context, const void *self, Solution *solution) {
     const Pairs *pairs = self;
     move_x(pairs->forth, pairs->twin_forth, INFINITY, &solution->x);
     row_map_apply(pairs->forth, &solution->s);
     return solution_move_factors(context, pairs->forth, NULL, solution);
 }
 
-const Transform FREE_PAIRS_TRANSFORM = {.apply = apply, .lift = lift, .push = push};
+const PresolveStep FREE_PAIRS_STEP = {.apply = apply, .postsolve = postsolve, .forward = forward};

@@ -10,7 +10,7 @@
 
 typedef struct {
     int64_t count;
-    Slab slab;
+    Range range;
     int32_t *partner; /* of each row of A: 1 + the other, or 0 */
 } Mixture;
 
@@ -63,8 +63,8 @@ static Status find_partners(Context *context, const Problem *problem, int32_t *p
             rows.hashes[entries->items[i].matrix - 1] += hash_of(&entries->items[i]);
         }
     }
-    team_reduce_as(context, rows.hashes, m, MPI_UINT64_T, MPI_SUM);
-    slab_gather(context, constraint_slab(context, problem), problem->b, sizeof *rows.b, rows.b);
+    comm_reduce_as(context, rows.hashes, m, MPI_UINT64_T, MPI_SUM);
+    range_gather(context, constraint_range(context, problem), problem->b, sizeof *rows.b, rows.b);
     for (int64_t first = 0; first < entries->count; first = entries_block_end(entries, first)) {
         const int32_t block = entries->items[first].block;
         if (problem->blocks[block].kind == CONE_SECOND_ORDER) {
@@ -72,7 +72,7 @@ static Status find_partners(Context *context, const Problem *problem, int32_t *p
                       partner);
         }
     }
-    team_reduce_as(context, partner, m, MPI_INT32_T, MPI_MAX);
+    comm_reduce_as(context, partner, m, MPI_INT32_T, MPI_MAX);
     return OK;
 }
 
@@ -88,12 +88,12 @@ typedef enum {
     MIX_BACK,
 } Mixing;
 
-/* The two rows of a pair may be in different slabs. */
+/* The two rows of a pair may be in different ranges. */
 static Status mix_values(Context *context, const Mixture *mixture, Mixing mixing, double *own) {
     SCOPED(pool_release) Pool pool = {.context = context};
     double *values = NEW(&pool, double, mixture->count);
     TRY(agree(context));
-    slab_gather(context, mixture->slab, own, sizeof *own, values);
+    range_gather(context, mixture->range, own, sizeof *own, values);
     const double weight = mixing == MIX_FORTH ? 0.5 : 1;
     for (int64_t i = 0; i < mixture->count; i++) {
         const int64_t j = second_of(mixture, i);
@@ -105,7 +105,7 @@ static Status mix_values(Context *context, const Mixture *mixture, Mixing mixing
             values[i] = weight * sum;
         }
     }
-    array_copy(mixture->slab.count, values + mixture->slab.first, own);
+    array_copy(mixture->range.count, values + mixture->range.first, own);
     return OK;
 }
 
@@ -113,7 +113,7 @@ static bool is_paired(const Mixture *mixture, int64_t row) {
     return row >= 0 && mixture->partner[row] > 0 && mixture->partner[mixture->partner[row] - 1] == row + 1;
 }
 
-static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
+static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **self) {
     Context *context = pool->context;
     Problem *problem = &stage->problem;
     if (rules.keep_interior || !problem_has_cone(problem, CONE_SECOND_ORDER)) {
@@ -122,16 +122,16 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
     Mixture *mixture = NEW(pool, Mixture, 1);
     int32_t *partner = NEW(pool, int32_t, problem->constraint_count);
     TRY(find_partners(context, problem, partner));
-    const Slab slab = constraint_slab(context, problem);
-    *mixture = (Mixture){problem->constraint_count, slab, partner};
+    const Range range = constraint_range(context, problem);
+    *mixture = (Mixture){problem->constraint_count, range, partner};
     for (int64_t i = 0; i < mixture->count && !*self; i++) {
         *self = is_paired(mixture, i) ? mixture : NULL;
     }
     if (!*self) {
         return OK;
     }
-    for (int64_t i = 0; i < slab.count; i++) { /* this makes the map orthogonal */
-        stage->units.applied.rows[i] *= is_paired(mixture, slab.first + i) ? M_SQRT1_2 : 1;
+    for (int64_t i = 0; i < range.count; i++) { /* this makes the map orthogonal */
+        stage->units.applied.rows[i] *= is_paired(mixture, range.first + i) ? M_SQRT1_2 : 1;
     }
     Entries *entries = &problem->entries;
     for (int64_t k = 0, count = entries->count; k < count && context->error == OK; k++) {
@@ -147,13 +147,13 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
     return problem_settle(context, problem);
 }
 
-static Status lift(Context *context, const void *self, Judge judge, Solution *solution) {
+static Status postsolve(Context *context, const void *self, Judge judge, Solution *solution) {
     (void)judge;
     return mix_values(context, self, MIX_BACK, solution->y);
 }
 
-static Status push(Context *context, const void *self, Solution *solution) {
+static Status forward(Context *context, const void *self, Solution *solution) {
     return mix_values(context, self, MIX_FORTH, solution->y);
 }
 
-const Transform MIX_ROWS_TRANSFORM = {.apply = apply, .lift = lift, .push = push};
+const PresolveStep MIX_ROWS_STEP = {.apply = apply, .postsolve = postsolve, .forward = forward};

@@ -36,7 +36,7 @@ typedef struct {
 typedef struct {
     const Entry *entry;
     Column *column;
-} Link;
+} Scatter;
 
 /* The arrays over rows are whole. */
 typedef struct {
@@ -49,7 +49,7 @@ typedef struct {
     double *claims; /* the highest priority of the columns that want each row */
     double *marks;  /* what a pass has found of it */
     bool *is_barred;
-    Link *links; /* the entries of the columns that are still open */
+    Scatter *links; /* the entries of the columns that are still open */
     int64_t link_count;
 } Search;
 
@@ -65,9 +65,9 @@ static void measure_rows(const Search *search) {
         counts->signs[entry->value > 0] += search->problem->blocks[entry->block].kind == CONE_NONNEGATIVE;
         search->largest[entry->matrix] = MAX(search->largest[entry->matrix], fabs(entry->value));
     }
-    team_reduce(search->context, &search->counts->entries,
+    comm_reduce(search->context, &search->counts->entries,
                 search->rows * (int64_t)(sizeof(Counts) / sizeof(double)), MPI_SUM);
-    team_reduce(search->context, search->largest, search->rows, MPI_MAX);
+    comm_reduce(search->context, search->largest, search->rows, MPI_MAX);
 }
 
 static Status link_columns(Pool *pool, Search *search) {
@@ -77,7 +77,7 @@ static Status link_columns(Pool *pool, Search *search) {
     RowMap places;
     TRY(row_map_make(pool, &own, &places));
     Column *columns = NEW(pool, Column, places.start[range.count]);
-    search->links = NEW(pool, Link, entries->count);
+    search->links = NEW(pool, Scatter, entries->count);
     TRY(agree(pool->context));
     for (const Entry *entry = entries->items; entry < entries->items + entries->count; entry++) {
         if (is_scalar(search, entry)) {
@@ -86,24 +86,24 @@ static Status link_columns(Pool *pool, Search *search) {
             const double room = (largest + fabs(search->b[entry->matrix])) / fabs(entry->value);
             column->room = column->entries++ == 0 ? room : MIN(column->room, room);
             column->largest = MAX(column->largest, fabs(entry->value) / largest);
-            search->links[search->link_count++] = (Link){entry, column};
+            search->links[search->link_count++] = (Scatter){entry, column};
         }
     }
     return OK;
 }
 
-static bool is_eligible(const Search *search, Link link) {
-    const Entry *entry = link.entry;
+static bool is_eligible(const Search *search, Scatter scatter) {
+    const Entry *entry = scatter.entry;
     const Counts row = search->counts[entry->matrix];
-    const double others[] = {row.entries - 1, link.column->entries - 1};
+    const double others[] = {row.entries - 1, scatter.column->entries - 1};
     const double shift = search->b[entry->matrix] / entry->value;
     const bool is_free = search->problem->blocks[entry->block].kind == CONE_FREE ||
                          (shift >= 0 && row.signs[entry->value < 0] == others[0]);
-    const bool is_stable = others[0] <= 1 || fabs(entry->value) >= LEAST_SHARE * link.column->largest *
+    const bool is_stable = others[0] <= 1 || fabs(entry->value) >= LEAST_SHARE * scatter.column->largest *
                                                                        search->largest[entry->matrix];
     return is_free && is_stable && !search->is_barred[entry->matrix] &&
            others[0] * others[1] <= others[0] + others[1] + 1 &&
-           (others[0] == 0 || fabs(shift) <= MOST_SHIFT * link.column->room);
+           (others[0] == 0 || fabs(shift) <= MOST_SHIFT * scatter.column->room);
 }
 
 /* The shortest row, then the smallest shift. */
@@ -116,61 +116,62 @@ static bool is_better(const Search *search, const Entry *entry, const Entry *oth
 
 /* Markowitz's count goes first. Ties are broken as if at random, so that a chain shrinks by a share of its
  * length. */
-static double priority_of(const Search *search, Link link) {
-    const double products = (search->counts[link.entry->matrix].entries - 1) * (link.column->entries - 1);
-    const uint64_t hash = hash_integer(hash_integer(0, link.entry->block), link.entry->row);
+static double priority_of(const Search *search, Scatter scatter) {
+    const double products =
+        (search->counts[scatter.entry->matrix].entries - 1) * (scatter.column->entries - 1);
+    const uint64_t hash = hash_integer(hash_integer(0, scatter.entry->block), scatter.entry->row);
     return ldexp(1 + MOST_MERIT - fmin(products, MOST_MERIT), HASH_BITS) + (double)(hash >> (64 - HASH_BITS));
 }
 
-#define EACH_LINK(link, search)                                                                              \
-    const Link *link = (search)->links;                                                                      \
-    (link) < (search)->links + (search)->link_count;                                                         \
-    (link)++
+#define EACH_LINK(scatter, search)                                                                           \
+    const Scatter *scatter = (search)->links;                                                                \
+    (scatter) < (search)->links + (search)->link_count;                                                      \
+    (scatter)++
 
 /* Closes the columns that have no row to claim. False if all are closed. */
 static bool claim_rows(Search *search) {
-    for (EACH_LINK(link, search)) {
-        link->column->pivot = NULL;
+    for (EACH_LINK(scatter, search)) {
+        scatter->column->pivot = NULL;
     }
-    for (EACH_LINK(link, search)) {
-        Column *column = link->column;
-        if (!column->is_closed && is_eligible(search, *link) &&
-            (!column->pivot || is_better(search, link->entry, column->pivot))) {
-            column->pivot = link->entry;
+    for (EACH_LINK(scatter, search)) {
+        Column *column = scatter->column;
+        if (!column->is_closed && is_eligible(search, *scatter) &&
+            (!column->pivot || is_better(search, scatter->entry, column->pivot))) {
+            column->pivot = scatter->entry;
         }
     }
     array_zero(search->rows, search->claims);
     int64_t kept = 0;
-    for (EACH_LINK(link, search)) {
-        if (link->entry == link->column->pivot) {
-            link->column->has_lost = false;
-            link->column->priority = priority_of(search, *link);
-            search->claims[link->entry->matrix] =
-                MAX(search->claims[link->entry->matrix], link->column->priority);
+    for (EACH_LINK(scatter, search)) {
+        if (scatter->entry == scatter->column->pivot) {
+            scatter->column->has_lost = false;
+            scatter->column->priority = priority_of(search, *scatter);
+            search->claims[scatter->entry->matrix] =
+                MAX(search->claims[scatter->entry->matrix], scatter->column->priority);
         }
-        search->links[kept] = *link;
-        kept += link->column->pivot != NULL;
+        search->links[kept] = *scatter;
+        kept += scatter->column->pivot != NULL;
     }
     search->link_count = kept;
-    if (team_all(search->context, kept == 0)) {
+    if (comm_all(search->context, kept == 0)) {
         return false;
     }
-    team_reduce(search->context, search->claims, search->rows, MPI_MAX);
+    comm_reduce(search->context, search->claims, search->rows, MPI_MAX);
     return true;
 }
 
 /* Of two that conflict, since one's column meets the other's row, the lower loses. */
 static void settle_conflicts(const Search *search) {
     array_zero(search->rows, search->marks);
-    for (EACH_LINK(link, search)) {
-        const double claim = search->claims[link->entry->matrix];
-        link->column->has_lost |= claim > link->column->priority;
-        search->marks[link->entry->matrix] += claim < link->column->priority;
+    for (EACH_LINK(scatter, search)) {
+        const double claim = search->claims[scatter->entry->matrix];
+        scatter->column->has_lost |= claim > scatter->column->priority;
+        search->marks[scatter->entry->matrix] += claim < scatter->column->priority;
     }
-    team_reduce(search->context, search->marks, search->rows, MPI_SUM);
-    for (EACH_LINK(link, search)) {
-        link->column->has_lost |=
-            link->entry == link->column->pivot && search->marks[link->entry->matrix] > 0;
+    comm_reduce(search->context, search->marks, search->rows, MPI_SUM);
+    for (EACH_LINK(scatter, search)) {
+        scatter->column->has_lost |=
+            scatter->entry == scatter->column->pivot && search->marks[scatter->entry->matrix] > 0;
     }
 }
 
@@ -181,21 +182,21 @@ static Status take_winners(const Search *search, Entries *pivots) {
         TAKEN = 2
     };
     array_zero(search->rows, search->marks);
-    for (EACH_LINK(link, search)) {
-        const bool is_pivot = link->entry == link->column->pivot;
-        if (!link->column->has_lost) {
-            search->marks[link->entry->matrix] = is_pivot ? TAKEN : MET;
+    for (EACH_LINK(scatter, search)) {
+        const bool is_pivot = scatter->entry == scatter->column->pivot;
+        if (!scatter->column->has_lost) {
+            search->marks[scatter->entry->matrix] = is_pivot ? TAKEN : MET;
         }
-        if (!link->column->has_lost && is_pivot) {
-            entries_append(search->context, pivots, *link->entry);
+        if (!scatter->column->has_lost && is_pivot) {
+            entries_append(search->context, pivots, *scatter->entry);
         }
     }
-    team_reduce(search->context, search->marks, search->rows, MPI_MAX);
+    comm_reduce(search->context, search->marks, search->rows, MPI_MAX);
     for (int64_t i = 0; i < search->rows; i++) {
         search->is_barred[i] |= search->marks[i] > 0;
     }
-    for (EACH_LINK(link, search)) {
-        link->column->is_closed |= search->marks[link->entry->matrix] == TAKEN;
+    for (EACH_LINK(scatter, search)) {
+        scatter->column->is_closed |= search->marks[scatter->entry->matrix] == TAKEN;
     }
     return agree(search->context);
 }

@@ -1,5 +1,5 @@
 /* Undoes what modelling layers do, and takes the cheaper of the primal and the dual form. It is a chain of
- * other transforms, which are tried on copies; the problem changes only if that gains. */
+ * other presolve steps, which are tried on copies; the problem changes only if that gains. */
 #include "presolve/step.h"
 
 #include "base/rates.h"
@@ -16,10 +16,10 @@ static const double TOLERANCE_SHARE = 0.5;
 static const double MOST_UNKNOWNS = 0.85;
 static const double WEIGHT_OF_FREE = 3;
 
-static const Transform *const FIRST_STEPS[] = {&FREE_PAIRS_TRANSFORM, &ELIMINATE_TRANSFORM,
-                                               &UNDOUBLE_TRANSFORM, &SPLIT_TRANSFORM};
-static const Transform *const LATER_STEPS[] = {&DUALISE_TRANSFORM, &ELIMINATE_TRANSFORM, &UNDOUBLE_TRANSFORM,
-                                               &SPLIT_TRANSFORM};
+static const PresolveStep *const FIRST_STEPS[] = {&FREE_PAIRS_STEP, &ELIMINATE_STEP, &UNDOUBLE_STEP,
+                                                  &COMPONENTS_STEP};
+static const PresolveStep *const LATER_STEPS[] = {&DUALISE_STEP, &ELIMINATE_STEP, &UNDOUBLE_STEP,
+                                                  &COMPONENTS_STEP};
 
 /* The given form, the other, and the given again if only the other showed a block to be doubled. */
 enum {
@@ -37,13 +37,13 @@ typedef struct {
 typedef struct {
     Form forms[MOST_FORMS]; /* each is made from the one before */
     int count;
-} Reform;
+} Reformulation;
 
-static const Transform *step_of(int form, int step) {
+static const PresolveStep *step_of(int form, int step) {
     return (form == 0 ? FIRST_STEPS : LATER_STEPS)[step];
 }
 
-static void drop_forms_from(int first, Reform *self) {
+static void drop_forms_from(int first, Reformulation *self) {
     for (; self->count > first; self->count--) {
         Form *form = &self->forms[self->count - 1];
         for (int i = 0; i < STEPS; i++) {
@@ -56,7 +56,7 @@ static void drop_forms_from(int first, Reform *self) {
     }
 }
 
-static Status add_form(Context *context, TransformRules rules, const Stage *from, Reform *self) {
+static Status add_form(Context *context, PresolveRules rules, const Stage *from, Reformulation *self) {
     Form *form = &self->forms[self->count++];
     *form = (Form){.pool = {.context = context}, .stage.is_dualised = from->is_dualised};
     TRY(problem_copy(context, &from->problem, &form->stage.problem));
@@ -100,14 +100,16 @@ static bool wants_other_form(Context *context, FormRules rules, const Problem *p
     return is_wanted;
 }
 
-static Status weigh_form(Appraiser appraiser, const Reform *self, int form, bool is_rough, double *cost) {
+static Status weigh_form(Appraiser appraiser, const Reformulation *self, int form, bool is_rough,
+                         double *cost) {
     TRY(appraiser.cost(appraiser.data, &self->forms[form].stage.problem, is_rough, cost));
     *cost = form > 0 ? COST_OF_A_CHANGE * *cost + COST_NEGLIGIBLE : *cost;
     return OK;
 }
 
 /* A form is planned only if its rough cost, which is low, is the least so far. */
-static Status find_cheapest(TransformRules rules, const Reform *self, int *best, double *deferred_cost) {
+static Status find_cheapest(PresolveRules rules, const Reformulation *self, int *best,
+                            double *deferred_cost) {
     const double most = MOST_UNKNOWNS * size_of(&self->forms[0].stage.problem).unknowns;
     int forms[MOST_FORMS] = {0};
     int count = 1;
@@ -137,7 +139,7 @@ static Status find_cheapest(TransformRules rules, const Reform *self, int *best,
     }
 }
 
-static Status choose_form(Context *context, TransformRules rules, Stage *given, Reform *self) {
+static Status choose_form(Context *context, PresolveRules rules, Stage *given, Reformulation *self) {
     const Form *first = &self->forms[0];
     TRY(add_form(context, rules, given, self));
     for (bool goes_on = true; goes_on && self->count < MOST_FORMS;) {
@@ -156,11 +158,11 @@ static Status choose_form(Context *context, TransformRules rules, Stage *given, 
     return OK;
 }
 
-static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state) {
+static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **state) {
     if (!rules.form.is_free) {
         return OK;
     }
-    Reform *self = *state = NEW(pool, Reform, 1);
+    Reformulation *self = *state = NEW(pool, Reformulation, 1);
     TRY(agree(pool->context));
     TRY(choose_form(pool->context, rules, stage, self));
     if (self->count == 0) {
@@ -172,7 +174,7 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state
     stage->problem = chosen->problem;
     chosen->problem = given;
     stage->is_dualised = chosen->is_dualised;
-    stage->is_reformed = stage->is_reshaped = true;
+    stage->is_reformulated = stage->is_reshaped = true;
     stage->units.tolerance_share *= TOLERANCE_SHARE;
     for (int i = 0; i < self->count; i++) {
         problem_free(&self->forms[i].stage.problem);
@@ -181,7 +183,7 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state
 }
 
 /* A form that was left open is weighed again once symmetry has made the problem smaller. */
-static Status apply_late(Pool *pool, TransformRules rules, Stage *stage, void **state) {
+static Status apply_late(Pool *pool, PresolveRules rules, Stage *stage, void **state) {
     if (!stage->is_decomposed || stage->deferred_cost == 0) {
         return OK;
     }
@@ -193,20 +195,20 @@ static Status apply_late(Pool *pool, TransformRules rules, Stage *stage, void **
     return OK;
 }
 
-static Status lift(Context *context, const void *state, Judge judge, Solution *solution) {
-    const Reform *self = state;
+static Status postsolve(Context *context, const void *state, Judge judge, Solution *solution) {
+    const Reformulation *self = state;
     for (int k = self->count * STEPS - 1; k >= 0; k--) {
         const void *own = self->forms[k / STEPS].states[k % STEPS];
-        TRY(own ? step_of(k / STEPS, k % STEPS)->lift(context, own, judge, solution) : OK);
+        TRY(own ? step_of(k / STEPS, k % STEPS)->postsolve(context, own, judge, solution) : OK);
     }
     return OK;
 }
 
-static Status push(Context *context, const void *state, Solution *solution) {
-    const Reform *self = state;
+static Status forward(Context *context, const void *state, Solution *solution) {
+    const Reformulation *self = state;
     for (int k = 0; k < self->count * STEPS; k++) {
         const void *own = self->forms[k / STEPS].states[k % STEPS];
-        TRY(own ? step_of(k / STEPS, k % STEPS)->push(context, own, solution) : OK);
+        TRY(own ? step_of(k / STEPS, k % STEPS)->forward(context, own, solution) : OK);
     }
     return OK;
 }
@@ -215,5 +217,7 @@ static void destroy(void *self) {
     drop_forms_from(0, self);
 }
 
-const Transform REFORM_TRANSFORM = {.apply = apply, .lift = lift, .push = push, .destroy = destroy};
-const Transform LATE_REFORM_TRANSFORM = {.apply = apply_late, .lift = lift, .push = push, .destroy = destroy};
+const PresolveStep REFORMULATE_STEP = {
+    .apply = apply, .postsolve = postsolve, .forward = forward, .destroy = destroy};
+const PresolveStep LATE_REFORMULATE_STEP = {
+    .apply = apply_late, .postsolve = postsolve, .forward = forward, .destroy = destroy};

@@ -1,7 +1,7 @@
 /* Modelling layers write u^2 <= t as (t + 1, t - 1, 2u) in a second-order cone. Where t is large, all that
  * matters is the small difference of two large coordinates. So a cone in which some coordinate has the column
  * of the first but for signs, or nearly its constant, becomes a rotated one on their sum and difference,
- * which balancing can then weigh apart. */
+ * which equilibration can then weigh apart. */
 #include "presolve/step.h"
 
 #include <math.h>
@@ -64,7 +64,7 @@ static Status rotate_data(Context *context, const Rotation *rotation, Problem *p
     return problem_settle(context, problem);
 }
 
-static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
+static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **self) {
     Context *context = pool->context;
     Problem *problem = &stage->problem;
     const Entries *entries = &problem->entries;
@@ -85,7 +85,7 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
                                     matches.values + matches.start[block - range.first]);
         }
     }
-    team_reduce_as(context, axis, problem->block_count, MPI_INT32_T, MPI_MAX);
+    comm_reduce_as(context, axis, problem->block_count, MPI_INT32_T, MPI_MAX);
     *rotation = (Rotation){problem->block_count, axis};
     for (int64_t block = 0; block < problem->block_count; block++) {
         if (axis[block] > 0) {
@@ -119,7 +119,7 @@ static Status mix(Context *context, const Rotation *rotation, Side side, bool li
         }
     }
     entries->count = kept;
-    team_reduce(context, pairs, 2 * rotation->block_count, MPI_SUM);
+    comm_reduce(context, pairs, 2 * rotation->block_count, MPI_SUM);
     const double halves[2] = {side == PRIMAL ? 0.5 : 1, side == PRIMAL ? 1 : 0.5};
     for (int32_t block = context->rank; block < rotation->block_count; block += context->size) {
         const double *pair = pairs + 2 * (int64_t)block;
@@ -139,15 +139,15 @@ static Status mix(Context *context, const Rotation *rotation, Side side, bool li
     return agree(context);
 }
 
-static Status lift(Context *context, const void *self, Judge judge, Solution *solution) {
+static Status postsolve(Context *context, const void *self, Judge judge, Solution *solution) {
     (void)judge;
     TRY(mix(context, self, PRIMAL, true, &solution->x));
     return mix(context, self, DUAL, true, &solution->s);
 }
 
-static Status push(Context *context, const void *self, Solution *solution) {
+static Status forward(Context *context, const void *self, Solution *solution) {
     TRY(mix(context, self, PRIMAL, false, &solution->x));
     return mix(context, self, DUAL, false, &solution->s);
 }
 
-const Transform ROTATE_TRANSFORM = {.apply = apply, .lift = lift, .push = push};
+const PresolveStep ROTATE_STEP = {.apply = apply, .postsolve = postsolve, .forward = forward};

@@ -97,7 +97,7 @@ static void fold_factor(const Doubles *self, Entries *factor) {
     }
 }
 
-static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state) {
+static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **state) {
     (void)rules;
     Context *context = pool->context;
     Problem *problem = &stage->problem;
@@ -114,10 +114,10 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state
             found = true;
         }
     }
-    if (team_all(context, !found)) {
+    if (comm_all(context, !found)) {
         return OK;
     }
-    team_reduce_as(context, halves, problem->block_count, MPI_INT32_T, MPI_MAX);
+    comm_reduce_as(context, halves, problem->block_count, MPI_INT32_T, MPI_MAX);
     for (int64_t block = 0; block < problem->block_count; block++) {
         problem->blocks[block] =
             halves[block] > 0 ? (BlockSpec){CONE_HERMITIAN, halves[block], false} : problem->blocks[block];
@@ -128,7 +128,7 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state
     return problem_settle(context, problem);
 }
 
-static Status lift(Context *context, const void *self, Judge judge, Solution *solution) {
+static Status postsolve(Context *context, const void *self, Judge judge, Solution *solution) {
     (void)judge;
     unfold(context, self, 0.5, &solution->x);
     unfold(context, self, 1, &solution->s);
@@ -140,7 +140,7 @@ static int rank_of_row(const Entry *entry, const void *context) {
     return entry->row % ((const Context *)context)->size;
 }
 
-static Status push(Context *context, const void *self, Solution *solution) {
+static Status forward(Context *context, const void *self, Solution *solution) {
     Entries *sides[] = {&solution->x, &solution->s};
     fold_factor(self, &solution->factor);
     for (Side side = PRIMAL; side <= DUAL; side++) {
@@ -151,4 +151,4 @@ static Status push(Context *context, const void *self, Solution *solution) {
     return OK;
 }
 
-const Transform UNDOUBLE_TRANSFORM = {.apply = apply, .lift = lift, .push = push};
+const PresolveStep UNDOUBLE_STEP = {.apply = apply, .postsolve = postsolve, .forward = forward};

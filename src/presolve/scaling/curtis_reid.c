@@ -67,24 +67,24 @@ typedef struct {
     double least_bits[2]; /* of b and c, by their Side */
     double *sums;         /* for each row or column: a weighted sum, or a maximum */
     double *weights;      /* of those sums */
-} Fit;
+} LogFit;
 
-static double excess_of(const Fit *fit, Number number) {
+static double excess_of(const LogFit *fit, Number number) {
     const double *columns = fit->columns.values;
     return number.size + fit->rows[number.matrix] +
            (columns[number.rows.first] + columns[number.rows.second]) / 2;
 }
 
-static double excess_of_b(const Fit *fit, Constant constant) {
+static double excess_of_b(const LogFit *fit, Constant constant) {
     return constant.size + fit->rows[constant.matrix] + fit->of_b;
 }
 
-static double bits_of_c(const Fit *fit, Number number) {
+static double bits_of_c(const LogFit *fit, Number number) {
     return fmax(0, number.size + log2(fit->given->s));
 }
 
 /* Returns the most that the constants of one side span. */
-static double find_least_bits(Fit *fit) {
+static double find_least_bits(LogFit *fit) {
     double least[2][2] = {{INFINITY, INFINITY}, {0, 0}}; /* of the bits, and of their negatives */
     for (const Constant *c = fit->constants; c < fit->constants + fit->constant_count; c++) {
         least[0][PRIMAL] = fmin(least[0][PRIMAL], c->bits);
@@ -96,12 +96,12 @@ static double find_least_bits(Fit *fit) {
             least[1][DUAL] = fmin(least[1][DUAL], -bits_of_c(fit, *n));
         }
     }
-    team_reduce(fit->context, &least[0][0], 4, MPI_MIN);
+    comm_reduce(fit->context, &least[0][0], 4, MPI_MIN);
     array_copy(2, least[0], fit->least_bits);
     return -fmin(least[0][PRIMAL] + least[1][PRIMAL], least[0][DUAL] + least[1][DUAL]);
 }
 
-static double vote_of(const Fit *fit, Side side, double bits) {
+static double vote_of(const LogFit *fit, Side side, double bits) {
     return exp2((fit->least_bits[side] - bits) / BITS_TO_HALVE_A_VOTE);
 }
 
@@ -115,23 +115,23 @@ static Vote vote_for(double excess, double vote, int pass) {
     return (Vote){in_grains(weight * excess), in_grains(weight)};
 }
 
-static void add_vote(const Fit *fit, int64_t index, Vote vote) {
+static void add_vote(const LogFit *fit, int64_t index, Vote vote) {
     fit->sums[index] += vote.sum;
     fit->weights[index] += vote.weight;
 }
 
-static void clear_votes(const Fit *fit, int64_t count) {
+static void clear_votes(const LogFit *fit, int64_t count) {
     array_zero(count, fit->sums);
     array_zero(count, fit->weights);
 }
 
-static void subtract_means(const Fit *fit, int64_t count, double *values) {
+static void subtract_means(const LogFit *fit, int64_t count, double *values) {
     for (int64_t i = 0; i < count; i++) {
         values[i] -= fit->weights[i] > 0 ? fit->sums[i] / fit->weights[i] : 0;
     }
 }
 
-static void fit_rows(Fit *fit, int pass) {
+static void fit_rows(LogFit *fit, int pass) {
     clear_votes(fit, fit->set->count + 1);
     for (const Number *n = fit->numbers; n < fit->numbers + fit->voters; n++) {
         const double vote = n->matrix == OBJECTIVE ? vote_of(fit, DUAL, bits_of_c(fit, *n)) : 1;
@@ -143,7 +143,7 @@ static void fit_rows(Fit *fit, int pass) {
         of_c_and_b[2] += vote.sum;
         of_c_and_b[3] += vote.weight;
     }
-    team_reduce(fit->context, of_c_and_b, COUNT_OF(of_c_and_b), MPI_SUM);
+    comm_reduce(fit->context, of_c_and_b, COUNT_OF(of_c_and_b), MPI_SUM);
     fit->sums[OBJECTIVE] = of_c_and_b[0];
     fit->weights[OBJECTIVE] = of_c_and_b[1];
     fit->of_b -= of_c_and_b[3] > 0 ? of_c_and_b[2] / of_c_and_b[3] : 0;
@@ -156,7 +156,7 @@ static void fit_rows(Fit *fit, int pass) {
 }
 
 /* A block's numbers are on one rank, which alone has its columns. */
-static void fit_columns(Fit *fit, int pass) {
+static void fit_columns(LogFit *fit, int pass) {
     clear_votes(fit, fit->columns.count);
     for (const Number *n = fit->numbers; n < fit->numbers + fit->voters; n++) {
         const Vote vote =
@@ -167,16 +167,16 @@ static void fit_columns(Fit *fit, int pass) {
     subtract_means(fit, fit->columns.count, fit->columns.values);
 }
 
-static double mean_deviation(const Fit *fit) {
+static double mean_deviation(const LogFit *fit) {
     double sums[2] = {0, (double)fit->voters};
     for (const Number *n = fit->numbers; n < fit->numbers + fit->voters; n++) {
         sums[0] += in_grains(fabs(excess_of(fit, *n)));
     }
-    team_reduce(fit->context, sums, 2, MPI_SUM);
+    comm_reduce(fit->context, sums, 2, MPI_SUM);
     return sums[0] / fmax(1, sums[1]);
 }
 
-static void level(Fit *fit, bool of_rows) {
+static void level(LogFit *fit, bool of_rows) {
     const int64_t count = of_rows ? fit->set->count + 1 : fit->columns.count;
     double *largest = fit->sums;
     for (int64_t i = 0; i < count; i++) {
@@ -208,7 +208,7 @@ static bool is_small_beside(const double *sizes, Number number) {
     return number.size < (sizes[number.rows.first] + sizes[number.rows.second]) / 2 - NEGLIGIBLE_BITS;
 }
 
-static void mark_negligible(const Fit *fit) {
+static void mark_negligible(const LogFit *fit) {
     const Entries *entries = &fit->problem->entries;
     double *largest = fit->sums;
     double *diagonal = fit->weights;
@@ -238,7 +238,7 @@ static void mark_negligible(const Fit *fit) {
     }
 }
 
-static bool is_misled_by_small_numbers(const Fit *fit) {
+static bool is_misled_by_small_numbers(const LogFit *fit) {
     double misses[2] = {0, 0}; /* They are summed by Standing. */
     bool has_small = false;
     for (const Number *n = fit->numbers; n < fit->numbers + fit->voters; n++) {
@@ -251,12 +251,12 @@ static bool is_misled_by_small_numbers(const Fit *fit) {
         misses[SMALL] += c->is_small ? in_grains(fabs(excess_of_b(fit, *c)) - UNEXPLAINED_BITS) : 0;
         has_small |= c->is_small;
     }
-    team_reduce(fit->context, misses, COUNT_OF(misses), MPI_SUM);
-    return !team_all(fit->context, !has_small) && fmax(misses[ORDINARY], misses[SMALL]) > 0;
+    comm_reduce(fit->context, misses, COUNT_OF(misses), MPI_SUM);
+    return !comm_all(fit->context, !has_small) && fmax(misses[ORDINARY], misses[SMALL]) > 0;
 }
 
 /* The fit then starts afresh. */
-static void leave_out(Standing least, Fit *fit) {
+static void leave_out(Standing least, LogFit *fit) {
     fit->voters = 0;
     for (Number *n = fit->numbers; n < fit->numbers + fit->problem->entries.count; n++) {
         const Number number = *n;
@@ -276,7 +276,7 @@ static void leave_out(Standing least, Fit *fit) {
     array_zero(fit->columns.count, fit->columns.values);
 }
 
-static Status list_constants(Pool *pool, const Constraints *met, Fit *fit) {
+static Status list_constants(Pool *pool, const Constraints *met, LogFit *fit) {
     SCOPED(pool_release) Pool scratch = {.context = fit->context};
     double *b = NULL;
     double *scales = NULL;
@@ -294,23 +294,23 @@ static Status list_constants(Pool *pool, const Constraints *met, Fit *fit) {
 }
 
 static Status fit_create(Pool *pool, const Problem *problem, const Scales *given, Constraints *met,
-                         Fit *fit) {
+                         LogFit *fit) {
     const BlockRange range = entries_block_range(&problem->entries);
     const Problem own = problem_of_blocks(problem, range);
     RowValues columns;
     TRY(row_values_make(pool, &own, 0, &columns));
     TRY(find_constraints_met(pool, problem, met));
     const int64_t rows = met->set.count + 1;
-    *fit = (Fit){pool->context,
-                 problem,
-                 NEW(pool, Number, problem->entries.count),
-                 problem->entries.count,
-                 columns,
-                 &met->set,
-                 NEW(pool, double, rows),
-                 .given = given,
-                 .sums = NEW(pool, double, MAX(rows, columns.count)),
-                 .weights = NEW(pool, double, MAX(rows, columns.count))};
+    *fit = (LogFit){pool->context,
+                    problem,
+                    NEW(pool, Number, problem->entries.count),
+                    problem->entries.count,
+                    columns,
+                    &met->set,
+                    NEW(pool, double, rows),
+                    .given = given,
+                    .sums = NEW(pool, double, MAX(rows, columns.count)),
+                    .weights = NEW(pool, double, MAX(rows, columns.count))};
     TRY(list_constants(pool, met, fit));
     for (int64_t i = 0; i < problem->entries.count; i++) {
         Entry entry = problem->entries.items[i];
@@ -324,7 +324,7 @@ static Status fit_create(Pool *pool, const Problem *problem, const Scales *given
 }
 
 /* Returns whether the problem is at least so uneven. */
-static bool fit_all(Fit *fit, Unevenness least) {
+static bool fit_all(LogFit *fit, Unevenness least) {
     const bool constants_are_even = find_least_bits(fit) < least.of_constants;
     for (int pass = 0; pass < PASSES_FOR_ROWS_ALONE; pass++) {
         fit_rows(fit, pass);
@@ -344,7 +344,7 @@ Status fit_exponents(Pool *pool, const Problem *problem, const Scales *given, Un
                      ColumnFit *result) {
     SCOPED(pool_release) Pool scratch = {.context = pool->context};
     Constraints met;
-    Fit fit;
+    LogFit fit;
     RowValues *exponents = &result->exponents;
     *result = (ColumnFit){0};
     TRY(fit_create(&scratch, problem, given, &met, &fit));
@@ -365,6 +365,6 @@ Status fit_exponents(Pool *pool, const Problem *problem, const Scales *given, Un
         array_copy(fit.columns.count, fit.columns.values,
                    exponents->values + exponents->start[problem->entries.items[0].block]);
     }
-    team_reduce(pool->context, exponents->values, exponents->count, MPI_SUM);
+    comm_reduce(pool->context, exponents->values, exponents->count, MPI_SUM);
     return OK;
 }

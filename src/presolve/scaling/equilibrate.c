@@ -26,14 +26,14 @@ static bool weighs(ConeKind kind, int32_t row) {
 
 static double bits_spanned_by_data(Context *context, const Problem *problem) {
     double extremes[] = {0, 0}; /* the largest magnitude, and the largest inverse */
-    const int64_t count = problem->entries.count + constraint_slab(context, problem).count;
+    const int64_t count = problem->entries.count + constraint_range(context, problem).count;
     for (int64_t i = 0; i < count; i++) {
         const double size = fabs(i < problem->entries.count ? problem->entries.items[i].value
                                                             : problem->b[i - problem->entries.count]);
         extremes[0] = MAX(extremes[0], size);
         extremes[1] = size > 0 && size * extremes[1] < 1 ? 1 / size : extremes[1];
     }
-    team_reduce(context, extremes, 2, MPI_MAX);
+    comm_reduce(context, extremes, 2, MPI_MAX);
     return log2(extremes[0] * extremes[1]);
 }
 
@@ -70,21 +70,21 @@ static Status fit_point(Pool *pool, const Stage *stage, const PointSizes *sizes,
     return OK;
 }
 
-static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
+static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **self) {
     Context *context = pool->context;
     Problem *problem = &stage->problem;
     Units *units = &stage->units;
-    const bool by_point = rules.balance == BALANCE_BY_POINT;
-    const double least_span = rules.balance == BALANCE_IF_UNEVEN ? UNEVEN : -INFINITY;
+    const bool by_point = rules.equilibration == EQUILIBRATE_BY_POINT;
+    const double least_span = rules.equilibration == EQUILIBRATE_IF_UNEVEN ? UNEVEN : -INFINITY;
     stage->is_even = bits_spanned_by_data(context, problem) < UNEVEN / 2;
-    if (rules.keep_interior || rules.balance == BALANCE_NEVER || (stage->is_even && !by_point)) {
+    if (rules.keep_interior || rules.equilibration == EQUILIBRATE_NEVER || (stage->is_even && !by_point)) {
         return OK;
     }
     Weighing *weighing = NEW(pool, Weighing, 1);
     ColumnFit fit = {0};
     RowValues diagonals[2] = {{0}};
-    const Unevenness least = {rules.balance == BALANCE_IF_UNEVEN ? LEAST_GAIN : -INFINITY, least_span,
-                              rules.balance == BALANCE_BY_DATA};
+    const Unevenness least = {rules.equilibration == EQUILIBRATE_IF_UNEVEN ? LEAST_GAIN : -INFINITY,
+                              least_span, rules.equilibration == EQUILIBRATE_BY_DATA};
     TRY(by_point ? fit_point(pool, stage, &rules.sizes, diagonals, &fit.exponents)
                  : fit_exponents(pool, problem, &units->given, least, &fit));
     const RowValues weights = fit.exponents;
@@ -109,13 +109,13 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
     *self = weighing;
     row_values_weigh(weights, problem->blocks, false, &problem->entries);
     stage->is_scaled = false;
-    stage->is_balanced = true;
+    stage->is_equilibrated = true;
     log_line(context, "balanced  by %s",
              by_point ? "the sizes of the last iterate" : "the sizes of the data");
     return OK;
 }
 
-static Status lift(Context *context, const void *self, Judge judge, Solution *solution) {
+static Status postsolve(Context *context, const void *self, Judge judge, Solution *solution) {
     (void)context;
     (void)judge;
     const Weighing *weighing = self;
@@ -124,7 +124,7 @@ static Status lift(Context *context, const void *self, Judge judge, Solution *so
     return OK;
 }
 
-static Status push(Context *context, const void *self, Solution *solution) {
+static Status forward(Context *context, const void *self, Solution *solution) {
     (void)context;
     const Weighing *weighing = self;
     row_values_weigh(weighing->weights, weighing->blocks, true, &solution->x);
@@ -132,4 +132,4 @@ static Status push(Context *context, const void *self, Solution *solution) {
     return OK;
 }
 
-const Transform BALANCE_TRANSFORM = {.apply = apply, .lift = lift, .push = push};
+const PresolveStep EQUILIBRATE_STEP = {.apply = apply, .postsolve = postsolve, .forward = forward};

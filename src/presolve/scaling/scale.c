@@ -4,7 +4,7 @@
 
 typedef struct {
     Scales scales;
-    int64_t own; /* rows in this rank's slab */
+    int64_t own; /* rows in this rank's range */
 } Division;
 
 static Status divide(Pool *pool, Problem *problem, Scales *scales) {
@@ -16,19 +16,19 @@ static Status divide(Pool *pool, Problem *problem, Scales *scales) {
     for (int64_t i = 0; i < problem->entries.count; i++) {
         problem->entries.items[i].value /= met.of_entry[i] < 0 ? scales->s : rows[met.of_entry[i]];
     }
-    for (int64_t i = 0; i < met.set.slab.count; i++) {
+    for (int64_t i = 0; i < met.set.range.count; i++) {
         problem->b[i] = problem->b[i] / scales->rows[i] / scales->x;
     }
     return OK;
 }
 
-static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self) {
+static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **self) {
     (void)rules;
     Units *units = &stage->units;
     if (stage->is_scaled) {
         return OK;
     }
-    const int64_t own = constraint_slab(pool->context, &stage->problem).count;
+    const int64_t own = constraint_range(pool->context, &stage->problem).count;
     double *rows = NEW(pool, double, own);
     Division *division = *self = NEW(pool, Division, 1);
     TRY(agree(pool->context));
@@ -55,7 +55,7 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **self)
     return OK;
 }
 
-static Status lift(Context *context, const void *self, Judge judge, Solution *solution) {
+static Status postsolve(Context *context, const void *self, Judge judge, Solution *solution) {
     (void)context;
     (void)judge;
     const Division *division = self;
@@ -68,7 +68,7 @@ static Status lift(Context *context, const void *self, Judge judge, Solution *so
     return OK;
 }
 
-static Status push(Context *context, const void *self, Solution *solution) {
+static Status forward(Context *context, const void *self, Solution *solution) {
     (void)context;
     const Division *division = self;
     const Scales *scales = &division->scales;
@@ -80,4 +80,4 @@ static Status push(Context *context, const void *self, Solution *solution) {
     return OK;
 }
 
-const Transform SCALE_TRANSFORM = {.apply = apply, .lift = lift, .push = push};
+const PresolveStep SCALE_STEP = {.apply = apply, .postsolve = postsolve, .forward = forward};

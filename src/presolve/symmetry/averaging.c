@@ -198,8 +198,8 @@ static Status list_cells(Context *context, const Classes *classes, const double 
     return OK;
 }
 
-static Status lift_side(Context *context, const Averaging *self, Side side, const Entries *reduced,
-                        Entries *given) {
+static Status postsolve_side(Context *context, const Averaging *self, Side side, const Entries *reduced,
+                             Entries *given) {
     SCOPED(pool_release) Pool pool = {.context = context};
     const Entries *images = &self->simple.images;
     double *cells = NEW(&pool, double, self->first_cell[self->simple.blocks.count]);
@@ -216,7 +216,8 @@ static Status lift_side(Context *context, const Averaging *self, Side side, cons
 }
 
 /* c - A'y is to be the averaged c less the averaged rows, and the difference is in the range of A'. */
-Status averaging_lift(Context *context, const Averaging *self, const Solution *reduced, Solution *given) {
+Status averaging_postsolve(Context *context, const Averaging *self, const Solution *reduced,
+                           Solution *given) {
     SCOPED(pool_release) Pool pool = {.context = context};
     const Classes *classes = &self->classes;
     double *of_classes = NEW(&pool, double, classes->count);
@@ -230,12 +231,12 @@ Status averaging_lift(Context *context, const Averaging *self, const Solution *r
     }
     row_space_apply(&classes->a, of_slots, given->y);
     row_space_solve(&classes->a, given->y);
-    TRY(lift_side(context, self, PRIMAL, &reduced->x, &given->x));
-    return lift_side(context, self, DUAL, &reduced->s, &given->s);
+    TRY(postsolve_side(context, self, PRIMAL, &reduced->x, &given->x));
+    return postsolve_side(context, self, DUAL, &reduced->s, &given->s);
 }
 
-static Status push_side(Context *context, const Averaging *self, Side side, const Entries *given,
-                        Entries *reduced) {
+static Status forward_side(Context *context, const Averaging *self, Side side, const Entries *given,
+                           Entries *reduced) {
     SCOPED(pool_release) Pool pool = {.context = context};
     const Classes *classes = &self->classes;
     const Entries *images = &self->simple.images;
@@ -256,7 +257,7 @@ static Status push_side(Context *context, const Averaging *self, Side side, cons
     return OK;
 }
 
-Status averaging_push(Context *context, const Averaging *self, const Solution *given, Solution *reduced) {
+Status averaging_forward(Context *context, const Averaging *self, const Solution *given, Solution *reduced) {
     SCOPED(pool_release) Pool pool = {.context = context};
     const Classes *classes = &self->classes;
     double *of_classes = NEW(&pool, double, classes->count);
@@ -269,6 +270,6 @@ Status averaging_push(Context *context, const Averaging *self, const Solution *g
     }
     row_space_apply(&self->kept, of_classes, reduced->y);
     row_space_solve(&self->kept, reduced->y);
-    TRY(push_side(context, self, PRIMAL, &given->x, &reduced->x));
-    return push_side(context, self, DUAL, &given->s, &reduced->s);
+    TRY(forward_side(context, self, PRIMAL, &given->x, &reduced->x));
+    return forward_side(context, self, DUAL, &given->s, &reduced->s);
 }

@@ -23,7 +23,7 @@ Status averaging_create(Pool *pool, const Problem *problem, Budget budget, Avera
 void averaging_destroy(Averaging *self);
 
 /* Both append to x and s, and set y. */
-Status averaging_lift(Context *context, const Averaging *self, const Solution *reduced, Solution *given);
-Status averaging_push(Context *context, const Averaging *self, const Solution *given, Solution *reduced);
+Status averaging_postsolve(Context *context, const Averaging *self, const Solution *reduced, Solution *given);
+Status averaging_forward(Context *context, const Averaging *self, const Solution *given, Solution *reduced);
 
 #endif

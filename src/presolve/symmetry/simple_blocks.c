@@ -7,7 +7,7 @@
 
 #include <math.h>
 
-static const double DUST = 1e-12;           /* in the image of a class */
+static const double DROP_TOLERANCE = 1e-12; /* in the image of a class */
 static const double MOST_DISTORTION = 1e-9; /* of the square of a class's norm, by its image */
 
 typedef struct {
@@ -107,7 +107,8 @@ static Status add_images(const Builder *builder, const Matrix *matrix, OrbitVect
         at.value = matrix->sums[class];
         matrix->sums[class] = 0;
         matrix->sizes[class] -= multiplicity * (at.row == at.column ? 1 : 2) * at.value * at.value;
-        TRY(fabs(at.value) > DUST ? entries_append(builder->context, &builder->simple->images, at) : OK);
+        TRY(fabs(at.value) > DROP_TOLERANCE ? entries_append(builder->context, &builder->simple->images, at)
+                                            : OK);
     }
     return OK;
 }

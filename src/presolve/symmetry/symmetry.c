@@ -38,9 +38,9 @@ typedef struct {
 } Costs;
 
 /* The costs stay 0 unless there is the room and the time to look. */
-static Status appraise(Context *context, TransformRules rules, const Stage *stage, Costs *costs) {
+static Status appraise(Context *context, PresolveRules rules, const Stage *stage, Costs *costs) {
     const Problem *problem = &stage->problem;
-    const double entries = team_sum(context, (double)problem->entries.count);
+    const double entries = comm_sum(context, (double)problem->entries.count);
     const double m = (double)problem->constraint_count;
     const double first_passes = (COST_OF_LISTING_ENTRY + LEAST_PASSES * COST_OF_A_LABEL) * entries;
     double cells = 0;
@@ -66,15 +66,15 @@ static Status appraise(Context *context, TransformRules rules, const Stage *stag
 
 /* Gives every rank its share of what rank 0 has made. */
 static Status share_reduced(Context *context, const Problem *like, Problem *whole, Problem *reduced) {
-    team_broadcast(context, &whole->constraint_count, sizeof whole->constraint_count, 0);
+    comm_broadcast(context, &whole->constraint_count, sizeof whole->constraint_count, 0);
     problem_create(context, like, whole->constraint_count, whole->block_count, reduced);
     TRY(agree(context));
     if (context->rank == 0) {
         memcpy(reduced->blocks, whole->blocks, (size_t)whole->block_count * sizeof *whole->blocks);
     }
-    team_broadcast(context, reduced->blocks, (size_t)whole->block_count * sizeof *reduced->blocks, 0);
-    TRY(slab_collect(context, constraint_slab(context, reduced), whole->b,
-                     context->rank == 0 ? whole->constraint_count : 0, reduced->b));
+    comm_broadcast(context, reduced->blocks, (size_t)whole->block_count * sizeof *reduced->blocks, 0);
+    TRY(range_collect(context, constraint_range(context, reduced), whole->b,
+                      context->rank == 0 ? whole->constraint_count : 0, reduced->b));
     reduced->entries = whole->entries;
     whole->entries = (Entries){0};
     return problem_settle(context, reduced);
@@ -92,16 +92,16 @@ static Status look(Context *context, const Problem *problem, Budget budget, Symm
                           : context->error);
     given.entries = context->size > 1 ? all : given.entries;
     memcpy(given.blocks, problem->blocks, (size_t)problem->block_count * sizeof *given.blocks);
-    slab_gather(context, constraint_slab(context, problem), problem->b, sizeof *given.b, given.b);
+    range_gather(context, constraint_range(context, problem), problem->b, sizeof *given.b, given.b);
     if (context->rank == 0) {
         averaging_create(&self->pool, &given, budget, &self->averaging, &whole);
     }
     TRY(agree(context));
-    team_broadcast(context, &whole.block_count, sizeof whole.block_count, 0);
+    comm_broadcast(context, &whole.block_count, sizeof whole.block_count, 0);
     return whole.block_count > 0 ? share_reduced(context, problem, &whole, reduced) : OK;
 }
 
-static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state) {
+static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **state) {
     Context *context = pool->context;
     const Problem *problem = &stage->problem;
     Costs costs = {0, 0};
@@ -135,33 +135,34 @@ static Status apply(Pool *pool, TransformRules rules, Stage *stage, void **state
 /* Brings the point to rank 0, and replaces it there. */
 static Status map_point(Context *context, const Symmetry *self, bool lifts, Solution *solution) {
     SCOPED(pool_release) Pool pool = {.context = context};
-    const Slab old = slab_of(context, self->constraints[lifts]);
-    const Slab new = slab_of(context, self->constraints[!lifts]);
+    const Range old = range_of(context, self->constraints[lifts]);
+    const Range new = range_of(context, self->constraints[!lifts]);
     Solution from = {NEW(&pool, double, old.total), .claim = solution->claim};
     Solution to = {.y = NEW(&pool, double, new.total)};
     TRY(entries_send(context, &solution->x, to_rank, &SEARCHER, &solution->x));
     TRY(entries_send(context, &solution->s, to_rank, &SEARCHER, &solution->s));
-    slab_gather(context, old, solution->y, sizeof *from.y, from.y);
+    range_gather(context, old, solution->y, sizeof *from.y, from.y);
     from.x = solution->x;
     from.s = solution->s;
     if (context->rank == 0) {
-        (lifts ? averaging_lift : averaging_push)(context, &self->averaging, &from, &to);
+        (lifts ? averaging_postsolve : averaging_forward)(context, &self->averaging, &from, &to);
     }
     entries_free(&from.x);
     entries_free(&from.s);
     solution->x = to.x;
     solution->s = to.s;
-    team_broadcast(context, to.y, (size_t) new.total * sizeof *to.y, 0);
-    return slab_take(context, new, to.y, &solution->y);
+    comm_broadcast(context, to.y, (size_t) new.total * sizeof *to.y, 0);
+    return range_take(context, new, to.y, &solution->y);
 }
 
-static Status lift(Context *context, const void *self, Judge judge, Solution *solution) {
+static Status postsolve(Context *context, const void *self, Judge judge, Solution *solution) {
     (void)judge;
     return map_point(context, self, true, solution);
 }
 
-static Status push(Context *context, const void *self, Solution *solution) {
+static Status forward(Context *context, const void *self, Solution *solution) {
     return map_point(context, self, false, solution);
 }
 
-const Transform SYMMETRY_TRANSFORM = {.apply = apply, .lift = lift, .push = push, .destroy = destroy};
+const PresolveStep SYMMETRY_STEP = {
+    .apply = apply, .postsolve = postsolve, .forward = forward, .destroy = destroy};

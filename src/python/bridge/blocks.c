@@ -17,7 +17,7 @@ static Status get_side(sdpmpi_solver *solver, Entries *entries, const int64_t *o
         put_entry(solver->file.problem.blocks[entry->block], entry, out + offsets[entry->block]);
     }
     if (!owners) {
-        team_reduce(context, out, length, MPI_SUM);
+        comm_reduce(context, out, length, MPI_SUM);
     }
     return OK;
 }

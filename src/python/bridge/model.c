@@ -112,7 +112,7 @@ static Status give_point(Context *context, const ProblemFile *file, Solution *so
     const int64_t count = first[file->sections.count];
     scatter(file->sections, first, &listed.values, point);
     scatter(file->sections, first, &listed.multipliers, point + count);
-    team_reduce(context, point, 2 * count, MPI_SUM);
+    comm_reduce(context, point, 2 * count, MPI_SUM);
     array_copy(listed.variable_count, listed.variables, point + count - listed.variable_count);
     return OK;
 }

@@ -1,14 +1,14 @@
 /* Forms M in parallel and hands it to a back end. An owner forms the part of each of its private blocks.
- * For the shared blocks the columns of M are dealt to their crew (see structure.h) by cost. */
+ * For the shared blocks the columns of M are dealt to their assembly group (see structure.h) by cost. */
 #ifndef SCHUR_ASSEMBLY_ASSEMBLY_H
 #define SCHUR_ASSEMBLY_ASSEMBLY_H
 
 #include "schur/assembly/replica.h"
 #include "schur/symbolic/structure.h"
 
-/* The private or the shared pieces. */
+/* The private or the shared blocks' data. */
 typedef struct {
-    Piece *pieces;
+    BlockData *blocks_data;
     int64_t count;
     double *column_cost; /* for this rank */
     bool empty;          /* on every rank */
@@ -20,7 +20,7 @@ typedef struct {
     int order;
     Pass own;
     Pass shared;
-    Crew crew; /* that this rank is in */
+    AssemblyGroup assemblers; /* that this rank is in */
     Replicas replicas;
     const double **table;
     double *work;
@@ -34,10 +34,10 @@ Status assembly_create(const Space *space, const Problem *problem, const SchurSt
 /* Local. Safe on a zeroed or half-built assembly. */
 void assembly_destroy(Assembly *assembly);
 
-/* Collective. Adds M, for the space's present frame, to the sink. False on should_stop().
+/* Collective. Adds M, for the space's present frame, to the target. False on should_stop().
  *
  * An entry's rounding error goes by its terms, which may be far larger than their sum. So the diagonal also
  * gets `shift` times what it would be without cancellation. */
-bool assemble(Assembly *assembly, double shift, Sink *sink);
+bool assemble(Assembly *assembly, double shift, AssemblyTarget *target);
 
 #endif

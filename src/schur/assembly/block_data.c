@@ -3,14 +3,14 @@
 /* Slots pay when a position serves this many constraints on average. */
 static const double LEAST_REUSE = 2.5;
 
-static int64_t find_constraints(const Entry *entries, int64_t count, Piece *piece) {
+static int64_t find_constraints(const Entry *entries, int64_t count, BlockData *block_data) {
     int64_t found = 0;
     for (int64_t i = 0; i < count; i++) {
         if (i == 0 || entries[i].matrix != entries[i - 1].matrix) {
-            if (piece) {
-                piece->columns[found] = entries[i].matrix;
-                piece->start[found] = i;
-                piece->tasks[found] = (int)found;
+            if (block_data) {
+                block_data->columns[found] = entries[i].matrix;
+                block_data->start[found] = i;
+                block_data->tasks[found] = (int)found;
             }
             found++;
         }
@@ -19,9 +19,9 @@ static int64_t find_constraints(const Entry *entries, int64_t count, Piece *piec
 }
 
 static Status list_constraints(Pool *pool, BlockSpec spec, const Entry *entries, int64_t count,
-                               Piece *piece) {
+                               BlockData *block_data) {
     const int constraints = (int)find_constraints(entries, count, NULL);
-    *piece = (Piece){
+    *block_data = (BlockData){
         .block = entries[0].block,
         .spec = spec,
         .form = schur_form_of(spec),
@@ -32,85 +32,88 @@ static Status list_constraints(Pool *pool, BlockSpec spec, const Entry *entries,
         .task_count = constraints,
     };
     TRY(pool->context->error);
-    find_constraints(entries, count, piece);
-    piece->start[constraints] = count;
+    find_constraints(entries, count, block_data);
+    block_data->start[constraints] = count;
     return OK;
 }
 
-static Status build_tiny_piece(Pool *pool, const Entry *entries, Piece *piece) {
-    piece->heavy =
-        (Heavy){piece->count, piece->columns, NULL, NEW(pool, double, piece->count * piece->form.height)};
+static Status build_tiny_block_data(Pool *pool, const Entry *entries, BlockData *block_data) {
+    block_data->heavy = (Heavy){block_data->count, block_data->columns, NULL,
+                                NEW(pool, double, block_data->count * block_data->form.height)};
     TRY(pool->context->error);
-    for (int i = 0; i < piece->count; i++) {
-        for (int64_t k = piece->start[i]; k < piece->start[i + 1]; k++) {
-            piece->heavy.values[i + (int64_t)entries[k].row * piece->count] = entries[k].value;
+    for (int i = 0; i < block_data->count; i++) {
+        for (int64_t k = block_data->start[i]; k < block_data->start[i + 1]; k++) {
+            block_data->heavy.values[i + (int64_t)entries[k].row * block_data->count] = entries[k].value;
         }
     }
     return OK;
 }
 
 /* There are none beside a border. */
-static Status find_heavy(Pool *pool, bool has_border, Piece *piece) {
-    int *before = NEW(pool, int, piece->count + 1);
+static Status find_heavy(Pool *pool, bool has_border, BlockData *block_data) {
+    int *before = NEW(pool, int, block_data->count + 1);
     TRY(pool->context->error);
-    for (int i = 0; i < piece->count; i++) {
+    for (int i = 0; i < block_data->count; i++) {
         before[i + 1] =
-            before[i] + (!has_border && is_heavy(piece->form, piece->start[i + 1] - piece->start[i]));
+            before[i] +
+            (!has_border && is_heavy(block_data->form, block_data->start[i + 1] - block_data->start[i]));
     }
-    const int count = before[piece->count] < LEAST_HEAVY_COUNT ? 0 : before[piece->count];
-    for (int i = 0; count == 0 && i <= piece->count; i++) {
+    const int count = before[block_data->count] < LEAST_HEAVY_COUNT ? 0 : before[block_data->count];
+    for (int i = 0; count == 0 && i <= block_data->count; i++) {
         before[i] = 0;
     }
-    piece->heavy =
-        (Heavy){count, NEW(pool, int, count), before, NEW(pool, double, count * piece->form.height)};
+    block_data->heavy =
+        (Heavy){count, NEW(pool, int, count), before, NEW(pool, double, count * block_data->form.height)};
     return pool->context->error;
 }
 
 /* `end` has the number of entries of each coordinate, one place on. */
-static void index_entries(const Piece *piece) {
-    const ByCoordinate *index = &piece->by_coordinate;
-    const Heavy *heavy = &piece->heavy;
-    for (int i = 0; i < piece->count; i++) {
-        for (int64_t k = piece->start[i]; is_heavy_in(piece, i) && k < piece->start[i + 1]; k++) {
-            heavy->columns[heavy->before[i]] = piece->columns[i];
-            heavy->values[heavy->before[i] + (int64_t)piece->pairs[k].p * heavy->count] =
-                piece->pairs[k].weight;
-            index->end[piece->pairs[k].p + 1]--;
+static void index_entries(const BlockData *block_data) {
+    const ByCoordinate *index = &block_data->by_coordinate;
+    const Heavy *heavy = &block_data->heavy;
+    for (int i = 0; i < block_data->count; i++) {
+        for (int64_t k = block_data->start[i]; is_heavy_in(block_data, i) && k < block_data->start[i + 1];
+             k++) {
+            heavy->columns[heavy->before[i]] = block_data->columns[i];
+            heavy->values[heavy->before[i] + (int64_t)block_data->pairs[k].p * heavy->count] =
+                block_data->pairs[k].weight;
+            index->end[block_data->pairs[k].p + 1]--;
         }
     }
-    for (int64_t p = 0; p < piece->form.height; p++) {
+    for (int64_t p = 0; p < block_data->form.height; p++) {
         index->end[p + 1] += index->end[p];
     }
-    for (int i = 0; i < piece->count; i++) {
-        for (Pair *pair = piece->pairs + piece->start[i]; pair < piece->pairs + piece->start[i + 1]; pair++) {
+    for (int i = 0; i < block_data->count; i++) {
+        for (Pair *pair = block_data->pairs + block_data->start[i];
+             pair < block_data->pairs + block_data->start[i + 1]; pair++) {
             pair->q = (int32_t)index->end[pair->p];
-            if (!is_heavy_in(piece, i)) {
+            if (!is_heavy_in(block_data, i)) {
                 index->end[pair->p]++;
-                index->columns[pair->q] = piece->columns[i];
+                index->columns[pair->q] = block_data->columns[i];
                 index->values[pair->q] = pair->weight;
             }
         }
     }
 }
 
-Status build_vector_piece(Pool *pool, BlockSpec spec, Border border, const Entry *entries, int64_t count,
-                          Piece *piece) {
+Status build_vector_block_data(Pool *pool, BlockSpec spec, Border border, const Entry *entries, int64_t count,
+                               BlockData *block_data) {
     if (count > INT32_MAX) {
         return fail(pool->context, ERROR_LIMIT, "a vector block has more than 2^31 entries");
     }
-    TRY(list_constraints(pool, spec, entries, count, piece));
-    const SchurForm form = piece->form;
-    if (is_tiny(form, piece->count, border.dense_count)) {
-        return build_tiny_piece(pool, entries, piece);
+    TRY(list_constraints(pool, spec, entries, count, block_data));
+    const SchurForm form = block_data->form;
+    if (is_tiny(form, block_data->count, border.dense_count)) {
+        return build_tiny_block_data(pool, entries, block_data);
     }
     const ByCoordinate index = {NEW(pool, int64_t, form.height + 1), NEW(pool, int, count),
                                 NEW(pool, double, count), NEW(pool, int, form.height)};
-    piece->pairs = NEW(pool, Pair, count);
+    block_data->pairs = NEW(pool, Pair, count);
     TRY(pool->context->error);
     for (int64_t i = 0; i < count; i++) {
         const Entry entry = entries[i];
         const int32_t offset = (int32_t)offset_of_entry(spec, &entry);
-        piece->pairs[i] = (Pair){offset, 0, entry.row == entry.column ? entry.value : 2 * entry.value};
+        block_data->pairs[i] = (Pair){offset, 0, entry.row == entry.column ? entry.value : 2 * entry.value};
         index.end[offset + 1]++;
     }
     int next_border = border.first;
@@ -118,10 +121,10 @@ Status build_vector_piece(Pool *pool, BlockSpec spec, Border border, const Entry
         index.border[p] =
             form.diagonals > 0 && (double)index.end[p + 1] > border.dense_count ? next_border++ : -1;
     }
-    piece->by_coordinate = index;
-    piece->term_border = form.diagonals > 0 && piece->count > border.dense_count ? next_border : -1;
-    TRY(find_heavy(pool, next_border > border.first, piece));
-    index_entries(piece);
+    block_data->by_coordinate = index;
+    block_data->term_border = form.diagonals > 0 && block_data->count > border.dense_count ? next_border : -1;
+    TRY(find_heavy(pool, next_border > border.first, block_data));
+    index_entries(block_data);
     return OK;
 }
 
@@ -164,19 +167,19 @@ static int64_t lower_offset(Pair pair, int64_t order) {
     return MAX(pair.p, pair.q) + MIN(pair.p, pair.q) * order;
 }
 
-static Status number_slots(Pool *pool, Pool *scratch, Piece *piece) {
-    const int64_t order = piece->form.height;
-    const int64_t count = piece->start[piece->count];
+static Status number_slots(Pool *pool, Pool *scratch, BlockData *block_data) {
+    const int64_t order = block_data->form.height;
+    const int64_t count = block_data->start[block_data->count];
     if (order < 12 || 4 * count < order * order || order * order > INT32_MAX) {
         return OK; /* too small or too sparse for the dense formula */
     }
     int32_t *number = NEW(scratch, int32_t, order * order); /* 1 + the slot */
-    int32_t *needed = NEW(pool, int32_t, piece->count);
+    int32_t *needed = NEW(pool, int32_t, block_data->count);
     TRY(pool->context->error);
     int32_t slots = 0;
-    for (int i = piece->count - 1; i >= 0; i--) {
-        for (int64_t k = piece->start[i]; k < piece->start[i + 1]; k++) {
-            int32_t *slot = &number[lower_offset(piece->pairs[k], order)];
+    for (int i = block_data->count - 1; i >= 0; i--) {
+        for (int64_t k = block_data->start[i]; k < block_data->start[i + 1]; k++) {
+            int32_t *slot = &number[lower_offset(block_data->pairs[k], order)];
             *slot = *slot ? *slot : ++slots;
         }
         needed[i] = slots;
@@ -184,34 +187,34 @@ static Status number_slots(Pool *pool, Pool *scratch, Piece *piece) {
     if ((double)count < LEAST_REUSE * slots) {
         return OK;
     }
-    piece->slots = (Slots){NEW(pool, int32_t, count), NEW(pool, int64_t, slots), needed};
+    block_data->slots = (Slots){NEW(pool, int32_t, count), NEW(pool, int64_t, slots), needed};
     TRY(pool->context->error);
     for (int64_t k = 0; k < count; k++) {
-        const int64_t offset = lower_offset(piece->pairs[k], order);
-        piece->slots.of_pair[k] = number[offset] - 1;
-        piece->slots.offset[number[offset] - 1] = offset;
+        const int64_t offset = lower_offset(block_data->pairs[k], order);
+        block_data->slots.of_pair[k] = number[offset] - 1;
+        block_data->slots.offset[number[offset] - 1] = offset;
     }
     return OK;
 }
 
-Status build_matrix_piece(Pool *pool, BlockSpec spec, Border border, const Entry *entries,
-                          int64_t entry_count, Piece *piece) {
+Status build_matrix_block_data(Pool *pool, BlockSpec spec, Border border, const Entry *entries,
+                               int64_t entry_count, BlockData *block_data) {
     (void)border; /* M couples all of a matrix block's constraints */
-    TRY(list_constraints(pool, spec, entries, entry_count, piece));
+    TRY(list_constraints(pool, spec, entries, entry_count, block_data));
     SCOPED(pool_release) Pool scratch = {.context = pool->context};
     const int order = spec.order;
     int64_t *counters = NEW(&scratch, int64_t, 2 * (int64_t)order);
-    piece->pairs = NEW(pool, Pair, entry_count);
-    piece->groups = NEW(pool, int, piece->count);
+    block_data->pairs = NEW(pool, Pair, entry_count);
+    block_data->groups = NEW(pool, int, block_data->count);
     TRY(pool->context->error);
-    for (int i = 0; i < piece->count; i++) {
-        const int64_t first = piece->start[i];
-        const int64_t own = piece->start[i + 1] - first;
-        piece->groups[i] =
-            group_pairs(entries + first, own, order, counters, counters + order, piece->pairs + first);
-        if (traits_of(piece->spec.kind)->parts == 1 && has_rank_one(entries + first, own)) {
-            piece->groups[i] = 0;
+    for (int i = 0; i < block_data->count; i++) {
+        const int64_t first = block_data->start[i];
+        const int64_t own = block_data->start[i + 1] - first;
+        block_data->groups[i] =
+            group_pairs(entries + first, own, order, counters, counters + order, block_data->pairs + first);
+        if (traits_of(block_data->spec.kind)->parts == 1 && has_rank_one(entries + first, own)) {
+            block_data->groups[i] = 0;
         }
     }
-    return number_slots(pool, &scratch, piece);
+    return number_slots(pool, &scratch, block_data);
 }

@@ -32,7 +32,7 @@ typedef struct {
 typedef struct {
     int count;
     int *columns; /* of M */
-    int *before;  /* how many precede each constraint, and then their number; NULL in a tiny piece */
+    int *before;  /* how many precede each constraint, and then their number; NULL in a tiny block */
     double *values;
 } Heavy;
 
@@ -76,11 +76,11 @@ typedef struct {
 
     int *tasks; /* the constraints whose columns this rank computes, ascending */
     int task_count;
-} Piece;
+} BlockData;
 
-/* Not for a tiny piece. */
-static inline bool is_heavy_in(const Piece *piece, int constraint) {
-    return piece->heavy.before[constraint + 1] > piece->heavy.before[constraint];
+/* Not for a tiny block. */
+static inline bool is_heavy_in(const BlockData *block_data, int constraint) {
+    return block_data->heavy.before[constraint + 1] > block_data->heavy.before[constraint];
 }
 
 /* See SchurStructure. */
@@ -91,10 +91,10 @@ typedef struct {
 
 /* The entries are those of one block, sorted, with `matrix` holding the column of M. Every constraint starts
  * as a task. */
-typedef Status PieceBuilder(Pool *pool, BlockSpec spec, Border border, const Entry *entries, int64_t count,
-                            Piece *piece);
+typedef Status BlockDataBuilder(Pool *pool, BlockSpec spec, Border border, const Entry *entries,
+                                int64_t count, BlockData *block_data);
 
-PieceBuilder build_matrix_piece;
-PieceBuilder build_vector_piece;
+BlockDataBuilder build_matrix_block_data;
+BlockDataBuilder build_vector_block_data;
 
 #endif

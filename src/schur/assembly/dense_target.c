@@ -11,7 +11,7 @@ enum {
     LONGEST_RUN = (1 << LENGTH_BITS) - 1,
 };
 
-int64_t dense_sink_capacity(int order) {
+int64_t dense_target_capacity(int order) {
     return MIN((int64_t)order * order, MAX(1 << 20, 8 * (int64_t)order));
 }
 
@@ -19,8 +19,8 @@ static bool is_whole_here(const Layout *layout, int column) {
     return layout->down.places == 1 && cycle_owner(layout->across, column) == layout->across.place;
 }
 
-static bool admit(Sink *sink, int column) {
-    DenseSink *dense = (DenseSink *)sink;
+static bool admit(AssemblyTarget *target, int column) {
+    DenseTarget *dense = (DenseTarget *)target;
     const int length = dense->matrix->order - column;
     if (is_whole_here(&dense->matrix->layout, column)) {
         return true;
@@ -34,8 +34,8 @@ static bool admit(Sink *sink, int column) {
     return true;
 }
 
-static void add(Sink *sink, Contribution part) {
-    DenseSink *dense = (DenseSink *)sink;
+static void add(AssemblyTarget *target, Contribution part) {
+    DenseTarget *dense = (DenseTarget *)target;
     const Layout *layout = &dense->matrix->layout;
     if (is_whole_here(layout, part.column)) {
         factor_add(dense->matrix, cycle_local(layout->across, part.column), part.rows, part.values,
@@ -69,7 +69,7 @@ static double *pack_tile(double *values, int count, int64_t offset, double *out)
     return out;
 }
 
-static double *pack_for(DenseSink *dense, int rank, double *out) {
+static double *pack_for(DenseTarget *dense, int rank, double *out) {
     const Layout *own = &dense->matrix->layout;
     const int tile = own->down.tile;
     const Cycle down = {tile, own->down.places, rank % own->down.places};
@@ -102,8 +102,8 @@ static void unpack(Parcel runs, void *matrix) {
 }
 
 /* Parcels arrive in a fixed order, so the sums round the same way in every run. */
-static void flush(Sink *sink) {
-    DenseSink *dense = (DenseSink *)sink;
+static void flush(AssemblyTarget *target) {
+    DenseTarget *dense = (DenseTarget *)target;
     Context *context = dense->matrix->context;
     double *next = dense->outgoing;
     for (int rank = 0; rank < context->size; rank++) {
@@ -113,17 +113,17 @@ static void flush(Sink *sink) {
     }
     dense->admitted_count = 0;
     dense->used = 0;
-    team_announce(context, dense->sent, dense->received);
+    comm_announce(context, dense->sent, dense->received);
     for (int rank = 0; rank < context->size; rank++) {
         dense->received[rank].data = dense->incoming;
     }
-    team_exchange(context, dense->sent, dense->received, unpack, dense->matrix);
+    comm_exchange(context, dense->sent, dense->received, unpack, dense->matrix);
 }
 
-DenseSink dense_sink_make(Pool *pool, Factor *matrix) {
-    const int64_t capacity = dense_sink_capacity(matrix->order);
-    return (DenseSink){
-        .sink = {add, admit, flush},
+DenseTarget dense_target_make(Pool *pool, Factor *matrix) {
+    const int64_t capacity = dense_target_capacity(matrix->order);
+    return (DenseTarget){
+        .target = {add, admit, flush},
         .matrix = matrix,
         .staged = NEW(pool, Staged, matrix->order),
         .admitted = NEW(pool, int, matrix->order),

@@ -1,4 +1,4 @@
-/* The sink of the dense back end. What belongs on this rank is added to M at once. Other columns are summed
+/* The target of the dense back end. What belongs on this rank is added to M at once. Other columns are summed
  * in a bounded buffer, and their nonzero runs are sent to their owners when a window ends. */
 #ifndef SCHUR_ASSEMBLY_DENSE_TARGET_H
 #define SCHUR_ASSEMBLY_DENSE_TARGET_H
@@ -15,7 +15,7 @@ typedef struct {
 } Staged;
 
 typedef struct {
-    Sink sink;
+    AssemblyTarget target;
     Factor *matrix;
     Staged *staged; /* for each column */
     int *admitted;  /* the columns of this window */
@@ -27,12 +27,12 @@ typedef struct {
     double *incoming;
     Parcel *sent; /* for each rank */
     Parcel *received;
-} DenseSink;
+} DenseTarget;
 
 /* Local. */
-DenseSink dense_sink_make(Pool *pool, Factor *matrix);
+DenseTarget dense_target_make(Pool *pool, Factor *matrix);
 
 /* Local. The doubles in the buffer; its messages take about twice that again. */
-int64_t dense_sink_capacity(int order);
+int64_t dense_target_capacity(int order);
 
 #endif

@@ -1,4 +1,4 @@
-/* The arithmetic of the Schur complement: a piece and its scaling give columns of M's lower triangle.
+/* The arithmetic of the Schur complement: a block's data and its scaling give columns of M's lower triangle.
  * Every function is local. */
 #ifndef SCHUR_ASSEMBLY_FORMULAS_H
 #define SCHUR_ASSEMBLY_FORMULAS_H
@@ -17,13 +17,13 @@ typedef struct {
 } Contribution;
 
 /* Where a back end takes M in. The assembly goes through the columns in windows. */
-typedef struct Sink Sink;
-struct Sink {
-    void (*add)(Sink *sink, Contribution contribution);
+typedef struct AssemblyTarget AssemblyTarget;
+struct AssemblyTarget {
+    void (*add)(AssemblyTarget *target, Contribution contribution);
     /* Makes room for a column in this window; false if there is none. NULL if there always is. */
-    bool (*admit)(Sink *sink, int column);
+    bool (*admit)(AssemblyTarget *target, int column);
     /* Collective. Ends a window. May be NULL. */
-    void (*flush)(Sink *sink);
+    void (*flush)(AssemblyTarget *target);
 };
 
 /* The columns of a block's `left` and `right` (see cone.h); those that no task needs may be missing. */
@@ -48,20 +48,21 @@ typedef struct {
 typedef struct {
     /* Completes a load that has its constraints, its entries, and the products of a full part. */
     void (*predict)(const Incidence *incidence, const Entries *entries, BlockLoad *load);
-    PieceBuilder *build;
-    double (*task_cost)(const Piece *piece, int constraint);
-    int64_t (*work_length)(const Piece *piece);
+    BlockDataBuilder *build;
+    double (*task_cost)(const BlockData *block_data, int constraint);
+    int64_t (*work_length)(const BlockData *block_data);
     /* Adds the columns for tasks first..end-1. */
-    void (*run)(const Piece *piece, Factors factors, int first, int end, double *work, Sink *sink);
+    void (*run)(const BlockData *block_data, Factors factors, int first, int end, double *work,
+                AssemblyTarget *target);
     /* The constraint's entry on M's diagonal if no terms cancelled. NULL where they hardly can. */
-    double (*gross_diagonal)(const Piece *piece, Factors factors, int constraint);
-} SchurKernel;
+    double (*gross_diagonal)(const BlockData *block_data, Factors factors, int constraint);
+} SchurFormulas;
 
-extern const SchurKernel MATRIX_KERNEL;
-extern const SchurKernel VECTOR_KERNEL;
+extern const SchurFormulas MATRIX_FORMULAS;
+extern const SchurFormulas VECTOR_FORMULAS;
 
-static inline const SchurKernel *kernel_for(SchurForm form) {
-    return form.is_product ? &MATRIX_KERNEL : &VECTOR_KERNEL;
+static inline const SchurFormulas *formulas_for(SchurForm form) {
+    return form.is_product ? &MATRIX_FORMULAS : &VECTOR_FORMULAS;
 }
 
 #endif

@@ -34,8 +34,8 @@ typedef struct {
     double slots; /* that those need, or 0 */
 } ColumnSize;
 
-static int64_t real_order(const Piece *piece) {
-    return piece->form.height;
+static int64_t real_order(const BlockData *block_data) {
+    return block_data->form.height;
 }
 
 static double sparse_cycles(ColumnSize size, int lanes_used) {
@@ -81,35 +81,35 @@ static void predict(const Incidence *incidence, const Entries *entries, BlockLoa
     }
 }
 
-static ColumnSize size_of(const Piece *piece, int j, bool two_sided) {
-    const int groups = piece->groups[j];
-    const double own_entries = (double)(piece->start[j + 1] - piece->start[j]);
+static ColumnSize size_of(const BlockData *block_data, int j, bool two_sided) {
+    const int groups = block_data->groups[j];
+    const double own_entries = (double)(block_data->start[j + 1] - block_data->start[j]);
     return (ColumnSize){
-        .order = (double)real_order(piece),
-        .terms = groups == 0 ? 1 : groups * traits_of(piece->spec.kind)->parts * (two_sided ? 2 : 1),
+        .order = (double)real_order(block_data),
+        .terms = groups == 0 ? 1 : groups * traits_of(block_data->spec.kind)->parts * (two_sided ? 2 : 1),
         .own_entries = groups == 0 ? sqrt(2 * own_entries) : own_entries,
-        .later_entries = (double)(piece->start[piece->count] - piece->start[j]),
-        .later_constraints = piece->count - j,
-        .slots = piece->slots.needed ? piece->slots.needed[j] : 0,
+        .later_entries = (double)(block_data->start[block_data->count] - block_data->start[j]),
+        .later_constraints = block_data->count - j,
+        .slots = block_data->slots.needed ? block_data->slots.needed[j] : 0,
     };
 }
 
-static double task_cost(const Piece *piece, int constraint) {
-    return column_cost(size_of(piece, constraint, false));
+static double task_cost(const BlockData *block_data, int constraint) {
+    return column_cost(size_of(block_data, constraint, false));
 }
 
 /* The pairs of one constraint that are yet to become columns of P and Q. */
 typedef struct {
-    const Piece *piece;
+    const BlockData *block_data;
     Factors factors;
     const Pair *next;
     const Pair *end;
     bool rank_one;
 } Cursor;
 
-static Cursor cursor_at(const Piece *piece, Factors factors, int j) {
-    return (Cursor){piece, factors, piece->pairs + piece->start[j], piece->pairs + piece->start[j + 1],
-                    piece->groups[j] == 0};
+static Cursor cursor_at(const BlockData *block_data, Factors factors, int j) {
+    return (Cursor){block_data, factors, block_data->pairs + block_data->start[j],
+                    block_data->pairs + block_data->start[j + 1], block_data->groups[j] == 0};
 }
 
 /* out = the sum of scale weight columns[q] over the pairs. */
@@ -151,7 +151,7 @@ static void mix_complex(int64_t n, const double **columns, const Pair *pair, con
 
 /* For A = a a' / a_0, whose first group lists a with its first number halved. */
 static void write_rank_one(const Cursor *cursor, const Pair *end, double *p, double *q) {
-    const int64_t n = cursor->piece->spec.order;
+    const int64_t n = cursor->block_data->spec.order;
     const Pair *first = cursor->next;
     mix_real(n, cursor->factors.left, first, end, 1, p);
     mix_real(n, cursor->factors.right, first, end, 1, q);
@@ -162,8 +162,8 @@ static void write_rank_one(const Cursor *cursor, const Pair *end, double *p, dou
 
 /* Writes the next columns of P and Q, at most `room` of them, and returns how many. */
 FOR_EACH_CPU static int write_terms(Cursor *cursor, int room, double *p, double *q) {
-    const int32_t n = cursor->piece->spec.order;
-    const int64_t height = real_order(cursor->piece);
+    const int32_t n = cursor->block_data->spec.order;
+    const int64_t height = real_order(cursor->block_data);
     const int parts = height == n ? 1 : 2;
     const Factors factors = cursor->factors;
     int written = 0;
@@ -202,7 +202,7 @@ FOR_EACH_CPU static int write_terms(Cursor *cursor, int room, double *p, double 
 
 /* Up to eight tasks that are computed together; lane l of sums[i] is M at constraint i and task l. */
 typedef struct {
-    const Piece *piece;
+    const BlockData *block_data;
     Factors factors;
     const int *tasks;
     int lanes;
@@ -229,15 +229,15 @@ INLINED void add_rank_one_sum(const Pair *first, const Pair *end, Lanes *rows, i
 
 /* `rows` holds, for each row, `terms` vectors of P and then as many of Q. */
 INLINED void add_sparse_sums(const Batch *batch, Lanes *rows, int64_t terms, bool first_chunk) {
-    const Piece *piece = batch->piece;
-    const Pair *pair = piece->pairs + piece->start[batch->tasks[0]];
-    for (int i = batch->tasks[0]; i < piece->count; i++) {
+    const BlockData *block_data = batch->block_data;
+    const Pair *pair = block_data->pairs + block_data->start[batch->tasks[0]];
+    for (int i = batch->tasks[0]; i < block_data->count; i++) {
         Lanes sum = {0};
         if (!first_chunk) {
             row_set(LANES, 1, batch->sums[i], sum);
         }
-        const Pair *end = piece->pairs + piece->start[i + 1];
-        if (piece->groups[i] == 0) {
+        const Pair *end = block_data->pairs + block_data->start[i + 1];
+        if (block_data->groups[i] == 0) {
             add_rank_one_sum(pair, end, rows, terms, sum);
             pair = end;
         }
@@ -260,12 +260,12 @@ INLINED void add_sparse_sums(const Batch *batch, Lanes *rows, int64_t terms, boo
 }
 
 FOR_EACH_CPU static void sparse_formula(const Batch *batch) {
-    const int64_t n = real_order(batch->piece);
+    const int64_t n = real_order(batch->block_data);
     Lanes *rows = (Lanes *)batch->work;
     double *staged = batch->work + n * 2 * SPARSE_CHUNK * LANES; /* P, then Q, of each lane */
     Cursor cursors[LANES];
     for (int lane = 0; lane < batch->lanes; lane++) {
-        cursors[lane] = cursor_at(batch->piece, batch->factors, batch->tasks[lane]);
+        cursors[lane] = cursor_at(batch->block_data, batch->factors, batch->tasks[lane]);
     }
     for (bool first_chunk = true, more = true; more; first_chunk = false) {
         int written[LANES] = {0};
@@ -305,7 +305,7 @@ FOR_EACH_CPU static void sparse_formula(const Batch *batch) {
 
 /* The lower triangle of PQ' + QP' = [P Q][Q P]'. */
 static void form_scaled_constraint(Cursor cursor, double *product, double *work) {
-    const int64_t n = real_order(cursor.piece);
+    const int64_t n = real_order(cursor.block_data);
     double *q = work + n * DENSE_CHUNK;
     for (double keep = 0; cursor.next < cursor.end; keep = 1) {
         const int terms = write_terms(&cursor, DENSE_CHUNK, q + n * DENSE_CHUNK, q);
@@ -316,12 +316,12 @@ static void form_scaled_constraint(Cursor cursor, double *product, double *work)
 }
 
 FOR_EACH_CPU static void pick_directly(const Batch *batch, int lane, const double *product) {
-    const Piece *piece = batch->piece;
-    const int64_t n = real_order(piece);
-    const Pair *pair = piece->pairs + piece->start[batch->tasks[lane]];
-    for (int i = batch->tasks[lane]; i < piece->count; i++) {
+    const BlockData *block_data = batch->block_data;
+    const int64_t n = real_order(block_data);
+    const Pair *pair = block_data->pairs + block_data->start[batch->tasks[lane]];
+    for (int i = batch->tasks[lane]; i < block_data->count; i++) {
         double sum = 0;
-        for (const Pair *end = piece->pairs + piece->start[i + 1]; pair < end; pair++) {
+        for (const Pair *end = block_data->pairs + block_data->start[i + 1]; pair < end; pair++) {
             sum += pair->weight * product[MAX(pair->p, pair->q) + MIN(pair->p, pair->q) * n];
         }
         batch->sums[i][lane] = sum;
@@ -329,18 +329,18 @@ FOR_EACH_CPU static void pick_directly(const Batch *batch, int lane, const doubl
 }
 
 FOR_EACH_CPU static void sum_slots(const Batch *batch, Lanes *picked) {
-    const Piece *piece = batch->piece;
-    const Pair *pairs = piece->pairs;
-    const int32_t *slot = piece->slots.of_pair;
-    for (int i = batch->tasks[0]; i < piece->count; i++) {
+    const BlockData *block_data = batch->block_data;
+    const Pair *pairs = block_data->pairs;
+    const int32_t *slot = block_data->slots.of_pair;
+    for (int i = batch->tasks[0]; i < block_data->count; i++) {
         Lanes sums[4] = {{0}};
-        int64_t k = piece->start[i];
-        for (; k + 4 <= piece->start[i + 1]; k += 4) {
+        int64_t k = block_data->start[i];
+        for (; k + 4 <= block_data->start[i + 1]; k += 4) {
             for (int u = 0; u < 4; u++) {
                 row_add(LANES, pairs[k + u].weight, picked[slot[k + u]], sums[u]);
             }
         }
-        for (; k < piece->start[i + 1]; k++) {
+        for (; k < block_data->start[i + 1]; k++) {
             row_add(LANES, pairs[k].weight, picked[slot[k]], sums[0]);
         }
         row_add(LANES, 1, sums[1], sums[0]);
@@ -351,16 +351,16 @@ FOR_EACH_CPU static void sum_slots(const Batch *batch, Lanes *picked) {
 }
 
 static void dense_formula(const Batch *batch) {
-    const Piece *piece = batch->piece;
-    const int64_t n = real_order(piece);
-    const int64_t slots = piece->slots.needed ? piece->slots.needed[batch->tasks[0]] : 0;
+    const BlockData *block_data = batch->block_data;
+    const int64_t n = real_order(block_data);
+    const int64_t slots = block_data->slots.needed ? block_data->slots.needed[batch->tasks[0]] : 0;
     double *picked = batch->work;
     double *product = picked + slots * LANES;
     for (int lane = 0; lane < batch->lanes; lane++) {
-        form_scaled_constraint(cursor_at(piece, batch->factors, batch->tasks[lane]), product,
+        form_scaled_constraint(cursor_at(block_data, batch->factors, batch->tasks[lane]), product,
                                product + n * n);
         for (int64_t slot = 0; slot < slots; slot++) {
-            picked[slot * LANES + lane] = product[piece->slots.offset[slot]];
+            picked[slot * LANES + lane] = product[block_data->slots.offset[slot]];
         }
         if (slots == 0) {
             pick_directly(batch, lane, product);
@@ -372,13 +372,13 @@ static void dense_formula(const Batch *batch) {
 }
 
 /* Takes tasks while they are alike enough to share the lanes, and picks their cheaper formula. */
-static int next_batch(const Piece *piece, int first, int end, bool two_sided, bool *dense) {
-    ColumnSize size = size_of(piece, piece->tasks[first], two_sided);
+static int next_batch(const BlockData *block_data, int first, int end, bool two_sided, bool *dense) {
+    ColumnSize size = size_of(block_data, block_data->tasks[first], two_sided);
     double fewest = size.terms;
     double total = size.terms;
     int lanes = 1;
     for (; lanes < LANES && first + lanes < end; lanes++) {
-        const double terms = size_of(piece, piece->tasks[first + lanes], two_sided).terms;
+        const double terms = size_of(block_data, block_data->tasks[first + lanes], two_sided).terms;
         if (MAX(size.terms, terms) > 4 * MIN(fewest, terms) + SPARSE_CHUNK) {
             break;
         }
@@ -394,11 +394,11 @@ static int next_batch(const Piece *piece, int first, int end, bool two_sided, bo
 
 /* Errs towards yes, for any batches: by the most terms in one lane of the sparse formula, and none in the
  * dense. */
-static bool may_use_dense_formula(const Piece *piece) {
+static bool may_use_dense_formula(const BlockData *block_data) {
     double most_terms = 0;
     bool may_use = false;
-    for (int task = piece->task_count - 1; task >= 0 && !may_use; task--) {
-        ColumnSize size = size_of(piece, piece->tasks[task], true);
+    for (int task = block_data->task_count - 1; task >= 0 && !may_use; task--) {
+        ColumnSize size = size_of(block_data, block_data->tasks[task], true);
         size.terms = most_terms = MAX(most_terms, size.terms);
         const double sparse = sparse_cycles(size, 1);
         size.terms = 0;
@@ -407,37 +407,40 @@ static bool may_use_dense_formula(const Piece *piece) {
     return may_use;
 }
 
-static int64_t work_length(const Piece *piece) {
-    const int64_t n = real_order(piece);
-    const int64_t slots = piece->slots.needed ? piece->slots.needed[0] : 0;
+static int64_t work_length(const BlockData *block_data) {
+    const int64_t n = real_order(block_data);
+    const int64_t slots = block_data->slots.needed ? block_data->slots.needed[0] : 0;
     const int64_t sparse = n * 4 * SPARSE_CHUNK * LANES;
     const int64_t dense =
-        may_use_dense_formula(piece) ? slots * LANES + n * (n + (int64_t)3 * DENSE_CHUNK) : 0;
-    return (int64_t)piece->count * LANES + MAX(sparse, dense);
+        may_use_dense_formula(block_data) ? slots * LANES + n * (n + (int64_t)3 * DENSE_CHUNK) : 0;
+    return (int64_t)block_data->count * LANES + MAX(sparse, dense);
 }
 
-static void run(const Piece *piece, Factors factors, int first, int end, double *work, Sink *sink) {
-    Batch batch = {piece, factors, .sums = (Lanes *)work, .work = work + (int64_t)piece->count * LANES};
+static void run(const BlockData *block_data, Factors factors, int first, int end, double *work,
+                AssemblyTarget *target) {
+    Batch batch = {block_data, factors, .sums = (Lanes *)work,
+                   .work = work + (int64_t)block_data->count * LANES};
     for (; first < end; first += batch.lanes) {
         bool dense = false;
-        batch.tasks = piece->tasks + first;
-        batch.lanes = next_batch(piece, first, end, factors.two_sided, &dense);
+        batch.tasks = block_data->tasks + first;
+        batch.lanes = next_batch(block_data, first, end, factors.two_sided, &dense);
         (dense ? dense_formula : sparse_formula)(&batch);
         for (int lane = 0; lane < batch.lanes; lane++) {
             const int j = batch.tasks[lane];
-            sink->add(sink, (Contribution){piece->columns[j], piece->columns + j,
-                                           work + (int64_t)j * LANES + lane, LANES, piece->count - j, 1});
+            target->add(target,
+                        (Contribution){block_data->columns[j], block_data->columns + j,
+                                       work + (int64_t)j * LANES + lane, LANES, block_data->count - j, 1});
         }
     }
 }
 
 /* M_jj for the diagonals of L and R alone. */
-static double gross_diagonal(const Piece *piece, Factors factors, int j) {
-    const int64_t parts = traits_of(piece->spec.kind)->parts;
+static double gross_diagonal(const BlockData *block_data, Factors factors, int j) {
+    const int64_t parts = traits_of(block_data->spec.kind)->parts;
     double sum = 0;
-    for (const Pair *pair = piece->pairs + piece->start[j]; pair < piece->pairs + piece->start[j + 1];
-         pair++) {
-        const int32_t p = pair->p % piece->spec.order;
+    for (const Pair *pair = block_data->pairs + block_data->start[j];
+         pair < block_data->pairs + block_data->start[j + 1]; pair++) {
+        const int32_t p = pair->p % block_data->spec.order;
         const int32_t q = pair->q;
         sum += pair->weight * pair->weight *
                (factors.left[p][p * parts] * factors.right[q][q * parts] +
@@ -446,4 +449,5 @@ static double gross_diagonal(const Piece *piece, Factors factors, int j) {
     return sum;
 }
 
-const SchurKernel MATRIX_KERNEL = {predict, build_matrix_piece, task_cost, work_length, run, gross_diagonal};
+const SchurFormulas MATRIX_FORMULAS = {predict, build_matrix_block_data, task_cost, work_length,
+                                       run,     gross_diagonal};

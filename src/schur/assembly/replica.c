@@ -32,44 +32,45 @@ static Holding holding_of(const Space *space, int32_t block, int rank) {
 }
 
 /* Where this rank holds the whole of a column, or -1. */
-static int64_t whole_column_offset(const Block *block, const Piece *piece, int column) {
+static int64_t whole_column_offset(const Block *block, const BlockData *block_data, int column) {
     const Layout *layout = block ? &block->shape.layout : NULL;
     if (!layout || layout->down.places > 1 || cycle_owner(layout->across, column) != layout->across.place) {
         return -1;
     }
-    return cycle_local(layout->across, column) * piece->form.height;
+    return cycle_local(layout->across, column) * block_data->form.height;
 }
 
 /* Returns how many columns are to be copied. */
-static int64_t mark_foreign(const Space *space, const Piece *piece, bool *marks) {
-    for (int task = 0; task < piece->task_count; task++) {
-        const int j = piece->tasks[task];
-        for (int64_t k = piece->start[j]; k < piece->start[j + 1] && piece->form.is_product; k++) {
-            marks[piece->pairs[k].p % piece->spec.order] = marks[piece->pairs[k].q] = true;
+static int64_t mark_foreign(const Space *space, const BlockData *block_data, bool *marks) {
+    for (int task = 0; task < block_data->task_count; task++) {
+        const int j = block_data->tasks[task];
+        for (int64_t k = block_data->start[j]; k < block_data->start[j + 1] && block_data->form.is_product;
+             k++) {
+            marks[block_data->pairs[k].p % block_data->spec.order] = marks[block_data->pairs[k].q] = true;
         }
     }
     int64_t count = 0;
-    for (int column = 0; column < piece->form.width; column++) {
-        marks[column] = (piece->form.is_product ? marks[column] : piece->task_count > 0) &&
-                        whole_column_offset(own_block(space, piece->block), piece, column) < 0;
+    for (int column = 0; column < block_data->form.width; column++) {
+        marks[column] = (block_data->form.is_product ? marks[column] : block_data->task_count > 0) &&
+                        whole_column_offset(own_block(space, block_data->block), block_data, column) < 0;
         count += marks[column];
     }
     return count;
 }
 
-/* Gives a piece its table and the room for its copies, and appends a request to each holder of each. The
- * right columns lie apart, as only some scalings touch them. */
+/* Gives a block its table and the room for its copies, and appends a request to each holder of each.
+ * The right columns lie apart, as only some scalings touch them. */
 static Status request_columns(Pool *pool, Replicas *replicas, int32_t index, Delivery *requests) {
     const Space *space = replicas->space;
-    const Piece *piece = &replicas->pieces[index];
-    const Owners owners = space->ownership->owners[piece->block];
+    const BlockData *block_data = &replicas->blocks_data[index];
+    const Owners owners = space->ownership->owners[block_data->block];
     const Cycle across = {space->ownership->tile, owners.ranks / owners.grid_rows, 0};
-    const int width = piece->form.width;
+    const int width = block_data->form.width;
     SCOPED(pool_release) Pool scratch = {.context = pool->context};
     bool *is_foreign = NEW(&scratch, bool, width);
     TRY(pool->context->error);
-    const int64_t copies = mark_foreign(space, piece, is_foreign);
-    double *room = NEW(pool, double, 2 * copies * piece->form.height);
+    const int64_t copies = mark_foreign(space, block_data, is_foreign);
+    double *room = NEW(pool, double, 2 * copies * block_data->form.height);
     const double **table = NEW(pool, const double *, 2 * (int64_t)width);
     reserve(pool->context, &requests->items, &requests->capacity, requests->count + copies * owners.grid_rows,
             sizeof(ColumnRequest));
@@ -78,13 +79,13 @@ static Status request_columns(Pool *pool, Replicas *replicas, int32_t index, Del
     for (int column = 0; column < width; column++) {
         if (is_foreign[column]) {
             table[column] = room;
-            table[width + column] = room + copies * piece->form.height;
-            room += piece->form.height;
+            table[width + column] = room + copies * block_data->form.height;
+            room += block_data->form.height;
         }
         for (int row = 0; is_foreign[column] && row < owners.grid_rows; row++) {
             const int holder = owners.first_rank + cycle_owner(across, column) * owners.grid_rows + row;
             ((ColumnRequest *)requests->items)[requests->count++] =
-                (ColumnRequest){holder, piece->block, column, index};
+                (ColumnRequest){holder, block_data->block, column, index};
         }
     }
     return OK;
@@ -115,13 +116,13 @@ static int64_t sort_requests(const Space *space, const Delivery *requests, bool 
     return longest;
 }
 
-Status replicas_create(Pool *pool, const Space *space, const Piece *pieces, int64_t count,
+Status replicas_create(Pool *pool, const Space *space, const BlockData *blocks_data, int64_t count,
                        Replicas *replicas) {
     Context *context = space->context;
     SCOPED(pool_release) Pool scratch = {.context = context};
     SCOPED(delivery_free) Delivery requests = {0};
     *replicas = (Replicas){space,
-                           pieces,
+                           blocks_data,
                            count,
                            NEW(pool, Factors, count),
                            .asked_from = NEW(pool, int64_t, context->size + 2),
@@ -174,7 +175,7 @@ static Parcel handle_message(const Replicas *replicas, int rank, Handling handli
                                cycle_local(holding.layout.across, request.column) * holding.height,
                            message + length);
             } else if (handling == UNPACK) {
-                const double **table = replicas->factors[request.piece].left;
+                const double **table = replicas->factors[request.block_data].left;
                 cycle_put(holding.layout.down, holding.layout.rows, holding.parts, message + length,
                           (double *)table[side * holding.form.width + request.column]);
             }
@@ -183,18 +184,18 @@ static Parcel handle_message(const Replicas *replicas, int rank, Handling handli
     return (Parcel){message, (size_t)length * sizeof *message};
 }
 
-static void point_at_own_columns(const Space *space, const Piece *piece, Factors *factors) {
-    const Block *block = own_block(space, piece->block);
+static void point_at_own_columns(const Space *space, const BlockData *block_data, Factors *factors) {
+    const Block *block = own_block(space, block_data->block);
     const double **table = factors->left;
-    const int width = piece->form.width;
+    const int width = block_data->form.width;
     for (int column = 0; column < width; column++) {
-        const int64_t offset = whole_column_offset(block, piece, column);
+        const int64_t offset = whole_column_offset(block, block_data, column);
         if (offset >= 0) {
             table[column] = block->left + offset;
             table[width + column] = block->right + offset;
         }
     }
-    factors->two_sided = is_two_sided(space, piece->form);
+    factors->two_sided = is_two_sided(space, block_data->form);
     factors->right = factors->two_sided ? table + width : table;
 }
 
@@ -205,18 +206,18 @@ void replicas_refresh(Replicas *replicas) {
         const int from = (context->rank + context->size - step) % context->size;
         const Parcel outgoing = handle_message(replicas, to, PACK, replicas->outgoing);
         if (step > 0) {
-            team_swap(context, outgoing, to, handle_message(replicas, from, MEASURE, replicas->incoming),
+            comm_swap(context, outgoing, to, handle_message(replicas, from, MEASURE, replicas->incoming),
                       from);
         }
         handle_message(replicas, from, UNPACK, step > 0 ? replicas->incoming : replicas->outgoing);
     }
     for (int64_t i = 0; i < replicas->count; i++) {
-        point_at_own_columns(replicas->space, &replicas->pieces[i], &replicas->factors[i]);
+        point_at_own_columns(replicas->space, &replicas->blocks_data[i], &replicas->factors[i]);
     }
 }
 
-Factors own_factors(const Space *space, const Piece *piece, const double **table) {
+Factors own_factors(const Space *space, const BlockData *block_data, const double **table) {
     Factors factors = {.left = table};
-    point_at_own_columns(space, piece, &factors);
+    point_at_own_columns(space, block_data, &factors);
     return factors;
 }

@@ -9,14 +9,14 @@ typedef struct {
     int32_t rank; /* that is asked, or that asks */
     int32_t block;
     int32_t column;
-    int32_t piece; /* of the rank that asks */
+    int32_t block_data; /* of the rank that asks */
 } ColumnRequest;
 
 typedef struct {
     const Space *space;
-    const Piece *pieces;
+    const BlockData *blocks_data;
     int64_t count;
-    Factors *factors; /* of each piece */
+    Factors *factors; /* of each block's data */
 
     /* By rank, as `asked_from` and `served_from` cut them. */
     ColumnRequest *asked;
@@ -27,14 +27,14 @@ typedef struct {
     double *incoming;
 } Replicas;
 
-/* Collective. The pieces' tasks must be final. */
-Status replicas_create(Pool *pool, const Space *space, const Piece *pieces, int64_t count,
+/* Collective. The tasks of each block must be final. */
+Status replicas_create(Pool *pool, const Space *space, const BlockData *blocks_data, int64_t count,
                        Replicas *replicas);
 
 /* Collective. Brings the factors up to date after space_scale(). */
 void replicas_refresh(Replicas *replicas);
 
 /* Local. The columns of a block that is whole on this rank. `table` has room for two pointers a column. */
-Factors own_factors(const Space *space, const Piece *piece, const double **table);
+Factors own_factors(const Space *space, const BlockData *block_data, const double **table);
 
 #endif

@@ -6,7 +6,7 @@
 
 /* Keeps each column's rows sorted and distinct while the contributions are merged in. */
 typedef struct {
-    Sink sink;
+    AssemblyTarget target;
     int order;
     int64_t *room; /* where each column's rows start */
     int *count;
@@ -14,14 +14,14 @@ typedef struct {
     int *merged;
 } Trial;
 
-static void count_rows(Sink *sink, Contribution part) {
-    const Trial *trial = (const Trial *)sink;
+static void count_rows(AssemblyTarget *target, Contribution part) {
+    const Trial *trial = (const Trial *)target;
     int64_t *room = &trial->room[part.column + 1];
     *room = MIN(*room + part.count, trial->order - part.column);
 }
 
-static void merge_rows(Sink *sink, Contribution part) {
-    const Trial *trial = (const Trial *)sink;
+static void merge_rows(AssemblyTarget *target, Contribution part) {
+    const Trial *trial = (const Trial *)target;
     int *rows = trial->rows + trial->room[part.column];
     int *count = &trial->count[part.column];
     int first = *count; /* rows before this stay where they are */
@@ -40,8 +40,8 @@ static void merge_rows(Sink *sink, Contribution part) {
     *count = first + length;
 }
 
-static void add(Sink *sink, Contribution part) {
-    const SparseSink *sparse = (const SparseSink *)sink;
+static void add(AssemblyTarget *target, Contribution part) {
+    const SparseTarget *sparse = (const SparseTarget *)target;
     const int *rows = sparse->share.rows;
     const int64_t end = sparse->share.start[part.column + 1];
     int64_t place = sparse->share.start[part.column];
@@ -59,21 +59,22 @@ static void add(Sink *sink, Contribution part) {
 }
 
 /* Each diagonal entry is kept by a rank that has it, or by rank 0. */
-static void assign_diagonal(Context *context, Trial *trial, bool is_apart, int *keepers, SparseSink *sparse) {
+static void assign_diagonal(Context *context, Trial *trial, bool is_apart, int *keepers,
+                            SparseTarget *sparse) {
     for (int j = 0; j < trial->order; j++) {
         keepers[j] = trial->count[j] > 0 && trial->rows[trial->room[j]] == j ? context->rank : 0;
     }
-    team_reduce_as(context, keepers, is_apart ? 0 : trial->order, MPI_INT, MPI_MAX);
+    comm_reduce_as(context, keepers, is_apart ? 0 : trial->order, MPI_INT, MPI_MAX);
     for (int j = 0; j < trial->order; j++) {
         sparse->keeps_diagonal[j] = is_apart || keepers[j] == context->rank;
         if (sparse->keeps_diagonal[j]) {
-            merge_rows(&trial->sink, (Contribution){.column = j, .rows = &j, .count = 1});
+            merge_rows(&trial->target, (Contribution){.column = j, .rows = &j, .count = 1});
         }
         sparse->share.start[j + 1] = sparse->share.start[j] + trial->count[j];
     }
 }
 
-bool sparse_sink_create(Pool *pool, Assembly *assembly, bool is_apart, SparseSink *sparse) {
+bool sparse_target_create(Pool *pool, Assembly *assembly, bool is_apart, SparseTarget *sparse) {
     SCOPED(pool_release) Pool scratch = {.context = pool->context};
     const int order = assembly->order;
     Trial trial = {{count_rows, NULL, NULL},
@@ -82,18 +83,18 @@ bool sparse_sink_create(Pool *pool, Assembly *assembly, bool is_apart, SparseSin
                    NEW(&scratch, int, order),
                    .merged = NEW(&scratch, int, order)};
     int *keepers = NEW(&scratch, int, order);
-    *sparse = (SparseSink){{add, NULL, NULL},
-                           {order, .start = NEW(pool, int64_t, order + 1)},
-                           .keeps_diagonal = NEW(pool, bool, order)};
-    if (agree(pool->context) != OK || !assemble(assembly, 0, &trial.sink)) {
+    *sparse = (SparseTarget){{add, NULL, NULL},
+                             {order, .start = NEW(pool, int64_t, order + 1)},
+                             .keeps_diagonal = NEW(pool, bool, order)};
+    if (agree(pool->context) != OK || !assemble(assembly, 0, &trial.target)) {
         return false;
     }
     for (int j = 0; j < order; j++) {
         trial.room[j + 1] += trial.room[j] + 1;
     }
     trial.rows = NEW(&scratch, int, trial.room[order]);
-    trial.sink.add = merge_rows;
-    if (agree(pool->context) != OK || !assemble(assembly, 0, &trial.sink)) {
+    trial.target.add = merge_rows;
+    if (agree(pool->context) != OK || !assemble(assembly, 0, &trial.target)) {
         return false;
     }
     assign_diagonal(pool->context, &trial, is_apart, keepers, sparse);

@@ -1,4 +1,4 @@
-/* The sink of the sparse back ends: this rank's part of M's lower triangle, by columns. The parts of
+/* The target of the sparse back ends: this rank's part of M's lower triangle, by columns. The parts of
  * different ranks may overlap, and M is their sum. */
 #ifndef SCHUR_ASSEMBLY_SPARSE_TARGET_H
 #define SCHUR_ASSEMBLY_SPARSE_TARGET_H
@@ -7,13 +7,13 @@
 #include "schur/assembly/assembly.h"
 
 typedef struct {
-    Sink sink;
+    AssemblyTarget target;
     SparseShare share;    /* with ascending rows in a column */
     bool *keeps_diagonal; /* for each column: true on one rank, where it is the first entry */
-} SparseSink;
+} SparseTarget;
 
 /* Collective. Finds the pattern by a trial assembly. If `is_apart`, the ranks number their columns
  * each in its own way, and keep every diagonal entry. False as for a back end's factor(). */
-bool sparse_sink_create(Pool *pool, Assembly *assembly, bool is_apart, SparseSink *sparse);
+bool sparse_target_create(Pool *pool, Assembly *assembly, bool is_apart, SparseTarget *sparse);
 
 #endif

@@ -11,12 +11,12 @@ const Backend *backend_at(int index) {
 #if HAS_MUMPS
         &MUMPS_BACKEND,
 #endif
-        &CHOLMOD_BACKEND,
+        &SUPERNODAL_BACKEND,
     };
     return index < COUNT_OF(backends) ? backends[index] : NULL;
 }
 
-BackendCost cholmod_cost(double m, Fill fill) {
+BackendCost supernodal_cost(double m, Fill fill) {
     const double factor =
         COST_CHOLMOD_FLOP * fill.flops + COST_CHOLMOD_ENTRY * fill.entries + COST_CHOLMOD_ROW * m;
     const double solve = COST_SPARSE_SOLVE_ENTRY * fill.entries + COST_CHOLMOD_SOLVE_ROW * m;
@@ -34,8 +34,8 @@ void gather_whole(const Program *program, Vector x, double *whole) {
     for (int64_t i = x.copies; i < x.length; i++) {
         whole[program->rows->numbers[i]] = x.values[i];
     }
-    if (x.team) {
-        team_reduce(x.team, whole, program->problem->constraint_count, MPI_SUM);
+    if (x.comm) {
+        comm_reduce(x.comm, whole, program->problem->constraint_count, MPI_SUM);
     }
 }
 
@@ -46,8 +46,8 @@ void enter_schur_order(SchurSetup setup, const double *scales, Vector x, double 
         const int position = setup.structure->position[numbers[i]];
         ordered[position] = x.values[i] * scales[position];
     }
-    if (x.team) {
-        team_reduce(x.team, ordered, setup.structure->order, MPI_SUM);
+    if (x.comm) {
+        comm_reduce(x.comm, ordered, setup.structure->order, MPI_SUM);
     }
 }
 

@@ -72,7 +72,7 @@ typedef struct {
 } SchurPlan;
 
 extern const Backend DENSE_BACKEND;
-extern const Backend CHOLMOD_BACKEND;
+extern const Backend SUPERNODAL_BACKEND;
 extern const Backend MUMPS_BACKEND;
 extern const Backend SUBDOMAIN_BACKEND;
 extern const Backend QR_BACKEND;
@@ -85,7 +85,7 @@ static const double QR_DAMPING = 1e-17;
 const Backend *backend_at(int index);
 
 /* Local. Of a sparse factor on one rank. */
-BackendCost cholmod_cost(double m, Fill fill);
+BackendCost supernodal_cost(double m, Fill fill);
 
 /* Local. Turns M's diagonal into the scales that make it 1. A constraint without entries gets scale 0. */
 void scales_from_diagonal(int order, double *diagonal);

@@ -10,7 +10,7 @@ typedef struct {
     SchurSetup setup;
     Grid grid;
     Factor matrix;
-    DenseSink sink;
+    DenseTarget target;
     Assembly assembly;
     double *scales;
     double *vector;
@@ -32,7 +32,7 @@ static double bytes(const SchurStructure *structure, int ranks, int rank) {
     const Grid grid = grid_place(ranks, grid_rows_for(ranks), rank);
     const Layout layout = layout_make(&grid, structure->order, structure->order, structure->tile);
     const double panels = (double)pipeline_work_length(&layout, structure->order);
-    const double messages = grid.rows > 1 ? 2.5 * (double)dense_sink_capacity(structure->order) : 0;
+    const double messages = grid.rows > 1 ? 2.5 * (double)dense_target_capacity(structure->order) : 0;
     return sizeof(double) * ((double)layout.rows * layout.columns + panels + messages);
 }
 
@@ -45,7 +45,7 @@ static Status create(SchurSetup setup, void **self) {
     dense->grid = grid_place(context->size, grid_rows_for(context->size), context->rank);
     grid_open(&dense->grid, context->comm, 0);
     dense->matrix = factor_make(&dense->pool, &dense->grid, order, setup.structure->tile);
-    dense->sink = dense_sink_make(&dense->pool, &dense->matrix);
+    dense->target = dense_target_make(&dense->pool, &dense->matrix);
     dense->scales = NEW(&dense->pool, double, order);
     dense->vector = NEW(&dense->pool, double, order);
     TRY(agree(context));
@@ -60,7 +60,7 @@ static bool factor(void *self, FactorRequest request) {
         return false;
     }
     factor_clear(&dense->matrix, request.single);
-    if (!assemble(&dense->assembly, rounding_shift(request), &dense->sink.sink)) {
+    if (!assemble(&dense->assembly, rounding_shift(request), &dense->target.target)) {
         return false;
     }
     factor_diagonal(&dense->matrix, dense->scales);

@@ -43,7 +43,7 @@ static void plan_exchange(Qr *qr, int64_t first_own, int64_t height) {
         qr->listed[rank].bytes = (size_t)MAX(0, count) * sizeof(double);
     }
     parcels_lay_out(context->size, qr->packed, qr->listed);
-    team_announce(context, qr->listed, qr->stored);
+    comm_announce(context, qr->listed, qr->stored);
 }
 
 static void link_runs(Qr *qr) {
@@ -65,7 +65,7 @@ static Status create(SchurSetup setup, void **self) {
     qr->dropped = setup.dropped;
     qr->basis = basis_make(&qr->pool, space);
     const int64_t own_count = qr->basis.count;
-    qr->dimension = (int64_t)team_sum(context, (double)own_count);
+    qr->dimension = (int64_t)comm_sum(context, (double)own_count);
     const int64_t height = ((qr->dimension + m) / context->size / TILE + 1) * TILE;
     if (height * MAX(m, context->size) > INT_MAX) {
         return fail(context, ERROR_LIMIT,
@@ -86,7 +86,7 @@ static Status create(SchurSetup setup, void **self) {
     qr->scales = NEW(pool, double, m);
     TRY(agree(context));
     link_runs(qr);
-    plan_exchange(qr, team_sum_below(context, own_count), height);
+    plan_exchange(qr, comm_sum_below(context, own_count), height);
     return OK;
 }
 
@@ -115,12 +115,12 @@ static void write_column(Qr *qr, int j, double damping, double *column) {
     for (int64_t i = 0; i < qr->basis.count; i++) {
         qr->packed[i] = qr->basis.weights[i] * qr->vector[qr->basis.offsets[i]];
     }
-    qr->scales[j] = team_sum(context, array_dot(qr->basis.count, qr->packed, qr->packed));
+    qr->scales[j] = comm_sum(context, array_dot(qr->basis.count, qr->packed, qr->packed));
     scales_from_diagonal(1, &qr->scales[j]);
     array_scale(qr->basis.count, qr->scales[j], qr->packed);
     array_zero(height, column);
     parcels_lay_out(context->size, column, qr->stored);
-    team_exchange(context, qr->listed, qr->stored, NULL, NULL);
+    comm_exchange(context, qr->listed, qr->stored, NULL, NULL);
     if ((qr->dimension + j) / height == context->rank) {
         column[(qr->dimension + j) % height] = qr->scales[j] > 0 ? damping : 1;
     }
@@ -159,7 +159,7 @@ static void lift(void *self, Vector r, double *out, double *work) {
     gather_scaled(qr, r);
     double *rows = factor_least_norm(&qr->matrix, qr->whole);
     parcels_lay_out(size, rows, qr->stored);
-    team_exchange(space->context, qr->stored, qr->listed, NULL, NULL);
+    comm_exchange(space->context, qr->stored, qr->listed, NULL, NULL);
     vector_from_basis(space, qr->basis, qr->packed, out, work);
 }
 

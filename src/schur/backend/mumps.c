@@ -44,7 +44,7 @@ static bool factor(void *self, FactorRequest request) {
         return false;
     }
     if (!spread->mumps &&
-        mumps_create(context, spread->schur.sink.share, !has_border(structure), &spread->mumps) != OK) {
+        mumps_create(context, spread->schur.target.share, !has_border(structure), &spread->mumps) != OK) {
         return false;
     }
     const double pauses = cost(structure->constraints, structure->fill, context->size).factor /

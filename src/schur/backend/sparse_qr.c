@@ -102,10 +102,10 @@ static Counts list_segments(const Sparse *qr, Segment *segments, double *values)
 /* Rank 0 has room for the items of all ranks, and its own come first. */
 static void gather_items(Context *context, void *items, size_t own_bytes) {
     if (context->rank != 0) {
-        team_send(context, items, own_bytes, 0);
+        comm_send(context, items, own_bytes, 0);
     }
     for (int rank = 1; context->rank == 0 && rank < context->size; rank++) {
-        own_bytes += team_receive(context, (char *)items + own_bytes, rank);
+        own_bytes += comm_receive(context, (char *)items + own_bytes, rank);
     }
 }
 
@@ -113,15 +113,15 @@ static void gather_items(Context *context, void *items, size_t own_bytes) {
 static Status order_columns(const Sparse *qr, int64_t rows) {
     SCOPED(pool_release) Pool scratch = {.context = qr->pool.context};
     int64_t *constraints = NEW(&scratch, int64_t, qr->segment_count);
-    int64_t *cliques = NEW(&scratch, int64_t, qr->segment_count);
+    int64_t *couplings = NEW(&scratch, int64_t, qr->segment_count);
     TRY(scratch.context->error);
     for (int64_t k = 0; k < qr->segment_count; k++) {
         constraints[k] = qr->segments[k].constraint;
-        cliques[k] = qr->segments[k].first_row;
+        couplings[k] = qr->segments[k].first_row;
     }
     const int64_t m = qr->setup.structure->constraints;
     SparsePattern meetings;
-    TRY(sparse_pattern_of(&scratch, MAX(rows, m), qr->segment_count, constraints, cliques, &meetings));
+    TRY(sparse_pattern_of(&scratch, MAX(rows, m), qr->segment_count, constraints, couplings, &meetings));
     meetings.rows = m;
     Fill fill;
     return sparse_order_product(meetings, ORDER_MINIMUM_DEGREE, 0, qr->columns, &fill)
@@ -166,11 +166,11 @@ static Status number_rows(Sparse *qr) {
     const Space *space = qr->setup.program->space;
     Pool *pool = &qr->pool;
     qr->basis = basis_make(pool, space);
-    qr->first_row = team_sum_below(pool->context, qr->basis.count);
+    qr->first_row = comm_sum_below(pool->context, qr->basis.count);
     qr->rows_before = NEW(pool, int64_t, space->block_count + 1);
     qr->row_counts = NEW(pool, int64_t, pool->context->size);
     TRY(agree(pool->context));
-    team_gather_all(pool->context, &qr->basis.count, sizeof qr->basis.count, qr->row_counts);
+    comm_gather_all(pool->context, &qr->basis.count, sizeof qr->basis.count, qr->row_counts);
     for (int64_t k = 0, row = 0; k < space->block_count; k++) {
         while (row < qr->basis.count &&
                qr->basis.offsets[row] < space->blocks[k].offset + space->blocks[k].shape.length) {
@@ -189,9 +189,9 @@ static Status create(SchurSetup setup, void **self) {
     qr->setup = setup;
     TRY(number_rows(qr));
     qr->own = list_segments(qr, NULL, NULL);
-    const int64_t rows = (int64_t)team_sum(context, (double)qr->basis.count);
-    const Counts all = {(int64_t)team_sum(context, (double)qr->own.segments),
-                        (int64_t)team_sum(context, (double)qr->own.entries)};
+    const int64_t rows = (int64_t)comm_sum(context, (double)qr->basis.count);
+    const Counts all = {(int64_t)comm_sum(context, (double)qr->own.segments),
+                        (int64_t)comm_sum(context, (double)qr->own.entries)};
     const bool is_first = context->rank == 0;
     qr->segment_count = is_first ? all.segments : qr->own.segments;
     qr->segments = NEW(&qr->pool, Segment, qr->segment_count);
@@ -261,7 +261,7 @@ static void solve(void *self, Vector x) {
         sparse_qr_solve(qr->factors, qr->ordered);
         leave_columns(qr);
     }
-    team_broadcast(qr->pool.context, qr->whole, (size_t)qr->setup.structure->constraints * sizeof(double), 0);
+    comm_broadcast(qr->pool.context, qr->whole, (size_t)qr->setup.structure->constraints * sizeof(double), 0);
     for (int64_t i = 0; i < x.length; i++) {
         x.values[i] = qr->whole[qr->setup.program->rows->numbers[i]];
     }
@@ -277,11 +277,11 @@ static void lift(void *self, Vector r, double *out, double *work) {
         sparse_qr_least_norm(qr->factors, qr->ordered, qr->packed);
         for (int64_t rank = 1, first = qr->basis.count; rank < context->size;
              first += qr->row_counts[rank++]) {
-            team_send_known(context, qr->packed + first, (size_t)qr->row_counts[rank] * sizeof(double),
+            comm_send_known(context, qr->packed + first, (size_t)qr->row_counts[rank] * sizeof(double),
                             (int)rank);
         }
     } else {
-        team_receive_known(context, qr->packed, (size_t)qr->basis.count * sizeof(double), 0);
+        comm_receive_known(context, qr->packed, (size_t)qr->basis.count * sizeof(double), 0);
     }
     vector_from_basis(space, qr->basis, qr->packed, out, work);
 }

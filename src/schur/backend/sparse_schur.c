@@ -27,17 +27,17 @@ void sparse_schur_destroy(SparseSchur *schur) {
 bool sparse_schur_assemble(SparseSchur *schur, double shift) {
     const bool is_apart = schur->setup.structure->subdomain != NULL;
     schur->has_pattern =
-        schur->has_pattern || sparse_sink_create(&schur->pool, &schur->assembly, is_apart, &schur->sink);
+        schur->has_pattern || sparse_target_create(&schur->pool, &schur->assembly, is_apart, &schur->target);
     if (!schur->has_pattern) {
         return false;
     }
-    const SparseShare *share = &schur->sink.share;
+    const SparseShare *share = &schur->target.share;
     array_zero(share->start[share->order], share->values);
-    return assemble(&schur->assembly, shift, &schur->sink.sink);
+    return assemble(&schur->assembly, shift, &schur->target.target);
 }
 
 void sparse_schur_scale(SparseSchur *schur) {
-    const SparseShare *share = &schur->sink.share;
+    const SparseShare *share = &schur->target.share;
     double *scales = schur->scales;
     scales_from_diagonal(share->order, scales);
     for (int j = 0; j < share->order; j++) {
@@ -49,7 +49,7 @@ void sparse_schur_scale(SparseSchur *schur) {
 
 /* The diagonal that M would have with its border eliminated. */
 static void sum_diagonal(const SparseSchur *schur, double *diagonal) {
-    const SparseShare *share = &schur->sink.share;
+    const SparseShare *share = &schur->target.share;
     const int m = schur->setup.structure->constraints;
     for (int j = 0; j < share->order; j++) {
         const int64_t first = share->start[j];
@@ -59,7 +59,7 @@ static void sum_diagonal(const SparseSchur *schur, double *diagonal) {
             diagonal[j] += share->values[end - 1] * share->values[end - 1];
         }
     }
-    team_reduce(schur->pool.context, diagonal, share->order, MPI_SUM);
+    comm_reduce(schur->pool.context, diagonal, share->order, MPI_SUM);
 }
 
 bool sparse_schur_form(SparseSchur *schur, FactorRequest request) {
@@ -69,10 +69,10 @@ bool sparse_schur_form(SparseSchur *schur, FactorRequest request) {
     }
     sum_diagonal(schur, schur->scales);
     sparse_schur_scale(schur);
-    const SparseShare *share = &schur->sink.share;
+    const SparseShare *share = &schur->target.share;
     const double shift = fmax(request.shift, has_border(structure) ? BORDERED_SHIFT : 0);
     for (int j = 0; j < structure->constraints; j++) {
-        if (schur->sink.keeps_diagonal[j]) {
+        if (schur->target.keeps_diagonal[j]) {
             share->values[share->start[j]] += schur->scales[j] == 0 ? 1 : shift;
         }
     }

@@ -10,7 +10,7 @@ typedef struct {
     Pool pool; /* may hold the back end that this is the first member of */
     SchurSetup setup;
     Assembly assembly;
-    SparseSink sink;
+    SparseTarget target;
     bool has_pattern;
     double *scales;
     double *vector;
@@ -22,7 +22,7 @@ Status sparse_schur_create(SchurSetup setup, size_t size, void **self);
 /* Local. */
 void sparse_schur_destroy(SparseSchur *schur);
 
-/* Assembles the sink's share, as assemble() does. The first call fixes its pattern. False as for a back
+/* Assembles the target's share, as assemble() does. The first call fixes its pattern. False as for a back
  * end's factor(). */
 bool sparse_schur_assemble(SparseSchur *schur, double shift);
 

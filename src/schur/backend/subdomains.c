@@ -40,7 +40,7 @@ static Status create(SchurSetup setup, void **self) {
 
 static void equilibrate(Apart *apart, double shift) {
     SparseSchur *schur = &apart->schur;
-    const SparseShare *share = &schur->sink.share;
+    const SparseShare *share = &schur->target.share;
     const IndexSet *rows = schur->setup.program->rows;
     for (int64_t i = 0; i < rows->count; i++) {
         apart->row_values[i] = apart->position[i] < 0 ? 0 : share->values[share->start[apart->position[i]]];
@@ -65,7 +65,7 @@ static void equilibrate(Apart *apart, double shift) {
 
 static Status analyse(Apart *apart) {
     Pool *pool = &apart->schur.pool;
-    const SparseShare *share = &apart->schur.sink.share;
+    const SparseShare *share = &apart->schur.target.share;
     const int64_t count = share->start[share->order];
     const SparsePattern lower = {share->order, share->order, share->start, NEW(pool, int64_t, count)};
     TRY(agree(pool->context));
@@ -84,8 +84,8 @@ static bool factor(void *self, FactorRequest request) {
         return false;
     }
     equilibrate(apart, request.shift);
-    if (!team_all(context,
-                  sparse_factor_run(apart->factor, apart->schur.sink.share.values, UNTIL_A_STOP) == 0)) {
+    if (!comm_all(context,
+                  sparse_factor_run(apart->factor, apart->schur.target.share.values, UNTIL_A_STOP) == 0)) {
         agree(context);
         return false;
     }

@@ -21,7 +21,7 @@ typedef struct {
 
 static BackendCost cost(double m, Fill fill, int ranks) {
     (void)ranks;
-    return cholmod_cost(m, fill);
+    return supernodal_cost(m, fill);
 }
 
 static double bytes(const SchurStructure *structure, int ranks, int rank) {
@@ -37,10 +37,10 @@ static Status create(SchurSetup setup, void **self) {
 /* The union of every rank's pattern. */
 static Status join_patterns(Pool *scratch, Central *central) {
     Context *context = scratch->context;
-    const SparseShare *share = &central->schur.sink.share;
+    const SparseShare *share = &central->schur.target.share;
     const int64_t own = share->start[share->order];
-    const int64_t first = team_sum_below(context, own);
-    const int64_t total = (int64_t)team_sum(context, (double)own);
+    const int64_t first = comm_sum_below(context, own);
+    const int64_t total = (int64_t)comm_sum(context, (double)own);
     int64_t *rows = NEW(scratch, int64_t, total);
     int64_t *columns = NEW(scratch, int64_t, total);
     TRY(agree(context));
@@ -50,13 +50,13 @@ static Status join_patterns(Pool *scratch, Central *central) {
             columns[first + k] = j;
         }
     }
-    team_reduce_as(context, rows, total, MPI_INT64_T, MPI_SUM);
-    team_reduce_as(context, columns, total, MPI_INT64_T, MPI_SUM);
+    comm_reduce_as(context, rows, total, MPI_INT64_T, MPI_SUM);
+    comm_reduce_as(context, columns, total, MPI_INT64_T, MPI_SUM);
     return sparse_pattern_of(&central->schur.pool, share->order, total, rows, columns, &central->whole);
 }
 
 static Status find_places(Central *central) {
-    const SparseShare *share = &central->schur.sink.share;
+    const SparseShare *share = &central->schur.target.share;
     const SparsePattern *whole = &central->whole;
     central->places = NEW(&central->schur.pool, int64_t, share->start[share->order]);
     central->values = NEW(&central->schur.pool, double, whole->start[share->order]);
@@ -89,17 +89,17 @@ static bool factor(void *self, FactorRequest request) {
         (!central->is_analysed && analyse_whole(central) != OK)) {
         return false;
     }
-    const SparseShare *share = &central->schur.sink.share;
+    const SparseShare *share = &central->schur.target.share;
     const int64_t count = central->whole.start[share->order];
     array_zero(count, central->values);
     for (int64_t k = 0; k < share->start[share->order]; k++) {
         central->values[central->places[k]] = share->values[k];
     }
-    team_reduce(context, central->values, count, MPI_SUM);
+    comm_reduce(context, central->values, count, MPI_SUM);
     const bool is_regular =
         !central->factor || sparse_factor_run(central->factor, central->values, UNTIL_A_STOP) ==
                                 central->schur.setup.structure->negative_pivots;
-    return agree(context) == OK && team_all(context, is_regular);
+    return agree(context) == OK && comm_all(context, is_regular);
 }
 
 static void solve(void *self, Vector x) {
@@ -109,7 +109,7 @@ static void solve(void *self, Vector x) {
     if (central->factor) {
         sparse_solve(central->factor, schur->vector);
     }
-    team_broadcast(schur->pool.context, schur->vector, (size_t)schur->setup.structure->order * sizeof(double),
+    comm_broadcast(schur->pool.context, schur->vector, (size_t)schur->setup.structure->order * sizeof(double),
                    0);
     leave_schur_order(schur->setup, schur->scales, schur->vector, x);
 }
@@ -122,8 +122,8 @@ static void destroy(void *self) {
     }
 }
 
-const Backend CHOLMOD_BACKEND = {
-    .name = "CHOLMOD",
+const Backend SUPERNODAL_BACKEND = {
+    .name = "supernodal",
     .is_sparse = true,
     .rows = SET_WHOLE,
     .wishes = 1 << SCHUR_AUTO | 1 << SCHUR_SPARSE,

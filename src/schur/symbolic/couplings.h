@@ -1,5 +1,5 @@
-/* A clique is a set of constraints that are all coupled in M: those of a matrix block, or of one coordinate
- * of a separable block. M has the pattern of BB', where B has a column for each clique. */
+/* A coupling is a set of constraints that are all coupled in M: those of a matrix block, or of one coordinate
+ * of a separable block. M has the pattern of BB', where B has a column for each coupling. */
 #ifndef SCHUR_SYMBOLIC_COUPLINGS_H
 #define SCHUR_SYMBOLIC_COUPLINGS_H
 
@@ -14,11 +14,11 @@ typedef struct {
     bool *is_border;  /* it is kept out of M, and counts in neither of the next */
     double largest;   /* on any rank */
     double pairs;     /* of members, on all ranks: a bound on the entries of M */
-} Cliques;
+} Couplings;
 
 /* Collective. Those of this rank's entries. For `dense_count`, see SchurStructure. The problem must be
  * settled. */
-Status list_cliques(Pool *pool, const Problem *problem, double dense_count, Cliques *cliques);
+Status list_couplings(Pool *pool, const Problem *problem, double dense_count, Couplings *couplings);
 
 /* Local. Whether a sparse factor of this many entries gains nothing. */
 static inline bool is_nearly_full(double entries, double m) {

@@ -5,46 +5,46 @@
 #include <math.h>
 #include <string.h>
 
-static const double LONG_CLIQUE = 100;
+static const double LONG_COUPLING = 100;
 
-static bool are_alike(const Cliques *cliques, int64_t first, int64_t second) {
-    const int64_t *start = cliques->start;
+static bool are_alike(const Couplings *couplings, int64_t first, int64_t second) {
+    const int64_t *start = couplings->start;
     const int64_t size = start[first + 1] - start[first];
-    return cliques->is_border[first] == cliques->is_border[second] &&
+    return couplings->is_border[first] == couplings->is_border[second] &&
            size == start[second + 1] - start[second] &&
-           memcmp(cliques->members + start[first], cliques->members + start[second],
+           memcmp(couplings->members + start[first], couplings->members + start[second],
                   (size_t)size * sizeof(int32_t)) == 0;
 }
 
-/* B, or the borders, on rank 0. A clique of one couples nothing, nor does one that repeats the last. */
-static Status gather_cliques(Pool *pool, const Cliques *cliques, bool borders, SparsePattern *b) {
+/* B, or the borders, on rank 0. A coupling of one couples nothing, nor does one that repeats the last. */
+static Status gather_couplings(Pool *pool, const Couplings *couplings, bool borders, SparsePattern *b) {
     Context *context = pool->context;
-    const int64_t own[] = {cliques->count, cliques->start[cliques->count]};
+    const int64_t own[] = {couplings->count, couplings->start[couplings->count]};
     int64_t totals[] = {own[0], own[1]};
-    team_reduce_as(context, totals, COUNT_OF(totals), MPI_INT64_T, MPI_SUM);
+    comm_reduce_as(context, totals, COUNT_OF(totals), MPI_INT64_T, MPI_SUM);
     const int64_t *room = context->rank == 0 ? totals : own;
     b->start = NEW(pool, int64_t, room[0] + 1);
     b->index = NEW(pool, int64_t, room[1]);
     TRY(agree(context));
     int64_t *sizes = b->start + 1;
     int64_t length = 0;
-    for (int64_t k = 0; k < cliques->count; k++) {
-        const int64_t size = cliques->start[k + 1] - cliques->start[k];
-        const bool counts = cliques->is_border[k] == borders &&
-                            (borders || (size > 1 && (k == 0 || !are_alike(cliques, k - 1, k))));
+    for (int64_t k = 0; k < couplings->count; k++) {
+        const int64_t size = couplings->start[k + 1] - couplings->start[k];
+        const bool counts = couplings->is_border[k] == borders &&
+                            (borders || (size > 1 && (k == 0 || !are_alike(couplings, k - 1, k))));
         for (int64_t i = 0; counts && i < size; i++) {
-            b->index[length++] = cliques->members[cliques->start[k] + i];
+            b->index[length++] = couplings->members[couplings->start[k] + i];
         }
         sizes[b->columns] = size;
         b->columns += counts;
     }
     if (context->rank != 0) {
-        team_send(context, sizes, (size_t)b->columns * sizeof *sizes, 0);
-        team_send(context, b->index, (size_t)length * sizeof *b->index, 0);
+        comm_send(context, sizes, (size_t)b->columns * sizeof *sizes, 0);
+        comm_send(context, b->index, (size_t)length * sizeof *b->index, 0);
     }
     for (int rank = 1; context->rank == 0 && rank < context->size; rank++) {
-        b->columns += (int64_t)(team_receive(context, sizes + b->columns, rank) / sizeof *sizes);
-        length += (int64_t)(team_receive(context, b->index + length, rank) / sizeof *b->index);
+        b->columns += (int64_t)(comm_receive(context, sizes + b->columns, rank) / sizeof *sizes);
+        length += (int64_t)(comm_receive(context, b->index + length, rank) / sizeof *b->index);
     }
     for (int64_t k = 0; k < b->columns; k++) {
         b->start[k + 1] += b->start[k];
@@ -53,10 +53,10 @@ static Status gather_cliques(Pool *pool, const Cliques *cliques, bool borders, S
 }
 
 /* Forming M's pattern may take seconds without a pause. COLAMD does not form it, and does about as well as
- * the others where the cliques are long. */
+ * the others where the couplings are long. */
 static Ordering ordering_for(Context *context, SparsePattern b, double pairs, int parts) {
     const bool is_dear = COST_OF_ORDERING_ENTRY * pairs > COST_OF_A_LONG_RUN;
-    const bool are_long = pairs > LONG_CLIQUE * (double)b.start[b.columns];
+    const bool are_long = pairs > LONG_COUPLING * (double)b.start[b.columns];
     if (is_dear && (are_long || sees_stop(context))) {
         return ORDER_COLUMN_DEGREE;
     }
@@ -64,7 +64,7 @@ static Ordering ordering_for(Context *context, SparsePattern b, double pairs, in
 }
 
 /* Where the pattern may be nearly full, COLAMD first tells whether another order is worth it. */
-static Fill order_cliques(Context *context, SparsePattern b, double pairs, int parts, int *position) {
+static Fill order_couplings(Context *context, SparsePattern b, double pairs, int parts, int *position) {
     const Ordering ordering = ordering_for(context, b, pairs, parts);
     Fill fill = {INFINITY, INFINITY};
     const bool full = is_nearly_full(pairs, (double)b.rows) &&
@@ -103,27 +103,27 @@ static Status add_borders(Pool *pool, SparsePattern b, SparsePattern borders, co
                : fail(pool->context, ERROR_MEMORY, "out of memory while analysing the Schur complement");
 }
 
-Status predict_fill(Context *context, const Cliques *cliques, int64_t m, int parts, int *position,
+Status predict_fill(Context *context, const Couplings *couplings, int64_t m, int parts, int *position,
                     Fill *fill) {
     *fill = (Fill){INFINITY, INFINITY};
     for (int i = 0; i < m; i++) {
         position[i] = i;
     }
-    if (cliques->largest > 0.7 * (double)m) {
+    if (couplings->largest > 0.7 * (double)m) {
         return OK;
     }
     SCOPED(pool_release) Pool pool = {.context = context};
     SparsePattern b = {.rows = m};
     SparsePattern borders = {.rows = m};
-    TRY(gather_cliques(&pool, cliques, false, &b));
-    TRY(gather_cliques(&pool, cliques, true, &borders));
+    TRY(gather_couplings(&pool, couplings, false, &b));
+    TRY(gather_couplings(&pool, couplings, true, &borders));
     if (context->rank == 0) {
-        *fill = order_cliques(context, b, cliques->pairs, parts, position);
+        *fill = order_couplings(context, b, couplings->pairs, parts, position);
     }
     if (context->rank == 0 && context->error == OK && borders.columns > 0) {
         add_borders(&pool, b, borders, position, fill);
     }
-    team_broadcast(context, fill, sizeof *fill, 0);
-    team_broadcast(context, position, (size_t)m * sizeof *position, 0);
+    comm_broadcast(context, fill, sizeof *fill, 0);
+    comm_broadcast(context, position, (size_t)m * sizeof *position, 0);
     return agree(context);
 }

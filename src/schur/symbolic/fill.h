@@ -8,7 +8,7 @@
 /* Collective. `position` gets the order of elimination of the m constraints: by minimum degree, within so
  * many independent parts. The fill has the border too. It is infinite if M is too full for the prediction to
  * be worth making. */
-Status predict_fill(Context *context, const Cliques *cliques, int64_t m, int parts, int *position,
+Status predict_fill(Context *context, const Couplings *couplings, int64_t m, int parts, int *position,
                     Fill *fill);
 
 #endif

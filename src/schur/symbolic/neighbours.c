@@ -45,16 +45,16 @@ static Status route_edges(Context *context, const Edge *edges, int64_t count, in
 }
 
 /* Edges from constraints to their blocks. */
-static Status list_incidences(Context *context, const Cliques *cliques, Delivery *list) {
+static Status list_incidences(Context *context, const Couplings *couplings, Delivery *list) {
     SCOPED(pool_release) Pool pool = {.context = context};
-    Edge *edges = NEW(&pool, Edge, cliques->start[cliques->count]);
+    Edge *edges = NEW(&pool, Edge, couplings->start[couplings->count]);
     TRY(agree(context));
-    for (int64_t clique = 0; clique < cliques->count; clique++) {
-        for (int64_t k = cliques->start[clique]; k < cliques->start[clique + 1]; k++) {
-            edges[k] = (Edge){cliques->members[k], cliques->blocks[clique], 1};
+    for (int64_t coupling = 0; coupling < couplings->count; coupling++) {
+        for (int64_t k = couplings->start[coupling]; k < couplings->start[coupling + 1]; k++) {
+            edges[k] = (Edge){couplings->members[k], couplings->blocks[coupling], 1};
         }
     }
-    return route_edges(context, edges, cliques->start[cliques->count], context->size, list);
+    return route_edges(context, edges, couplings->start[couplings->count], context->size, list);
 }
 
 /* Replaces those by edges between blocks, on rank 0. */
@@ -74,7 +74,7 @@ static Status tie_blocks(Context *context, Delivery *list) {
     return route_edges(context, list->items, list->count, 1, list);
 }
 
-Status gather_neighbours(Pool *pool, const Cliques *cliques, const Ownership *ownership, Scaling scaling,
+Status gather_neighbours(Pool *pool, const Couplings *couplings, const Ownership *ownership, Scaling scaling,
                          Ownership *moved) {
     Context *context = pool->context;
     const int64_t count = ownership->block_count;
@@ -84,7 +84,7 @@ Status gather_neighbours(Pool *pool, const Cliques *cliques, const Ownership *ow
     double *costs = NEW(&scratch, double, count);
     *moved = *ownership;
     moved->owners = NEW(pool, Owners, count);
-    TRY(list_incidences(context, cliques, &list));
+    TRY(list_incidences(context, couplings, &list));
     TRY(tie_blocks(context, &list));
     if (context->rank == 0) {
         for (int64_t block = 0; block < count; block++) {
@@ -93,7 +93,7 @@ Status gather_neighbours(Pool *pool, const Cliques *cliques, const Ownership *ow
         }
         partition_graph(context, (Graph){count, costs, list.count, list.items}, ownership->ranks, parts);
     }
-    team_broadcast(context, parts, (size_t)count * sizeof *parts, 0);
+    comm_broadcast(context, parts, (size_t)count * sizeof *parts, 0);
     for (int64_t block = 0; block < count; block++) {
         moved->owners[block] = (Owners){parts[block], 1, 1};
     }

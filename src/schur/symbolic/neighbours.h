@@ -7,7 +7,7 @@
 
 /* Collective. `moved` becomes the ownership with other owners; or with the same, if the graph of blocks
  * cannot be cut. There must be several ranks, and every block on one of them. Rank 0 holds that graph. */
-Status gather_neighbours(Pool *pool, const Cliques *cliques, const Ownership *ownership, Scaling scaling,
+Status gather_neighbours(Pool *pool, const Couplings *couplings, const Ownership *ownership, Scaling scaling,
                          Ownership *moved);
 
 #endif

@@ -26,11 +26,12 @@ typedef struct {
     double *high;
 } Spans;
 
-static Status find_spans(Pool *pool, const Cliques *cliques, int64_t m, const Owners *owners, Spans *spans) {
-    const int64_t members = cliques->start[cliques->count];
+static Status find_spans(Pool *pool, const Couplings *couplings, int64_t m, const Owners *owners,
+                         Spans *spans) {
+    const int64_t members = couplings->start[couplings->count];
     spans->of_member = NEW(pool, int32_t, members);
     TRY(agree(pool->context));
-    memcpy(spans->of_member, cliques->members, (size_t)members * sizeof(int32_t));
+    memcpy(spans->of_member, couplings->members, (size_t)members * sizeof(int32_t));
     TRY(index_set_create(pool, m, SET_WHOLE_IF_SHORT, members, spans->of_member, &spans->set));
     spans->low = NEW(pool, double, spans->set.count);
     spans->high = NEW(pool, double, spans->set.count);
@@ -38,9 +39,9 @@ static Status find_spans(Pool *pool, const Cliques *cliques, int64_t m, const Ow
     for (int64_t i = 0; i < spans->set.count; i++) {
         spans->low[i] = INFINITY;
     }
-    for (int64_t clique = 0; clique < cliques->count; clique++) {
-        const int owner = owners[cliques->blocks[clique]].first_rank;
-        for (int64_t k = cliques->start[clique]; k < cliques->start[clique + 1]; k++) {
+    for (int64_t coupling = 0; coupling < couplings->count; coupling++) {
+        const int owner = owners[couplings->blocks[coupling]].first_rank;
+        for (int64_t k = couplings->start[coupling]; k < couplings->start[coupling + 1]; k++) {
             const int32_t i = spans->of_member[k];
             spans->low[i] = MIN(spans->low[i], owner);
             spans->high[i] = MAX(spans->high[i], owner);
@@ -52,7 +53,7 @@ static Status find_spans(Pool *pool, const Cliques *cliques, int64_t m, const Ow
 }
 
 /* A subdomain may count a constraint again for another of its blocks. */
-static Status count_separators(Pool *pool, const Cliques *cliques, const Spans *spans,
+static Status count_separators(Pool *pool, const Couplings *couplings, const Spans *spans,
                                const Ownership *ownership, SeparatorSizes *sizes, int8_t *depths) {
     const int ranks = ownership->ranks;
     const int height = rank_tree_height(ranks);
@@ -66,9 +67,9 @@ static Status count_separators(Pool *pool, const Cliques *cliques, const Spans *
             sizes->of_node[rank_tree_joining(ranks, (int)spans->low[i], (int)spans->high[i]).index]++;
         }
     }
-    for (int64_t clique = 0; clique < cliques->count; clique++) {
-        const int owner = ownership->owners[cliques->blocks[clique]].first_rank;
-        for (int64_t k = cliques->start[clique]; k < cliques->start[clique + 1]; k++) {
+    for (int64_t coupling = 0; coupling < couplings->count; coupling++) {
+        const int owner = ownership->owners[couplings->blocks[coupling]].first_rank;
+        for (int64_t k = couplings->start[coupling]; k < couplings->start[coupling + 1]; k++) {
             const int32_t i = spans->of_member[k];
             depths[k] = INTERIOR;
             if (spans->low[i] < spans->high[i]) {
@@ -78,7 +79,7 @@ static Status count_separators(Pool *pool, const Cliques *cliques, const Spans *
             }
         }
     }
-    team_reduce(pool->context, counts, length, MPI_SUM);
+    comm_reduce(pool->context, counts, length, MPI_SUM);
     return OK;
 }
 
@@ -120,17 +121,17 @@ static double add_path(const SeparatorSizes *sizes, int ranks, int rank, double 
     }
 }
 
-Status find_separators(Pool *pool, const Cliques *cliques, int64_t m, const Ownership *ownership,
+Status find_separators(Pool *pool, const Couplings *couplings, int64_t m, const Ownership *ownership,
                        Separators *separators) {
     SCOPED(pool_release) Pool scratch = {.context = pool->context};
     const int ranks = ownership->ranks;
-    *separators =
-        (Separators){NEW(pool, int8_t, cliques->start[cliques->count]), .bytes = NEW(pool, double, ranks)};
+    *separators = (Separators){NEW(pool, int8_t, couplings->start[couplings->count]),
+                               .bytes = NEW(pool, double, ranks)};
     double *node_costs = NEW(&scratch, double, 4 * (int64_t)ranks);
     Spans spans;
     SeparatorSizes sizes;
-    TRY(find_spans(&scratch, cliques, m, ownership->owners, &spans));
-    TRY(count_separators(&scratch, cliques, &spans, ownership, &sizes, separators->depths));
+    TRY(find_spans(&scratch, couplings, m, ownership->owners, &spans));
+    TRY(count_separators(&scratch, couplings, &spans, ownership, &sizes, separators->depths));
     for (int rank = 0; rank < ranks; rank++) {
         separators->elapsed =
             fmax(separators->elapsed, add_path(&sizes, ranks, rank, node_costs, separators));

@@ -12,7 +12,7 @@ enum {
 
 /* See rates.h. */
 typedef struct {
-    int8_t *depths; /* for each member of a clique: of its separator's node, or INTERIOR */
+    int8_t *depths; /* for each member of a coupling: of its separator's node, or INTERIOR */
     double cost;    /* of factoring the fronts */
     double elapsed; /* the same along the longest path up the tree */
     double entries; /* in the fronts */
@@ -20,7 +20,7 @@ typedef struct {
 } Separators;
 
 /* Collective. For the m constraints, and owners that are single ranks. The figures are bounds. */
-Status find_separators(Pool *pool, const Cliques *cliques, int64_t m, const Ownership *ownership,
+Status find_separators(Pool *pool, const Couplings *couplings, int64_t m, const Ownership *ownership,
                        Separators *separators);
 
 #endif

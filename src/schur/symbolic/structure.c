@@ -29,7 +29,7 @@ Status order_by_weight(Context *context, const Problem *problem, int *position) 
         counts[entry->matrix] +=
             schur_form_of(problem->blocks[entry->block]).is_product ? (double)(end - first) : 0;
     }
-    team_reduce(context, counts, m + 1, MPI_SUM);
+    comm_reduce(context, counts, m + 1, MPI_SUM);
     for (int i = 0; i < m; i++) {
         weights[i] = (Ranked){counts[i + 1], i};
     }
@@ -46,12 +46,12 @@ static Status number_borders(Pool *pool, int64_t block_count, int64_t own_border
     Context *context = pool->context;
     structure->first_border = NEW(pool, int, block_count);
     TRY(agree(context));
-    int next = structure->constraints + (int)team_sum_below(context, own_borders);
+    int next = structure->constraints + (int)comm_sum_below(context, own_borders);
     for (const HeldLoad *held = structure->loads; held < structure->loads + structure->load_count; held++) {
         structure->first_border[held->block] = next;
         next += (int)held->load.borders;
     }
-    team_reduce_as(context, structure->first_border, block_count, MPI_INT, MPI_SUM);
+    comm_reduce_as(context, structure->first_border, block_count, MPI_INT, MPI_SUM);
     return OK;
 }
 
@@ -67,7 +67,7 @@ Status measure_loads(Pool *pool, const Problem *problem, double dense_count, Sch
         const Incidence incidence = count_incidence(problem, first, dense_count, workspace);
         BlockLoad load = {incidence.constraints, (double)(incidence.end - incidence.first),
                           .products = incidence.constraints * (incidence.constraints + 1) / 2};
-        kernel_for(incidence.form)->predict(&incidence, entries, &load);
+        formulas_for(incidence.form)->predict(&incidence, entries, &load);
         structure->loads[structure->load_count++] = (HeldLoad){entries->items[first].block, load};
         own.entries += load.entries;
         own.cost += ceil(load.cost); /* whole numbers have the same sum on any ranks */
@@ -75,10 +75,10 @@ Status measure_loads(Pool *pool, const Problem *problem, double dense_count, Sch
         own.positive_borders += load.positive_borders;
         first = incidence.end;
     }
-    structure->entries = team_sum(context, own.entries);
-    structure->assembly_cost = team_sum(context, own.cost);
-    structure->order = structure->constraints + (int)team_sum(context, own.borders);
-    structure->negative_pivots = (int)team_sum(context, own.borders - own.positive_borders);
+    structure->entries = comm_sum(context, own.entries);
+    structure->assembly_cost = comm_sum(context, own.cost);
+    structure->order = structure->constraints + (int)comm_sum(context, own.borders);
+    structure->negative_pivots = (int)comm_sum(context, own.borders - own.positive_borders);
     return has_border(structure) ? number_borders(pool, problem->block_count, (int64_t)own.borders, structure)
                                  : OK;
 }

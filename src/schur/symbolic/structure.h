@@ -13,12 +13,12 @@ typedef struct {
 } HeldLoad;
 
 /* The consecutive ranks that assemble a shared block's part of M, each from a copy of its entries and of the
- * scaling's columns that it needs. Two crews are equal or apart. A private block has no ranks: its owner
- * forms the part, and sends the entries. */
+ * scaling's columns that it needs. Two assembly groups are equal or apart. A private block has no ranks: its
+ * owner forms the part, and sends the entries. */
 typedef struct {
     int first;
     int count;
-} Crew;
+} AssemblyGroup;
 
 /* A coordinate that more than `dense_count` constraints meet, a dense column, would fill a sparse M. Its term
  * h aa' is kept out, as a border row a sqrt(h) with -1 on the diagonal. So are the terms of a block that so
@@ -40,11 +40,11 @@ typedef struct {
     double entries; /* of A */
     double assembly_cost;
 
-    Crew *crews; /* of each block; NULL if none is shared */
+    AssemblyGroup *assembly_groups; /* of each block; NULL if none is shared */
 } SchurStructure;
 
-static inline Crew crew_of(const SchurStructure *structure, int64_t block) {
-    return structure->crews ? structure->crews[block] : (Crew){0, 0};
+static inline AssemblyGroup assemblers_of(const SchurStructure *structure, int64_t block) {
+    return structure->assembly_groups ? structure->assembly_groups[block] : (AssemblyGroup){0, 0};
 }
 
 /* Where each column of a block's scaling serves few constraints, as in max-cut, fetching it would move more
@@ -66,7 +66,7 @@ static inline int assembled_order(const SchurStructure *structure) {
 /* Local. Where a constraint is in that matrix, or -1. */
 int assembled_position(const SchurStructure *structure, int32_t constraint);
 
-/* Collective. Starts a structure, which lacks its positions, fill, tile and crews. The problem must
+/* Collective. Starts a structure, which lacks its positions, fill, tile and assembly groups. The problem must
  * be settled, with no block longer than a slice. */
 Status measure_loads(Pool *pool, const Problem *problem, double dense_count, SchurStructure *structure);
 

@@ -9,21 +9,21 @@ typedef struct {
     int32_t owner;
     int32_t number;
     int8_t depth;
-    bool starts_clique;
+    bool starts_coupling;
 } Member;
 
 /* A rank stands in for the owners that there are no ranks for. */
-static Status send_to_owners(Context *context, const Cliques *cliques, const Ownership *ownership,
+static Status send_to_owners(Context *context, const Couplings *couplings, const Ownership *ownership,
                              const int8_t *depths, Delivery *received) {
     SCOPED(pool_release) Pool pool = {.context = context};
-    const int64_t count = cliques->start[cliques->count];
+    const int64_t count = couplings->start[couplings->count];
     Member *members = NEW(&pool, Member, count);
     int *ranks = NEW(&pool, int, count);
     TRY(agree(context));
-    for (int64_t clique = 0; clique < cliques->count; clique++) {
-        const int owner = ownership->owners[cliques->blocks[clique]].first_rank;
-        for (int64_t k = cliques->start[clique]; k < cliques->start[clique + 1]; k++) {
-            members[k] = (Member){owner, cliques->members[k], depths[k], k == cliques->start[clique]};
+    for (int64_t coupling = 0; coupling < couplings->count; coupling++) {
+        const int owner = ownership->owners[couplings->blocks[coupling]].first_rank;
+        for (int64_t k = couplings->start[coupling]; k < couplings->start[coupling + 1]; k++) {
+            members[k] = (Member){owner, couplings->members[k], depths[k], k == couplings->start[coupling]};
             ranks[k] = owner % context->size;
         }
     }
@@ -58,7 +58,7 @@ static Status list_rows(Pool *pool, Pool *scratch, const Member *members, int64_
     *rows = NEW(scratch, FrontRow, b->rows);
     TRY(pool->context->error);
     for (int64_t k = 0; k < count; k++) {
-        b->columns += members[k].starts_clique;
+        b->columns += members[k].starts_coupling;
         b->start[b->columns] = k + 1;
         b->index[k] = keys[k];
         (*rows)[keys[k]] = (FrontRow){members[k].depth, members[k].number};
@@ -128,12 +128,12 @@ static Status order_one(Pool *pool, const Member *members, int64_t count, int64_
     return OK;
 }
 
-Status order_subdomains(Pool *pool, const Cliques *cliques, int64_t m, const Ownership *ownership,
+Status order_subdomains(Pool *pool, const Couplings *couplings, int64_t m, const Ownership *ownership,
                         const Separators *separators, Subdomain *own, SubdomainSize *sizes) {
     Context *context = pool->context;
     SCOPED(pool_release) Pool scratch = {.context = context};
     SCOPED(delivery_free) Delivery received = {0};
-    TRY(send_to_owners(context, cliques, ownership, separators->depths, &received));
+    TRY(send_to_owners(context, couplings, ownership, separators->depths, &received));
     int64_t *ends = NEW(&scratch, int64_t, ownership->ranks + 1);
     Member *members = NEW(&scratch, Member, received.count);
     TRY(agree(context));
@@ -146,6 +146,6 @@ Status order_subdomains(Pool *pool, const Cliques *cliques, int64_t m, const Own
         order_one(is_own ? pool : &scratch, members + first, ends[owner] - first, m, is_own ? own : &other,
                   &sizes[owner]);
     }
-    team_reduce(context, &sizes->rows, ownership->ranks * (int64_t)(sizeof *sizes / sizeof(double)), MPI_SUM);
+    comm_reduce(context, &sizes->rows, ownership->ranks * (int64_t)(sizeof *sizes / sizeof(double)), MPI_SUM);
     return agree(context);
 }

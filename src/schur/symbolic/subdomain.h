@@ -20,7 +20,7 @@ typedef struct {
 } SubdomainSize;
 
 /* Collective. `sizes` gets that of each of the ownership's ranks, which may be more than there are. */
-Status order_subdomains(Pool *pool, const Cliques *cliques, int64_t m, const Ownership *ownership,
+Status order_subdomains(Pool *pool, const Couplings *couplings, int64_t m, const Ownership *ownership,
                         const Separators *separators, Subdomain *own, SubdomainSize *sizes);
 
 #endif

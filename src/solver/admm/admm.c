@@ -77,7 +77,7 @@ static Status survey(Pool *pool, Brief brief, Outlook *outlook) {
         assign_blocks(pool, problem->blocks, problem->block_count, brief.layout, ownership);
     }
     TRY(agree(pool->context));
-    const double entries = team_sum(pool->context, (double)problem->entries.count) / ranks;
+    const double entries = comm_sum(pool->context, (double)problem->entries.count) / ranks;
     outlook->step_cost = ownership->busiest_cost + COST_OPERATOR_ENTRY * entries;
     outlook->start_cost = COST_OF_LAYING_OUT_ENTRY * entries;
     for (int64_t block = 0; block < problem->block_count; block++) {

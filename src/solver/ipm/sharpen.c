@@ -23,7 +23,7 @@ static double largest_of(Context *context, int64_t count, const double *values) 
     for (int64_t i = 0; i < count; i++) {
         largest = fmax(largest, fabs(values[i]));
     }
-    return team_max(context, largest);
+    return comm_max(context, largest);
 }
 
 /* Sets the image to the part of A'y that is to be 0, and returns its squared norm. */
@@ -53,7 +53,7 @@ static double choose_subspace(Subspace subspace, double share, Vector y) {
         rounding += cancels ? terms[k] * terms[k] : 0;
         subspace.is_zeroed[k] = cancels;
     }
-    return DBL_EPSILON * DBL_EPSILON * team_sum(space->context, rounding);
+    return DBL_EPSILON * DBL_EPSILON * comm_sum(space->context, rounding);
 }
 
 /* Conjugate gradients on the normal equations lead to the nearest point of the subspace. */

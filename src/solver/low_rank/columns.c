@@ -41,7 +41,7 @@ static void seed_columns(const Spheres *spheres, int seed, int first, double squ
 }
 
 Status columns_start(const FixedDiagonal *form, const BlockFactor *factor, bool is_exact, Spheres *spheres) {
-    const Slab rows = form->pattern.rows;
+    const Range rows = form->pattern.rows;
     const int64_t width = (int64_t)factor->columns * factor->parts;
     TRY(spheres_create(
         form, width > 0 ? in_whole_chunks(factor->columns + !is_exact) : first_columns(form->problem),

@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-/* A rank needs enough rows to be worth its messages, as a slab needs numbers. */
+/* A rank needs enough rows to be worth its messages, as a range needs numbers. */
 enum {
     NUMBERS_IN_A_ROW = 16
 };
@@ -92,30 +92,30 @@ Status fixed_diagonal_find(Pool *pool, const Problem *problem, FixedDiagonal *fo
     double *b = NEW(&scratch, double, m);
     bool *is_fixing = NEW(&scratch, bool, m);
     TRY(agree(context));
-    slab_gather(context, constraint_slab(context, problem), problem->b, sizeof *b, b);
+    range_gather(context, constraint_range(context, problem), problem->b, sizeof *b, b);
     *form = (FixedDiagonal){.problem = problem, .fixings = fixings};
-    const int holder = (int)team_max(context, problem->entries.count > 0 ? context->rank : 0);
-    const int fault = (int)team_max(context, context->rank == holder ? classify(b, is_fixing, form) : 0);
+    const int holder = (int)comm_max(context, problem->entries.count > 0 ? context->rank : 0);
+    const int fault = (int)comm_max(context, context->rank == holder ? classify(b, is_fixing, form) : 0);
     *obstacle = OBSTACLES[fault];
     if (!*obstacle) {
-        team_broadcast(context, form, sizeof *form, holder);
+        comm_broadcast(context, form, sizeof *form, holder);
         form->problem = problem;
         form->fixings = fixings;
-        team_broadcast(context, fixings, (size_t)problem->blocks->order * sizeof *fixings, holder);
+        comm_broadcast(context, fixings, (size_t)problem->blocks->order * sizeof *fixings, holder);
     }
     return OK;
 }
 
-Slab fixed_diagonal_rows(const FixedDiagonal *form, int ranks, int rank) {
+Range fixed_diagonal_rows(const FixedDiagonal *form, int ranks, int rank) {
     const int64_t n = form->problem->blocks->order;
-    const int64_t used = slab_ranks(NUMBERS_IN_A_ROW * n, ranks);
+    const int64_t used = range_ranks(NUMBERS_IN_A_ROW * n, ranks);
     const int64_t width = (n + used - 1) / used;
     const int64_t first = MIN(n, width * rank);
-    return (Slab){n, width, first, MIN(width, n - first)};
+    return (Range){n, width, first, MIN(width, n - first)};
 }
 
 static int owner_of_row(const Entry *entry, const void *rows) {
-    return entry->row / (int)((const Slab *)rows)->width;
+    return entry->row / (int)((const Range *)rows)->width;
 }
 
 /* Both triangles of C and the sides, and of a side aa' only a, on the diagonal. `line` is 0 for C and 1 + the
@@ -183,14 +183,14 @@ static void scale_objective(FixedDiagonal *form) {
         }
         sum += sqrt(squares);
     }
-    sum = team_sum(pattern->context, sum);
+    sum = comm_sum(pattern->context, sum);
     form->c_scale = sum > 0 ? sum / (double)pattern->rows.total : 1;
     array_scale(pattern->start[pattern->rows.count] * pattern->parts, 1 / form->c_scale, form->c);
 }
 
 Status fixed_diagonal_spread(Pool *pool, FixedDiagonal *form) {
     Context *context = pool->context;
-    const Slab rows = fixed_diagonal_rows(form, context->size, context->rank);
+    const Range rows = fixed_diagonal_rows(form, context->size, context->rank);
     const int parts = traits_of(form->problem->blocks->kind)->parts;
     SCOPED(entries_free) Entries own = {0};
     list_scaled_entries(context, form, &own);
@@ -211,19 +211,19 @@ Status fixed_diagonal_spread(Pool *pool, FixedDiagonal *form) {
 Status fixed_diagonal_dual(const FixedDiagonal *form, const double *own, const double *weights, double shift,
                            Solution *solution) {
     Context *context = form->pattern.context;
-    const Slab rows = form->pattern.rows;
-    const Slab slab = constraint_slab(context, form->problem);
+    const Range rows = form->pattern.rows;
+    const Range range = constraint_range(context, form->problem);
     SCOPED(pool_release) Pool pool = {.context = context};
-    double *y = NEW(&pool, double, slab.total);
+    double *y = NEW(&pool, double, range.total);
     TRY(agree(context));
     for (int64_t i = 0; i < rows.count; i++) {
         const Fixing fixing = form->fixings[rows.first + i];
         y[fixing.number] = (form->c_scale * own[i] / fixing.value - shift) / fixing.coefficient;
     }
-    team_reduce(context, y, slab.total, MPI_SUM);
+    comm_reduce(context, y, range.total, MPI_SUM);
     for (int k = 0; k < form->side_count; k++) {
         y[form->sides[k].number] = -form->c_scale * weights[k] / form->sides[k].scale;
     }
-    array_copy(slab.count, y + slab.first, solution->y);
+    array_copy(range.count, y + range.first, solution->y);
     return solution_set_slack(context, form->problem, 1, solution);
 }

@@ -42,7 +42,7 @@ typedef struct {
 Status fixed_diagonal_find(Pool *pool, const Problem *problem, FixedDiagonal *form, const char **obstacle);
 
 /* Local. The rows that a rank has. */
-Slab fixed_diagonal_rows(const FixedDiagonal *form, int ranks, int rank);
+Range fixed_diagonal_rows(const FixedDiagonal *form, int ranks, int rank);
 
 /* Sets the rest. */
 Status fixed_diagonal_spread(Pool *pool, FixedDiagonal *form);

@@ -57,7 +57,7 @@ typedef struct {
 } State;
 
 static double product_cost(const FixedDiagonal *form, int ranks, int columns) {
-    const Slab rows = fixed_diagonal_rows(form, ranks, 0);
+    const Range rows = fixed_diagonal_rows(form, ranks, 0);
     const int parts = traits_of(form->problem->blocks->kind)->parts;
     const double in_a_row = COST_TALL_ENTRY * parts * form->entries / (double)rows.total +
                             COST_TALL_NUMBER * (1 + 0.3 * form->side_count);
@@ -78,7 +78,7 @@ static Status survey(Pool *pool, Brief brief, Outlook *outlook) {
     outlook->step_cost = TYPICAL_PRODUCTS * product_cost(form, ranks, columns);
     const double row_bytes = sizeof(double) * (double)columns * traits_of(brief.problem->blocks->kind)->parts;
     for (int rank = 0; rank < ranks; rank++) {
-        const Slab rows = fixed_diagonal_rows(form, ranks, rank);
+        const Range rows = fixed_diagonal_rows(form, ranks, rank);
         outlook->bytes[rank] =
             row_bytes * ((COPIES + form->side_count) * (double)rows.count + 3 * (double)rows.total);
     }
@@ -103,13 +103,13 @@ static Status create(Context *context, Brief brief, const Outlook *outlook, Stan
 
 static void load_weights(State *state, const Solution *point) {
     const FixedDiagonal *form = &state->form;
-    const Slab slab = constraint_slab(state->pool.context, form->problem);
+    const Range range = constraint_range(state->pool.context, form->problem);
     for (int k = 0; k < form->side_count; k++) {
-        const int64_t i = form->sides[k].number - slab.first;
-        const bool is_here = i >= 0 && i < slab.count && !confines(&form->sides[k]);
+        const int64_t i = form->sides[k].number - range.first;
+        const bool is_here = i >= 0 && i < range.count && !confines(&form->sides[k]);
         state->spheres.weights[k] = is_here ? -point->y[i] * form->sides[k].scale / form->c_scale : 0;
     }
-    team_reduce(state->pool.context, state->spheres.weights, form->side_count, MPI_SUM);
+    comm_reduce(state->pool.context, state->spheres.weights, form->side_count, MPI_SUM);
 }
 
 /* What a gap is measured against, in the units of the form. DIMACS's 1 would be too much for small data. */
@@ -189,7 +189,7 @@ static Status fit_columns(State *state, Growth growth) {
 /* With the shift t, and a further one in the problem's own units. */
 static Status set_dual(const State *state, double further, Solution *solution) {
     const Spheres *spheres = &state->spheres;
-    const Slab rows = state->form.pattern.rows;
+    const Range rows = state->form.pattern.rows;
     const double shift = SHARE_OF_SHIFT * state->brief.tolerance * gap_unit(state) / (double)rows.total;
     double weights[MOST_SIDE_CONSTRAINTS];
     for (int k = 0; k < state->form.side_count; k++) {

@@ -41,7 +41,7 @@ static void add_side_curvature(const Spheres *spheres, const double *search, dou
         }
         sums[tall->width] = spheres->normals[k] ? array_dot(tall->length, spheres->normals[k], search) : 0;
     }
-    team_reduce(form->pattern.context, spheres->side_work, form->side_count * stride, MPI_SUM);
+    comm_reduce(form->pattern.context, spheres->side_work, form->side_count * stride, MPI_SUM);
     for (int k = 0; k < form->side_count; k++) {
         const SideConstraint *side = &form->sides[k];
         const double *sums = spheres->side_work + k * stride;
@@ -70,7 +70,7 @@ FOR_EACH_CPU static double hessian(const void *data, double *search, double *ima
         tall_row_add(width, -tall_row_dot(width, image + at, spheres->u + at), spheres->u + at, image + at);
         sum += tall_row_dot(width, image + at, search + at);
     }
-    return team_sum(tall->pattern->context, sum);
+    return comm_sum(tall->pattern->context, sum);
 }
 
 Status spheres_create(const FixedDiagonal *form, int columns, Spheres *spheres) {
@@ -111,7 +111,7 @@ static void evaluate_side(Spheres *spheres, int k) {
     double *normal = spheres->normals[k];
     if (side->has_rank_one) {
         sum_rows(tall, side->values, spheres->u, z);
-        team_reduce(pattern->context, z, tall->width, MPI_SUM);
+        comm_reduce(pattern->context, z, tall->width, MPI_SUM);
     }
     if (!normal) {
         const double square = array_dot(tall->width, z, z);
@@ -127,7 +127,7 @@ static void evaluate_side(Spheres *spheres, int k) {
     } else {
         tall_multiply(tall, side->values, spheres->u, normal);
     }
-    const double error = team_sum(pattern->context, array_dot(tall->length, normal, spheres->u)) - side->b;
+    const double error = comm_sum(pattern->context, array_dot(tall->length, normal, spheres->u)) - side->b;
     spheres->errors[k] = error;
     spheres->value += error * (spheres->weights[k] + spheres->penalty * error / 2) / 2;
     array_add(tall->length, slope_of(spheres, k), normal, spheres->gradient);
@@ -167,7 +167,7 @@ FOR_EACH_CPU static void cloned_spheres_evaluate(Spheres *spheres) {
     }
     tall_fetch(tall, u);
     tall_multiply(tall, form->c, u, spheres->gradient);
-    spheres->objective = team_sum(pattern->context, array_dot(tall->length, spheres->gradient, u));
+    spheres->objective = comm_sum(pattern->context, array_dot(tall->length, spheres->gradient, u));
     spheres->value = spheres->objective / 2;
     array_copy(pattern->start[pattern->rows.count] * pattern->parts, form->c, spheres->slack);
     for (int k = 0; k < form->side_count; k++) {
@@ -179,7 +179,7 @@ FOR_EACH_CPU static void cloned_spheres_evaluate(Spheres *spheres) {
         spheres->row_weights[row] = row_weight(spheres, row);
     }
     spheres->gradient_norm =
-        sqrt(team_sum(pattern->context, array_dot(tall->length, spheres->gradient, spheres->gradient)));
+        sqrt(comm_sum(pattern->context, array_dot(tall->length, spheres->gradient, spheres->gradient)));
 }
 
 void spheres_evaluate(Spheres *spheres) {

@@ -80,7 +80,7 @@ static Verdict verdict_on(Context *context, const Problem *problem, const Soluti
     return verdict;
 }
 
-static void check_round_trip(Context *context, Balance balance) {
+static void check_round_trip(Context *context, Equilibration equilibration) {
     double b[M];
     for (int i = 0; i < M; i++) {
         b[i] = random_between(-100, 100);
@@ -90,9 +90,9 @@ static void check_round_trip(Context *context, Balance balance) {
                           {CONE_NONNEGATIVE, PAIRS + 2, false}, {CONE_SYMMETRIC, PAIRS + 1, false}};
     Problem problem = {M, b, COUNT_OF(blocks), .blocks = blocks};
     fill_problem(context, &problem);
-    SCOPED(stack_destroy) TransformStack stack = {0};
-    CHECK(stack_apply(context, &problem, (TransformRules){.balance = balance}, &stack) == OK);
-    const Stage *stage = &stack.stage;
+    SCOPED(presolved_destroy) Presolved presolved = {0};
+    CHECK(presolve(context, &problem, (PresolveRules){.equilibration = equilibration}, &presolved) == OK);
+    const Stage *stage = &presolved.stage;
     int pairs = 0;
     double unevenness = 0; /* of the square's first two coordinates, whose sum and difference round */
     for (int64_t block = 0; block < stage->problem.block_count; block++) {
@@ -109,13 +109,13 @@ static void check_round_trip(Context *context, Balance balance) {
     SCOPED(solution_free) Solution point = {0};
     fill_point(context, &stage->problem, &point);
     const Verdict inner = verdict_on(context, &stage->problem, &point);
-    CHECK(stack_lift(context, &stack, (Judge){0}, &point) == OK);
+    CHECK(undo_presolve(context, &presolved, (Judge){0}, &point) == OK);
     const Verdict outer = verdict_on(context, &problem, &point);
     const double unit = stage->units.applied.x * stage->units.applied.s;
     CHECK_SMALL(outer.cx / unit - inner.cx, 1e-13);
     CHECK_SMALL(outer.by / unit - inner.by, 1e-13);
 
-    CHECK(stack_push(context, &stack, &point) == OK);
+    CHECK(map_forward(context, &presolved, &point) == OK);
     const Verdict again = verdict_on(context, &stage->problem, &point);
     for (int i = 0; i < 6; i++) {
         CHECK_SMALL(again.errors.dimacs[i] - inner.errors.dimacs[i], fmax(1e-12, 1e-15 * unevenness));
@@ -127,6 +127,6 @@ void run_tests(Context *context, Pool *pool) {
     (void)pool;
     for (int trial = 0; trial < 20; trial++) {
         name_case("trial %d", trial);
-        check_round_trip(context, trial % 2 ? BALANCE_BY_DATA : BALANCE_NEVER);
+        check_round_trip(context, trial % 2 ? EQUILIBRATE_BY_DATA : EQUILIBRATE_NEVER);
     }
 }
