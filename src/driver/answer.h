@@ -2,7 +2,7 @@
 #ifndef DRIVER_ANSWER_H
 #define DRIVER_ANSWER_H
 
-#include "driver/task.h"
+#include "solver/ipm/task.h"
 
 /* Its outcome is OUTCOME_NONE until there is one. */
 typedef struct {

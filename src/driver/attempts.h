@@ -2,7 +2,7 @@
 #ifndef DRIVER_ATTEMPTS_H
 #define DRIVER_ATTEMPTS_H
 
-#include "driver/task.h"
+#include "solver/ipm/task.h"
 
 /* What the attempts so far have shown. */
 typedef struct {

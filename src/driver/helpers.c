@@ -1,6 +1,6 @@
 #include "driver/helpers.h"
 
-#include "driver/loop.h"
+#include "solver/ipm/ipm.h"
 
 static Status hand_to_helpers(Context *context, int helpers, Entries *entries) {
     return helpers < context->size ? entries_route(context, entries, in_turn_by_block, &helpers, entries)

@@ -2,7 +2,7 @@
 #ifndef DRIVER_HELPERS_H
 #define DRIVER_HELPERS_H
 
-#include "driver/task.h"
+#include "solver/ipm/task.h"
 
 /* Collective. Pushes the start to the last stage, and gives every rank the ending. Free that even on failure.
  */

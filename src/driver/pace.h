@@ -2,7 +2,7 @@
 #ifndef DRIVER_PACE_H
 #define DRIVER_PACE_H
 
-#include "driver/task.h"
+#include "solver/ipm/task.h"
 
 typedef struct {
     Context *context;

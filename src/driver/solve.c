@@ -2,8 +2,8 @@
 
 #include "base/rates.h"
 #include "driver/announce.h"
-#include "driver/bets.h"
 #include "driver/helpers.h"
+#include "driver/policy.h"
 #include "driver/threads.h"
 #include "io/solution_file.h"
 #include "linalg/dense/blas.h"

@@ -3,7 +3,7 @@
 #ifndef IO_TRACE_H
 #define IO_TRACE_H
 
-#include "solver/method.h"
+#include "solver/ipm/step_rule.h"
 
 #include <stdio.h>
 

@@ -4,7 +4,7 @@
 #define PLAN_PLAN_H
 
 #include "plan/schur_plan.h"
-#include "solver/method.h"
+#include "solver/ipm/step_rule.h"
 
 /* What the user may settle. A choice is held as the index of its word. */
 typedef struct {

@@ -5,7 +5,7 @@
  *
  * Most steps take v+ only to first order about the last exact split, for as long as the next exact one bears
  * them out. If there is no solution, sigma follows the side that grows, and soon makes it a ray. */
-#include "solver/stepper.h"
+#include "solver/solver.h"
 
 #include "base/array.h"
 #include "base/rates.h"

@@ -2,7 +2,7 @@
 #ifndef SOLVER_IPM_TOOLKIT_H
 #define SOLVER_IPM_TOOLKIT_H
 
-#include "solver/method.h"
+#include "solver/ipm/step_rule.h"
 
 #define CHECK_SETTINGS(type)                                                                                 \
     _Static_assert(sizeof(type) <= sizeof(Settings), "the options have room for them")

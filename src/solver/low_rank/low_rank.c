@@ -4,7 +4,7 @@
  *
  * At a minimum the multipliers give a slack S with SR = 0. If S + tI has a sparse Cholesky factor, the gap is
  * nt. If it has none though the gradient is small, R needs more columns. */
-#include "solver/stepper.h"
+#include "solver/solver.h"
 
 #include "base/array.h"
 #include "base/rates.h"

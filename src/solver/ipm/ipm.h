@@ -1,8 +1,8 @@
 /* The main loop: measure, keep the best point, decide whether to stop, step. */
-#ifndef DRIVER_LOOP_H
-#define DRIVER_LOOP_H
+#ifndef SOLVER_IPM_IPM_H
+#define SOLVER_IPM_IPM_H
 
-#include "driver/task.h"
+#include "solver/ipm/task.h"
 
 /* Collective over the ranks that the plan uses. The ending's solutions must be created, and empty.
  */

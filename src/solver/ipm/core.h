@@ -1,8 +1,8 @@
 /* The large objects that a method runs on. Every function is collective. */
-#ifndef DRIVER_CORE_H
-#define DRIVER_CORE_H
+#ifndef SOLVER_IPM_CORE_H
+#define SOLVER_IPM_CORE_H
 
-#include "driver/task.h"
+#include "solver/ipm/task.h"
 #include "solver/monitor.h"
 
 typedef struct {

@@ -1,13 +1,13 @@
-/* A run of a method that needs no Schur complement; see solver/stepper.h. It takes all ranks, and may pause
+/* A run of a method that needs no Schur complement; see solver/solver.h. It takes all ranks, and may pause
  * between any two steps. Collective unless marked local. */
-#ifndef DRIVER_STEPPING_H
-#define DRIVER_STEPPING_H
+#ifndef DRIVER_RUN_H
+#define DRIVER_RUN_H
 
 #include "driver/pace.h"
-#include "driver/state.h"
+#include "driver/workspace.h"
 #include "io/trace.h"
 #include "plan/memory_check.h"
-#include "solver/stepper.h"
+#include "solver/solver.h"
 
 typedef struct {
     Solve *solve;

@@ -1,4 +1,4 @@
-#include "driver/bets.h"
+#include "driver/policy.h"
 
 #include "base/rates.h"
 #include "driver/announce.h"

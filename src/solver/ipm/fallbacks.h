@@ -1,9 +1,9 @@
 /* The ladder of rescues above what the Newton solve does by itself, which is to refine and to regularise. */
-#ifndef DRIVER_RESCUE_H
-#define DRIVER_RESCUE_H
+#ifndef SOLVER_IPM_FALLBACKS_H
+#define SOLVER_IPM_FALLBACKS_H
 
-#include "driver/core.h"
 #include "solver/best.h"
+#include "solver/ipm/core.h"
 
 /* What happened since the last rung was climbed. */
 typedef struct {

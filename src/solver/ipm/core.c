@@ -1,4 +1,4 @@
-#include "driver/core.h"
+#include "solver/ipm/core.h"
 
 #include "base/rates.h"
 

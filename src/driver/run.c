@@ -1,4 +1,4 @@
-#include "driver/stepping.h"
+#include "driver/run.h"
 
 #include "driver/announce.h"
 

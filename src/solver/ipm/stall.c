@@ -1,4 +1,4 @@
-#include "driver/stall.h"
+#include "solver/ipm/stall.h"
 
 #include <math.h>
 

@@ -1,6 +1,6 @@
 /* What the iteration is handed, and what it hands back. */
-#ifndef DRIVER_TASK_H
-#define DRIVER_TASK_H
+#ifndef SOLVER_IPM_TASK_H
+#define SOLVER_IPM_TASK_H
 
 #include "driver/read.h"
 #include "driver/result.h"

@@ -1,11 +1,11 @@
 /* A method that needs no Schur complement. It lays the problem out and judges its progress by itself, and the
  * driver counts its steps, keeps the limits and decides whether it is worth going on. Every function is
  * collective. */
-#ifndef SOLVER_STEPPER_H
-#define SOLVER_STEPPER_H
+#ifndef SOLVER_SOLVER_H
+#define SOLVER_SOLVER_H
 
 #include "presolve/step.h"
-#include "solver/method.h"
+#include "solver/ipm/step_rule.h"
 #include "verify/errors.h"
 
 typedef struct {

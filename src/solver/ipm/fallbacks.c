@@ -1,7 +1,7 @@
-#include "driver/rescue.h"
+#include "solver/ipm/fallbacks.h"
 
 #include "base/rates.h"
-#include "driver/start.h"
+#include "solver/ipm/start.h"
 
 #include <math.h>
 #include <stdio.h>

@@ -1,7 +1,7 @@
-#include "driver/start.h"
+#include "solver/ipm/start.h"
 
-#include "driver/snapshot.h"
 #include "newton/dependence.h"
+#include "solver/ipm/snapshot.h"
 
 #include <float.h>
 #include <math.h>

@@ -1,4 +1,4 @@
-#include "driver/snapshot.h"
+#include "solver/ipm/snapshot.h"
 
 #include <math.h>
 #include <stdio.h>

@@ -1,9 +1,9 @@
 /* Between a running iteration and a checkpoint. Every function is collective. */
-#ifndef DRIVER_SNAPSHOT_H
-#define DRIVER_SNAPSHOT_H
+#ifndef SOLVER_IPM_SNAPSHOT_H
+#define SOLVER_IPM_SNAPSHOT_H
 
-#include "driver/core.h"
 #include "solver/best.h"
+#include "solver/ipm/core.h"
 
 /* Writes the checkpoint that the options name. */
 Status snapshot_save(const Core *core, const Best *best, int iterations);

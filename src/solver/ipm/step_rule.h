@@ -1,7 +1,7 @@
 /* An algorithm is a start and a step. It declares what it needs, and the driver provides that, measures the
  * iterate between steps and decides when to stop. Every function is collective unless marked local. */
-#ifndef SOLVER_METHOD_H
-#define SOLVER_METHOD_H
+#ifndef SOLVER_IPM_STEP_RULE_H
+#define SOLVER_IPM_STEP_RULE_H
 
 #include "base/option.h"
 #include "model/scales.h"

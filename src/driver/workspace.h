@@ -1,6 +1,6 @@
 /* What lasts from one attempt of a solve to the next. */
-#ifndef DRIVER_STATE_H
-#define DRIVER_STATE_H
+#ifndef DRIVER_WORKSPACE_H
+#define DRIVER_WORKSPACE_H
 
 #include "base/machine.h"
 #include "driver/answer.h"

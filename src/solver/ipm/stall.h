@@ -1,6 +1,6 @@
 /* Notices when iterations stop paying. Every function is local, and gives every rank the same answer. */
-#ifndef DRIVER_STALL_H
-#define DRIVER_STALL_H
+#ifndef SOLVER_IPM_STALL_H
+#define SOLVER_IPM_STALL_H
 
 #include "solver/monitor.h"
 

@@ -1,14 +1,14 @@
-#include "driver/loop.h"
+#include "solver/ipm/ipm.h"
 
 #include "driver/announce.h"
 #include "driver/pace.h"
-#include "driver/rescue.h"
-#include "driver/snapshot.h"
-#include "driver/stall.h"
-#include "driver/start.h"
 #include "io/trace.h"
 #include "product/transfer.h"
+#include "solver/ipm/fallbacks.h"
 #include "solver/ipm/sharpen.h"
+#include "solver/ipm/snapshot.h"
+#include "solver/ipm/stall.h"
+#include "solver/ipm/start.h"
 
 #include <math.h>
 

@@ -1,9 +1,9 @@
 /* The first iterate, and the answers that need no iterations. */
-#ifndef DRIVER_START_H
-#define DRIVER_START_H
+#ifndef SOLVER_IPM_START_H
+#define SOLVER_IPM_START_H
 
-#include "driver/core.h"
 #include "solver/best.h"
+#include "solver/ipm/core.h"
 
 /* Local. Whether the task starts in the homogeneous embedding. */
 bool starts_embedded(const Task *task);

@@ -1,10 +1,10 @@
 /* The default method's bets on those that need no Schur complement. Each gets a small share of what the
  * interior-point method is to cost, and goes on for as long as its rate promises a win. That counts work and
  * not time, so the same input on the same ranks gives the same digits. Every function is collective. */
-#ifndef DRIVER_BETS_H
-#define DRIVER_BETS_H
+#ifndef DRIVER_POLICY_H
+#define DRIVER_POLICY_H
 
-#include "driver/stepping.h"
+#include "driver/run.h"
 
 enum {
     MOST_MARKS = 256
