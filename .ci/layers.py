@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 LAYERS = [
-    *("base", "linalg", "model", "cone", "product", "presolve", "verify", "schur", "newton", "solver"),
-    *("plan", "io", "driver", "api", "cli", "python"),
+    *("base", "linalg", "model", "cone", "product", "presolve", "verify", "schur", "newton", "plan"),
+    *("solver", "io", "driver", "api", "cli", "python"),
 ]
 # Folders above that a folder must do without all the same.
 BARRED = {"verify": {"presolve"}, "cli": set(LAYERS) - {"cli"}}

@@ -21,39 +21,7 @@ static void announce_ranks(Context *context, const Ownership *ownership, const R
     }
 }
 
-static void announce_memory(Context *context, const MemoryEstimate *memory) {
-    log_line(context, "memory    about %.0f MB on the busiest rank, %.0f MB in all", memory->busiest / 1e6,
-             memory->total / 1e6);
-}
-
-void announce_stepper(Context *context, const Ownership *ownership, const Result *result, const char *reason,
-                      const MemoryEstimate *memory) {
-    announce_ranks(context, ownership, result, memory->ranks);
-    log_line(context, "method    %s%s", result->method, reason);
-    announce_memory(context, memory);
-}
-
-void announce_bet(Context *context, const char *method, const char *reason, const MemoryEstimate *memory) {
-    log_line(context, "first     %s%s; it needs %.0f MB in all", method, reason, memory->total / 1e6);
-}
-
-void announce_plan(Context *context, const Plan *plan, const Result *result, const MemoryEstimate *memory) {
-    const Ownership *ownership = &plan->ownership;
-    const int rows = grid_rows_for(ownership->ranks);
-    announce_ranks(context, ownership, result, memory->ranks);
-    if (plan->schur.backend->is_sparse) {
-        log_line(context, "schur     sparse, with about %.2g entries in its factor (%s)",
-                 plan->schur.structure.fill.entries, plan->schur.backend->name);
-    } else {
-        log_line(context, "schur     dense, on a %d x %d grid with tiles of %d%s", rows,
-                 ownership->ranks / rows, plan->schur.structure.tile,
-                 plan->single_budget > 0 ? ", in single precision first" : "");
-    }
-    log_line(context, "method    %s, %s scaling", result->method, plan->scaling == SCALING_NT ? "NT" : "HKM");
-    announce_memory(context, memory);
-}
-
-Status announce_time(Pool *pool, double cost) {
+static Status announce_time(Pool *pool, double cost) {
     Context *context = pool->context;
     double flops = 0;
     const Shape shape = shape_make(NULL, context->rank == 0 ? 600 : 1, 1, 1, &flops);
@@ -72,69 +40,73 @@ Status announce_time(Pool *pool, double cost) {
     return OK;
 }
 
-void announce_heading(Context *context, const Decision *decision) {
-    log_line(context, "%s", "");
-    log_line(
-        context, "%s",
-        decision
-            ? decision->heading
-            : "iter  primal objective   dual objective  p.infeas d.infeas     gap p.step d.step  seconds");
-}
-
-void announce_stepper_heading(Context *context) {
-    log_line(context, "%s", "");
-    log_line(context, "%s", "  step  primal objective   dual objective  p.infeas d.infeas     gap   seconds");
-}
-
-static sdpmpi_progress progress_of(Context *context, bool swapped, int iteration, Errors errors,
-                                   Steps steps) {
-    return (sdpmpi_progress){
-        .iteration = iteration,
-        .primal_objective = errors.primal_objective,
-        .dual_objective = errors.dual_objective,
-        .primal_infeasibility = errors.dimacs[swapped ? 2 : 0],
-        .dual_infeasibility = errors.dimacs[swapped ? 0 : 2],
-        .gap = errors.dimacs[5],
-        .primal_step = swapped ? steps.dual : steps.primal,
-        .dual_step = swapped ? steps.primal : steps.dual,
-        .seconds = clock_total(&context->clock),
-    };
-}
-
-static void tell_caller(const Context *context, const Options *options, const sdpmpi_progress *at) {
-    if (options->progress && context->rank == 0) {
-        options->progress(at, options->progress_user);
-    }
-}
-
-void announce_iterate(const Options *options, const Work *work, int iteration, const Errors *errors) {
-    Context *context = work->space->context;
-    const sdpmpi_progress at = progress_of(context, work->program->problem->swapped, iteration,
-                                           errors ? *errors : no_verdict().errors, work->steps);
-    if (errors) {
-        log_line(context, "%4d  %+.8e  %+.8e  %7.1e  %7.1e  %7.1e  %4.2f  %4.2f  %8.2f", iteration,
-                 at.primal_objective, at.dual_objective, at.primal_infeasibility, at.dual_infeasibility,
-                 at.gap, at.primal_step, at.dual_step, at.seconds);
+static void announce_schur(Context *context, const Plan *plan) {
+    const int rows = grid_rows_for(plan->ownership.ranks);
+    if (plan->schur.backend->is_sparse) {
+        log_line(context, "schur     sparse, with about %.2g entries in its factor (%s)",
+                 plan->schur.structure.fill.entries, plan->schur.backend->name);
     } else {
-        work->choice.method->decision->log_step(work, iteration);
+        log_line(context, "schur     dense, on a %d x %d grid with tiles of %d%s", rows,
+                 plan->ownership.ranks / rows, plan->schur.structure.tile,
+                 plan->single_budget > 0 ? ", in single precision first" : "");
     }
-    tell_caller(context, options, &at);
 }
 
-/* <x,s> is 0 at every point of the splitting method, so the gap is that of the objectives. */
-void announce_step(Context *context, const Options *options, const Problem *problem, int step,
-                   const Errors *errors) {
-    sdpmpi_progress at = progress_of(context, problem->swapped, step, *errors, (Steps){1, 1});
-    at.gap = fabs(errors->dimacs[4]);
-    log_line(context, "%6d  %+.8e  %+.8e  %7.1e  %7.1e  %7.1e  %8.2f", step, at.primal_objective,
-             at.dual_objective, at.primal_infeasibility, at.dual_infeasibility, at.gap, at.seconds);
-    tell_caller(context, options, &at);
-}
-
-Status announce_misfit(Context *context, const Options *options, const char *why) {
-    if (!is_dry_run(options)) {
+static Status check_room(const Run *run) {
+    Context *context = run->session->context;
+    const Estimate *estimate = &run->estimate;
+    char why[MESSAGE_CAPACITY];
+    if (fits(&estimate->memory)) {
+        const Scaling scaling = estimate->newton ? estimate->newton->scaling : SCALING_NT;
+        return estimate->ownership ? check_index_range(context, estimate->ownership, scaling) : OK;
+    }
+    if (estimate->newton) {
+        TRY(explain_misfit(context, run->input.plan, &estimate->memory, why));
+    } else {
+        describe_misfit(&estimate->memory, why);
+    }
+    if (!is_dry_run(run->session->options)) {
         return fail(context, ERROR_MEMORY, "not enough memory: %s", why);
     }
     log_line(context, "warning   %s", why);
     return OK;
+}
+
+Status announce_run(Run *run, const RunRecord *record, bool is_settled, Result *result) {
+    Context *context = run->session->context;
+    const bool is_dry = is_dry_run(run->session->options);
+    const char *name = run->input.choice.name;
+    const Plan *plan = run->estimate.newton;
+    const MemoryEstimate *memory = &run->estimate.memory.memory;
+    const char *remark = plan ? (plan->scaling == SCALING_NT ? ", NT scaling" : ", HKM scaling") : "";
+    if (record->is_trial) {
+        remark = isinf(record->incumbent_cost) ? ", since the Schur complement does not fit"
+                                               : ", while it promises to beat the interior-point method";
+    }
+    if (record->is_trial && is_dry) {
+        log_line(context, "first     %s%s; it needs %.0f MB in all", name, remark, memory->total / 1e6);
+        return OK;
+    }
+    result->method = name;
+    result->backend = plan ? (plan->schur.backend->is_sparse ? "sparse" : "dense") : "none";
+    result->ranks_used = run->estimate.ranks;
+    result->memory_estimate = memory->busiest;
+    announce_ranks(context, run->estimate.ownership, result, memory->ranks);
+    if (plan) {
+        announce_schur(context, plan);
+    }
+    log_line(context, "method    %s%s", name, remark);
+    log_line(context, "memory    about %.0f MB on the busiest rank, %.0f MB in all", memory->busiest / 1e6,
+             memory->total / 1e6);
+    if (is_dry) {
+        TRY(announce_time(&run->pool, run->estimate.elapsed_in_step));
+    }
+    return is_dry || !is_settled ? check_room(run) : OK;
+}
+
+void announce_drop(const Run *run) {
+    const char *why =
+        run->has_ended ? "it has fallen short" : "at its rate the interior-point method is quicker";
+    log_line(run->session->context, "      giving %s up after %d steps: %s", run->input.choice.name,
+             run->steps, run->progress.obstacle ? run->progress.obstacle : why);
 }

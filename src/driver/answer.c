@@ -45,8 +45,8 @@ static Status consider(Answer *answer, Origin origin, Solution *candidate, Verdi
         TRY(solution_set_slack(answer->context, answer->problem, 0, candidate));
     }
     TRY(verify_for(answer, answer->problem, candidate, origin == ORIGIN_WEAK, verdict));
-    if (answer->run != NO_RUN && (!ray || is_proven(verdict->outcome))) {
-        answer->history->runs[answer->run].outcome = verdict->outcome;
+    if (answer->source && (!ray || is_proven(verdict->outcome))) {
+        answer->source->outcome = verdict->outcome;
     }
     answer->is_refuted |= ray && !verdict->is_weak && !is_proven(verdict->outcome);
     Verified *kept = verdict->is_weak ? &answer->weak_ray : &answer->best;
@@ -57,7 +57,7 @@ static Status consider(Answer *answer, Origin origin, Solution *candidate, Verdi
                                 is_better(answer, candidate->claim, verdict, &kept->verdict);
     if (ray ? is_proven(verdict->outcome) && (wins || !verdict->is_weak) : wins) {
         const Solution worse = kept->solution;
-        *kept = (Verified){*candidate, *verdict, has_face, answer->run};
+        *kept = (Verified){*candidate, *verdict, has_face, answer->source};
         *candidate = worse;
     }
     return OK;
@@ -127,16 +127,17 @@ static Status consider_exact_slack(Answer *answer) {
     return consider(answer, ORIGIN_PLAIN, &exact, &verdict);
 }
 
-Status answer_postsolve_and_verify(Answer *answer, const Presolved *presolved, Ending *ending) {
+Status answer_verify_findings(Answer *answer, const Presolved *presolved, Findings *findings,
+                              bool is_hurried) {
     Verdict verdict = no_verdict();
     for (Side side = PRIMAL; side <= DUAL; side++) {
-        answer->looked_feasible[side] |= ending->signs.looked_feasible[side != presolved->stage.is_dualised];
+        answer->looked_feasible[side] |=
+            findings->signs.looked_feasible[side != presolved->stage.facts.is_dualised];
     }
-    TRY(ending->ray.claim == CLAIM_NOTHING ? OK : consider_ray(answer, presolved, &ending->ray));
-    TRY(is_settled(answer) ? OK : postsolve_and_consider(answer, presolved, &ending->solution, &verdict));
-    return !was_cut_short(ending->stop) && !is_settled(answer) && is_plausible(&verdict.errors)
-               ? consider_exact_slack(answer)
-               : OK;
+    TRY(findings->ray.claim == CLAIM_NOTHING ? OK : consider_ray(answer, presolved, &findings->ray));
+    TRY(is_settled(answer) ? OK : postsolve_and_consider(answer, presolved, &findings->solution, &verdict));
+    return !is_hurried && !is_settled(answer) && is_plausible(&verdict.errors) ? consider_exact_slack(answer)
+                                                                               : OK;
 }
 
 Status answer_verify_solution(Answer *answer, const Presolved *presolved, Solution *solution) {

@@ -2,7 +2,9 @@
 #ifndef DRIVER_ANSWER_H
 #define DRIVER_ANSWER_H
 
-#include "solver/ipm/task.h"
+#include "driver/options.h"
+#include "driver/result.h"
+#include "presolve/presolved.h"
 
 /* Its outcome is OUTCOME_NONE until there is one. */
 typedef struct {
@@ -11,15 +13,14 @@ typedef struct {
     /* It is a weak ray that was firm on a face which holds every solution. Then there is none, however near
      * a point may come. */
     bool is_firm_on_face;
-    int run;
+    RunReport *source; /* It is NULL for an initial point. */
 } Verified;
 
 typedef struct {
     Context *context;
     const Problem *problem;
     const Options *options;
-    History *history;
-    int run;                 /* The next candidates come from this one. */
+    RunReport *source;       /* The next candidates come from this run. */
     Scaling laid_out_for;    /* the last iterations; on the same grids, few entries of their point travel */
     Verified best;           /* a solution, unless a firm ray was found */
     Verified weak_ray;       /* the best weak ray */
@@ -27,12 +28,12 @@ typedef struct {
     bool looked_feasible[2]; /* in any attempt */
 } Answer;
 
-/* Lifts and verifies what an iteration ended with, and keeps what is better. The ending's solutions are used
- * up. */
-Status answer_postsolve_and_verify(Answer *answer, const Presolved *presolved, Ending *ending);
+/* Postsolves and verifies what a run ended with, and keeps what is better. Its solutions are used up. */
+Status answer_verify_findings(Answer *answer, const Presolved *presolved, Findings *findings,
+                              bool is_hurried);
 
-/* The same for a stepper, whose weak rays count for nothing. Without a presolved problem there is no ray and
- * nothing to lift. */
+/* The same for a first-order solver, whose weak rays count for nothing. `presolved` is NULL if it took the
+ * problem as it was given, and there is then no ray. */
 Status answer_verify_steps(Answer *answer, const Presolved *presolved, Solution *solution, Solution *ray);
 
 /* The same for a solution alone. */

@@ -1,34 +1,92 @@
-/* The record of a solve's runs. A run is one method on one presolved problem. */
+/* The record of one solve, which is all that the policy knows of it. A run is one method on one problem. */
 #ifndef DRIVER_HISTORY_H
 #define DRIVER_HISTORY_H
 
+#include "solver/solver.h"
 #include "verify/verify.h"
 
 enum {
-    MOST_RUNS = 64,
-    NO_RUN = -1,
+    MOST_PROBLEMS = 80,
+    MOST_RUNS = 32,
+    GIVEN_PROBLEM = 0,
+    NONE = -1,
 };
 
+/* Some choices of presolve are made for Newton steps. They may take long and harm other methods, so on a
+ * large problem they can be left open until the trials are over. */
+typedef enum {
+    NOTHING_WAITS,
+    FORM_WAITS,
+    ALL_WAITS, /* The search for cliques and symmetry waits too. */
+} Waiting;
+
+/* One way to try the solve. */
 typedef struct {
-    const char *method;
-    const char *reason;  /* This names the rule that asked for the run. */
-    const char *start;   /* It is "cold", "warm" or "resumed". */
-    const char *scaling; /* It is NULL without a Schur complement, and so is the back end. */
-    const char *backend;
-    unsigned presolve_steps; /* A bit is set for each step that changed the problem. */
-    bool is_dualised;
-    int64_t constraints; /* These two describe the presolved problem. */
+    int rule; /* This is the row of the policy's table that asked for it. */
+    const char *reason;
+    const char *announcement; /* It is NULL for the first. */
+    bool has_trials;
+    bool uses_faces;
+    bool keeps_variables; /* Nothing is eliminated, and the form stays. */
+    bool keeps_blocks;    /* There is no search for cliques or symmetry. */
+    Equilibration equilibration;
+    Waiting waiting;
+    double tolerance_share;
+    Variation variation;
+} Recipe;
+
+typedef struct {
+    Recipe recipe;
+    bool is_first_of_recipe; /* Later ones settle what it left open. */
+    unsigned steps;          /* A bit is set for each presolve step that changed the problem. */
+    int64_t constraints;
     int largest_order;
+    int face_depth;
+    PresolveFacts facts;
+    double deferred_cost; /* See Stage. */
+    double rough_cost;    /* This is a low figure for the incumbent's cost, or 0 if no trial needs one. */
+} ProblemRecord;
+
+typedef enum {
+    RUN_ANALYSED,
+    RUN_PLANNED, /* It has been announced, and needed no steps or met an obstacle at its start. */
+    RUN_PAUSED,
+    RUN_ENDED,
+} RunState;
+
+typedef struct {
+    int method; /* This is its place in EACH_METHOD. */
+    int problem;
+    bool is_trial;
+    RunState state;
+
+    bool is_possible; /* The solver takes the problem. */
+    bool fits;
+    bool can_use_qr;
+    double least_cost; /* A trial must spend this before its rate can be told. */
+    double step_cost;
+    double solve_cost;
+
+    double incumbent_cost; /* A trial was last weighed against this. */
+    double budget;         /* A trial was last started with this. */
+    double residual;
+    StartKind start;
     int iterations;
-    unsigned fallbacks; /* A bit is set for each that the solver took. */
+    Signs signs;
+    bool saw_a_ray;
     bool was_dropped;
-    Outcome outcome; /* This is the verdict on the run's own answer, or OUTCOME_NONE. */
+    bool holds_point; /* It was dropped, and its best point has yet to be verified. */
 } RunRecord;
 
 typedef struct {
-    int count;
+    int problem_count;
+    ProblemRecord problems[MOST_PROBLEMS];
+    int run_count;
     RunRecord runs[MOST_RUNS];
-    int answering; /* The answer came from this run. It is NO_RUN for an initial point. */
+
+    int resumed_method; /* A checkpoint of this method has yet to be used, or it is NONE. */
+    Outcome best;       /* This is the verdict on the best answer so far. */
+    bool is_settled;    /* No step is wanted: there is a proof, a limit was met, or this is a dry run. */
 } History;
 
 #endif

@@ -84,8 +84,12 @@ MethodChoice method_at(const Options *options, int index) {
                           options->theory};
 }
 
+int chosen_index(const Options *options) {
+    return MAX(0, options->method - 1);
+}
+
 MethodChoice chosen_method(const Options *options) {
-    return method_at(options, MAX(0, options->method - 1));
+    return method_at(options, chosen_index(options));
 }
 
 Status check_options(Context *context, const Options *options) {
@@ -97,11 +101,11 @@ Status check_options(Context *context, const Options *options) {
     if (options->plan.backend == SCHUR_MUMPS && !HAS_MUMPS) {
         return fail(context, ERROR_INPUT, "--schur mumps needs a build with MUMPS");
     }
-    if (*options->initial && method->needs.own_path) {
+    if (*options->initial && method->has_own_path) {
         return fail(context, ERROR_INPUT,
                     "--method %s must start on its central path, so it takes no --initial", choice.name);
     }
-    if (choice.theory && method->stepper) {
+    if (choice.theory && !method->rule) {
         return fail(context, ERROR_INPUT, "--step theory needs a --method from one of the papers");
     }
     const char *complaint = method->complaint ? method->complaint(choice) : NULL;

@@ -2,8 +2,7 @@
 #ifndef DRIVER_OPTIONS_H
 #define DRIVER_OPTIONS_H
 
-#include "plan/plan.h"
-#include "sdpmpi.h"
+#include "solver/solver.h"
 
 #include <limits.h>
 
@@ -64,6 +63,7 @@ bool is_automatic(const Options *options);
 
 /* The index is below METHOD_COUNT. */
 MethodChoice method_at(const Options *options, int index);
+int chosen_index(const Options *options);
 MethodChoice chosen_method(const Options *options);
 
 #endif

@@ -1,60 +1,82 @@
-/* The default method's bets on those that need no Schur complement. Each gets a small share of what the
- * interior-point method is to cost, and goes on for as long as its rate promises a win. That counts work and
- * not time, so the same input on the same ranks gives the same digits. Every function is collective. */
+/* What a solve does next. The policy is local and pure, so all ranks agree on it, and tests can give it any
+ * history. It counts work and never time, so the same input on the same ranks gives the same digits.
+ *
+ * The incumbent is the method that the user chose, or the default. Before it starts, the first-order methods
+ * may get trials: runs that go on for as long as their rate promises to beat it. If its answer falls short,
+ * it is retried with other recipes. */
 #ifndef DRIVER_POLICY_H
 #define DRIVER_POLICY_H
 
-#include "driver/run.h"
+#include "driver/history.h"
+
+typedef struct {
+    bool takes_presolve;
+    bool is_first_order;
+    bool has_own_path;
+    bool decides_interior;
+} MethodTraits;
+
+/* What the user has asked for. */
+typedef struct {
+    MethodTraits methods[METHOD_COUNT];
+    int incumbent;
+    bool is_automatic;   /* The user named no method. */
+    bool prefers_newton; /* The user set options that only Newton steps have. */
+    bool is_dry_run;
+    double tolerance;
+} Policy;
+
+typedef enum {
+    ACTION_PRESOLVE, /* Add the problem that the recipe gives. */
+    ACTION_ANALYSE,  /* Add a run of the method on the problem, with its estimate. */
+    ACTION_ADVANCE,  /* Announce and start the run, and step until it ends or no longer promises a win. */
+    ACTION_DROP,     /* Give the trial up, and keep its best point. */
+    ACTION_VERIFY,   /* Offer that point as the answer. */
+    ACTION_FINISH,
+} ActionKind;
+
+typedef struct {
+    ActionKind kind;
+
+    Recipe recipe;
+    bool is_first_of_recipe;
+    double most_open_cost; /* The form is left open if every form costs more. */
+    bool wants_rough_cost;
+
+    int method;
+    int problem;
+    bool is_trial;
+    double tolerance_share;
+
+    int run;
+    double incumbent_cost; /* It is infinite for the incumbent itself, and if that does not fit. */
+    double budget;         /* The start may cost so much. */
+    bool hands_over;       /* The dropped trial's point becomes the incumbent's start. */
+} Action;
+
+Action policy_next(const Policy *policy, const History *history);
 
 enum {
-    MOST_MARKS = 256
+    MOST_SAMPLES = 256
 };
 
 typedef struct {
     double cost;
     double error;
     double residual;
-} Mark;
+} Sample;
 
+/* A trial's error, as its cost grew. */
 typedef struct {
-    Stepping run; /* zeroed until it is surveyed */
-    bool is_closed;
-    double
-        last_stake; /* with which it was started; after an obstacle, only a far larger one is worth a try */
-    /* Its error as its cost grew. */
-    int mark_count;
-    Mark marks[MOST_MARKS];
-    Mark latest;
-} Bet;
+    int count;
+    Sample samples[MOST_SAMPLES];
+    Sample latest_fall;
+    Sample now;
+} Trend;
 
-typedef struct {
-    Solve *solve;
-    Presolved *presolved;
-    Bet *bets; /* for each method; or NULL if there are to be none */
-    Pool pool;
-    double rival; /* the most that it was thought to cost */
-} Bets;
+void trend_add(Trend *trend, Sample now);
 
-/* Local. Whether the options let a long solve start with bets. */
-bool expects_bets(const Solve *solve);
-
-/* Destroy them even on failure. */
-Status bets_open(Solve *solve, Presolved *presolved, Bets *bets);
-
-/* Whether one suits the problem as it was given. The presolved problem need not be there yet. */
-Status bets_find_direct(Bets *bets, bool *found);
-
-/* Starts or resumes the bets that a rough figure for the rival's cost justifies. That often spares its plan.
- */
-Status bets_try_early(Bets *bets);
-
-/* The same for the rival's plan, after which they are given up. If that does not fit, they go on to the end.
- * One that has come near leaves its point as the solve's start. */
-Status bets_settle(Bets *bets, const MemoryCheck *rival);
-
-/* A lost bet may have come nearer than the rival did before it fell short, or was stopped. */
-Status bets_offer_best_points(Bets *bets);
-
-void bets_destroy(Bets *bets);
+/* Whether a trial that aims at this tolerance should take another step. */
+bool promises_a_win(const Trend *trend, double tolerance, double incumbent_cost);
 
 #endif

@@ -30,11 +30,12 @@ Status read_problem_to_solve(Context *context, Source source, const Options *opt
     return has_forms && *options->checkpoint ? take_other_form_if_stored(context, source, options, file) : OK;
 }
 
-/* The default method resumes its bets too. */
+/* The default method resumes its trials too. */
 static bool can_resume(const Options *options, const char *name) {
     bool can = strcmp(name, chosen_method(options).name) == 0;
     for (int i = 0; i < METHOD_COUNT && is_automatic(options); i++) {
-        can |= method_at(options, i).method->stepper && strcmp(name, method_at(options, i).name) == 0;
+        can |= method_at(options, i).method->solver->is_first_order &&
+               strcmp(name, method_at(options, i).name) == 0;
     }
     return can;
 }
@@ -58,7 +59,7 @@ Status read_start(Context *context, const ProblemFile *file, const Options *opti
     } else if (*options->initial) {
         start->kind = START_WARM;
         TRY(read_solution(context, options->initial, file, &start->stored.points[0]));
-    } else if (options->guess && !chosen_method(options).method->needs.own_path) {
+    } else if (options->guess && !chosen_method(options).method->has_own_path) {
         start->kind = START_WARM;
         TRY(solution_copy(context, &file->problem, options->guess, &start->stored.points[0]));
     }

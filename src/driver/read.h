@@ -6,18 +6,6 @@
 #include "io/checkpoint.h"
 #include "io/problem_file.h"
 
-typedef enum {
-    START_COLD,
-    START_WARM,    /* from --initial, or from a bet */
-    START_RESUMED, /* from --checkpoint */
-} StartKind;
-
-typedef struct {
-    StartKind kind;
-    bool is_presolved; /* already, by the presolved problem that the iterations will have */
-    Checkpoint stored; /* A warm start has only the first point. There is a fingerprint if there is a path. */
-} Start;
-
 /* A CBF model is put in the form that its checkpoint was made in, if the options name one that exists. */
 Status read_problem_to_solve(Context *context, Source source, const Options *options, ProblemFile *file);
 

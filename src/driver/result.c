@@ -106,41 +106,35 @@ static json_t *truth(double value) {
     return isnan(value) ? json_null() : json_boolean(value != 0);
 }
 
-static const char *fallback_name(int bit) {
-    return (const char *const[]){"nt", "qr", "embedding"}[bit];
-}
-
-static json_t *names_of(unsigned bits, const char *(*name_at)(int index)) {
-    json_t *names = json_array();
-    for (int index = 0; names && bits >> index; index++) {
-        if ((bits >> index & 1) && json_array_append_new(names, json_string(name_at(index))) != 0) {
-            json_decref(names);
-            return NULL;
-        }
+/* Appends to an array, and returns NULL if either is NULL. */
+static json_t *appended(json_t *array, json_t *item) {
+    if (json_array_append_new(array, item) != 0) {
+        json_decref(array);
+        return NULL;
     }
-    return names;
+    return array;
 }
 
-static json_t *run_to_json(const RunRecord *run, bool gave_answer) {
+static json_t *run_to_json(const RunReport *run) {
+    static const char *const starts[] = {
+        [START_COLD] = "cold", [START_WARM] = "warm", [START_RESUMED] = "resumed"};
+    static const char *const names[] = {
+        [FALLBACK_NT] = "nt", [FALLBACK_QR] = "qr", [FALLBACK_EMBEDDING] = "embedding"};
+    json_t *steps = json_array();
+    json_t *fallbacks = json_array();
+    for (int i = 0; run->presolve_steps >> i; i++) {
+        steps = run->presolve_steps >> i & 1 ? appended(steps, json_string(presolve_step_name(i))) : steps;
+    }
+    for (Fallback i = 0; i < FALLBACK_COUNT; i++) {
+        fallbacks = run->signs.took[i] ? appended(fallbacks, json_string(names[i])) : fallbacks;
+    }
     const char *status = run->outcome == OUTCOME_NONE ? NULL : outcome_name(run->outcome);
     return json_pack("{ss ss ss so sb sI si ss? ss? si so sb ss? sb}", "method", run->method, "reason",
-                     run->reason, "start", run->start, "presolve",
-                     names_of(run->presolve_steps, presolve_step_name), "dualised", run->is_dualised,
-                     "constraints", (json_int_t)run->constraints, "largest_order", run->largest_order,
-                     "scaling", run->scaling, "back_end", run->backend, "iterations", run->iterations,
-                     "fallbacks", names_of(run->fallbacks, fallback_name), "dropped", run->was_dropped,
-                     "status", status, "gave_answer", gave_answer);
-}
-
-static json_t *history_to_json(const History *history) {
-    json_t *runs = json_array();
-    for (int i = 0; runs && i < history->count; i++) {
-        if (json_array_append_new(runs, run_to_json(&history->runs[i], i == history->answering)) != 0) {
-            json_decref(runs);
-            return NULL;
-        }
-    }
-    return runs;
+                     run->reason, "start", starts[run->start], "presolve", steps, "dualised",
+                     run->is_dualised, "constraints", (json_int_t)run->constraints, "largest_order",
+                     run->largest_order, "scaling", run->scaling, "back_end", run->backend, "iterations",
+                     run->iterations, "fallbacks", fallbacks, "dropped", run->was_dropped, "status", status,
+                     "gave_answer", run->gave_answer);
 }
 
 static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
@@ -149,7 +143,11 @@ static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
     json_t *flops = json_array();
     json_t *seconds = json_pack("{sf}", "total", usages[0].total);
     json_t *busy = json_object();
+    json_t *runs = json_array();
     int failures = 0;
+    for (int i = 0; i < result->run_count; i++) {
+        runs = appended(runs, run_to_json(&result->runs[i]));
+    }
     for (int i = 0; i < 6; i++) {
         failures |= json_array_append_new(dimacs, number(result->verdict.errors.dimacs[i]));
     }
@@ -178,7 +176,7 @@ static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
         result->iterations, "method", result->method, "schur", result->backend, "ranks", ranks, "ranks_used",
         result->ranks_used, "threads", result->threads, "seconds", seconds, "busy_seconds", busy,
         "peak_memory_bytes", peaks, "estimated_memory_bytes", (json_int_t)fmin(result->memory_estimate, 9e18),
-        "flops", flops, "runs", history_to_json(&result->history), "version", SDPMPI_VERSION);
+        "flops", flops, "runs", runs, "version", SDPMPI_VERSION);
     if (failures) {
         json_decref(root);
     }

@@ -4,6 +4,24 @@
 
 #include "driver/history.h"
 
+/* What the JSON result says of a run; see docs/usage.md. */
+typedef struct {
+    const char *method;
+    const char *reason;
+    StartKind start;
+    const char *scaling;
+    const char *backend;
+    unsigned presolve_steps;
+    bool is_dualised;
+    int64_t constraints;
+    int largest_order;
+    int iterations;
+    Signs signs;
+    bool was_dropped;
+    Outcome outcome;
+    bool gave_answer;
+} RunReport;
+
 typedef struct {
     Outcome outcome; /* the verdict's, unless that falls short because the solve was stopped */
     Verdict verdict;
@@ -15,7 +33,8 @@ typedef struct {
     int ranks_used;
     int threads;
     double memory_estimate; /* for the busiest rank */
-    History history;
+    int run_count;
+    RunReport runs[2 * MOST_RUNS]; /* The other side may take a second solve. */
 } Result;
 
 /* Local. Whether a limit or a signal ended the solve. */

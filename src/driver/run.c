@@ -1,276 +1,268 @@
 #include "driver/run.h"
 
-#include "driver/announce.h"
+#include "driver/read.h"
 
 #include <math.h>
 #include <stdio.h>
-#include <string.h>
 
-static const double SECONDS_BETWEEN_LINES = 2;
+static const int DEFAULT_ITERATION_LIMIT = 1000000;
 
-/* Of the tolerance. A stepper ends just inside it, and eliminated variables sum the errors of others. */
-static const double SHARE_AFTER_RECASTING = 0.1;
-
-static const Stepper *stepper_of(const Stepping *run) {
-    return run->task.choice.method->stepper;
+static const Solver *solver_of(const Run *run) {
+    return run->input.choice.method->solver;
 }
 
-Status stepping_survey(Solve *solve, MethodChoice choice, Presolved *presolved, Stepping *run) {
-    const Options *options = solve->options;
-    const int ranks = ranks_to_plan_for(solve);
-    presolved = choice.method->stepper->takes_presolve ? presolved : NULL;
-    const Problem *problem = presolved ? &presolved->stage.problem : solve->answer.problem;
-    const double tolerance = options->tolerance * (presolved ? presolved->stage.units.tolerance_share : 1) *
-                             (presolved && is_recast(&presolved->stage) ? SHARE_AFTER_RECASTING : 1);
-    *run = (Stepping){solve,
-                      {options, choice, presolved, tolerance, .start = &solve->start},
-                      {.context = solve->context},
-                      .brief = {problem, presolved ? &presolved->stage.units : NULL, tolerance,
-                                plan_one_pass(problem, &options->plan, ranks)}};
-    TRY(stepper_of(run)->survey(&run->pool, run->brief, &run->outlook));
-    if (run->outlook.obstacle) {
-        return OK;
-    }
-    TRY(estimate_memory_beside(&run->pool, problem, run->outlook.bytes, ranks, &run->fit.memory));
-    return weigh_memory(solve->context, solve->machine, &run->fit);
-}
-
-void stepping_announce(Stepping *run, const char *reason) {
-    Result *result = run->solve->result;
-    const Start *start = &run->solve->start;
-    const bool is_of_another = start->kind == START_RESUMED && !is_resumed_by(start, run->task.choice);
-    run->number = record_run(run->solve, run->task.choice.name, run->task.presolved,
-                             is_of_another ? START_COLD : start->kind);
-    if (*reason) {
-        result->history.runs[run->number].reason = "trial";
-    }
-    result->method = run->task.choice.name;
-    result->backend = "none";
-    result->ranks_used = run->fit.memory.ranks;
-    result->memory_estimate = run->fit.memory.busiest;
-    announce_stepper(run->solve->context, run->outlook.ownership, result, reason, &run->fit.memory);
-}
-
-static Status save(void *data) {
-    const Stepping *run = data;
-    Context *context = run->solve->context;
-    const Presolved *presolved = run->task.presolved;
-    MethodRecord record = {0};
+static Status write_checkpoint(Context *context, const Run *run) {
+    const Presolved *presolved = run->presolved;
+    const Problem *problem = run->input.plan.problem;
     SCOPED(checkpoint_free)
     Checkpoint checkpoint = {
-        .fingerprint = run->solve->start.stored.fingerprint,
-        .constraint_count = (presolved ? &presolved->stored_shape : run->brief.problem)->constraint_count,
-        .state = {.iterations = run->ending.iterations,
+        .fingerprint = run->session->start.stored.fingerprint,
+        .constraint_count = (presolved ? &presolved->stored_shape : problem)->constraint_count,
+        .state = {.iterations = run->progress.iterations,
                   .face_depth = presolved ? presolved->stage.face_depth : 0,
                   .taus = {1, 0}},
     };
+    snprintf(checkpoint.state.method, sizeof checkpoint.state.method, "%s", run->input.choice.name);
     for (int i = 0; i < CHECKPOINT_POINTS; i++) {
-        solution_create(context, run->brief.problem, &checkpoint.points[i]);
+        solution_create(context, problem, &checkpoint.points[i]);
     }
     TRY(agree(context));
-    TRY(stepper_of(run)->store(run->self, &checkpoint.points[0], &record));
+    TRY(solver_of(run)->save(run->solver, &checkpoint));
     for (int i = 0; presolved && i < CHECKPOINT_POINTS; i++) {
         TRY(undo_presolve_to_store(context, presolved, &checkpoint.points[i]));
     }
-    snprintf(checkpoint.state.method, sizeof checkpoint.state.method, "%s", run->task.choice.name);
-    memcpy(checkpoint.state.numbers, record.numbers, sizeof record.numbers);
-    return checkpoint_write(context, run->task.options->checkpoint, &checkpoint);
+    TRY(checkpoint_write(context, run->session->options->checkpoint, &checkpoint));
+    log_line(context, "      saved the checkpoint %s", run->session->options->checkpoint);
+    return OK;
 }
 
-/* The solve's own point is left for a method that may come after. */
-static Status start_from_origin(Stepping *run, Allowance allowance) {
-    Context *context = run->solve->context;
-    const Start *start = &run->solve->start;
-    const bool resumes = is_resumed_by(start, run->task.choice);
-    if (!resumes && start->kind != START_WARM) {
-        return stepper_of(run)->start(run->self, NULL, NULL, allowance);
-    }
-    SCOPED(solution_free) Solution point = {0};
-    MethodRecord record = {0};
-    memcpy(record.numbers, start->stored.state.numbers, sizeof record.numbers);
-    TRY(solution_copy(context, run->solve->answer.problem, &start->stored.points[0], &point));
-    if (run->task.presolved) {
-        TRY(map_forward(context, run->task.presolved, &point));
-    } else {
-        solution_trim(run->brief.problem, &point);
-    }
-    if (resumes) {
-        log_line(context, "      resuming from %s, after iteration %d", run->task.options->checkpoint,
-                 run->task.iterations);
-    }
-    return stepper_of(run)->start(run->self, &point, resumes ? &record : NULL, allowance);
+static Status save(Context *context, Run *run) {
+    const Phase before = clock_enter(&context->clock, PHASE_WRITE);
+    const Status status = write_checkpoint(context, run);
+    clock_enter(&context->clock, before);
+    run->saved_at = MPI_Wtime();
+    return status;
 }
 
-static void drop_state(Stepping *run) {
-    trace_close(&run->trace);
-    if (run->self) {
-        stepper_of(run)->destroy(run->self);
+/* A failure is only logged, since a later save may succeed. */
+static void save_if_due(Context *context, Run *run) {
+    const Options *options = run->session->options;
+    const bool is_early = context->rank != 0 || MPI_Wtime() < run->saved_at + options->checkpoint_interval;
+    if (*options->checkpoint && !comm_all(context, is_early) && save(context, run) != OK) {
+        log_line(context, "      going on without a new checkpoint: %s", context->message);
+        context->error = OK;
     }
-    run->self = NULL;
 }
 
-Status stepping_start(Stepping *run, double most_cost) {
-    Context *context = run->solve->context;
-    Task *task = &run->task;
-    clock_enter(&context->clock, PHASE_ANALYSIS);
-    task->iterations = run->solve->result->iterations;
-    run->ending = (Ending){.iterations = task->iterations};
-    run->standing =
-        (Standing){.cost = run->outlook.start_cost, .error = INFINITY, .errors = no_verdict().errors};
-    run->pace = (Pace){context, task, &run->ending, save, run, MPI_Wtime()};
-    TRY(run->outlook.ownership ? check_index_range(context, run->outlook.ownership, SCALING_NT) : OK);
-    TRY(stepper_of(run)->create(context, run->brief, &run->outlook, &run->standing, &run->self));
-    announce_stepper_heading(context);
-    TRY(start_from_origin(run, (Allowance){most_cost, run->fit.spare_bytes}));
-    if (run->standing.obstacle) {
-        drop_state(run);
-        return OK;
+static bool meets_limit(Context *context, const Run *run) {
+    const int given = run->session->options->max_iterations;
+    const int own = run->input.choice.method->iteration_limit;
+    if (should_stop(context)) {
+        return true;
     }
-    trace_open(context, task->options->trace, task->choice.method->trace, task->iterations > 0, &run->trace);
-    run->reported_at = -INFINITY;
-    return agree(context);
+    return given == AUTOMATIC ? run->steps >= (own > 0 ? own : DEFAULT_ITERATION_LIMIT)
+                              : run->progress.iterations >= given;
 }
 
-void stepping_report(Stepping *run) {
-    announce_step(run->solve->context, run->task.options, run->brief.problem, run->ending.iterations,
-                  &run->standing.errors);
-    run->reported_at = MPI_Wtime();
+static Status stop_short(Context *context, Run *run) {
+    static const Outcome outcomes[] = {[STOP_NONE] = OUTCOME_ITERATION_LIMIT,
+                                       [STOP_DEADLINE] = OUTCOME_TIME_LIMIT,
+                                       [STOP_ASKED] = OUTCOME_INTERRUPTED};
+    Session *session = run->session;
+    run->progress.is_over = true;
+    session->stop = outcomes[context->stop_reason];
+    session->checkpoint_saved = *session->options->checkpoint;
+    return session->checkpoint_saved ? save(context, run) : OK;
 }
 
-Status stepping_step(Stepping *run, bool *is_over) {
-    Context *context = run->solve->context;
-    run->task.iterations +=
-        run->solve->result->iterations - run->ending.iterations; /* those of another run */
-    run->ending.iterations = run->solve->result->iterations;
-    *is_over = pace_forbids_step(&run->pace);
-    if (*is_over) {
-        return pace_stop_short(&run->pace);
+/* A step that a limit or a signal cuts short does not count. */
+static Status take_step(Context *context, Run *run) {
+    Progress *progress = &run->progress;
+    if (meets_limit(context, run)) {
+        return stop_short(context, run);
     }
     clock_enter(&context->clock, PHASE_STEP);
-    *is_over = stepper_of(run)->step(run->self) != STEP_TAKEN;
+    const Step step = solver_of(run)->step(run->solver);
     clock_enter(&context->clock, PHASE_OTHER);
-    run->solve->result->iterations = ++run->ending.iterations;
-    run->solve->result->history.runs[run->number].iterations++;
-    trace_write(&run->trace, run->ending.iterations, run->standing.degree, run->standing.gap, run->self);
     TRY(agree(context));
-    if (*is_over || MPI_Wtime() > run->reported_at + SECONDS_BETWEEN_LINES) {
-        stepping_report(run);
+    if (step == STEP_FAILED && context->stop_reason != STOP_NONE) {
+        return stop_short(context, run);
     }
-    if (!*is_over) {
-        pace_save_if_due(&run->pace);
+    progress->iterations++;
+    run->steps++;
+    if (step != STEP_FAILED && *run->session->options->trace) {
+        trace_write(context, &run->session->trace, run->input.choice.method->trace, progress);
+        TRY(agree(context));
+    }
+    if (step == STEP_TAKEN) {
+        save_if_due(context, run);
+    }
+    return solver_of(run)->assess(run->solver, step);
+}
+
+static void destroy_solver(Run *run) {
+    if (run->solver) {
+        solver_of(run)->destroy(run->solver);
+    }
+    run->solver = NULL;
+}
+
+static Status extract(Run *run, bool is_dropped) {
+    const Status status = solver_of(run)->extract(run->solver, is_dropped, &run->findings);
+    destroy_solver(run);
+    return status;
+}
+
+static Status create_solver(Context *context, Run *run, double budget) {
+    const Launch launch = {
+        &run->input, &run->estimate, &run->start, {budget, run->estimate.memory.spare_bytes}, &run->progress};
+    TRY(solver_of(run)->create(context, launch, &run->solver));
+    checkpoint_free(&run->start.stored);
+    run->saved_at = MPI_Wtime();
+    if (run->progress.obstacle) {
+        destroy_solver(run);
     }
     return OK;
 }
 
-static Status end_run(Stepping *run, Solution *solution, Solution *ray) {
-    Context *context = run->solve->context;
-    solution_create(context, run->brief.problem, solution);
-    solution_create(context, run->brief.problem, ray);
-    ray->claim = CLAIM_NOTHING;
-    TRY(agree(context));
-    TRY(stepper_of(run)->finish(run->self, solution, ray));
-    drop_state(run);
+static Status step_on(Context *context, Run *run, const Action *action) {
+    Progress *progress = &run->progress;
+    if (!run->solver) {
+        TRY(create_solver(context, run, action->budget));
+    }
+    while (run->solver && !progress->is_over &&
+           promises_a_win(&run->trend, run->input.tolerance, action->incumbent_cost)) {
+        TRY(take_step(context, run));
+        trend_add(&run->trend, (Sample){progress->cost, progress->error, progress->residual});
+    }
+    run->has_ended = progress->is_over;
+    return run->has_ended ? extract(run, false) : OK;
+}
+
+StartKind run_start_kind(const Run *run) {
+    const Start *start = &run->session->start;
+    return start->kind == START_RESUMED && !is_resumed_by(start, run->input.choice) ? START_COLD
+                                                                                    : start->kind;
+}
+
+static Status send_to_active_ranks(const Run *run, Entries *entries) {
+    Context *context = run->session->context;
+    const int *ranks = &run->estimate.ranks;
+    return *ranks < context->size ? entries_route(context, entries, in_turn_by_block, ranks, entries) : OK;
+}
+
+/* A trial leaves the session's points for the runs after it. */
+static Status take_start(Run *run, bool is_trial) {
+    Session *session = run->session;
+    Context *context = session->context;
+    run->start = (Start){run_start_kind(run), session->options->checkpoint,
+                         .stored.state = session->start.stored.state};
+    for (int i = 0; i < start_point_count(&run->start); i++) {
+        Solution *given = &session->start.stored.points[i];
+        Solution *point = &run->start.stored.points[i];
+        if (is_trial) {
+            TRY(solution_copy(context, session->problem, given, point));
+        } else {
+            *point = *given;
+            *given = (Solution){0};
+        }
+        if (!run->presolved) {
+            solution_trim(session->problem, point);
+        } else if (run->presolved != session->start_is_of) {
+            TRY(map_forward(context, run->presolved, point));
+        }
+        TRY(send_to_active_ranks(run, &point->x));
+        TRY(send_to_active_ranks(run, &point->s));
+    }
+    if (run->start.kind == START_RESUMED) {
+        log_line(context, "      resuming from %s, after iteration %d", run->start.path, session->iterations);
+    }
     return OK;
 }
 
-Status stepping_finish(Stepping *run) {
-    Solve *solve = run->solve;
-    SCOPED(solution_free) Solution solution = {0};
-    SCOPED(solution_free) Solution ray = {0};
-    TRY(end_run(run, &solution, &ray));
-    solve->answer.run = run->number;
-    solve->stop = run->ending.stop;
-    solve->result->checkpoint_saved = run->ending.checkpoint_saved;
-    return answer_verify_steps(&solve->answer, run->task.presolved, &solution, &ray);
+static void findings_free(Findings *findings) {
+    solution_free(&findings->solution);
+    solution_free(&findings->ray);
+    point_sizes_free(&findings->sizes);
 }
 
-/* Finishing a method that works on the problem as given may take a proof, so its stored point serves. */
-static Status take_best_point(Stepping *run) {
-    Context *context = run->solve->context;
-    SCOPED(solution_free) Solution ray = {0};
-    if (run->task.presolved) {
-        return end_run(run, &run->best_point, &ray);
-    }
-    solution_create(context, run->brief.problem, &run->best_point);
+static Status prepare(Run *run, bool is_trial) {
+    Context *context = run->session->context;
+    clock_enter(&context->clock, PHASE_ANALYSIS);
+    run->progress = (Progress){.cost = run->estimate.start_cost,
+                               .error = INFINITY,
+                               .errors = no_verdict().errors,
+                               .reported_at = -INFINITY};
+    findings_free(&run->findings);
+    solution_create(context, run->input.plan.problem, &run->findings.solution);
+    solution_create(context, run->input.plan.problem, &run->findings.ray);
+    run->findings.ray.claim = CLAIM_NOTHING;
+    trace_open(context, run->input.choice.method->trace, &run->session->trace);
     TRY(agree(context));
-    TRY(stepper_of(run)->store(run->self, &run->best_point, &(MethodRecord){0}));
+    if (run->presolved) {
+        TRY(send_to_active_ranks(run, &run->presolved->stage.problem.entries));
+    }
+    return take_start(run, is_trial);
+}
+
+/* The ranks that slept have no part of the points, and need only the facts. */
+static void tell_idle_ranks(Run *run) {
+    Session *session = run->session;
+    Findings *findings = &run->findings;
+    struct {
+        Session session;
+        Findings findings;
+        int iterations;
+        int steps;
+    } first = {*session, *findings, run->progress.iterations, run->steps};
+    comm_broadcast(session->context, &first, sizeof first, 0);
+    session->stop = first.session.stop;
+    session->checkpoint_saved = first.session.checkpoint_saved;
+    run->progress.iterations = first.iterations;
+    run->steps = first.steps;
+    run->has_ended = true;
+    findings->signs = first.findings.signs;
+    findings->solution.claim = first.findings.solution.claim;
+    findings->solution.least_eigenvalue = first.findings.solution.least_eigenvalue;
+    findings->ray.claim = first.findings.ray.claim;
+}
+
+static Status step_on_fewer_ranks(Run *run, Action action) {
+    Context *context = run->session->context;
+    Context active = comm_narrow(context, run->estimate.ranks);
+    action.incumbent_cost = INFINITY;
+    if (active.rank < active.size) {
+        step_on(&active, run, &action);
+        destroy_solver(run);
+    }
+    TRY(comm_rejoin(context, active));
+    tell_idle_ranks(run);
     return OK;
 }
 
-Status stepping_abandon(Stepping *run) {
-    if (run->self) {
-        TRY(take_best_point(run));
+Status run_advance(Run *run, const Action *action, bool is_trial) {
+    Session *session = run->session;
+    Context *context = session->context;
+    if (!run->solver) {
+        TRY(prepare(run, is_trial));
     }
-    drop_state(run);
+    run->progress.iterations = session->iterations;
+    TRY(run->estimate.ranks < context->size ? step_on_fewer_ranks(run, *action)
+                                            : step_on(context, run, action));
+    clock_enter(&context->clock, PHASE_OTHER);
+    session->iterations = run->progress.iterations;
+    return OK;
+}
+
+Status run_drop(Run *run) {
+    TRY(extract(run, true));
     pool_release(&run->pool);
     return OK;
 }
 
-/* With s = c - A'y, the start keeps the sparsity of the data. */
-Status stepping_hand_over(const Stepping *run) {
-    Context *context = run->solve->context;
-    const Presolved *presolved = run->task.presolved;
-    Start *start = &run->solve->start;
-    Solution *point = &start->stored.points[0];
-    log_line(context, "%s", "      going on from its best point");
-    solution_free(point);
-    TRY(solution_copy(context, run->brief.problem, &run->best_point, point));
-    TRY(solution_set_slack(context, run->brief.problem, 1, point));
-    start->kind = START_WARM;
-    start->is_presolved = presolved->stage.deferred_cost == 0;
-    return start->is_presolved ? OK : undo_presolve_to_store(context, presolved, point);
-}
-
-Status stepping_offer_best_point(Stepping *run) {
-    if (!run->best_point.y) {
-        return OK;
-    }
-    if (!run->task.presolved) {
-        TRY(solution_set_slack(run->solve->context, run->brief.problem, 1, &run->best_point));
-    }
-    run->solve->answer.run = run->number;
-    return answer_verify_solution(&run->solve->answer, run->task.presolved, &run->best_point);
-}
-
-void stepping_destroy(Stepping *run) {
-    drop_state(run);
-    solution_free(&run->best_point);
+void run_destroy(Run *run) {
+    destroy_solver(run);
+    checkpoint_free(&run->start.stored);
+    findings_free(&run->findings);
     pool_release(&run->pool);
-}
-
-static Status check_room(const Stepping *run) {
-    char why[MESSAGE_CAPACITY];
-    if (fits(&run->fit)) {
-        return OK;
-    }
-    describe_misfit(&run->fit, why);
-    return announce_misfit(run->solve->context, run->solve->options, why);
-}
-
-Status step_to_the_end(Solve *solve, Presolved *presolved) {
-    Context *context = solve->context;
-    const MethodChoice choice = chosen_method(solve->options);
-    SCOPED(stepping_destroy) Stepping run = {0};
-    TRY(stepping_survey(solve, choice, presolved, &run));
-    if (run.outlook.obstacle) {
-        return fail(context, ERROR_INPUT, "--method %s cannot take this problem: %s", choice.name,
-                    run.outlook.obstacle);
-    }
-    stepping_announce(&run, "");
-    TRY(is_dry_run(solve->options) ? announce_time(&run.pool, run.outlook.step_cost) : OK);
-    TRY(is_dry_run(solve->options) || needs_iterations(solve) ? check_room(&run) : OK);
-    if (!needs_iterations(solve)) {
-        return OK;
-    }
-    TRY(stepping_start(&run, INFINITY));
-    if (run.standing.obstacle) {
-        return fail(context, ERROR_MEMORY, "not enough memory for --method %s: %s", choice.name,
-                    run.standing.obstacle);
-    }
-    for (bool is_over = false; !is_over;) {
-        TRY(stepping_step(&run, &is_over));
-    }
-    solve->start.kind = START_COLD;
-    solve->advice = "this method has stopped gaining; --method predictor-corrector is surer, if it fits";
-    return stepping_finish(&run);
 }

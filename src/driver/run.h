@@ -1,63 +1,55 @@
-/* A run of a method that needs no Schur complement; see solver/solver.h. It takes all ranks, and may pause
- * between any two steps. Collective unless marked local. */
+/* One solver on one problem, and the one loop that steps it: it keeps the limits, writes the trace and saves
+ * the checkpoints. Collective unless marked local. */
 #ifndef DRIVER_RUN_H
 #define DRIVER_RUN_H
 
-#include "driver/pace.h"
-#include "driver/workspace.h"
+#include "driver/options.h"
+#include "driver/policy.h"
 #include "io/trace.h"
-#include "plan/memory_check.h"
-#include "solver/solver.h"
+#include "presolve/presolved.h"
 
+/* What the runs of a solve share. */
 typedef struct {
-    Solve *solve;
-    Task task; /* without a plan; its presolved problem is NULL unless the method takes presolve steps */
-    Pool pool;
-    Brief brief;
-    Outlook outlook;
-    MemoryCheck fit; /* only its memory */
-
-    int number; /* in the history, once it is announced */
-    void *self; /* NULL until it has started */
-    Standing standing;
-    Ending ending;
-    Pace pace;
+    Context *context;
+    const Options *options;
+    const Problem *problem;
+    Start start;
+    const Presolved
+        *start_is_of; /* The start's points belong to this problem, or to a stored one if it is NULL. */
     Trace trace;
-    double reported_at;
-    Solution best_point; /* It is set once the run is abandoned. */
-} Stepping;
+    int iterations;
+    Outcome stop; /* This is the limit or signal that ended the last run, or OUTCOME_NONE. */
+    bool checkpoint_saved;
+} Session;
 
-/* Finds the outlook, and the fit unless that has an obstacle. Destroy it even on failure, and do not move it.
- */
-Status stepping_survey(Solve *solve, MethodChoice choice, Presolved *presolved, Stepping *run);
+/* A run must not be moved. */
+typedef struct {
+    Session *session;
+    Presolved *presolved; /* It is NULL for the problem as it was given. */
+    Pool pool;
+    SolverInput input;
+    Estimate estimate;
+    Start start;
+    void *solver; /* It is NULL unless the run is paused. */
+    Progress progress;
+    Trend trend;
+    int steps;
+    double saved_at;
+    bool has_ended;
+    Findings findings; /* They are set once it has ended, or has been dropped. */
+} Run;
 
-/* Logs the plan, with the reason for the method, and makes it the result's. */
-void stepping_announce(Stepping *run, const char *reason);
+/* Local. The kind of start that the run gets from the session. */
+StartKind run_start_kind(const Run *run);
 
-/* From the solve's start. If that meets an obstacle, the standing has it, and the run has not started. */
-Status stepping_start(Stepping *run, double most_cost);
+/* Starts the run if it has not started, and steps until it ends or the policy pauses it. A run on only some
+ * of the ranks never pauses. If its start meets an obstacle, the progress has that. */
+Status run_advance(Run *run, const Action *action, bool is_trial);
 
-/* Unless a limit or a signal comes first. */
-Status stepping_step(Stepping *run, bool *is_over);
-
-/* Local. Logs a line of progress now. */
-void stepping_report(Stepping *run);
-
-/* Gives the solve's answer what the run has found. */
-Status stepping_finish(Stepping *run);
-
-/* In place of that, this frees all but the run's best point, if it has one. */
-Status stepping_abandon(Stepping *run);
-
-/* After that, the first makes the point the solve's start; the method must take presolve steps. The second
- * gives it to the solve's answer, and uses it up. */
-Status stepping_hand_over(const Stepping *run);
-Status stepping_offer_best_point(Stepping *run);
+/* Takes the findings of a paused run. */
+Status run_drop(Run *run);
 
 /* Safe on a zeroed run, and more than once. */
-void stepping_destroy(Stepping *run);
-
-/* The whole run of a method that the user has named. */
-Status step_to_the_end(Solve *solve, Presolved *presolved);
+void run_destroy(Run *run);
 
 #endif

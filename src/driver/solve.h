@@ -1,4 +1,5 @@
-/* One whole solve: read, presolve step, plan, iterate, lift, verify, write. */
+/* One whole solve: it reads the start, carries out the policy until that is content, and writes the answer.
+ */
 #ifndef DRIVER_SOLVE_H
 #define DRIVER_SOLVE_H
 

@@ -1,56 +1,35 @@
-/* What lasts from one attempt of a solve to the next. */
+/* The problems, runs and best answer of one solve, and the actions that change them. Each action adds what it
+ * has learnt to the history. Every function is collective. */
 #ifndef DRIVER_WORKSPACE_H
 #define DRIVER_WORKSPACE_H
 
-#include "base/machine.h"
 #include "driver/answer.h"
-#include "driver/attempts.h"
-#include "driver/result.h"
+#include "driver/run.h"
 
 typedef struct {
-    Context *context;
-    const Options *options;
+    Pool pool;
+    Session session;
     Machine machine;
-    int callers_threads;
-    Start start;
+    Policy policy;
+    History history;
+    Presolved problems[MOST_PROBLEMS]; /* Those that no run needs have been freed. */
+    Run runs[MOST_RUNS];
+    RunReport *reports[MOST_RUNS]; /* Each is NULL until its run is announced. */
     Answer answer;
+    PointSizes sizes;   /* They are those of the incumbent's last iterate. */
+    const char *advice; /* See Findings. */
     Result *result;
-    Hindsight hindsight;
-    bool has_ended_reformulation;
-    bool has_ended_decomposing;
-    PointSizes sizes; /* of the last attempt, like the next two */
-    Outcome stop;
-    const char *advice;
-    const char *reason; /* This is why the next run is made. */
-} Solve;
+} Workspace;
 
-/* Local, like the next. */
-static inline bool needs_iterations(const Solve *solve) {
-    return !is_dry_run(solve->options) && !is_proven(solve->answer.best.verdict.outcome) &&
-           !solve->answer.is_refuted && solve->stop == OUTCOME_NONE;
-}
+/* The runs are added to the result's. Destroy the workspace even on failure. */
+Status workspace_create(Context *context, const Problem *problem, const Options *options, Machine machine,
+                        Result *result, Workspace **workspace);
 
-/* Adds a run to the history, and returns its number. The presolved problem may be NULL. */
-static inline int record_run(Solve *solve, const char *method, const Presolved *presolved, StartKind start) {
-    static const char *const starts[] = {"cold", "warm", "resumed"};
-    const Problem *problem = presolved ? &presolved->stage.problem : solve->answer.problem;
-    History *history = &solve->result->history;
-    RunRecord *run = &history->runs[history->count];
-    *run = (RunRecord){method,
-                       solve->reason,
-                       starts[start],
-                       .presolve_steps = presolved ? presolved_steps(presolved) : 0,
-                       .is_dualised = presolved && presolved->stage.is_dualised,
-                       .constraints = problem->constraint_count};
-    for (int64_t block = 0; block < problem->block_count; block++) {
-        const BlockSpec spec = problem->blocks[block];
-        run->largest_order = MAX(run->largest_order, traits_of(spec.kind)->is_separable ? 1 : spec.order);
-    }
-    return history->count++;
-}
+/* The session must have its start. An initial point may be the answer already. */
+Status workspace_begin(Workspace *workspace);
 
-static inline int ranks_to_plan_for(const Solve *solve) {
-    return solve->options->plan_ranks == AUTOMATIC ? solve->context->size : solve->options->plan_ranks;
-}
+Status carry_out(Workspace *workspace, const Action *action);
+
+void workspace_destroy(Workspace **workspace);
 
 #endif

@@ -4,37 +4,7 @@
 #ifndef IO_CHECKPOINT_H
 #define IO_CHECKPOINT_H
 
-#include "model/solution.h"
-
-enum {
-    CHECKPOINT_POINTS = 2,
-    METHOD_NAME_LENGTH = 32,
-};
-
-/* Every field has 8 bytes, or a multiple. */
-typedef struct {
-    char method[METHOD_NAME_LENGTH];
-    int64_t iterations;
-    int64_t face_depth;
-    int64_t embedded;
-    int64_t scaling;
-    int64_t uses_qr;
-    int64_t single;
-    int64_t correctors;
-    int64_t side;
-    int64_t dropped; /* dependent constraints */
-    double shift;
-    double kappa;
-    double taus[CHECKPOINT_POINTS]; /* 0 for a point that is absent */
-    double numbers[4];              /* the method's own */
-} SolverState;
-
-typedef struct {
-    uint64_t fingerprint;
-    int64_t constraint_count;
-    SolverState state;
-    Solution points[CHECKPOINT_POINTS];
-} Checkpoint;
+#include "solver/state.h"
 
 /* Depends on the problem alone: not on the order of its entries, nor on the ranks that hold them. */
 uint64_t problem_fingerprint(Context *context, const Problem *problem);

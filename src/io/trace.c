@@ -3,40 +3,45 @@
 #include <errno.h>
 #include <string.h>
 
-static void cannot_write(const Trace *trace) {
-    fail(trace->context, ERROR_WRITE, "%s: cannot write: %s", trace->path, strerror(errno));
+static void cannot_write(Context *context, const Trace *trace) {
+    fail(context, ERROR_WRITE, "%s: cannot write: %s", trace->path, strerror(errno));
 }
 
-void trace_open(Context *context, const char *path, const TraceColumn *columns, bool continued,
-                Trace *trace) {
-    *trace = (Trace){context, path, NULL, columns};
-    if (context->rank != 0 || !*path) {
+static void write_heading(FILE *file, const TraceColumn *columns) {
+    fputs("iteration,n,gap", file);
+    for (const TraceColumn *column = columns; column->name; column++) {
+        fprintf(file, ",%s", column->name);
+    }
+    fputc('\n', file);
+}
+
+void trace_open(Context *context, const TraceColumn *columns, Trace *trace) {
+    if (context->rank != 0 || !*trace->path || trace->file) {
         return;
     }
-    trace->file = fopen(path, continued ? "a" : "w");
+    trace->columns = columns;
+    trace->file = fopen(trace->path, trace->is_continued ? "a" : "w");
     if (!trace->file) {
-        cannot_write(trace);
-        return;
-    }
-    if (ftell(trace->file) <= 0) {
-        fputs("iteration,n,gap", trace->file);
-        for (const TraceColumn *column = columns; column->name; column++) {
-            fprintf(trace->file, ",%s", column->name);
-        }
-        fputc('\n', trace->file);
+        cannot_write(context, trace);
+    } else if (ftell(trace->file) <= 0) {
+        write_heading(trace->file, columns);
     }
 }
 
-void trace_write(const Trace *trace, int iteration, double degree, double gap, const void *state) {
+void trace_write(Context *context, Trace *trace, const TraceColumn *columns, const Progress *progress) {
     if (!trace->file) {
         return;
     }
-    fprintf(trace->file, "%d,%.0f,%.17g", iteration, degree, gap);
-    for (const TraceColumn *column = trace->columns; column->name; column++) {
-        fprintf(trace->file, ",%.17g", *(const double *)((const char *)state + column->offset));
+    if (columns != trace->columns) {
+        write_heading(trace->file, columns);
+        trace->columns = columns;
+    }
+    fprintf(trace->file, "%d,%.0f,%.17g", progress->iterations, progress->degree, progress->gap);
+    for (const TraceColumn *column = columns; column->name; column++) {
+        fprintf(trace->file, ",%.17g", *(const double *)((const char *)progress->traced + column->offset));
     }
     if (fputc('\n', trace->file) == EOF || fflush(trace->file) != 0) {
-        cannot_write(trace);
+        cannot_write(context, trace);
     }
 }
 

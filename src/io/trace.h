@@ -1,24 +1,24 @@
-/* The CSV file of a method's own measures, a row for each step. It is written as the solve goes, by rank 0.
+/* The CSV file of the methods' own measures, a row for each step. It is written as the solve goes, by rank 0.
  * Every function is local, and records failures in the context. */
 #ifndef IO_TRACE_H
 #define IO_TRACE_H
 
-#include "solver/ipm/step_rule.h"
+#include "solver/solver.h"
 
 #include <stdio.h>
 
 typedef struct {
-    Context *context;
     const char *path;
+    bool is_continued; /* The file of an earlier solve is appended to. */
     FILE *file;
-    const TraceColumn *columns;
+    const TraceColumn *columns; /* The last row had these. */
 } Trace;
 
-/* An empty path means no trace. */
-void trace_open(Context *context, const char *path, const TraceColumn *columns, bool continued, Trace *trace);
+/* Makes the file, unless the path is empty or it is open. */
+void trace_open(Context *context, const TraceColumn *columns, Trace *trace);
 
-/* The columns are in the method's `state`. */
-void trace_write(const Trace *trace, int iteration, double degree, double gap, const void *state);
+/* A row with other columns than the last gets a new heading. */
+void trace_write(Context *context, Trace *trace, const TraceColumn *columns, const Progress *progress);
 
 /* Safe on a zeroed trace. */
 void trace_close(Trace *trace);

@@ -13,19 +13,19 @@ enum {
     MOST_RANKS = 1 << 15,
 };
 
-static double fullness(const MemoryCheck *fit) {
-    return fit->needed / fit->available;
+static double fullness(const MemoryCheck *check) {
+    return check->needed / check->available;
 }
 
-bool fits(const MemoryCheck *fit) {
-    return fit->needed <= fit->available;
+bool fits(const MemoryCheck *check) {
+    return check->needed <= check->available;
 }
 
-static void note_demand(double needed, double available, bool is_of_a_rank, MemoryCheck *fit) {
-    if (needed * fit->available > fit->needed * available) {
-        fit->needed = needed;
-        fit->available = available;
-        fit->is_rank_limited = is_of_a_rank;
+static void note_demand(double needed, double available, bool is_of_a_rank, MemoryCheck *check) {
+    if (needed * check->available > check->needed * available) {
+        check->needed = needed;
+        check->available = available;
+        check->is_rank_limited = is_of_a_rank;
     }
 }
 
@@ -36,7 +36,7 @@ typedef struct {
 } Seat;
 
 /* Every rank goes through all of them, and so finds the same. */
-static Status weigh(Context *context, PlanRequest request, bool is_this_run, MemoryCheck *fit) {
+static Status weigh(Context *context, PlanRequest request, bool is_this_run, MemoryCheck *check) {
     SCOPED(pool_release) Pool pool = {.context = context};
     const Machine machine = request.machine;
     Seat *seats = NEW(&pool, Seat, request.ranks);
@@ -50,39 +50,44 @@ static Status weigh(Context *context, PlanRequest request, bool is_this_run, Mem
     for (int rank = 0; rank < request.ranks; rank++) {
         seats[rank] =
             is_this_run ? seats[rank] : (Seat){own.node_bytes, own.rank_bytes, rank / machine.ranks_on_node};
-        by_node[seats[rank].node] += fit->memory.by_rank[rank];
+        by_node[seats[rank].node] += check->memory.by_rank[rank];
         tenants[seats[rank].node]++;
     }
-    fit->needed = 0;
-    fit->available = 1;
-    fit->spare_bytes = INFINITY;
+    check->needed = 0;
+    check->available = 1;
+    check->spare_bytes = INFINITY;
     for (int rank = 0; rank < request.ranks; rank++) {
         const Seat seat = seats[rank];
-        note_demand(by_node[seat.node], seat.node_bytes, false, fit);
-        note_demand(fit->memory.by_rank[rank], seat.rank_bytes, true, fit);
-        fit->spare_bytes =
-            fmin(fit->spare_bytes, fmin((seat.node_bytes - by_node[seat.node]) / tenants[seat.node],
-                                        seat.rank_bytes - fit->memory.by_rank[rank]));
+        note_demand(by_node[seat.node], seat.node_bytes, false, check);
+        note_demand(check->memory.by_rank[rank], seat.rank_bytes, true, check);
+        check->spare_bytes =
+            fmin(check->spare_bytes, fmin((seat.node_bytes - by_node[seat.node]) / tenants[seat.node],
+                                          seat.rank_bytes - check->memory.by_rank[rank]));
     }
     return OK;
 }
 
-static Status try_plan(Pool *pool, PlanRequest request, bool is_this_run, MemoryCheck *fit) {
-    TRY(make_plan(pool, request.problem, &request.options, request.needs, request.ranks, &fit->plan));
-    TRY(estimate_memory(pool, request.problem, &fit->plan, request.ranks, &fit->memory));
-    return weigh(pool->context, request, is_this_run, fit);
+static Status try_plan(Pool *pool, PlanRequest request, bool is_this_run, Plan *plan, MemoryCheck *check) {
+    TRY(make_plan(pool, request.problem, &request.options, request.needs, request.ranks, plan));
+    TRY(estimate_memory(pool, request.problem, plan, request.ranks, &check->memory));
+    return weigh(pool->context, request, is_this_run, check);
 }
 
-static Status try_backends(Pool *pool, PlanRequest request, bool is_this_run, MemoryCheck *fit) {
-    TRY(try_plan(pool, request, is_this_run, fit));
-    const bool is_sparse = fit->plan.schur.backend->is_sparse;
-    if (fits(fit) || request.options.backend != SCHUR_AUTO) {
+static Status try_backends(Pool *pool, PlanRequest request, bool is_this_run, Plan *plan,
+                           MemoryCheck *check) {
+    TRY(try_plan(pool, request, is_this_run, plan, check));
+    const bool is_sparse = plan->schur.backend->is_sparse;
+    if (fits(check) || request.options.backend != SCHUR_AUTO) {
         return OK;
     }
+    Plan other_plan;
     MemoryCheck other;
     request.options.backend = is_sparse ? SCHUR_DENSE : SCHUR_SPARSE;
-    TRY(try_plan(pool, request, is_this_run, &other));
-    *fit = fullness(&other) < fullness(fit) ? other : *fit;
+    TRY(try_plan(pool, request, is_this_run, &other_plan, &other));
+    if (fullness(&other) < fullness(check)) {
+        *plan = other_plan;
+        *check = other;
+    }
     return OK;
 }
 
@@ -93,17 +98,17 @@ static Machine smallest_node(Context *context, Machine machine) {
     return machine;
 }
 
-Status weigh_memory(Context *context, Machine machine, MemoryCheck *fit) {
-    const bool is_this_run = fit->memory.ranks == context->size;
-    const PlanRequest request = {.machine = is_this_run ? machine : smallest_node(context, machine),
-                                 .ranks = fit->memory.ranks};
-    return weigh(context, request, is_this_run, fit);
-}
-
-Status plan_to_fit(Pool *pool, PlanRequest request, MemoryCheck *fit) {
+Status check_memory_beside(Pool *pool, PlanRequest request, const double *bytes, MemoryCheck *check) {
     const bool is_this_run = request.ranks == pool->context->size;
     request.machine = is_this_run ? request.machine : smallest_node(pool->context, request.machine);
-    return try_backends(pool, request, is_this_run, fit);
+    TRY(estimate_memory_beside(pool, request.problem, bytes, request.ranks, &check->memory));
+    return weigh(pool->context, request, is_this_run, check);
+}
+
+Status plan_to_fit(Pool *pool, PlanRequest request, Plan *plan, MemoryCheck *check) {
+    const bool is_this_run = request.ranks == pool->context->size;
+    request.machine = is_this_run ? request.machine : smallest_node(pool->context, request.machine);
+    return try_backends(pool, request, is_this_run, plan, check);
 }
 
 Status cost_of_form(const void *appraisal, const Problem *problem, bool is_rough, double *cost) {
@@ -113,10 +118,11 @@ Status cost_of_form(const void *appraisal, const Problem *problem, bool is_rough
     }
     SCOPED(pool_release) Pool pool = {.context = given->context};
     PlanRequest request = given->request;
-    MemoryCheck fit;
+    Plan plan;
+    MemoryCheck check;
     request.problem = problem;
-    TRY(plan_to_fit(&pool, request, &fit));
-    *cost = fits(&fit) ? cost_of_solve(&fit.plan) : INFINITY;
+    TRY(plan_to_fit(&pool, request, &plan, &check));
+    *cost = fits(&check) ? cost_of_solve(&plan) : INFINITY;
     return OK;
 }
 
@@ -133,36 +139,37 @@ static Status find_nodes(Context *context, PlanRequest request, const MemoryChec
     int nodes = (int)fmax(1, fmin(MOST_RANKS / (double)per_node, shared / request.machine.node_bytes / 2));
     for (int idle = 0; idle < PATIENCE && nodes <= MOST_RANKS / per_node; nodes = (int)ceil(GROWTH * nodes)) {
         SCOPED(pool_release) Pool pool = {.context = context};
-        MemoryCheck fit;
+        Plan plan;
+        MemoryCheck check;
         request.ranks = nodes * per_node;
-        TRY(try_backends(&pool, request, false, &fit));
-        if (fits(&fit)) {
+        TRY(try_backends(&pool, request, false, &plan, &check));
+        if (fits(&check)) {
             advice->nodes = nodes;
             break;
         }
-        idle = fit.needed < (1 - LEAST_GAIN) * advice->least_needed ? 0 : idle + 1;
-        advice->least_needed = fmin(advice->least_needed, fit.needed);
+        idle = check.needed < (1 - LEAST_GAIN) * advice->least_needed ? 0 : idle + 1;
+        advice->least_needed = fmin(advice->least_needed, check.needed);
     }
     return OK;
 }
 
-int describe_misfit(const MemoryCheck *fit, char text[MESSAGE_CAPACITY]) {
+int describe_misfit(const MemoryCheck *check, char text[MESSAGE_CAPACITY]) {
     return snprintf(text, MESSAGE_CAPACITY, "the solve needs about %.3g GB on a %s %.3g GB (%.3g GB in all)",
-                    fit->needed / 1e9,
-                    fit->is_rank_limited ? "rank that `ulimit -v` or `-d` leaves" : "node that has",
-                    fit->available / 1e9, fit->memory.total / 1e9);
+                    check->needed / 1e9,
+                    check->is_rank_limited ? "rank that `ulimit -v` or `-d` leaves" : "node that has",
+                    check->available / 1e9, check->memory.total / 1e9);
 }
 
-Status explain_misfit(Context *context, PlanRequest request, const MemoryCheck *fit,
+Status explain_misfit(Context *context, PlanRequest request, const MemoryCheck *check,
                       char text[MESSAGE_CAPACITY]) {
-    const int length = describe_misfit(fit, text);
+    const int length = describe_misfit(check, text);
     const size_t room = (size_t)(MESSAGE_CAPACITY - length);
     Advice advice;
     request.machine = smallest_node(context, request.machine);
-    TRY(find_nodes(context, request, fit, &advice));
+    TRY(find_nodes(context, request, check, &advice));
     if (advice.nodes == 0 && request.machine.ranks_on_node > 1) {
         request.machine.ranks_on_node = 1;
-        TRY(find_nodes(context, request, fit, &advice));
+        TRY(find_nodes(context, request, check, &advice));
     }
     const int per_node = request.machine.ranks_on_node;
     if (advice.nodes > 0) {

@@ -7,13 +7,12 @@
 typedef struct {
     const Problem *problem;
     PlanOptions options;
-    Needs needs;
+    NewtonNeeds needs;
     Machine machine;
     int ranks; /* if they are not this run's, each node is taken to be like the smallest of its own */
 } PlanRequest;
 
 typedef struct {
-    Plan plan;
     MemoryEstimate memory;
     double needed; /* bytes, on the node or the rank that is fullest for its size */
     double available;
@@ -22,7 +21,7 @@ typedef struct {
 } MemoryCheck;
 
 /* Collective. The quickest plan if it fits, and otherwise the back end that comes nearest to fitting. */
-Status plan_to_fit(Pool *pool, PlanRequest request, MemoryCheck *fit);
+Status plan_to_fit(Pool *pool, PlanRequest request, Plan *plan, MemoryCheck *check);
 
 typedef struct {
     Context *context;
@@ -32,17 +31,18 @@ typedef struct {
 /* Collective. As an Appraiser's cost(), for an Appraisal. */
 Status cost_of_form(const void *appraisal, const Problem *problem, bool is_rough, double *cost);
 
-/* Collective. Completes a fit that has only its memory. */
-Status weigh_memory(Context *context, Machine machine, MemoryCheck *fit);
+/* Collective. The check for a solver without a Schur complement, which itself needs these bytes on each rank.
+ */
+Status check_memory_beside(Pool *pool, PlanRequest request, const double *bytes, MemoryCheck *check);
 
 /* Local. */
-bool fits(const MemoryCheck *fit);
+bool fits(const MemoryCheck *check);
 
 /* Local. Says why a plan does not fit, and returns the length of that. */
-int describe_misfit(const MemoryCheck *fit, char text[MESSAGE_CAPACITY]);
+int describe_misfit(const MemoryCheck *check, char text[MESSAGE_CAPACITY]);
 
 /* Collective. Says that, and on what one would. */
-Status explain_misfit(Context *context, PlanRequest request, const MemoryCheck *fit,
+Status explain_misfit(Context *context, PlanRequest request, const MemoryCheck *check,
                       char text[MESSAGE_CAPACITY]);
 
 #endif

@@ -79,7 +79,7 @@ OwnershipRequest plan_one_pass(const Problem *problem, const PlanOptions *option
 }
 
 /* Correctors and single precision both trade factorisations for solves. */
-static void weigh_solves(const PlanOptions *options, Needs needs, Plan *plan) {
+static void weigh_solves(const PlanOptions *options, NewtonNeeds needs, Plan *plan) {
     const SchurPlan *schur = &plan->schur;
     const double own_cost = plan->ownership.busiest_cost * plan->ownership.ranks;
     const int ranks = plan->ownership.ranks;
@@ -120,7 +120,7 @@ static Status share_blocks(Pool *pool, const Problem *problem, const BlockSpec *
 
 /* The back end and the owners depend on each other, so the blocks are first shared as if factoring were free.
  */
-Status make_plan(Pool *pool, const Problem *problem, const PlanOptions *options, Needs needs, int ranks,
+Status make_plan(Pool *pool, const Problem *problem, const PlanOptions *options, NewtonNeeds needs, int ranks,
                  Plan *plan) {
     const int64_t count = problem->block_count;
     SchurPlan *schur = &plan->schur;

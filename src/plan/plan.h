@@ -3,8 +3,9 @@
 #ifndef PLAN_PLAN_H
 #define PLAN_PLAN_H
 
+#include "base/option.h"
+#include "newton/newton.h"
 #include "plan/schur_plan.h"
-#include "solver/ipm/step_rule.h"
 
 /* What the user may settle. A choice is held as the index of its word. */
 typedef struct {
@@ -23,6 +24,12 @@ typedef enum {
     WISH_HKM,
 } ScalingWish;
 
+/* What a method asks of its Newton solves. */
+typedef struct {
+    Solves solves;
+    Scaling hkm; /* It can take this form of HKM scaling, or none if this is SCALING_NT. */
+} NewtonNeeds;
+
 typedef struct {
     SchurPlan schur;
     Ownership ownership; /* for the ranks that help, which are the first ones */
@@ -33,7 +40,7 @@ typedef struct {
 } Plan;
 
 /* Collective. `ranks` is how many there are to choose from. */
-Status make_plan(Pool *pool, const Problem *problem, const PlanOptions *options, Needs needs, int ranks,
+Status make_plan(Pool *pool, const Problem *problem, const PlanOptions *options, NewtonNeeds needs, int ranks,
                  Plan *plan);
 
 /* Local. Fails if a rank's share of a block is too large for LAPACK's and ScaLAPACK's 32-bit indices. */

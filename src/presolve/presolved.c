@@ -42,7 +42,7 @@ Status presolve(Context *context, const Problem *problem, PresolveRules rules, P
         TRY(STEPS[i]->apply(&presolved->pool, rules, &presolved->stage, &presolved->states[i]));
         TRY(presolved->states[i] && !STEPS[i]->forward ? store_from(i + 1, presolved) : OK);
     }
-    if (presolved->stage.is_reshaped && !presolved->stage.is_decomposed) {
+    if (presolved->stage.is_reshaped && !presolved->stage.facts.is_decomposed) {
         stage_log_reshaping(context, &presolved->stage);
     }
     return OK;
@@ -84,6 +84,7 @@ void presolved_destroy(Presolved *presolved) {
             STEPS[i]->destroy(presolved->states[i]);
         }
     }
+    presolved->states = NULL;
     problem_free(&presolved->stage.problem);
     pool_release(&presolved->pool);
 }

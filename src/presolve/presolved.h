@@ -29,7 +29,7 @@ Status map_forward(Context *context, const Presolved *presolved, Solution *point
 unsigned presolved_steps(const Presolved *presolved);
 const char *presolve_step_name(int bit);
 
-/* Local. Safe on a zeroed or half-built presolved problem. */
+/* Local. Safe on a zeroed or half-built one, and more than once. */
 void presolved_destroy(Presolved *presolved);
 
 #endif

@@ -16,19 +16,19 @@ Status cost_once_split(Context *context, PresolveRules rules, const Problem *pro
 void stage_decompose(Context *context, const char *label, double tolerance_share, Problem *problem,
                      Stage *stage) {
     const Problem old = stage->problem;
-    if (stage->is_reshaped && !stage->is_decomposed) {
+    if (stage->is_reshaped && !stage->facts.is_decomposed) {
         stage_log_reshaping(context, stage);
     }
     stage->problem = *problem;
     *problem = old;
-    stage->is_decomposed = true;
+    stage->facts.is_decomposed = true;
     stage->units.tolerance_share *= tolerance_share;
     log_shape(context, label, &stage->problem);
 }
 
 void stage_log_reshaping(Context *context, const Stage *stage) {
     log_shape(context, "presolved", &stage->problem);
-    if (stage->is_dualised) {
+    if (stage->facts.is_dualised) {
         log_line(context, "          in the %s form", stage->problem.swapped ? "dual" : "primal");
     }
 }

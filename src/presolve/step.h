@@ -79,21 +79,26 @@ typedef struct {
     double tolerance_share; /* the rest is left for postsolve */
 } Units;
 
+/* What presolve has done and seen, as far as the choice of a retry depends on it. */
+typedef struct {
+    bool is_reformulated; /* Variables were eliminated, or the form was changed. */
+    bool is_dualised;     /* The problem's x is the user's s. */
+    bool is_decomposed;   /* Blocks were cut into cliques, or reduced by symmetry. */
+    bool is_equilibrated;
+    bool left_small_out; /* Equilibration took some numbers for negligible. */
+    bool is_even;        /* The data gives equilibration nothing to work on. */
+} PresolveFacts;
+
 /* A problem on its way through the presolve steps. It stays settled. */
 typedef struct {
     Problem problem;
     Units units;
+    PresolveFacts facts;
     int face_depth;
     bool is_reshaped;     /* beyond any faces */
-    bool is_reformulated; /* see reformulate.c */
-    bool is_dualised;     /* so its x is the user's s */
-    bool is_decomposed;   /* into cliques, or by its symmetry */
     bool has_ties;        /* equations whose residuals postsolve magnifies, so that they may not lag */
     double deferred_cost; /* a low figure for a solve's cost, if the form or the blocks are left open */
     bool is_scaled;       /* the rows, b and c have norm about 1 */
-    bool is_equilibrated;
-    bool left_small_out; /* see ColumnFit */
-    bool is_even;        /* the data gives equilibration nothing to work on */
 } Stage;
 
 /* For a postsolve that has to search: measure() finds the error of a solution's claim. */
@@ -120,7 +125,7 @@ typedef struct {
 
 /* Whether it has other variables or equations than the user's. */
 static inline bool is_recast(const Stage *stage) {
-    return stage->is_reformulated || stage->is_decomposed;
+    return stage->facts.is_reformulated || stage->facts.is_decomposed;
 }
 
 static inline bool must_wait(PresolveRules rules, const Stage *stage) {

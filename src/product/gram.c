@@ -13,7 +13,7 @@ static void find_coupled_rows(const Gram *gram, int64_t *met, double *places) {
         met[a->terms[k].offset]++;
     }
     const Term *term = a->terms;
-    for (const Run *run = a->runs; run < a->runs + a->run_count; run++) {
+    for (const TermRun *run = a->runs; run < a->runs + a->run_count; run++) {
         for (; term < a->terms + run->end; term++) {
             if (met[term->offset] > 1) {
                 places[run->constraint] = 1;
@@ -79,7 +79,7 @@ static Status gather_columns(Pool *pool, const Gram *gram, int64_t *met, const d
         }
     }
     const Term *term = a->terms;
-    for (const Run *run = a->runs; run < a->runs + a->run_count; run++) {
+    for (const TermRun *run = a->runs; run < a->runs + a->run_count; run++) {
         for (; term < a->terms + run->end; term++) {
             if (met[term->offset] >= 0) {
                 b->index[met[term->offset]] = (int64_t)places[run->constraint] - 1;

@@ -5,7 +5,7 @@
 
 void operator_add_own_part(const Operator *a, const double *x, Vector out) {
     const Term *term = a->terms;
-    for (const Run *run = a->runs; run < a->runs + a->run_count; run++) {
+    for (const TermRun *run = a->runs; run < a->runs + a->run_count; run++) {
         double sum = 0;
         for (; term < a->terms + run->end; term++) {
             sum += term->value * x[term->offset];
@@ -22,7 +22,7 @@ void operator_apply(const Operator *a, const double *x, Vector out) {
 
 void operator_add_adjoint(const Operator *a, double weight, Vector y, double *out) {
     const Term *term = a->terms;
-    for (const Run *run = a->runs; run < a->runs + a->run_count; run++) {
+    for (const TermRun *run = a->runs; run < a->runs + a->run_count; run++) {
         const double factor = weight * y.values[run->constraint];
         for (; term < a->terms + run->end; term++) {
             out[term->offset] += factor * term->value;
@@ -33,7 +33,7 @@ void operator_add_adjoint(const Operator *a, double weight, Vector y, double *ou
 void operator_sum_terms(const Operator *a, const double *x, Vector out) {
     vector_fill(0, out);
     const Term *term = a->terms;
-    for (const Run *run = a->runs; run < a->runs + a->run_count; run++) {
+    for (const TermRun *run = a->runs; run < a->runs + a->run_count; run++) {
         for (; term < a->terms + run->end; term++) {
             out.values[run->constraint] += fabs(term->value * x[term->offset]);
         }
@@ -43,7 +43,7 @@ void operator_sum_terms(const Operator *a, const double *x, Vector out) {
 
 void operator_add_adjoint_terms(const Operator *a, Vector y, double *out) {
     const Term *term = a->terms;
-    for (const Run *run = a->runs; run < a->runs + a->run_count; run++) {
+    for (const TermRun *run = a->runs; run < a->runs + a->run_count; run++) {
         for (; term < a->terms + run->end; term++) {
             out[term->offset] += fabs(y.values[run->constraint] * term->value);
         }
@@ -59,7 +59,7 @@ static int64_t pick_columns(const Operator *a, int64_t count, const int64_t *off
     int64_t terms = 0;
     const Term *term = a->terms;
     out->run_count = 0;
-    for (const Run *run = a->runs; count > 0 && run < a->runs + a->run_count; run++) {
+    for (const TermRun *run = a->runs; count > 0 && run < a->runs + a->run_count; run++) {
         const int64_t before = terms;
         for (; term < a->terms + run->end; term++) {
             const int64_t *found =
@@ -70,7 +70,7 @@ static int64_t pick_columns(const Operator *a, int64_t count, const int64_t *off
             terms += found != NULL;
         }
         if (terms > before && out->runs) {
-            out->runs[out->run_count] = (Run){run->constraint, terms};
+            out->runs[out->run_count] = (TermRun){run->constraint, terms};
         }
         out->run_count += terms > before;
     }
@@ -81,7 +81,7 @@ Operator operator_columns(Pool *pool, const Operator *a, int64_t count, const in
     Operator columns = {.rows = a->rows};
     const int64_t terms = pick_columns(a, count, offsets, &columns);
     columns.terms = NEW(pool, Term, terms);
-    columns.runs = NEW(pool, Run, columns.run_count);
+    columns.runs = NEW(pool, TermRun, columns.run_count);
     pick_columns(a, count, offsets, &columns);
     return columns;
 }

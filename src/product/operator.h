@@ -15,12 +15,12 @@ typedef struct {
 typedef struct {
     int64_t constraint; /* its place in `rows` */
     int64_t end;
-} Run;
+} TermRun;
 
 typedef struct {
     const IndexSet *rows; /* over which y and Ax are */
     Term *terms;
-    Run *runs;
+    TermRun *runs;
     int64_t run_count;
 } Operator;
 

@@ -15,8 +15,8 @@ static Status store_data(Program *program, const Entries *entries, const int32_t
         term_count += entries->items[first].matrix != OBJECTIVE ? end - first : 0;
     }
     program->c = space_new_vector(space, &program->pool);
-    *a = (Operator){program->rows, NEW(&program->pool, Term, term_count), NEW(&program->pool, Run, run_count),
-                    0};
+    *a = (Operator){program->rows, NEW(&program->pool, Term, term_count),
+                    NEW(&program->pool, TermRun, run_count), 0};
     TRY(agree(space->context));
     term_count = 0;
     for (int64_t first = 0, end = 0; first < entries->count; first = end) {
@@ -30,7 +30,7 @@ static Status store_data(Program *program, const Entries *entries, const int32_t
             }
         }
         if (matrix != OBJECTIVE) {
-            a->runs[a->run_count++] = (Run){constraint_of[first], term_count};
+            a->runs[a->run_count++] = (TermRun){constraint_of[first], term_count};
         }
     }
     return OK;

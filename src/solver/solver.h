@@ -1,64 +1,136 @@
-/* A method that needs no Schur complement. It lays the problem out and judges its progress by itself, and the
- * driver counts its steps, keeps the limits and decides whether it is worth going on. Every function is
- * collective. */
+/* The interface of every algorithm. A solver takes steps on one problem and judges its own progress. The
+ * driver counts the steps, keeps the limits and decides whether to go on. Every operation is collective. */
 #ifndef SOLVER_SOLVER_H
 #define SOLVER_SOLVER_H
 
+#include "plan/memory_check.h"
 #include "presolve/step.h"
-#include "solver/ipm/step_rule.h"
+#include "sdpmpi.h"
+#include "solver/method.h"
+#include "solver/state.h"
 #include "verify/errors.h"
 
+/* A solver aims at this share of the tolerance, so that the rounding of its point does not undo convergence.
+ */
+static const double ROUNDING_MARGIN = 0.99;
+
+/* A retry may ask a solver to depart from its usual way. */
 typedef struct {
-    const Problem *problem; /* settled */
-    const Units *units;     /* NULL unless the stepper takes presolve steps */
+    bool is_retry; /* What needs no iterations has then been tried already. */
+    bool starts_on_qr;
+    double residual_floor; /* The residuals need not fall below this error. */
+} Variation;
+
+typedef struct {
+    MethodChoice choice;
+    const Stage *stage; /* It is NULL for a solver that takes the problem as it was given. */
+    PlanRequest plan;   /* This has the problem, the machine and the number of ranks. */
     double tolerance;
-    OwnershipRequest layout;
-} Brief;
+    Variation variation;
+    sdpmpi_progress_callback *callback;
+    void *callback_user;
+} SolverInput;
 
 /* What a run would take. Costs are those of the busiest rank; see rates.h. */
 typedef struct {
-    const char *obstacle; /* why it cannot take the problem; or NULL, and then the rest is set */
+    const char
+        *obstacle; /* This says why the solver cannot take the problem. If it is NULL, the rest is set. */
     double start_cost;
     double step_cost;
-    double least_steps;         /* from which its rate can be told */
-    double *bytes;              /* for each rank */
-    const Ownership *ownership; /* or NULL if it has no blocks */
-    void *plan;                 /* anything else of its own */
-} Outlook;
+    double elapsed_in_step; /* This counts what the ranks cannot share too. */
+    double least_steps;     /* A trial needs so many before its rate can be told. */
+    double solve_cost;      /* It is 0 if only a trial can tell. */
+    int ranks;              /* The first so many work, and the others sleep. */
+    MemoryCheck memory;
+    const Ownership *ownership; /* It is NULL if the solver lays out no blocks. */
+    const Plan *newton;         /* It is NULL without a Schur complement. */
+    bool can_use_qr;
+    void *plan; /* The solver keeps anything else here. */
+} Estimate;
 
-/* What may be spent on the part of the start that a survey cannot see. */
+/* What may be spent on the part of the start that an estimate cannot see. */
 typedef struct {
     double cost;
     double bytes;
 } Allowance;
 
-/* As of the last step. */
+/* The solver keeps this up to date, but for the count of iterations. */
 typedef struct {
-    const char *obstacle; /* that the start has met, or NULL */
-    double cost;          /* of the start and all steps */
-    double error;         /* the least so far, of a solution or a ray; it is to fall to the tolerance */
-    /* The least so far of a measure of its own, or 0 if it has none. An error that is relative to its terms
-     * stands still until they have settled, while this falls. */
+    int iterations;       /* It counts the steps of all runs. */
+    bool is_over;         /* The solver wants no further step. */
+    const char *obstacle; /* This says why the start failed, or is NULL. */
+
+    /* The next three decide a trial. The error is the least so far, of a solution or a ray. An error that is
+     * relative to its terms stands still until they have settled, so a solver may give a residual too. */
+    double cost;
+    double error;
     double residual;
-    Errors errors; /* of the last point that was measured */
-    double degree; /* for the trace, like the next */
+
+    Errors errors; /* They are those of the last point that was measured. */
+    double reported_at;
+
+    /* These give the last step's row of the trace. */
+    double degree;
     double gap;
-} Standing;
+    const void *traced;
+} Progress;
 
-struct Stepper {
-    bool takes_presolve; /* or else the user's own problem */
+typedef enum {
+    STEP_FAILED,
+    STEP_TAKEN,
+    STEP_FINAL, /* The step has reached what it was for. */
+} Step;
 
-    Status (*survey)(Pool *pool, Brief brief, Outlook *outlook);
-    /* Sets *self even on failure. The columns of the trace are in it. The standing is kept up to date. */
-    Status (*create)(Context *context, Brief brief, const Outlook *outlook, Standing *standing, void **self);
-    /* From a point of the problem, or from its own if that is NULL. The record is NULL unless it resumes. */
-    Status (*start)(void *self, const Solution *point, const MethodRecord *record, Allowance allowance);
-    /* A failed step is a stall, or an error in the context. */
+/* What a solver may turn to by itself when its steps fail. */
+typedef enum {
+    FALLBACK_NT,
+    FALLBACK_QR,
+    FALLBACK_EMBEDDING,
+    FALLBACK_COUNT,
+} Fallback;
+
+/* What a solver noticed on its way. The policy chooses retries by this. */
+typedef struct {
+    bool has_converged;      /* It reached a solution, as far as it can tell. */
+    bool went_far;           /* The iterate grew far beyond its start. */
+    bool looked_feasible[2]; /* An iterate was nearly feasible on that Side. */
+    bool took[FALLBACK_COUNT];
+} Signs;
+
+/* The solutions are those of the input's problem. */
+typedef struct {
+    Solution solution;
+    Solution ray; /* Its claim is CLAIM_NOTHING if there is none. */
+    Signs signs;
+    PointSizes sizes;   /* They are the last iterate's, or empty. */
+    const char *advice; /* Rank 0 may have this for a user whose solve falls short. */
+} Findings;
+
+/* The input, the estimate and the progress outlast the solver's state. */
+typedef struct {
+    const SolverInput *input;
+    const Estimate *estimate;
+    Start *start; /* Its points are those of the input's problem, and are used up. */
+    Allowance allowance;
+    Progress *progress;
+} Launch;
+
+struct Solver {
+    bool takes_presolve;
+    /* Its steps are cheap and many. So it gets trials, its weak rays prove nothing, and few retries can help
+     * it. */
+    bool is_first_order;
+
+    Status (*analyse)(Pool *pool, const SolverInput *input, Estimate *estimate);
+    /* This sets *self even on failure. The rest runs on the estimate's ranks, whose context this is. */
+    Status (*create)(Context *context, Launch launch, void **self);
     Step (*step)(void *self);
-    /* The solutions must be created, and empty. */
-    Status (*store)(void *self, Solution *point, MethodRecord *record);
-    Status (*finish)(void *self, Solution *solution, Solution *ray);
-    /* Accepts NULL. */
+    /* This follows each step that no stop cut short. It reports the point, and sets `is_over`. */
+    Status (*assess)(void *self, Step last);
+    /* The checkpoint's points and the findings' solutions must be created, and empty. A dropped run needs no
+     * proof of its point. Only destroy() may follow extract(). */
+    Status (*save)(void *self, Checkpoint *checkpoint);
+    Status (*extract)(void *self, bool is_dropped, Findings *findings);
     void (*destroy)(void *self);
 };
 

@@ -137,7 +137,7 @@ static void find_slacks(int64_t length, Slacks slacks) {
         slacks.is_slack[k] = slacks.is_slack[k] == 1;
     }
     const Term *term = a->terms;
-    for (const Run *run = a->runs; run < a->runs + a->run_count; run++) {
+    for (const TermRun *run = a->runs; run < a->runs + a->run_count; run++) {
         for (; term < a->terms + run->end; term++) {
             slacks.squares.values[run->constraint] +=
                 slacks.is_slack[term->offset] * term->value * term->value;

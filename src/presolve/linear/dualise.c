@@ -91,7 +91,7 @@ static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **state)
             (BlockSpec){CONE_FREE, (int32_t)MIN(SLICE_LENGTH, equations - i), false};
     }
     problem->swapped = !problem->swapped;
-    stage->is_dualised = !stage->is_dualised;
+    stage->facts.is_dualised = !stage->facts.is_dualised;
     TRY(transpose(context, self, problem));
     return problem_settle(context, problem);
 }

@@ -58,7 +58,7 @@ static void drop_forms_from(int first, Reformulation *self) {
 
 static Status add_form(Context *context, PresolveRules rules, const Stage *from, Reformulation *self) {
     Form *form = &self->forms[self->count++];
-    *form = (Form){.pool = {.context = context}, .stage.is_dualised = from->is_dualised};
+    *form = (Form){.pool = {.context = context}, .stage.facts.is_dualised = from->facts.is_dualised};
     TRY(problem_copy(context, &from->problem, &form->stage.problem));
     for (int i = 0; i < STEPS; i++) {
         TRY(step_of(self->count - 1, i)->apply(&form->pool, rules, &form->stage, &form->states[i]));
@@ -173,8 +173,8 @@ static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **state)
     const Problem given = stage->problem;
     stage->problem = chosen->problem;
     chosen->problem = given;
-    stage->is_dualised = chosen->is_dualised;
-    stage->is_reformulated = stage->is_reshaped = true;
+    stage->facts.is_dualised = chosen->facts.is_dualised;
+    stage->facts.is_reformulated = stage->is_reshaped = true;
     stage->units.tolerance_share *= TOLERANCE_SHARE;
     for (int i = 0; i < self->count; i++) {
         problem_free(&self->forms[i].stage.problem);
@@ -184,7 +184,7 @@ static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **state)
 
 /* A form that was left open is weighed again once symmetry has made the problem smaller. */
 static Status apply_late(Pool *pool, PresolveRules rules, Stage *stage, void **state) {
-    if (!stage->is_decomposed || stage->deferred_cost == 0) {
+    if (!stage->facts.is_decomposed || stage->deferred_cost == 0) {
         return OK;
     }
     stage->deferred_cost = 0;

@@ -76,8 +76,9 @@ static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **self) 
     Units *units = &stage->units;
     const bool by_point = rules.equilibration == EQUILIBRATE_BY_POINT;
     const double least_span = rules.equilibration == EQUILIBRATE_IF_UNEVEN ? UNEVEN : -INFINITY;
-    stage->is_even = bits_spanned_by_data(context, problem) < UNEVEN / 2;
-    if (rules.keep_interior || rules.equilibration == EQUILIBRATE_NEVER || (stage->is_even && !by_point)) {
+    stage->facts.is_even = bits_spanned_by_data(context, problem) < UNEVEN / 2;
+    if (rules.keep_interior || rules.equilibration == EQUILIBRATE_NEVER ||
+        (stage->facts.is_even && !by_point)) {
         return OK;
     }
     Weighing *weighing = NEW(pool, Weighing, 1);
@@ -88,7 +89,7 @@ static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **self) 
     TRY(by_point ? fit_point(pool, stage, &rules.sizes, diagonals, &fit.exponents)
                  : fit_exponents(pool, problem, &units->given, least, &fit));
     const RowValues weights = fit.exponents;
-    stage->left_small_out = fit.left_small_out;
+    stage->facts.left_small_out = fit.left_small_out;
     if (!weights.values || centre(problem, weights) < least_span) {
         return OK;
     }
@@ -109,7 +110,7 @@ static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **self) 
     *self = weighing;
     row_values_weigh(weights, problem->blocks, false, &problem->entries);
     stage->is_scaled = false;
-    stage->is_equilibrated = true;
+    stage->facts.is_equilibrated = true;
     log_line(context, "balanced  by %s",
              by_point ? "the sizes of the last iterate" : "the sizes of the data");
     return OK;

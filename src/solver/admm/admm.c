@@ -5,7 +5,7 @@
  *
  * Most steps take v+ only to first order about the last exact split, for as long as the next exact one bears
  * them out. If there is no solution, sigma follows the side that grows, and soon makes it a ray. */
-#include "solver/solver.h"
+#include "solver/report.h"
 
 #include "base/array.h"
 #include "base/rates.h"
@@ -39,8 +39,10 @@ enum {
 
 typedef struct {
     Pool pool;
-    Brief brief;
-    Standing *standing;
+    Launch launch;
+    const Problem *problem;
+    double tolerance;
+    Progress *progress;
     double step_cost;
     Program program;
     Monitor monitor;
@@ -66,47 +68,56 @@ typedef struct {
     double exact;
 } State;
 
-static Status survey(Pool *pool, Brief brief, Outlook *outlook) {
-    const Problem *problem = brief.problem;
-    const int ranks = brief.layout.ranks;
+static Status analyse(Pool *pool, const SolverInput *input, Estimate *estimate) {
+    const Problem *problem = input->plan.problem;
+    const int ranks = input->plan.ranks;
     Ownership *ownership = NEW(pool, Ownership, 1);
-    *outlook =
-        (Outlook){.least_steps = LEAST_STEPS, .bytes = NEW(pool, double, ranks), .ownership = ownership};
-    brief.layout.scaling = SCALING_NONE;
+    double *bytes = NEW(pool, double, ranks);
+    *estimate = (Estimate){.least_steps = LEAST_STEPS, .ranks = ranks, .ownership = ownership};
+    OwnershipRequest layout = plan_one_pass(problem, &input->plan.options, ranks);
+    layout.scaling = SCALING_NONE;
     if (ownership) {
-        assign_blocks(pool, problem->blocks, problem->block_count, brief.layout, ownership);
+        assign_blocks(pool, problem->blocks, problem->block_count, layout, ownership);
     }
     TRY(agree(pool->context));
     const double entries = comm_sum(pool->context, (double)problem->entries.count) / ranks;
-    outlook->step_cost = ownership->busiest_cost + COST_OPERATOR_ENTRY * entries;
-    outlook->start_cost = COST_OF_LAYING_OUT_ENTRY * entries;
+    estimate->step_cost = ownership->busiest_cost + COST_OPERATOR_ENTRY * entries;
+    estimate->start_cost = COST_OF_LAYING_OUT_ENTRY * entries;
     for (int64_t block = 0; block < problem->block_count; block++) {
         const Owners owners = ownership->owners[block];
         for (int rank = owners.first_rank; rank < owners.first_rank + owners.ranks; rank++) {
-            outlook->bytes[rank] +=
-                COPIES * sizeof(double) * (double)length_of(problem->blocks[block]) / owners.ranks;
+            bytes[rank] += COPIES * sizeof(double) * (double)length_of(problem->blocks[block]) / owners.ranks;
         }
     }
-    return OK;
+    estimate->elapsed_in_step = estimate->step_cost;
+    return check_memory_beside(pool, input->plan, bytes, &estimate->memory);
 }
 
-static Status create(Context *context, Brief brief, const Outlook *outlook, Standing *standing, void **self) {
-    State *state = *self = pool_own(context, sizeof *state);
-    TRY(agree(context));
+static Status lay_out(Context *context, Launch launch, State *state) {
+    const SolverInput *input = launch.input;
+    const Estimate *estimate = launch.estimate;
+    Progress *progress = launch.progress;
     Pool *pool = &state->pool;
     Program *program = &state->program;
-    *state = (State){
-        *pool, brief, standing, outlook->step_cost, .gain_error = INFINITY, .sigma = 1, .residual = INFINITY};
-    TRY(program_create(context, brief.problem, (ProgramLayout){outlook->ownership, false, SET_WHOLE_IF_SHORT},
-                       program));
+    *state = (State){*pool,
+                     launch,
+                     input->plan.problem,
+                     input->tolerance,
+                     progress,
+                     estimate->step_cost,
+                     .gain_error = INFINITY,
+                     .sigma = 1,
+                     .residual = INFINITY};
+    TRY(program_create(context, input->plan.problem,
+                       (ProgramLayout){estimate->ownership, false, SET_WHOLE_IF_SHORT}, program));
     state->anderson = anderson_make(pool, program->space->length);
     state->iterate = iterate_make(pool, program);
     state->best = best_make(pool, program);
     state->v = space_new_vector(program->space, pool);
     state->f = state->iterate.dual_residual;
-    standing->residual = INFINITY;
-    standing->degree = program->space->degree;
-    return monitor_create(pool, program, brief.units, brief.tolerance, &state->monitor);
+    progress->residual = INFINITY;
+    progress->degree = program->space->degree;
+    return monitor_create(pool, program, &input->stage->units, input->tolerance, &state->monitor);
 }
 
 /* Where b contradicts dependent rows, its part in the null space of A' is the proof. */
@@ -139,16 +150,19 @@ static void set_x(const State *state) {
                   state->iterate.x);
 }
 
-static Status start(void *self, const Solution *point, const MethodRecord *record, Allowance allowance) {
-    State *state = self;
-    Standing *standing = state->standing;
+static Status start(State *state) {
+    const Start *given = state->launch.start;
+    const Solution *point = given->kind == START_COLD ? NULL : &given->stored.points[0];
+    const SolverState *record = given->kind == START_RESUMED ? &given->stored.state : NULL;
+    Progress *progress = state->progress;
+    const Allowance allowance = state->launch.allowance;
     const Fill most = {allowance.bytes / BYTES_PER_FACTOR_ENTRY, allowance.cost / COST_GRAM_FLOP};
     TRY(gram_create(&state->pool, &state->program, most, &state->gram, &state->has_gram));
     if (!state->has_gram && !should_stop(state->pool.context)) {
-        standing->obstacle = "the factor of AA' is too large";
+        progress->obstacle = "the factor of AA' is too large";
         return OK;
     }
-    standing->cost += COST_GRAM_FLOP * state->gram.fill.flops;
+    progress->cost += COST_GRAM_FLOP * state->gram.fill.flops;
     state->step_cost += COST_SPARSE_SOLVE_ENTRY * state->gram.fill.entries;
     if (state->has_gram) {
         offer_contradiction(state);
@@ -174,12 +188,12 @@ static void measure_point(State *state) {
     const Measures measures = measure(&state->monitor, iterate);
     best_offer(&state->best, space, iterate_point(iterate), &measures, state->steps);
     state->ray_error = fmin(measures.error[CLAIM_PRIMAL_RAY], measures.error[CLAIM_DUAL_RAY]);
-    Standing *standing = state->standing;
-    standing->errors = measures.errors;
-    standing->gap = iterate->cx - iterate->by;
-    standing->error = fmin(state->best.solution.error, state->best.ray.error);
-    if (standing->error < state->gain_error / 2) {
-        state->gain_error = standing->error;
+    Progress *progress = state->progress;
+    progress->errors = measures.errors;
+    progress->gap = iterate->cx - iterate->by;
+    progress->error = fmin(state->best.solution.error, state->best.ray.error);
+    if (progress->error < state->gain_error / 2) {
+        state->gain_error = progress->error;
         state->last_gain = state->steps;
     }
 }
@@ -220,7 +234,7 @@ static double find_change(const State *state) {
 
 static bool is_done(const State *state) {
     const Kept *ray = &state->best.ray;
-    return state->best.solution.error <= 0.9 * state->brief.tolerance ||
+    return state->best.solution.error <= 0.9 * state->tolerance ||
            ray->error <= (ray->iteration == NO_ITERATION ? SURE_CONTRADICTION : SHARP_RAY);
 }
 
@@ -243,12 +257,11 @@ static Step step(void *self) {
     State *state = self;
     Space *space = state->program.space;
     const bool was_exact = state->exact != 0;
-    const double gain_wanted =
-        fmin(FALL_OF_A_RUN, 2 * state->standing->errors.worst / state->brief.tolerance);
+    const double gain_wanted = fmin(FALL_OF_A_RUN, 2 * state->progress->errors.worst / state->tolerance);
     const bool is_exact = state->run_left-- <= 0 || state->residual * gain_wanted < state->run_start;
     state->steps++;
     state->exact = is_exact;
-    state->standing->cost += state->step_cost;
+    state->progress->cost += state->step_cost;
     bool was_balanced = false;
     if (is_exact) {
         space_split(space, state->v, state->iterate.s);
@@ -263,7 +276,7 @@ static Step step(void *self) {
     const double residual = find_change(state);
     if (is_exact) {
         plan_run(state, residual, !was_exact, was_balanced);
-        state->standing->residual = fmin(state->standing->residual, residual);
+        state->progress->residual = fmin(state->progress->residual, residual);
     }
     if (state->ray_error < NEAR_RAY) {
         anderson_forget(&state->anderson);
@@ -279,32 +292,46 @@ static Step step(void *self) {
 }
 
 /* v follows from x and s. No step reads the x that is set here, so a checkpoint changes none. */
-static Status store(void *self, Solution *point, MethodRecord *record) {
+static Status save(void *self, Checkpoint *checkpoint) {
     State *state = self;
     set_x(state);
-    record->numbers[0] = state->sigma;
-    return point_to_solution(&state->program, iterate_point(&state->iterate), point);
+    checkpoint->state.numbers[0] = state->sigma;
+    return point_to_solution(&state->program, iterate_point(&state->iterate), &checkpoint->points[0]);
 }
 
-static Status finish(void *self, Solution *solution, Solution *ray) {
+static Status extract(void *self, bool is_dropped, Findings *findings) {
     State *state = self;
     if (state->steps == 0) {
         space_split(state->program.space, state->v, state->iterate.s);
         measure_point(state);
     }
-    const bool has_ray =
-        state->best.ray.claim != CLAIM_NOTHING && state->best.solution.error > state->brief.tolerance;
-    TRY(has_ray ? kept_to_solution(&state->best.ray, &state->program, ray) : OK);
-    return kept_to_solution(&state->best.solution, &state->program, solution);
+    findings->advice = FIRST_ORDER_ADVICE;
+    const bool has_ray = !is_dropped && state->best.ray.claim != CLAIM_NOTHING &&
+                         state->best.solution.error > state->tolerance;
+    TRY(has_ray ? kept_to_solution(&state->best.ray, &state->program, &findings->ray) : OK);
+    return kept_to_solution(&state->best.solution, &state->program, &findings->solution);
+}
+
+static Status create(Context *context, Launch launch, void **self) {
+    State *state = *self = pool_own(context, sizeof *state);
+    TRY(agree(context));
+    TRY(lay_out(context, launch, state));
+    launch.progress->traced = state;
+    report_first_order_heading(context);
+    return start(state);
+}
+
+static Status assess(void *self, Step last) {
+    const State *state = self;
+    assess_first_order_step(state->pool.context, state->launch, last);
+    return OK;
 }
 
 static void destroy(void *self) {
     State *state = self;
-    if (state) {
-        gram_destroy(&state->gram);
-        program_destroy(&state->program);
-        pool_release(&state->pool);
-    }
+    gram_destroy(&state->gram);
+    program_destroy(&state->program);
+    pool_release(&state->pool);
 }
 
 static const TraceColumn TRACE[] = {{"sigma", offsetof(State, sigma)},
@@ -312,6 +339,14 @@ static const TraceColumn TRACE[] = {{"sigma", offsetof(State, sigma)},
                                     {"exact", offsetof(State, exact)},
                                     {0}};
 
-static const Stepper STEPPER = {true, survey, create, start, step, store, finish, destroy};
+static const Solver SOLVER = {.takes_presolve = true,
+                              .is_first_order = true,
+                              .analyse = analyse,
+                              .create = create,
+                              .step = step,
+                              .assess = assess,
+                              .save = save,
+                              .extract = extract,
+                              .destroy = destroy};
 
-const Method SPLITTING = {&STEPPER, .trace = TRACE};
+const Method SPLITTING = {.solver = &SOLVER, .trace = TRACE};

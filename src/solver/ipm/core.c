@@ -8,7 +8,7 @@ static Status create_method(Core *core) {
     const Task *task = core->task;
     Pool *pool = &core->pool;
     Space *space = core->program.space;
-    const Units *units = &task->presolved->stage.units;
+    const Units *units = &task->stage->units;
     const Work work = {
         task->choice,
         &units->applied,
@@ -23,10 +23,10 @@ static Status create_method(Core *core) {
         .trial_s = space_new_vector(space, pool),
         .spectrum = space_new_spectrum(space, pool),
     };
-    core->work = pool_allocate(pool, 1, task->choice.method->state_size);
+    core->work = pool_allocate(pool, 1, task->rule->state_size);
     if (core->work) {
         *core->work = work;
-        task->choice.method->create(core->work, pool);
+        task->rule->create(core->work, pool);
     }
     return agree(pool->context);
 }
@@ -34,7 +34,7 @@ static Status create_method(Core *core) {
 static Status build(Core *core, bool embedded) {
     const Task *task = core->task;
     const Plan *plan = &task->plan;
-    const Stage *stage = &task->presolved->stage;
+    const Stage *stage = task->stage;
     Pool *pool = &core->pool;
     const ProgramLayout layout = {&plan->ownership, embedded, plan->schur.backend->rows};
     TRY(program_create(pool->context, &stage->problem, layout, &core->program));
@@ -42,7 +42,8 @@ static Status build(Core *core, bool embedded) {
     core->iterate = iterate_make(pool, &core->program);
     TRY(monitor_create(pool, &core->program, &stage->units, task->tolerance, &core->monitor));
     core->factor.setup = (SchurSetup){&core->program, &plan->schur.structure, core->dropped};
-    TRY(schur_factor_use(&core->factor, task->starts_on_qr ? task->qr.backend : plan->schur.backend));
+    TRY(schur_factor_use(&core->factor,
+                         task->variation.starts_on_qr ? task->qr.backend : plan->schur.backend));
     const NewtonSetup setup = {
         &core->factor,         &core->iterate,      task->choice.method->needs.solves,
         core->monitor.weights, plan->single_budget, plan->iteration_cost > COST_OF_A_MOMENT};

@@ -1,7 +1,6 @@
 #include "solver/ipm/snapshot.h"
 
 #include <math.h>
-#include <stdio.h>
 #include <string.h>
 
 _Static_assert(sizeof((MethodRecord){0}.numbers) == sizeof((SolverState){0}.numbers),
@@ -9,72 +8,48 @@ _Static_assert(sizeof((MethodRecord){0}.numbers) == sizeof((SolverState){0}.numb
 
 /* Of kappa, which is stored in the user's units. */
 static double objective_unit(const Core *core) {
-    const Scales *scales = &core->task->presolved->stage.units.applied;
+    const Scales *scales = &core->task->stage->units.applied;
     return scales->x * scales->s;
 }
 
 /* One that is absent has tau = 0. */
 static Point second_point(const Core *core, const Best *best, int iterations) {
-    const Method *method = core->task->choice.method;
-    if (method->own_point) {
-        return method->own_point(core->work);
+    const StepRule *rule = core->task->rule;
+    if (rule->own_point) {
+        return rule->own_point(core->work);
     }
     const Kept *kept = &best->solution;
     return isfinite(kept->error) && kept->iteration != iterations ? kept->point : (Point){0};
 }
 
-static Status store_point(const Core *core, Point point, Solution *stored) {
-    Context *context = core->pool.context;
-    solution_create(context, core->program.problem, stored);
-    TRY(agree(context));
-    TRY(point.tau != 0 ? point_to_solution(&core->program, point, stored) : OK);
-    return undo_presolve_to_store(context, core->task->presolved, stored);
-}
-
-Status snapshot_save(const Core *core, const Best *best, int iterations) {
-    Context *context = core->pool.context;
-    const Task *task = core->task;
-    const Point second = second_point(core, best, iterations);
+Status snapshot_save(const Core *core, const Best *best, Checkpoint *checkpoint) {
+    SolverState *state = &checkpoint->state;
+    const Point second = second_point(core, best, (int)state->iterations);
     MethodRecord record = {0};
-    if (task->choice.method->save) {
-        task->choice.method->save(core->work, &record);
+    if (core->task->rule->save) {
+        core->task->rule->save(core->work, &record);
     }
-    SCOPED(checkpoint_free)
-    Checkpoint checkpoint = {
-        .fingerprint = task->start->stored.fingerprint,
-        .constraint_count = task->presolved->stored_shape.constraint_count,
-        .state =
-            {
-                .iterations = iterations,
-                .face_depth = task->presolved->stage.face_depth,
-                .embedded = core->program.space->embedded,
-                .scaling = core->program.space->scaling,
-                .uses_qr = core_is_on_qr(core),
-                .single = core->factor.request.single,
-                .correctors = record.correctors,
-                .side = record.side,
-                .dropped = core->dropped_count,
-                .shift = core->factor.request.shift,
-                .kappa = core->iterate.kappa * objective_unit(core),
-                .taus = {core->iterate.tau, second.tau},
-            },
-    };
-    snprintf(checkpoint.state.method, sizeof checkpoint.state.method, "%s", task->choice.name);
-    memcpy(checkpoint.state.numbers, record.numbers, sizeof record.numbers);
-    const Phase before = clock_enter(&context->clock, PHASE_WRITE);
-    if (store_point(core, iterate_point(&core->iterate), &checkpoint.points[0]) == OK &&
-        store_point(core, second, &checkpoint.points[1]) == OK) {
-        checkpoint_write(context, task->options->checkpoint, &checkpoint);
-    }
-    clock_enter(&context->clock, before);
-    return context->error;
+    state->embedded = core->program.space->embedded;
+    state->scaling = core->program.space->scaling;
+    state->uses_qr = core_is_on_qr(core);
+    state->single = core->factor.request.single;
+    state->correctors = record.correctors;
+    state->side = record.side;
+    state->dropped = core->dropped_count;
+    state->shift = core->factor.request.shift;
+    state->kappa = core->iterate.kappa * objective_unit(core);
+    state->taus[0] = core->iterate.tau;
+    state->taus[1] = second.tau;
+    memcpy(state->numbers, record.numbers, sizeof record.numbers);
+    TRY(point_to_solution(&core->program, iterate_point(&core->iterate), &checkpoint->points[0]));
+    return second.tau != 0 ? point_to_solution(&core->program, second, &checkpoint->points[1]) : OK;
 }
 
 /* The best point has no kappa, so the iterations cannot return to it. */
 static Status restore_second_point(Core *core, Solution *stored, double tau, Best *best) {
-    const Method *method = core->task->choice.method;
-    if (method->own_point) {
-        return point_from_solution(&core->program, stored, method->own_point(core->work));
+    const StepRule *rule = core->task->rule;
+    if (rule->own_point) {
+        return point_from_solution(&core->program, stored, rule->own_point(core->work));
     }
     TRY(core_load(core, stored, tau, 0));
     iterate_find_residuals(&core->iterate);
@@ -85,8 +60,8 @@ static Status restore_second_point(Core *core, Solution *stored, double tau, Bes
 
 /* Returns what is wrong with the state, or NULL. */
 static const char *restore_choices(Core *core, const SolverState *state) {
-    const Method *method = core->task->choice.method;
-    if (state->scaling != SCALING_NT && state->scaling != method->needs.hkm) {
+    const StepRule *rule = core->task->rule;
+    if (state->scaling != SCALING_NT && state->scaling != core->task->choice.method->needs.hkm) {
         return "the checkpoint has a scaling that its method lacks";
     }
     space_set_scaling(core->program.space, (Scaling)state->scaling);
@@ -95,12 +70,12 @@ static const char *restore_choices(Core *core, const SolverState *state) {
                                          .shift = state->single ? 0 : state->shift});
     MethodRecord record = {state->correctors, state->side, {0}};
     memcpy(record.numbers, state->numbers, sizeof record.numbers);
-    return method->load ? method->load(core->work, &record) : NULL;
+    return rule->load ? rule->load(core->work, &record) : NULL;
 }
 
 Status snapshot_resume(Core *core, Best *best) {
     Context *context = core->pool.context;
-    const char *path = core->task->options->checkpoint;
+    const char *path = core->task->start->path;
     Checkpoint *checkpoint = &core->task->start->stored;
     const SolverState *state = &checkpoint->state;
     const Backend *qr = core->task->qr.backend;
@@ -110,7 +85,6 @@ Status snapshot_resume(Core *core, Best *best) {
     TRY(state->taus[1] > 0 ? restore_second_point(core, &checkpoint->points[1], state->taus[1], best) : OK);
     TRY(core_load(core, &checkpoint->points[0], state->taus[0], state->kappa / objective_unit(core)));
     TRY(core_use_pattern(core));
-    log_line(context, "      resuming from %s, after iteration %d", path, core->task->iterations);
     /* Other ranks round differently, and may find a point at the very edge to be outside. */
     for (int digits = 15; !iterate_refresh(&core->iterate); digits--) {
         if (digits == 0) {

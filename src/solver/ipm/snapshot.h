@@ -6,7 +6,7 @@
 #include "solver/ipm/core.h"
 
 /* Writes the checkpoint that the options name. */
-Status snapshot_save(const Core *core, const Best *best, int iterations);
+Status snapshot_save(const Core *core, const Best *best, Checkpoint *checkpoint);
 
 /* Takes the task's checkpoint over. The core must be in the embedding if that was. */
 Status snapshot_resume(Core *core, Best *best);

@@ -23,7 +23,7 @@ static bool has_cone(const Problem *problem) {
 /* Without a cone, only the embedding's scalar gives the iterations a mu. */
 bool starts_embedded(const Task *task) {
     const Start *start = task->start;
-    return task->choice.method->needs.embedding || !has_cone(&task->presolved->stage.problem) ||
+    return task->rule->needs_embedding || !has_cone(&task->stage->problem) ||
            (start->kind == START_RESUMED && start->stored.state.embedded);
 }
 
@@ -54,12 +54,12 @@ static void offer_free_ray(Core *core, Vector work, Best *best) {
 
 static Status start_at_own_point(Core *core, bool examines_rows, Best *best) {
     SCOPED(pool_release) Pool pool = {.context = core->pool.context};
-    const Method *method = core->task->choice.method;
+    const StepRule *rule = core->task->rule;
     const Vector y = vector_like(&pool, core->program.b);
     const Vector work = vector_like(&pool, core->program.b);
     TRY(agree(pool.context));
-    method->start(core->work);
-    if (method->decision) {
+    rule->start(core->work);
+    if (rule->decision) {
         return OK;
     }
     offer_impossible_rows(core, y, best);
@@ -93,7 +93,7 @@ static Status start_warm(Core *core) {
     iterate_nudge(iterate, 2 * outside + residual + 1e-12, core->work->trial_x);
     if (!iterate_refresh(iterate)) {
         log_line(space->context, "      starting afresh: the initial point cannot be moved into the cone");
-        core->task->choice.method->start(core->work);
+        core->task->rule->start(core->work);
     }
     return OK;
 }
@@ -109,14 +109,14 @@ Status start_core(Core *core, Best *best) {
     }
     TRY(core_use_pattern(core));
     TRY(start_at_own_point(core, true, best));
-    const Method *method = core->task->choice.method;
-    if (method->guess && !core->task->is_retry && !core->program.space->embedded &&
+    const StepRule *rule = core->task->rule;
+    if (rule->guess && !core->task->variation.is_retry && !core->program.space->embedded &&
         best->ray.claim == CLAIM_NOTHING) {
         measure(&core->monitor, &core->iterate);
         newton_aim(
             &core->newton,
             (Aim){core->monitor.weights.rows, GUESS_ERROR, {MOST_REFINEMENTS, {INFINITY, INFINITY}}, false});
-        method->guess(core->work);
+        rule->guess(core->work);
     }
     return agree(core->pool.context);
 }

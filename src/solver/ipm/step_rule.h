@@ -1,29 +1,14 @@
-/* An algorithm is a start and a step. It declares what it needs, and the driver provides that, measures the
- * iterate between steps and decides when to stop. Every function is collective unless marked local. */
+/* A step rule is one paper's algorithm: a start and a step. The interior-point solver gives it an iterate and
+ * a Newton solve, measures the iterate between steps and decides when to end. Every function is collective
+ * unless marked local. */
 #ifndef SOLVER_IPM_STEP_RULE_H
 #define SOLVER_IPM_STEP_RULE_H
 
-#include "base/option.h"
 #include "model/scales.h"
 #include "newton/newton.h"
+#include "solver/solver.h"
 
-/* Room for a method's own struct of settings, which starts as zeros. */
-typedef struct {
-    _Alignas(double) unsigned char bytes[64];
-} Settings;
-
-typedef struct Method Method;
-typedef struct Stepper Stepper;
-
-/* What the options say about the method. */
-typedef struct {
-    const Method *method;
-    const char *name;
-    const void *settings;
-    bool theory; /* take the step that the paper proves its bound for */
-} MethodChoice;
-
-/* What every method works with. It is the first member of the method's own state. */
+/* What every rule works with. It is the first member of the rule's own state. */
 typedef struct {
     MethodChoice choice;
     const Scales *scales; /* that the program's data was divided by */
@@ -45,25 +30,6 @@ typedef struct {
     Steps steps;          /* the last ones taken, for the log */
 } Work;
 
-typedef struct {
-    Solves solves;
-    bool embedding; /* it runs in the homogeneous embedding from the start */
-    bool own_path;  /* it must start at its own point and is never moved: no warm start, face or restart */
-    Scaling hkm;    /* the form of HKM scaling that it can take, or SCALING_NT for none */
-} Needs;
-
-typedef enum {
-    STEP_FAILED,
-    STEP_TAKEN,
-    STEP_FINAL, /* the method has its finding */
-} Step;
-
-/* A column of the trace: a double in the method's state. A list of these ends with one that has no name. */
-typedef struct {
-    const char *name;
-    size_t offset;
-} TraceColumn;
-
 /* The room that a checkpoint has for a method's state. */
 typedef struct {
     int64_t correctors;
@@ -75,25 +41,19 @@ typedef struct {
     Point point;
     Claim claim;
     double least_eigenvalue; /* see Solution */
-} Finding;
+} Conclusion;
 
 /* For a method that decides whether there is an interior, and ignores the objective. */
 typedef struct {
     const char *heading; /* of the lines in the log */
     void (*log_step)(const Work *work, int iteration);
     /* What is to be written, after any number of steps. It uses the state up. */
-    Finding (*finding)(Work *work);
+    Conclusion (*conclude)(Work *work);
 } Decision;
 
-struct Method {
-    /* For a method without a Newton solve, or NULL. It then has only options, a trace and a limit. */
-    const Stepper *stepper;
-
-    Needs needs;
-    const Option *options; /* or NULL */
-    const TraceColumn *trace;
-    int iteration_limit; /* or 0 for a million */
+struct StepRule {
     size_t state_size;
+    bool needs_embedding; /* It runs in the homogeneous embedding from the start. */
 
     /* Local. Completes a state that is zero but for its Work. It may refuse the options, in the context. */
     void (*create)(Work *work, Pool *pool);
@@ -102,15 +62,13 @@ struct Method {
     /* Local. How many steps without a gain make a stall. NULL with a decision. */
     int (*patience)(MethodChoice choice);
 
-    /* The rest may be NULL, and all but the decision's finding and the next two are local. */
+    /* The rest may be NULL, and all but the decision's conclusion and the next two are local. */
     const Decision *decision;
     /* From start()'s point to one that is likely to be nearer the solution, but need not dominate it. */
     void (*guess)(Work *work);
     /* A step towards the central path that keeps the gap. It is final once the iterate is there. */
     Step (*centre)(Work *work);
-    /* What is wrong with the options as a whole, or NULL. */
-    const char *(*complaint)(MethodChoice choice);
-    void (*after_rescue)(Work *work);
+    void (*after_fallback)(Work *work);
     /* What to tell the user after a stall. */
     const char *(*advice)(const Work *work);
 
@@ -121,23 +79,6 @@ struct Method {
     Point (*own_point)(const Work *work);
 };
 
-/* The first is the default, which bets on the steppers in this order. */
-#define EACH_METHOD(X)                                                                                       \
-    X(PREDICTOR_CORRECTOR, "predictor-corrector")                                                            \
-    X(WIDE, "wide")                                                                                          \
-    X(KERNEL, "kernel")                                                                                      \
-    X(CONE_AFFINE, "cone-affine")                                                                            \
-    X(SOC_APPROX, "soc-approx")                                                                              \
-    X(PROJECTIVE, "projective")                                                                              \
-    X(LOW_RANK, "low-rank")                                                                                  \
-    X(SPLITTING, "splitting")
-
-#define DECLARE_METHOD(method, name) extern const Method method;
-EACH_METHOD(DECLARE_METHOD)
-
-#define NUMBER_OF_METHOD(method, name) NUMBER_OF_##method,
-enum {
-    EACH_METHOD(NUMBER_OF_METHOD) METHOD_COUNT
-};
+extern const Solver INTERIOR_POINT_SOLVER;
 
 #endif

@@ -12,7 +12,7 @@
     { #field, offsetof(State, field) }
 
 /* What every method's table takes from the names that its file uses. */
-#define METHOD_BASICS .trace = TRACE, .state_size = sizeof(State), .create = create, .step = step
+#define RULE_BASICS .state_size = sizeof(State), .create = create, .step = step
 
 /* Local. A real setting that is 0 takes its default. */
 static inline double or_default(double option, double otherwise) {

@@ -4,7 +4,7 @@
  *
  * At a minimum the multipliers give a slack S with SR = 0. If S + tI has a sparse Cholesky factor, the gap is
  * nt. If it has none though the gradient is small, R needs more columns. */
-#include "solver/solver.h"
+#include "solver/report.h"
 
 #include "base/array.h"
 #include "base/rates.h"
@@ -37,8 +37,10 @@ enum {
 
 typedef struct {
     Pool pool;
-    Brief brief;
-    Standing *standing;
+    Launch launch;
+    const Problem *problem;
+    double tolerance;
+    Progress *progress;
     FixedDiagonal form;
     Spheres spheres;
     ColumnHistory history;
@@ -64,40 +66,45 @@ static double product_cost(const FixedDiagonal *form, int ranks, int columns) {
     return in_a_row * (double)rows.count * columns * parts + 3 * COST_HOP * log2(ranks);
 }
 
-static Status survey(Pool *pool, Brief brief, Outlook *outlook) {
-    const int ranks = brief.layout.ranks;
+static Status analyse(Pool *pool, const SolverInput *input, Estimate *estimate) {
+    const int ranks = input->plan.ranks;
     FixedDiagonal *form = NEW(pool, FixedDiagonal, 1);
-    *outlook = (Outlook){.least_steps = LEAST_STEPS, .bytes = NEW(pool, double, ranks), .plan = form};
+    double *bytes = NEW(pool, double, ranks);
+    *estimate = (Estimate){.least_steps = LEAST_STEPS, .ranks = ranks, .plan = form};
     TRY(agree(pool->context));
-    TRY(fixed_diagonal_find(pool, brief.problem, form, &outlook->obstacle));
-    if (outlook->obstacle) {
+    TRY(fixed_diagonal_find(pool, input->plan.problem, form, &estimate->obstacle));
+    if (estimate->obstacle) {
         return OK;
     }
-    const int columns = first_columns(brief.problem);
-    outlook->start_cost = COST_OF_LAYING_OUT_ENTRY * form->entries;
-    outlook->step_cost = TYPICAL_PRODUCTS * product_cost(form, ranks, columns);
-    const double row_bytes = sizeof(double) * (double)columns * traits_of(brief.problem->blocks->kind)->parts;
+    const int columns = first_columns(input->plan.problem);
+    estimate->start_cost = COST_OF_LAYING_OUT_ENTRY * form->entries;
+    estimate->step_cost = TYPICAL_PRODUCTS * product_cost(form, ranks, columns);
+    const double row_bytes =
+        sizeof(double) * (double)columns * traits_of(input->plan.problem->blocks->kind)->parts;
     for (int rank = 0; rank < ranks; rank++) {
         const Range rows = fixed_diagonal_rows(form, ranks, rank);
-        outlook->bytes[rank] =
-            row_bytes * ((COPIES + form->side_count) * (double)rows.count + 3 * (double)rows.total);
+        bytes[rank] = row_bytes * ((COPIES + form->side_count) * (double)rows.count + 3 * (double)rows.total);
     }
-    return OK;
+    estimate->elapsed_in_step = estimate->step_cost;
+    return check_memory_beside(pool, input->plan, bytes, &estimate->memory);
 }
 
-static Status create(Context *context, Brief brief, const Outlook *outlook, Standing *standing, void **self) {
-    State *state = *self = pool_own(context, sizeof *state);
-    TRY(agree(context));
-    const double n = brief.problem->blocks->order;
+static Status lay_out(Launch launch, State *state) {
+    const SolverInput *input = launch.input;
+    const Estimate *estimate = launch.estimate;
+    Progress *progress = launch.progress;
+    const double n = input->plan.problem->blocks->order;
     *state = (State){state->pool,
-                     brief,
-                     standing,
-                     *(const FixedDiagonal *)outlook->plan,
+                     launch,
+                     input->plan.problem,
+                     input->tolerance,
+                     progress,
+                     *(const FixedDiagonal *)estimate->plan,
                      .radius = sqrt(n) / 4,
                      .next_look = FIRST_LOOK,
                      .last_violation = INFINITY,
                      .caution = 1};
-    standing->degree = n;
+    progress->degree = n;
     return fixed_diagonal_spread(&state->pool, &state->form);
 }
 
@@ -121,7 +128,7 @@ static double gap_unit(const State *state) {
 /* No finite multiplier of a confining side makes the slack semidefinite, and its flaw falls as that grows.
  * This one is as large as the rounding of the gap allows. */
 static double confining_weight(const State *state) {
-    return SHARE_OF_REST / 2 * state->brief.tolerance * gap_unit(state) /
+    return SHARE_OF_REST / 2 * state->tolerance * gap_unit(state) /
            (SUM_ROUNDING * (double)state->form.pattern.rows.total);
 }
 
@@ -141,7 +148,7 @@ static double error_of_side(const State *state, int k) {
 /* An estimate of what a proof would show. */
 static double estimate_error(State *state) {
     const Spheres *spheres = &state->spheres;
-    const Problem *problem = state->brief.problem;
+    const Problem *problem = state->problem;
     const double n = problem->blocks->order;
     const double gap = state->caution * sqrt(n) * spheres->gradient_norm;
     double of_sides = 0;
@@ -149,19 +156,20 @@ static double estimate_error(State *state) {
         of_sides = fmax(of_sides, error_of_side(state, k));
     }
     const double cx = state->form.c_scale * spheres->objective;
-    Standing *standing = state->standing;
-    standing->gap = state->form.c_scale * gap;
-    standing->errors = solution_errors(
-        problem, &(Scales){0}, (Norms){cx, cx - standing->gap, standing->gap, .primal_residual = of_sides});
+    Progress *progress = state->progress;
+    progress->gap = state->form.c_scale * gap;
+    progress->errors = solution_errors(
+        problem, &(Scales){0}, (Norms){cx, cx - progress->gap, progress->gap, .primal_residual = of_sides});
     state->columns = spheres->tall.columns;
     state->gradient = spheres->gradient_norm / sqrt(n);
     return fmax(of_sides, gap / gap_unit(state) / SHARE_OF_SHIFT);
 }
 
-static Status start(void *self, const Solution *point, const MethodRecord *record, Allowance allowance) {
-    (void)allowance;
-    State *state = self;
-    const Problem *problem = state->brief.problem;
+static Status start(State *state) {
+    const Start *given = state->launch.start;
+    const Solution *point = given->kind == START_COLD ? NULL : &given->stored.points[0];
+    const SolverState *record = given->kind == START_RESUMED ? &given->stored.state : NULL;
+    const Problem *problem = state->problem;
     SCOPED(pool_release) Pool pool = {.context = state->pool.context};
     BlockFactor factor = {0};
     TRY(point ? block_factor_gather(&pool, problem, point, 0, &factor) : OK);
@@ -190,7 +198,7 @@ static Status fit_columns(State *state, Growth growth) {
 static Status set_dual(const State *state, double further, Solution *solution) {
     const Spheres *spheres = &state->spheres;
     const Range rows = state->form.pattern.rows;
-    const double shift = SHARE_OF_SHIFT * state->brief.tolerance * gap_unit(state) / (double)rows.total;
+    const double shift = SHARE_OF_SHIFT * state->tolerance * gap_unit(state) / (double)rows.total;
     double weights[MOST_SIDE_CONSTRAINTS];
     for (int k = 0; k < state->form.side_count; k++) {
         weights[k] = confines(&state->form.sides[k])
@@ -205,11 +213,12 @@ static Status set_dual(const State *state, double further, Solution *solution) {
 }
 
 static Status judge(const State *state, Solution *solution, Verdict *verdict) {
-    const Brief *brief = &state->brief;
+    const PlanRequest *plan = &state->launch.input->plan;
+    const OwnershipRequest layout = plan_one_pass(state->problem, &plan->options, plan->ranks);
     TRY(columns_to_factor(&state->spheres, &solution->factor));
     TRY(set_dual(state, 0, solution));
-    return verify(state->pool.context, brief->problem, solution,
-                  (VerifySettings){brief->tolerance, brief->layout, false}, verdict);
+    return verify(state->pool.context, state->problem, solution,
+                  (VerifySettings){state->tolerance, layout, false}, verdict);
 }
 
 /* A first failure may only want a smaller gradient. After that, U may be at a saddle. */
@@ -217,7 +226,7 @@ static Status try_to_prove(State *state) {
     Context *context = state->pool.context;
     SCOPED(solution_free) Solution candidate = {0};
     Verdict verdict;
-    solution_create(context, state->brief.problem, &candidate);
+    solution_create(context, state->problem, &candidate);
     TRY(agree(context));
     TRY(judge(state, &candidate, &verdict));
     bool may_be_outside = false;
@@ -225,7 +234,7 @@ static Status try_to_prove(State *state) {
         may_be_outside |= confines(&state->form.sides[k]);
     }
     if (verdict.outcome == OUTCOME_OPTIMAL && (verdict.errors.dimacs[3] == 0 || may_be_outside)) {
-        state->standing->errors = verdict.errors;
+        state->progress->errors = verdict.errors;
         state->proven = candidate;
         candidate = (Solution){0};
         return OK;
@@ -240,7 +249,7 @@ static void take_newton_step(State *state, double error, double *before, double 
     Spheres *spheres = &state->spheres;
     const int64_t length = spheres->tall.length;
     const double value = spheres->value;
-    const double forcing = fmax(FORCING, fmin(0.7, state->brief.tolerance / error / 2));
+    const double forcing = fmax(FORCING, fmin(0.7, state->tolerance / error / 2));
     const Descent descent = descend_in_region(&spheres->model, state->radius, forcing, MOST_PRODUCTS, change);
     array_copy(length, spheres->u, before);
     array_add(length, 1, change, spheres->u);
@@ -257,7 +266,7 @@ static void take_newton_step(State *state, double error, double *before, double 
         state->radius *= 2;
     }
     state->products = descent.products;
-    state->standing->cost +=
+    state->progress->cost +=
         (descent.products + 3) * product_cost(&state->form, state->pool.context->size, spheres->tall.columns);
 }
 
@@ -276,16 +285,16 @@ static void update_weights(State *state) {
 
 static Status advance(State *state) {
     SCOPED(pool_release) Pool pool = {.context = state->pool.context};
-    Standing *standing = state->standing;
+    Progress *progress = state->progress;
     double *before = tall_new(&pool, &state->spheres.tall, false);
     double *change = tall_new(&pool, &state->spheres.tall, false);
     TRY(agree(pool.context));
     update_weights(state);
     take_newton_step(state, estimate_error(state), before, change);
     const double error = estimate_error(state);
-    state->fruitless = error < 0.9 * standing->error ? 0 : state->fruitless + 1;
-    standing->error = fmin(standing->error, error);
-    if (error <= state->brief.tolerance) {
+    state->fruitless = error < 0.9 * progress->error ? 0 : state->fruitless + 1;
+    progress->error = fmin(progress->error, error);
+    if (error <= state->tolerance) {
         return try_to_prove(state);
     }
     if (state->gradient < state->next_look) {
@@ -303,19 +312,28 @@ static Step step(void *self) {
     return state->proven.y ? STEP_FINAL : STEP_TAKEN;
 }
 
-static Status store(void *self, Solution *point, MethodRecord *record) {
-    const State *state = self;
-    record->numbers[0] = state->spheres.penalty;
-    record->numbers[1] = state->radius;
+static Status store_without_slack(const State *state, Solution *point) {
     TRY(set_dual(state, 0, point));
     point->s.count = 0;
     return columns_to_factor(&state->spheres, &point->factor);
 }
 
+static Status save(void *self, Checkpoint *checkpoint) {
+    const State *state = self;
+    checkpoint->state.numbers[0] = state->spheres.penalty;
+    checkpoint->state.numbers[1] = state->radius;
+    return store_without_slack(state, &checkpoint->points[0]);
+}
+
 /* Short of a proof, the slack is moved into the cone, so that the dual objective is still a bound. */
-static Status finish(void *self, Solution *solution, Solution *ray) {
-    (void)ray;
+static Status extract(void *self, bool is_dropped, Findings *findings) {
     State *state = self;
+    Solution *solution = &findings->solution;
+    findings->advice = FIRST_ORDER_ADVICE;
+    if (is_dropped) {
+        TRY(store_without_slack(state, solution));
+        return solution_set_slack(state->pool.context, state->problem, 1, solution);
+    }
     if (state->proven.y) {
         solution_free(solution);
         *solution = state->proven;
@@ -329,13 +347,26 @@ static Status finish(void *self, Solution *solution, Solution *ray) {
                : OK;
 }
 
+static Status create(Context *context, Launch launch, void **self) {
+    State *state = *self = pool_own(context, sizeof *state);
+    TRY(agree(context));
+    TRY(lay_out(launch, state));
+    launch.progress->traced = state;
+    report_first_order_heading(context);
+    return start(state);
+}
+
+static Status assess(void *self, Step last) {
+    const State *state = self;
+    assess_first_order_step(state->pool.context, state->launch, last);
+    return OK;
+}
+
 static void destroy(void *self) {
     State *state = self;
-    if (state) {
-        solution_free(&state->proven);
-        spheres_destroy(&state->spheres);
-        pool_release(&state->pool);
-    }
+    solution_free(&state->proven);
+    spheres_destroy(&state->spheres);
+    pool_release(&state->pool);
 }
 
 static const TraceColumn TRACE[] = {{"columns", offsetof(State, columns)},
@@ -344,6 +375,13 @@ static const TraceColumn TRACE[] = {{"columns", offsetof(State, columns)},
                                     {"radius", offsetof(State, radius)},
                                     {0}};
 
-static const Stepper STEPPER = {false, survey, create, start, step, store, finish, destroy};
+static const Solver SOLVER = {.is_first_order = true,
+                              .analyse = analyse,
+                              .create = create,
+                              .step = step,
+                              .assess = assess,
+                              .save = save,
+                              .extract = extract,
+                              .destroy = destroy};
 
-const Method LOW_RANK = {&STEPPER, .trace = TRACE};
+const Method LOW_RANK = {.solver = &SOLVER, .trace = TRACE};

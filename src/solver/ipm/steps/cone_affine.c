@@ -138,11 +138,19 @@ static Step step(Work *work) {
 
 static const TraceColumn TRACE[] = {COLUMN(beta), COLUMN(gamma), COLUMN(delta), {0}};
 
-const Method CONE_AFFINE = {
-    METHOD_BASICS,
-    .needs = {SOLVES_EXACT, .embedding = true, .own_path = true},
-    .options = OPTIONS,
+static const StepRule RULE = {
+    RULE_BASICS,
+    .needs_embedding = true,
     .start = start_at_identity,
     .patience = papers_patience,
     .advice = papers_advice,
+};
+
+const Method CONE_AFFINE = {
+    .solver = &INTERIOR_POINT_SOLVER,
+    .rule = &RULE,
+    .trace = TRACE,
+    .needs = {.solves = SOLVES_EXACT},
+    .has_own_path = true,
+    .options = OPTIONS,
 };

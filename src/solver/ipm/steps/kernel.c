@@ -198,14 +198,18 @@ static const char *load(Work *work, const MethodRecord *record) {
 static const TraceColumn TRACE[] = {
     COLUMN(barrier_mu), COLUMN(sigma), COLUMN(delta), COLUMN(alpha), COLUMN(psi_before), COLUMN(psi), {0}};
 
-const Method KERNEL = {
-    METHOD_BASICS,
-    .needs = {SOLVES_EXACT, .embedding = true, .own_path = true},
-    .options = OPTIONS,
-    .start = start,
-    .patience = patience,
-    .complaint = complaint,
-    .advice = papers_advice,
-    .save = save,
+static const StepRule RULE = {
+    RULE_BASICS,          .needs_embedding = true, .start = start,
+    .patience = patience, .advice = papers_advice, .save = save,
     .load = load,
+};
+
+const Method KERNEL = {
+    .solver = &INTERIOR_POINT_SOLVER,
+    .rule = &RULE,
+    .trace = TRACE,
+    .needs = {.solves = SOLVES_EXACT},
+    .has_own_path = true,
+    .options = OPTIONS,
+    .complaint = complaint,
 };

@@ -15,7 +15,7 @@ static const double LONGEST_STEP = 1.12; /* beyond this the boundary no longer s
 static const double CENTRED = 1e-3;
 
 enum {
-    RESCUE_CORRECTORS = 4,
+    FALLBACK_CORRECTORS = 4,
     CENTRING_SOLVES = 4,
 };
 
@@ -211,9 +211,9 @@ static const char *complaint(MethodChoice choice) {
     return choice.theory ? "--step theory needs a --method from one of the papers" : NULL;
 }
 
-static void after_rescue(Work *work) {
+static void after_fallback(Work *work) {
     State *state = (State *)work;
-    state->most_correctors = MAX(state->most_correctors, RESCUE_CORRECTORS);
+    state->most_correctors = MAX(state->most_correctors, FALLBACK_CORRECTORS);
 }
 
 static void save(const Work *work, MethodRecord *record) {
@@ -227,11 +227,22 @@ static const char *load(Work *work, const MethodRecord *record) {
 
 static const TraceColumn TRACE[] = {COLUMN(sigma), COLUMN(correctors), COLUMN(refinements), {0}};
 
-const Method PREDICTOR_CORRECTOR = {
-    METHOD_BASICS,          .needs = {SOLVES_INEXACT, .hkm = SCALING_HKM},
-    .iteration_limit = 400, .start = start_at_identity,
-    .guess = guess,         .patience = patience,
-    .complaint = complaint, .after_rescue = after_rescue,
-    .save = save,           .load = load,
+static const StepRule RULE = {
+    RULE_BASICS,
+    .start = start_at_identity,
+    .guess = guess,
+    .patience = patience,
+    .after_fallback = after_fallback,
+    .save = save,
+    .load = load,
     .centre = centre,
+};
+
+const Method PREDICTOR_CORRECTOR = {
+    .solver = &INTERIOR_POINT_SOLVER,
+    .rule = &RULE,
+    .trace = TRACE,
+    .needs = {.solves = SOLVES_INEXACT, .hkm = SCALING_HKM},
+    .iteration_limit = 400,
+    .complaint = complaint,
 };

@@ -278,7 +278,7 @@ static void log_step(const Work *work, int iteration) {
 
 /* The side in question gets the point, or the other side gets the proof; the remaining side is zero. Without
  * either, the best point is the one that the scaling takes to the identity. */
-static Finding finding(Work *work) {
+static Conclusion finding(Work *work) {
     const State *state = (State *)work;
     const Claim claim = state->claim;
     Point point = {state->split.dx, state->split.dy, state->split.ds, 1, 0};
@@ -291,7 +291,7 @@ static Finding finding(Work *work) {
         program_slack(work->program, claim == CLAIM_INTERIOR_S, point.y, point.s);
         point_scale(work->space, in_x, !in_x, point);
     }
-    return (Finding){point, claim, state->delta};
+    return (Conclusion){point, claim, state->delta};
 }
 
 static const char *advice(const Work *work) {
@@ -322,10 +322,18 @@ static const TraceColumn TRACE[] = {
 static const Decision DECISION = {"iter  basic steps     |Py|  bound on the least eigenvalue  seconds",
                                   log_step, finding};
 
+static const StepRule RULE = {
+    RULE_BASICS,           .needs_embedding = true, .start = start,
+    .decision = &DECISION, .advice = advice,        .save = save,
+    .load = load,          .own_point = own_point,
+};
+
 const Method PROJECTIVE = {
-    METHOD_BASICS,          .needs = {SOLVES_TO_ROUNDING, .embedding = true, .own_path = true},
-    .options = OPTIONS,     .start = start,
-    .decision = &DECISION,  .advice = advice,
-    .save = save,           .load = load,
-    .own_point = own_point,
+    .solver = &INTERIOR_POINT_SOLVER,
+    .rule = &RULE,
+    .trace = TRACE,
+    .needs = {.solves = SOLVES_TO_ROUNDING},
+    .has_own_path = true,
+    .decides_interior = true,
+    .options = OPTIONS,
 };

@@ -171,13 +171,15 @@ static const char *load(Work *work, const MethodRecord *record) {
 
 static const TraceColumn TRACE[] = {COLUMN(alternating), COLUMN(radius), {0}};
 
+static const StepRule RULE = {
+    RULE_BASICS, .start = start, .patience = papers_patience, .advice = advice, .save = save, .load = load,
+};
+
 const Method SOC_APPROX = {
-    METHOD_BASICS,
-    .needs = {SOLVES_EXACT, .own_path = true},
+    .solver = &INTERIOR_POINT_SOLVER,
+    .rule = &RULE,
+    .trace = TRACE,
+    .needs = {.solves = SOLVES_EXACT},
+    .has_own_path = true,
     .options = OPTIONS,
-    .start = start,
-    .patience = papers_patience,
-    .advice = advice,
-    .save = save,
-    .load = load,
 };

@@ -177,12 +177,20 @@ static Step step(Work *work) {
 static const TraceColumn TRACE[] = {
     COLUMN(alpha_minus), COLUMN(alpha_plus), COLUMN(eigenvalue_margin), COLUMN(norm_margin), {0}};
 
-const Method WIDE = {
-    METHOD_BASICS,
-    .needs = {SOLVES_EXACT, .embedding = true, .own_path = true, .hkm = SCALING_HKM_IN_NT_FRAME},
-    .options = OPTIONS,
+static const StepRule RULE = {
+    RULE_BASICS,
+    .needs_embedding = true,
     .start = start_at_identity,
     .patience = papers_patience,
     .advice = papers_advice,
+};
+
+const Method WIDE = {
+    .solver = &INTERIOR_POINT_SOLVER,
+    .rule = &RULE,
+    .trace = TRACE,
+    .needs = {.solves = SOLVES_EXACT, .hkm = SCALING_HKM_IN_NT_FRAME},
+    .has_own_path = true,
+    .options = OPTIONS,
     .complaint = complaint,
 };

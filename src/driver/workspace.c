@@ -1,0 +1,350 @@
+#include "driver/workspace.h"
+
+#include "driver/announce.h"
+#include "driver/read.h"
+
+#include <math.h>
+
+static Policy policy_of(const Options *options) {
+    const PlanOptions *plan = &options->plan;
+    Policy policy = {
+        .incumbent = chosen_index(options),
+        .is_automatic = is_automatic(options),
+        .prefers_newton = options->max_iterations != AUTOMATIC || *options->trace ||
+                          plan->backend != SCHUR_AUTO || plan->scaling != WISH_ANY_SCALING ||
+                          plan->double_only || plan->correctors != AUTOMATIC,
+        .is_dry_run = is_dry_run(options),
+        .tolerance = options->tolerance,
+    };
+    for (int i = 0; i < METHOD_COUNT; i++) {
+        const Method *method = method_at(options, i).method;
+        policy.methods[i] = (MethodTraits){method->solver->takes_presolve, method->solver->is_first_order,
+                                           method->has_own_path, method->decides_interior};
+    }
+    return policy;
+}
+
+static ProblemRecord *add_problem(History *history, const Problem *problem) {
+    ProblemRecord *record = &history->problems[history->problem_count++];
+    record->constraints = problem->constraint_count;
+    for (const BlockSpec *block = problem->blocks; block < problem->blocks + problem->block_count; block++) {
+        record->largest_order =
+            MAX(record->largest_order, traits_of(block->kind)->is_separable ? 1 : block->order);
+    }
+    return record;
+}
+
+static void note_standing(Workspace *workspace) {
+    const Session *session = &workspace->session;
+    History *history = &workspace->history;
+    history->best = workspace->answer.best.verdict.outcome;
+    history->is_settled = workspace->policy.is_dry_run || is_proven(history->best) ||
+                          workspace->answer.is_refuted || session->stop != OUTCOME_NONE;
+    history->resumed_method = NONE;
+    for (int i = 0; i < METHOD_COUNT; i++) {
+        if (is_resumed_by(&session->start, method_at(session->options, i))) {
+            history->resumed_method = i;
+        }
+    }
+    workspace->result->iterations = session->iterations;
+}
+
+Status workspace_create(Context *context, const Problem *problem, const Options *options, Machine machine,
+                        Result *result, Workspace **workspace) {
+    Workspace *made = *workspace = pool_own(context, sizeof *made);
+    TRY(agree(context));
+    made->session = (Session){context, options, problem, .iterations = result->iterations};
+    made->machine = machine;
+    made->policy = policy_of(options);
+    made->answer =
+        (Answer){context, problem, options, .best.verdict = no_verdict(), .weak_ray.verdict = no_verdict()};
+    made->result = result;
+    add_problem(&made->history, problem);
+    return OK;
+}
+
+Status workspace_begin(Workspace *workspace) {
+    Session *session = &workspace->session;
+    session->iterations += (int)session->start.stored.state.iterations;
+    session->trace = (Trace){.path = session->options->trace, .is_continued = session->iterations > 0};
+    if (session->start.kind == START_WARM && !workspace->policy.is_dry_run) {
+        TRY(answer_verify_point(&workspace->answer, &session->start.stored.points[0]));
+    }
+    note_standing(workspace);
+    return OK;
+}
+
+static PlanRequest request_for(const Workspace *workspace, int method, const Problem *problem) {
+    const Options *options = workspace->session.options;
+    const int ranks =
+        options->plan_ranks == AUTOMATIC ? workspace->session.context->size : options->plan_ranks;
+    return (PlanRequest){problem, options->plan, method_at(options, method).method->needs, workspace->machine,
+                         ranks};
+}
+
+/* A paper's method gets the problem that it was given, and a checkpoint brings its own face. */
+static PresolveRules rules_for(const Workspace *workspace, const Action *action, const Appraisal *appraisal) {
+    Context *context = workspace->session.context;
+    const Options *options = workspace->session.options;
+    const Start *start = &workspace->session.start;
+    const Recipe *recipe = &action->recipe;
+    const Method *method = chosen_method(options).method;
+    const Machine machine = workspace->machine;
+    const bool seeks_faces =
+        recipe->uses_faces && !options->no_faces && !method->has_own_path && start->kind == START_COLD;
+    const bool seeks_blocks = !recipe->keeps_blocks && !method->has_own_path;
+    const double all_bytes = comm_sum(context, machine.node_bytes / machine.ranks_on_node);
+    const double rank_bytes = comm_min(context, fmin(machine.node_bytes / 2, machine.rank_bytes));
+    return (PresolveRules){
+        .keep_interior = method->decides_interior,
+        .face_depth = start->kind == START_RESUMED ? (int)start->stored.state.face_depth
+                                                   : (seeks_faces ? ANY_FACE_DEPTH : 0),
+        .equilibration = recipe->equilibration,
+        .sizes = workspace->sizes,
+        .appraiser = {cost_of_form, appraisal},
+        .form = {.is_free = !options->no_elimination && !recipe->keeps_variables && !method->has_own_path,
+                 .wanted = (StandardForm)options->form,
+                 .most_dense_order = sqrt(all_bytes / sizeof(double)),
+                 .most_cost = action->most_open_cost},
+        .structure = {.cliques = seeks_blocks && !options->no_cliques,
+                      .symmetry = seeks_blocks && !options->no_symmetry,
+                      .waits = recipe->waiting == ALL_WAITS,
+                      .ranks = appraisal->request.ranks,
+                      .most_bytes = rank_bytes},
+    };
+}
+
+/* Within a recipe the trials may still need its first problem. A new recipe needs no problem but the given
+ * one. */
+static void free_unused(Workspace *workspace, bool is_new_recipe) {
+    const History *history = &workspace->history;
+    for (int i = 0; is_new_recipe && i < history->run_count; i++) {
+        if (history->runs[i].problem != GIVEN_PROBLEM) {
+            run_destroy(&workspace->runs[i]);
+        }
+    }
+    for (int i = 0; i < history->problem_count; i++) {
+        if (is_new_recipe || !history->problems[i].is_first_of_recipe) {
+            presolved_destroy(&workspace->problems[i]);
+        }
+    }
+}
+
+static Status add_presolved(Workspace *workspace, const Action *action) {
+    Session *session = &workspace->session;
+    Context *context = session->context;
+    History *history = &workspace->history;
+    Presolved *presolved = &workspace->problems[history->problem_count];
+    const Stage *stage = &presolved->stage;
+    const Checkpoint *stored = &session->start.stored;
+    const bool is_wanted = workspace->policy.methods[workspace->policy.incumbent].takes_presolve;
+    free_unused(workspace, action->is_first_of_recipe);
+    if (action->is_first_of_recipe && action->recipe.announcement) {
+        log_line(context, "      %s", action->recipe.announcement);
+    }
+    clock_enter(&context->clock, PHASE_ANALYSIS);
+    const Appraisal appraisal = {context, request_for(workspace, workspace->policy.incumbent, NULL)};
+    if (is_wanted) {
+        TRY(presolve(context, session->problem, rules_for(workspace, action, &appraisal), presolved));
+        if (session->start.kind == START_RESUMED &&
+            (stage->face_depth != stored->state.face_depth ||
+             presolved->stored_shape.constraint_count != stored->constraint_count)) {
+            return fail(context, ERROR_INPUT, "%s: the checkpoint is on a face that this problem lacks",
+                        session->options->checkpoint);
+        }
+    }
+    ProblemRecord *record = add_problem(history, is_wanted ? &stage->problem : session->problem);
+    record->recipe = action->recipe;
+    record->is_first_of_recipe = action->is_first_of_recipe;
+    record->steps = is_wanted ? presolved_steps(presolved) : 0;
+    record->face_depth = stage->face_depth;
+    record->facts = stage->facts;
+    record->deferred_cost = record->rough_cost = stage->deferred_cost;
+    if (action->wants_rough_cost && stage->deferred_cost == 0) {
+        TRY(rough_cost_of_solve(context, &stage->problem, appraisal.request.ranks, &record->rough_cost));
+    }
+    return OK;
+}
+
+static Status add_run(Workspace *workspace, const Action *action) {
+    Session *session = &workspace->session;
+    const Options *options = session->options;
+    History *history = &workspace->history;
+    const MethodChoice choice = method_at(options, action->method);
+    Presolved *presolved =
+        choice.method->solver->takes_presolve ? &workspace->problems[action->problem] : NULL;
+    const Stage *stage = presolved ? &presolved->stage : NULL;
+    Run *run = &workspace->runs[history->run_count];
+    RunRecord *record = &history->runs[history->run_count++];
+    run->session = session;
+    run->presolved = presolved;
+    run->pool.context = session->context;
+    run->input = (SolverInput){
+        .choice = choice,
+        .stage = stage,
+        .plan = request_for(workspace, action->method, stage ? &stage->problem : session->problem),
+        .tolerance =
+            options->tolerance * action->tolerance_share * (stage ? stage->units.tolerance_share : 1),
+        .variation = history->problems[action->problem].recipe.variation,
+        .callback = options->progress,
+        .callback_user = options->progress_user,
+    };
+    /* Only the active ranks postsolve a checkpoint, and these presolve steps have left their state on all. */
+    run->input.plan.options.all_ranks |= *options->checkpoint && stage && is_recast(stage);
+    clock_enter(&session->context->clock, PHASE_ANALYSIS);
+    const Estimate *estimate = &run->estimate;
+    TRY(choice.method->solver->analyse(&run->pool, &run->input, &run->estimate));
+    if (estimate->obstacle && !action->is_trial) {
+        return fail(session->context, ERROR_INPUT, "--method %s cannot take this problem: %s", choice.name,
+                    estimate->obstacle);
+    }
+    *record = (RunRecord){
+        .method = action->method,
+        .problem = action->problem,
+        .is_trial = action->is_trial,
+        .is_possible = !estimate->obstacle,
+        .fits = fits(&estimate->memory),
+        .can_use_qr = estimate->can_use_qr,
+        .least_cost = estimate->start_cost + estimate->least_steps * estimate->step_cost,
+        .step_cost = estimate->step_cost,
+        .solve_cost = estimate->solve_cost,
+    };
+    return OK;
+}
+
+static void add_report(Workspace *workspace, int index) {
+    const RunRecord *record = &workspace->history.runs[index];
+    const ProblemRecord *problem = &workspace->history.problems[record->problem];
+    const Run *run = &workspace->runs[index];
+    const Plan *plan = run->estimate.newton;
+    Result *result = workspace->result;
+    RunReport *report = workspace->reports[index] = &result->runs[result->run_count++];
+    *report = (RunReport){
+        .method = run->input.choice.name,
+        .reason = record->is_trial ? "trial" : problem->recipe.reason,
+        .start = run_start_kind(run),
+        .scaling = plan ? (plan->scaling == SCALING_NT ? "nt" : "hkm") : NULL,
+        .backend = plan ? plan->schur.backend->name : NULL,
+        .presolve_steps = problem->steps,
+        .is_dualised = problem->facts.is_dualised,
+        .constraints = problem->constraints,
+        .largest_order = problem->largest_order,
+    };
+}
+
+static Status take_findings(Workspace *workspace, int index) {
+    Run *run = &workspace->runs[index];
+    RunRecord *record = &workspace->history.runs[index];
+    Findings *findings = &run->findings;
+    Answer *answer = &workspace->answer;
+    record->signs = workspace->reports[index]->signs = findings->signs;
+    record->saw_a_ray = findings->ray.claim != CLAIM_NOTHING;
+    if (!record->is_trial) {
+        workspace->session.start.kind = START_COLD;
+        workspace->advice = findings->advice;
+        point_sizes_free(&workspace->sizes);
+        workspace->sizes = findings->sizes;
+        findings->sizes = (PointSizes){0};
+    }
+    answer->source = workspace->reports[index];
+    if (run->estimate.newton) {
+        answer->laid_out_for = run->estimate.newton->scaling;
+    }
+    if (workspace->policy.methods[record->method].is_first_order) {
+        return answer_verify_steps(answer, run->presolved, &findings->solution, &findings->ray);
+    }
+    return answer_verify_findings(answer, run->presolved, findings, was_cut_short(workspace->session.stop));
+}
+
+static Status advance(Workspace *workspace, const Action *action) {
+    Run *run = &workspace->runs[action->run];
+    RunRecord *record = &workspace->history.runs[action->run];
+    record->incumbent_cost = action->incumbent_cost;
+    if (!workspace->reports[action->run]) {
+        add_report(workspace, action->run);
+    }
+    if (record->state != RUN_PAUSED) {
+        record->state = RUN_PLANNED;
+        record->budget = action->budget;
+        record->start = run_start_kind(run);
+        TRY(announce_run(run, record, workspace->history.is_settled, workspace->result));
+    }
+    if (workspace->history.is_settled) {
+        return OK;
+    }
+    TRY(run_advance(run, action, record->is_trial));
+    record->iterations = workspace->reports[action->run]->iterations = run->steps;
+    record->residual = run->progress.residual;
+    if (!run->progress.obstacle) {
+        record->state = run->has_ended ? RUN_ENDED : RUN_PAUSED;
+    } else if (!record->is_trial) {
+        return fail(run->session->context, ERROR_MEMORY, "not enough memory for --method %s: %s",
+                    run->input.choice.name, run->progress.obstacle);
+    }
+    return run->has_ended ? take_findings(workspace, action->run) : OK;
+}
+
+/* With s = c - A'y, the start keeps the sparsity of the data. */
+static Status hand_over(Session *session, const Run *run) {
+    Context *context = session->context;
+    Solution *point = &session->start.stored.points[0];
+    log_line(context, "%s", "      going on from its best point");
+    solution_free(point);
+    TRY(solution_copy(context, run->input.plan.problem, &run->findings.solution, point));
+    TRY(solution_set_slack(context, run->input.plan.problem, 1, point));
+    session->start.kind = START_WARM;
+    session->start_is_of = run->presolved->stage.deferred_cost == 0 ? run->presolved : NULL;
+    return session->start_is_of ? OK : undo_presolve_to_store(context, run->presolved, point);
+}
+
+static Status drop(Workspace *workspace, const Action *action) {
+    Run *run = &workspace->runs[action->run];
+    RunRecord *record = &workspace->history.runs[action->run];
+    if (!workspace->history.is_settled) {
+        announce_drop(run);
+    }
+    record->was_dropped = workspace->reports[action->run]->was_dropped = true;
+    record->holds_point = record->state == RUN_PAUSED;
+    if (!record->holds_point) {
+        run_destroy(run);
+        return OK;
+    }
+    TRY(run_drop(run));
+    return action->hands_over ? hand_over(&workspace->session, run) : OK;
+}
+
+static Status verify_dropped(Workspace *workspace, const Action *action) {
+    Run *run = &workspace->runs[action->run];
+    workspace->history.runs[action->run].holds_point = false;
+    workspace->answer.source = workspace->reports[action->run];
+    return answer_verify_solution(&workspace->answer, run->presolved, &run->findings.solution);
+}
+
+Status carry_out(Workspace *workspace, const Action *action) {
+    static Status (*const ACTIONS[])(Workspace *, const Action *) = {[ACTION_PRESOLVE] = add_presolved,
+                                                                     [ACTION_ANALYSE] = add_run,
+                                                                     [ACTION_ADVANCE] = advance,
+                                                                     [ACTION_DROP] = drop,
+                                                                     [ACTION_VERIFY] = verify_dropped};
+    TRY(ACTIONS[action->kind](workspace, action));
+    note_standing(workspace);
+    return OK;
+}
+
+void workspace_destroy(Workspace **workspace) {
+    Workspace *self = *workspace;
+    if (!self) {
+        return;
+    }
+    for (int i = 0; i < self->history.run_count; i++) {
+        run_destroy(&self->runs[i]);
+    }
+    for (int i = 0; i < MOST_PROBLEMS; i++) {
+        presolved_destroy(&self->problems[i]);
+    }
+    trace_close(&self->session.trace);
+    checkpoint_free(&self->session.start.stored);
+    answer_free(&self->answer);
+    point_sizes_free(&self->sizes);
+    pool_release(&self->pool);
+}

@@ -1,0 +1,65 @@
+#include "solver/report.h"
+
+#include "verify/verify.h"
+
+#include <math.h>
+
+static const double SECONDS_BETWEEN_LINES = 2;
+
+void report_newton_heading(Context *context) {
+    log_line(context, "%s", "");
+    log_line(context, "%s",
+             "iter  primal objective   dual objective  p.infeas d.infeas     gap p.step d.step  seconds");
+}
+
+void report_first_order_heading(Context *context) {
+    log_line(context, "%s", "");
+    log_line(context, "%s", "  step  primal objective   dual objective  p.infeas d.infeas     gap   seconds");
+}
+
+static sdpmpi_progress in_users_terms(Context *context, Launch launch, Errors errors, Steps steps) {
+    const bool swapped = launch.input->plan.problem->swapped;
+    return (sdpmpi_progress){
+        .iteration = launch.progress->iterations,
+        .primal_objective = errors.primal_objective,
+        .dual_objective = errors.dual_objective,
+        .primal_infeasibility = errors.dimacs[swapped ? 2 : 0],
+        .dual_infeasibility = errors.dimacs[swapped ? 0 : 2],
+        .gap = errors.dimacs[5],
+        .primal_step = swapped ? steps.dual : steps.primal,
+        .dual_step = swapped ? steps.primal : steps.dual,
+        .seconds = clock_total(&context->clock),
+    };
+}
+
+static void tell_caller(const Context *context, const SolverInput *input, const sdpmpi_progress *at) {
+    if (input->callback && context->rank == 0) {
+        input->callback(at, input->callback_user);
+    }
+}
+
+void report_newton_step(Context *context, Launch launch, const Errors *errors, Steps steps) {
+    const sdpmpi_progress at = in_users_terms(context, launch, errors ? *errors : no_verdict().errors, steps);
+    if (errors) {
+        log_line(context, "%4d  %+.8e  %+.8e  %7.1e  %7.1e  %7.1e  %4.2f  %4.2f  %8.2f",
+                 launch.progress->iterations, at.primal_objective, at.dual_objective, at.primal_infeasibility,
+                 at.dual_infeasibility, at.gap, at.primal_step, at.dual_step, at.seconds);
+    }
+    tell_caller(context, launch.input, &at);
+}
+
+/* <x,s> is 0 at every point of ADMM, so the gap is that of the objectives. */
+void assess_first_order_step(Context *context, Launch launch, Step last) {
+    Progress *progress = launch.progress;
+    progress->is_over = last != STEP_TAKEN;
+    if (!progress->is_over && MPI_Wtime() <= progress->reported_at + SECONDS_BETWEEN_LINES) {
+        return;
+    }
+    sdpmpi_progress at = in_users_terms(context, launch, progress->errors, (Steps){1, 1});
+    at.gap = fabs(progress->errors.dimacs[4]);
+    log_line(context, "%6d  %+.8e  %+.8e  %7.1e  %7.1e  %7.1e  %8.2f", progress->iterations,
+             at.primal_objective, at.dual_objective, at.primal_infeasibility, at.dual_infeasibility, at.gap,
+             at.seconds);
+    tell_caller(context, launch.input, &at);
+    progress->reported_at = MPI_Wtime();
+}

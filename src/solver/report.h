@@ -1,0 +1,21 @@
+/* A solver's lines of progress, in the log and to the caller's callback. Every function is local. */
+#ifndef SOLVER_REPORT_H
+#define SOLVER_REPORT_H
+
+#include "newton/iterate.h"
+#include "solver/solver.h"
+
+void report_newton_heading(Context *context);
+
+/* Without errors only the callback is told, and the method logs a line of its own. */
+void report_newton_step(Context *context, Launch launch, const Errors *errors, Steps steps);
+
+static const char FIRST_ORDER_ADVICE[] =
+    "this method has stopped gaining; --method predictor-corrector is surer, if it fits";
+
+void report_first_order_heading(Context *context);
+
+/* This is all that such a solver's assess() need do. It reports now and then, and at the end. */
+void assess_first_order_step(Context *context, Launch launch, Step last);
+
+#endif

@@ -1,0 +1,267 @@
+/* The policy against a made-up world, which answers each action as a table says. The actions make a
+ * transcript. */
+#include "harness.h"
+
+#include "driver/policy.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+enum {
+    NEWTON,
+    PAPER,
+    DECIDER,
+    DIRECT, /* This one and the next are first-order methods. */
+    ADMM,
+};
+
+#define LONG 1e13
+
+typedef struct {
+    const char *transcript;
+    int method; /* The user names it, unless it is NEWTON. */
+    bool prefers_newton;
+    bool is_dry_run;
+    bool is_solved_at_start;
+    int resumed; /* It is one more than the method. */
+
+    bool is_large;
+    bool has_face;
+    bool leaves_form_open;
+    PresolveFacts facts;
+    double rough_cost;
+    double cost; /* The incumbent's solve has this, in ten steps. */
+    bool misfits;
+    bool retries_misfit;
+    bool suits_direct;
+    bool admm_is_blocked;
+    double least_cost;
+    double residual;
+
+    int winner; /* It is one more than the method that finds a proof. */
+    bool trial_is_stopped;
+    Outcome shortfall; /* Any other run ends with this. */
+    StartKind start;
+    Signs signs;
+    bool sees_ray;
+} World;
+
+static const Signs CONVERGED = {.has_converged = true};
+
+static void add_problem(const World *world, const Action *action, History *history) {
+    const Recipe *recipe = &action->recipe;
+    ProblemRecord *problem = &history->problems[history->problem_count++];
+    *problem = (ProblemRecord){
+        .recipe = *recipe, .is_first_of_recipe = action->is_first_of_recipe, .facts = world->facts};
+    problem->face_depth = world->has_face && recipe->uses_faces;
+    problem->facts.is_reformulated &= !recipe->keeps_variables;
+    problem->facts.is_decomposed &= !recipe->keeps_blocks;
+    problem->deferred_cost =
+        world->leaves_form_open && isfinite(action->most_open_cost) ? world->rough_cost : 0;
+    problem->rough_cost = action->wants_rough_cost ? world->rough_cost : 0;
+}
+
+static void add_run(const World *world, const Action *action, History *history) {
+    const bool is_retry = history->problems[action->problem].recipe.variation.is_retry;
+    history->runs[history->run_count++] = (RunRecord){
+        .method = action->method,
+        .problem = action->problem,
+        .is_trial = action->is_trial,
+        .is_possible = action->method != DIRECT || world->suits_direct,
+        .fits = action->is_trial || !(world->misfits || (world->retries_misfit && is_retry)),
+        .can_use_qr = true,
+        .least_cost = world->least_cost,
+        .step_cost = world->cost / 10,
+        .solve_cost = world->cost,
+    };
+}
+
+static void advance(const World *world, const Action *action, History *history) {
+    RunRecord *run = &history->runs[action->run];
+    run->incumbent_cost = action->incumbent_cost;
+    run->budget = action->budget;
+    run->residual = world->residual;
+    if (history->is_settled || (run->method == ADMM && world->admm_is_blocked)) {
+        run->state = RUN_PLANNED;
+    } else if (world->winner == run->method + 1 || (run->method == ADMM && world->trial_is_stopped)) {
+        run->state = RUN_ENDED;
+        history->best = world->trial_is_stopped ? OUTCOME_STALLED : OUTCOME_OPTIMAL;
+        history->is_settled = true;
+    } else if (run->is_trial) {
+        run->state = RUN_PAUSED;
+    } else {
+        run->state = RUN_ENDED;
+        run->start = run->problem == 1 ? world->start : START_COLD;
+        run->iterations = 10;
+        run->signs = world->signs;
+        run->saw_a_ray = world->sees_ray;
+        history->best = world->shortfall;
+        history->resumed_method = NONE;
+    }
+}
+
+/* Returns the action's word in the transcript. An analysis has none. */
+static const char *respond(const World *world, const Action *action, History *history) {
+    static const char *const names[] = {"newton", "paper", "decider", "direct", "admm"};
+    RunRecord *run = &history->runs[action->run];
+    switch (action->kind) {
+    case ACTION_PRESOLVE:
+        add_problem(world, action, history);
+        if (action->recipe.waiting == ALL_WAITS) {
+            return "wait";
+        }
+        return action->is_first_of_recipe ? action->recipe.reason : "settle";
+    case ACTION_ANALYSE:
+        add_run(world, action, history);
+        return NULL;
+    case ACTION_ADVANCE:
+        advance(world, action, history);
+        return names[run->method];
+    case ACTION_DROP:
+        run->was_dropped = true;
+        run->holds_point = run->state == RUN_PAUSED;
+        return action->hands_over ? "hand-over" : "drop";
+    default:
+        run->holds_point = false;
+        return "verify";
+    }
+}
+
+static void play(const World *world, char *transcript, size_t room) {
+    const Policy policy = {
+        .methods = {[NEWTON] = {.takes_presolve = true},
+                    [PAPER] = {.takes_presolve = true, .has_own_path = true},
+                    [DECIDER] = {.takes_presolve = true, .has_own_path = true, .decides_interior = true},
+                    [DIRECT] = {.is_first_order = true},
+                    [ADMM] = {.takes_presolve = true, .is_first_order = true}},
+        .incumbent = world->method,
+        .is_automatic = world->method == NEWTON,
+        .prefers_newton = world->prefers_newton,
+        .is_dry_run = world->is_dry_run,
+        .tolerance = 1e-7,
+    };
+    static History history;
+    history = (History){.problem_count = 1,
+                        .resumed_method = world->resumed - 1,
+                        .best = world->is_solved_at_start ? OUTCOME_OPTIMAL : OUTCOME_NONE,
+                        .is_settled = world->is_dry_run || world->is_solved_at_start};
+    history.problems[GIVEN_PROBLEM].constraints = world->is_large ? 100000 : 10;
+    size_t length = 0;
+    for (int count = 0; count < 200; count++) {
+        const Action action = policy_next(&policy, &history);
+        if (action.kind == ACTION_FINISH) {
+            return;
+        }
+        const char *word = respond(world, &action, &history);
+        if (word) {
+            length += (size_t)snprintf(transcript + length, room - length, "%s%s", length ? " " : "", word);
+        }
+        CHECK(history.run_count < MOST_RUNS && history.problem_count < MOST_PROBLEMS);
+    }
+    CHECK(!"the policy finishes");
+}
+
+static void check_worlds(const World *worlds, int count) {
+    for (const World *world = worlds; world < worlds + count; world++) {
+        char transcript[4096] = "";
+        play(world, transcript, sizeof transcript);
+        name_case("'%s' for '%s'", transcript, world->transcript);
+        CHECK(strcmp(transcript, world->transcript) == 0);
+    }
+}
+
+static void check_trials(void) {
+    const int by_newton = NEWTON + 1;
+    const int by_admm = ADMM + 1;
+    const World worlds[] = {
+        {"first newton", .cost = 1, .winner = by_newton},
+        {"first newton", .is_solved_at_start = true, .rough_cost = LONG, .cost = LONG},
+        {"first admm", .rough_cost = LONG, .winner = by_admm},
+        {"first admm", .rough_cost = 1, .cost = LONG, .winner = by_admm},
+        {"first admm", .rough_cost = LONG, .trial_is_stopped = true},
+        {"first newton", .rough_cost = LONG, .cost = LONG, .least_cost = LONG / 2, .winner = by_newton},
+        {"first newton", .prefers_newton = true, .rough_cost = LONG, .cost = LONG, .winner = by_newton},
+        {"first admm", .prefers_newton = true, .misfits = true, .winner = by_admm},
+        {"first admm", .prefers_newton = true, .resumed = by_admm, .winner = by_admm},
+        {"first newton", .resumed = by_newton, .rough_cost = LONG, .cost = LONG, .winner = by_newton},
+        {"first admm drop newton", .rough_cost = LONG, .cost = LONG, .residual = 1, .winner = by_newton},
+        {"first admm admm hand-over newton", .rough_cost = LONG, .cost = 2 * LONG, .winner = by_newton},
+        {"first admm drop newton", .admm_is_blocked = true, .rough_cost = LONG, .cost = 2 * LONG,
+         .winner = by_newton},
+        {"first admm admm drop newton", .admm_is_blocked = true, .rough_cost = LONG, .cost = 9 * LONG,
+         .winner = by_newton},
+        {"first admm hand-over newton verify", .rough_cost = LONG, .cost = LONG,
+         .shortfall = OUTCOME_NEAR_OPTIMAL},
+        {"wait direct", .suits_direct = true, .rough_cost = LONG, .winner = DIRECT + 1},
+        {"wait direct admm", .suits_direct = true, .rough_cost = LONG, .winner = by_admm},
+        {"wait direct admm drop verify", .suits_direct = true, .rough_cost = LONG, .trial_is_stopped = true},
+        {"wait direct admm settle settle drop hand-over newton", .suits_direct = true,
+         .leaves_form_open = true, .rough_cost = LONG, .winner = by_newton},
+        {"first settle admm newton", .is_dry_run = true, .leaves_form_open = true, .rough_cost = LONG},
+        {"first admm", .method = ADMM, .leaves_form_open = true, .rough_cost = LONG, .winner = by_admm},
+    };
+    check_worlds(worlds, COUNT_OF(worlds));
+}
+
+static void check_retries(void) {
+    const PresolveFacts even = {.is_even = true};
+    const Outcome stalled = OUTCOME_STALLED;
+    const Outcome near = OUTCOME_NEAR_OPTIMAL;
+    const World worlds[] = {
+        {"first newton", .facts = even, .shortfall = stalled},
+        {"first newton cold-start newton", .facts = even, .start = START_WARM, .shortfall = stalled},
+        {"first newton", .prefers_newton = true, .start = START_WARM, .cost = LONG, .shortfall = near},
+        {"first newton no-faces newton", .facts = even, .has_face = true, .shortfall = stalled},
+        {"first admm no-faces admm", .method = ADMM, .has_face = true, .facts.is_reformulated = true,
+         .shortfall = stalled},
+        {"first newton given-variables newton equilibration newton", .facts.is_reformulated = true,
+         .shortfall = stalled},
+        {"first newton", .prefers_newton = true, .facts.is_reformulated = true, .is_large = true,
+         .cost = LONG, .shortfall = near},
+        {"first newton further-out newton further-out newton", .facts = even, .signs.went_far = true,
+         .shortfall = stalled},
+        {"first newton further-out further-out", .facts = even, .signs.went_far = true,
+         .retries_misfit = true, .shortfall = stalled},
+        {"first newton no-equilibration newton", .facts.is_equilibrated = true, .shortfall = stalled},
+        {"first newton equilibration newton no-equilibration newton",
+         .facts = {.is_equilibrated = true, .left_small_out = true}, .shortfall = stalled},
+        {"first newton tighter newton", .signs = CONVERGED, .shortfall = near},
+        {"first newton kept-residuals newton", .facts = even, .shortfall = near},
+        {"first paper", .method = PAPER, .shortfall = near},
+        {"first paper equilibration paper", .method = PAPER, .sees_ray = true, .shortfall = stalled},
+        {"first decider qr decider", .method = DECIDER, .shortfall = stalled},
+        {"first newton no-faces newton given-blocks newton no-faces newton", .has_face = true,
+         .facts = {.is_decomposed = true, .is_even = true}, .shortfall = stalled},
+        {"first newton", .prefers_newton = true, .facts.is_decomposed = true, .is_large = true, .cost = LONG,
+         .shortfall = near},
+    };
+    check_worlds(worlds, COUNT_OF(worlds));
+}
+
+/* The error falls by a factor for each step, which costs 1. Returns the steps after which it is given up, or
+ * 0. */
+static int steps_until_dropped(double factor, double incumbent_cost) {
+    Trend trend = {0};
+    double error = 1;
+    for (int step = 1; error > 1e-7; step++) {
+        error *= factor;
+        trend_add(&trend, (Sample){step, error, 0});
+        if (!promises_a_win(&trend, 1e-7, incumbent_cost)) {
+            return step;
+        }
+    }
+    return 0;
+}
+
+void run_tests(Context *context, Pool *pool) {
+    (void)context;
+    (void)pool;
+    check_trials();
+    check_retries();
+    name_case("%s", "a trial's rate");
+    CHECK(steps_until_dropped(0.9, 1000) == 0);   /* It needs 153 steps. */
+    CHECK(steps_until_dropped(0.99, 1000) == 81); /* It needs 1,604. */
+    CHECK(steps_until_dropped(1, 1000) == 81);
+    CHECK(steps_until_dropped(0.99, INFINITY) == 0);
+}
