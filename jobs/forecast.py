@@ -35,7 +35,11 @@ def main() -> None:
     arguments = parser.parse_args(words[: words.index("--")])
     if min(*arguments.ranks, arguments.bandwidth) <= 0:
         parser.error("--ranks and --bandwidth must be positive")
-    flags = [f"--max-iterations={arguments.iterations}", *words[words.index("--") + 1 : -1]]
+    flags = [
+        "--method=predictor-corrector",
+        f"--max-iterations={arguments.iterations}",
+        *words[words.index("--") + 1 : -1],
+    ]
     print(
         "| Ranks | Path, s | Speed-up | MB sent | Messages | With sending, s | Peak MB |\n" + "|---" * 7 + "|"
     )

@@ -3,7 +3,7 @@
 import numpy as np
 import problems
 import pytest
-from harness import ROOT, assert_no_x, assert_no_y, assert_optimal, solve, solve_file
+from harness import NEWTON, ROOT, assert_no_x, assert_no_y, assert_optimal, solve, solve_file
 
 RANKS = [1, 2, 3, 4]
 
@@ -59,7 +59,7 @@ def test_correctors_save_iterations(tmp_path):
 def test_single_precision_gives_the_same_answer(tmp_path):
     """A factor in floats shows itself in the first step, which then differs in about the seventh digit."""
     problem, trace = problems.paley(89), tmp_path / "trace.csv"
-    flags = ("--symmetry", "off", "--trace", trace)
+    flags = (*NEWTON, "--symmetry", "off", "--trace", trace)
     solve(tmp_path, problem, "--precision", "double", "--max-iterations", 1, *flags, ranks=2)
     in_double = np.genfromtxt(trace, delimiter=",", names=True)
     run = solve(tmp_path, problem, *flags, ranks=2)

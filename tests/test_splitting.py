@@ -113,7 +113,7 @@ def assert_reaches(run, optimum):
     assert run.result["primal_objective"] == pytest.approx(optimum, rel=1e-6)
 
 
-def test_a_bet_is_won(tmp_path):
+def test_a_trial_is_won(tmp_path):
     path, optimum = generated(tmp_path, "constraints", 12000)
     run = solve_file(path, ranks=2)
     assert_reaches(run, optimum)
@@ -132,7 +132,7 @@ def uneven_problem():
 
 
 @RANKS
-def test_a_stop_after_a_lost_bet_writes_its_point(tmp_path, ranks):
+def test_a_stop_after_a_lost_trial_writes_its_point(tmp_path, ranks):
     """The start that the bet leaves is moved far into the cone. A signal at the next line stops the solve."""
     (path := tmp_path / "problem").write_text((problem := uneven_problem()).text())
     words = command(ranks, "--all-ranks", "--tol", 1e-6, "--form", "dual", path, tmp_path / "out")
@@ -140,12 +140,12 @@ def test_a_stop_after_a_lost_bet_writes_its_point(tmp_path, ranks):
         lines = list(itertools.takewhile(lambda line: "giving splitting up" not in line, solver.stdout))
         solver.send_signal(signal.SIGUSR1)
         solver.communicate()
-    of_bet = max(map(float, lines[-1].split()[3:6]))
-    assert max(map(abs, dimacs(problem, tmp_path / "out"))) <= 10 * of_bet
+    of_trial = max(map(float, lines[-1].split()[3:6]))
+    assert max(map(abs, dimacs(problem, tmp_path / "out"))) <= 10 * of_trial
 
 
 @RANKS
-def test_a_lost_bet_leaves_a_start(tmp_path, ranks):
+def test_a_lost_trial_leaves_a_start(tmp_path, ranks):
     problem = uneven_problem()
     flags = ("--tol", 1e-6, "--form", "dual")
     cold = solve(tmp_path, problem, *flags, "--method", "predictor-corrector").result["iterations"]
@@ -155,11 +155,22 @@ def test_a_lost_bet_leaves_a_start(tmp_path, ranks):
     assert_optimal(problem, run, 1e-6)
 
 
-def test_no_bet_on_a_small_problem_or_with_newton_options(tmp_path):
+def test_no_trial_on_a_small_problem_or_with_newton_options(tmp_path):
     assert solve(tmp_path, problems.paley(29)).each("method") == ["predictor-corrector"]
     path, _ = generated(tmp_path, "constraints", 12000)
     assert "first     splitting" in launch(1, "--dry-run", path).stdout
     assert "splitting" not in launch(1, "--dry-run", "--schur", "dense", path).stdout
+
+
+def test_observers_do_not_choose_the_method(tmp_path):
+    problem, flags = uneven_problem(), ("--tol", 1e-6, "--form", "dual")
+    plain = solve(tmp_path, problem, *flags)
+    watched = solve(tmp_path, problem, *flags, "--trace", tmp_path / "trace", "--max-iterations", 100000)
+    assert plain.each("method") == ["splitting", "predictor-corrector"] and watched.runs == plain.runs
+    assert watched.result["primal_objective"] == plain.result["primal_objective"]
+    lines = (tmp_path / "trace").read_text().splitlines()
+    headings = [number for number, line in enumerate(lines) if line.startswith("iteration,")]
+    assert headings == [0, plain.runs[0]["iterations"] + 1] and len(lines) == plain.result["iterations"] + 2
 
 
 def test_it_is_tried_where_the_schur_complement_does_not_fit(tmp_path):
@@ -172,7 +183,7 @@ def test_it_is_tried_where_the_schur_complement_does_not_fit(tmp_path):
         assert "not enough memory" in refusal("--method", method, "--node-memory", 0.01, path, code=3)
 
 
-def test_the_default_method_resumes_its_bet(tmp_path):
+def test_the_default_method_resumes_its_trial(tmp_path):
     path, optimum = generated(tmp_path, "constraints", 12000)
     flags = ("--checkpoint", tmp_path / "saved")
     assert solve_file(path, *SPLITTING, *flags, "--max-iterations", 30).code == 75

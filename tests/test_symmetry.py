@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import problems
 import pytest
-from harness import SANITIZED, assert_no_x, assert_no_y, assert_optimal, launch, solve, solve_file
+from harness import NEWTON, SANITIZED, assert_no_x, assert_no_y, assert_optimal, launch, solve, solve_file
 from problems import Problem
 
 
@@ -206,7 +206,7 @@ def test_rays(tmp_path):
 @pytest.mark.parametrize("first, second", [("auto", "auto"), ("auto", "off"), ("off", "auto")])
 def test_a_checkpoint_outlasts_other_ranks_and_the_switch(tmp_path, first, second):
     problem = planted(7, GROUPS["cycle"][0])
-    saving = ("--checkpoint", tmp_path / "saved", *OWN_FORM)
+    saving = ("--checkpoint", tmp_path / "saved", *OWN_FORM, *NEWTON)
     assert solve(tmp_path, problem, *saving, "--symmetry", first, "--max-iterations", 6, ranks=2).code == 75
     run = solve(tmp_path, problem, *saving, "--symmetry", second)
     assert (

@@ -31,7 +31,12 @@ int set_number(sdpmpi_solver *solver, const char *option, double value) {
 }
 
 int limit_iterations(sdpmpi_solver *solver, double limit) {
-    return limit == 100 ? SDPMPI_OK : set_number(solver, "max-iterations", limit);
+    if (limit == 100) {
+        return SDPMPI_OK;
+    }
+    /* The originals count Newton steps, and a trial's cheap steps would use the limit up. */
+    const int error = sdpmpi_set_option(solver, "method", "predictor-corrector");
+    return error ? error : set_number(solver, "max-iterations", limit);
 }
 
 bool is_feasible(const sdpmpi_solver *solver, int side, double bound) {

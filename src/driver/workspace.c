@@ -5,14 +5,15 @@
 
 #include <math.h>
 
+/* A limit of 0 steps only measures the initial point, which needs no trial. */
 static Policy policy_of(const Options *options) {
     const PlanOptions *plan = &options->plan;
     Policy policy = {
         .incumbent = chosen_index(options),
         .is_automatic = is_automatic(options),
-        .prefers_newton = options->max_iterations != AUTOMATIC || *options->trace ||
-                          plan->backend != SCHUR_AUTO || plan->scaling != WISH_ANY_SCALING ||
-                          plan->double_only || plan->correctors != AUTOMATIC,
+        .prefers_newton = options->max_iterations == 0 || plan->backend != SCHUR_AUTO ||
+                          plan->scaling != WISH_ANY_SCALING || plan->double_only ||
+                          plan->correctors != AUTOMATIC,
         .is_dry_run = is_dry_run(options),
         .tolerance = options->tolerance,
     };
