@@ -61,10 +61,10 @@ static const double COST_CLIQUE_PRODUCT = 150; /* each pair of equations in a sm
 /* Factoring M, and one solve with the factor. */
 static const double COST_DENSE_ENTRY = 60;
 static const double COST_DENSE_SOLVE_ENTRY = 40;
-static const double COST_CHOLMOD_FLOP = 2;
-static const double COST_CHOLMOD_ROW = 3e3;
-static const double COST_CHOLMOD_ENTRY = 600;
-static const double COST_CHOLMOD_SOLVE_ROW = 2e3;
+static const double COST_SUPERNODAL_FLOP = 2;
+static const double COST_SUPERNODAL_ROW = 3e3;
+static const double COST_SUPERNODAL_ENTRY = 600;
+static const double COST_SUPERNODAL_SOLVE_ROW = 2e3;
 static const double COST_GRAM_FLOP = 25;    /* of forming AA' and factoring it without BLAS */
 static const double COST_FRONT_ENTRY = 200; /* summing it and passing it on */
 static const double COST_MUMPS_FLOP = 2;

@@ -30,9 +30,11 @@ static SchurPlan quickest(bool sparse, SchurRequest request, SchurStructure stru
     SchurPlan best = {.cost = {INFINITY, INFINITY, INFINITY}};
     for (int i = 0; backend_at(i); i++) {
         const Backend *backend = backend_at(i);
+        if (backend->is_sparse != sparse || !(backend->wishes & 1U << request.wish)) {
+            continue;
+        }
         const BackendCost cost = backend->cost(m, structure.fill, request.ranks);
-        if (backend->is_sparse == sparse && (backend->wishes & 1U << request.wish) &&
-            cost.elapsed < best.cost.elapsed) {
+        if (cost.elapsed < best.cost.elapsed) {
             best = (SchurPlan){backend, cost, structure};
         }
     }
@@ -79,7 +81,7 @@ static Status plan_sparse(Pool *pool, const Problem *problem, SchurRequest reque
         TRY(try_order(pool, &couplings, request, whole, 1, plan));
     }
     const double saving =
-        DISSECTION_SAVES_OF_FLOPS * COST_CHOLMOD_FLOP * plan->structure.fill.flops / request.ranks;
+        DISSECTION_SAVES_OF_FLOPS * COST_SUPERNODAL_FLOP * plan->structure.fill.flops / request.ranks;
     const bool fills = TYPICAL_ITERATIONS * saving > ORDERINGS_IN_A_DISSECTION * ordering_cost &&
                        !is_nearly_full(plan->structure.fill.entries / 2, whole.constraints);
     const int parts = MAX(fills ? PARTS_FOR_LESS_FILL : 1,

@@ -127,7 +127,7 @@ static void order_whole(Pool *pool, const Problem *problem, SchurPlan *plan) {
     SchurStructure *whole = &plan->structure;
     Couplings couplings;
     for (int i = 0; backend_at(i); i++) {
-        plan->backend = backend_at(i)->is_sparse ? backend_at(i) : plan->backend;
+        plan->backend = backend_at(i)->is_sparse && backend_at(i)->cost ? backend_at(i) : plan->backend;
     }
     whole->position = NEW(pool, int, whole->constraints);
     CHECK(list_couplings(pool, problem, whole->dense_count, &couplings) == OK);
@@ -167,7 +167,7 @@ static const AssemblyGroup *check_problem(Context *context, Pool *pool, Problem 
             check_backend(setup, &QR_BACKEND, false, pool, work);
         }
         for (int i = 0; backend_at(i); i++) {
-            if (backend_at(i)->is_sparse) {
+            if (backend_at(i)->is_sparse && backend_at(i)->cost) {
                 check_backend((SchurSetup){&program, &sparse.structure, setup.dropped}, backend_at(i), false,
                               pool, work);
             }

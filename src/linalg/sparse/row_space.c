@@ -52,7 +52,7 @@ Status row_space_create(Pool *pool, int64_t rows, int64_t columns, int64_t count
     space->factor =
         space->cost <= most_cost ? sparse_factor_of_product(pool->context, space->b, NOT_REPEATED) : NULL;
     const Fill fill = space->factor ? sparse_factor_fill(space->factor) : (Fill){0, 0};
-    space->cost += COST_CHOLMOD_FLOP * fill.flops + COST_CHOLMOD_ENTRY * fill.entries;
+    space->cost += COST_SUPERNODAL_FLOP * fill.flops + COST_SUPERNODAL_ENTRY * fill.entries;
     space->solve_cost =
         (1 + REFINEMENTS) * (COST_SPARSE_SOLVE_ENTRY * fill.entries + COST_OPERATOR_ENTRY * (double)count);
     if (space->factor &&

@@ -43,9 +43,9 @@ static double cost_of(const Elimination *tree, Node node) {
     const double entries = (front * front - left * left) / 2;
     const BlockSpec spec = {tree->spec.kind, (int32_t)node.order, false};
     return block_cost(spec, SCALING_NT) + COST_CLIQUE_PRODUCT * front * front / 2 +
-           COST_CHOLMOD_FLOP * (front * front * front - left * left * left) / 3 +
-           (COST_CHOLMOD_ENTRY + SOLVES_FOR_A_FACTOR * COST_SPARSE_SOLVE_ENTRY) * entries +
-           (COST_CHOLMOD_ROW + SOLVES_FOR_A_FACTOR * COST_CHOLMOD_SOLVE_ROW) * (front - left);
+           COST_SUPERNODAL_FLOP * (front * front * front - left * left * left) / 3 +
+           (COST_SUPERNODAL_ENTRY + SOLVES_FOR_A_FACTOR * COST_SPARSE_SOLVE_ENTRY) * entries +
+           (COST_SUPERNODAL_ROW + SOLVES_FOR_A_FACTOR * COST_SUPERNODAL_SOLVE_ROW) * (front - left);
 }
 
 static double cost_as_a_whole(const Elimination *tree, Node node) {

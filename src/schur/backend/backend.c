@@ -5,21 +5,17 @@
 
 #include <math.h>
 
+#define ADDRESS_OF(name) &(name),
+
 const Backend *backend_at(int index) {
-    static const Backend *const backends[] = {
-        &DENSE_BACKEND,
-#if HAS_MUMPS
-        &MUMPS_BACKEND,
-#endif
-        &SUPERNODAL_BACKEND,
-    };
+    static const Backend *const backends[] = {EACH_BACKEND(ADDRESS_OF)};
     return index < COUNT_OF(backends) ? backends[index] : NULL;
 }
 
 BackendCost supernodal_cost(double m, Fill fill) {
     const double factor =
-        COST_CHOLMOD_FLOP * fill.flops + COST_CHOLMOD_ENTRY * fill.entries + COST_CHOLMOD_ROW * m;
-    const double solve = COST_SPARSE_SOLVE_ENTRY * fill.entries + COST_CHOLMOD_SOLVE_ROW * m;
+        COST_SUPERNODAL_FLOP * fill.flops + COST_SUPERNODAL_ENTRY * fill.entries + COST_SUPERNODAL_ROW * m;
+    const double solve = COST_SPARSE_SOLVE_ENTRY * fill.entries + COST_SUPERNODAL_SOLVE_ROW * m;
     return (BackendCost){factor, solve, factor + SOLVES_FOR_A_FACTOR * solve};
 }
 

@@ -37,6 +37,21 @@ typedef struct {
     double elapsed; /* on the busiest rank, with its solves if it is sparse; infinite if it does not fit */
 } BackendCost;
 
+/* A QR back end is costed beside the plan whose Cholesky factor it would replace. */
+typedef struct {
+    Context *context;
+    const Problem *problem;
+    double rows; /* The scaled constraints have so many. */
+    const SchurStructure *structure;
+    const Ownership *ownership;
+    bool is_sparse;
+    double iteration_cost;
+    double bytes_allowed;
+} QrRequest;
+
+/* ScaLAPACK counts rows, and a rank's entries, in 32 bits. */
+static const double MOST_INDEX = 2e9;
+
 typedef struct {
     const char *name;
     bool is_sparse;   /* it takes the order of elimination and the border */
@@ -45,8 +60,10 @@ typedef struct {
     bool has_single;  /* it can factor in floats */
     unsigned wishes;  /* that it grants, as bits */
 
-    /* Local. For this many constraints and ranks. Only those of backend_at() need it. */
+    /* One that takes M whole, with any owners, has the first cost, which is local. A fallback by QR has the
+     * second, which is that of all ranks, or infinite if it does not fit. Subdomains are costed in plan/. */
     BackendCost (*cost)(double m, Fill fill, int ranks);
+    double (*cost_as_qr)(const QrRequest *request);
     double (*bytes)(const SchurStructure *structure, int ranks, int rank);
 
     /* Sets *self even on failure, for destroy(), which accepts NULL. */
@@ -71,17 +88,28 @@ typedef struct {
     SchurStructure structure;
 } SchurPlan;
 
-extern const Backend DENSE_BACKEND;
-extern const Backend SUPERNODAL_BACKEND;
-extern const Backend MUMPS_BACKEND;
-extern const Backend SUBDOMAIN_BACKEND;
-extern const Backend QR_BACKEND;
-extern const Backend SPARSE_QR_BACKEND;
+#if HAS_MUMPS
+#define WITH_MUMPS(entry) entry
+#else
+#define WITH_MUMPS(entry)
+#endif
+
+/* Of two that cost the same, the first is taken. */
+#define EACH_BACKEND(X)                                                                                      \
+    X(DENSE_BACKEND)                                                                                         \
+    WITH_MUMPS(X(MUMPS_BACKEND))                                                                             \
+    X(SUPERNODAL_BACKEND)                                                                                    \
+    X(SUBDOMAIN_BACKEND)                                                                                     \
+    X(QR_BACKEND)                                                                                            \
+    X(SPARSE_QR_BACKEND)
+
+#define DECLARE_BACKEND(name) extern const Backend name;
+EACH_BACKEND(DECLARE_BACKEND)
 
 /* Rows with this on the diagonal follow the scaled constraints, so that dependent ones leave R regular. */
 static const double QR_DAMPING = 1e-17;
 
-/* Local. Those that take M whole, with any owners, by number; NULL past the last. */
+/* Local. Returns NULL past the last. */
 const Backend *backend_at(int index);
 
 /* Local. Of a sparse factor on one rank. */

@@ -4,6 +4,7 @@
 
 #include "base/array.h"
 #include "base/comm/comm.h"
+#include "base/rates.h"
 #include "linalg/grid/factor.h"
 #include "product/transfer.h"
 
@@ -171,5 +172,22 @@ static void destroy(void *self) {
     }
 }
 
-const Backend QR_BACKEND = {
-    .name = "QR", .create = create, .factor = factor, .solve = solve, .destroy = destroy, .lift = lift};
+static const double WORK_COLUMNS = 64;
+
+static double cost_as_qr(const QrRequest *request) {
+    const double rows = request->rows;
+    const double m = request->structure->constraints;
+    const int ranks = request->ownership->ranks;
+    const double bytes = sizeof(double) * rows * (m + WORK_COLUMNS) / ranks;
+    return fmax(rows, bytes / sizeof(double)) < MOST_INDEX && bytes < request->bytes_allowed
+               ? 2 * rows * m * m + FRAME_SHARE * m * request->ownership->busiest_cost * ranks
+               : INFINITY;
+}
+
+const Backend QR_BACKEND = {.cost_as_qr = cost_as_qr,
+                            .name = "QR",
+                            .create = create,
+                            .factor = factor,
+                            .solve = solve,
+                            .destroy = destroy,
+                            .lift = lift};

@@ -3,6 +3,7 @@
 #include "schur/backend/backend.h"
 
 #include "base/array.h"
+#include "base/rates.h"
 #include "linalg/sparse/sparse_qr.h"
 #include "product/transfer.h"
 
@@ -294,7 +295,39 @@ static void destroy(void *self) {
     }
 }
 
-const Backend SPARSE_QR_BACKEND = {.name = "sparse QR",
+/* An entry, its indices and its copies; and the reflectors and fronts that go with one of R. */
+static const double BYTES_PER_SPARSE_ENTRY = 64;
+static const double BYTES_PER_ENTRY_OF_R = 60;
+
+/* A sparse factorisation cannot be stopped, so it may take only so many iterations' time. */
+static const double UNBROKEN_ITERATIONS = 20;
+
+/* R has the pattern of M's sparse factor, but for a border. The other ranks wait while one factors. */
+static double cost_as_qr(const QrRequest *request) {
+    const double rows = request->rows;
+    const SchurStructure *structure = request->structure;
+    double sums[3] = {0, 0, 0}; /* the entries, the flops in the blocks' fronts, and the cost of scaling */
+    for (const HeldLoad *held = structure->loads; held < structure->loads + structure->load_count; held++) {
+        const BlockSpec spec = request->problem->blocks[held->block];
+        const double count = held->load.constraints;
+        const bool is_separable = traits_of(spec.kind)->is_separable;
+        const double entries = is_separable ? held->load.entries : count * (double)dimension_of(spec);
+        sums[0] += request->ownership->owners[held->block].ranks > 1 ? INFINITY : entries;
+        sums[1] += is_separable ? 0 : 2 * entries * count;
+        sums[2] += count * (is_separable ? spec.order : FRAME_SHARE * block_cost(spec, SCALING_NT));
+    }
+    comm_reduce(request->context, sums, COUNT_OF(sums), MPI_SUM);
+    const double bytes = BYTES_PER_SPARSE_ENTRY * sums[0] + BYTES_PER_ENTRY_OF_R * structure->fill.entries;
+    const double alone = COST_SUPERNODAL_FLOP * (sums[1] + 2 * structure->fill.flops) +
+                         COST_SUPERNODAL_ENTRY * (sums[0] + structure->fill.entries);
+    const bool fits = request->is_sparse && !has_border(structure) && rows < MOST_INDEX;
+    const bool ends_soon = alone < COST_BETWEEN_PAUSES + UNBROKEN_ITERATIONS * request->iteration_cost;
+    return fits && ends_soon && bytes < request->bytes_allowed ? alone * request->ownership->ranks + sums[2]
+                                                               : INFINITY;
+}
+
+const Backend SPARSE_QR_BACKEND = {.cost_as_qr = cost_as_qr,
+                                   .name = "sparse QR",
                                    .create = create,
                                    .factor = factor,
                                    .solve = solve,

@@ -107,7 +107,7 @@ static double add_path(const SeparatorSizes *sizes, int ranks, int rank, double 
             const double left = rows_left(sizes, ranks, node);
             const double order = left + sizes->of_node[node.index];
             const double flops = node.count > 1 ? (pow(order, 3) - pow(left, 3)) / 3
-                                                : (1 + COST_CHOLMOD_FLOP / 3) * pow(left, 3);
+                                                : (1 + COST_SUPERNODAL_FLOP / 3) * pow(left, 3);
             node_costs[node.index] = flops + COST_FRONT_ENTRY * order * order;
             separators->cost += node_costs[node.index];
             separators->entries += (order * order - left * left) / 2;
