@@ -53,7 +53,7 @@ static void announce_schur(Context *context, const Plan *plan) {
 }
 
 static Status check_room(const Run *run) {
-    Context *context = run->session->context;
+    Context *context = run->shared->context;
     const Estimate *estimate = &run->estimate;
     char why[MESSAGE_CAPACITY];
     if (fits(&estimate->memory)) {
@@ -65,7 +65,7 @@ static Status check_room(const Run *run) {
     } else {
         describe_misfit(&estimate->memory, why);
     }
-    if (!is_dry_run(run->session->options)) {
+    if (!is_dry_run(run->shared->options)) {
         return fail(context, ERROR_MEMORY, "not enough memory: %s", why);
     }
     log_line(context, "warning   %s", why);
@@ -73,8 +73,8 @@ static Status check_room(const Run *run) {
 }
 
 Status announce_run(Run *run, const RunRecord *record, bool is_settled, Result *result) {
-    Context *context = run->session->context;
-    const bool is_dry = is_dry_run(run->session->options);
+    Context *context = run->shared->context;
+    const bool is_dry = is_dry_run(run->shared->options);
     const char *name = run->input.choice.name;
     const Plan *plan = run->estimate.newton;
     const MemoryEstimate *memory = &run->estimate.memory.memory;
@@ -107,6 +107,6 @@ Status announce_run(Run *run, const RunRecord *record, bool is_settled, Result *
 void announce_drop(const Run *run) {
     const char *why =
         run->has_ended ? "it has fallen short" : "at its rate the interior-point method is quicker";
-    log_line(run->session->context, "      giving %s up after %d steps: %s", run->input.choice.name,
+    log_line(run->shared->context, "      giving %s up after %d steps: %s", run->input.choice.name,
              run->steps, run->progress.obstacle ? run->progress.obstacle : why);
 }

@@ -1,4 +1,5 @@
-/* The record of one solve, which is all that the policy knows of it. A run is one method on one problem. */
+/* All that the policy knows: what the user has asked for, and the record of the solve so far. A run is one
+ * method on one problem. */
 #ifndef DRIVER_HISTORY_H
 #define DRIVER_HISTORY_H
 
@@ -88,5 +89,22 @@ typedef struct {
     Outcome best;       /* This is the verdict on the best answer so far. */
     bool is_settled;    /* No step is wanted: there is a proof, a limit was met, or this is a dry run. */
 } History;
+
+typedef struct {
+    bool takes_presolve;
+    bool is_first_order;
+    bool has_own_path;
+    bool decides_interior;
+} MethodTraits;
+
+/* What the user has asked for. */
+typedef struct {
+    MethodTraits methods[METHOD_COUNT];
+    int incumbent;
+    bool is_automatic;   /* The user named no method. */
+    bool prefers_newton; /* The user set options that only Newton steps have. */
+    bool is_dry_run;
+    double tolerance;
+} Policy;
 
 #endif

@@ -9,23 +9,6 @@
 
 #include "driver/history.h"
 
-typedef struct {
-    bool takes_presolve;
-    bool is_first_order;
-    bool has_own_path;
-    bool decides_interior;
-} MethodTraits;
-
-/* What the user has asked for. */
-typedef struct {
-    MethodTraits methods[METHOD_COUNT];
-    int incumbent;
-    bool is_automatic;   /* The user named no method. */
-    bool prefers_newton; /* The user set options that only Newton steps have. */
-    bool is_dry_run;
-    double tolerance;
-} Policy;
-
 typedef enum {
     ACTION_PRESOLVE, /* Add the problem that the recipe gives. */
     ACTION_ANALYSE,  /* Add a run of the method on the problem, with its estimate. */
@@ -55,28 +38,5 @@ typedef struct {
 } Action;
 
 Action policy_next(const Policy *policy, const History *history);
-
-enum {
-    MOST_SAMPLES = 256
-};
-
-typedef struct {
-    double cost;
-    double error;
-    double residual;
-} Sample;
-
-/* A trial's error, as its cost grew. */
-typedef struct {
-    int count;
-    Sample samples[MOST_SAMPLES];
-    Sample latest_fall;
-    Sample now;
-} Trend;
-
-void trend_add(Trend *trend, Sample now);
-
-/* Whether a trial that aims at this tolerance should take another step. */
-bool promises_a_win(const Trend *trend, double tolerance, double incumbent_cost);
 
 #endif

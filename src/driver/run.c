@@ -16,7 +16,7 @@ static Status write_checkpoint(Context *context, const Run *run) {
     const Problem *problem = run->input.plan.problem;
     SCOPED(checkpoint_free)
     Checkpoint checkpoint = {
-        .fingerprint = run->session->start.stored.fingerprint,
+        .fingerprint = run->shared->start.stored.fingerprint,
         .constraint_count = (presolved ? &presolved->stored_shape : problem)->constraint_count,
         .state = {.iterations = run->progress.iterations,
                   .face_depth = presolved ? presolved->stage.face_depth : 0,
@@ -31,8 +31,8 @@ static Status write_checkpoint(Context *context, const Run *run) {
     for (int i = 0; presolved && i < CHECKPOINT_POINTS; i++) {
         TRY(undo_presolve_to_store(context, presolved, &checkpoint.points[i]));
     }
-    TRY(checkpoint_write(context, run->session->options->checkpoint, &checkpoint));
-    log_line(context, "      saved the checkpoint %s", run->session->options->checkpoint);
+    TRY(checkpoint_write(context, run->shared->options->checkpoint, &checkpoint));
+    log_line(context, "      saved the checkpoint %s", run->shared->options->checkpoint);
     return OK;
 }
 
@@ -46,7 +46,7 @@ static Status save(Context *context, Run *run) {
 
 /* A failure is only logged, since a later save may succeed. */
 static void save_if_due(Context *context, Run *run) {
-    const Options *options = run->session->options;
+    const Options *options = run->shared->options;
     const bool is_early = context->rank != 0 || MPI_Wtime() < run->saved_at + options->checkpoint_interval;
     if (*options->checkpoint && !comm_all(context, is_early) && save(context, run) != OK) {
         log_line(context, "      going on without a new checkpoint: %s", context->message);
@@ -55,7 +55,7 @@ static void save_if_due(Context *context, Run *run) {
 }
 
 static bool meets_limit(Context *context, const Run *run) {
-    const int given = run->session->options->max_iterations;
+    const int given = run->shared->options->max_iterations;
     const int own = run->input.choice.method->iteration_limit;
     if (should_stop(context)) {
         return true;
@@ -68,11 +68,11 @@ static Status stop_short(Context *context, Run *run) {
     static const Outcome outcomes[] = {[STOP_NONE] = OUTCOME_ITERATION_LIMIT,
                                        [STOP_DEADLINE] = OUTCOME_TIME_LIMIT,
                                        [STOP_ASKED] = OUTCOME_INTERRUPTED};
-    Session *session = run->session;
+    Shared *shared = run->shared;
     run->progress.is_over = true;
-    session->stop = outcomes[context->stop_reason];
-    session->checkpoint_saved = *session->options->checkpoint;
-    return session->checkpoint_saved ? save(context, run) : OK;
+    shared->stop = outcomes[context->stop_reason];
+    shared->checkpoint_saved = *shared->options->checkpoint;
+    return shared->checkpoint_saved ? save(context, run) : OK;
 }
 
 /* A step that a limit or a signal cuts short does not count. */
@@ -90,8 +90,8 @@ static Status take_step(Context *context, Run *run) {
     }
     progress->iterations++;
     run->steps++;
-    if (step != STEP_FAILED && *run->session->options->trace) {
-        trace_write(context, &run->session->trace, run->input.choice.method->trace, progress);
+    if (step != STEP_FAILED && *run->shared->options->trace) {
+        trace_write(context, &run->shared->trace, run->input.choice.method->trace, progress);
         TRY(agree(context));
     }
     if (step == STEP_TAKEN) {
@@ -140,42 +140,42 @@ static Status step_on(Context *context, Run *run, const Action *action) {
 }
 
 StartKind run_start_kind(const Run *run) {
-    const Start *start = &run->session->start;
+    const Start *start = &run->shared->start;
     return start->kind == START_RESUMED && !is_resumed_by(start, run->input.choice) ? START_COLD
                                                                                     : start->kind;
 }
 
 static Status send_to_active_ranks(const Run *run, Entries *entries) {
-    Context *context = run->session->context;
+    Context *context = run->shared->context;
     const int *ranks = &run->estimate.ranks;
     return *ranks < context->size ? entries_route(context, entries, in_turn_by_block, ranks, entries) : OK;
 }
 
-/* A trial leaves the session's points for the runs after it. */
+/* A trial leaves the shared points for the runs after it. */
 static Status take_start(Run *run, bool is_trial) {
-    Session *session = run->session;
-    Context *context = session->context;
-    run->start = (Start){run_start_kind(run), session->options->checkpoint,
-                         .stored.state = session->start.stored.state};
+    Shared *shared = run->shared;
+    Context *context = shared->context;
+    run->start =
+        (Start){run_start_kind(run), shared->options->checkpoint, .stored.state = shared->start.stored.state};
     for (int i = 0; i < start_point_count(&run->start); i++) {
-        Solution *given = &session->start.stored.points[i];
+        Solution *given = &shared->start.stored.points[i];
         Solution *point = &run->start.stored.points[i];
         if (is_trial) {
-            TRY(solution_copy(context, session->problem, given, point));
+            TRY(solution_copy(context, shared->problem, given, point));
         } else {
             *point = *given;
             *given = (Solution){0};
         }
         if (!run->presolved) {
-            solution_trim(session->problem, point);
-        } else if (run->presolved != session->start_is_of) {
+            solution_trim(shared->problem, point);
+        } else if (run->presolved != shared->start_is_of) {
             TRY(map_forward(context, run->presolved, point));
         }
         TRY(send_to_active_ranks(run, &point->x));
         TRY(send_to_active_ranks(run, &point->s));
     }
     if (run->start.kind == START_RESUMED) {
-        log_line(context, "      resuming from %s, after iteration %d", run->start.path, session->iterations);
+        log_line(context, "      resuming from %s, after iteration %d", run->start.path, shared->iterations);
     }
     return OK;
 }
@@ -187,7 +187,7 @@ static void findings_free(Findings *findings) {
 }
 
 static Status prepare(Run *run, bool is_trial) {
-    Context *context = run->session->context;
+    Context *context = run->shared->context;
     clock_enter(&context->clock, PHASE_ANALYSIS);
     run->progress = (Progress){.cost = run->estimate.start_cost,
                                .error = INFINITY,
@@ -197,7 +197,7 @@ static Status prepare(Run *run, bool is_trial) {
     solution_create(context, run->input.plan.problem, &run->findings.solution);
     solution_create(context, run->input.plan.problem, &run->findings.ray);
     run->findings.ray.claim = CLAIM_NOTHING;
-    trace_open(context, run->input.choice.method->trace, &run->session->trace);
+    trace_open(context, run->input.choice.method->trace, &run->shared->trace);
     TRY(agree(context));
     if (run->presolved) {
         TRY(send_to_active_ranks(run, &run->presolved->stage.problem.entries));
@@ -207,17 +207,17 @@ static Status prepare(Run *run, bool is_trial) {
 
 /* The ranks that slept have no part of the points, and need only the facts. */
 static void tell_idle_ranks(Run *run) {
-    Session *session = run->session;
+    Shared *shared = run->shared;
     Findings *findings = &run->findings;
     struct {
-        Session session;
+        Shared shared;
         Findings findings;
         int iterations;
         int steps;
-    } first = {*session, *findings, run->progress.iterations, run->steps};
-    comm_broadcast(session->context, &first, sizeof first, 0);
-    session->stop = first.session.stop;
-    session->checkpoint_saved = first.session.checkpoint_saved;
+    } first = {*shared, *findings, run->progress.iterations, run->steps};
+    comm_broadcast(shared->context, &first, sizeof first, 0);
+    shared->stop = first.shared.stop;
+    shared->checkpoint_saved = first.shared.checkpoint_saved;
     run->progress.iterations = first.iterations;
     run->steps = first.steps;
     run->has_ended = true;
@@ -228,7 +228,7 @@ static void tell_idle_ranks(Run *run) {
 }
 
 static Status step_on_fewer_ranks(Run *run, Action action) {
-    Context *context = run->session->context;
+    Context *context = run->shared->context;
     Context active = comm_narrow(context, run->estimate.ranks);
     action.incumbent_cost = INFINITY;
     if (active.rank < active.size) {
@@ -241,16 +241,16 @@ static Status step_on_fewer_ranks(Run *run, Action action) {
 }
 
 Status run_advance(Run *run, const Action *action, bool is_trial) {
-    Session *session = run->session;
-    Context *context = session->context;
+    Shared *shared = run->shared;
+    Context *context = shared->context;
     if (!run->solver) {
         TRY(prepare(run, is_trial));
     }
-    run->progress.iterations = session->iterations;
+    run->progress.iterations = shared->iterations;
     TRY(run->estimate.ranks < context->size ? step_on_fewer_ranks(run, *action)
                                             : step_on(context, run, action));
     clock_enter(&context->clock, PHASE_OTHER);
-    session->iterations = run->progress.iterations;
+    shared->iterations = run->progress.iterations;
     return OK;
 }
 

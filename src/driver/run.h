@@ -5,6 +5,7 @@
 
 #include "driver/options.h"
 #include "driver/policy.h"
+#include "driver/trend.h"
 #include "io/trace.h"
 #include "presolve/presolved.h"
 
@@ -20,11 +21,11 @@ typedef struct {
     int iterations;
     Outcome stop; /* This is the limit or signal that ended the last run, or OUTCOME_NONE. */
     bool checkpoint_saved;
-} Session;
+} Shared;
 
 /* A run must not be moved. */
 typedef struct {
-    Session *session;
+    Shared *shared;
     Presolved *presolved; /* It is NULL for the problem as it was given. */
     Pool pool;
     SolverInput input;
@@ -39,7 +40,7 @@ typedef struct {
     Findings findings; /* They are set once it has ended, or has been dropped. */
 } Run;
 
-/* Local. The kind of start that the run gets from the session. */
+/* Local. The kind of start that the run gets. */
 StartKind run_start_kind(const Run *run);
 
 /* Starts the run if it has not started, and steps until it ends or the policy pauses it. A run on only some

@@ -14,24 +14,24 @@ static Status find_answer(Workspace *workspace) {
     while ((action = policy_next(&workspace->policy, &workspace->history)).kind != ACTION_FINISH) {
         TRY(carry_out(workspace, &action));
     }
-    answer_accept_weak_ray(&workspace->answer, workspace->session.stop != OUTCOME_NONE);
+    answer_accept_weak_ray(&workspace->answer, workspace->shared.stop != OUTCOME_NONE);
     return OK;
 }
 
 /* Without its constants the infeasible side has the point 0, so the problem is solved if the other has one.
  */
 static Status examine_other_side(const Workspace *first) {
-    Context *context = first->session.context;
+    Context *context = first->shared.context;
     const Verified *ray = &first->answer.best;
     const OtherSide least =
         ray->verdict.outcome == OUTCOME_DUAL_INFEASIBLE ? OTHER_SIDE_PRIMAL : OTHER_SIDE_EITHER;
-    Options options = *first->session.options;
+    Options options = *first->shared.options;
     if (!is_ray(ray->solution.claim) || options.other_side < (int)least) {
         return OK;
     }
     options.checkpoint[0] = options.trace[0] = '\0';
     SCOPED(problem_free) Problem problem = {0};
-    TRY(problem_copy(context, first->session.problem, &problem));
+    TRY(problem_copy(context, first->shared.problem, &problem));
     problem_drop_constants(context, ray->solution.claim == CLAIM_DUAL_RAY ? PRIMAL : DUAL, &problem);
     Result *result = first->result;
     Result own = {.iterations = result->iterations, .threads = result->threads};
@@ -49,11 +49,11 @@ static Status examine_other_side(const Workspace *first) {
 }
 
 static Status write_answer(Workspace *workspace, const ProblemFile *file, Solution *solution) {
-    Context *context = workspace->session.context;
-    const Options *options = workspace->session.options;
+    Context *context = workspace->shared.context;
+    const Options *options = workspace->shared.options;
     Result *result = workspace->result;
-    const Outcome stop = workspace->session.stop;
-    result->checkpoint_saved = workspace->session.checkpoint_saved;
+    const Outcome stop = workspace->shared.stop;
+    result->checkpoint_saved = workspace->shared.checkpoint_saved;
     *solution = workspace->answer.best.solution;
     workspace->answer.best.solution = (Solution){0};
     result->verdict = workspace->answer.best.verdict;
@@ -104,7 +104,7 @@ Status solve(Context *context, const ProblemFile *file, const Options *options, 
     TRY(start_threads(context, options, &machine, &result->threads));
     TRY(workspace_create(context, &file->problem, options, machine, result, &workspace));
     clock_enter(&context->clock, PHASE_READ);
-    TRY(read_start(context, file, options, &workspace->session.start));
+    TRY(read_start(context, file, options, &workspace->shared.start));
     clock_enter(&context->clock, PHASE_OTHER);
     TRY(find_answer(workspace));
     TRY(examine_other_side(workspace));

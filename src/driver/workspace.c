@@ -36,25 +36,25 @@ static ProblemRecord *add_problem(History *history, const Problem *problem) {
 }
 
 static void note_standing(Workspace *workspace) {
-    const Session *session = &workspace->session;
+    const Shared *shared = &workspace->shared;
     History *history = &workspace->history;
     history->best = workspace->answer.best.verdict.outcome;
     history->is_settled = workspace->policy.is_dry_run || is_proven(history->best) ||
-                          workspace->answer.is_refuted || session->stop != OUTCOME_NONE;
+                          workspace->answer.is_refuted || shared->stop != OUTCOME_NONE;
     history->resumed_method = NONE;
     for (int i = 0; i < METHOD_COUNT; i++) {
-        if (is_resumed_by(&session->start, method_at(session->options, i))) {
+        if (is_resumed_by(&shared->start, method_at(shared->options, i))) {
             history->resumed_method = i;
         }
     }
-    workspace->result->iterations = session->iterations;
+    workspace->result->iterations = shared->iterations;
 }
 
 Status workspace_create(Context *context, const Problem *problem, const Options *options, Machine machine,
                         Result *result, Workspace **workspace) {
     Workspace *made = *workspace = pool_own(context, sizeof *made);
     TRY(agree(context));
-    made->session = (Session){context, options, problem, .iterations = result->iterations};
+    made->shared = (Shared){context, options, problem, .iterations = result->iterations};
     made->machine = machine;
     made->policy = policy_of(options);
     made->answer =
@@ -65,29 +65,29 @@ Status workspace_create(Context *context, const Problem *problem, const Options 
 }
 
 Status workspace_begin(Workspace *workspace) {
-    Session *session = &workspace->session;
-    session->iterations += (int)session->start.stored.state.iterations;
-    session->trace = (Trace){.path = session->options->trace, .is_continued = session->iterations > 0};
-    if (session->start.kind == START_WARM && !workspace->policy.is_dry_run) {
-        TRY(answer_verify_point(&workspace->answer, &session->start.stored.points[0]));
+    Shared *shared = &workspace->shared;
+    shared->iterations += (int)shared->start.stored.state.iterations;
+    shared->trace = (Trace){.path = shared->options->trace, .is_continued = shared->iterations > 0};
+    if (shared->start.kind == START_WARM && !workspace->policy.is_dry_run) {
+        TRY(answer_verify_point(&workspace->answer, &shared->start.stored.points[0]));
     }
     note_standing(workspace);
     return OK;
 }
 
 static PlanRequest request_for(const Workspace *workspace, int method, const Problem *problem) {
-    const Options *options = workspace->session.options;
+    const Options *options = workspace->shared.options;
     const int ranks =
-        options->plan_ranks == AUTOMATIC ? workspace->session.context->size : options->plan_ranks;
+        options->plan_ranks == AUTOMATIC ? workspace->shared.context->size : options->plan_ranks;
     return (PlanRequest){problem, options->plan, method_at(options, method).method->needs, workspace->machine,
                          ranks};
 }
 
 /* A paper's method gets the problem that it was given, and a checkpoint brings its own face. */
 static PresolveRules rules_for(const Workspace *workspace, const Action *action, const Appraisal *appraisal) {
-    Context *context = workspace->session.context;
-    const Options *options = workspace->session.options;
-    const Start *start = &workspace->session.start;
+    Context *context = workspace->shared.context;
+    const Options *options = workspace->shared.options;
+    const Start *start = &workspace->shared.start;
     const Recipe *recipe = &action->recipe;
     const Method *method = chosen_method(options).method;
     const Machine machine = workspace->machine;
@@ -132,12 +132,12 @@ static void free_unused(Workspace *workspace, bool is_new_recipe) {
 }
 
 static Status add_presolved(Workspace *workspace, const Action *action) {
-    Session *session = &workspace->session;
-    Context *context = session->context;
+    Shared *shared = &workspace->shared;
+    Context *context = shared->context;
     History *history = &workspace->history;
     Presolved *presolved = &workspace->problems[history->problem_count];
     const Stage *stage = &presolved->stage;
-    const Checkpoint *stored = &session->start.stored;
+    const Checkpoint *stored = &shared->start.stored;
     const bool is_wanted = workspace->policy.methods[workspace->policy.incumbent].takes_presolve;
     free_unused(workspace, action->is_first_of_recipe);
     if (action->is_first_of_recipe && action->recipe.announcement) {
@@ -146,15 +146,15 @@ static Status add_presolved(Workspace *workspace, const Action *action) {
     clock_enter(&context->clock, PHASE_ANALYSIS);
     const Appraisal appraisal = {context, request_for(workspace, workspace->policy.incumbent, NULL)};
     if (is_wanted) {
-        TRY(presolve(context, session->problem, rules_for(workspace, action, &appraisal), presolved));
-        if (session->start.kind == START_RESUMED &&
+        TRY(presolve(context, shared->problem, rules_for(workspace, action, &appraisal), presolved));
+        if (shared->start.kind == START_RESUMED &&
             (stage->face_depth != stored->state.face_depth ||
              presolved->stored_shape.constraint_count != stored->constraint_count)) {
             return fail(context, ERROR_INPUT, "%s: the checkpoint is on a face that this problem lacks",
-                        session->options->checkpoint);
+                        shared->options->checkpoint);
         }
     }
-    ProblemRecord *record = add_problem(history, is_wanted ? &stage->problem : session->problem);
+    ProblemRecord *record = add_problem(history, is_wanted ? &stage->problem : shared->problem);
     record->recipe = action->recipe;
     record->is_first_of_recipe = action->is_first_of_recipe;
     record->steps = is_wanted ? presolved_steps(presolved) : 0;
@@ -168,8 +168,8 @@ static Status add_presolved(Workspace *workspace, const Action *action) {
 }
 
 static Status add_run(Workspace *workspace, const Action *action) {
-    Session *session = &workspace->session;
-    const Options *options = session->options;
+    Shared *shared = &workspace->shared;
+    const Options *options = shared->options;
     History *history = &workspace->history;
     const MethodChoice choice = method_at(options, action->method);
     Presolved *presolved =
@@ -177,13 +177,13 @@ static Status add_run(Workspace *workspace, const Action *action) {
     const Stage *stage = presolved ? &presolved->stage : NULL;
     Run *run = &workspace->runs[history->run_count];
     RunRecord *record = &history->runs[history->run_count++];
-    run->session = session;
+    run->shared = shared;
     run->presolved = presolved;
-    run->pool.context = session->context;
+    run->pool.context = shared->context;
     run->input = (SolverInput){
         .choice = choice,
         .stage = stage,
-        .plan = request_for(workspace, action->method, stage ? &stage->problem : session->problem),
+        .plan = request_for(workspace, action->method, stage ? &stage->problem : shared->problem),
         .tolerance =
             options->tolerance * action->tolerance_share * (stage ? stage->units.tolerance_share : 1),
         .variation = history->problems[action->problem].recipe.variation,
@@ -192,11 +192,11 @@ static Status add_run(Workspace *workspace, const Action *action) {
     };
     /* Only the active ranks postsolve a checkpoint, and these presolve steps have left their state on all. */
     run->input.plan.options.all_ranks |= *options->checkpoint && stage && is_recast(stage);
-    clock_enter(&session->context->clock, PHASE_ANALYSIS);
+    clock_enter(&shared->context->clock, PHASE_ANALYSIS);
     const Estimate *estimate = &run->estimate;
     TRY(choice.method->solver->analyse(&run->pool, &run->input, &run->estimate));
     if (estimate->obstacle && !action->is_trial) {
-        return fail(session->context, ERROR_INPUT, "--method %s cannot take this problem: %s", choice.name,
+        return fail(shared->context, ERROR_INPUT, "--method %s cannot take this problem: %s", choice.name,
                     estimate->obstacle);
     }
     *record = (RunRecord){
@@ -241,7 +241,7 @@ static Status take_findings(Workspace *workspace, int index) {
     record->signs = workspace->reports[index]->signs = findings->signs;
     record->saw_a_ray = findings->ray.claim != CLAIM_NOTHING;
     if (!record->is_trial) {
-        workspace->session.start.kind = START_COLD;
+        workspace->shared.start.kind = START_COLD;
         workspace->advice = findings->advice;
         point_sizes_free(&workspace->sizes);
         workspace->sizes = findings->sizes;
@@ -254,7 +254,7 @@ static Status take_findings(Workspace *workspace, int index) {
     if (workspace->policy.methods[record->method].is_first_order) {
         return answer_verify_steps(answer, run->presolved, &findings->solution, &findings->ray);
     }
-    return answer_verify_findings(answer, run->presolved, findings, was_cut_short(workspace->session.stop));
+    return answer_verify_findings(answer, run->presolved, findings, was_cut_short(workspace->shared.stop));
 }
 
 static Status advance(Workspace *workspace, const Action *action) {
@@ -279,23 +279,23 @@ static Status advance(Workspace *workspace, const Action *action) {
     if (!run->progress.obstacle) {
         record->state = run->has_ended ? RUN_ENDED : RUN_PAUSED;
     } else if (!record->is_trial) {
-        return fail(run->session->context, ERROR_MEMORY, "not enough memory for --method %s: %s",
+        return fail(run->shared->context, ERROR_MEMORY, "not enough memory for --method %s: %s",
                     run->input.choice.name, run->progress.obstacle);
     }
     return run->has_ended ? take_findings(workspace, action->run) : OK;
 }
 
 /* With s = c - A'y, the start keeps the sparsity of the data. */
-static Status hand_over(Session *session, const Run *run) {
-    Context *context = session->context;
-    Solution *point = &session->start.stored.points[0];
+static Status hand_over(Shared *shared, const Run *run) {
+    Context *context = shared->context;
+    Solution *point = &shared->start.stored.points[0];
     log_line(context, "%s", "      going on from its best point");
     solution_free(point);
     TRY(solution_copy(context, run->input.plan.problem, &run->findings.solution, point));
     TRY(solution_set_slack(context, run->input.plan.problem, 1, point));
-    session->start.kind = START_WARM;
-    session->start_is_of = run->presolved->stage.deferred_cost == 0 ? run->presolved : NULL;
-    return session->start_is_of ? OK : undo_presolve_to_store(context, run->presolved, point);
+    shared->start.kind = START_WARM;
+    shared->start_is_of = run->presolved->stage.deferred_cost == 0 ? run->presolved : NULL;
+    return shared->start_is_of ? OK : undo_presolve_to_store(context, run->presolved, point);
 }
 
 static Status drop(Workspace *workspace, const Action *action) {
@@ -311,7 +311,7 @@ static Status drop(Workspace *workspace, const Action *action) {
         return OK;
     }
     TRY(run_drop(run));
-    return action->hands_over ? hand_over(&workspace->session, run) : OK;
+    return action->hands_over ? hand_over(&workspace->shared, run) : OK;
 }
 
 static Status verify_dropped(Workspace *workspace, const Action *action) {
@@ -343,8 +343,8 @@ void workspace_destroy(Workspace **workspace) {
     for (int i = 0; i < MOST_PROBLEMS; i++) {
         presolved_destroy(&self->problems[i]);
     }
-    trace_close(&self->session.trace);
-    checkpoint_free(&self->session.start.stored);
+    trace_close(&self->shared.trace);
+    checkpoint_free(&self->shared.start.stored);
     answer_free(&self->answer);
     point_sizes_free(&self->sizes);
     pool_release(&self->pool);

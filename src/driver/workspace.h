@@ -8,7 +8,7 @@
 
 typedef struct {
     Pool pool;
-    Session session;
+    Shared shared;
     Machine machine;
     Policy policy;
     History history;
@@ -25,7 +25,7 @@ typedef struct {
 Status workspace_create(Context *context, const Problem *problem, const Options *options, Machine machine,
                         Result *result, Workspace **workspace);
 
-/* The session must have its start. An initial point may be the answer already. */
+/* The start must have been read. An initial point may be the answer already. */
 Status workspace_begin(Workspace *workspace);
 
 Status carry_out(Workspace *workspace, const Action *action);

@@ -3,6 +3,7 @@
 #include "harness.h"
 
 #include "driver/policy.h"
+#include "driver/trend.h"
 
 #include <math.h>
 #include <stdio.h>

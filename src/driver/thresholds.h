@@ -1,0 +1,34 @@
+/* Every number that the policy decides by. */
+#ifndef DRIVER_THRESHOLDS_H
+#define DRIVER_THRESHOLDS_H
+
+#include "base/rates.h"
+
+/* A solve below this cost gets no trials and leaves nothing open, and is retried even for its last digits. */
+#define SHORT_SOLVE COST_OF_A_MOMENT
+
+/* A trial gets this share of the incumbent's cost before its rate counts. */
+static const double TRIAL_SHARE = 0.08;
+
+/* A trial that met an obstacle is started again only with so many times the budget. */
+static const double BUDGET_GROWTH = 4;
+
+/* What a trial has spent is lost either way, so only the rest must cost less than the incumbent. But rates
+ * slow, and so that figure grows by this much for each of the incumbent's cost that has gone. */
+static const double DISTRUST = 2;
+
+/* Below this residual, a dropped trial's point is a better start for the incumbent than its own. */
+static const double GOOD_START = 0.1;
+
+/* Samples are this far apart in cost. Not every step measures the error, so it counts as of its last fall,
+ * within the second ratio. */
+static const double SAMPLE_SPACING = 1.15;
+static const double MOST_STALENESS = 1.4;
+
+/* These are shares of the tolerance. A first-order method ends just inside its own, and eliminated variables
+ * sum the errors of others. The other two belong to retries. */
+static const double SHARE_AFTER_RECASTING = 0.1;
+static const double TIGHTER_SHARE = 0.01;
+static const double RESIDUAL_SHARE = 0.5;
+
+#endif

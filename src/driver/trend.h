@@ -1,0 +1,30 @@
+/* Whether a trial's rate promises a win. Every function is local. */
+#ifndef DRIVER_TREND_H
+#define DRIVER_TREND_H
+
+#include <stdbool.h>
+
+enum {
+    MOST_SAMPLES = 256
+};
+
+typedef struct {
+    double cost;
+    double error;
+    double residual;
+} Sample;
+
+/* A trial's error, as its cost grew. */
+typedef struct {
+    int count;
+    Sample samples[MOST_SAMPLES];
+    Sample latest_fall;
+    Sample now;
+} Trend;
+
+void trend_add(Trend *trend, Sample now);
+
+/* Whether a trial that aims at this tolerance should take another step. */
+bool promises_a_win(const Trend *trend, double tolerance, double incumbent_cost);
+
+#endif
