@@ -93,7 +93,7 @@ add_executable(tiny_ranges ../src/cli/main.c $<TARGET_OBJECTS:sdpmpi_launch> ../
 target_compile_definitions(tiny_ranges PRIVATE LEAST_RANGE=2)
 target_link_libraries(tiny_ranges PRIVATE $<TARGET_PROPERTY:sdpmpi_objects,INTERFACE_LINK_LIBRARIES> sdpmpi_settings)
 add_test(NAME tiny_ranges COMMAND ${on_own_core} ${SDPMPI_PYTHON} -m pytest -q -p no:cacheprovider
-         ${CMAKE_CURRENT_SOURCE_DIR}/test_rescue.py ${CMAKE_CURRENT_SOURCE_DIR}/test_compatibility.py
+         ${CMAKE_CURRENT_SOURCE_DIR}/test_fallbacks.py ${CMAKE_CURRENT_SOURCE_DIR}/test_compatibility.py
          ${CMAKE_CURRENT_SOURCE_DIR}/test_splitting.py ${CMAKE_CURRENT_SOURCE_DIR}/test_low_rank.py
-         -k "not bet and not default_method and not awkward_problems and not does_not_fit")
+         -k "not trial and not observers and not default_method and not awkward_problems and not does_not_fit")
 set_tests_properties(tiny_ranges PROPERTIES ENVIRONMENT "${environment};SDPMPI_PROGRAM=tests/tiny_ranges" TIMEOUT 900)

@@ -16,7 +16,7 @@ BUILD = Path(os.environ.get("SDPMPI_BUILD", ROOT / "build"))
 PROGRAM = BUILD / os.environ.get("SDPMPI_PROGRAM", "sdpmpi")
 SANITIZED = "SDPMPI_SANITIZED" in os.environ
 ALL_TESTS = os.environ.get("SDPMPI_ALL_TESTS") == "1"
-NEWTON = ("--method", "predictor-corrector")  # where the default might bet on another
+NEWTON = ("--method", "predictor-corrector")  # where the default might try another
 
 
 def needs(available, what):

@@ -21,7 +21,7 @@ CHECKPOINTS = {
     for release in RELEASES
     for row in csv.DictReader((release / "checkpoints.tsv").read_text().splitlines(), delimiter="\t")
 }
-# Only such problems reach the rescues. Rounding steers their last digits, which differ between CPUs.
+# Only such problems reach the fallbacks. Rounding steers their last digits, which differ between CPUs.
 ILL_POSED = {"1.0.0/qr", "1.0.0/embedding"}
 
 

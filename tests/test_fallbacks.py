@@ -1,4 +1,4 @@
-"""Presolve, and the rescues for problems that defeat plain Cholesky."""
+"""Presolve, and the fallbacks for problems that defeat plain Cholesky."""
 
 import itertools
 import re
@@ -172,7 +172,7 @@ def binary_moments(seed, n):
 
 @RANKS
 @pytest.mark.parametrize("seed", range(3))
-def test_residuals_that_keep_pace_with_the_gap_need_no_rescue(tmp_path, seed, ranks):
+def test_residuals_that_keep_pace_with_the_gap_need_no_fallback(tmp_path, seed, ranks):
     problem = binary_moments(seed, 7)
     run = solve(tmp_path, problem, ranks=ranks)
     assert_optimal(problem, run)

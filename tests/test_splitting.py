@@ -1,4 +1,4 @@
-"""The splitting method, and how the default method bets on it."""
+"""The splitting method, and how the default method gives it a trial."""
 
 import itertools
 import json
@@ -132,8 +132,8 @@ def uneven_problem():
 
 
 @RANKS
-def test_a_stop_after_a_lost_trial_writes_its_point(tmp_path, ranks):
-    """The start that the bet leaves is moved far into the cone. A signal at the next line stops the solve."""
+def test_a_stop_after_a_dropped_trial_writes_its_point(tmp_path, ranks):
+    """The start that the trial leaves is moved far into the cone. A signal then stops the solve."""
     (path := tmp_path / "problem").write_text((problem := uneven_problem()).text())
     words = command(ranks, "--all-ranks", "--tol", 1e-6, "--form", "dual", path, tmp_path / "out")
     with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as solver:
@@ -145,7 +145,7 @@ def test_a_stop_after_a_lost_trial_writes_its_point(tmp_path, ranks):
 
 
 @RANKS
-def test_a_lost_trial_leaves_a_start(tmp_path, ranks):
+def test_a_dropped_trial_leaves_a_start(tmp_path, ranks):
     problem = uneven_problem()
     flags = ("--tol", 1e-6, "--form", "dual")
     cold = solve(tmp_path, problem, *flags, "--method", "predictor-corrector").result["iterations"]

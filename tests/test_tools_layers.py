@@ -12,8 +12,8 @@ from harness import ROOT
     [
         ({"cone/a.c": "base/b.h", "base/b.c": "base/b.h"}, ""),
         ({"verify/a.c": "newton/b.h"}, "a.c:1: verify may not use newton"),
-        ({"verify/a.c": "transform/b.h"}, "verify may not use transform"),
-        ({"method/a.c": "linalg/fortran.h"}, "only linalg may"),
+        ({"verify/a.c": "presolve/b.h"}, "verify may not use presolve"),
+        ({"solver/a.c": "linalg/fortran.h"}, "only linalg may"),
         ({"io/a.c": "io/b.h", "io/b.h": "io/c.h", "io/c.c": "io/a.h"}, "a circle"),
         ({"misc/a.c": "base/b.h"}, "misc is not a layer"),
     ],

@@ -23,7 +23,7 @@ void get_dimacs(const sdpmpi_solver *solver, double errors[6]);
 /* Local. Whether all errors of x (side 1), or of y and s (side 2), are within the bound. */
 bool is_feasible(const sdpmpi_solver *solver, int side, double bound);
 
-/* Local. Clients write the default limit of 100 without meaning it, and further attempts may need more. */
+/* Local. Clients write the default limit of 100 without meaning it, and retries may need more. */
 int limit_iterations(sdpmpi_solver *solver, double limit);
 
 /* A log callback for standard output. */

@@ -31,7 +31,7 @@ static bool is_settled(const Answer *answer) {
     return is_proven(answer->best.verdict.outcome);
 }
 
-/* What a ray was before it was lifted. */
+/* What a ray was before it was postsolved. */
 typedef enum {
     ORIGIN_PLAIN,
     ORIGIN_WEAK, /* It stays so, since the postsolve of a square lets a flaw pass for rounding. */

@@ -25,7 +25,7 @@ typedef struct {
     Verified best;           /* a solution, unless a firm ray was found */
     Verified weak_ray;       /* the best weak ray */
     bool is_refuted;         /* by a firm ray whose rounding is above the tolerance, which proves no status */
-    bool looked_feasible[2]; /* in any attempt */
+    bool looked_feasible[2]; /* Some run looked so on that Side. */
 } Answer;
 
 /* Postsolves and verifies what a run ended with, and keeps what is better. Its solutions are used up. */
@@ -42,7 +42,7 @@ Status answer_verify_solution(Answer *answer, const Presolved *presolved, Soluti
 /* Verifies the first candidate, which is a point of the user's problem without a claim. */
 Status answer_verify_point(Answer *answer, const Solution *point);
 
-/* After the last attempt, this makes the weak ray the answer if it is firm on a face, or if every attempt
+/* After the last run, this makes the weak ray the answer if it is firm on a face, or if every run
  * has failed and no solution seems near. */
 void answer_accept_weak_ray(Answer *answer, bool was_stopped);
 

@@ -1,5 +1,5 @@
 /* On random problems that fall apart, have opposite columns and hold a square, a point of the last stage has
- * the same objectives once it is lifted, and pushing it brings it back. */
+ * the same objectives once it is postsolved, and the forward map brings it back. */
 #include "presolve/presolved.h"
 #include "sample.h"
 #include "verify/verify.h"

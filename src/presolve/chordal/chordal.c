@@ -1,6 +1,6 @@
 /* Chordal conversion (Fukuda, Kojima, Murota and Nakata). The data of a sparse block sees x only on its
  * cliques, and x has a semidefinite completion if each of those is semidefinite. So they become blocks, with
- * equations that tie each to its parent. The rank with a block's entries keeps its tree, and lifts and pushes
+ * equations that tie each to its parent. The rank with a block's entries keeps its tree, and maps
  * it. */
 #include "presolve/chordal/clique_points.h"
 #include "presolve/step.h"

@@ -103,7 +103,8 @@ static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **self) 
 
 /* Takes the first two coordinates of each rotated block out of the entries, mixes them, and puts them back.
  */
-static Status mix(Context *context, const Rotation *rotation, Side side, bool lifts, Entries *entries) {
+static Status mix(Context *context, const Rotation *rotation, Side side, bool is_postsolve,
+                  Entries *entries) {
     SCOPED(pool_release) Pool pool = {.context = context};
     double *pairs = NEW(&pool, double, 2 * rotation->block_count);
     TRY(agree(context));
@@ -111,7 +112,7 @@ static Status mix(Context *context, const Rotation *rotation, Side side, bool li
     for (int64_t i = 0; i < entries->count; i++) {
         const Entry entry = entries->items[i];
         const int32_t axis = rotation->axis[entry.block];
-        const int32_t inner_row = lifts ? entry.row : swapped(entry, axis).row;
+        const int32_t inner_row = is_postsolve ? entry.row : swapped(entry, axis).row;
         if (axis > 0 && inner_row < 2) {
             pairs[2 * entry.block + inner_row] += entry.value;
         } else {
@@ -123,12 +124,12 @@ static Status mix(Context *context, const Rotation *rotation, Side side, bool li
     const double halves[2] = {side == PRIMAL ? 0.5 : 1, side == PRIMAL ? 1 : 0.5};
     for (int32_t block = context->rank; block < rotation->block_count; block += context->size) {
         const double *pair = pairs + 2 * (int64_t)block;
-        double p = lifts ? halves[1] * pair[0] : halves[0] * (pair[0] + pair[1]);
-        double q = lifts ? halves[0] * pair[1] : halves[1] * (pair[0] - pair[1]);
-        if (lifts) {
+        double p = is_postsolve ? halves[1] * pair[0] : halves[0] * (pair[0] + pair[1]);
+        double q = is_postsolve ? halves[0] * pair[1] : halves[1] * (pair[0] - pair[1]);
+        if (is_postsolve) {
             mix_keeping_smaller(&p, &q);
         }
-        const int32_t second = lifts ? rotation->axis[block] : 1;
+        const int32_t second = is_postsolve ? rotation->axis[block] : 1;
         if (p != 0) {
             entries_append(context, entries, (Entry){block, OBJECTIVE, 0, 0, p, 0, 0});
         }

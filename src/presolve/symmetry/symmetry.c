@@ -1,6 +1,6 @@
 /* Restricts a problem to the Jordan algebra that its symmetry leaves; see averaging.h. Rank 0 looks for it,
- * and lifts and pushes. It does so only within a share of what the solve is to cost. The blocks must have
- * been split, or both that cost and the search would be those of a far larger problem. */
+ * and maps points both ways. It does so only within a share of what the solve is to cost. The blocks must
+ * have been split, or both that cost and the search would be those of a far larger problem. */
 #include "presolve/step.h"
 #include "presolve/symmetry/averaging.h"
 
@@ -14,7 +14,7 @@ static const double SHARE_IN_ALL = 0.3;
 
 static const double LEAST_PASSES = 4; /* over the data */
 static const double LEAST_SQUARES = 3;
-static const double BYTES_PER_CELL = 150; /* at the most, which is when both sides are lifted */
+static const double BYTES_PER_CELL = 150; /* at the most, which is when both sides are postsolved */
 static const double BYTES_PER_ENTRY = 200;
 static const double LEAST_GAIN = 1.5;
 static const double TOLERANCE_SHARE = 0.5;
@@ -133,10 +133,10 @@ static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **state)
 }
 
 /* Brings the point to rank 0, and replaces it there. */
-static Status map_point(Context *context, const Symmetry *self, bool lifts, Solution *solution) {
+static Status map_point(Context *context, const Symmetry *self, bool is_postsolve, Solution *solution) {
     SCOPED(pool_release) Pool pool = {.context = context};
-    const Range old = range_of(context, self->constraints[lifts]);
-    const Range new = range_of(context, self->constraints[!lifts]);
+    const Range old = range_of(context, self->constraints[is_postsolve]);
+    const Range new = range_of(context, self->constraints[!is_postsolve]);
     Solution from = {NEW(&pool, double, old.total), .claim = solution->claim};
     Solution to = {.y = NEW(&pool, double, new.total)};
     TRY(entries_send(context, &solution->x, to_rank, &SEARCHER, &solution->x));
@@ -145,7 +145,7 @@ static Status map_point(Context *context, const Symmetry *self, bool lifts, Solu
     from.x = solution->x;
     from.s = solution->s;
     if (context->rank == 0) {
-        (lifts ? averaging_postsolve : averaging_forward)(context, &self->averaging, &from, &to);
+        (is_postsolve ? averaging_postsolve : averaging_forward)(context, &self->averaging, &from, &to);
     }
     entries_free(&from.x);
     entries_free(&from.s);
