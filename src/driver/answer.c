@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-/* Of the largest number of a ray. What is smaller comes from the point that the ray grew out of. */
+/* A number of a ray below this share of its largest comes from the point that the ray grew out of. */
 static const double DROP_TOLERANCE = 1e-9;
 
 /* A weakly infeasible problem has points that look feasible. A ray with this error outweighs them. */
@@ -157,7 +157,7 @@ Status answer_verify_steps(Answer *answer, const Presolved *presolved, Solution 
 /* Whether only tiny numbers of the ray are in cones other than the orthant. */
 static bool is_linear(const Answer *answer, const Solution *ray) {
     const Entries *entries = ray->claim == CLAIM_DUAL_RAY ? &ray->s : &ray->x;
-    double largest[2] = {0, 0}; /* in those, and in scalars */
+    double largest[2] = {0, 0}; /* The first is of those cones, and the second of scalars. */
     for (const Entry *entry = entries->items; entry < entries->items + entries->count; entry++) {
         const bool is_scalar = traits_of(answer->problem->blocks[entry->block].kind)->is_separable;
         largest[is_scalar] = fmax(largest[is_scalar], fabs(entry->value));

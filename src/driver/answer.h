@@ -24,7 +24,7 @@ typedef struct {
     Scaling laid_out_for;    /* the last iterations; on the same grids, few entries of their point travel */
     Verified best;           /* a solution, unless a firm ray was found */
     Verified weak_ray;       /* the best weak ray */
-    bool is_refuted;         /* by a firm ray whose rounding is above the tolerance, which proves no status */
+    bool is_refuted;         /* A firm ray rounds by more than the tolerance, and so proves no status. */
     bool looked_feasible[2]; /* Some run looked so on that Side. */
 } Answer;
 

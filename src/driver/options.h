@@ -20,7 +20,7 @@ typedef struct {
     int theory;
     int max_iterations;
     double time_limit;
-    double deadline; /* in Unix time */
+    double deadline; /* It is a Unix time. */
     char solution[PATH_MAX];
     int writes_factor;
     char json[PATH_MAX];

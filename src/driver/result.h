@@ -25,14 +25,14 @@ typedef struct {
 typedef struct {
     Outcome outcome; /* the verdict's, unless that falls short because the solve was stopped */
     Verdict verdict;
-    Outcome other_side; /* of the problem without the infeasible side's constants, or OUTCOME_NONE */
+    Outcome other_side; /* This is the outcome without the infeasible side's constants, or OUTCOME_NONE. */
     int iterations;
-    bool checkpoint_saved; /* as the solve stopped short */
+    bool checkpoint_saved; /* The solve saved one as it stopped short. */
     const char *method;
     const char *backend;
     int ranks_used;
     int threads;
-    double memory_estimate; /* for the busiest rank */
+    double memory_estimate; /* It is the busiest rank's. */
     int run_count;
     RunReport runs[2 * MOST_RUNS]; /* The other side may take a second solve. */
 } Result;

@@ -9,7 +9,7 @@
 /* Under a limit on mappings, threads that nobody asked for may take this part of what is left. */
 static const double SHARE_FOR_BUFFERS = 0.25;
 
-/* In the order in which OpenBLAS reads them. 0 if there is none. */
+/* Reads the variables in OpenBLAS's own order. Returns 0 if none is set. */
 static long number_in_environment(void) {
     static const char *const names[] = {"OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS", "OMP_NUM_THREADS",
                                         "MKL_NUM_THREADS"};

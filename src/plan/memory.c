@@ -6,14 +6,14 @@
 
 static const double PROGRAM_BYTES = 36e6; /* code, MPI and BLAS buffers */
 
-/* On every rank that helps. */
+/* Every active rank needs these. */
 static const double BYTES_PER_CONSTRAINT = 200;
 static const double BYTES_PER_BLOCK = 80;
 
-/* On every member of a block's assembly group. */
+/* Every member of a block's assembly group needs these. */
 static const double BYTES_PER_SHARED_ENTRY = 20;
 
-/* On a block's owners. */
+/* A block's owners need these. */
 static const double BYTES_PER_OWN_BLOCK = 400;
 static const double BYTES_PER_ENTRY_OF_A = 32;
 static const double BYTES_PER_ASSEMBLED_ENTRY = 28;
@@ -69,7 +69,7 @@ static Status place_input(Pool *pool, const Problem *problem, int ranks, double 
     return OK;
 }
 
-/* Of the blocks whose entries are on this rank. */
+/* Counts the blocks whose entries are on this rank. */
 static void add_entries(Context *context, const Plan *plan, MemoryEstimate *estimate) {
     const Ownership *ownership = &plan->ownership;
     const SchurStructure *structure = &plan->schur.structure;

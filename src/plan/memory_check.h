@@ -9,7 +9,7 @@ typedef struct {
     PlanOptions options;
     NewtonNeeds needs;
     Machine machine;
-    int ranks; /* if they are not this run's, each node is taken to be like the smallest of its own */
+    int ranks; /* If these are not this run's, each node is taken to be like its smallest. */
 } PlanRequest;
 
 typedef struct {

@@ -20,7 +20,7 @@ static const double SPARSE_DENSITY = 1.0 / 8; /* of all entries of a block's dat
  * fifth of the iterations. These are its savings as shares of each cost. */
 static const double NT_SAVES_OF_ASSEMBLY = 0.6;
 static const double NT_SAVES_OF_FACTOR = 0.25;
-static const double CORRECTORS_MAY_ADD = 0.8; /* to an iteration */
+static const double CORRECTORS_MAY_ADD = 0.8; /* They may add this share to an iteration's cost. */
 static const double SINGLE_SAVES_OF_FACTOR = 0.5;
 
 /* Over a whole solve. */

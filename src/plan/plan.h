@@ -13,7 +13,7 @@ typedef struct {
     int backend; /* a SchurWish */
     int scaling; /* a ScalingWish */
     int double_only;
-    int correctors; /* or AUTOMATIC, like the next */
+    int correctors; /* This and the tile may be AUTOMATIC. */
     int tile;
     int group_order;
 } PlanOptions;
@@ -32,11 +32,11 @@ typedef struct {
 
 typedef struct {
     SchurPlan schur;
-    Ownership ownership; /* for the ranks that help, which are the first ones */
+    Ownership ownership; /* It covers the active ranks, which are the first ones. */
     Scaling scaling;
     int correctors;
     double iteration_cost;
-    int single_budget; /* see NewtonSetup; 0 if single precision does not pay */
+    int single_budget; /* It is 0 if single precision does not pay; see NewtonSetup. */
 } Plan;
 
 /* Collective. `ranks` is how many there are to choose from. */

@@ -14,7 +14,7 @@ enum {
 
 static const double ORDERINGS_IN_A_DISSECTION = 5;
 static const double DISSECTION_SAVES_OF_FLOPS = 0.5;
-static const double ORDERING_MAY_ADD = 0.3; /* to what it is to beat */
+static const double ORDERING_MAY_ADD = 0.3; /* An ordering may cost this share of what it is to beat. */
 
 Status measure_schur(Pool *pool, const Problem *problem, SchurPlan *plan) {
     *plan = (SchurPlan){0};

@@ -9,7 +9,7 @@ Status measure_schur(Pool *pool, const Problem *problem, SchurPlan *plan);
 
 typedef struct {
     SchurWish wish;
-    int ranks; /* that may help */
+    int ranks; /* At most so many may be active. */
     Scaling scaling;
 } SchurRequest;
 

@@ -6,8 +6,8 @@
 
 typedef struct {
     Pool pool;
-    Stage stage;   /* after the last presolve step */
-    void **states; /* of each */
+    Stage stage;   /* This is the problem after the last step. */
+    void **states; /* Each step has one, which is NULL if it did nothing. */
 
     /* Stored points are those of the problem after the last presolve step that has no forward map. */
     int first_forward;

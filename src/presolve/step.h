@@ -26,7 +26,7 @@ static inline void point_sizes_free(PointSizes *sizes) {
 }
 
 typedef enum {
-    EQUILIBRATE_IF_UNEVEN, /* by the data */
+    EQUILIBRATE_IF_UNEVEN, /* The data decides, and gives the weights. */
     EQUILIBRATE_BY_DATA,
     EQUILIBRATE_BY_POINT,
     EQUILIBRATE_NEVER,
@@ -39,19 +39,19 @@ typedef struct {
 } Appraiser;
 
 typedef struct {
-    bool is_free; /* or else the problem keeps its variables */
+    bool is_free; /* If this is false, the problem keeps its variables. */
     StandardForm wanted;
-    double most_dense_order; /* of a Schur complement that the machine can hold */
-    double most_cost;        /* if every form has more, the given one stays; see Stage */
+    double most_dense_order; /* The machine holds no larger Schur complement. */
+    double most_cost;        /* If every form costs more, the given one stays; see Stage. */
 } FormRules;
 
 /* Which hidden blocks to look for. */
 typedef struct {
     bool cliques;
     bool symmetry;
-    bool waits; /* for a method that may be far quicker; see Stage */
+    bool waits; /* The search waits for a method that may be far quicker; see Stage. */
     int ranks;
-    double most_bytes; /* on one rank */
+    double most_bytes; /* One rank may take so many. */
 } StructureRules;
 
 typedef struct {
@@ -59,7 +59,7 @@ typedef struct {
                            identity */
     int face_depth;     /* the number of nested faces to go down, if there are so many */
     Equilibration equilibration;
-    PointSizes sizes; /* of a point of the last stage under rules with the same faces and form */
+    PointSizes sizes; /* They come from a point of the last stage, with the same faces and form. */
     Appraiser appraiser;
     FormRules form;
     StructureRules structure;
@@ -68,14 +68,13 @@ typedef struct {
 /* What turns the errors of a presolved problem into those that the iteration must bring within the
  * tolerance. */
 typedef struct {
-    Scales given;   /* of the data before any scaling */
-    Scales applied; /* all that the rows, x and s have been divided by */
-    RowValues
-        weights;   /* and what s has been divided by beyond that, and x multiplied by; there may be none */
-    double x_size; /* in the given units, what the start must dominate; or 0 */
+    Scales given;      /* These are the data's, before any scaling. */
+    Scales applied;    /* all that the rows, x and s have been divided by */
+    RowValues weights; /* s has been divided by these too, and x multiplied. There may be none. */
+    double x_size;     /* The start must dominate this, in the given units. It may be 0. */
     double s_size;
-    int64_t block_count;    /* that `origins` refers to */
-    BlockOrigin *origins;   /* see origin_of() */
+    int64_t block_count;    /* `origins` refers to so many blocks. */
+    BlockOrigin *origins;   /* Read these through origin_of(). */
     double tolerance_share; /* the rest is left for postsolve */
 } Units;
 
@@ -95,13 +94,13 @@ typedef struct {
     Units units;
     PresolveFacts facts;
     int face_depth;
-    bool is_reshaped;     /* beyond any faces */
+    bool is_reshaped;     /* Its shape has changed, beyond any faces. */
     bool has_ties;        /* equations whose residuals postsolve magnifies, so that they may not lag */
     double deferred_cost; /* a low figure for a solve's cost, if the form or the blocks are left open */
     bool is_scaled;       /* the rows, b and c have norm about 1 */
 } Stage;
 
-/* For a postsolve that has to search: measure() finds the error of a solution's claim. */
+/* A postsolve that has to search finds the error of a solution's claim through this. */
 typedef struct {
     Status (*measure)(const void *data, const Problem *problem, const Solution *solution, double *error);
     const void *data;
@@ -163,7 +162,7 @@ static inline Status stage_need_weights(Pool *pool, Stage *stage) {
                                        : row_values_make(pool, &stage->problem, 1, &stage->units.weights);
 }
 
-/* In the order that they are applied. Once there are weights, rows stay in their blocks. */
+/* The steps are applied in this order. Once there are weights, rows stay in their blocks. */
 #define EACH_PRESOLVE_STEP(X)                                                                                \
     X(FACE_STEP, "faces")                                                                                    \
     X(REFORMULATE_STEP, "elimination")                                                                       \

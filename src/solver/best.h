@@ -13,9 +13,9 @@ typedef struct {
     Point point;
     Claim claim;
     double error;         /* infinite until there is a point */
-    double primal_weight; /* of each side in the solution */
+    double primal_weight; /* Each side enters the solution with its weight. */
     double dual_weight;
-    int iteration;  /* at which it was the iterate of this run, or NO_ITERATION */
+    int iteration;  /* It was this run's iterate then, unless this is NO_ITERATION. */
     double demerit; /* A solution is chosen by this. Its error is then the least of any point so far. */
 } Kept;
 

@@ -15,7 +15,7 @@ static double s_unit_at(const Monitor *monitor, int64_t k) {
     return monitor->s_units ? monitor->s_units[k] : monitor->units->applied.s;
 }
 
-/* As verify.c sizes them, but no larger than the balanced data is. */
+/* The sizes are those of verify.c, but no larger than the equilibrated data. */
 static Status size_equations(Pool *pool, Monitor *monitor) {
     const Scales *given = &monitor->units->given;
     const Scales *applied = &monitor->units->applied;

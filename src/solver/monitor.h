@@ -15,10 +15,10 @@ typedef struct {
     double cx;
     double by;
     Errors errors;
-    /* Of each claim. That of a ray is its violation for each unit of objective, in the program's own units.
-     */
+    /* Each claim has an error. That of a ray is its violation for each unit of objective, in the program's
+     * own units. */
     double error[ITERATE_CLAIMS];
-    double demerit; /* of the point as a solution */
+    double demerit; /* It ranks the point as a solution. */
 } Measures;
 
 typedef struct {
@@ -27,7 +27,7 @@ typedef struct {
     double tolerance;
     Vector row_units; /* applied.rows, over the program's rows */
     OwnTerms own;
-    double *s_units;         /* of each number of s, or NULL if they are all applied.s */
+    double *s_units;         /* Each number of s has one. This is NULL if they are all applied.s. */
     ResidualWeights weights; /* turn residuals into errors; the entries are in `work` until that is used */
     double *work;
     Vector row_work;

@@ -6,8 +6,8 @@
 
 #include <math.h>
 
-static const double LEAST_GAIN = 0.05;      /* of the equations */
-static const double COST_OF_A_CHANGE = 1.3; /* by which another form must win */
+static const double LEAST_GAIN = 0.05;      /* Elimination must remove this share of the equations. */
+static const double COST_OF_A_CHANGE = 1.3; /* Another form must win by this factor. */
 static const double TOLERANCE_SHARE = 0.5;
 
 /* The two forms have one Newton system, and differ in the order of its elimination. So another form is costed

@@ -5,10 +5,10 @@
 
 #include <math.h>
 
-/* In bits. Weights that differ by less are not worth disturbing the start for. */
+/* Weights that differ by fewer bits are not worth disturbing the start for. */
 static const double UNEVEN = 16;
 
-/* In bits. Below this gain a fit may have followed entries that are mere noise. */
+/* A fit that gains fewer bits may have followed entries that are mere noise. */
 static const double LEAST_GAIN = 1.5;
 
 /* In bits, so that no product of weights and data overflows. */

@@ -8,13 +8,13 @@
 
 #include <string.h>
 
-/* Of the solve's rough cost. */
+/* These are shares of the solve's rough cost. */
 static const double SHARE_TO_SEE_PROMISE = 0.03;
 static const double SHARE_IN_ALL = 0.3;
 
 static const double LEAST_PASSES = 4; /* over the data */
 static const double LEAST_SQUARES = 3;
-static const double BYTES_PER_CELL = 150; /* at the most, which is when both sides are postsolved */
+static const double BYTES_PER_CELL = 150; /* The peak comes when both sides are postsolved. */
 static const double BYTES_PER_ENTRY = 200;
 static const double LEAST_GAIN = 1.5;
 static const double TOLERANCE_SHARE = 0.5;
@@ -22,8 +22,8 @@ static const int SEARCHER = 0;
 
 typedef struct {
     Pool pool;
-    Averaging averaging;    /* on rank 0 */
-    int64_t constraints[2]; /* of the given problem, and of the reduced one */
+    Averaging averaging;    /* Only rank 0 has this. */
+    int64_t constraints[2]; /* The first counts the given problem's, and the second the reduced one's. */
 } Symmetry;
 
 static void destroy(void *state) {

@@ -16,15 +16,15 @@
 #include <math.h>
 
 static const double SIGMA_BAND = 1.5;
-static const double SETBACK = 2;        /* of the residual, at which a leap is taken back */
+static const double SETBACK = 2;        /* A leap is taken back if the residual grows by this factor. */
 static const double BORNE_OUT = 1.5;    /* the most that an exact split may raise it */
-static const double FALL_OF_A_RUN = 30; /* beyond which the first order says little */
+static const double FALL_OF_A_RUN = 30; /* Beyond this fall in the residual, the first order says little. */
 
 /* Near a ray f tends to a constant, and acceleration, which makes |f| least, would see only half the digits.
  */
 static const double NEAR_RAY = 1e-6;
 static const double SHARP_RAY = 1e-15;
-static const double LEAST_CONTRADICTION = 1e-9; /* in b, which has norm 1 */
+static const double LEAST_CONTRADICTION = 1e-9; /* It is measured in b, which has norm 1. */
 static const double SURE_CONTRADICTION = 1e-10; /* its violation, which no step would lower */
 
 /* Vectors of the space, with the history as ten. */
@@ -57,10 +57,10 @@ typedef struct {
     int steps;
     int next_balance;  /* the step from which sigma may change */
     int last_gain;     /* the step at which the error last halved */
-    double gain_error; /* to this */
-    int run_length;    /* of the steps to first order between two exact ones */
+    double gain_error; /* This is the error that it reached then. */
+    int run_length;    /* So many steps to first order lie between two exact ones. */
     int run_left;
-    double ray_error; /* of the last point that was measured */
+    double ray_error; /* It is that of the last point that was measured. */
     double run_start; /* the residual of the last exact step */
 
     double sigma;
@@ -238,7 +238,7 @@ static bool is_done(const State *state) {
            ray->error <= (ray->iteration == NO_ITERATION ? SURE_CONTRADICTION : SHARP_RAY);
 }
 
-/* After an exact split: a run that it bears out makes the next one longer. */
+/* This follows an exact split. A run of steps that the split bears out makes the next one longer. */
 static void plan_run(State *state, double residual, bool ends_run, bool was_balanced) {
     if (isfinite(state->residual)) {
         const bool is_borne_out = residual <= BORNE_OUT * state->residual;

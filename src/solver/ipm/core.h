@@ -7,12 +7,12 @@
 
 typedef struct {
     const Task *task;
-    Pool lasting; /* through core_embed() */
+    Pool lasting; /* What is in this pool outlasts core_embed(). */
     bool *dropped;
     int64_t dropped_count;
 
     Program program;
-    Pool pool; /* of the rest */
+    Pool pool; /* This pool has the rest. */
     Monitor monitor;
     Iterate iterate;
     SchurFactor factor;
@@ -20,7 +20,7 @@ typedef struct {
     Work *work;
 } Core;
 
-/* With the plan's scaling and back end. The core must not be moved. */
+/* The core gets the plan's scaling and back end. It must not be moved. */
 Status core_create(Context *context, const Task *task, bool embedded, Core *core);
 
 /* Builds it anew in the homogeneous embedding, with Nesterov-Todd scaling and in double precision. */

@@ -4,8 +4,8 @@
 
 #include <math.h>
 
-static const double OVERSHOOT = 1.5;   /* of the way into the cone */
-static const double LEAST_SHIFT = 0.1; /* in norm, where b and c have norm 1 */
+static const double OVERSHOOT = 1.5;   /* The point moves this many times its distance from the cone. */
+static const double LEAST_SHIFT = 0.1; /* The shift has at least this norm, where b and c have norm 1. */
 
 static const double CENTRING = 2; /* Mehrotra has 0.5; this takes no more steps, and leaves more room */
 

@@ -8,7 +8,7 @@ typedef struct {
     int patience;
     int fruitless;
     double errors[ITERATE_CLAIMS]; /* each as it was when it last fell */
-    double gap;                    /* in the user's units */
+    double gap;                    /* It is in the user's units. */
     double infeasibility;
     double mu;
     double mu_at_last_gain;

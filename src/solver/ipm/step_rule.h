@@ -11,10 +11,10 @@
 /* What every rule works with. It is the first member of the rule's own state. */
 typedef struct {
     MethodChoice choice;
-    const Scales *scales; /* that the program's data was divided by */
+    const Scales *scales; /* The program's data was divided by these. */
     double x_size;        /* what the start should dominate: at least 1 */
     double s_size;
-    int correctors; /* that the plan finds worth their cost in one iteration */
+    int correctors; /* The plan finds so many worth their cost in one iteration. */
     const Program *program;
     Space *space;
     Iterate *iterate;
@@ -26,8 +26,9 @@ typedef struct {
     /* Outside the embedding, the shares of the residuals and of the gap that the next step may leave. */
     double residual_kept;
     double gap_kept;
-    double residual_lead; /* from 0 to 1: the residuals keep this times the share that the gap keeps */
-    Steps steps;          /* the last ones taken, for the log */
+    /* The residuals keep this times the share that the gap keeps. It lies from 0 to 1. */
+    double residual_lead;
+    Steps steps; /* the last ones taken, for the log */
 } Work;
 
 /* The room that a checkpoint has for a method's state. */
@@ -40,12 +41,12 @@ typedef struct {
 typedef struct {
     Point point;
     Claim claim;
-    double least_eigenvalue; /* see Solution */
+    double least_eigenvalue; /* It has the same meaning as in a Solution. */
 } Conclusion;
 
 /* For a method that decides whether there is an interior, and ignores the objective. */
 typedef struct {
-    const char *heading; /* of the lines in the log */
+    const char *heading; /* This stands above its lines in the log. */
     void (*log_step)(const Work *work, int iteration);
     /* What is to be written, after any number of steps. It uses the state up. */
     Conclusion (*conclude)(Work *work);

@@ -13,11 +13,11 @@
 
 #include <math.h>
 
-static const double FORCING = 0.1; /* of the gradient, at which conjugate gradients stop */
+static const double FORCING = 0.1; /* Conjugate gradients stop at this share of the gradient. */
 static const double FIRST_PENALTY = 10;
 static const double MOST_PENALTY = 1e8;
 
-/* Of the tolerance: for the shift t, and for each other part of the gap. */
+/* The shift t gets the first share of the tolerance, and each other part of the gap gets the second. */
 static const double SHARE_OF_SHIFT = 0.4;
 static const double SHARE_OF_REST = 0.1;
 
@@ -25,10 +25,10 @@ static const double SHARE_OF_REST = 0.1;
 static const double FIRST_LOOK = 1e-2;
 static const double FIRST_GROWTH = 1e-4;
 
-static const double COPIES = 8; /* of U */
+static const double COPIES = 8; /* The solver holds so many copies of U. */
 
 enum {
-    MOST_PRODUCTS = 2000, /* in a step */
+    MOST_PRODUCTS = 2000, /* One step takes no more. */
     TYPICAL_PRODUCTS = 10,
     LEAST_STEPS = 25,
     MOST_FAILED_PROOFS = 8,
@@ -48,8 +48,8 @@ typedef struct {
 
     double radius;
     double next_look;      /* a gradient */
-    double last_violation; /* of the sides, at the last update of their weights */
-    double caution;        /* by which the gradient may understate the gap */
+    double last_violation; /* The sides had this at the last update of their weights. */
+    double caution;        /* The gradient may understate the gap by this factor. */
     int failed_proofs;
     int fruitless;
 
