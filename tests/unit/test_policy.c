@@ -21,30 +21,28 @@ enum {
 
 typedef struct {
     const char *transcript;
-    int method; /* The user names it, unless it is NEWTON. */
+    double rough_cost;
+    double cost; /* The incumbent's solve has this, in ten steps. */
+    double least_cost;
+    double residual;
+    int method;        /* The user names it, unless it is NEWTON. */
+    int resumed;       /* It is one more than the method. */
+    int winner;        /* It is one more than the method that finds a proof. */
+    Outcome shortfall; /* Any other run ends with this. */
+    StartKind start;
+    Signs signs;
+    PresolveFacts facts;
     bool prefers_newton;
     bool is_dry_run;
     bool is_solved_at_start;
-    int resumed; /* It is one more than the method. */
-
     bool is_large;
     bool has_face;
     bool leaves_form_open;
-    PresolveFacts facts;
-    double rough_cost;
-    double cost; /* The incumbent's solve has this, in ten steps. */
     bool misfits;
     bool retries_misfit;
     bool suits_direct;
     bool admm_is_blocked;
-    double least_cost;
-    double residual;
-
-    int winner; /* It is one more than the method that finds a proof. */
     bool trial_is_stopped;
-    Outcome shortfall; /* Any other run ends with this. */
-    StartKind start;
-    Signs signs;
     bool sees_ray;
 } World;
 
