@@ -52,7 +52,7 @@ void report_newton_step(Context *context, Launch launch, const Errors *errors, S
 void assess_first_order_step(Context *context, Launch launch, Step last) {
     Progress *progress = launch.progress;
     progress->is_over = last != STEP_TAKEN;
-    if (!progress->is_over && MPI_Wtime() <= progress->reported_at + SECONDS_BETWEEN_LINES) {
+    if (!progress->is_over && clock_total(&context->clock) <= progress->reported_at + SECONDS_BETWEEN_LINES) {
         return;
     }
     sdpmpi_progress at = in_users_terms(context, launch, progress->errors, (Steps){1, 1});
@@ -61,5 +61,5 @@ void assess_first_order_step(Context *context, Launch launch, Step last) {
              at.primal_objective, at.dual_objective, at.primal_infeasibility, at.dual_infeasibility, at.gap,
              at.seconds);
     tell_caller(context, launch.input, &at);
-    progress->reported_at = MPI_Wtime();
+    progress->reported_at = clock_total(&context->clock);
 }
