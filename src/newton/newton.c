@@ -10,6 +10,10 @@ static const double ROUGH_FACTOR = 100;
  * factor, and less would cost refinement steps. */
 static const double FREE_EMPHASIS = 10;
 
+/* Nearly dependent free columns need more weight than that. Refinement then stalls on their equations alone,
+ * while the rows show that the factor has these digits to spare. */
+static const double FREE_BOOST = 1e4;
+
 /* Relative to s. Without an interior it is at least 1; the margin is for points far from the central path. */
 static const double SLIGHT_RESIDUAL = 1e-3;
 
@@ -57,6 +61,10 @@ static bool was_stopped(const Newton *newton) {
     return newton->accuracy.heeds_stop && newton->iterate->space->context->stop_reason != STOP_NONE;
 }
 
+static bool is_too_much(const Newton *newton, Excess excess) {
+    return excess.overall > newton->most_excess.overall || excess.of_norm > newton->most_excess.of_norm;
+}
+
 /* Corrects a direction that meets the other equations until A G dx~ = weight b. */
 static bool meet_equations(Newton *newton, double weight, Vector b, Precision precision, Direction *out) {
     Refiner *refiner = &newton->refiner;
@@ -76,14 +84,20 @@ static bool meet_equations(Newton *newton, double weight, Vector b, Precision pr
             }
         }
     }
-    const Excess excess = done ? (Excess){0, 0} : refine(refiner, accuracy, out);
+    Excess excess = done ? (Excess){0, 0} : refine(refiner, accuracy, out);
+    if (precision == EXACT && is_too_much(newton, excess) && !was_stopped(newton) && refiner_lags_on_free(refiner, FREE_BOOST)) {
+        space_weigh_free(newton->iterate->space, FREE_BOOST * newton->iterate->space->free_weight);
+        if (!factor_afresh(newton)) {
+            return false;
+        }
+        excess = refine(refiner, accuracy, out);
+    }
     space_scale_free(newton->iterate->space, 0, out->ds);
     if (precision == ROUGH || was_stopped(newton)) {
         return !was_stopped(newton);
     }
     newton->record.was_inaccurate |= excess.overall > 1;
-    newton->record.gave_up |=
-        excess.overall > newton->most_excess.overall || excess.of_norm > newton->most_excess.of_norm;
+    newton->record.gave_up |= is_too_much(newton, excess);
     return !newton->record.gave_up;
 }
 

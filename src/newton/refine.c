@@ -115,6 +115,14 @@ static void multiply(const Refiner *refiner, Vector z, Vector product, Direction
     free_variables_gather(&refiner->free, refiner->dual_work, free_part(refiner, product));
 }
 
+bool refiner_lags_on_free(const Refiner *refiner, double ratio) {
+    const Vector weights = refiner->weights;
+    const Vector residual = refiner->residual;
+    return refiner->free.count > 0 &&
+           vector_weighted_norm(free_part(refiner, weights), free_part(refiner, residual)) >
+               ratio * vector_weighted_norm(row_part(refiner, weights), row_part(refiner, residual));
+}
+
 static double excess_of(Accuracy accuracy, double error, double energy) {
     return fmax(error / accuracy.allowed, sqrt(energy / accuracy.energy));
 }

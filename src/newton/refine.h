@@ -56,4 +56,7 @@ void refine_start(Refiner *refiner, double weight, Vector b, Direction *directio
 /* It can be called again, with a better factor. */
 Excess refine(Refiner *refiner, Accuracy accuracy, Direction *direction);
 
+/* Whether the residual of the free variables' equations is over `ratio` times that of the rows. */
+bool refiner_lags_on_free(const Refiner *refiner, double ratio);
+
 #endif

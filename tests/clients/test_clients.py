@@ -131,6 +131,18 @@ def test_cvxpy_unbounded_needs_a_point(most, status):
     assert problem.status == status
 
 
+def test_nearly_dependent_free_columns_need_no_fallback():
+    """The conductance across a grid. In the primal form its free columns are part of the grid's Laplacian."""
+    k = 60
+    step = sp.diags([1.0, -1.0], [0, 1], shape=(k - 1, k))
+    laplacian = sp.csc_matrix(sp.kronsum(step.T @ step, step.T @ step))
+    x = cp.Variable(k * k)
+    problem = cp.Problem(cp.Minimize(cp.quad_form(x, laplacian, assume_PSD=True)), [x[0] == 0, x[-1] == 1])
+    resistance = sp.linalg.spsolve(laplacian[1:, 1:], np.eye(k * k - 1, 1, 2 - k * k))[-1]
+    assert problem.solve(solver=sdpmpi.SDPMPI(form="primal")) == pytest.approx(1 / resistance, rel=1e-7)
+    assert [run["fallbacks"] for run in problem.solver_stats.extra_stats["runs"]] == [[]]
+
+
 @pytest.mark.parametrize("coupling", ["none", "dense", "sparse", "singular"])
 def test_cvxpy_quadratic_objective(coupling):
     """With equations alone, the optimum and its multipliers solve a linear system."""
