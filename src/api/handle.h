@@ -17,8 +17,8 @@ struct sdpmpi_solver {
     ProblemFile file;
     char source[PATH_MAX]; /* the file that it came from */
     bool has_problem;
-    bool is_defined;      /* by sdpmpi_define() */
-    bool has_new_entries; /* on this rank, since it was settled */
+    bool is_defined;      /* sdpmpi_define() has been called. */
+    bool has_new_entries; /* This rank has added some since the problem was settled. */
     char entry_error[MESSAGE_CAPACITY];
 
     Solution solution;

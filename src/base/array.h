@@ -17,7 +17,7 @@ void array_combine(int64_t count, double a, const double *x, double b, const dou
 
 double array_dot(int64_t count, const double *x, const double *y);
 
-/* As if in twice the precision. */
+/* The sum is as accurate as if it had twice the precision. */
 double array_exact_dot(int64_t count, const double *x, const double *y);
 
 /* |a x - y|^2 */

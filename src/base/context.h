@@ -58,9 +58,9 @@ typedef struct {
 
     int (*stop)(void *user);
     void *stop_user;
-    double deadline;        /* on this rank's clock */
-    StopReason stop_reason; /* as should_stop() last found */
-    StopReason stop_seen;   /* by this rank alone, which the next should_stop() tells the others */
+    double deadline;        /* It is read on this rank's clock. */
+    StopReason stop_reason; /* This is what should_stop() last found. */
+    StopReason stop_seen;   /* This rank alone has seen it, until the next should_stop(). */
 
     Clock clock;
     double flops; /* done by this rank in matrix kernels */

@@ -9,7 +9,7 @@ typedef struct LabelSlot LabelSlot;
 typedef struct {
     Context *context;
     int32_t count;
-    int bits; /* of a place in the table */
+    int bits; /* A place in the table has so many. */
     LabelSlot *slots;
 } Labels;
 

@@ -8,7 +8,7 @@ typedef struct {
     int node; /* the lowest rank on this rank's node */
     int ranks_on_node;
     int own_cores;     /* physical cores that this rank shares with no other; at least 1 */
-    int cpus;          /* that this rank may run on */
+    int cpus;          /* This rank may run on so many. */
     double node_bytes; /* physical memory, or the cgroup's limit if that is lower */
     double rank_bytes; /* the most that this rank could have resident, by its limits on mappings */
 } Machine;

@@ -11,7 +11,7 @@ enum {
 /* The first three are stored as an int. */
 typedef enum {
     SWITCH,
-    INTEGER,   /* from `low` to `high`, inclusive */
+    INTEGER,   /* It lies between `low` and `high`, inclusive. */
     CHOICE,    /* the index of one of the words of `argument` */
     REAL,      /* strictly between them */
     REAL_FROM, /* the same, but `low` is allowed */
@@ -23,7 +23,7 @@ typedef struct {
     const char *name;
     const char *argument;
     OptionType type;
-    size_t offset; /* in its owner's struct */
+    size_t offset; /* The value lies here in its owner's struct. */
     double low;
     double high;
     const char *help;

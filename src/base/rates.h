@@ -4,31 +4,33 @@
 #ifndef BASE_RATES_H
 #define BASE_RATES_H
 
-static const double COST_CYCLE = 20; /* of the CPU */
+static const double COST_CYCLE = 20; /* This is one cycle of the CPU. */
 
 /* One iteration's work on a block of order n. */
 static const double COST_VECTOR_BLOCK = 2e4;
 static const double COST_VECTOR_COORDINATE = 3e3;
 static const double COST_MATRIX_BLOCK = 1e5;
-static const double COST_NT_CUBE = 70; /* for each of n^3 */
+static const double COST_NT_CUBE = 70; /* This multiplies n^3. */
 static const double COST_HKM_CUBE = 22;
 static const double COST_HKM_CUBE_WITH_SPARSE_SLACK = 6;
-static const double COST_NT_SQUARE = 1.6e4; /* for each of n^2 */
+static const double COST_NT_SQUARE = 1.6e4; /* This multiplies n^2. */
 static const double COST_HKM_SQUARE = 6e3;
-static const double COST_REFLECTION_FLOP = 600; /* of quaternion and octonion matrices, with their sweeps */
+/* Quaternion and octonion matrices pay this for a flop, with their sweeps. */
+static const double COST_REFLECTION_FLOP = 600;
 
 /* What sharing a block of order n among p ranks adds to an iteration. A collective call takes log2(p) hops.
  */
 static const double COST_HOP = 1e5;
 static const double GRID_CALLS_PER_ROW = 5;
 static const double RING_CALLS_PER_ROW = 2.5;
-static const double COST_NT_PANEL_ENTRY = 1500; /* for each number in a rank's rows, and in its columns */
+/* Each number in a rank's rows, and in its columns, costs this. */
+static const double COST_NT_PANEL_ENTRY = 1500;
 static const double COST_HKM_PANEL_ENTRY = 400;
 
 /* Reducing a matrix to tridiagonal form: on one rank for each of n^3, and the calls that a grid makes. */
 static const double COST_TRIDIAGONAL_CUBE = 4;
 static const double TRIDIAGONAL_CALLS_PER_ROW = 8;
-static const double EIGEN_SPLITS_OF_NT = 2; /* in an iteration */
+static const double EIGEN_SPLITS_OF_NT = 2; /* An iteration has so many. */
 
 /* A sparse slack, against the dense products that it replaces. */
 static const double COST_PANEL_FLOP = 10;
@@ -65,7 +67,7 @@ static const double COST_SUPERNODAL_FLOP = 2;
 static const double COST_SUPERNODAL_ROW = 3e3;
 static const double COST_SUPERNODAL_ENTRY = 600;
 static const double COST_SUPERNODAL_SOLVE_ROW = 2e3;
-static const double COST_GRAM_FLOP = 25;    /* of forming AA' and factoring it without BLAS */
+static const double COST_GRAM_FLOP = 25; /* Forming AA' and factoring it without BLAS pay this for a flop. */
 static const double COST_FRONT_ENTRY = 200; /* summing it and passing it on */
 static const double COST_MUMPS_FLOP = 2;
 static const double COST_MUMPS_ENTRY = 2500;
@@ -73,7 +75,7 @@ static const double COST_MUMPS_ROW = 3e4;
 static const double COST_MUMPS_SOLVE_ROW = 1e4;
 static const double COST_SPARSE_SOLVE_ENTRY = 100;
 static const double COST_OF_ORDERING_ENTRY = 3e3;   /* once, for a sparse M */
-static const double COST_OF_DISSECTING_ENTRY = 1e5; /* of a block with few in each row */
+static const double COST_OF_DISSECTING_ENTRY = 1e5; /* This holds for a block with few entries in each row. */
 static const double SOLVES_FOR_A_FACTOR = 4;
 
 /* Applying A and its adjoint to one entry, bringing one to its block, and the share of the blocks' work in an
@@ -103,12 +105,14 @@ static const double COST_EIGEN_CUBE = 10;
 /* Amounts of work. */
 static const double TYPICAL_ITERATIONS = 15;
 static const double COST_NEGLIGIBLE = 1e7;
-static const double LEAST_COST_PER_RANK = 1.5e7; /* in an iteration; with less, messages cost more */
-static const double COST_BETWEEN_POLLS = 1e7;    /* of a message under way; each may give up the core */
-static const double COST_OF_A_MOMENT = 5e9;      /* a fraction of a second */
-static const double COST_BETWEEN_LOOKS = 2e9;    /* for a stop, by a rank on its own */
-static const double COST_OF_A_LONG_RUN = 5e10;   /* over a second */
-static const double COST_BETWEEN_PAUSES = 1e11;  /* a few seconds, after which a rank may report or stop */
-static const double COST_OF_A_WINDOW = 1.5e11;   /* of assembly, between two exchanges */
+/* With less in an iteration, messages cost more than they save. */
+static const double LEAST_COST_PER_RANK = 1.5e7;
+/* A message under way is polled so seldom, since each poll may give up the core. */
+static const double COST_BETWEEN_POLLS = 1e7;
+static const double COST_OF_A_MOMENT = 5e9;     /* a fraction of a second */
+static const double COST_BETWEEN_LOOKS = 2e9;   /* A rank on its own looks for a stop so often. */
+static const double COST_OF_A_LONG_RUN = 5e10;  /* over a second */
+static const double COST_BETWEEN_PAUSES = 1e11; /* a few seconds, after which a rank may report or stop */
+static const double COST_OF_A_WINDOW = 1.5e11;  /* So much assembly lies between two exchanges. */
 
 #endif

@@ -7,7 +7,8 @@
 #include <string.h>
 
 static cpu_set_t allowed;
-static volatile bool is_narrowed; /* or clang runs widen() as it compiles, where this is still false */
+/* Without volatile, clang runs widen() as it compiles, where this is still false. */
+static volatile bool is_narrowed;
 
 static void narrow(int argc, char **argv, char **environment) {
     (void)argc;

@@ -22,7 +22,7 @@ enum {
     NO_MEMORY = 205,
 };
 
-static const double REDUCTION = 1000; /* of the tolerance, for reduced accuracy */
+static const double REDUCTION = 1000; /* Reduced accuracy is the tolerance times this. */
 
 typedef struct {
     double axtol;

@@ -88,7 +88,7 @@ int run_front_end(FrontEnd *front_end, MPI_Comm comm, int argc, char **argv) {
 }
 
 int launch(FrontEnd *front_end, int argc, char **argv) {
-    if (is_only_task() && has_callers_launch()) { /* as in the shell of `srun --pty` */
+    if (is_only_task() && has_callers_launch()) { /* That is so in the shell of `srun --pty`. */
         forget_launch();
     }
     start_up(&argc, &argv);

@@ -103,7 +103,7 @@ static int read_problem(sdpmpi_solver *solver, MPI_Comm comm, const Arguments *a
     error = error || !arguments->threads || ranks > 1
                 ? error
                 : sdpmpi_set_option(solver, "threads", arguments->threads);
-    error = error ? error : sdpmpi_set_option(solver, "duplicates", "last"); /* as SDPA has it */
+    error = error ? error : sdpmpi_set_option(solver, "duplicates", "last"); /* SDPA has this rule. */
     /* Reading checks the paths of outputs, although this one gets SDPA's layout and not a solution file. */
     error = error ? error : sdpmpi_set_option(solver, "solution", arguments->output);
     error = error ? error : sdpmpi_read(solver, arguments->data);

@@ -5,9 +5,9 @@
 
 #include "cli/launch.h"
 
-/* As launch(). Tasks that a launcher starts directly, with one command line in one folder, solve together.
- * Any other call solves its own problem, on $SDPMPI_RANKS ranks that it starts. A front end's complaints must
- * begin with its `name` and a colon. */
+/* This works as launch() does. Tasks that a launcher starts directly, with one command line in one folder,
+ * solve together. Any other call solves its own problem, on $SDPMPI_RANKS ranks that it starts. A front end's
+ * complaints must begin with its `name` and a colon. */
 int launch_stand_in(FrontEnd *front_end, const char *name, int argc, char **argv);
 
 #endif

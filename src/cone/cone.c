@@ -3,7 +3,7 @@
 #include "base/array.h"
 #include "base/rates.h"
 
-/* By Scaling. A cone with one table has the same frame under all. */
+/* The second index is a Scaling. A cone with one table has the same frame under all. */
 static const Cone *const CONES[CONE_KIND_COUNT][SCALING_NONE + 1] = {
     [CONE_FREE] = {&FREE_CONE},
     [CONE_NONNEGATIVE] = {&NONNEGATIVE_CONE},

@@ -17,34 +17,34 @@ typedef struct Cone Cone;
 
 typedef enum {
     SCALING_NT,
-    SCALING_HKM, /* for matrix blocks, in the frame G = I: no eigenvectors, and so no eigen-splits */
+    SCALING_HKM, /* Matrix blocks keep the frame G = I, which needs no eigenvectors. */
     SCALING_HKM_IN_NT_FRAME,
-    SCALING_NONE, /* for a method that only splits. It names a cost, and no table of its own. */
+    SCALING_NONE, /* This names the cost of a method that only projects. It has no table of its own. */
 } Scaling;
 
 typedef struct {
     const Cone *cone;
     ConeKind kind;
-    int32_t id;  /* in the problem */
+    int32_t id;  /* This is its index in the problem. */
     Shape shape; /* a vector has one column */
-    int rank;    /* of the algebra: the number of eigenvalues */
+    int rank;    /* An element of the algebra has so many eigenvalues. */
 
-    int64_t offset;          /* in a vector of the product */
-    int64_t spectrum_offset; /* in a list of the product's eigenvalues */
+    int64_t offset;          /* It starts here in a vector of the product. */
+    int64_t spectrum_offset; /* It starts here in a list of the product's eigenvalues. */
     int64_t state_length;
     int64_t work_length;
     double *state; /* kept between calls */
     double *work;  /* shared with other blocks */
     double *v;     /* eigenvalues of the scaled point */
 
-    /* After scale(): see SchurForm. */
+    /* scale() sets these; see SchurForm. */
     const double *left;
     const double *right;
-    const double *x; /* as given to scale(), for cones that keep them */
+    const double *x; /* Some cones keep what scale() was given. */
     const double *s;
-    SparseSlack *slack; /* or NULL */
+    SparseSlack *slack; /* It may be NULL. */
 
-    bool is_split_negated; /* see semidefinite_split.c */
+    bool is_split_negated; /* semidefinite_split.c explains this. */
 } Block;
 
 /* Weights of x~, s~ and the inverse of s~. */
@@ -112,8 +112,8 @@ struct Cone {
     /* The longest step along d, up to `limit`, that keeps x~ or s~ in the cone. */
     double (*boundary)(const Block *block, Side side, const double *d, double limit);
 
-    /* In the Nesterov-Todd frame only. compose() makes the element with v's eigenvectors and the given
-     * eigenvalues; divide() solves v o z = a in place. */
+    /* These work in the Nesterov-Todd frame only. compose() makes the element with v's eigenvectors and
+     * the given eigenvalues; divide() solves v o z = a in place. */
     void (*compose)(const Block *block, const double *values, double *out);
     void (*divide)(const Block *block, double *a);
 };

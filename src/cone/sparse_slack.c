@@ -10,11 +10,11 @@ struct SparseSlack {
     Pool pool;
     Shape shape;
     SparsePattern pattern; /* both triangles, in the block's own order */
-    double *values;        /* of S */
-    double *step;          /* of D */
+    double *values;        /* These are the entries of S. */
+    double *step;          /* These are the entries of D. */
     SparseFactor *factor;
 
-    int64_t *place;      /* of each row in the order of elimination */
+    int64_t *place;      /* Each row is eliminated in this place. */
     int64_t *step_index; /* the pattern's rows, in that order */
     double *panels[2];
 };

@@ -29,7 +29,7 @@ static const char MAGIC[8] = {'S', 'D', 'P', 'M', 'P', 'I', 'C', 'K'};
 typedef struct {
     char magic[8];
     uint64_t version;
-    uint64_t checksum; /* of all that follows it */
+    uint64_t checksum; /* It covers all that follows it. */
     uint64_t fingerprint;
     int64_t constraint_count;
     int64_t record_count;

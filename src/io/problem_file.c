@@ -10,10 +10,10 @@
 #include <string.h>
 
 typedef struct {
-    bool (*recognises)(Text *text); /* on rank 0; the last takes whatever is left too */
+    bool (*recognises)(Text *text); /* Rank 0 asks this. The last format takes whatever is left too. */
     Status (*read)(Reader *reader); /* collective */
     const char *primal;
-    bool (*holds_problem)(Text *text); /* of a format that solutions have too; or NULL */
+    bool (*holds_problem)(Text *text); /* Only a format that solutions have too needs this. */
 } Format;
 
 static Status refuse_octave_text(Reader *reader) {

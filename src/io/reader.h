@@ -15,7 +15,7 @@ typedef enum {
 
 typedef struct {
     DuplicateRule duplicates;
-    StandardForm form; /* for CBF */
+    StandardForm form; /* Only CBF has a choice. */
 } ReadingRules;
 
 /* Its functions are local unless marked collective. */
@@ -23,9 +23,9 @@ typedef struct {
     Text text; /* open on rank 0 */
     Problem *problem;
     Sections *sections;
-    void **layout;  /* for what else a format keeps: a struct from pool_own() */
+    void **layout;  /* A format may keep more here, in a struct from pool_own(). */
     Entries *kept;  /* this rank's share */
-    bool keeps_all; /* that it takes */
+    bool keeps_all; /* This rank keeps every entry that it takes. */
     Entries batch;
     int next_rank;
     ReadingRules rules;

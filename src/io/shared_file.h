@@ -15,11 +15,12 @@ typedef struct {
 } SharedFile;
 
 typedef enum {
-    SAME_INODE, /* and size, and time of change; some network file systems show each node another */
+    /* Size and time of change agree too. Some network file systems show each node another inode. */
+    SAME_INODE,
     SAME_SIZE,
 } Sameness;
 
-/* With the flags of open(). */
+/* The flags are those of open(). */
 SharedFile shared_file_open(Context *context, const char *path, int flags, Sameness sameness);
 
 /* Local. */

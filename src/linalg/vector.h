@@ -7,10 +7,10 @@
 #include "base/pool.h"
 
 typedef struct {
-    int64_t length; /* on this rank */
+    int64_t length; /* This rank has so many numbers. */
     double *values;
     int64_t copies; /* the first so many numbers are counted by other ranks */
-    Context *comm;  /* that it is spread over, or NULL */
+    Context *comm;  /* It is spread over these ranks, unless this is NULL. */
 } Vector;
 
 /* A view of an array that is whole on this rank. */

@@ -11,7 +11,7 @@ typedef struct {
     int32_t order;
     int32_t columns; /* 0 if the block has no factor */
     int parts;
-    double *values; /* of R by rows, with the parts of each number together */
+    double *values; /* R is stored by rows, with the parts of each number together. */
 } BlockFactor;
 
 bool has_factor(Context *context, const Solution *solution);

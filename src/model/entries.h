@@ -13,7 +13,7 @@ typedef struct {
     int32_t column;
     double value;
     uint64_t part : 8;  /* 0 real, 1 to 7 imaginary */
-    uint64_t line : 56; /* in the file that it came from */
+    uint64_t line : 56; /* It stood on this line of its file. */
 } Entry;
 
 enum {

@@ -81,7 +81,7 @@ typedef struct {
     int32_t *sizes;
 } Forest;
 
-/* Without any link yet. */
+/* The forest has no link yet. */
 static Status plant_forest(Pool *pool, Pool *scratch, const Problem *problem, Forest *forest, Parts *parts) {
     *parts = (Parts){.are_whole = true};
     TRY(row_map_make(pool, problem, &parts->map));

@@ -11,7 +11,7 @@
  * nonnegative ones, the second of which is its twin. */
 typedef struct {
     int32_t block;
-    int32_t twin_block; /* or -1 */
+    int32_t twin_block; /* It is -1 if there is no twin. */
 } BlockOrigin;
 
 /* Local. Without a list, every block is its own origin. */
@@ -23,13 +23,13 @@ typedef struct {
     int64_t count;
     BlockSpec *blocks;
     BlockOrigin *origins;
-    RowMap map;     /* from the problem's rows to those of the parts */
+    RowMap map;     /* This leads from the problem's rows to those of the parts. */
     bool are_whole; /* the parts are the problem's own blocks, and the arrays may be NULL */
 } Parts;
 
 typedef enum {
     DROP_UNUSED_ROWS,
-    KEEP_UNUSED_ROWS, /* but for free variables */
+    KEEP_UNUSED_ROWS, /* Unused free variables are still dropped. */
 } UnusedRows;
 
 /* Collective. The problem must be settled. The entries of `solution`, which may be NULL, link rows too. They

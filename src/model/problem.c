@@ -94,9 +94,9 @@ enum {
 
 typedef struct {
     const Problem *problem;
-    int32_t *first_slice; /* of each block */
+    int32_t *first_slice; /* Each block has one. */
     int bin_bits;         /* a bin has 2 to this power of slices */
-    double *home;         /* of each bin */
+    double *home;         /* Each bin has one. */
 } Homes;
 
 static int32_t bin_of(const Homes *homes, const Entry *entry) {

@@ -26,7 +26,7 @@ typedef enum {
 
 typedef struct {
     ConeKind kind;
-    int32_t order; /* of a matrix, or the length of a vector */
+    int32_t order; /* A vector's order is its length. */
     bool sparse;   /* a large real matrix with few entries in its data; set by the plan */
 } BlockSpec;
 
@@ -61,7 +61,7 @@ typedef struct {
     bool is_matrix;
     bool is_separable; /* a product of scalars, which can be cut anywhere */
     int parts;         /* real numbers in one entry */
-    int least_order;   /* but for 0 */
+    int least_order;   /* An order of 0 is allowed too. */
     int most_order;
 } ConeTraits;
 

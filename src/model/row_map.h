@@ -14,7 +14,7 @@ typedef struct {
 /* A place for each row of each of a problem's blocks. */
 typedef struct {
     int64_t block_count;
-    int64_t *start; /* of each block in `places`, and then their number */
+    int64_t *start; /* Each block starts here in `places`. The total comes last. */
     Place *places;
 } RowMap;
 

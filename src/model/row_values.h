@@ -8,7 +8,7 @@
 
 typedef struct {
     int64_t count;
-    int64_t *start; /* of each block */
+    int64_t *start; /* Each block starts here. */
     double *values;
 } RowValues;
 

@@ -54,7 +54,7 @@ static void measure_matrices(const Entries *entries, const Constraints *met, Siz
 }
 
 static void measure_b(Context *context, int64_t count, const double *b, Scales *scales) {
-    double largest[2] = {0, 0}; /* as given, and once the rows are divided */
+    double largest[2] = {0, 0}; /* The first is as given, and the second once the rows are divided. */
     for (int64_t i = 0; i < count; i++) {
         largest[0] = MAX(largest[0], fabs(b[i]));
         largest[1] = MAX(largest[1], fabs(b[i] / scales->rows[i]));

@@ -6,11 +6,11 @@
 
 /* Divided by its scale each row of A has norm about 1, and so have c and then b. */
 typedef struct {
-    double *rows;    /* a range, like the next */
+    double *rows;    /* Each rank has a range of these two. */
     double *is_used; /* 1 for a row with entries, and 0 for an empty one */
     double *typical; /* the scale, but less for a row in which a few entries dwarf the others */
-    double x;        /* of b, once the rows are divided */
-    double s;        /* of c */
+    double x;        /* This is the size of b, once the rows are divided. */
+    double s;        /* This is the size of c. */
     double largest_b;
     double largest_c;
     bool has_uneven_rows; /* Some row's typical size is below its scale. */

@@ -20,7 +20,8 @@ typedef struct {
     double *y;
     Entries x;
     Entries s;
-    /* In place of x's in some real or complex matrices: those of R with x = RR'. See block_factor.h. */
+    /* Some real or complex blocks have the entries of R with x = RR' in place of x's. See
+     * block_factor.h. */
     Entries factor;
     Claim claim;
     double least_eigenvalue; /* what counts as far inside, as a share of 1 + the trace */

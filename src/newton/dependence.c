@@ -14,7 +14,7 @@ enum {
     ROUNDS = 6
 };
 
-/* Of no pattern that a problem would share. */
+/* These numbers have no pattern that a problem would share. */
 static double arbitrary(int64_t i) {
     return (double)(i * 7919 % 1009) - 500.5;
 }

@@ -5,10 +5,10 @@
 #include "product/program.h"
 
 typedef struct {
-    int64_t count; /* on all ranks */
+    int64_t count; /* This counts those of all ranks. */
     Operator columns;
     int64_t own_count;
-    int64_t *offsets; /* in a vector of the space */
+    int64_t *offsets; /* They stand here in a vector of the space. */
 } FreeVariables;
 
 /* Collective. */

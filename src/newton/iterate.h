@@ -24,7 +24,7 @@ typedef struct {
 
 /* A Newton direction. dx and ds are in the frame of the point that it starts from. */
 typedef struct {
-    int64_t length; /* of dx and ds */
+    int64_t length; /* dx and ds have this length. */
     double *dx;
     double *ds;
     Vector dy;
@@ -45,7 +45,7 @@ Point iterate_point(const Iterate *iterate);
 /* Local. Moves to a point, which may be that view. The frame and the residuals are then out of date. */
 void iterate_set(Iterate *iterate, Point point);
 
-/* Local. Adds a multiple of the identity to x and to s, likewise. `work` is a vector. */
+/* Local. Adds a multiple of the identity to x and to s. `work` is a vector. */
 void iterate_nudge(Iterate *iterate, double amount, double *work);
 
 /* Moves to x = primal e, y = 0, s = dual e. */

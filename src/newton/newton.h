@@ -10,7 +10,7 @@
 /* How accurate a method needs them. */
 typedef enum {
     SOLVES_INEXACT,     /* an error may be a small part of what is left to do */
-    SOLVES_EXACT,       /* as the papers assume, so well within the tolerance */
+    SOLVES_EXACT,       /* The papers assume exact solves, so these stay well within the tolerance. */
     SOLVES_TO_ROUNDING, /* projections have no gap to measure their error by */
 } Solves;
 
@@ -34,7 +34,7 @@ typedef struct {
     const Iterate *iterate;
     Refiner refiner;
     int single_budget;
-    Accuracy accuracy; /* with `allowed` for tau = 1, and `energy` for mu = 1 */
+    Accuracy accuracy; /* Its `allowed` is for tau = 1, and its `energy` for mu = 1. */
     Excess most_excess;
     bool dual_residual_counts;
     SolveRecord record;
@@ -42,7 +42,7 @@ typedef struct {
     bool has_dual_residual;
     double *scaled_residual;  /* G' of the dual residual */
     double *hessian_residual; /* H of that */
-    Direction column;         /* in the embedding: the direction for dtau = tau and D = 0 */
+    Direction column;         /* In the embedding, this is the direction for dtau = tau and D = 0. */
     double pivot;
 } Newton;
 
@@ -53,8 +53,8 @@ enum {
 };
 
 typedef struct {
-    int most_steps;     /* of refinement in one solve */
-    Excess most_excess; /* at which it gives up, so that the caller can turn to something better */
+    int most_steps;     /* One solve may refine so often. */
+    Excess most_excess; /* A solve gives up here, so that the caller can turn to something better. */
 } Effort;
 
 typedef struct {
@@ -90,8 +90,8 @@ typedef struct {
 bool newton_solve_apart(Newton *newton, const double *target, Removal removal, Precision precision,
                         Direction *out);
 
-/* After newton_factor(): whether there is a dual residual that s could take in and stay well inside the cone,
- * which shows that the dual side has an interior. */
+/* This follows newton_factor(). It says whether there is a dual residual that s could take in and stay
+ * well inside the cone, which shows that the dual side has an interior. */
 bool newton_slack_dwarfs_residual(const Newton *newton);
 
 /* For projections in the space's present frame, which need not be the iterate's. */

@@ -160,7 +160,7 @@ Excess refine(Refiner *refiner, Accuracy accuracy, Direction *direction) {
     double error = apply_correction(refiner, direction);
     for (int round = 0, steps = 0;; round++) {
         if (error <= 0.01 * accuracy.allowed) {
-            return (Excess){0, 0}; /* so far inside that the energy is not worth a solve */
+            return (Excess){0, 0}; /* The error is so far inside that the energy is not worth a solve. */
         }
         const double excess =
             excess_of(accuracy, error, precondition(refiner, refiner->residual, refiner->correction));

@@ -18,10 +18,10 @@ typedef struct {
 } ResidualWeights;
 
 typedef struct {
-    double allowed;  /* for the weighted norm of the residuals */
-    double energy;   /* for the square of the error in the frame */
-    int most_steps;  /* after the first */
-    bool heeds_stop; /* so that should_stop() ends the refinement */
+    double allowed;  /* This bounds the weighted norm of the residuals. */
+    double energy;   /* This bounds the square of the error in the frame. */
+    int most_steps;  /* The first step does not count. */
+    bool heeds_stop; /* If so, should_stop() ends the refinement. */
 } Accuracy;
 
 /* An error over what is allowed. */
@@ -34,7 +34,7 @@ typedef struct {
     const Program *program;
     const SchurFactor *factor;
     FreeVariables free;
-    int steps; /* beyond the first of each solve, until someone resets it */
+    int steps; /* This counts those beyond the first of each solve, until someone resets it. */
 
     double *dual_work; /* vectors of the space, free for other use between solves */
     double *primal_work;

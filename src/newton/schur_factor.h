@@ -10,7 +10,7 @@ typedef struct {
     const Backend *backend;
     void *self;
     FactorRequest request;
-    bool is_current; /* with the request, and with the frame if that is still `frame` */
+    bool is_current; /* It meets the request, and fits the frame if that is still `frame`. */
     int64_t frame;
 } SchurFactor;
 

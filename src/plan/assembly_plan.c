@@ -32,7 +32,7 @@ typedef struct {
 
 typedef struct {
     AssemblyGroup assemblers;
-    int64_t first; /* of its blocks */
+    int64_t first; /* Its blocks start here. */
     int64_t end;
 } Assignment;
 

@@ -14,7 +14,8 @@ enum {
     MOST_SINGLE_BUDGET = 100,
 };
 
-static const double SPARSE_DENSITY = 1.0 / 8; /* of all entries of a block's data, over its square */
+/* This is the number of entries in a block's data, over its square. */
+static const double SPARSE_DENSITY = 1.0 / 8;
 
 /* Nesterov-Todd scaling halves much of the assembly and allows the eigen-split correctors, which save a
  * fifth of the iterations. These are its savings as shares of each cost. */
@@ -189,7 +190,7 @@ Status rough_cost_of_solve(Context *context, const Problem *problem, int ranks, 
     TRY(mark_sparse_blocks(context, problem, blocks));
     TRY(measure_schur(&pool, problem, &schur));
     const SchurStructure *structure = &schur.structure;
-    double sums[2] = {0, 0}; /* of squares and cubes */
+    double sums[2] = {0, 0}; /* They sum squares and cubes. */
     for (const HeldLoad *held = structure->loads; held < structure->loads + structure->load_count; held++) {
         const double count = traits_of(blocks[held->block].kind)->is_matrix ? held->load.constraints : 0;
         sums[0] += count * count;

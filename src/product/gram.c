@@ -73,7 +73,7 @@ static Status gather_columns(Pool *pool, const Gram *gram, int64_t *met, const d
     int64_t column = gram->order + comm_sum_below(context, own_columns);
     for (int64_t k = 0, next = gram->order + comm_sum_below(context, own_entries); k < length; k++) {
         const int64_t count = met[k];
-        met[k] = count > 1 ? next : -1; /* from here on, where its next entry goes */
+        met[k] = count > 1 ? next : -1; /* From here on it says where the next entry goes. */
         if (count > 1) {
             b->start[++column] = next += count;
         }

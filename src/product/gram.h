@@ -9,7 +9,7 @@
 typedef struct {
     const Program *program;
     double *diagonal; /* over the program's rows: from the coordinates that each has alone; 1 in the factor */
-    int64_t order;    /* of the factor */
+    int64_t order;    /* The factor has this order. */
     Decoupled coupled;
     Fill fill;
 } Gram;

@@ -7,7 +7,7 @@
 #include "product/space.h"
 
 typedef struct {
-    int64_t offset; /* in a vector */
+    int64_t offset; /* It stands here in a vector. */
     double value;
 } Term;
 

@@ -14,11 +14,11 @@ typedef struct {
 
 typedef struct {
     int ranks;
-    int tile; /* of blocks on a grid */
+    int tile; /* Blocks on a grid have tiles of this size. */
     int64_t block_count;
     const BlockSpec *blocks;
     Owners *owners;
-    double busiest_cost; /* of the blocks' own work in one iteration, on the busiest rank */
+    double busiest_cost; /* The blocks' own work in one iteration costs the busiest rank this. */
 } Ownership;
 
 typedef struct {

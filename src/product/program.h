@@ -16,7 +16,7 @@ typedef struct {
 } Program;
 
 typedef struct {
-    const Ownership *ownership; /* of the problem's blocks */
+    const Ownership *ownership; /* This says who owns the problem's blocks. */
     bool embedded;
     SetExtent rows;
 } ProgramLayout;

@@ -18,7 +18,7 @@ typedef struct {
 
     Block *blocks; /* those on grids come first, in the same order on every rank */
     int64_t block_count;
-    int64_t *local_index; /* of each of the problem's blocks in `blocks`, or -1 */
+    int64_t *local_index; /* Each block of the problem stands here in `blocks`, or has -1. */
     Grid *grids;
     int grid_count;
 
@@ -33,7 +33,7 @@ typedef struct {
     int64_t spectrum_first_own; /* earlier eigenvalues are copies of those that another rank counts */
 } Space;
 
-/* With Nesterov-Todd scaling. */
+/* The space starts with Nesterov-Todd scaling. */
 Status space_create(Context *context, const Ownership *ownership, bool embedded, Space *space);
 
 /* Safe on a zeroed or half-built space. */

@@ -21,8 +21,8 @@ Status vector_to_entries(const Space *space, const double *a, Entries *entries);
 /* This rank's independent coordinates. */
 typedef struct {
     int64_t count;
-    int64_t *offsets; /* in a vector, ascending */
-    double *weights;  /* that make them orthonormal */
+    int64_t *offsets; /* They stand here in a vector, ascending. */
+    double *weights;  /* These make them orthonormal. */
 } Basis;
 
 /* Local. The count is right even if memory runs out. */

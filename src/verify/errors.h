@@ -16,21 +16,22 @@ typedef struct {
     double cx;
     double by;
     double xs;
-    double gap_terms;       /* see sum_gap_terms() */
+    double gap_terms;       /* sum_gap_terms() explains this. */
     double primal_residual; /* |Ax - b| */
-    double dual_residual;   /* of A'y + s - c: see sum_block_norms() */
-    double x_outside;       /* of the cone */
+    double dual_residual;   /* This measures A'y + s - c; see sum_block_norms(). */
+    double x_outside;       /* x is so far outside the cone. */
     double s_outside;
-    OwnError own[2]; /* of each Side */
+    OwnError own[2]; /* Each Side has one. */
 } Norms;
 
 typedef struct {
-    double primal_objective; /* of the user's own primal and dual */
+    double primal_objective; /* These two belong to the user's own primal and dual. */
     double dual_objective;
     double dimacs[6];
     double own[2];
-    double worst;       /* of those eight, where the gaps get room for their rounding; infinite for NaN */
-    double backward[2]; /* see OwnError */
+    /* This is the worst of those eight, with room for the gaps' rounding. NaN counts as infinite. */
+    double worst;
+    double backward[2]; /* OwnError explains these. */
 } Errors;
 
 Errors solution_errors(const Problem *problem, const Scales *scales, Norms norms);
@@ -64,11 +65,11 @@ double sum_gap_terms(const Program *program, Point point);
 typedef struct {
     const Space *space;
     IndexSet origins;
-    int32_t *places; /* of each block's origin, and then of its twin's; or -1 */
+    int32_t *places; /* Each block has that of its origin, and then of its twin's, or -1. */
     double *squares;
 } BlockNorms;
 
-/* Collective, like the next. The origins are blocks below `origin_count`. */
+/* This and the next are collective. The origins are blocks below `origin_count`. */
 Status block_norms_create(Pool *pool, const Space *space, const BlockOrigin *origins, int64_t origin_count,
                           BlockNorms *norms);
 double sum_block_norms(const BlockNorms *norms, const double *a);

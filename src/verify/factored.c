@@ -6,7 +6,7 @@
 
 #include <math.h>
 
-/* Of a dual ray's block. A smaller or fuller one is cheap to lay out in full. */
+/* These limits are for a dual ray's block. A smaller or fuller one is cheap to lay out in full. */
 static const double LEAST_SPARSE_ORDER = 1000;
 static const double MOST_DENSITY = 0.02;
 
@@ -16,7 +16,7 @@ typedef struct {
     const Scales *scales;
     double tolerance;
     bool is_dual_ray;
-    double change; /* that a firm ray is allowed */
+    double change; /* A firm ray is allowed this. */
     double *y;
     double *row_scales;
     double *sums;  /* <c,x>, and then Ax */
@@ -27,7 +27,7 @@ typedef struct {
 typedef struct {
     Entry s;
     double c;
-    double image; /* of -A'y */
+    double image; /* This measures -A'y. */
     double terms; /* the magnitudes in that */
     double typical;
 } Cell;
@@ -105,7 +105,7 @@ typedef struct {
     double cancelled_share; /* A number of the image that is below this share of its terms counts as 0. */
 } Trial;
 
-/* As least_definite_shift(). A Hermitian matrix P + iQ is definite if [P, -Q; Q, P] is. */
+/* This works as least_definite_shift() does. A Hermitian matrix P + iQ is definite if [P, -Q; Q, P] is. */
 static double distance_from_cone(Context *context, Cells cells, Trial trial, double first) {
     SCOPED(pool_release) Pool pool = {.context = context};
     const int64_t n = cells.spec.order;

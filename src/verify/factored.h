@@ -9,10 +9,10 @@
 
 /* Their shares of what a verdict is made from. A distance from the cone is a bound; see definite.h. */
 typedef struct {
-    bool *blocks;     /* which they are; NULL if there are none */
-    double *ax;       /* a range, like the next */
+    bool *blocks;     /* This marks them. It is NULL if there are none. */
+    double *ax;       /* Each rank has a range of these two. */
     double *ax_terms; /* their magnitudes */
-    Norms norms;      /* but for those that depend on b */
+    Norms norms;      /* Those that depend on b are left out. */
     RayShares ray;
 } SparseShares;
 

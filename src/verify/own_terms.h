@@ -11,24 +11,25 @@ static const double ROOM = 10;
 /* The part of each equation's size that does not depend on the point. */
 typedef struct {
     const Program *program;
-    Vector rows;      /* of Ax = b */
-    double *entries;  /* of A'y + s = c */
-    Vector row_sizes; /* at the last point, for tau = 1 */
+    Vector rows;      /* These weigh Ax = b. */
+    double *entries;  /* These weigh A'y + s = c. */
+    Vector row_sizes; /* They were found at the last point, for tau = 1. */
     double *work;
     bool has_uneven_rows;
-    Vector other_terms; /* of Ax, in blocks that the program lacks; may be left out */
+    /* These are the terms of Ax in blocks that the program lacks. They may be left out. */
+    Vector other_terms;
 } OwnTerms;
 
 /* What stands in for a constant that is 0, in the program's units. */
 typedef struct {
     Vector rows;
-    Vector typical_y;     /* an entry gets what this y would give it, */
-    const double *most;   /* but no more than this vector has */
+    Vector typical_y;     /* An entry gets what this y would give it. */
+    const double *most;   /* No entry gets more than it has here. */
     bool has_uneven_rows; /* Their floors may be far below their largest entries. */
 } Floors;
 
 typedef struct {
-    double error;    /* to be within the tolerance */
+    double error;    /* This must be within the tolerance. */
     double backward; /* the relative change in the data that would explain the residual */
 } OwnError;
 

@@ -9,7 +9,7 @@
 #include "product/point.h"
 
 typedef struct {
-    double violation; /* for each unit of objective */
+    double violation; /* It is measured for each unit of objective. */
     double scaled;    /* the same once the data has norm 1 */
     bool is_firm;
 } RayQuality;
@@ -17,12 +17,12 @@ typedef struct {
 /* Lets a row of zeros pass a factorisation; its square is still a normal number. */
 static const double TINY_DIAGONAL = 1e-150;
 
-/* Of the blocks that the program lacks; see factored.h. */
+/* This describes the blocks that the program lacks; see factored.h. */
 typedef struct {
     double cx;
     double cx_terms;
     double squared_mismatch; /* between s and -A'y */
-    double violation;        /* of -A'y, with its rounding */
+    double violation;        /* This is that of -A'y, with its rounding. */
     double flaws;            /* the blocks in which that is not firm */
 } RayShares;
 
@@ -33,7 +33,7 @@ typedef struct {
     double *vectors[2]; /* workspace */
     Vector rows[2];
     RayShares shares;
-    Vector other_ax[2]; /* of those blocks, and the magnitudes of its terms */
+    Vector other_ax[2]; /* These are Ax in those blocks, and the magnitudes of its terms. */
 } RayBench;
 
 /* Sets rows[0] to Ax and rows[1] to the magnitudes of its terms, both over all blocks. */

@@ -26,10 +26,10 @@ typedef enum {
 typedef struct {
     Outcome outcome;
     bool is_weak; /* the solution is a ray that is not firm; see rays.h */
-    double error; /* of the solution's claim */
+    double error; /* This is the error of the solution's claim. */
     double cx;
     double by;
-    double s_outside; /* of the cone */
+    double s_outside; /* s is so far outside the cone. */
     Errors errors;
     double ray_error;        /* NaN unless the solution is offered as a ray */
     double eigenvalue_bound; /* NaN unless it proves that there is no interior */

@@ -33,7 +33,7 @@ double comm_min(Context *context, double value);
 double comm_max(Context *context, double value);
 bool comm_all(Context *context, bool condition);
 
-/* In place; every rank gets the result. */
+/* The reduction is in place, and every rank gets the result. */
 void comm_reduce(Context *context, double *values, int64_t count, MPI_Op operation);
 void comm_reduce_as(Context *context, void *values, int64_t count, MPI_Datatype type, MPI_Op operation);
 

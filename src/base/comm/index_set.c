@@ -26,7 +26,7 @@ typedef struct {
     int64_t count;
     int32_t *numbers; /* ascending */
     int *counters;    /* the rank that counts each */
-    double *claims;   /* for this rank's range: the best claim to count each, or infinity */
+    double *claims;   /* Each index of this rank's range has the best claim to count it, or infinity. */
 } Met;
 
 /* A bit for each number is far quicker than sorting. */

@@ -13,9 +13,9 @@ typedef struct {
     bool is_whole; /* every rank has the whole list, in order, and counts all of it */
     int64_t count;
     int64_t ghosts;   /* the first so many members are counted by other ranks */
-    int32_t *numbers; /* of the members in the list; those that are counted here ascend */
-    Scatter overlap;  /* from the ghosts to where they are counted */
-    Scatter home;     /* from the counted members to the ranges */
+    int32_t *numbers; /* These number the members in the list. Those that are counted here ascend. */
+    Scatter overlap;  /* This leads from the ghosts to where they are counted. */
+    Scatter home;     /* This leads from the counted members to the ranges. */
 } IndexSet;
 
 typedef enum {
@@ -29,7 +29,7 @@ typedef enum {
 Status index_set_create(Pool *pool, int64_t total, SetExtent extent, int64_t key_count, int32_t *keys,
                         IndexSet *set);
 
-/* In place. Every rank that has a member gets the same bits for it. */
+/* This works in place. Every rank that has a member gets the same bits for it. */
 void index_set_combine(const IndexSet *set, Combine how, void *values);
 
 /* Between this rank's range of a list and an array over the set. */

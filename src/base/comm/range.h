@@ -15,8 +15,8 @@
 
 typedef struct {
     int64_t total;
-    int64_t width; /* of every range but the last */
-    int64_t first; /* of this rank's */
+    int64_t width; /* Every range but the last has this length. */
+    int64_t first; /* This rank's range starts here. */
     int64_t count;
 } Range;
 

@@ -3,7 +3,7 @@
 #define BASE_COMM_RANK_TREE_H
 
 typedef struct {
-    int first; /* of its ranks, which leads it */
+    int first; /* This rank leads the node. */
     int count;
     int depth;
     int index; /* below four times the ranks of the root, and above that of its parent */

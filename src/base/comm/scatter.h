@@ -6,20 +6,20 @@
 #include "base/pool.h"
 
 typedef enum {
-    COMBINE_SUM, /* of doubles, like the next two */
+    COMBINE_SUM, /* The first three combine doubles. */
     COMBINE_MIN,
     COMBINE_MAX,
-    COMBINE_SUM_OF_BITS, /* of uint64_t, like the next */
+    COMBINE_SUM_OF_BITS, /* The last two combine uint64_t. */
     COMBINE_OR,
     COMBINE_REPLACE,
 } Combine;
 
 typedef struct {
     Context *context;
-    Parcel *ghosts; /* for each rank */
-    Parcel *served; /* of `buffer` */
+    Parcel *ghosts; /* There is one for each rank. */
+    Parcel *served; /* These are parts of `buffer`. */
     int64_t served_count;
-    int32_t *places; /* of the originals that are served */
+    int32_t *places; /* The originals that are served stand here. */
     void *buffer;
 } Scatter;
 

@@ -13,7 +13,7 @@ enum {
 typedef struct {
     CbfForm form;
     Text *text;
-    const char *keyword; /* of the item being read */
+    const char *keyword; /* The item being read has this. */
     bool placed;
     int64_t sizes[FAMILY_COUNT]; /* matrices, or scalars */
     Span line;
@@ -83,7 +83,7 @@ static Status name_cone(const Cbf *cbf, Section *section) {
     } cones[] = {{"F", CONE_FREE},         {"L=", CONE_FREE},        {"L+", CONE_NONNEGATIVE},
                  {"L-", CONE_NONNEGATIVE}, {"Q", CONE_SECOND_ORDER}, {"QR", CONE_ROTATED}};
     Span name = cbf->fields[0];
-    name.end += name.end < cbf->line.end && *name.end == '='; /* which elsewhere separates fields */
+    name.end += name.end < cbf->line.end && *name.end == '='; /* Elsewhere '=' separates fields. */
     for (int i = 0; i < COUNT_OF(cones); i++) {
         if (span_is(name, cones[i].name)) {
             section->spec.kind = cones[i].kind;

@@ -9,8 +9,8 @@ typedef struct {
     Reader *reader;
     Pool *pool;
     int64_t capacity;
-    int64_t *b_lines;                 /* where each number of b was given */
-    int64_t starts[FAMILY_COUNT + 1]; /* of each family's sections, once placed */
+    int64_t *b_lines;                 /* Each number of b was given on this line. */
+    int64_t starts[FAMILY_COUNT + 1]; /* Each family's sections start here, once they are placed. */
 } CbfForm;
 
 Status form_add_section(CbfForm *form, Section section);

@@ -14,7 +14,7 @@ typedef struct {
     BlockSpec *blocks;
     Entries values;
     Entries multipliers;
-    bool may_be_dense; /* when it is read */
+    bool may_be_dense; /* The file that is read may be so. */
 } Listed;
 
 /* Local. The shape of the listing, with zero variables and no entries. */

@@ -8,7 +8,7 @@
 
 #include "model/problem.h"
 
-/* In the order that a solution file lists them. */
+/* A solution file lists them in this order. */
 typedef enum {
     MATRIX_CONSTRAINTS,
     MATRIX_VARIABLES,
@@ -22,10 +22,10 @@ typedef struct {
     BlockSpec spec; /* CONE_FREE for the whole space, and for the origin */
     bool is_origin;
     int sign;             /* -1 for the nonpositive orthant */
-    int32_t listed_block; /* in the solution file, from 0 */
+    int32_t listed_block; /* A solution file counts it so, from 0. */
     int32_t first_row;    /* there, and in its family */
-    int32_t block;        /* in the problem, or -1 */
-    int64_t first_index;  /* of its equations, or of its variables, in y; or -1 */
+    int32_t block;        /* This is its block in the problem, or -1. */
+    int64_t first_index;  /* Its equations or variables start here in y, or it is -1. */
 } Section;
 
 /* One real coordinate of a section, with row <= column. */

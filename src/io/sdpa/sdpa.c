@@ -136,10 +136,10 @@ static Status read_list(Reader *reader, List list, int64_t count, int64_t *surpl
 
 /* What the ranks learn on their way. */
 typedef struct {
-    int64_t surplus; /* of costs */
+    int64_t surplus; /* There are so many costs too many. */
     int64_t cost_line;
     bool is_dense;
-    int64_t last_line; /* of the entries that this rank has parsed */
+    int64_t last_line; /* This rank's entries end on this line. */
     bool lacks_ending; /* One of them had no line ending, so it is the file's last. */
 } Header;
 
@@ -272,7 +272,7 @@ Status read_sdpa(Reader *reader) {
     const Status status = read_parts(reader);
     reader->extra = NULL;
     const int64_t m = reader->problem->constraint_count;
-    if (status == OK && header.surplus > 0) { /* as Coq writes */
+    if (status == OK && header.surplus > 0) { /* Coq writes such files. */
         log_line(text->context,
                  "warning   %s:%" PRId64 ": taking the first %" PRId64 " of these %" PRId64 " costs",
                  text->path, header.cost_line, m, m + header.surplus);

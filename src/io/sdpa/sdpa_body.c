@@ -105,7 +105,7 @@ Status read_sparse_entry(Reader *reader, Span line, int64_t first_matrix, int64_
                         : take_of_factor(reader, place, fields[4]);
     }
     for (int part = 1; in_parts && row != column && part < count - 4;
-         part++) { /* as a CBF model's solution has them */
+         part++) { /* A CBF model's solution has these parts. */
         TRY(expect_real(text, fields[4 + part], "the value", value));
         TRY(reader_take(reader, (Entry){(int32_t)block - 1, (int32_t)matrix, (int32_t)MIN(row, column) - 1,
                                         (int32_t)MAX(row, column) - 1, row < column ? value[0] : -value[0],

@@ -14,15 +14,15 @@
 #include <unistd.h>
 
 enum {
-    MOST_VARIABLES = 8, /* that are asked for */
+    MOST_VARIABLES = 8, /* No reader asks for more. */
     LONGEST_IN_VERSION_5 = 1 << 26,
-    BYTES_BEFORE_NUMBERS = 48, /* of a variable with a short name */
+    BYTES_BEFORE_NUMBERS = 48, /* This holds for a variable with a short name. */
 };
 
 struct MatFile {
     Pool pool;
     const Text *text;
-    char copy[PATH_MAX]; /* of a file that is gzipped, or a pipe */
+    char copy[PATH_MAX]; /* A gzipped file or a pipe is copied here. */
     mat_t *handle;
     int count;
     matvar_t *variables[MOST_VARIABLES];

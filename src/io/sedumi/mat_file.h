@@ -13,14 +13,14 @@ typedef struct {
 
 /* Dense or sparse, of any numeric type. One that the file lacks is empty, and has no variable. */
 typedef struct {
-    const Text *text; /* for errors */
+    const Text *text; /* Errors name this. */
     char name[16];
     int64_t rows;
     int64_t columns;
     const void *variable;
 } MatArray;
 
-/* From a text of which nothing has been read. Close it even on failure. */
+/* Nothing must have been read of the text. Close the file even on failure. */
 Status mat_open(Text *text, MatFile **file);
 void mat_close(MatFile **file);
 
@@ -49,7 +49,7 @@ typedef struct {
     const char *name;
     int64_t length;
     double *real;
-    double *imaginary; /* or NULL */
+    double *imaginary; /* It may be NULL. */
 } MatColumn;
 
 Status mat_write(Context *context, const char *path, int count, const MatColumn *columns);

@@ -8,7 +8,7 @@ enum {
     MAT_HEADER_BYTES = 128
 };
 
-/* Of a text of which nothing has been read. If so, that is binary from now on. */
+/* Nothing must have been read of the text. If it looks so, it is binary from now on. */
 bool looks_like_mat(Text *text);
 
 /* Octave saves text of its own unless it is told otherwise. The text is left to be read. */

@@ -128,7 +128,7 @@ static Status parse_sedumi(Reader *reader) {
 
 Status read_sedumi(Reader *reader) {
     *reader->layout = pool_own(reader->text.context, sizeof(SedumiLayout));
-    reader->rules.duplicates = DUPLICATES_SUM; /* of mirror images */
+    reader->rules.duplicates = DUPLICATES_SUM; /* Mirror images add up. */
     TRY(agree(reader->text.context));
     return reader_run_alone(reader, parse_sedumi);
 }

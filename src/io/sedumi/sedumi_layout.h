@@ -11,16 +11,16 @@
 
 typedef struct {
     Pool pool;
-    int64_t variables; /* in x */
-    int64_t equations; /* in y */
-    int64_t *first;    /* in x, of each block, and then `variables` */
+    int64_t variables; /* x has so many. */
+    int64_t equations; /* y has so many. */
+    int64_t *first;    /* Each block starts here in x. The last number is `variables`. */
     int64_t block_count;
     int64_t in_vectors; /* the components before the matrices */
     struct ImaginaryPlace {
-        int32_t block; /* or -1 */
+        int32_t block; /* It may be -1. */
         int32_t row;
-    } * imaginary_places;         /* of those; NULL if all are real */
-    int32_t *imaginary_equations; /* of each equation, or 0 */
+    } * imaginary_places;         /* It is NULL if all are real. */
+    int32_t *imaginary_equations; /* An equation without an imaginary part has 0. */
 } SedumiLayout;
 
 /* Where the real part of a component is, or its imaginary part. False if it has none. In a matrix the row may

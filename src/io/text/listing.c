@@ -9,13 +9,13 @@
 #include <string.h>
 
 enum {
-    CHUNK_BYTES = 1 << 20, /* and less than this is not worth opening the file on every rank */
+    CHUNK_BYTES = 1 << 20, /* Less than this is not worth opening the file on every rank. */
 };
 
 typedef struct {
     int64_t block_count;
     const BlockSpec *blocks;
-    double *start; /* of each block, counting its positions */
+    double *start; /* Each block starts here, in a count of positions. */
     int ranks;
 } Order;
 

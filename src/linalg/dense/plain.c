@@ -74,7 +74,7 @@ Status plain_root(Context *context, Plain a) {
     return OK;
 }
 
-/* With a = UDV' that is UV'. LAPACK may not return from numbers that are not finite. */
+/* With a = UDV' the result is UV'. LAPACK may not return from numbers that are not finite. */
 Status plain_polar(Context *context, Plain a) {
     SCOPED(pool_release) Pool pool = {.context = context};
     const int length = 64 * (a.rows + a.columns);

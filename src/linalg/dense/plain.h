@@ -10,7 +10,7 @@ typedef struct {
     int rows;
     int columns;
     int parts;
-    double *values; /* by columns */
+    double *values; /* They are stored by columns. */
 } Plain;
 
 /* Zeroed. */

@@ -9,7 +9,7 @@ enum {
     TINY_CHOLESKY_ORDER = 20, /* above this, LAPACK's is as fast */
 };
 
-/* As matrix_cholesky(). */
+/* This does what matrix_cholesky() does. */
 bool tiny_cholesky(int order, double *a);
 
 /* out = l^-1 for lower triangular l. */

@@ -8,7 +8,7 @@
 typedef struct {
     double *diagonal;
     double *off;
-    double *factors; /* of the reflectors */
+    double *factors; /* Each reflector has one. */
 } Tridiagonal;
 
 int64_t tridiagonal_work_length(int order);

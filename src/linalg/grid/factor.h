@@ -15,7 +15,7 @@ typedef struct {
     void *entries;
     double *own;        /* workspace for a vector */
     double *reflectors; /* their scalar factors, then ScaLAPACK's workspace */
-    int span;           /* of a square matrix */
+    int span;           /* This holds for a square matrix. */
 } Factor;
 
 /* Local. ScaLAPACK indexes a rank's entries in 32 bits, so it is given this many columns at a time. */

@@ -12,8 +12,8 @@ typedef struct {
     int column;
     bool open;
     MPI_Comm comm;
-    MPI_Comm down;   /* of this rank's grid column */
-    MPI_Comm across; /* and of its row */
+    MPI_Comm down;   /* This joins this rank's grid column. */
+    MPI_Comm across; /* This joins its row. */
     int blacs_handle;
     int blacs_context;
 } Grid;

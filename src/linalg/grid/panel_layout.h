@@ -10,10 +10,10 @@ enum {
 };
 
 typedef struct {
-    double *of_columns;    /* a panel of this member's rows */
-    double *of_rows;       /* and one of its columns */
+    double *of_columns;    /* This holds a panel of this member's rows. */
+    double *of_rows;       /* This holds a panel of its columns. */
     MPI_Request *requests; /* two for each member */
-    double **sent;         /* where the message for each member starts */
+    double **sent;         /* The message for each member starts here. */
     double **received;
     double *adjoints; /* two matrices */
 } Workspace;
@@ -44,7 +44,7 @@ static inline Workspace workspace_of(const Shape *shape) {
  * and make a tile set. */
 typedef struct {
     const Shape *shape;
-    int extent; /* of the index that the panels run over */
+    int extent; /* The panels run over so many indices. */
     int first;
     int end;
     int period;

@@ -28,7 +28,7 @@ static int64_t start_in_panel(Panel panel, Cycle cycle, int holder, int tile_set
 
 /* One factor's panel: of a's columns, or of b's rows. */
 typedef struct {
-    Cycle cycle;     /* of the inner index */
+    Cycle cycle;     /* This deals out the inner index. */
     int64_t breadth; /* the doubles for each inner index */
     int member_step; /* between the members that hold the panel */
     double *numbers;

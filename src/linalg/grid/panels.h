@@ -17,7 +17,7 @@ typedef enum {
 void panels_multiply(const Shape *shape, Form form_a, const double *a, Form form_b, const double *b,
                      Extent extent, double *c);
 
-/* As matrix_multiply_part(). */
+/* This does what matrix_multiply_part() does. */
 void panels_multiply_part(const Shape *shape, const double *a, const double *b, int inner, int width,
                           double *c);
 

@@ -11,7 +11,7 @@ enum {
     NARROWEST_SOLVE = 32,
     NARROWEST_TRIANGLE = 64,
     PANEL_BUFFERS = 3,
-    HEADER_DOUBLES = 8, /* before a panel: whether it was positive definite */
+    HEADER_DOUBLES = 8, /* The header says whether the panel was positive definite. */
 };
 
 /* A part of an array of floats or doubles. */
@@ -217,7 +217,7 @@ static void pass_panel(const Pipeline *pipeline, int first, bool sends, MPI_Requ
 static void start_panel(const Pipeline *pipeline, int first, MPI_Request *request) {
     const Cycle across = pipeline->layout->across;
     const bool is_owner = cycle_owner(across, first) == across.place;
-    MPI_Wait(request, MPI_STATUS_IGNORE); /* for the buffer's last use */
+    MPI_Wait(request, MPI_STATUS_IGNORE); /* The buffer's last use must be over. */
     if (is_owner) {
         *buffer_of(pipeline, first) =
             factor_panel(pipeline, first, MIN(across.tile, pipeline->order - first));

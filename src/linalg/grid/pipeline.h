@@ -13,7 +13,7 @@ typedef struct {
     bool single; /* the entries are floats */
     void *entries;
     double *work;
-    Context *context; /* of the grid's ranks, for pause_for_stop(); or NULL */
+    Context *context; /* It has the grid's ranks, for pause_for_stop(). It may be NULL. */
 } Pipeline;
 
 /* Local. The doubles of workspace. */

@@ -43,7 +43,7 @@ typedef struct {
     int first;
     int end;
     int lap;
-    int message_end; /* of the rows that the strip before this one sends, and that this one sends back */
+    int message_end; /* The rows that the strip before sends, and that this one sends back, end here. */
 } Strip;
 
 static Strip strip_at(const Solve *solve, int local) {
@@ -64,7 +64,7 @@ static void clear_rows(const Solve *solve, int top, int bottom) {
     memset(x_from(solve, top), 0, (size_t)((bottom - top) * solve->arithmetic->size));
 }
 
-/* With the strip's rows from `top` to `bottom`: those of x lose l x, or its own lose l' x. */
+/* This uses the strip's rows from `top` to `bottom`: those of x lose l x, or its own lose l' x. */
 static void eliminate(const Solve *solve, Strip strip, int top, int bottom) {
     const Arithmetic *arithmetic = solve->arithmetic;
     const bool is_plain = solve->form == PLAIN;

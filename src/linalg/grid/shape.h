@@ -18,7 +18,7 @@ typedef enum {
     ADJOINT,
 } Form;
 
-/* As BLAS spells it. */
+/* Returns the form as BLAS spells it. */
 static inline const char *flag_of(const Shape *shape, Form form) {
     if (form == PLAIN) {
         return "N";

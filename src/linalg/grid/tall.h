@@ -13,7 +13,7 @@ typedef struct {
     Range rows;
     int parts;
     int64_t *start;
-    int32_t *index; /* of a row of the tall matrix: this rank's own, and then copies of the others' */
+    int32_t *index; /* These are rows of the tall matrix: this rank's own, and then copies of the others'. */
     int64_t copies;
     Scatter scatter;
 } RowPattern;
@@ -26,7 +26,7 @@ typedef struct {
     const RowPattern *pattern;
     int columns;    /* a multiple of LANES */
     int width;      /* doubles in a row */
-    int64_t length; /* in this rank's own rows */
+    int64_t length; /* This rank's own rows have so many numbers. */
     double *buffer;
 } Tall;
 

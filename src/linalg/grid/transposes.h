@@ -4,7 +4,7 @@
 
 #include "linalg/grid/shape.h"
 
-/* As matrix_adjoint() and matrix_add_hermitian_part(). */
+/* These do what matrix_adjoint() and matrix_add_hermitian_part() do. */
 void grid_adjoint(const Shape *shape, const double *a, double *out);
 void grid_add_hermitian_part(const Shape *shape, double weight, const double *a, double keep, double *out);
 

@@ -10,7 +10,7 @@ enum {
     STRETCH = 512 /* numbers that stay in the cache while all the history passes */
 };
 
-/* Of the squares of a difference. Where f hardly changes, this bounds the leap. */
+/* This is a share of the squares of a difference. Where f hardly changes, it bounds the leap. */
 static const double DAMPING = 1e-10;
 
 Anderson anderson_make(Pool *pool, int64_t length) {

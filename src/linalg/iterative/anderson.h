@@ -12,16 +12,16 @@ enum {
 typedef struct {
     Context *context;
     int64_t length;
-    int count;  /* of the differences that are kept */
-    int newest; /* of those */
+    int count;  /* So many differences are kept. */
+    int newest; /* This one was added last. */
     bool has_last;
     double *last_f;
     double *last_plain; /* v + f */
     /* Differences of successive ones. They only steer, so floats do, which halve the traffic to memory. */
     float *of_f;
     float *of_plain;
-    double products[ANDERSON_MEMORY][ANDERSON_MEMORY]; /* of those of f */
-    double squares[ANDERSON_MEMORY];                   /* of those of v + f */
+    double products[ANDERSON_MEMORY][ANDERSON_MEMORY]; /* These are products of the differences of f. */
+    double squares[ANDERSON_MEMORY];                   /* These are squares of the differences of v + f. */
 } Anderson;
 
 Anderson anderson_make(Pool *pool, int64_t length);

@@ -8,17 +8,17 @@
 typedef struct {
     const Tall *tall;
     const double *gradient;
-    const double *weights; /* of each row: the preconditioner, and the square of the region's norm */
+    const double *weights; /* A row's weight gives the preconditioner, and the square of the region's norm. */
     /* Collective. Sets `image` to the Hessian's product, and returns its dot product with `search`. */
     double (*hessian)(const void *data, double *search, double *image);
     const void *data;
-    double *search; /* workspace, like the next two; it is multiplied */
+    double *search; /* These three are workspace. The first is multiplied. */
     double *image;
     double *residual;
 } QuadraticModel;
 
 typedef struct {
-    double decrease; /* of the model */
+    double decrease; /* The model falls by this. */
     bool is_at_boundary;
     int products;
 } Descent;

@@ -4,11 +4,11 @@
 #include "base/comm/comm.h"
 #include "base/forest.h"
 
-/* For each row of B. */
+/* Each row of B has one. */
 typedef struct {
     int *ranks;
     int32_t *places; /* among the rows of that rank */
-    int64_t *counts; /* for each rank */
+    int64_t *counts; /* Each rank has one. */
 } Deal;
 
 /* Parts go to the ranks in the order of their first rows, which keeps many where they came from. */

@@ -10,17 +10,17 @@
 typedef struct {
     SparsePattern pattern;
     double *values;
-    int64_t length;       /* of this rank's vectors */
-    const double *places; /* of each of their numbers: 1 + its row of B, or 0 if it has none */
+    int64_t length;       /* This rank's vectors have so many numbers. */
+    const double *places; /* Each number has 1 + its row of B, or 0 if it has none. */
     bool is_repeated;     /* every rank has every row, and solves for itself */
-    Fill most;            /* on one rank */
+    Fill most;            /* No rank has more. */
 } DecoupledRequest;
 
 typedef struct {
     SparseFactor *factor; /* NULL on a rank without a part */
     Fill fill;            /* the most on a rank */
     Scatter scatter;
-    int64_t rows; /* of the factor */
+    int64_t rows; /* The factor has so many. */
     int64_t count;
     int32_t *members; /* the numbers of a vector that have a row, by the rank that solves for them */
     double *copies;

@@ -4,7 +4,7 @@
 
 #include "base/context.h"
 
-/* Of one triangle. Entries at one position add up. */
+/* These are the entries of one triangle. Those at one position add up. */
 typedef struct {
     int64_t order;
     int64_t count;

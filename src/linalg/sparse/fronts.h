@@ -8,7 +8,7 @@
 #include "base/pool.h"
 
 typedef struct {
-    int32_t depth;  /* of the smallest node with all the ranks that have it */
+    int32_t depth;  /* This is that of the smallest node with all the ranks that have it. */
     int32_t number; /* the same on all of those */
 } FrontRow;
 
@@ -20,9 +20,9 @@ typedef struct {
     int pivots;     /* its first rows, which it eliminates */
     double *matrix; /* the lower triangle is used */
     double *vector;
-    int partner;    /* that leads the second half */
-    int counts[2];  /* of the rows that each half leaves */
-    int *places[2]; /* of those here */
+    int partner;    /* This rank leads the second half. */
+    int counts[2];  /* Each half leaves so many rows. */
+    int *places[2]; /* Those rows stand here in this front. */
 } Front;
 
 typedef struct {

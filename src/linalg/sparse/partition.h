@@ -14,7 +14,7 @@ typedef struct {
     int64_t vertex_count;
     const double *weights;
     int64_t edge_count;
-    const Edge *edges; /* in both directions, each once, and ascending by `from` */
+    const Edge *edges; /* Each is listed once in both directions, ascending by `from`. */
 } Graph;
 
 /* The parts are numbered as the leaves of rank_tree.h, whose every node is one bisection. They stay as they

@@ -67,7 +67,7 @@ void row_space_destroy(RowSpace *space) {
     space->factor = NULL;
 }
 
-/* With the rows of norm 1, like the next. */
+/* This and the next function take the rows with norm 1. */
 static void apply_scaled(const RowSpace *space, const double *x, double *y) {
     array_zero(space->rows, y);
     for (int64_t j = 0; j < space->columns; j++) {

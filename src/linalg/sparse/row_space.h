@@ -16,10 +16,10 @@ typedef struct {
     int64_t columns;
     SparsePattern b; /* A with rows of norm 1, and then a small multiple of the identity */
     double *values;
-    double *scales; /* that the rows were multiplied by */
+    double *scales; /* The rows were multiplied by these. */
     double *work;
     SparseFactor *factor;
-    double cost; /* of the factor; see rates.h */
+    double cost; /* The factorisation costs this; see rates.h. */
     double solve_cost;
 } RowSpace;
 

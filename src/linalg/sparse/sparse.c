@@ -16,10 +16,10 @@ struct SparseFactor {
     Pool pool;
     cholmod_common common;
     cholmod_sparse matrix;
-    cholmod_factor *factor; /* only its pattern */
+    cholmod_factor *factor; /* Only its pattern is used. */
     Repeats repeats;
-    Supernodes numbers; /* made at the first run, like the next */
-    int64_t *places;    /* of the matrix's entries in those, or -1 */
+    Supernodes numbers; /* The first run makes these two. */
+    int64_t *places;    /* Each entry of the matrix stands here in the numbers, or has -1. */
 };
 
 static void start_cholmod(Ordering ordering, cholmod_common *common) {

@@ -22,7 +22,7 @@ Status sparse_pattern_of(Pool *pool, int64_t order, int64_t count, int64_t *rows
 typedef enum {
     ORDER_AS_GIVEN,
     ORDER_MINIMUM_DEGREE,
-    ORDER_COLUMN_DEGREE, /* for BB', without forming it */
+    ORDER_COLUMN_DEGREE, /* This orders BB' without forming it. */
     ORDER_DISSECTION,
 } Ordering;
 
@@ -37,7 +37,7 @@ typedef struct {
 bool sparse_order_product(SparsePattern b, Ordering ordering, int64_t smallest_part, int *position,
                           Fill *fill);
 
-/* Of BB' with its rows in this order. False if memory ran out. */
+/* Finds the fill of BB' with its rows in this order. Returns false if memory ran out. */
 bool sparse_fill_in_order(SparsePattern b, int64_t *order, Fill *fill);
 
 /* The rows of BB' in an order of minimum degree, in which those with `is_last` 1 follow those with 0. The
@@ -73,7 +73,7 @@ SupernodePattern sparse_factor_supernodes(const SparseFactor *factor);
 
 typedef enum {
     TO_THE_END,
-    UNTIL_A_STOP, /* see sees_stop() */
+    UNTIL_A_STOP, /* sees_stop() may end the run. */
 } Persistence;
 
 /* Returns the number of negative pivots, or -1 if there is no factor; lack of memory is an error too. */

@@ -122,7 +122,7 @@ INLINED void update_strip(Supernodes *factor, Supernode from, int first, int cou
     for (int i = 0; i < l.rows; i++) {
         targets[i] = factor->slots[rows[i]];
     }
-    const bool is_single = l.columns == 1; /* and so its own update, but for a factor */
+    const bool is_single = l.columns == 1; /* A single column is its own update, but for a factor. */
     const Window update = {factor->update, l.rows, l.rows, count};
     if (!is_single) {
         array_zero((int64_t)l.rows * count, update.values);
@@ -225,7 +225,7 @@ FOR_EACH_CPU static void cloned_supernodes_forward(const Supernodes *factor, int
     double *own = factor->update;
     for (int64_t i = 0; factor->pattern.first_column[i] < count; i++) {
         const Supernode node = supernode_at(factor, i);
-        if (node.width == 1) { /* as most are; gathering would cost more than the arithmetic */
+        if (node.width == 1) { /* Most are so, and gathering would cost more than the arithmetic. */
             const double solved = x[node.first];
             for (int k = 1; k < node.height; k++) {
                 x[node.rows[k]] -= solved * node.values[k];
@@ -266,12 +266,12 @@ INLINED double dot_of(int count, const double *x, const double *y) {
     return sum;
 }
 
-/* For a supernode of one column. The nearest rows were solved last, so they are added last. */
+/* The supernode has one column. The nearest rows were solved last, so they are added last. */
 INLINED double dot_below(Supernode node, const double *x) {
     double sum = 0;
     for (int k = node.height - 1; k > 0; k--) {
         sum += node.values[k] * x[node.rows[k]];
-        __asm__(""); /* as in row_add() */
+        __asm__(""); /* row_add() explains this. */
     }
     return sum;
 }

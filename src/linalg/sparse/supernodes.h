@@ -9,7 +9,7 @@
 typedef struct {
     int64_t count;
     const int64_t *first_column;
-    const int64_t *first_row; /* in `rows` */
+    const int64_t *first_row; /* Each supernode starts here in `rows`. */
     const int64_t *first_value;
     const int64_t *rows; /* ascending in each, from its own columns on */
 } SupernodePattern;
@@ -25,15 +25,15 @@ typedef struct {
 
 typedef struct {
     SupernodePattern pattern;
-    bool avoids_blas; /* and so gives the same bits on every CPU */
+    bool avoids_blas; /* It then gives the same bits on every CPU. */
     double *values;
     double *inverse_pivots;
 
     int32_t *node_of; /* each column */
-    int32_t *slots;   /* of the rows in the supernode that is being factored */
+    int32_t *slots;   /* Each row has this place in the supernode that is being factored. */
     int32_t *targets; /* the slots of the rows of one update */
     int32_t *waiting; /* the first of the supernodes that next update each one, or -1 */
-    int32_t *next;    /* in those lists */
+    int32_t *next;    /* This links those lists. */
     int32_t *passed;  /* the rows of each that have had their update */
     double *update;
     double *weighted;

@@ -12,14 +12,14 @@
 #include <string.h>
 
 static const double LEAST_ORDER = 60;
-static const double LEAST_GAIN = 1.5; /* by the plans of both problems */
+static const double LEAST_GAIN = 1.5; /* The plans of both problems must show this gain. */
 
-/* Of an old block. Every field is a count, so that the ranks can sum them. */
+/* This describes an old block. Every field is a count, so that the ranks can sum them. */
 typedef struct {
     int64_t cliques; /* 0 if it stays whole */
     int64_t ties;
     int64_t holder;
-    int64_t first_block; /* in the new problem, like the next */
+    int64_t first_block; /* These two refer to the new problem. */
     int64_t first_tie;
 } Fate;
 
@@ -27,8 +27,8 @@ typedef struct {
     Problem old; /* without b or entries */
     Problem new;
     Fate *fates;
-    CliqueTree **trees;   /* of each old block that is cut on this rank */
-    BlockOrigin *origins; /* of each new block */
+    CliqueTree **trees;   /* Each old block that is cut on this rank has one. */
+    BlockOrigin *origins; /* Each new block has one. */
 } Conversion;
 
 static bool may_be_cut(BlockSpec spec) {

@@ -5,10 +5,11 @@
 
 #include <math.h>
 
-static const double LEAST_EIGENVALUE = 1e-14; /* of a clique that is to be completed, over its norm */
+/* A clique that is to be completed needs this, over its norm. */
+static const double LEAST_EIGENVALUE = 1e-14;
 
 /* The search for a cut of s halves the share of mu that each overlap keeps, and then raises a shift. */
-static const double FIRST_SHIFT = 1e-14; /* of the largest entry */
+static const double FIRST_SHIFT = 1e-14; /* This is a share of the largest entry. */
 static const double GROWTH_OF_SHIFT = 30;
 enum {
     SHARES_TRIED = 12,
@@ -169,7 +170,7 @@ typedef struct {
     Plain *x;
     Plain *given; /* the block's s, with each entry in one clique */
     Plain *s;
-    Plain *passed; /* on the overlap, to the parent */
+    Plain *passed; /* Each clique passes this to its parent, on their overlap. */
     Overlap overlap;
 } Cut;
 

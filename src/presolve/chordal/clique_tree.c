@@ -10,16 +10,18 @@
 
 #include <math.h>
 
-static const double MOST_DENSITY = 1.0 / 6; /* of one triangle's positions, over the square */
-static const double LEAST_GAIN = 3; /* for each iteration, as the ties make the last digits far dearer */
+/* This is the number of one triangle's positions, over the square. */
+static const double MOST_DENSITY = 1.0 / 6;
+/* An iteration must gain this, as the ties make the last digits far dearer. */
+static const double LEAST_GAIN = 3;
 
 /* A supernode, with those that it has taken in. */
 typedef struct {
-    int32_t parent; /* or -1 */
+    int32_t parent; /* A root has -1. */
     int32_t top;    /* itself, or an ancestor that it was merged into */
     double order;
     double shared; /* rows, with the parent */
-    double met;    /* at least the constraints that have entries in it */
+    double met;    /* This is at least the number of constraints with entries in it. */
     double ties;   /* the equations that join it to its parent and children */
 } Node;
 

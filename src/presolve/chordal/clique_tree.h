@@ -8,18 +8,18 @@
 #include "model/problem.h"
 
 typedef struct {
-    BlockSpec spec;   /* of the block */
+    BlockSpec spec;   /* This describes the block. */
     int32_t count;    /* 0 if it is best left whole */
-    int32_t *parents; /* which come after their children; -1 for a root */
-    int64_t *start;   /* of each one's rows, and then their number */
+    int32_t *parents; /* They come after their children. A root has -1. */
+    int64_t *start;   /* Each clique's rows start here. The total comes last. */
     int32_t *rows;    /* ascending in each */
-    int32_t *homes;   /* of the block's rows */
-    double *weights;  /* of those: the largest number that a constraint has there */
+    int32_t *homes;   /* Each row of the block has one. */
+    double *weights;  /* This is the largest number that a constraint has in each row. */
     int32_t largest;
-    double cost; /* of an iteration on them; see rates.h */
+    double cost; /* An iteration on the cliques costs this; see rates.h. */
 } CliqueTree;
 
-/* From the block's sorted entries. A thorough search tries nested dissection too. */
+/* The entries are the block's, and sorted. A thorough search tries nested dissection too. */
 Status clique_tree_find(Pool *pool, BlockSpec spec, Entries entries, bool is_thorough, CliqueTree *tree);
 
 static inline int clique_order(const CliqueTree *tree, int32_t clique) {
@@ -33,8 +33,8 @@ bool clique_tree_place(const CliqueTree *tree, Entry *entry);
 /* Places in a clique. Each list needs room for the largest. */
 typedef struct {
     int shared;     /* the rows in its overlap */
-    int *here;      /* of those, and then of the others */
-    int *in_parent; /* of those */
+    int *here;      /* The shared rows stand here, and then the others. */
+    int *in_parent; /* The shared rows stand here in the parent. */
 } Overlap;
 
 Overlap overlap_make(Pool *pool, const CliqueTree *tree);

@@ -8,7 +8,7 @@ enum {
     POSITIVE = 1,
     NEGATIVE = 2,
     RANK_ONE = 4,
-    INDEFINITE = 8, /* as far as is known */
+    INDEFINITE = 8, /* It is not known to be semidefinite. */
 };
 
 static int classify(BlockSpec spec, const Entry *entries, int64_t count) {

@@ -13,7 +13,7 @@
  */
 typedef struct {
     double a;       /* 0 outside the support */
-    int32_t column; /* of V, or -1 */
+    int32_t column; /* This is a column of V, or -1. */
     int32_t parent; /* rows of the block, or -1 */
     int32_t children[2];
 } FaceRow;
@@ -21,9 +21,9 @@ typedef struct {
 typedef struct {
     Pool pool;
     int64_t confining; /* the number of such constraints; if 0, the rest is not set */
-    /* For each constraint: the sign that puts it in the cone if it is one of those, or 0. */
+    /* Each constraint has the sign that puts it in the cone if it is one of those, or 0. */
     signed char *signs;
-    int64_t *start; /* of each block's rows */
+    int64_t *start; /* Each block's rows start here. */
     FaceRow *rows;
     int32_t *row_of_column;
 } Face;

@@ -17,7 +17,7 @@ enum {
 /* Each face is solved more accurately than the problem around it, to leave room for postsolve. */
 static const double INNER_SHARE = 0.5;
 
-static const double SECONDS_AFTER_A_STOP = 0.5; /* for the search of a multiplier */
+static const double SECONDS_AFTER_A_STOP = 0.5; /* The search for a multiplier may go on so long. */
 
 static const double CUBES_IN_AN_ITERATION = 40;
 

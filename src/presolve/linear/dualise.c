@@ -10,7 +10,7 @@
 
 typedef struct {
     Problem old;    /* without b or entries */
-    int64_t *first; /* of each old block's coordinates, and then their number */
+    int64_t *first; /* Each old block's coordinates start here. The total comes last. */
 } Exchange;
 
 static int64_t coordinate_of(const Exchange *self, const Entry *entry) {

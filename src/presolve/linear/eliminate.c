@@ -18,7 +18,7 @@
 static const double CANCELLED_IN_A = 1e-13;
 static const double CANCELLED_IN_CONSTANTS = 1e-10;
 
-static const double LEAST_GAIN_OF_A_ROUND = 0.01; /* of the equations */
+static const double LEAST_GAIN_OF_A_ROUND = 0.01; /* This is a share of the equations. */
 
 enum {
     MOST_ROUNDS = 16
@@ -26,8 +26,8 @@ enum {
 
 /* The `line` of an entry is the `matrix` of its pivot. All are divided by that pivot. */
 typedef struct {
-    Entries pivots;  /* with b_i as the value */
-    Entries columns; /* on the pivot's rank, with c_j and without the pivot */
+    Entries pivots;  /* Each has b_i as its value. */
+    Entries columns; /* Each is on its pivot's rank, with c_j and without the pivot. */
     Entries rows;    /* without the pivot; on the rank of their position, and sorted by that */
 } Round;
 
@@ -42,10 +42,10 @@ typedef struct {
 } Elimination;
 
 typedef struct {
-    double *pivots; /* of each equation, or 0 */
+    double *pivots; /* An equation without one has 0. */
     double *holders;
-    int64_t *start; /* of each pivot's column */
-    double *change; /* of b, and then the magnitudes of its terms */
+    int64_t *start; /* Each pivot's column starts here. */
+    double *change; /* This has the change of b, and then the magnitudes of its terms. */
 } Workspace;
 
 static int rank_of_position(const Entry *entry, const void *context) {
@@ -62,7 +62,7 @@ static Status take_out(Pool *pool, Problem *problem, Workspace work, Round *roun
     Entries *entries = &problem->entries;
     const BlockRange range = entries_block_range(entries);
     const Problem own = problem_of_blocks(problem, range);
-    RowMap map; /* from a variable to its pivot's equation, as the `block` of a place */
+    RowMap map; /* This takes a variable to its pivot's equation, as the `block` of a place. */
     TRY(row_map_make(pool, &own, &map));
     for (const Entry *pivot = round->pivots.items; pivot < round->pivots.items + round->pivots.count;
          pivot++) {

@@ -12,14 +12,14 @@
 typedef struct {
     RowMap forth;
     RowMap back;
-    RowMap twin_forth; /* from each twin to its free variable */
+    RowMap twin_forth; /* This takes each twin to its free variable. */
     RowMap twin_back;
 } Pairs;
 
 /* A column's 128-bit hash is a sum over its entries that changes sign with them. */
 typedef struct {
     uint64_t hash[2];
-    bool negated; /* to make opposite columns equal */
+    bool negated; /* That makes opposite columns equal. */
     Place place;
 } Column;
 

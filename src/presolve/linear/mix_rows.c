@@ -11,7 +11,7 @@
 typedef struct {
     int64_t count;
     Range range;
-    int32_t *partner; /* of each row of A: 1 + the other, or 0 */
+    int32_t *partner; /* Each row of A has 1 + the other, or 0. */
 } Mixture;
 
 static uint64_t hash_of(const Entry *entry) {

@@ -20,16 +20,17 @@ enum {
 
 typedef struct {
     double entries;
-    double signs[2]; /* of nonnegative variables with a negative, and with a positive, coefficient */
+    /* These count nonnegative variables with a negative, and with a positive, coefficient. */
+    double signs[2];
 } Counts;
 
 typedef struct {
     double entries;
-    double largest; /* of its entries, each over that of its row */
-    double room;    /* for a shift */
+    double largest; /* Each entry is measured against the largest of its row. */
+    double room;    /* The variable may be shifted by so much. */
     const Entry *pivot;
     double priority;
-    bool has_lost; /* in this pass */
+    bool has_lost; /* It lost in this pass. */
     bool is_closed;
 } Column;
 

@@ -31,7 +31,7 @@ enum {
 typedef struct {
     Pool pool;
     void *states[STEPS];
-    Stage stage; /* until one is chosen */
+    Stage stage; /* It is kept until one is chosen. */
 } Form;
 
 typedef struct {
@@ -68,8 +68,8 @@ static Status add_form(Context *context, PresolveRules rules, const Stage *from,
 
 typedef struct {
     double unknowns;
-    double least_other_equations; /* in the other form, like the next */
-    double least_other_dense;     /* that meet one matrix block */
+    double least_other_equations; /* These two hold for the other form. */
+    double least_other_dense;     /* So many equations meet one matrix block. */
     bool has_other_form;
 } Size;
 

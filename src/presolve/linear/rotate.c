@@ -8,7 +8,7 @@
 
 typedef struct {
     int64_t block_count;
-    int32_t *axis; /* of each block: the coordinate that is mixed with the first, or 0 */
+    int32_t *axis; /* Each block has the coordinate that is mixed with the first, or 0. */
 } Rotation;
 
 /* The objective's entries come first. */
@@ -92,7 +92,7 @@ static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **self) 
             *self = rotation;
             TRY(stage_need_weights(pool, stage));
             double *weights = stage->units.weights.values + stage->units.weights.start[block];
-            weights[0] = M_SQRT1_2; /* which makes the whole map orthogonal */
+            weights[0] = M_SQRT1_2; /* That makes the whole map orthogonal. */
             weights[1] = M_SQRT2;
             problem->blocks[block].kind = CONE_ROTATED;
             stage->is_reshaped = true;

@@ -8,7 +8,7 @@
 static const double MOST_DIFFERENCE = 1e-14; /* between the two copies of a number, over its size */
 
 typedef struct {
-    int32_t *halves; /* of the order of each block that is doubled, or 0 */
+    int32_t *halves; /* A doubled block has half its order here, and another has 0. */
 } Doubles;
 
 /* The other copy of an entry of the real matrix. */

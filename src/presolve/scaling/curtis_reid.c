@@ -57,16 +57,16 @@ typedef struct {
     const Problem *problem;
     Number *numbers;
     int64_t voters;      /* The first so many numbers are fitted. */
-    RowValues columns;   /* of the blocks whose entries are here */
+    RowValues columns;   /* They belong to the blocks whose entries are here. */
     const IndexSet *set; /* the constraints that this rank meets */
     double *rows;        /* c's, then over the set */
     Constant *constants; /* the nonzeros of b that this rank counts */
     int64_t constant_count;
     double of_b;
     const Scales *given;
-    double least_bits[2]; /* of b and c, by their Side */
-    double *sums;         /* for each row or column: a weighted sum, or a maximum */
-    double *weights;      /* of those sums */
+    double least_bits[2]; /* The index is the Side of b or c. */
+    double *sums;         /* Each row or column has a weighted sum, or a maximum. */
+    double *weights;      /* Each sum has its total weight. */
 } LogFit;
 
 static double excess_of(const LogFit *fit, Number number) {
@@ -85,7 +85,8 @@ static double bits_of_c(const LogFit *fit, Number number) {
 
 /* Returns the most that the constants of one side span. */
 static double find_least_bits(LogFit *fit) {
-    double least[2][2] = {{INFINITY, INFINITY}, {0, 0}}; /* of the bits, and of their negatives */
+    /* These are the least of the bits, and of their negatives. */
+    double least[2][2] = {{INFINITY, INFINITY}, {0, 0}};
     for (const Constant *c = fit->constants; c < fit->constants + fit->constant_count; c++) {
         least[0][PRIMAL] = fmin(least[0][PRIMAL], c->bits);
         least[1][PRIMAL] = fmin(least[1][PRIMAL], -c->bits);

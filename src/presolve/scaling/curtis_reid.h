@@ -5,7 +5,7 @@
 #include "model/row_values.h"
 #include "model/scales.h"
 
-/* In bits. */
+/* The sizes are in bits. */
 typedef struct {
     double of_columns;   /* how much nearer to 1 the mean number comes than by scaling the rows alone */
     double of_constants; /* the span of those in b or in c, where any below 1 counts as 1 */

@@ -9,7 +9,7 @@
 
 #include <math.h>
 
-static const double CANCELLED = 1e-11;  /* of the terms of a sum over a class */
+static const double CANCELLED = 1e-11;  /* This is a share of the terms of a sum over a class. */
 static const double RESOLUTION = 1e-10; /* between two equations of norm 1 */
 
 static const SimpleBlock *simple_block(const Averaging *self, int64_t block) {

@@ -11,8 +11,8 @@ typedef struct {
     Classes classes;
     SimpleBlocks simple;
     RowSpace kept;       /* the equations that are left, over the classes */
-    double *mean_c;      /* of each class */
-    int64_t *first_cell; /* of each simple block, and then their number */
+    double *mean_c;      /* Each class has one. */
+    int64_t *first_cell; /* Each simple block starts here. The total comes last. */
 } Averaging;
 
 /* `reduced` gets no blocks if there is too little symmetry, or the budget does not last. Free both even on

@@ -15,7 +15,7 @@
 static const double RESOLUTION = 1e-9;
 static const double RANDOM_RESOLUTION = 1e-6;
 
-static const double MOST_SHARE = 0.8; /* of classes, among rows or among cells */
+static const double MOST_SHARE = 0.8; /* There may be so many classes for each row or cell. */
 
 /* The labels of the slots, or later of all cells. */
 typedef struct {
@@ -25,7 +25,7 @@ typedef struct {
     bool is_of_cells;
     int32_t count;
     int round;
-    double *point; /* over the slots, like the next */
+    double *point; /* These two run over the slots. */
     double *image;
     double *y;
 } Partition;
@@ -168,7 +168,7 @@ static void split_by_values(Partition *partition, double largest, double resolut
     partition->count += labels.count;
 }
 
-/* By P of the point. */
+/* Splits the classes by the projection P of the point. */
 static void split_by_projection(Partition *partition, double resolution) {
     const Classes *classes = partition->classes;
     double largest = 0;

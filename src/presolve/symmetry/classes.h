@@ -11,7 +11,7 @@
 
 /* What looking may still cost; see rates.h. */
 typedef struct {
-    double to_see_promise; /* in the data alone */
+    double to_see_promise; /* Seeing it in the data alone costs this. */
     double in_all;
 } Budget;
 
@@ -21,7 +21,7 @@ bool budget_allows(Context *context, double cost, double *budget);
 /* A cell that the data meets, or one on a diagonal. */
 typedef struct {
     int64_t cell;
-    int32_t row; /* among those of all blocks, like the next; -1 in a block that stays whole */
+    int32_t row; /* These two count over all blocks. They are -1 in a block that stays whole. */
     int32_t column;
     double weight; /* the root of its multiplicity, which makes the inner product Euclidean */
     double c;
@@ -30,18 +30,18 @@ typedef struct {
 
 typedef struct {
     Problem shape;
-    int64_t *first_cell; /* of each block, and then their number */
-    int32_t *first_row;  /* likewise */
+    int64_t *first_cell; /* Each block starts here. The total comes last. */
+    int32_t *first_row;  /* This does the same for rows. */
 
     Slot *slots; /* the first are those of the rows */
     int64_t slot_count;
-    Triplet *entries; /* of A over the slots, times their weights */
+    Triplet *entries; /* These are those of A over the slots, times their weights. */
     int64_t entry_count;
     RowSpace a;
 
     int32_t *of_cell; /* NULL if too few cells are alike, or the budget did not last */
     int32_t count;
-    double *sizes; /* of the classes, with mirror images */
+    double *sizes; /* A class's size counts mirror images. */
 } Classes;
 
 static inline bool shares_classes(ConeKind kind) {
@@ -56,7 +56,7 @@ static inline int64_t cell_of(const Classes *classes, const Entry *entry) {
 /* The problem has all of b and all entries here. Its blocks must outlive the classes. */
 Status classes_find(Pool *pool, const Problem *problem, Budget *budget, Classes *classes);
 
-/* Of one round over all cells. */
+/* Returns the cost of one round over all cells. */
 double cost_of_a_square(const Problem *problem);
 
 /* Safe on zeroed classes. */

@@ -18,26 +18,26 @@ typedef struct {
     int count;
     int *rows;
     Plain vectors;
-    int first_space; /* and the next orbit has their end */
+    int first_space; /* The next orbit has their end. */
 } Orbit;
 
 typedef struct {
     int orbit;
-    int first; /* of its columns there */
+    int first; /* Its columns start here. */
     int count;
-    int subspace; /* that has met it, or -1 */
+    int subspace; /* This subspace has met it, or it is -1. */
     int taken;    /* the vectors of that in it */
-    int last;     /* of those */
+    int last;     /* This is the last of those. */
 } Eigenspace;
 
 typedef struct {
     int space;
-    int previous;   /* in that, or -1 */
+    int previous;   /* This comes before it there, or it is -1. */
     double *within; /* its coordinates there */
 } Member;
 
 typedef struct {
-    Pool *pool; /* of the vectors */
+    Pool *pool; /* This holds the vectors. */
     Pool scratch;
     Copies *copies;
     int orbit_count;
@@ -46,7 +46,7 @@ typedef struct {
     Eigenspace *spaces;
     int member_count;
     Member *members;
-    double product_cost; /* but for the point's own entries */
+    double product_cost; /* The point's own entries are not counted. */
     int round;
     double *point; /* a value for each class */
     double *work;  /* three vectors */
@@ -151,7 +151,7 @@ static Status extend(Search *search, int index, double *within, double least) {
     return OK;
 }
 
-/* By the product of the point and one vector. */
+/* Extends it by the product of the point and one vector. */
 static Status extend_by_product(Search *search, OrbitVector vector) {
     const Copies *copies = search->copies;
     double *product = search->work;

@@ -17,11 +17,11 @@ typedef struct {
 typedef struct {
     int32_t order;
     int32_t class_count;
-    int32_t *classes; /* of all its cells, by columns, and numbered from 0 */
+    int32_t *classes; /* All its cells have one, by columns. They are numbered from 0. */
 
-    int32_t count;        /* of subspaces; 0 if they cannot be trusted */
-    int32_t *start;       /* of each one's orthonormal vectors, and then their number */
-    double *multiplicity; /* of each */
+    int32_t count;        /* This counts the subspaces. It is 0 if they cannot be trusted. */
+    int32_t *start;       /* Each one's orthonormal vectors start here. The total comes last. */
+    double *multiplicity; /* Each subspace has one. */
     OrbitVector *vectors;
 } Copies;
 

@@ -7,8 +7,9 @@
 
 #include <math.h>
 
-static const double DROP_TOLERANCE = 1e-12; /* in the image of a class */
-static const double MOST_DISTORTION = 1e-9; /* of the square of a class's norm, by its image */
+static const double DROP_TOLERANCE = 1e-12; /* This applies to the image of a class. */
+/* A class's image may change the square of its norm by this share. */
+static const double MOST_DISTORTION = 1e-9;
 
 typedef struct {
     Context *context;
@@ -59,8 +60,8 @@ static Status add_whole(const Builder *builder, int32_t block, double copies) {
 /* One real matrix, with a numbering of its own classes. */
 typedef struct {
     Copies copies;
-    int32_t *global; /* of each of those */
-    double *sizes;   /* of those in this block, less the squares of their images so far */
+    int32_t *global; /* Each of those classes has this number in the problem. */
+    double *sizes;   /* These are their sizes in this block, less the squares of their images so far. */
     double *sums;    /* zero between uses */
     double twins;    /* the blocks like it, itself among them */
 } Matrix;

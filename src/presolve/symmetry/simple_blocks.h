@@ -8,14 +8,14 @@
 
 typedef struct {
     BlockSpec spec;
-    double copies; /* or 0 for scalars, which have as many as their class has cells */
+    double copies; /* Scalars have 0 here, and as many copies as their class has cells. */
 } SimpleBlock;
 
 typedef struct {
-    Delivery blocks; /* of SimpleBlock */
+    Delivery blocks; /* Its items are of type SimpleBlock. */
     /* What the point that is 1 on one class becomes there. `matrix` is that class, and they ascend by it. */
     Entries images;
-    int64_t *start; /* of each class's */
+    int64_t *start; /* Each class starts here. */
 } SimpleBlocks;
 
 /* `start` stays NULL if the budget does not last. Free them even on failure. */

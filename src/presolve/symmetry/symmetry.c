@@ -33,8 +33,8 @@ static void destroy(void *state) {
 }
 
 typedef struct {
-    double given; /* of a solve of the problem as it is */
-    double least; /* or in a form that is left open */
+    double given; /* A solve of the problem as it is costs this. */
+    double least; /* This is the least of that and of a form that is left open. */
 } Costs;
 
 /* The costs stay 0 unless there is the room and the time to look. */

@@ -10,8 +10,8 @@
 typedef struct {
     BlockData *blocks_data;
     int64_t count;
-    double *column_cost; /* for this rank */
-    bool empty;          /* on every rank */
+    double *column_cost; /* This counts this rank's work. */
+    bool empty;          /* No rank has an entry there. */
 } Pass;
 
 typedef struct {
@@ -20,7 +20,7 @@ typedef struct {
     int order;
     Pass own;
     Pass shared;
-    AssemblyGroup assemblers; /* that this rank is in */
+    AssemblyGroup assemblers; /* This rank is in this group. */
     Replicas replicas;
     const double **table;
     double *work;

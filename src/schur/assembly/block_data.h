@@ -22,7 +22,7 @@ typedef struct {
 /* The entries of a vector block but those of its heavy constraints, sorted by coordinate and then by column
  * of M. */
 typedef struct {
-    int64_t *end; /* of each coordinate's entries */
+    int64_t *end; /* Each coordinate's entries end here. */
     int *columns;
     double *values;
     int *border; /* each coordinate's row of M, or -1 */
@@ -31,7 +31,7 @@ typedef struct {
 /* The constraints that meet much of a vector block, as the rows of a dense matrix. */
 typedef struct {
     int count;
-    int *columns; /* of M */
+    int *columns; /* These are columns of M. */
     int *before;  /* how many precede each constraint, and then their number; NULL in a tiny block */
     double *values;
 } Heavy;
@@ -54,7 +54,7 @@ static inline bool is_tiny(SchurForm form, double constraints, double dense_coun
  * numbered so that the constraints from i on use the first needed[i] of them. */
 typedef struct {
     int32_t *of_pair;
-    int64_t *offset; /* in the lower triangle */
+    int64_t *offset; /* It stands here in the lower triangle. */
     int32_t *needed;
 } Slots;
 
@@ -63,9 +63,9 @@ typedef struct {
     BlockSpec spec;
     SchurForm form;
 
-    int count;      /* of constraints */
+    int count;      /* This counts constraints. */
     int *columns;   /* their places in M, ascending */
-    int64_t *start; /* of each one's pairs */
+    int64_t *start; /* Each constraint's pairs start here. */
     Pair *pairs;
 
     int *groups; /* how many each constraint has; 0 if it has rank one, and its first group is a factor */

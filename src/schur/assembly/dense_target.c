@@ -129,7 +129,7 @@ DenseTarget dense_target_make(Pool *pool, Factor *matrix) {
         .admitted = NEW(pool, int, matrix->order),
         .capacity = capacity,
         .buffer = NEW(pool, double, capacity),
-        .outgoing = NEW(pool, double, 2 * capacity), /* at worst, a header for each value */
+        .outgoing = NEW(pool, double, 2 * capacity), /* At worst each value has a header. */
         .incoming = NEW(pool, double, 2 * capacity),
         .sent = NEW(pool, Parcel, pool->context->size),
         .received = NEW(pool, Parcel, pool->context->size),

@@ -17,7 +17,7 @@ typedef struct {
 typedef struct {
     AssemblyTarget target;
     Factor *matrix;
-    Staged *staged; /* for each column */
+    Staged *staged; /* Each column has one. */
     int *admitted;  /* the columns of this window */
     int admitted_count;
     int64_t used;
@@ -25,7 +25,7 @@ typedef struct {
     double *buffer;
     double *outgoing;
     double *incoming;
-    Parcel *sent; /* for each rank */
+    Parcel *sent; /* Each rank has one. */
     Parcel *received;
 } DenseTarget;
 

@@ -35,11 +35,11 @@ typedef struct {
 
 /* What a block's part of M takes. */
 typedef struct {
-    double constraints; /* that touch the block */
+    double constraints; /* So many touch the block. */
     double entries;
-    double cost;      /* of assembling it; see rates.h */
+    double cost;      /* Assembling it costs this; see rates.h. */
     double products;  /* its entries, counting overlaps */
-    double workspace; /* in doubles, where that is as large as the block */
+    double workspace; /* It counts doubles, and only where they are as many as the block has. */
     double borders;
     double positive_borders;
 } BlockLoad;

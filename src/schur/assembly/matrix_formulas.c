@@ -18,7 +18,7 @@
 
 enum {
     SPARSE_CHUNK = 8,  /* columns of P that the sparse formula takes at a time */
-    DENSE_CHUNK = 128, /* and the dense formula */
+    DENSE_CHUNK = 128, /* The dense formula takes so many at a time. */
 };
 
 /* The dense formula needs n^2 doubles, which a large block on a grid cannot spare for a small gain. */
@@ -29,9 +29,9 @@ typedef struct {
     double order;
     double terms; /* outer products that the scaled constraint is a sum of */
     double own_entries;
-    double later_entries; /* of this and all later constraints */
+    double later_entries; /* This constraint and all later ones have so many. */
     double later_constraints;
-    double slots; /* that those need, or 0 */
+    double slots; /* They need so many, or it is 0. */
 } ColumnSize;
 
 static int64_t real_order(const BlockData *block_data) {

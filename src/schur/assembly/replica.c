@@ -17,7 +17,7 @@ typedef struct {
     SchurForm form;
     int parts;
     Layout layout;
-    int64_t height; /* in doubles */
+    int64_t height; /* It counts doubles. */
 } Holding;
 
 static Holding holding_of(const Space *space, int32_t block, int rank) {

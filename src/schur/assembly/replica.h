@@ -6,17 +6,17 @@
 #include "schur/assembly/formulas.h"
 
 typedef struct {
-    int32_t rank; /* that is asked, or that asks */
+    int32_t rank; /* This rank is asked, or asks. */
     int32_t block;
     int32_t column;
-    int32_t block_data; /* of the rank that asks */
+    int32_t block_data; /* The index is that of the rank that asks. */
 } ColumnRequest;
 
 typedef struct {
     const Space *space;
     const BlockData *blocks_data;
     int64_t count;
-    Factors *factors; /* of each block's data */
+    Factors *factors; /* Each block's data has its own. */
 
     /* By rank, as `asked_from` and `served_from` cut them. */
     ColumnRequest *asked;

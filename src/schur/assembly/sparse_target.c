@@ -8,7 +8,7 @@
 typedef struct {
     AssemblyTarget target;
     int order;
-    int64_t *room; /* where each column's rows start */
+    int64_t *room; /* Each column's rows start here. */
     int *count;
     int *rows;
     int *merged;

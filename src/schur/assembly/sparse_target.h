@@ -8,8 +8,9 @@
 
 typedef struct {
     AssemblyTarget target;
-    SparseShare share;    /* with ascending rows in a column */
-    bool *keeps_diagonal; /* for each column: true on one rank, where it is the first entry */
+    SparseShare share; /* The rows of a column ascend. */
+    /* This is true on one rank for each column, whose first entry is then the diagonal. */
+    bool *keeps_diagonal;
 } SparseTarget;
 
 /* Collective. Finds the pattern by a trial assembly. If `is_apart`, the ranks number their columns

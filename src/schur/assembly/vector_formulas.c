@@ -120,7 +120,7 @@ static void add_diagonal_part(const BlockData *block_data, const double *h, int 
             continue;
         }
         add_one(target, border, block_data->columns[j], pair->weight * sqrt(h[pair->p]));
-        if (later == 1) { /* once for each coordinate */
+        if (later == 1) { /* This holds once for each coordinate. */
             add_one(target, border, border, -1);
         }
     }

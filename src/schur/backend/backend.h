@@ -9,13 +9,13 @@
 typedef struct {
     const Program *program;
     const SchurStructure *structure;
-    bool *dropped; /* for each of the program's rows: it depends on others, and its dy stays 0 */
+    bool *dropped; /* A row of the program is dropped if it depends on others, and its dy stays 0. */
 } SchurSetup;
 
 typedef struct {
     bool single;   /* floats will do, if the back end has them */
     double shift;  /* added to the diagonal, once that is scaled to 1 */
-    bool is_plain; /* so that the shift does not also go by each row's rounding; see assemble() */
+    bool is_plain; /* The shift then does not also go by each row's rounding; see assemble(). */
 } FactorRequest;
 
 static inline double rounding_shift(FactorRequest request) {
@@ -34,7 +34,8 @@ typedef enum {
 typedef struct {
     double factor;
     double solve;
-    double elapsed; /* on the busiest rank, with its solves if it is sparse; infinite if it does not fit */
+    /* This is the busiest rank's, with its solves if it is sparse. It is infinite for a misfit. */
+    double elapsed;
 } BackendCost;
 
 /* A QR back end is costed beside the plan whose Cholesky factor it would replace. */
@@ -55,10 +56,10 @@ static const double MOST_INDEX = 2e9;
 typedef struct {
     const char *name;
     bool is_sparse;   /* it takes the order of elimination and the border */
-    SetExtent rows;   /* of the vectors that go best with it */
-    bool needs_parts; /* of M that ranks can eliminate at the same time */
+    SetExtent rows;   /* Vectors of this extent go best with it. */
+    bool needs_parts; /* M must have parts that ranks can eliminate at the same time. */
     bool has_single;  /* it can factor in floats */
-    unsigned wishes;  /* that it grants, as bits */
+    unsigned wishes;  /* It grants these, as bits. */
 
     /* One that takes M whole, with any owners, has the first cost, which is local. A fallback by QR has the
      * second, which is that of all ranks, or infinite if it does not fit. Subdomains are costed in plan/. */
@@ -68,8 +69,8 @@ typedef struct {
 
     /* Sets *self even on failure, for destroy(), which accepts NULL. */
     Status (*create)(SchurSetup setup, void **self);
-    /* For the space's present frame. False if M is not positive definite, on should_stop(), or on an
-     * error, which is then agreed in the context. */
+    /* Factors M in the space's present frame. Returns false if M is not positive definite, on
+     * should_stop(), or on an error, which is then agreed in the context. */
     bool (*factor)(void *self, FactorRequest request);
     /* x = M^-1 x */
     void (*solve)(void *self, Vector x);

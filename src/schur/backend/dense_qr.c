@@ -28,7 +28,7 @@ typedef struct {
     Basis basis;
     Parcel *listed;      /* the part of `packed` that each rank stores */
     Parcel *stored;      /* the part of a local column that each rank lists */
-    int64_t *last_run;   /* of each constraint in the operator, plus 1; or 0 */
+    int64_t *last_run;   /* Each constraint has its last run in the operator plus 1, or 0. */
     int64_t *run_before; /* the same, among the runs before each run */
     double *whole;       /* a vector in the order of the columns */
     double *vector;

@@ -21,8 +21,8 @@ static BackendCost cost(double m, Fill fill, int ranks) {
     return (BackendCost){arithmetic + moving, solve, elapsed + SOLVES_FOR_A_FACTOR * solve};
 }
 
-/* For each entry of the factor: the factor and the copies of M, which are spread; and the whole pattern,
- * which rank 0 holds for the analysis. */
+/* Each entry of the factor takes so many bytes. The factor and the copies of M are spread, and rank 0
+ * holds the whole pattern for the analysis. */
 static const double BYTES_SPREAD = 50;
 static const double BYTES_ON_RANK_0 = 12;
 static const double BYTES_PER_ROW = 200;

@@ -1,5 +1,5 @@
-/* As dense_qr.c, where each constraint meets few of many small blocks. Their owners scale its parts, and
- * the first rank factors G'A' as a sparse matrix. No block may be on a group. */
+/* This does the work of dense_qr.c where each constraint meets few of many small blocks. Their owners
+ * scale its parts, and the first rank factors G'A' as a sparse matrix. No block may be on a group. */
 #include "schur/backend/backend.h"
 
 #include "base/array.h"
@@ -35,12 +35,12 @@ typedef struct {
     Segment *segments;
     double *packed; /* their entries, or a value for each row */
 
-    /* On rank 0. Each column ends with its damping. */
+    /* Rank 0 has this. Each column ends with its damping. */
     SparsePattern pattern;
     double *values;
-    int64_t *places;     /* of the segments in those */
-    int64_t *row_counts; /* of each rank */
-    int *columns;        /* of the constraints */
+    int64_t *places;     /* The segments stand here in the values. */
+    int64_t *row_counts; /* Each rank has one. */
+    int *columns;        /* Each constraint has one. */
     double *ordered;     /* a value for every column */
     double *scales;
     SparseQr *factors;

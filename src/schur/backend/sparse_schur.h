@@ -16,7 +16,7 @@ typedef struct {
     double *vector;
 } SparseSchur;
 
-/* For a back end of `size` bytes that starts with a SparseSchur; as Backend's create(). */
+/* This is create() for a back end of `size` bytes that starts with a SparseSchur. */
 Status sparse_schur_create(SchurSetup setup, size_t size, void **self);
 
 /* Local. */

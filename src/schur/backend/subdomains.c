@@ -9,7 +9,7 @@ static const double BOUNDARY_PROP = 1;
 typedef struct {
     SparseSchur schur;
     const Subdomain *subdomain;
-    int *position;      /* of each of the program's rows, or -1 if no block here meets it */
+    int *position;      /* A row of the program has -1 if no block here meets it. */
     double *row_values; /* over those */
     SparseFactor *factor;
     Fronts fronts;

@@ -5,7 +5,8 @@
 #include "base/array.h"
 #include "linalg/sparse/sparse.h"
 
-/* For each entry of the factor: itself, and the copies of M, which every rank has to sum. */
+/* Each entry of the factor takes so many bytes: for itself, and for the copies of M that every rank
+ * sums. */
 static const double BYTES_OF_FACTOR = 12;
 static const double BYTES_OF_COPIES = 16;
 static const double BYTES_PER_ROW = 250;
@@ -14,8 +15,8 @@ typedef struct {
     SparseSchur schur;
     SparsePattern whole; /* the lower triangle */
     double *values;
-    int64_t *places;      /* of this rank's entries in those */
-    SparseFactor *factor; /* on rank 0 */
+    int64_t *places;      /* This rank's entries stand here in the values. */
+    SparseFactor *factor; /* Only rank 0 has it. */
     bool is_analysed;
 } Central;
 

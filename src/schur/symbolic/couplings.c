@@ -42,7 +42,7 @@ Status list_couplings(Pool *pool, const Problem *problem, double dense_count, Co
     const Entries *entries = &problem->entries;
     int64_t *workspace = incidence_workspace(pool, problem);
     const int64_t most =
-        entries->count + 2 * (int64_t)entries_block_range(entries).count; /* with the terms */
+        entries->count + 2 * (int64_t)entries_block_range(entries).count; /* The terms count too. */
     *couplings = (Couplings){.blocks = NEW(pool, int32_t, most),
                              .start = NEW(pool, int64_t, most + 1),
                              .members = NEW(pool, int32_t, 3 * entries->count),

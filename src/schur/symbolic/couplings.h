@@ -8,12 +8,12 @@
 
 typedef struct {
     int64_t count;
-    int32_t *blocks;  /* that each comes from, ascending */
-    int64_t *start;   /* of each one's members, and then their number */
+    int32_t *blocks;  /* Each coupling comes from this block. They ascend. */
+    int64_t *start;   /* Each coupling's members start here. The total comes last. */
     int32_t *members; /* ascending in each */
     bool *is_border;  /* it is kept out of M, and counts in neither of the next */
-    double largest;   /* on any rank */
-    double pairs;     /* of members, on all ranks: a bound on the entries of M */
+    double largest;   /* No rank has a larger one. */
+    double pairs;     /* The pairs of members on all ranks bound the entries of M. */
 } Couplings;
 
 /* Collective. Those of this rank's entries. For `dense_count`, see SchurStructure. The problem must be

@@ -8,18 +8,18 @@
 typedef struct {
     BlockSpec spec;
     SchurForm form;
-    double dense_count; /* see SchurStructure */
+    double dense_count; /* SchurStructure explains this. */
     int64_t first;      /* the block's entries of A */
     int64_t end;
     double constraints;
     bool whole;   /* M couples all of these; otherwise only those that share a coordinate */
-    int64_t *met; /* for each coordinate of a block that is a vector */
+    int64_t *met; /* Each coordinate of a block that is a vector has one. */
 } Incidence;
 
 /* Room for `met`. */
 int64_t *incidence_workspace(Pool *pool, const Problem *problem);
 
-/* For the block of entry `first`. */
+/* Counts in the block of entry `first`. */
 Incidence count_incidence(const Problem *problem, int64_t first, double dense_count, int64_t *workspace);
 
 #endif

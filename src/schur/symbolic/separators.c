@@ -14,8 +14,8 @@ static const double COPIES_OF_A_BOUNDARY = 3.5;
 /* Counts of constraints. */
 typedef struct {
     int height;
-    double *of_node;      /* in its separator, by its index */
-    double *of_subdomain; /* for each rank, and each depth: those that it has in the separator there */
+    double *of_node;      /* Each node's separator has so many. */
+    double *of_subdomain; /* Each rank has so many in the separator at each depth. */
 } SeparatorSizes;
 
 /* Over the set, the least and the most rank that owns a block of each constraint. */

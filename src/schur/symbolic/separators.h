@@ -12,11 +12,11 @@ enum {
 
 /* See rates.h. */
 typedef struct {
-    int8_t *depths; /* for each member of a coupling: of its separator's node, or INTERIOR */
-    double cost;    /* of factoring the fronts */
+    int8_t *depths; /* Each member of a coupling has that of its separator's node, or INTERIOR. */
+    double cost;    /* Factoring the fronts costs this. */
     double elapsed; /* the same along the longest path up the tree */
-    double entries; /* in the fronts */
-    double *bytes;  /* of each rank's */
+    double entries; /* The fronts have so many. */
+    double *bytes;  /* Each rank needs so many. */
 } Separators;
 
 /* Collective. For the m constraints, and owners that are single ranks. The figures are bounds. */

@@ -25,22 +25,23 @@ typedef struct {
  * many constraints meet. */
 typedef struct {
     int constraints;
-    int *position;              /* of each constraint in M */
-    const Subdomain *subdomain; /* in place of those, if each rank forms only its own term of M; or NULL */
-    double *subdomain_bytes;    /* for each rank */
+    int *position; /* Each constraint stands here in M. */
+    /* This replaces those if each rank forms only its own term of M. Otherwise it is NULL. */
+    const Subdomain *subdomain;
+    double *subdomain_bytes; /* Each rank has one. */
     double dense_count;
-    Fill fill; /* of a sparse factor */
-    int tile;  /* of a dense one */
+    Fill fill; /* A sparse factor has this. */
+    int tile;  /* A dense factor has this. */
 
-    int order; /* of M with its border */
+    int order; /* This counts the border of M too. */
     int negative_pivots;
-    int *first_border; /* of each block; NULL without a border */
-    HeldLoad *loads;   /* of the blocks whose entries are on this rank */
+    int *first_border; /* Each block has one. It is NULL without a border. */
+    HeldLoad *loads;   /* They belong to the blocks whose entries are on this rank. */
     int64_t load_count;
-    double entries; /* of A */
+    double entries; /* A has so many. */
     double assembly_cost;
 
-    AssemblyGroup *assembly_groups; /* of each block; NULL if none is shared */
+    AssemblyGroup *assembly_groups; /* Each block has one. It is NULL if no block is shared. */
 } SchurStructure;
 
 static inline AssemblyGroup assemblers_of(const SchurStructure *structure, int64_t block) {

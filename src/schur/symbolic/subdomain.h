@@ -8,15 +8,15 @@
 
 typedef struct {
     int count;
-    int32_t *numbers; /* of its constraints, ascending */
-    int *position;    /* of each of those in the order of elimination, which starts with the interior */
+    int32_t *numbers; /* These number its constraints, ascending. */
+    int *position;    /* Each is eliminated in this place. The interior comes first. */
     int interior;
     FrontRow *boundary; /* the others, in that order */
 } Subdomain;
 
 typedef struct {
     double rows;
-    Fill fill; /* of its own factor */
+    Fill fill; /* Its own factor has this. */
 } SubdomainSize;
 
 /* Collective. `sizes` gets that of each of the ownership's ranks, which may be more than there are. */

@@ -14,7 +14,7 @@ typedef enum {
 
 typedef struct {
     int least; /* columns; a growth raises it, so that they cannot come and go for ever */
-    int seed;  /* of the next new ones */
+    int seed;  /* The next new columns start from this. */
 } ColumnHistory;
 
 /* Local. */

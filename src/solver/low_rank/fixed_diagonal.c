@@ -43,7 +43,7 @@ static void find_fixings(const double *b, FixedDiagonal *form, bool *is_fixing) 
     }
 }
 
-/* On the rank with the entries. A constraint without any is a side with none. */
+/* This runs on the rank with the entries. A constraint without any is a side with none. */
 static Fault classify(const double *b, bool *is_fixing, FixedDiagonal *form) {
     const Problem *problem = form->problem;
     const Entries *entries = &problem->entries;

@@ -15,23 +15,23 @@ typedef struct {
     int32_t number;
     bool has_rank_one;
     double b;
-    double scale;   /* that DAD was divided by */
-    double *values; /* of A in the pattern; or for this rank's rows, of the real a with A = aa' */
+    double scale;   /* DAD was divided by this. */
+    double *values; /* These are A's in the pattern, or this rank's rows of the real a with A = aa'. */
 } SideConstraint;
 
 /* The constraint that fixes a diagonal entry. */
 typedef struct {
     int64_t number;
     double coefficient;
-    double value; /* of the entry */
+    double value; /* The entry has this. */
 } Fixing;
 
 typedef struct {
     const Problem *problem;
-    Fixing *fixings; /* of all rows */
+    Fixing *fixings; /* Every row has one. */
     int side_count;
     SideConstraint sides[MOST_SIDE_CONSTRAINTS];
-    double entries; /* that the pattern has at most, on all ranks */
+    double entries; /* The pattern has at most so many, on all ranks. */
 
     RowPattern pattern;
     double *c;

@@ -17,7 +17,7 @@ typedef struct {
     double *u;
     double penalty;
     double weights[MOST_SIDE_CONSTRAINTS]; /* w_k; 0 for a confining side */
-    double *weight_rows;                   /* for each side; zero unless it confines */
+    double *weight_rows;                   /* Each side has its own. They are zero unless it confines. */
 
     /* At u, as spheres_evaluate() leaves them. */
     double value;
@@ -25,7 +25,7 @@ typedef struct {
     double errors[MOST_SIDE_CONSTRAINTS]; /* e_k, or |z| */
     double gradient_norm;
     double *gradient;
-    double *multipliers; /* of the norms of this rank's rows */
+    double *multipliers; /* These belong to the norms of this rank's rows. */
     double *row_weights; /* about the Hessian's diagonal */
     double *sums;        /* the row z of each side of rank one */
     double *slack;       /* C + sum of (w_k + penalty e_k) A_k, for the sides in the pattern */

@@ -9,7 +9,7 @@ static const double TRIAL_EXTENSION = 0.2;
 static const double SHORT_STEP = 0.3;
 static const double BAND_LOW = 0.3;
 static const double BAND_HIGH = 3;
-static const double LONGEST_STEP = 1.12; /* beyond this the boundary no longer shortens a full step */
+static const double LONGEST_STEP = 1.12; /* Beyond this the boundary no longer shortens a full step. */
 
 /* A distance from the central path, as a share of the root of mu. */
 static const double CENTRED = 1e-3;

@@ -48,8 +48,9 @@ typedef struct {
     double *y;
     double *py;
     double *u;
-    Direction split; /* of the last projection; once there is a claim, the point or the proof, unscaled */
-    Direction sum;   /* of the multipliers */
+    /* This is the last projection. Once there is a claim, it is the point or the proof, unscaled. */
+    Direction split;
+    Direction sum; /* This sums the multipliers. */
     Claim claim;
     double rescalings;
 
