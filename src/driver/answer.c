@@ -101,7 +101,7 @@ static Status postsolve_and_consider(Answer *answer, const Presolved *presolved,
     if (is_ray(candidate->claim)) {
         const Stage *stage = &presolved->stage;
         TRY(verify_for(answer, &stage->problem, candidate, false, verdict));
-        const bool is_on_face = stage->face_depth > 0 && !is_recast(stage);
+        const bool is_on_face = stage->face_depth > 0 && !is_recast(stage->facts);
         origin = verdict->is_weak ? ORIGIN_WEAK : (is_on_face ? ORIGIN_FIRM_ON_FACE : ORIGIN_PLAIN);
     }
     TRY(presolved ? undo_presolve(answer->context, presolved, judge, candidate) : OK);

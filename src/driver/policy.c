@@ -17,8 +17,7 @@ static const RunRecord *run_of(const History *history, int method, int problem) 
 
 static Action analyse(const Policy *policy, const History *history, int method, int problem) {
     const ProblemRecord *record = &history->problems[problem];
-    const bool is_recast = record->facts.is_reformulated || record->facts.is_decomposed;
-    const double share = policy->methods[method].is_first_order && is_recast ? SHARE_AFTER_RECASTING : 1;
+    const double share = policy->methods[method].is_first_order && is_recast(record->facts) ? SHARE_AFTER_RECASTING : 1;
     return (Action){.kind = ACTION_ANALYSE,
                     .method = method,
                     .problem = problem,

@@ -191,7 +191,7 @@ static Status add_run(Workspace *workspace, const Action *action) {
         .callback_user = options->progress_user,
     };
     /* Only the active ranks postsolve a checkpoint, and these presolve steps have left their state on all. */
-    run->input.plan.options.all_ranks |= *options->checkpoint && stage && is_recast(stage);
+    run->input.plan.options.all_ranks |= *options->checkpoint && stage && is_recast(stage->facts);
     clock_enter(&shared->context->clock, PHASE_ANALYSIS);
     const Estimate *estimate = &run->estimate;
     TRY(choice.method->solver->analyse(&run->pool, &run->input, &run->estimate));

@@ -122,9 +122,9 @@ typedef struct {
     bool takes_factors;
 } PresolveStep;
 
-/* Whether it has other variables or equations than the user's. */
-static inline bool is_recast(const Stage *stage) {
-    return stage->facts.is_reformulated || stage->facts.is_decomposed;
+/* Says whether the problem has other variables or equations than the user's. */
+static inline bool is_recast(PresolveFacts facts) {
+    return facts.is_reformulated || facts.is_decomposed;
 }
 
 static inline bool must_wait(PresolveRules rules, const Stage *stage) {
