@@ -97,7 +97,7 @@ static Status take_step(Context *context, Run *run) {
     if (step == STEP_TAKEN) {
         save_if_due(context, run);
     }
-    return solver_of(run)->assess(run->solver, step);
+    return solver_of(run)->assess(context, run->launch, run->solver, step);
 }
 
 static void destroy_solver(Run *run) {
@@ -114,9 +114,9 @@ static Status extract(Run *run, bool is_dropped) {
 }
 
 static Status create_solver(Context *context, Run *run, double budget) {
-    const Launch launch = {
+    run->launch = (Launch){
         &run->input, &run->estimate, &run->start, {budget, run->estimate.memory.spare_bytes}, &run->progress};
-    TRY(solver_of(run)->create(context, launch, &run->solver));
+    TRY(solver_of(run)->create(context, run->launch, &run->solver));
     checkpoint_free(&run->start.stored);
     run->saved_at = MPI_Wtime();
     if (run->progress.obstacle) {

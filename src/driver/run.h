@@ -31,6 +31,7 @@ typedef struct {
     SolverInput input;
     Estimate estimate;
     Start start;
+    Launch launch;
     void *solver; /* It is NULL unless the run is paused. */
     Progress progress;
     Trend trend;

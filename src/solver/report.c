@@ -49,11 +49,12 @@ void report_newton_step(Context *context, Launch launch, const Errors *errors, S
 }
 
 /* <x,s> is 0 at every point of ADMM, so the gap is that of the objectives. */
-void assess_first_order_step(Context *context, Launch launch, Step last) {
+Status assess_first_order_step(Context *context, Launch launch, void *self, Step last) {
+    (void)self;
     Progress *progress = launch.progress;
     progress->is_over = last != STEP_TAKEN;
     if (!progress->is_over && clock_total(&context->clock) <= progress->reported_at + SECONDS_BETWEEN_LINES) {
-        return;
+        return OK;
     }
     sdpmpi_progress at = in_users_terms(context, launch, progress->errors, (Steps){1, 1});
     at.gap = fabs(progress->errors.dimacs[4]);
@@ -62,4 +63,5 @@ void assess_first_order_step(Context *context, Launch launch, Step last) {
              at.seconds);
     tell_caller(context, launch.input, &at);
     progress->reported_at = clock_total(&context->clock);
+    return OK;
 }

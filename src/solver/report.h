@@ -15,7 +15,7 @@ static const char FIRST_ORDER_ADVICE[] =
 
 void report_first_order_heading(Context *context);
 
-/* This is all that such a solver's assess() need do. It reports now and then, and at the end. */
-void assess_first_order_step(Context *context, Launch launch, Step last);
+/* This is such a solver's assess(). It reports now and then, and at the end. */
+Status assess_first_order_step(Context *context, Launch launch, void *self, Step last);
 
 #endif

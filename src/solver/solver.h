@@ -126,7 +126,7 @@ struct Solver {
     Status (*create)(Context *context, Launch launch, void **self);
     Step (*step)(void *self);
     /* This follows each step that no stop cut short. It reports the point, and sets `is_over`. */
-    Status (*assess)(void *self, Step last);
+    Status (*assess)(Context *context, Launch launch, void *self, Step last);
     /* The checkpoint's points and the findings' solutions must be created, and empty. A dropped run needs no
      * proof of its point. Only destroy() may follow extract(). */
     Status (*save)(void *self, Checkpoint *checkpoint);

@@ -321,12 +321,6 @@ static Status create(Context *context, Launch launch, void **self) {
     return start(state);
 }
 
-static Status assess(void *self, Step last) {
-    const State *state = self;
-    assess_first_order_step(state->pool.context, state->launch, last);
-    return OK;
-}
-
 static void destroy(void *self) {
     State *state = self;
     gram_destroy(&state->gram);
@@ -344,7 +338,7 @@ static const Solver SOLVER = {.takes_presolve = true,
                               .analyse = analyse,
                               .create = create,
                               .step = step,
-                              .assess = assess,
+                              .assess = assess_first_order_step,
                               .save = save,
                               .extract = extract,
                               .destroy = destroy};

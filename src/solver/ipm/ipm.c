@@ -68,18 +68,18 @@ static Step step(void *self) {
     return taken;
 }
 
-static Status assess(void *self, Step last) {
+static Status assess(Context *context, Launch launch, void *self, Step last) {
     Path *path = self;
     const Decision *decision = path->task->rule->decision;
     if (!decision) {
         path_assess(path, last);
-        return agree(path->context);
+        return agree(context);
     }
     if (last != STEP_FAILED) {
-        decision->log_step(path->core.work, path->launch.progress->iterations);
-        report_newton_step(path->context, path->launch, NULL, path->core.work->steps);
+        decision->log_step(path->core.work, launch.progress->iterations);
+        report_newton_step(context, launch, NULL, path->core.work->steps);
     }
-    path->launch.progress->is_over = last != STEP_TAKEN;
+    launch.progress->is_over = last != STEP_TAKEN;
     return OK;
 }
 
