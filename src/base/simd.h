@@ -2,6 +2,8 @@
 #ifndef BASE_SIMD_H
 #define BASE_SIMD_H
 
+#include <stdint.h> /* Any header of the C library says whether that is glibc. */
+
 enum {
     LANES = 8
 };
