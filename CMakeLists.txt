@@ -26,6 +26,7 @@ include(src/packaging/dependencies.cmake)
 
 add_library(sdpmpi_settings INTERFACE)
 target_include_directories(sdpmpi_settings INTERFACE src include)
+target_include_directories(sdpmpi_settings SYSTEM INTERFACE ${MPFR_INCLUDE_DIR})
 target_compile_definitions(sdpmpi_settings INTERFACE _GNU_SOURCE HAS_MUMPS=$<BOOL:${SDPMPI_MUMPS}>)
 if(NOT CMAKE_BUILD_TYPE) # as part of another project that sets none
   target_compile_options(sdpmpi_settings INTERFACE -O3)
@@ -59,7 +60,7 @@ target_include_directories(sdpmpi_objects SYSTEM PRIVATE ${JANSSON_INCLUDE_DIR} 
                            ${CHOLMOD_INCLUDE_DIR} ${METIS_INCLUDE_DIR})
 target_link_libraries(sdpmpi_objects PUBLIC sdpmpi_settings ${MUMPS_LIBRARIES} ${SPQR_LIBRARY} ${CHOLMOD_LIBRARY}
                       ${METIS_LIBRARY} ${SCALAPACK_LIBRARIES} ${LAPACK_LIBRARIES} ZLIB::ZLIB ${JANSSON_LIBRARY}
-                      ${CMAKE_DL_LIBS})
+                      ${MPFR_LIBRARY} ${GMP_LIBRARY} ${CMAKE_DL_LIBS})
 if(ICONV_LIBRARY)
   target_link_libraries(sdpmpi_objects PUBLIC ${ICONV_LIBRARY})
 endif()
@@ -98,6 +99,7 @@ add_executable(sdpmpi src/cli/main.c)
 add_executable(sdpmpi_csdp src/cli/csdp.c src/cli/stand_in.c)
 add_executable(sdpmpi_sdpa src/cli/sdpa.c src/cli/sdpa_report.c src/cli/stand_in.c src/io/output.c src/base/context.c)
 target_link_libraries(sdpmpi PRIVATE sdpmpi_launch)
+target_link_libraries(sdpmpi_sdpa PRIVATE ${MPFR_LIBRARY})
 foreach(name csdp sdpa)
   target_link_libraries(sdpmpi_${name} PRIVATE sdpmpi_launch)
   set_target_properties(sdpmpi_${name} PROPERTIES OUTPUT_NAME ${name} RUNTIME_OUTPUT_DIRECTORY drop-in)
@@ -108,7 +110,7 @@ if(top_level)
 endif()
 
 if(SDPMPI_TESTS)
-  add_executable(measure_kernels jobs/measure/kernels.c)
+  add_executable(measure_kernels jobs/measure/kernels.c jobs/measure/precise_kernels.c)
   target_include_directories(measure_kernels SYSTEM PRIVATE ${CHOLMOD_INCLUDE_DIR})
   target_link_libraries(measure_kernels PRIVATE sdpmpi_objects)
   add_library(stretches MODULE jobs/measure/stretches.c)

@@ -7,7 +7,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=${SDPMPI_BUILD:-$root/build}
 
 packages=(build-essential cmake openmpi-bin libopenmpi-dev libopenblas-dev libscalapack-openmpi-dev
-    libmumps-dev libsuitesparse-dev libmetis-dev zlib1g-dev libjansson-dev libmatio-dev)
+    libmumps-dev libsuitesparse-dev libmetis-dev zlib1g-dev libjansson-dev libmatio-dev libmpfr-dev)
 while (($#)) && [[ $1 != -- ]]; do
     packages+=("$1")
     shift

@@ -21,6 +21,7 @@ static const double COST_REFLECTION_FLOP = 600;
 /* What sharing a block of order n among p ranks adds to an iteration. A collective call takes log2(p) hops.
  */
 static const double COST_HOP = 1e5;
+static const double COST_SENT_WORD = 60;
 static const double GRID_CALLS_PER_ROW = 5;
 static const double RING_CALLS_PER_ROW = 2.5;
 /* Each number in a rank's rows, and in its columns, costs this. */
@@ -112,6 +113,7 @@ static const double COST_BETWEEN_POLLS = 1e7;
 static const double COST_OF_A_MOMENT = 5e9;     /* a fraction of a second */
 static const double COST_BETWEEN_LOOKS = 2e9;   /* A rank on its own looks for a stop so often. */
 static const double COST_OF_A_LONG_RUN = 5e10;  /* over a second */
+static const double COST_OF_A_SECOND = 4e10;    /* The log turns costs into rough times by this. */
 static const double COST_BETWEEN_PAUSES = 1e11; /* a few seconds, after which a rank may report or stop */
 static const double COST_OF_A_WINDOW = 1.5e11;  /* So much assembly lies between two exchanges. */
 

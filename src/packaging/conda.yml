@@ -12,5 +12,7 @@ dependencies:
   - suitesparse
   - metis
   - jansson
+  - mpfr
+  - gmp
   - zlib
   - libmatio

@@ -68,6 +68,11 @@ find_path(JANSSON_INCLUDE_DIR jansson.h)
 find_library(JANSSON_LIBRARY jansson)
 require(Jansson libjansson-dev JANSSON_INCLUDE_DIR JANSSON_LIBRARY)
 
+find_path(MPFR_INCLUDE_DIR mpfr.h)
+find_library(MPFR_LIBRARY mpfr)
+find_library(GMP_LIBRARY gmp)
+require(MPFR libmpfr-dev MPFR_INCLUDE_DIR MPFR_LIBRARY GMP_LIBRARY)
+
 if(SDPMPI_MUMPS)
   find_path(MUMPS_INCLUDE_DIR dmumps_c.h)
   find_library_for_mpi(MUMPS_LIBRARIES dmumps)

@@ -48,6 +48,16 @@ int64_t comm_sum_below(Context *context, int64_t value);
 /* Gives every rank the `bytes` at `mine` of each rank, in rank order. */
 void comm_gather_all(Context *context, const void *mine, int bytes, void *all);
 
+/* An array of rows of eight-byte words. */
+typedef struct {
+    void *at;
+    int length;
+    int64_t stride;
+} WordRows;
+
+/* Rank r has counts[r] of the rows, from first[r] on. This gives every rank all of them. */
+void comm_share_rows(Context *context, WordRows rows, const int *first, const int *counts);
+
 /* Local, with the partner. The receiver must have room, and learns how many bytes came. */
 void comm_send(Context *context, const void *data, size_t bytes, int to);
 size_t comm_receive(Context *context, void *data, int from);
