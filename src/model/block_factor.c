@@ -2,6 +2,7 @@
 
 #include "base/array.h"
 
+#include <float.h>
 #include <math.h>
 
 bool has_factor(Context *context, const Solution *solution) {
@@ -73,7 +74,7 @@ Status block_factor_list(Context *context, const BlockFactor *factor, int32_t fi
                 const double value = block_factor_product(factor, row, column, part);
                 if (value != 0) {
                     TRY(entries_append(context, entries,
-                                       (Entry){factor->block, OBJECTIVE, row, column, value, part, 0}));
+                                       (Entry){factor->block, OBJECTIVE, row, column, value, .part = part}));
                 }
             }
         }
@@ -110,7 +111,7 @@ Status factor_append(Context *context, Plain r, int32_t block, Entries *factor) 
     for (int32_t row = 0; row < r.rows; row++) {
         for (int32_t k = 0; k < r.columns * r.parts; k++) {
             const double value = plain_at(r, row, k / r.parts)[k % r.parts];
-            const Entry entry = {block, OBJECTIVE, row, k / r.parts, value, k % r.parts, 0};
+            const Entry entry = {block, OBJECTIVE, row, k / r.parts, value, .part = k % r.parts};
             TRY(value != 0 ? entries_append(context, factor, entry) : OK);
         }
     }
@@ -161,11 +162,24 @@ Status solution_move_factors(Context *context, RowMap map, const BlockSpec *to, 
         if (place.block >= 0 && to && !may_have_factor(to[place.block])) {
             const double square = entry.value * entry.value;
             TRY(entries_append(context, &solution->x,
-                               (Entry){place.block, OBJECTIVE, place.row, place.row, square, 0, 0}));
+                               (Entry){place.block, OBJECTIVE, place.row, place.row, .value = square}));
         } else if (place.block >= 0) {
             factor->items[kept++] = entry;
         }
     }
     factor->count = kept;
     return OK;
+}
+
+Status solution_need_digits(Context *context, const Problem *problem, Solution *solution) {
+    Digits *digits = &solution->digits;
+    if (digits->count > 0) {
+        return OK;
+    }
+    TRY(solution_expand(context, problem, solution));
+    digits->count = DBL_DECIMAL_DIG;
+    entries_of_range(context, constraint_range(context, problem), solution->y, &digits->y);
+    entries_copy(context, &solution->x, &digits->x);
+    entries_copy(context, &solution->s, &digits->s);
+    return agree(context);
 }

@@ -48,4 +48,7 @@ Status solution_factor_blocks(Context *context, const Problem *problem, const bo
  * `to` may be NULL if there is none. */
 Status solution_move_factors(Context *context, RowMap map, const BlockSpec *to, Solution *solution);
 
+/* Collective. A solution without digits gets those of its doubles, with any factor multiplied out. */
+Status solution_need_digits(Context *context, const Problem *problem, Solution *solution);
+
 #endif

@@ -258,6 +258,24 @@ Status entries_route(Context *context, const Entries *entries, Destination *dest
     return agree(context);
 }
 
+Status entries_of_range(Context *context, Range range, const double *values, Entries *entries) {
+    for (int64_t i = 0; i < range.count; i++) {
+        const int32_t row = (int32_t)(range.first + i);
+        if (values[i] != 0) {
+            TRY(entries_append(context, entries, (Entry){.row = row, .column = row, .value = values[i]}));
+        }
+    }
+    return OK;
+}
+
+static int owner_of_row(const Entry *entry, const void *range) {
+    return (int)(entry->row / ((const Range *)range)->width);
+}
+
+Status entries_route_to_ranges(Context *context, Range range, Entries *entries) {
+    return entries_route(context, entries, owner_of_row, &range, entries);
+}
+
 bool has_rank_one(const Entry *entries, int64_t count) {
     int64_t width = 0;
     while (width < count && entries[width].row == entries[0].row) {

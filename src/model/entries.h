@@ -2,7 +2,7 @@
 #ifndef MODEL_ENTRIES_H
 #define MODEL_ENTRIES_H
 
-#include "base/context.h"
+#include "base/comm/range.h"
 
 /* One number of one block. In a matrix block row <= column, and the entry stands for its mirror image too;
  * in a vector block row == column. All indices start at 0. */
@@ -12,8 +12,10 @@ typedef struct {
     int32_t row;
     int32_t column;
     double value;
-    uint64_t part : 8;  /* 0 real, 1 to 7 imaginary */
-    uint64_t line : 56; /* It stood on this line of its file. */
+    uint64_t part : 8;    /* 0 real, 1 to 7 imaginary */
+    uint64_t line : 39;   /* It stood on this line of its file. */
+    uint64_t is_term : 1; /* A reader marks the terms that it takes beside the entries; see decimals.h. */
+    int64_t power : 16;   /* A term stands for its value times this power of ten. */
 } Entry;
 
 enum {
@@ -103,6 +105,12 @@ int64_t entries_matrix_end(const Entries *entries, int64_t first);
 /* Local. Whether the sorted entries of one real matrix are a full triangle, larger than one number, whose
  * every row is a multiple of the first. */
 bool has_rank_one(const Entry *entries, int64_t count);
+
+/* Local. Appends the numbers of this rank's range that are not 0, each in the row of its index. */
+Status entries_of_range(Context *context, Range range, const double *values, Entries *entries);
+
+/* Collective. Brings such entries to the ranks whose ranges have their rows, and sorts them. */
+Status entries_route_to_ranges(Context *context, Range range, Entries *entries);
 
 /* Names the rank that an entry goes to. */
 typedef int Destination(const Entry *entry, const void *data);

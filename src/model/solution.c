@@ -87,7 +87,35 @@ Status solution_set_slack(Context *context, const Problem *problem, double weigh
     return agree(context);
 }
 
+Status solution_from_lists(Context *context, const Problem *problem, Digits *lists, Solution *solution) {
+    const Range range = constraint_range(context, problem);
+    TRY(entries_route_to_ranges(context, range, &lists->y));
+    for (int64_t i = 0; i < lists->y.count; i++) {
+        solution->y[lists->y.items[i].row - range.first] = lists->y.items[i].value;
+    }
+    solution->x = lists->x;
+    solution->s = lists->s;
+    lists->x = lists->s = (Entries){0};
+    solution_trim(problem, solution);
+    return OK;
+}
+
+Status digits_copy(Context *context, const Digits *digits, Digits *copy) {
+    copy->count = digits->count;
+    TRY(entries_copy(context, &digits->y, &copy->y));
+    TRY(entries_copy(context, &digits->x, &copy->x));
+    return entries_copy(context, &digits->s, &copy->s);
+}
+
+void digits_free(Digits *digits) {
+    entries_free(&digits->y);
+    entries_free(&digits->x);
+    entries_free(&digits->s);
+    digits->count = 0;
+}
+
 void solution_free(Solution *solution) {
+    digits_free(&solution->digits);
     free(solution->y);
     entries_free(&solution->x);
     entries_free(&solution->s);

@@ -15,6 +15,15 @@ typedef enum {
     CLAIM_NOTHING,
 } Claim;
 
+/* A solution's numbers as lists of terms, on any ranks; see decimals.h. A term of y has its constraint as its
+ * row. */
+typedef struct {
+    int count; /* A number has so many significant digits. It is 0 if there are only the doubles. */
+    Entries y;
+    Entries x;
+    Entries s;
+} Digits;
+
 /* Every rank has its range of y. The entries of x and s are spread over the ranks; zeros are left out. */
 typedef struct {
     double *y;
@@ -23,6 +32,7 @@ typedef struct {
     /* Some real or complex blocks have the entries of R with x = RR' in place of x's. See
      * block_factor.h. */
     Entries factor;
+    Digits digits; /* If there are any, they are the solution, and the doubles only round them. */
     Claim claim;
     double least_eigenvalue; /* what counts as far inside, as a share of 1 + the trace */
 } Solution;
@@ -42,7 +52,7 @@ static inline bool is_about_interior(Claim claim) {
 /* A solution of zeros. */
 Status solution_create(Context *context, const Problem *problem, Solution *solution);
 
-/* Collective. */
+/* Collective. The copy has only the doubles. */
 Status solution_copy(Context *context, const Problem *problem, const Solution *solution, Solution *copy);
 
 /* Drops the entries that the problem has no position for, and those of s for free variables. */
@@ -54,6 +64,12 @@ void solution_scale(const Context *context, const Problem *problem, double prima
 
 /* Collective. s = weight c - A'y, but 0 for the free variables. The problem must be settled. */
 Status solution_set_slack(Context *context, const Problem *problem, double weight, Solution *solution);
+
+/* Collective. Sets a solution of zeros from lists of doubles, which it uses up, and trims it. */
+Status solution_from_lists(Context *context, const Problem *problem, Digits *lists, Solution *solution);
+
+Status digits_copy(Context *context, const Digits *digits, Digits *copy);
+void digits_free(Digits *digits);
 
 /* Safe on a zeroed or half-built solution. */
 void solution_free(Solution *solution);

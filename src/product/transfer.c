@@ -11,8 +11,8 @@ enum {
 
 static Entry mirror_of(Entry entry) {
     return (Entry){
-        entry.block, entry.matrix, entry.column, entry.row, entry.part == 0 ? entry.value : -entry.value,
-        entry.part,  entry.line};
+        entry.block, entry.matrix,      entry.column, entry.row, entry.part == 0 ? entry.value : -entry.value,
+        entry.part,  .line = entry.line};
 }
 
 static int holder_of(const Entry *entry, const void *data) {
@@ -109,7 +109,7 @@ static Status block_to_entries(Context *context, const Block *block, const doubl
                 if (value != 0) {
                     TRY(entries_append(
                         context, entries,
-                        (Entry){block->id, 0, is_matrix ? row : column, column, value, part, 0}));
+                        (Entry){block->id, 0, is_matrix ? row : column, column, value, .part = part}));
                 }
             }
         }
@@ -133,7 +133,7 @@ static Entry entry_at(const Block *block, int64_t k) {
     const int row = cycle_global(layout->down, (int)(number % layout->rows));
     const int column =
         traits_of(block->kind)->is_matrix ? cycle_global(layout->across, (int)(number / layout->rows)) : row;
-    return (Entry){block->id, OBJECTIVE, row, column, 0, (uint8_t)(k % block->shape.parts), 0};
+    return (Entry){block->id, OBJECTIVE, row, column, 0, .part = (uint8_t)(k % block->shape.parts)};
 }
 
 static int64_t list_coordinates(const Space *space, int64_t *offsets, double *weights) {
@@ -192,7 +192,7 @@ Status vector_to_diagonal(const Space *space, const double *a, Entries *diagonal
             if (offset >= 0) {
                 entries_append(
                     space->context, diagonal,
-                    (Entry){block->id, OBJECTIVE, row, row, fabs(a[block->offset + offset]), 0, 0});
+                    (Entry){block->id, OBJECTIVE, row, row, .value = fabs(a[block->offset + offset])});
             }
         }
     }

@@ -9,7 +9,7 @@ void add_random_entries(Context *context, Problem *problem, int block, int matri
     for (int row = 0; row < spec.order; row++) {
         for (int column = row; column < (traits->is_matrix ? spec.order : row + 1); column++) {
             for (int part = 0; part < (row == column ? 1 : traits->parts); part++) {
-                const Entry entry = {block, matrix, row, column, random_between(-1, 1), part, 0};
+                const Entry entry = {block, matrix, row, column, random_between(-1, 1), .part = part};
                 if (random_between(0, 1) < density && context->rank == block % context->size) {
                     entries_append(context, &problem->entries, entry);
                 }

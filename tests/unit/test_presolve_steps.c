@@ -16,9 +16,9 @@ enum {
  */
 static void add_square(Context *context, bool by_rows, Problem *problem) {
     const Entry by_columns[] = {
-        {SQUARE, 1, 0, 0, 3, 0, 0}, {SQUARE, 1, 2, 2, -3, 0, 0}, {SQUARE, 2, 1, 1, 2, 0, 0}};
+        {SQUARE, 1, 0, 0, .value = 3}, {SQUARE, 1, 2, 2, .value = -3}, {SQUARE, 2, 1, 1, .value = 2}};
     const Entry by_ties[] = {
-        {SQUARE, M, 0, 0, 1, 0, 0}, {SQUARE, M - 1, 2, 2, 1, 0, 0}, {SQUARE, 2, 1, 1, 2, 0, 0}};
+        {SQUARE, M, 0, 0, .value = 1}, {SQUARE, M - 1, 2, 2, .value = 1}, {SQUARE, 2, 1, 1, .value = 2}};
     Entries *entries = &problem->entries;
     for (int64_t i = 0, count = entries->count; by_rows && i < count; i++) {
         Entry copy = entries->items[i];
@@ -44,9 +44,9 @@ static void fill_problem(Context *context, Problem *problem) {
             const double values[2] = {random_between(-1, 1), random_between(-1, 1)};
             if (context->rank == row % context->size) {
                 entries_append(context, &problem->entries,
-                               (Entry){last - 1, matrix, row, row, values[0], 0, 0});
+                               (Entry){last - 1, matrix, row, row, .value = values[0]});
                 entries_append(context, &problem->entries,
-                               (Entry){last, matrix, row, row, -values[row == PAIRS], 0, 0});
+                               (Entry){last, matrix, row, row, .value = -values[row == PAIRS]});
             }
         }
         const double size = pow(10, random_between(-3, 3));

@@ -98,7 +98,7 @@ static void add_rank_one(Context *context, Problem *problem, int block, int matr
     for (int row = matrix % 2; row < order && context->rank == 0; row += 2) {
         for (int column = row; column < order; column += 2) {
             const double value = -(row + matrix + 1.0) * (column + matrix + 1.0) / 1024;
-            entries_append(context, &problem->entries, (Entry){block, matrix, row, column, value, 0, 0});
+            entries_append(context, &problem->entries, (Entry){block, matrix, row, column, .value = value});
         }
     }
 }
@@ -116,7 +116,7 @@ static void fill_problem(Context *context, Problem *problem, double density) {
         }
         if (context->rank == 0) {
             entries_append(context, &problem->entries,
-                           (Entry){last, matrix, matrix - 1, matrix - 1, 3, 0, 0});
+                           (Entry){last, matrix, matrix - 1, matrix - 1, .value = 3});
         }
     }
     CHECK(problem_settle(context, problem) == OK);
@@ -201,7 +201,7 @@ static void check_holders(Context *context, Pool *pool) {
     BlockSpec spec = {CONE_SYMMETRIC, ORDER, false};
     Problem problem = {ORDER, (double[ORDER]){0}, 1, .blocks = &spec};
     for (int i = 0; i < ORDER && context->rank == 0; i++) {
-        entries_append(context, &problem.entries, (Entry){0, 1 + i, i, i, 1, 0, 0});
+        entries_append(context, &problem.entries, (Entry){0, 1 + i, i, i, .value = 1});
     }
     CHECK(problem_settle(context, &problem) == OK);
     Ownership ownership = {context->size, 8, 1, &spec, &(Owners){0, context->size, 1}, 0};
@@ -233,7 +233,7 @@ enum {
 static void add_to_mesh(Context *context, Problem *problem, int block, int matrix, int position) {
     const int row = position / 4;
     const int column = problem->blocks[block].kind == CONE_NONNEGATIVE ? row : MAX(row, position % 4);
-    const Entry entry = {block, matrix, row, column, random_between(1, 2), 0, 0};
+    const Entry entry = {block, matrix, row, column, .value = random_between(1, 2)};
     if (context->rank == 0) {
         entries_append(context, &problem->entries, entry);
     }

@@ -23,9 +23,9 @@ typedef struct {
 } Case;
 
 #define AT(row, column, value)                                                                               \
-    { MATRIX, OBJECTIVE, row, column, value, 0, 0 }
+    { MATRIX, OBJECTIVE, row, column, value, .part = 0 }
 #define OF_FREE(value)                                                                                       \
-    { FREE, OBJECTIVE, 0, 0, value, 0, 0 }
+    { FREE, OBJECTIVE, 0, 0, value, .part = 0 }
 #define BEST_X AT(0, 0, 1), AT(0, 1, -1), AT(1, 1, 1)
 #define BEST_S AT(0, 0, 1), AT(0, 1, 1), AT(1, 1, 1)
 
@@ -143,9 +143,9 @@ static void deal(Context *context, const Entry *given, int count, Entries *entri
 static void check_case(Context *context, Case test) {
     const Entry data[] = {AT(0, 1, 1),
                           AT(2, 2, test.cost),
-                          {MATRIX, 1, 0, 0, 1, 0, 0},
-                          {MATRIX, 1, 1, 1, 1, 0, 0},
-                          {FREE, 2, 0, 0, 1, 0, 0}};
+                          {MATRIX, 1, 0, 0, .value = 1},
+                          {MATRIX, 1, 1, 1, .value = 1},
+                          {FREE, 2, 0, 0, .value = 1}};
     BlockSpec blocks[] = {{CONE_SYMMETRIC, 4, false}, {CONE_FREE, 1, false}};
     Problem problem = {2, test.b, COUNT_OF(blocks), .blocks = blocks};
     Solution solution = {test.y, .claim = test.claim, .least_eigenvalue = 1e-6};

@@ -33,11 +33,10 @@ int64_t for_each_tie(Context *context, const CliqueTree *tree, TieHandler *handl
         for (int j = 0; j < overlap.shared; j++) {
             for (int number = 0; number <= j * parts; number++, count++) {
                 const int i = number / parts;
-                Entry own = {k, OBJECTIVE, overlap.here[i], overlap.here[j], 0, number % parts, 0};
+                Entry own = {k, OBJECTIVE, overlap.here[i], overlap.here[j], 0, .part = number % parts};
                 own.value = weight_of_tie(tree, own);
-                const Entry above = {
-                    tree->parents[k], OBJECTIVE, overlap.in_parent[i], overlap.in_parent[j], -own.value,
-                    own.part,         0};
+                const Entry above = {tree->parents[k],     OBJECTIVE,  overlap.in_parent[i],
+                                     overlap.in_parent[j], -own.value, .part = own.part};
                 if (handle) {
                     handle(own, above, count, data);
                 }

@@ -20,8 +20,8 @@ static int64_t coordinate_of(const Exchange *self, const Entry *entry) {
 
 static Entry free_entry(const Exchange *self, int64_t equation, int64_t matrix, double value) {
     const int32_t row = (int32_t)(equation % SLICE_LENGTH);
-    return (Entry){
-        (int32_t)(self->old.block_count + equation / SLICE_LENGTH), (int32_t)matrix, row, row, value, 0, 0};
+    return (Entry){(int32_t)(self->old.block_count + equation / SLICE_LENGTH), (int32_t)matrix, row, row,
+                   .value = value};
 }
 
 /* Each rank makes those of its range of the new equations. */
@@ -32,7 +32,7 @@ static void tie_cones(Context *context, const Exchange *self, Entries *entries) 
         const ConeTraits *traits = traits_of(spec.kind);
         const bool has_some = spec.kind != CONE_FREE && self->first[block] < range.first + range.count &&
                               self->first[block + 1] > range.first;
-        for (Entry tie = {block, 0, 0, 0, -1, 0, 0}; has_some && tie.column < spec.order;
+        for (Entry tie = {block, 0, 0, 0, .value = -1}; has_some && tie.column < spec.order;
              next_position(traits, &tie)) {
             tie.matrix = (int32_t)(1 + coordinate_of(self, &tie));
             if (tie.matrix > range.first && tie.matrix <= range.first + range.count) {
@@ -128,7 +128,7 @@ static Status postsolve(Context *context, const void *state, Judge judge, Soluti
         for (int32_t row = 0; old->blocks[block].kind == CONE_FREE && row < old->blocks[block].order; row++) {
             const double value = coordinates[self->first[block] + row];
             if (value != 0) {
-                entries_append(context, &solution->x, (Entry){block, OBJECTIVE, row, row, value, 0, 0});
+                entries_append(context, &solution->x, (Entry){block, OBJECTIVE, row, row, .value = value});
             }
         }
     }

@@ -270,7 +270,8 @@ static Status postsolve_round(Context *context, const Round *round, int64_t coun
          pivot++) {
         const double value = -y[OBJECTIVE] * pivot->value - sums[pivot->matrix];
         if (value != 0) {
-            entries_append(context, x, (Entry){pivot->block, OBJECTIVE, pivot->row, pivot->row, value, 0, 0});
+            entries_append(context, x,
+                           (Entry){pivot->block, OBJECTIVE, pivot->row, pivot->row, .value = value});
         }
     }
     return agree(context);

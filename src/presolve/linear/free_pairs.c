@@ -188,8 +188,9 @@ static void move_x(RowMap map, RowMap twins, double bound, Entries *x) {
         const bool is_twin = row_map_at(twins, entry->block, entry->row)->block >= 0 && entry->value < bound;
         const Place row = *row_map_at(is_twin ? twins : map, entry->block, entry->row);
         const Place column = *row_map_at(is_twin ? twins : map, entry->block, entry->column);
-        *entry = (Entry){row.block,   OBJECTIVE, row.row, column.row, is_twin ? -entry->value : entry->value,
-                         entry->part, 0};
+        *entry = (Entry){
+            row.block,          OBJECTIVE, row.row, column.row, is_twin ? -entry->value : entry->value,
+            .part = entry->part};
     }
 }
 

@@ -131,10 +131,10 @@ static Status mix(Context *context, const Rotation *rotation, Side side, bool is
         }
         const int32_t second = is_postsolve ? rotation->axis[block] : 1;
         if (p != 0) {
-            entries_append(context, entries, (Entry){block, OBJECTIVE, 0, 0, p, 0, 0});
+            entries_append(context, entries, (Entry){block, OBJECTIVE, 0, 0, .value = p});
         }
         if (q != 0) {
-            entries_append(context, entries, (Entry){block, OBJECTIVE, second, second, q, 0, 0});
+            entries_append(context, entries, (Entry){block, OBJECTIVE, second, second, .value = q});
         }
     }
     return agree(context);

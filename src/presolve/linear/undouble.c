@@ -14,10 +14,11 @@ typedef struct {
 /* The other copy of an entry of the real matrix. */
 static Entry twin_of(Entry entry, int32_t half) {
     if (entry.row < half && entry.column >= half) {
-        return (Entry){entry.block, entry.matrix, entry.column - half, entry.row + half, -entry.value, 0, 0};
+        return (Entry){entry.block, entry.matrix, entry.column - half, entry.row + half,
+                       .value = -entry.value};
     }
     const int32_t move = entry.row < half ? half : -half;
-    return (Entry){entry.block, entry.matrix, entry.row + move, entry.column + move, entry.value, 0, 0};
+    return (Entry){entry.block, entry.matrix, entry.row + move, entry.column + move, .value = entry.value};
 }
 
 static int by_position(const void *a, const void *b) {
@@ -43,13 +44,9 @@ static void fold(const Doubles *self, double weight, Entries *entries) {
             const int32_t q = entry->column % half;
             const bool is_imaginary = entry->row < half && entry->column >= half;
             const double sign = is_imaginary ? (p > q) - (p < q) : 1;
-            *entry = (Entry){entry->block,
-                             entry->matrix,
-                             MIN(p, q),
-                             MAX(p, q),
-                             sign * weight * entry->value,
-                             is_imaginary,
-                             0};
+            *entry = (Entry){
+                entry->block,        entry->matrix, MIN(p, q), MAX(p, q), sign * weight * entry->value,
+                .part = is_imaginary};
         }
     }
 }
@@ -77,10 +74,10 @@ static Status unfold_factor(Context *context, const Doubles *self, Entries *fact
         const double value = M_SQRT1_2 * given.value;
         if (half > 0) {
             factor->items[k] =
-                (Entry){given.block, OBJECTIVE, given.row + part * half, 2 * given.column, value, 0, 0};
+                (Entry){given.block, OBJECTIVE, given.row + part * half, 2 * given.column, .value = value};
             TRY(entries_append(context, factor,
                                (Entry){given.block, OBJECTIVE, given.row + (1 - part) * half,
-                                       2 * given.column + 1, part ? -value : value, 0, 0}));
+                                       2 * given.column + 1, .value = part ? -value : value}));
         }
     }
     return OK;

@@ -26,7 +26,7 @@ static Status sum_over_classes(Context *context, const Classes *classes, Entries
         const int32_t class = class_of_slot(classes, entry->column);
         const double value =
             entry->value * classes->slots[entry->column].weight / sqrt(classes->sizes[class]);
-        TRY(entries_append(context, sums, (Entry){0, (int32_t)entry->row + 1, class, class, value, 0, 0}));
+        TRY(entries_append(context, sums, (Entry){0, (int32_t)entry->row + 1, class, class, .value = value}));
     }
     TRY(entries_sort(context, sums));
     entries_sum_terms(sums, CANCELLED, CANCELLED);

@@ -38,7 +38,7 @@ static Status add_scalars(const Builder *builder, int32_t block) {
         if (!builder->is_done[class]) {
             builder->is_done[class] = true;
             TRY(entries_append(builder->context, &builder->simple->images,
-                               (Entry){next_block(builder), class, count, count, 1, 0, 0}));
+                               (Entry){next_block(builder), class, count, count, .value = 1}));
             count++;
         }
     }
@@ -126,7 +126,7 @@ static Status add_subspace(const Builder *builder, const Matrix *matrix, int32_t
         budget_allows(builder->context, COST_DENSE_SOLVE_ENTRY * length * length, builder->budget);
     for (int32_t column = 0; column < order && lasts; column++) {
         for (int32_t row = 0; row <= column; row++) {
-            const Entry at = {next_block(builder), 0, row, column, 0, 0, 0};
+            const Entry at = {next_block(builder), 0, row, column, .value = 0};
             TRY(add_images(builder, matrix, vectors[row], vectors[column], at,
                            copies->multiplicity[subspace]));
         }

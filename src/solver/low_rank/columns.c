@@ -136,7 +136,7 @@ Status columns_to_factor(const Spheres *spheres, Entries *factor) {
             const int column = k / pattern->parts;
             const int part = k % pattern->parts;
             const double value = root * turned[i * tall->width + tall_place(tall, column, part)];
-            entries_append(pool.context, factor, (Entry){0, OBJECTIVE, row, column, value, part, 0});
+            entries_append(pool.context, factor, (Entry){0, OBJECTIVE, row, column, value, .part = part});
         }
     }
     return agree(pool.context);

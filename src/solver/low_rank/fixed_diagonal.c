@@ -142,8 +142,8 @@ static Status list_scaled_entries(Context *context, const FixedDiagonal *form, E
                 TRY(entries_append(context, listed, e));
             } else if (!own || !own->has_rank_one) {
                 e.value *= root * sqrt(form->fixings[e.row].value) / (own ? own->scale : 1);
-                const Entry mirror = {0,      OBJECTIVE, e.column, e.row, e.part ? -e.value : e.value,
-                                      e.part, e.line};
+                const Entry mirror = {0,      OBJECTIVE,     e.column, e.row, e.part ? -e.value : e.value,
+                                      e.part, .line = e.line};
                 TRY(entries_append(context, listed, e));
                 TRY(e.row != e.column ? entries_append(context, listed, mirror) : OK);
             }
