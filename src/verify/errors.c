@@ -12,19 +12,22 @@ static double size_of(double error) {
     return isnan(error) ? INFINITY : fabs(error);
 }
 
+/* A constant in the objective must not make a gap look small, whether it adds to the rest or cancels it. */
+double gap_scale_of(const Problem *problem, double cx, double by) {
+    return 1 + fmin(fabs(cx) + fabs(by), fabs(users_objective(problem, PRIMAL, cx, by)) +
+                                             fabs(users_objective(problem, DUAL, cx, by)));
+}
+
 Errors solution_errors(const Problem *problem, const Scales *scales, Norms norms) {
-    const double primal = users_objective(problem, PRIMAL, norms.cx, norms.by);
-    const double dual = users_objective(problem, DUAL, norms.cx, norms.by);
-    /* A constant in the objective must not make a gap look small, whether it adds to the rest or cancels it.
-     */
-    const double gap_scale = 1 + fmin(fabs(norms.cx) + fabs(norms.by), fabs(primal) + fabs(dual));
-    Errors errors = {primal, dual,
+    const double gap_scale = gap_scale_of(problem, norms.cx, norms.by);
+    Errors errors = {users_objective(problem, PRIMAL, norms.cx, norms.by),
+                     users_objective(problem, DUAL, norms.cx, norms.by),
                      .dimacs = {
                          norms.primal_residual / (1 + scales->largest_b),
                          norms.x_outside / (1 + scales->largest_b),
                          norms.dual_residual / (1 + scales->largest_c),
                          norms.s_outside / (1 + scales->largest_c),
-                         (norms.cx - norms.by) / gap_scale,
+                         norms.gap / gap_scale,
                          norms.xs / gap_scale,
                      }};
     for (Side side = PRIMAL; side <= DUAL; side++) {

@@ -15,6 +15,7 @@ static const double SUM_ROUNDING = 0.25 * DBL_EPSILON;
 typedef struct {
     double cx;
     double by;
+    double gap; /* This is <c,x> - b'y, which may have more digits than those two show. */
     double xs;
     double gap_terms;       /* sum_gap_terms() explains this. */
     double primal_residual; /* |Ax - b| */
@@ -33,6 +34,9 @@ typedef struct {
     double worst;
     double backward[2]; /* OwnError explains these. */
 } Errors;
+
+/* Returns what the two gaps are divided by. */
+double gap_scale_of(const Problem *problem, double cx, double by);
 
 Errors solution_errors(const Problem *problem, const Scales *scales, Norms norms);
 

@@ -4,7 +4,6 @@
 #include "model/block_factor.h"
 #include "verify/cuts.h"
 #include "verify/factored.h"
-#include "verify/rays.h"
 
 #include <math.h>
 
@@ -147,6 +146,7 @@ static Norms find_norms(const Evidence *evidence, const Solution *solution) {
                    .own = {at_least(of_x.relative, primal), at_least(of_s.relative, dual)}};
     const Norms sparse = evidence->sparse.norms;
     norms.cx = sparse.cx + space_dot(space, program->c, point.x);
+    norms.gap = norms.cx - norms.by;
     norms.xs = sparse.xs + sum_gap(space, point);
     norms.gap_terms = sparse.gap_terms + sum_gap_terms(program, point);
     norms.dual_residual = sparse.dual_residual + sum_block_norms(&evidence->block_norms, dual_residual);
@@ -163,17 +163,13 @@ static Status judge_cuts(const Evidence *evidence, double tolerance, Norms *norm
     return judge_dual_cuts(of_s, evidence->bench.vectors[0], &norms->own[DUAL]);
 }
 
-static void judge_ray(const Evidence *evidence, Claim claim, VerifySettings settings, Verdict *verdict) {
-    const Point point = evidence->point;
-    const bool no_x = claim == CLAIM_DUAL_RAY;
-    const RayQuality quality =
-        no_x ? judge_dual_ray(evidence->bench, point.y, point.s) : judge_primal_ray(evidence->bench, point.x);
+void judge_ray(const Problem *problem, Claim claim, RayQuality quality, double tolerance, Verdict *verdict) {
     verdict->ray_error = quality.violation;
-    verdict->is_weak = !quality.is_firm || settings.doubts_rays;
+    verdict->is_weak = !quality.is_firm;
     verdict->error = fmax(quality.violation, verdict->is_weak ? RAY_MARGIN * quality.scaled : 0);
-    if (verdict->error <= settings.tolerance) {
-        verdict->outcome =
-            no_x == evidence->program.problem->swapped ? OUTCOME_DUAL_INFEASIBLE : OUTCOME_PRIMAL_INFEASIBLE;
+    if (verdict->error <= tolerance) {
+        verdict->outcome = (claim == CLAIM_DUAL_RAY) == problem->swapped ? OUTCOME_DUAL_INFEASIBLE
+                                                                         : OUTCOME_PRIMAL_INFEASIBLE;
     }
 }
 
@@ -192,7 +188,7 @@ static double eigenvalue_bound_of(const Evidence *evidence, Claim claim, Norms n
     return interior_bound(space, evidence->bench.vectors[0], norms.by);
 }
 
-static void record_errors(const Problem *problem, const Scales *scales, Norms norms, Verdict *verdict) {
+void record_errors(const Problem *problem, const Scales *scales, Norms norms, Verdict *verdict) {
     verdict->cx = norms.cx;
     verdict->by = norms.by;
     verdict->s_outside = norms.s_outside;
@@ -200,7 +196,7 @@ static void record_errors(const Problem *problem, const Scales *scales, Norms no
     verdict->outcome = OUTCOME_STALLED;
 }
 
-static void judge_optimum(double tolerance, Verdict *verdict) {
+void judge_optimum(double tolerance, Verdict *verdict) {
     verdict->error = verdict->errors.worst;
     if (verdict->error <= NEAR_FACTOR * tolerance) {
         verdict->outcome = verdict->error <= tolerance ? OUTCOME_OPTIMAL : OUTCOME_NEAR_OPTIMAL;
@@ -221,7 +217,11 @@ static Status judge(const Evidence *evidence, const Solution *solution, VerifySe
     if (claim == CLAIM_OPTIMAL) {
         judge_optimum(tolerance, verdict);
     } else if (is_ray(claim)) {
-        judge_ray(evidence, claim, settings, verdict);
+        const Point point = evidence->point;
+        RayQuality quality = claim == CLAIM_DUAL_RAY ? judge_dual_ray(evidence->bench, point.y, point.s)
+                                                     : judge_primal_ray(evidence->bench, point.x);
+        quality.is_firm &= !settings.doubts_rays;
+        judge_ray(problem, claim, quality, tolerance, verdict);
     } else if (claim == CLAIM_INTERIOR_X || claim == CLAIM_INTERIOR_S) {
         const bool of_x = claim == CLAIM_INTERIOR_X;
         const double least =

@@ -3,7 +3,9 @@
 #ifndef VERIFY_VERIFY_H
 #define VERIFY_VERIFY_H
 
+#include "model/term_sums.h"
 #include "verify/errors.h"
+#include "verify/rays.h"
 
 typedef enum {
     OUTCOME_NONE,
@@ -31,8 +33,13 @@ typedef struct {
     double by;
     double s_outside; /* s is so far outside the cone. */
     Errors errors;
-    double ray_error;        /* NaN unless the solution is offered as a ray */
-    double eigenvalue_bound; /* NaN unless it proves that there is no interior */
+    double ray_error;                    /* NaN unless the solution is offered as a ray */
+    double eigenvalue_bound;             /* NaN unless it proves that there is no interior */
+    double owed_to_rounding;             /* With digits, so much of the value may be owed to rounded data; see
+                                            rounded_data.h. */
+    int digits;                          /* The solution has so many, or it is 0 for doubles. */
+    char objectives[2][LONGEST_DECIMAL]; /* With digits, these are the user's own primal and dual at full
+                                            length. */
 } Verdict;
 
 typedef struct {
@@ -45,6 +52,11 @@ typedef struct {
  * problem's positions. */
 Status verify(Context *context, const Problem *problem, const Solution *solution, VerifySettings settings,
               Verdict *verdict);
+
+/* Local. These are the steps from the measures to a verdict. The first comes before either of the others. */
+void record_errors(const Problem *problem, const Scales *scales, Norms norms, Verdict *verdict);
+void judge_optimum(double tolerance, Verdict *verdict);
+void judge_ray(const Problem *problem, Claim claim, RayQuality quality, double tolerance, Verdict *verdict);
 
 /* Local. The verdict on no solution: every number is NaN, and the error infinite. */
 Verdict no_verdict(void);
