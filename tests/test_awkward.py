@@ -175,8 +175,10 @@ def test_a_large_bound_on_a_square_holds(tmp_path, shape, form):
         model = far_away.bounded_square(10.0**digits, shape)
         result = solve_model(tmp_path, model, "--form", form, ranks=2 if digits == 11 else 1).result
         assert result["status"] in ("optimal", *("near_optimal", "stalled") * (digits > 8))
+        # At 1e17 the file's doubles have lost the 1 of R + 1 and R - 1, so it states u^2 <= 0.
+        optimum = 0 if digits == 17 and shape in ("constant", "mirrored", "arrow") else model.optimum
         if result["status"] == "optimal" or (digits == 11 and shape != "arrow"):
-            assert result["primal_objective"] == pytest.approx(model.optimum, rel=1e-5)
+            assert result["primal_objective"] == pytest.approx(optimum, rel=1e-5, abs=1e-6)
 
 
 @pytest.mark.parametrize("ranks", [1, 3])

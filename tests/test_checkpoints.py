@@ -173,7 +173,7 @@ def test_a_full_disk_keeps_the_last_one(saved):
         (lambda data: data[:-8], "length is wrong"),
         (lambda data: data[:300] + bytes([data[300] ^ 1]) + data[301:], "checksum is wrong"),
         (lambda data: data[:-1] + bytes([data[-1] ^ 1]), "checksum is wrong"),
-        (lambda data: data[:8] + b"\2" + data[9:], "format 2"),
+        (lambda data: data[:8] + b"\3" + data[9:], "format 3"),
         (lambda data: b"my notes", "not an sdpmpi checkpoint"),
         (lambda data: b"", "not an sdpmpi checkpoint"),
     ],

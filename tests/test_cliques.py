@@ -103,9 +103,7 @@ def with_named_entries(seed):
 
 
 def was_cut(run):
-    return run.stayed_with("cliques") and set(run.each("reason")).isdisjoint(
-        {"given-variables", "no-equilibration"}
-    )
+    return run.stayed_with("cliques") and "given-variables" not in run.each("reason")
 
 
 def assert_solved(problem, run):

@@ -94,7 +94,7 @@ def test_a_limit_is_noticed_within_the_first_factorisation(tmp_path, flags, rank
 
 
 def test_unreachable_tolerance_is_not_claimed(tmp_path):
-    run = solve(tmp_path, PROBLEM, "--tol", 1e-25)
+    run = solve(tmp_path, PROBLEM, "--tol", 1e-25, "--precision", "double")
     assert (run.result["status"], run.code) == ("stalled", 1)
     assert max(map(abs, dimacs(PROBLEM, run.solution))) < 1e-9
 

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import textwrap
 from concurrent.futures import ThreadPoolExecutor
+from decimal import Decimal
 
 import conic
 import numpy as np
@@ -220,3 +221,18 @@ def test_a_fault_on_one_rank_is_raised_on_all():
         print(sdpmpi.solve_arrays(*LP, comm=comm).status, end="")
     """
     assert script(text, ranks=2) == "optimal" * 2
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_digits_on_request(ranks):
+    """min <C,X> + t with trace X = 1, t >= |u| and u = (1, 1). The least eigenvalue of C is 2 - sqrt(2)."""
+    a, c = np.zeros((3, 7)), np.r_[2, 1 - 1j, 1 + 1j, 2, 2, 0, 0]
+    a[0, [0, 3]] = a[1, 5] = a[2, 6] = 1
+    given = a, [1, 1, 1], c, [("hermitian", 2), ("second_order", 3)]
+    assert sdpmpi.solve_arrays(*given, tol=1e-26).digits is None
+    found = sdpmpi.solve_arrays(*given, tol=1e-26, digits=True, ranks=ranks, all_ranks=True)
+    root, digits = Decimal(2).sqrt(), found.digits
+    assert found.status == "optimal" and found.x.dtype == complex
+    assert [complex(*map(float, pair)) for pair in digits.x[:4]] == list(found.x[:4])
+    errors = digits.primal_objective - 2 - root, digits.y[0] - 2 + root, digits.x[4] - root, digits.s[4] - 2
+    assert max(map(abs, errors)) < 1e-24

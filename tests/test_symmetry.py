@@ -96,9 +96,7 @@ def kneser():
 def found(run):
     """The constraints that are left, and the largest block; None if that was not the problem solved."""
     first = run.runs[0]
-    is_kept = run.stayed_with("symmetry") and set(run.each("reason")).isdisjoint(
-        {"given-variables", "no-equilibration"}
-    )
+    is_kept = run.stayed_with("symmetry") and "given-variables" not in run.each("reason")
     return (first["constraints"], first["largest_order"]) if is_kept else None
 
 

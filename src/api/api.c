@@ -66,6 +66,7 @@ static void forget_solution(sdpmpi_solver *solver) {
     solution_free(&solver->solution);
     free(solver->whole_y);
     solver->whole_y = NULL;
+    solver->are_digits_sorted = false;
 }
 
 void forget_problem(sdpmpi_solver *solver) {
@@ -160,8 +161,8 @@ int sdpmpi_read(sdpmpi_solver *solver, const char *path) {
     clock_start(&context->clock);
     clock_enter(&context->clock, PHASE_READ);
     solver->has_problem =
-        check_usage(solver) == OK &&
-        read_problem_to_solve(context, (Source){.path = path}, &solver->options, &solver->file) == OK;
+        check_usage(solver) == OK && read_problem_to_solve(context, (Source){.path = solver->source},
+                                                           &solver->options, &solver->file) == OK;
     clock_enter(&context->clock, PHASE_OTHER);
     return leave(solver, callers);
 }

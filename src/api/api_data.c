@@ -64,8 +64,7 @@ static Status add_entry(Context *context, sdpmpi_entry given, Problem *problem) 
                              (int32_t)row,
                              (int32_t)column,
                              given.part > 0 && given.row > given.column ? -given.value : given.value,
-                             (uint8_t)given.part,
-                             0};
+                             .part = (uint8_t)given.part};
         if (is_position_of(problem, &entry)) {
             return entries_append(context, &problem->entries, entry);
         }
@@ -94,7 +93,7 @@ int sdpmpi_add_entries(sdpmpi_solver *solver, int64_t count, const sdpmpi_entry 
     return code_of(context->error);
 }
 
-static bool has_solution(const sdpmpi_solver *solver) {
+bool has_solution(const sdpmpi_solver *solver) {
     return solver->result.outcome != OUTCOME_NONE && solver->result.outcome != OUTCOME_PLANNED;
 }
 
@@ -113,6 +112,7 @@ double sdpmpi_get(const sdpmpi_solver *solver, const char *name) {
         {"dual_objective", solved, result->verdict.errors.dual_objective},
         {"ray_violation", solved, result->verdict.ray_error},
         {"ray_is_firm", solved, ray_is_firm(result)},
+        {"digits", solved, digits_of(&result->verdict)},
         {"iterations", solved, result->iterations},
         {"checkpoint_saved", solved, result->checkpoint_saved && was_stopped(result->outcome)},
         {"other_side_feasible", solved, other_side_is_feasible(result)},

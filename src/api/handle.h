@@ -25,6 +25,7 @@ struct sdpmpi_solver {
     bool drops_y;
     double *whole_y; /* malloc'd */
     bool is_sorted;
+    bool are_digits_sorted;
     Result result;
 };
 
@@ -33,6 +34,7 @@ Context *begin_call(sdpmpi_solver *solver);
 int code_of(Status status);
 
 /* Local. */
+bool has_solution(const sdpmpi_solver *solver);
 void forget_problem(sdpmpi_solver *solver);
 
 #endif

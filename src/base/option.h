@@ -8,13 +8,14 @@ enum {
     AUTOMATIC = -1
 };
 
-/* The first three are stored as an int. */
+/* The first four are stored as an int. */
 typedef enum {
     SWITCH,
-    INTEGER,   /* It lies between `low` and `high`, inclusive. */
-    CHOICE,    /* the index of one of the words of `argument` */
-    REAL,      /* strictly between them */
-    REAL_FROM, /* the same, but `low` is allowed */
+    INTEGER,           /* It lies between `low` and `high`, inclusive. */
+    CHOICE,            /* the index of one of the words of `argument` */
+    CHOICE_OR_INTEGER, /* The last word stands for the integer, and `low` is above every index. */
+    REAL,              /* strictly between them */
+    REAL_FROM,         /* the same, but `low` is allowed */
     PATH,
 } OptionType;
 

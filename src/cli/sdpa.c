@@ -3,6 +3,8 @@
 #include "cli/stand_in.h"
 #include "io/output.h"
 
+#include <ctype.h>
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -50,26 +52,30 @@ typedef struct {
     double iterations; /* 0 for sdpmpi's own limit */
     double gap;
     double feasibility;
+    double bits; /* This is SDPA-GMP's precision, or 0. */
     Formats formats;
 } Parameters;
 
-/* Only a format for exactly one double is safe to hand to printf. */
+/* Only a format for exactly one double is safe to hand to printf. GMP's formats have an F before their
+ * letter. */
 static void take_format(const char *word, char *format) {
     const char *end = word + 1 + strspn(word + 1, "+- #");
     end += strspn(end, "0123456789");
     end += *end == '.' ? 1 + strspn(end + 1, "0123456789") : 0;
-    end += *end == 'l';
-    if (word[0] == '%' && *end && strchr("eEfFgG", *end) && !end[1]) {
-        snprintf(format, FORMAT_LENGTH, "%s", word);
+    const char *letter = end + (*end == 'l' || (*end == 'F' && end[1]));
+    if (word[0] == '%' && *letter && strchr("eEfFgG", *letter) && !letter[1]) {
+        snprintf(format, FORMAT_LENGTH, "%.*s%c", (int)(end - word), word, *letter);
     } else if (strcmp(word, "NOPRINT") == 0) {
         format[0] = '\0';
     }
 }
 
-/* The meaning of a line is its place. The lines between those read here tune SDPA's own algorithm. */
+/* The meaning of a line is its place. The lines between those read here tune SDPA's own algorithm. SDPA-GMP
+ * has one more, before the formats. */
 static Parameters read_parameters(const char *path) {
     FILE *file = path ? fopen(path, "r") : NULL;
-    Parameters parameters = {file || !path, 0, 1e-7, 1e-7, {"%+.16e", "%+.16e", "%+.16e", "%+.16e"}};
+    Parameters parameters = {file || !path, 0, 1e-7,
+                             1e-7,          0, {ALL_DIGITS, ALL_DIGITS, ALL_DIGITS, ALL_DIGITS}};
     double *numbers[10] = {&parameters.iterations, &parameters.gap, [9] = &parameters.feasibility};
     Formats *f = &parameters.formats;
     char *formats[] = {f->x_vector, f->x_matrix, f->y_matrix, f->summary};
@@ -77,6 +83,10 @@ static Parameters read_parameters(const char *path) {
     char word[FORMAT_LENGTH];
     for (int place = 0; file && place < 14 && fgets(line, sizeof line, file);) {
         if (sscanf(line, "%31s", word) != 1) {
+            continue;
+        }
+        if (place == 10 && isdigit((unsigned char)*word)) {
+            parameters.bits = strtod(word, NULL);
             continue;
         }
         if (place >= 10) {
@@ -98,6 +108,8 @@ static int read_problem(sdpmpi_solver *solver, MPI_Comm comm, const Arguments *a
     MPI_Comm_size(comm, &ranks);
     int error = set_number(solver, "tol", fmin(fmin(parameters->gap, parameters->feasibility), 0.1));
     error = error || parameters->iterations == 0 ? error : limit_iterations(solver, parameters->iterations);
+    error =
+        error || parameters->bits <= DBL_MANT_DIG ? error : set_number(solver, "precision", parameters->bits);
     error = error ? error : sdpmpi_set_option(solver, "other-side", "either");
     error = error || !arguments->initial ? error : sdpmpi_set_option(solver, "initial", arguments->initial);
     error = error || !arguments->threads || ranks > 1

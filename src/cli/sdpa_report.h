@@ -10,7 +10,9 @@ enum {
     FORMAT_LENGTH = 32
 };
 
-/* printf formats for one double; an empty one leaves the item out. */
+#define ALL_DIGITS "*"
+
+/* Each is ALL_DIGITS, or a printf format for one double. An empty one leaves the item out. */
 typedef struct {
     char x_vector[FORMAT_LENGTH];
     char x_matrix[FORMAT_LENGTH];

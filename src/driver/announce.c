@@ -1,5 +1,6 @@
 #include "driver/announce.h"
 
+#include "base/rates.h"
 #include "linalg/dense/blas.h"
 #include "linalg/grid/matrix.h"
 
@@ -72,6 +73,10 @@ static Status check_room(const Run *run) {
     return OK;
 }
 
+static double seconds_for(double cost) {
+    return cost / COST_OF_A_SECOND;
+}
+
 Status announce_run(Run *run, const RunRecord *record, bool is_settled, Result *result) {
     Context *context = run->shared->context;
     const bool is_dry = is_dry_run(run->shared->options);
@@ -87,8 +92,15 @@ Status announce_run(Run *run, const RunRecord *record, bool is_settled, Result *
         log_line(context, "first     %s%s; it needs %.0f MB in all", name, remark, memory->total / 1e6);
         return OK;
     }
+    if (record->is_rescue) {
+        log_line(
+            context,
+            "      doubles have fallen short; starting again with more digits, for roughly %.2g s or more",
+            seconds_for(run->estimate.solve_cost));
+    }
+    const bool is_sparse = plan && plan->schur.backend->is_sparse;
     result->method = name;
-    result->backend = plan ? (plan->schur.backend->is_sparse ? "sparse" : "dense") : "none";
+    result->backend = plan || run->estimate.bits > 0 ? (is_sparse ? "sparse" : "dense") : "none";
     result->ranks_used = run->estimate.ranks;
     result->memory_estimate = memory->busiest;
     announce_ranks(context, run->estimate.ownership, result, memory->ranks);
@@ -96,12 +108,34 @@ Status announce_run(Run *run, const RunRecord *record, bool is_settled, Result *
         announce_schur(context, plan);
     }
     log_line(context, "method    %s%s", name, remark);
+    if (run->estimate.bits > 0) {
+        log_line(context, "precision %s %d bits",
+                 run->input.bits > 0 ? "fixed at" : "as wide as needed; time and memory are for",
+                 run->estimate.bits);
+    }
     log_line(context, "memory    about %.0f MB on the busiest rank, %.0f MB in all", memory->busiest / 1e6,
              memory->total / 1e6);
     if (is_dry) {
         TRY(announce_time(&run->pool, run->estimate.elapsed_in_step));
     }
     return is_dry || !is_settled ? check_room(run) : OK;
+}
+
+void announce_no_rescue(const Run *run) {
+    Context *context = run->shared->context;
+    const Estimate *estimate = &run->estimate;
+    char why[MESSAGE_CAPACITY];
+    if (estimate->obstacle) {
+        log_line(context, "doubles have fallen short, and %s", estimate->obstacle);
+    } else if (!fits(&estimate->memory)) {
+        describe_misfit(&estimate->memory, why);
+        log_line(context, "doubles have fallen short, and more digits do not fit: %s", why);
+    } else {
+        log_line(
+            context,
+            "doubles have fallen short; --method %s has more digits, and would take roughly %.2g s or more",
+            run->input.choice.name, seconds_for(estimate->solve_cost));
+    }
 }
 
 void announce_drop(const Run *run) {

@@ -1,6 +1,7 @@
 #include "driver/answer.h"
 
 #include "base/comm/comm.h"
+#include "verify/verify_digits.h"
 
 #include <math.h>
 
@@ -9,6 +10,9 @@ static const double DROP_TOLERANCE = 1e-9;
 
 /* A weakly infeasible problem has points that look feasible. A ray with this error outweighs them. */
 static const double BEYOND_DOUBT = 1e-30;
+
+/* A value rests on rounding if that may move it by more than this share. */
+static const double MOST_OWED_TO_ROUNDING = 1e-4;
 
 static Status verify_for(const Answer *answer, const Problem *problem, const Solution *solution,
                          bool doubts_rays, Verdict *verdict) {
@@ -38,13 +42,9 @@ typedef enum {
     ORIGIN_FIRM_ON_FACE,
 } Origin;
 
-/* Exchanges the candidate for what is kept, if it is better. A dual ray gets s = -A'y first. */
-static Status consider(Answer *answer, Origin origin, Solution *candidate, Verdict *verdict) {
+/* Exchanges the candidate for what is kept, if it is better. */
+static void keep_if_better(Answer *answer, Origin origin, Solution *candidate, const Verdict *verdict) {
     const bool ray = is_ray(candidate->claim);
-    if (candidate->claim == CLAIM_DUAL_RAY) {
-        TRY(solution_set_slack(answer->context, answer->problem, 0, candidate));
-    }
-    TRY(verify_for(answer, answer->problem, candidate, origin == ORIGIN_WEAK, verdict));
     if (answer->source && (!ray || is_proven(verdict->outcome))) {
         answer->source->outcome = verdict->outcome;
     }
@@ -60,6 +60,15 @@ static Status consider(Answer *answer, Origin origin, Solution *candidate, Verdi
         *kept = (Verified){*candidate, *verdict, has_face, answer->source};
         *candidate = worse;
     }
+}
+
+/* A dual ray gets s = -A'y first. */
+static Status consider(Answer *answer, Origin origin, Solution *candidate, Verdict *verdict) {
+    if (candidate->claim == CLAIM_DUAL_RAY) {
+        TRY(solution_set_slack(answer->context, answer->problem, 0, candidate));
+    }
+    TRY(verify_for(answer, answer->problem, candidate, origin == ORIGIN_WEAK, verdict));
+    keep_if_better(answer, origin, candidate, verdict);
     return OK;
 }
 
@@ -94,17 +103,29 @@ static Status measure_for_postsolve(const void *data, const Problem *problem, co
     return OK;
 }
 
+/* A ray is written with an objective of 1, which its postsolve keeps only as far as the ray is exact. */
+static Status normalise_ray(const Answer *answer, Solution *ray) {
+    Verdict verdict;
+    TRY(verify_for(answer, answer->problem, ray, true, &verdict));
+    const double objective = ray->claim == CLAIM_DUAL_RAY ? verdict.by : -verdict.cx;
+    if (objective > 0 && fabs(objective - 1) > DROP_TOLERANCE) {
+        solution_scale(answer->context, answer->problem, 1 / objective, 1 / objective, ray);
+    }
+    return OK;
+}
+
 static Status postsolve_and_consider(Answer *answer, const Presolved *presolved, Solution *candidate,
                                      Verdict *verdict) {
     const Judge judge = {measure_for_postsolve, answer, ROUNDING_MARGIN * answer->options->tolerance};
     Origin origin = ORIGIN_PLAIN;
-    if (is_ray(candidate->claim)) {
+    if (presolved && is_ray(candidate->claim)) {
         const Stage *stage = &presolved->stage;
         TRY(verify_for(answer, &stage->problem, candidate, false, verdict));
         const bool is_on_face = stage->face_depth > 0 && !is_recast(stage->facts);
         origin = verdict->is_weak ? ORIGIN_WEAK : (is_on_face ? ORIGIN_FIRM_ON_FACE : ORIGIN_PLAIN);
     }
     TRY(presolved ? undo_presolve(answer->context, presolved, judge, candidate) : OK);
+    TRY(presolved && is_ray(candidate->claim) ? normalise_ray(answer, candidate) : OK);
     return consider(answer, origin, candidate, verdict);
 }
 
@@ -112,8 +133,9 @@ static Status postsolve_and_consider(Answer *answer, const Presolved *presolved,
 static Status consider_ray(Answer *answer, const Presolved *presolved, Solution *ray) {
     SCOPED(solution_free) Solution clean = {0};
     Verdict verdict;
-    TRY(solution_copy(answer->context, &presolved->stage.problem, ray, &clean));
-    TRY(solution_drop_tiny(answer->context, &presolved->stage.problem, DROP_TOLERANCE, &clean));
+    const Problem *problem = presolved ? &presolved->stage.problem : answer->problem;
+    TRY(solution_copy(answer->context, problem, ray, &clean));
+    TRY(solution_drop_tiny(answer->context, problem, DROP_TOLERANCE, &clean));
     TRY(postsolve_and_consider(answer, presolved, &clean, &verdict));
     return is_settled(answer) ? OK : postsolve_and_consider(answer, presolved, ray, &verdict);
 }
@@ -152,6 +174,66 @@ Status answer_verify_steps(Answer *answer, const Presolved *presolved, Solution 
     solution_free(&answer->weak_ray.solution);
     answer->weak_ray = (Verified){.verdict = no_verdict()};
     return answer_verify_solution(answer, presolved, solution);
+}
+
+/* Users of doubles mean the problem that their data was rounded from. So a rescue may not claim what rests on
+ * that rounding, as a weak ray or a very far solution may. */
+typedef struct {
+    const Decimals *decimals;
+    bool is_rescue;
+} DigitSource;
+
+static Status consider_digits(Answer *answer, DigitSource source, bool is_firm, Solution *candidate) {
+    Verdict verdict;
+    TRY(verify_digits(answer->context, answer->problem, source.decimals, candidate,
+                      (DigitSettings){answer->options->tolerance, is_firm}, &verdict));
+    const bool rests_on_rounding =
+        !is_ray(candidate->claim) && verdict.owed_to_rounding > MOST_OWED_TO_ROUNDING;
+    if (rests_on_rounding && is_proven(verdict.outcome)) {
+        log_line(answer->context,
+                 "warning   the value %.6g rests on the last digits of data that looks rounded%s",
+                 verdict.errors.primal_objective,
+                 source.is_rescue ? "; --method precise takes the data as exact" : "");
+    }
+    if (!rests_on_rounding || !source.is_rescue) {
+        keep_if_better(answer, ORIGIN_PLAIN, candidate, &verdict);
+    }
+    return OK;
+}
+
+Status answer_verify_long_point(Answer *answer, const Decimals *decimals, const Solution *point) {
+    SCOPED(solution_free) Solution copy = {0};
+    TRY(solution_copy(answer->context, answer->problem, point, &copy));
+    digits_copy(answer->context, &point->digits, &copy.digits);
+    TRY(agree(answer->context));
+    return consider_digits(answer, (DigitSource){decimals, false}, false, &copy);
+}
+
+/* A ray's doubles tell whether it is firm. Its digits are needed only if those round by more than the
+ * tolerance. */
+static Status consider_long_ray(Answer *answer, DigitSource source, Solution *ray) {
+    SCOPED(solution_free) Solution rounded = {0};
+    Answer of_doubles = {answer->context, answer->problem, answer->options, .best.verdict = no_verdict(),
+                         .weak_ray.verdict = no_verdict()};
+    TRY(solution_copy(answer->context, answer->problem, ray, &rounded));
+    const Status status = consider_ray(&of_doubles, NULL, &rounded);
+    if (status == OK && is_settled(&of_doubles)) {
+        keep_if_better(answer, ORIGIN_PLAIN, &of_doubles.best.solution, &of_doubles.best.verdict);
+    }
+    answer_free(&of_doubles);
+    TRY(status);
+    const bool is_firm = of_doubles.is_refuted;
+    return !is_settled(answer) && (is_firm || !source.is_rescue)
+               ? consider_digits(answer, source, is_firm, ray)
+               : OK;
+}
+
+Status answer_verify_digits(Answer *answer, const Decimals *decimals, bool is_rescue, Findings *findings) {
+    const DigitSource source = {decimals, is_rescue};
+    if (findings->ray.claim != CLAIM_NOTHING) {
+        TRY(consider_long_ray(answer, source, &findings->ray));
+    }
+    return is_settled(answer) ? OK : consider_digits(answer, source, false, &findings->solution);
 }
 
 /* Whether only tiny numbers of the ray are in cones other than the orthant. */

@@ -36,11 +36,17 @@ Status answer_verify_findings(Answer *answer, const Presolved *presolved, Findin
  * problem as it was given, and there is then no ray. */
 Status answer_verify_steps(Answer *answer, const Presolved *presolved, Solution *solution, Solution *ray);
 
+/* The same for a solver whose solutions have digits. */
+Status answer_verify_digits(Answer *answer, const Decimals *decimals, bool is_rescue, Findings *findings);
+
 /* The same for a solution alone. */
 Status answer_verify_solution(Answer *answer, const Presolved *presolved, Solution *solution);
 
 /* Verifies the first candidate, which is a point of the user's problem without a claim. */
 Status answer_verify_point(Answer *answer, const Solution *point);
+
+/* The same for a point that has digits. It is taken as a solution only. */
+Status answer_verify_long_point(Answer *answer, const Decimals *decimals, const Solution *point);
 
 /* After the last run, this makes the weak ray the answer if it is firm on a face, or if every run
  * has failed and no solution seems near. */

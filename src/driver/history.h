@@ -32,7 +32,6 @@ typedef struct {
     bool keeps_blocks;    /* There is no search for cliques or symmetry. */
     Equilibration equilibration;
     Waiting waiting;
-    double tolerance_share;
     Variation variation;
 } Recipe;
 
@@ -59,6 +58,7 @@ typedef struct {
     int method; /* This is its place in EACH_METHOD. */
     int problem;
     bool is_trial;
+    bool is_rescue; /* It brings more digits after doubles have fallen short. */
     RunState state;
 
     bool is_possible; /* The solver takes the problem. */
@@ -88,6 +88,7 @@ typedef struct {
     int resumed_method; /* A checkpoint of this method has yet to be used, or it is NONE. */
     Outcome best;       /* This is the verdict on the best answer so far. */
     bool is_settled;    /* No step is wanted: there is a proof, a limit was met, or this is a dry run. */
+    bool is_refuted;    /* There is a firm ray that doubles round by more than the tolerance. */
 } History;
 
 typedef struct {
@@ -101,6 +102,8 @@ typedef struct {
 typedef struct {
     MethodTraits methods[METHOD_COUNT];
     int incumbent;
+    int with_digits; /* This method may go beyond doubles, unless it is NONE. */
+    bool starts_with_digits;
     bool is_automatic;   /* The user named no method. */
     bool prefers_newton; /* The user set options that only Newton steps have. */
     bool is_dry_run;

@@ -1,6 +1,9 @@
 #include "driver/options.h"
 
+#include "driver/history.h"
+#include "driver/thresholds.h"
 #include "io/text/fields.h"
+#include "linalg/precise/arithmetic.h"
 
 #include <math.h>
 #include <stddef.h>
@@ -13,7 +16,7 @@ static const MethodChoice METHODS[] = {EACH_METHOD(METHOD_ENTRY)};
 #define AT(field) offsetof(Options, field)
 
 static const Option OPTIONS[] = {
-    {"tol", "X", REAL, AT(tolerance), 0, 1, "bound on the DIMACS and own-term errors (default 1e-7)"},
+    {"tol", "X", REAL, AT(tolerance), 1e-301, 1, "bound on the DIMACS and own-term errors (default 1e-7)"},
     {"method", "auto" EACH_METHOD(METHOD_WORD), CHOICE, AT(method), 0, 0, "the algorithm"},
     {"step", "search|theory", CHOICE, AT(theory), 0, 0,
      "a practical step, or the one that the paper proves its bound for"},
@@ -43,8 +46,8 @@ static const Option OPTIONS[] = {
     {"schur", "auto|dense|sparse|mumps", CHOICE, AT(plan.backend), 0, 0,
      "how the Schur complement is stored and factored"},
     {"scaling", "auto|nt|hkm", CHOICE, AT(plan.scaling), 0, 0, "the scaling of matrix blocks"},
-    {"precision", "auto|double", CHOICE, AT(plan.double_only), 0, 0,
-     "whether early factorisations may use floats"},
+    {"precision", "auto|double|double-double|BITS", CHOICE_OR_INTEGER, AT(plan.precision), DOUBLE_BITS + 1,
+     MOST_BITS, "the arithmetic (default: as wide as the tolerance and the problem need)"},
     {"faces", "auto|off", CHOICE, AT(no_faces), 0, 0, "facial reduction"},
     {"elimination", "auto|off", CHOICE, AT(no_elimination), 0, 0,
      "of variables in presolve, and the change of form that needs it"},
@@ -92,6 +95,31 @@ MethodChoice chosen_method(const Options *options) {
     return method_at(options, chosen_index(options));
 }
 
+int named_bits(const Options *options) {
+    const int wish = options->plan.precision;
+    return wish > WISH_DOUBLE_DOUBLE ? wish : (wish == WISH_DOUBLE_DOUBLE) * DOUBLE_DOUBLE_BITS;
+}
+
+static bool takes_decimals(int method) {
+    return METHODS[method].method->solver->takes_decimals;
+}
+
+int method_with_digits(const Options *options) {
+    const int chosen = chosen_index(options);
+    for (int i = 0; i < METHOD_COUNT && options->plan.precision != WISH_DOUBLE; i++) {
+        if (takes_decimals(i) && (chosen == 0 || chosen == i)) {
+            return i;
+        }
+    }
+    return NONE;
+}
+
+bool starts_with_digits(const Options *options) {
+    return method_with_digits(options) != NONE &&
+           (takes_decimals(chosen_index(options)) || named_bits(options) > 0 ||
+            options->tolerance < BEYOND_DOUBLES);
+}
+
 Status check_options(Context *context, const Options *options) {
     const MethodChoice choice = chosen_method(options);
     const Method *method = choice.method;
@@ -104,6 +132,11 @@ Status check_options(Context *context, const Options *options) {
     if (*options->initial && method->has_own_path) {
         return fail(context, ERROR_INPUT,
                     "--method %s must start on its central path, so it takes no --initial", choice.name);
+    }
+    if (method_with_digits(options) == NONE && (named_bits(options) > 0 || method->solver->takes_decimals)) {
+        return fail(context, ERROR_INPUT, "--method %s %s", choice.name,
+                    named_bits(options) > 0 ? "has no --precision beyond double"
+                                            : "needs more than --precision double");
     }
     if (choice.theory && !method->rule) {
         return fail(context, ERROR_INPUT, "--step theory needs a --method from one of the papers");
@@ -140,6 +173,11 @@ static int index_of_word(const char *words, const char *word) {
     }
 }
 
+static bool parse_in_range(const Option *option, Span text, int64_t *integer) {
+    return parse_integer(text, integer) && (double)*integer >= option->low &&
+           (double)*integer <= option->high;
+}
+
 static Status store_value(Context *context, const Option *option, const char *value, void *field) {
     const Span text = {value, value + strlen(value)};
     int64_t integer = 0;
@@ -153,9 +191,17 @@ static Status store_value(Context *context, const Option *option, const char *va
                         option->argument ? option->argument : "0|1", value);
         }
         break;
+    case CHOICE_OR_INTEGER:
+        integer = strcmp(value, strrchr(option->argument, '|') + 1) == 0
+                      ? -1
+                      : index_of_word(option->argument, value);
+        if (integer < 0 && !parse_in_range(option, text, &integer)) {
+            return fail(context, ERROR_INPUT, "--%s must be one of %s, the last from %.0f to %.0f, not '%s'",
+                        option->name, option->argument, option->low, option->high, value);
+        }
+        break;
     case INTEGER:
-        if (!parse_integer(text, &integer) || (double)integer < option->low ||
-            (double)integer > option->high) {
+        if (!parse_in_range(option, text, &integer)) {
             return fail(context, ERROR_INPUT, "--%s must be a whole number from %.0f to %.0f, not '%s'",
                         option->name, option->low, option->high, value);
         }

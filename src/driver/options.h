@@ -66,4 +66,13 @@ MethodChoice method_at(const Options *options, int index);
 int chosen_index(const Options *options);
 MethodChoice chosen_method(const Options *options);
 
+/* Returns the width that the options name, or 0 if they name none beyond doubles. */
+int named_bits(const Options *options);
+
+/* Returns the index of the method that may go beyond doubles, or NONE. The default method may turn to it. */
+int method_with_digits(const Options *options);
+
+/* Says whether doubles are not worth trying. */
+bool starts_with_digits(const Options *options);
+
 #endif

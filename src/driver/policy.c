@@ -17,12 +17,13 @@ static const RunRecord *run_of(const History *history, int method, int problem) 
 
 static Action analyse(const Policy *policy, const History *history, int method, int problem) {
     const ProblemRecord *record = &history->problems[problem];
-    const double share = policy->methods[method].is_first_order && is_recast(record->facts) ? SHARE_AFTER_RECASTING : 1;
+    const double share =
+        policy->methods[method].is_first_order && is_recast(record->facts) ? SHARE_AFTER_RECASTING : 1;
     return (Action){.kind = ACTION_ANALYSE,
                     .method = method,
                     .problem = problem,
                     .is_trial = method != policy->incumbent,
-                    .tolerance_share = problem == GIVEN_PROBLEM ? 1 : share * record->recipe.tolerance_share};
+                    .tolerance_share = share};
 }
 
 static Action presolve_by(Recipe recipe, bool is_first, bool wants_rough_cost) {
@@ -138,11 +139,52 @@ static bool follow_recipe(const Policy *policy, const History *history, Action *
     return true;
 }
 
+static double rescue_budget(const Policy *policy, const History *history, double likely_cost) {
+    double spent = 0;
+    for (const RunRecord *run = history->runs; run < history->runs + history->run_count; run++) {
+        spent += run->iterations * run->step_cost;
+    }
+    const double share = history->best == OUTCOME_NEAR_OPTIMAL ? SHARE_WHEN_NEAR : 1;
+    const double budget = fmin(share * fmax(RESCUE_BUDGET, RESCUE_MULTIPLE * spent),
+                               LEAST_RESCUE_BUDGET + MOST_OVERRUN * likely_cost);
+    return policy->tolerance < ASKS_FOR_DIGITS ? INFINITY : budget;
+}
+
+/* Nothing follows this run. Presolve rounds, so it takes the problem as it was given. */
+static Action use_digits(const Policy *policy, const History *history, bool is_rescue) {
+    const RunRecord *run = run_of(history, policy->with_digits, GIVEN_PROBLEM);
+    if (!run) {
+        return (Action){.kind = ACTION_ANALYSE,
+                        .method = policy->with_digits,
+                        .problem = GIVEN_PROBLEM,
+                        .is_rescue = is_rescue,
+                        .tolerance_share = is_rescue ? SHARE_IN_A_RESCUE : 1};
+    }
+    const double budget = is_rescue ? rescue_budget(policy, history, run->solve_cost) : INFINITY;
+    const bool is_sensible = run->is_possible && run->fits && run->solve_cost <= SHARE_TO_START * budget;
+    if (run->state != RUN_ANALYSED || (is_rescue && !is_sensible)) {
+        return (Action){.kind = ACTION_FINISH};
+    }
+    return (Action){.kind = ACTION_ADVANCE,
+                    .run = (int)(run - history->runs),
+                    .incumbent_cost = INFINITY,
+                    .budget = budget};
+}
+
+/* A checkpoint decides, since it holds work that was done one way or the other. */
+static bool begins_with_digits(const Policy *policy, const History *history) {
+    if (history->resumed_method != NONE) {
+        return history->resumed_method == policy->with_digits;
+    }
+    return policy->starts_with_digits || run_of(history, policy->with_digits, GIVEN_PROBLEM);
+}
+
 Action policy_next(const Policy *policy, const History *history) {
     Action action;
     Recipe recipe;
     if (history->problem_count == 1) {
-        return begin(policy, history, first_recipe(policy, history));
+        return begins_with_digits(policy, history) ? use_digits(policy, history, false)
+                                                   : begin(policy, history, first_recipe(policy, history));
     }
     if (follow_recipe(policy, history, &action)) {
         return action;
@@ -159,8 +201,12 @@ Action policy_next(const Policy *policy, const History *history) {
             return (Action){.kind = ACTION_VERIFY, .run = i};
         }
     }
-    if (!history->is_settled && find_retry(policy, history, &recipe)) {
+    if (history->is_settled) {
+        return (Action){.kind = ACTION_FINISH};
+    }
+    if (!history->is_refuted && !run_of(history, policy->with_digits, GIVEN_PROBLEM) &&
+        find_retry(policy, history, &recipe)) {
         return begin(policy, history, recipe);
     }
-    return (Action){.kind = ACTION_FINISH};
+    return policy->with_digits == NONE ? (Action){.kind = ACTION_FINISH} : use_digits(policy, history, true);
 }

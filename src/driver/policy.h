@@ -3,7 +3,8 @@
  *
  * The incumbent is the method that the user chose, or the default. Before it starts, the first-order methods
  * may get trials: runs that go on for as long as their rate promises to beat it. If its answer falls short,
- * it is retried with other recipes. */
+ * it is retried with other recipes, and then rescued with more digits. A tolerance beyond doubles goes to
+ * those at once. */
 #ifndef DRIVER_POLICY_H
 #define DRIVER_POLICY_H
 
@@ -29,11 +30,12 @@ typedef struct {
     int method;
     int problem;
     bool is_trial;
+    bool is_rescue;
     double tolerance_share;
 
     int run;
     double incumbent_cost; /* It is infinite for the incumbent itself, and if that does not fit. */
-    double budget;         /* The start may cost so much. */
+    double budget;         /* A trial's start may cost so much, or a whole rescue. */
     bool hands_over;       /* The dropped trial's point becomes the incumbent's start. */
 } Action;
 

@@ -77,17 +77,8 @@ static bool stopped_far_out(const Lessons *lessons) {
     return may_be_far(lessons) && lessons->run.signs.went_far;
 }
 
-static bool may_suffer_from_equilibration(const Lessons *lessons) {
-    return may_be_far(lessons) && lessons->first_was_equilibrated;
-}
-
 static bool wants_last_digits(const Lessons *lessons) {
     return lessons->is_near && lessons->was_short && !lessons->method.has_own_path;
-}
-
-static bool lost_digits_in_postsolve(const Lessons *lessons) {
-    return lessons->run.signs.has_converged &&
-           (wants_last_digits(lessons) || lessons->problem->facts.is_reformulated || lessons->was_decomposed);
 }
 
 static bool may_lack_an_interior(const Lessons *lessons) {
@@ -114,7 +105,6 @@ typedef struct {
     bool keeps_variables; /* So do the retries after it. */
     bool keeps_blocks;    /* The table then starts again. */
     Equilibration equilibration;
-    bool is_tighter;
     bool keeps_residuals; /* That gives a problem without an interior one. */
     bool starts_on_qr;
 } Retry;
@@ -134,11 +124,6 @@ static const Retry RETRIES[] = {
      .equilibration = EQUILIBRATE_BY_DATA},
     {stopped_far_out, "further-out", FURTHER_OUT, .equilibration = EQUILIBRATE_BY_POINT},
     {stopped_far_out, "further-out", FURTHER_OUT, .equilibration = EQUILIBRATE_BY_POINT},
-    {may_suffer_from_equilibration, "no-equilibration", "starting again, with the columns as they were given",
-     .equilibration = EQUILIBRATE_NEVER},
-    {lost_digits_in_postsolve, "tighter",
-     "starting again, more accurately: the answer does not carry over within the tolerance",
-     .equilibration = EQUILIBRATE_BY_POINT, .is_tighter = true},
     {may_lack_an_interior, "kept-residuals", "starting again, and leaving residuals within the tolerance",
      .keeps_residuals = true},
     {projections_may_be_inexact, "qr",
@@ -162,8 +147,7 @@ Recipe first_recipe(const Policy *policy, const History *history) {
                     .reason = "first",
                     .has_trials = expects_trials(policy, history),
                     .uses_faces = true,
-                    .waiting = FORM_WAITS,
-                    .tolerance_share = 1};
+                    .waiting = FORM_WAITS};
 }
 
 bool find_retry(const Policy *policy, const History *history, Recipe *recipe) {
@@ -184,7 +168,6 @@ bool find_retry(const Policy *policy, const History *history, Recipe *recipe) {
             .keeps_blocks = retry->keeps_blocks || last->keeps_blocks,
             .equilibration = retry->equilibration,
             .waiting = FORM_WAITS,
-            .tolerance_share = retry->is_tighter ? TIGHTER_SHARE : 1,
             .variation = {!retry->is_like_first, retry->starts_on_qr,
                           retry->keeps_residuals ? RESIDUAL_SHARE * policy->tolerance : 0},
         };

@@ -3,6 +3,7 @@
 #include "base/comm/comm.h"
 #include "base/machine.h"
 #include "io/output.h"
+#include "io/text/digits.h"
 #include "presolve/presolved.h"
 #include "sdpmpi.h"
 
@@ -54,9 +55,38 @@ double ray_is_firm(const Result *result) {
     return isnan(result->verdict.ray_error) ? NAN : (double)!result->verdict.is_weak;
 }
 
+int digits_of(const Verdict *verdict) {
+    return verdict->digits > 0 ? verdict->digits : DBL_DECIMAL_DIG;
+}
+
 static const char *other_side_name(const Result *result) {
     const double feasible = other_side_is_feasible(result);
     return isnan(feasible) ? "unknown" : (feasible == 1 ? "feasible" : "infeasible");
+}
+
+static double objective_of(const Verdict *verdict, Side side) {
+    return side == PRIMAL ? verdict->errors.primal_objective : verdict->errors.dual_objective;
+}
+
+void finish_objectives(Verdict *verdict) {
+    for (Side side = PRIMAL; side <= DUAL && verdict->digits == 0; side++) {
+        const double value = objective_of(verdict, side);
+        verdict->objectives[side][isfinite(value) ? format_real(verdict->objectives[side], value) : 0] = '\0';
+    }
+}
+
+/* A few digits beyond those that the errors vouch for are shown, and never fewer than of a double. */
+static void log_objective(Context *context, const char *label, const Verdict *verdict, Side side) {
+    static const int LEAST_DECIMALS = 10;
+    MPFR_DECL_INIT(value, MOST_BITS);
+    const double vouched = fmin(verdict->digits - 1, 3 - log10(fmax(verdict->error, DBL_MIN)));
+    char text[LONGEST_DECIMAL];
+    if (vouched > LEAST_DECIMALS && mpfr_set_str(value, verdict->objectives[side], 10, MPFR_RNDN) == 0) {
+        mpfr_snprintf(text, sizeof text, "%.*Re", (int)vouched, value);
+        log_line(context, "%s  %s", label, text);
+    } else {
+        log_line(context, "%s  %.*e", label, LEAST_DECIMALS, objective_of(verdict, side));
+    }
 }
 
 static void log_summary(Context *context, const Result *result) {
@@ -69,8 +99,8 @@ static void log_summary(Context *context, const Result *result) {
                  result->verdict.eigenvalue_bound);
     } else if (isnan(result->verdict.ray_error)) {
         const double *e = result->verdict.errors.dimacs;
-        log_line(context, "primal objective  %.10e", result->verdict.errors.primal_objective);
-        log_line(context, "dual objective    %.10e", result->verdict.errors.dual_objective);
+        log_objective(context, "primal objective", &result->verdict, PRIMAL);
+        log_objective(context, "dual objective  ", &result->verdict, DUAL);
         log_line(context, "DIMACS errors     %.1e %.1e %.1e %.1e %.1e %.1e", e[0], e[1], e[2], e[3], e[4],
                  e[5]);
     } else {
@@ -80,7 +110,7 @@ static void log_summary(Context *context, const Result *result) {
         log_line(context,
                  "the ray is weak   it rules out solutions up to a size of about %.0e, and no attempt found "
                  "a larger one",
-                 1 / fmax(result->verdict.ray_error, 1e-16));
+                 1 / fmax(result->verdict.ray_error, pow(10, 1 - digits_of(&result->verdict))));
     } else if (!is_proven(result->outcome)) {
         log_line(context, "own-term errors   %.1e %.1e", result->verdict.errors.own[PRIMAL],
                  result->verdict.errors.own[DUAL]);
@@ -129,12 +159,13 @@ static json_t *run_to_json(const RunReport *run) {
         fallbacks = run->signs.took[i] ? appended(fallbacks, json_string(names[i])) : fallbacks;
     }
     const char *status = run->outcome == OUTCOME_NONE ? NULL : outcome_name(run->outcome);
-    return json_pack("{ss ss ss so sb sI si ss? ss? si so sb ss? sb}", "method", run->method, "reason",
+    return json_pack("{ss ss ss so sb sI si ss? ss? si so sb ss? sb si}", "method", run->method, "reason",
                      run->reason, "start", starts[run->start], "presolve", steps, "dualised",
                      run->is_dualised, "constraints", (json_int_t)run->constraints, "largest_order",
                      run->largest_order, "scaling", run->scaling, "back_end", run->backend, "iterations",
                      run->iterations, "fallbacks", fallbacks, "dropped", run->was_dropped, "status", status,
-                     "gave_answer", run->gave_answer);
+                     "gave_answer", run->gave_answer, "bits",
+                     run->signs.bits > 0 ? run->signs.bits : DOUBLE_BITS);
 }
 
 static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
@@ -177,6 +208,12 @@ static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
         result->ranks_used, "threads", result->threads, "seconds", seconds, "busy_seconds", busy,
         "peak_memory_bytes", peaks, "estimated_memory_bytes", (json_int_t)fmin(result->memory_estimate, 9e18),
         "flops", flops, "runs", runs, "version", SDPMPI_VERSION);
+    const Verdict *verdict = &result->verdict;
+    failures |= json_object_update_new(
+        root, json_pack("{ss? ss? si}", "primal_objective_text",
+                        *verdict->objectives[PRIMAL] ? verdict->objectives[PRIMAL] : NULL,
+                        "dual_objective_text", *verdict->objectives[DUAL] ? verdict->objectives[DUAL] : NULL,
+                        "digits", digits_of(verdict)));
     if (failures) {
         json_decref(root);
     }

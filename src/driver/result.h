@@ -49,6 +49,12 @@ double other_side_is_feasible(const Result *result);
 /* Local. 1 or 0 if the answer is a ray, and otherwise NaN. */
 double ray_is_firm(const Result *result);
 
+/* Local. Returns how many significant digits the solution's numbers have. */
+int digits_of(const Verdict *verdict);
+
+/* Local. Gives a verdict on doubles the texts of its objectives. One that is no number stays empty. */
+void finish_objectives(Verdict *verdict);
+
 /* Local. */
 const char *outcome_name(Outcome outcome);
 

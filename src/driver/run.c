@@ -1,6 +1,7 @@
 #include "driver/run.h"
 
 #include "driver/read.h"
+#include "model/block_factor.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -166,13 +167,18 @@ static Status take_start(Run *run, bool is_trial) {
             *point = *given;
             *given = (Solution){0};
         }
+        if (solver_of(run)->takes_decimals && run->start.kind == START_WARM) {
+            TRY(solution_need_digits(context, shared->problem, point));
+        }
         if (!run->presolved) {
             solution_trim(shared->problem, point);
         } else if (run->presolved != shared->start_is_of) {
             TRY(map_forward(context, run->presolved, point));
         }
-        TRY(send_to_active_ranks(run, &point->x));
-        TRY(send_to_active_ranks(run, &point->s));
+        Entries *const lists[] = {&point->x, &point->s, &point->digits.y, &point->digits.x, &point->digits.s};
+        for (int k = 0; k < COUNT_OF(lists); k++) {
+            TRY(send_to_active_ranks(run, lists[k]));
+        }
     }
     if (run->start.kind == START_RESUMED) {
         log_line(context, "      resuming from %s, after iteration %d", run->start.path, shared->iterations);
@@ -202,6 +208,10 @@ static Status prepare(Run *run, bool is_trial) {
     if (run->presolved) {
         TRY(send_to_active_ranks(run, &run->presolved->stage.problem.entries));
     }
+    if (solver_of(run)->takes_decimals) {
+        TRY(send_to_active_ranks(run, &run->shared->decimals.b));
+        TRY(send_to_active_ranks(run, &run->shared->decimals.entries));
+    }
     return take_start(run, is_trial);
 }
 
@@ -224,7 +234,9 @@ static void tell_idle_ranks(Run *run) {
     findings->signs = first.findings.signs;
     findings->solution.claim = first.findings.solution.claim;
     findings->solution.least_eigenvalue = first.findings.solution.least_eigenvalue;
+    findings->solution.digits.count = first.findings.solution.digits.count;
     findings->ray.claim = first.findings.ray.claim;
+    findings->ray.digits.count = first.findings.ray.digits.count;
 }
 
 static Status step_on_fewer_ranks(Run *run, Action action) {

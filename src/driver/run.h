@@ -6,6 +6,7 @@
 #include "driver/options.h"
 #include "driver/policy.h"
 #include "driver/trend.h"
+#include "io/problem_file.h"
 #include "io/trace.h"
 #include "presolve/presolved.h"
 
@@ -14,6 +15,10 @@ typedef struct {
     Context *context;
     const Options *options;
     const Problem *problem;
+    const ProblemFile *file;
+    bool lacks_constants[2]; /* The problem is the file's without b, or without c. */
+    Decimals decimals;       /* They are read when a run first needs them. */
+    bool has_decimals;
     Start start;
     const Presolved
         *start_is_of; /* The start's points belong to this problem, or to a stored one if it is NULL. */

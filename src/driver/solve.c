@@ -1,5 +1,6 @@
 #include "driver/solve.h"
 
+#include "driver/announce.h"
 #include "driver/read.h"
 #include "driver/threads.h"
 #include "driver/workspace.h"
@@ -32,11 +33,13 @@ static Status examine_other_side(const Workspace *first) {
     options.checkpoint[0] = options.trace[0] = '\0';
     SCOPED(problem_free) Problem problem = {0};
     TRY(problem_copy(context, first->shared.problem, &problem));
-    problem_drop_constants(context, ray->solution.claim == CLAIM_DUAL_RAY ? PRIMAL : DUAL, &problem);
+    const Side infeasible = ray->solution.claim == CLAIM_DUAL_RAY ? PRIMAL : DUAL;
+    problem_drop_constants(context, infeasible, &problem);
     Result *result = first->result;
     Result own = {.iterations = result->iterations, .threads = result->threads};
     SCOPED(workspace_destroy) Workspace *second = NULL;
-    TRY(workspace_create(context, &problem, &options, first->machine, &own, &second));
+    TRY(workspace_create(context, first->shared.file, &problem, &options, first->machine, &own, &second));
+    second->shared.lacks_constants[infeasible] = true;
     log_line(context, "%s", "      that side is infeasible; seeking a point of the other");
     TRY(find_answer(second));
     own.runs[0].reason = "other-side";
@@ -57,6 +60,7 @@ static Status write_answer(Workspace *workspace, const ProblemFile *file, Soluti
     *solution = workspace->answer.best.solution;
     workspace->answer.best.solution = (Solution){0};
     result->verdict = workspace->answer.best.verdict;
+    finish_objectives(&result->verdict);
     if (workspace->answer.best.source) {
         workspace->answer.best.source->gave_answer = true;
     }
@@ -70,6 +74,10 @@ static Status write_answer(Workspace *workspace, const ProblemFile *file, Soluti
                  "than the tolerance: scale the data, or raise --tol");
     } else if (result->outcome == OUTCOME_STALLED && workspace->advice) {
         log_line(context, "%s", workspace->advice);
+    }
+    const int last = workspace->history.run_count - 1;
+    if (!is_proven(verified) && workspace->history.runs[last].is_rescue && !workspace->reports[last]) {
+        announce_no_rescue(&workspace->runs[last]);
     }
     /* Past a deadline there may be no time left for it. */
     const bool is_deferred =
@@ -102,7 +110,7 @@ Status solve(Context *context, const ProblemFile *file, const Options *options, 
                     "--solution-form factor is for SDPA files, and not for a CBF model or a MATLAB solution");
     }
     TRY(start_threads(context, options, &machine, &result->threads));
-    TRY(workspace_create(context, &file->problem, options, machine, result, &workspace));
+    TRY(workspace_create(context, file, &file->problem, options, machine, result, &workspace));
     clock_enter(&context->clock, PHASE_READ);
     TRY(read_start(context, file, options, &workspace->shared.start));
     clock_enter(&context->clock, PHASE_OTHER);

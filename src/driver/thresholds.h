@@ -26,9 +26,28 @@ static const double SAMPLE_SPACING = 1.15;
 static const double MOST_STALENESS = 1.4;
 
 /* These are shares of the tolerance. A first-order method ends just inside its own, and eliminated variables
- * sum the errors of others. The other two belong to retries. */
+ * sum the errors of others. The other belongs to a retry. */
 static const double SHARE_AFTER_RECASTING = 0.1;
-static const double TIGHTER_SHARE = 0.01;
 static const double RESIDUAL_SHARE = 0.5;
+
+/* Below the first tolerance, a solve starts with more digits. Below the second, a rescue has no budget. */
+static const double BEYOND_DOUBLES = 0.99e-14;
+static const double ASKS_FOR_DIGITS = 0.99e-10;
+
+/* A rescue may cost the first of these, or so many times what the doubles have cost. If they came near, it
+ * gets only a share of that. It starts if its likely cost is within another share of its budget. */
+static const double RESCUE_BUDGET = 100 * COST_OF_A_LONG_RUN;
+static const double RESCUE_MULTIPLE = 5;
+static const double SHARE_WHEN_NEAR = 0.2;
+static const double SHARE_TO_START = 0.2;
+
+/* An ill-posed problem takes ever more digits. So a rescue also ends at so many times its likely cost, beyond
+ * this. */
+static const double MOST_OVERRUN = 500;
+static const double LEAST_RESCUE_BUDGET = 0.5 * COST_OF_A_LONG_RUN;
+
+/* Where doubles fall short, a point within the tolerance often has a wrong value still. So a rescue aims far
+ * inside. */
+static const double SHARE_IN_A_RESCUE = 1e-7;
 
 #endif

@@ -10,9 +10,11 @@ static Policy policy_of(const Options *options) {
     const PlanOptions *plan = &options->plan;
     Policy policy = {
         .incumbent = chosen_index(options),
+        .with_digits = method_with_digits(options),
+        .starts_with_digits = starts_with_digits(options),
         .is_automatic = is_automatic(options),
         .prefers_newton = options->max_iterations == 0 || plan->backend != SCHUR_AUTO ||
-                          plan->scaling != WISH_ANY_SCALING || plan->double_only ||
+                          plan->scaling != WISH_ANY_SCALING || plan->precision == WISH_DOUBLE ||
                           plan->correctors != AUTOMATIC,
         .is_dry_run = is_dry_run(options),
         .tolerance = options->tolerance,
@@ -39,8 +41,9 @@ static void note_standing(Workspace *workspace) {
     const Shared *shared = &workspace->shared;
     History *history = &workspace->history;
     history->best = workspace->answer.best.verdict.outcome;
-    history->is_settled = workspace->policy.is_dry_run || is_proven(history->best) ||
-                          workspace->answer.is_refuted || shared->stop != OUTCOME_NONE;
+    history->is_settled =
+        workspace->policy.is_dry_run || is_proven(history->best) || shared->stop != OUTCOME_NONE;
+    history->is_refuted = workspace->answer.is_refuted;
     history->resumed_method = NONE;
     for (int i = 0; i < METHOD_COUNT; i++) {
         if (is_resumed_by(&shared->start, method_at(shared->options, i))) {
@@ -50,18 +53,44 @@ static void note_standing(Workspace *workspace) {
     workspace->result->iterations = shared->iterations;
 }
 
-Status workspace_create(Context *context, const Problem *problem, const Options *options, Machine machine,
-                        Result *result, Workspace **workspace) {
+Status workspace_create(Context *context, const ProblemFile *file, const Problem *problem,
+                        const Options *options, Machine machine, Result *result, Workspace **workspace) {
     Workspace *made = *workspace = pool_own(context, sizeof *made);
     TRY(agree(context));
-    made->shared = (Shared){context, options, problem, .iterations = result->iterations};
+    made->shared = (Shared){context, options, problem, file, .iterations = result->iterations};
     made->machine = machine;
     made->policy = policy_of(options);
     made->answer =
         (Answer){context, problem, options, .best.verdict = no_verdict(), .weak_ray.verdict = no_verdict()};
     made->result = result;
-    add_problem(&made->history, problem);
+    add_problem(&made->history, problem)->recipe.reason = "first";
     return OK;
+}
+
+static Status need_decimals(Shared *shared) {
+    if (shared->has_decimals) {
+        return OK;
+    }
+    const Phase before = clock_enter(&shared->context->clock, PHASE_READ);
+    shared->has_decimals = read_decimals(shared->context, shared->file, &shared->decimals) == OK;
+    clock_enter(&shared->context->clock, before);
+    for (Side side = PRIMAL; side <= DUAL; side++) {
+        if (shared->lacks_constants[side]) {
+            decimals_drop_constants(side, &shared->decimals);
+        }
+    }
+    return shared->context->error;
+}
+
+/* An initial point that has digits is judged by those. */
+static Status verify_initial_point(Workspace *workspace) {
+    Shared *shared = &workspace->shared;
+    const Solution *point = &shared->start.stored.points[0];
+    if (point->digits.count == 0) {
+        return answer_verify_point(&workspace->answer, point);
+    }
+    TRY(need_decimals(shared));
+    return answer_verify_long_point(&workspace->answer, &shared->decimals, point);
 }
 
 Status workspace_begin(Workspace *workspace) {
@@ -69,7 +98,7 @@ Status workspace_begin(Workspace *workspace) {
     shared->iterations += (int)shared->start.stored.state.iterations;
     shared->trace = (Trace){.path = shared->options->trace, .is_continued = shared->iterations > 0};
     if (shared->start.kind == START_WARM && !workspace->policy.is_dry_run) {
-        TRY(answer_verify_point(&workspace->answer, &shared->start.stored.points[0]));
+        TRY(verify_initial_point(workspace));
     }
     note_standing(workspace);
     return OK;
@@ -186,6 +215,8 @@ static Status add_run(Workspace *workspace, const Action *action) {
         .plan = request_for(workspace, action->method, stage ? &stage->problem : shared->problem),
         .tolerance =
             options->tolerance * action->tolerance_share * (stage ? stage->units.tolerance_share : 1),
+        .decimals = &shared->decimals,
+        .bits = named_bits(options),
         .variation = history->problems[action->problem].recipe.variation,
         .callback = options->progress,
         .callback_user = options->progress_user,
@@ -195,7 +226,11 @@ static Status add_run(Workspace *workspace, const Action *action) {
     clock_enter(&shared->context->clock, PHASE_ANALYSIS);
     const Estimate *estimate = &run->estimate;
     TRY(choice.method->solver->analyse(&run->pool, &run->input, &run->estimate));
-    if (estimate->obstacle && !action->is_trial) {
+    if (estimate->obstacle && choice.method->solver->takes_decimals && !action->is_rescue) {
+        return fail(shared->context, ERROR_INPUT,
+                    "%s; --precision double solves this problem as far as doubles go", estimate->obstacle);
+    }
+    if (estimate->obstacle && !action->is_trial && !action->is_rescue) {
         return fail(shared->context, ERROR_INPUT, "--method %s cannot take this problem: %s", choice.name,
                     estimate->obstacle);
     }
@@ -203,6 +238,7 @@ static Status add_run(Workspace *workspace, const Action *action) {
         .method = action->method,
         .problem = action->problem,
         .is_trial = action->is_trial,
+        .is_rescue = action->is_rescue,
         .is_possible = !estimate->obstacle,
         .fits = fits(&estimate->memory),
         .can_use_qr = estimate->can_use_qr,
@@ -222,7 +258,7 @@ static void add_report(Workspace *workspace, int index) {
     RunReport *report = workspace->reports[index] = &result->runs[result->run_count++];
     *report = (RunReport){
         .method = run->input.choice.name,
-        .reason = record->is_trial ? "trial" : problem->recipe.reason,
+        .reason = record->is_trial ? "trial" : (record->is_rescue ? "more-digits" : problem->recipe.reason),
         .start = run_start_kind(run),
         .scaling = plan ? (plan->scaling == SCALING_NT ? "nt" : "hkm") : NULL,
         .backend = plan ? plan->schur.backend->name : NULL,
@@ -251,10 +287,24 @@ static Status take_findings(Workspace *workspace, int index) {
     if (run->estimate.newton) {
         answer->laid_out_for = run->estimate.newton->scaling;
     }
+    if (findings->solution.digits.count > 0) {
+        return answer_verify_digits(answer, &workspace->shared.decimals, record->is_rescue, findings);
+    }
     if (workspace->policy.methods[record->method].is_first_order) {
         return answer_verify_steps(answer, run->presolved, &findings->solution, &findings->ray);
     }
     return answer_verify_findings(answer, run->presolved, findings, was_cut_short(workspace->shared.stop));
+}
+
+/* A rescue that fails must not cost the answer that doubles gave. */
+static Status forgo_if_rescue(Run *run, RunRecord *record) {
+    Context *context = run->shared->context;
+    if (record->is_rescue) {
+        log_line(context, "      giving more digits up: %s", context->message);
+        context->error = OK;
+        context->message[0] = '\0';
+    }
+    return context->error;
 }
 
 static Status advance(Workspace *workspace, const Action *action) {
@@ -273,7 +323,13 @@ static Status advance(Workspace *workspace, const Action *action) {
     if (workspace->history.is_settled) {
         return OK;
     }
-    TRY(run_advance(run, action, record->is_trial));
+    if (run->input.choice.method->solver->takes_decimals && need_decimals(run->shared) != OK) {
+        return forgo_if_rescue(run, record);
+    }
+    if (run_advance(run, action, record->is_trial) != OK) {
+        return run->shared->context->error == ERROR_MEMORY ? forgo_if_rescue(run, record)
+                                                           : run->shared->context->error;
+    }
     record->iterations = workspace->reports[action->run]->iterations = run->steps;
     record->residual = run->progress.residual;
     if (!run->progress.obstacle) {
@@ -343,6 +399,7 @@ void workspace_destroy(Workspace **workspace) {
     for (int i = 0; i < MOST_PROBLEMS; i++) {
         presolved_destroy(&self->problems[i]);
     }
+    decimals_free(&self->shared.decimals);
     trace_close(&self->shared.trace);
     checkpoint_free(&self->shared.start.stored);
     answer_free(&self->answer);

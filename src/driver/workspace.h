@@ -21,9 +21,10 @@ typedef struct {
     Result *result;
 } Workspace;
 
-/* The runs are added to the result's. Destroy the workspace even on failure. */
-Status workspace_create(Context *context, const Problem *problem, const Options *options, Machine machine,
-                        Result *result, Workspace **workspace);
+/* The problem is the file's, or that without some constants. The runs are added to the result's. Destroy the
+ * workspace even on failure. */
+Status workspace_create(Context *context, const ProblemFile *file, const Problem *problem,
+                        const Options *options, Machine machine, Result *result, Workspace **workspace);
 
 /* The start must have been read. An initial point may be the answer already. */
 Status workspace_begin(Workspace *workspace);

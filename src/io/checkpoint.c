@@ -20,8 +20,11 @@
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "checkpoints are little-endian");
 
 enum {
-    FORMAT_VERSION = 1,
-    LISTS = 3 * CHECKPOINT_POINTS, /* x and s of each point, and then their factors */
+    VERSION_OF_DOUBLES = 1,
+    VERSION_OF_DIGITS = 2,
+    LISTS_OF_DOUBLES = 3 * CHECKPOINT_POINTS, /* These are x and s of each point, and then their factors. */
+    LISTS = LISTS_OF_DOUBLES + 3,             /* The terms of the first point's y, x and s follow. */
+    POWER_UNIT = 1 << 16,
 };
 
 static const char MAGIC[8] = {'S', 'D', 'P', 'M', 'P', 'I', 'C', 'K'};
@@ -40,7 +43,7 @@ typedef struct {
     int32_t block;
     int32_t row;
     int32_t column;
-    int32_t tag; /* part + 8 list */
+    int32_t tag; /* This is part + 8 list + POWER_UNIT power. */
     double value;
 } Record;
 
@@ -103,6 +106,10 @@ static Stretch record_stretch(int64_t m, int64_t first, int64_t count, Record *r
 }
 
 static Entries *list_at(Checkpoint *checkpoint, int list) {
+    Digits *digits = &checkpoint->points[0].digits;
+    if (list >= LISTS_OF_DOUBLES) {
+        return (Entries *[]){&digits->y, &digits->x, &digits->s}[list - LISTS_OF_DOUBLES];
+    }
     if (list >= 2 * CHECKPOINT_POINTS) {
         return &checkpoint->points[list - 2 * CHECKPOINT_POINTS].factor;
     }
@@ -115,7 +122,9 @@ static int64_t list_records(const Checkpoint *checkpoint, Record *records) {
         const Entries *entries = list_at((Checkpoint *)checkpoint, list);
         for (int64_t i = 0; records && i < entries->count; i++) {
             const Entry e = entries->items[i];
-            records[count + i] = (Record){e.block, e.row, e.column, (int32_t)e.part + 8 * list, e.value};
+            records[count + i] =
+                (Record){e.block, e.row, e.column, (int32_t)e.part + 8 * list + POWER_UNIT * (int32_t)e.power,
+                         e.value};
         }
         count += entries->count;
     }
@@ -217,7 +226,7 @@ Status checkpoint_write(Context *context, const char *path, const Checkpoint *ch
     TRY(create_temporary(context, path, temporary));
     list_records(checkpoint, records);
     Header header = {{0},
-                     FORMAT_VERSION,
+                     checkpoint->points[0].digits.count > 0 ? VERSION_OF_DIGITS : VERSION_OF_DOUBLES,
                      0,
                      checkpoint->fingerprint,
                      m,
@@ -247,11 +256,15 @@ static Status damaged(Context *context, const char *path, const char *how) {
                 path, how);
 }
 
+static bool is_known(uint64_t version) {
+    return version == VERSION_OF_DOUBLES || version == VERSION_OF_DIGITS;
+}
+
 static Status check_header(Context *context, const char *path, const Header *header, int64_t file_bytes) {
     if (memcmp(header->magic, MAGIC, sizeof MAGIC) != 0) {
         return fail(context, ERROR_INPUT, "%s: this is not an sdpmpi checkpoint", path);
     }
-    if (header->version != FORMAT_VERSION) {
+    if (!is_known(header->version)) {
         return fail(context, ERROR_INPUT,
                     "%s: the checkpoint has format %" PRIu64 ", which this version cannot read", path,
                     header->version);
@@ -266,11 +279,14 @@ static Status check_header(Context *context, const char *path, const Header *hea
 static Status unpack_records(Context *context, const char *path, const Record *records, int64_t count,
                              Checkpoint *checkpoint) {
     for (const Record *r = records; r < records + count; r++) {
-        if (r->tag < 0 || r->tag >= 8 * LISTS) {
+        const int tag = r->tag & (POWER_UNIT - 1);
+        const int power = (r->tag - tag) / POWER_UNIT;
+        if (tag >= 8 * LISTS || (power != 0 && tag < 8 * LISTS_OF_DOUBLES)) {
             return damaged(context, path, "a record is invalid");
         }
-        TRY(entries_append(context, list_at(checkpoint, r->tag / 8),
-                           (Entry){r->block, OBJECTIVE, r->row, r->column, r->value, r->tag % 8, 0}));
+        TRY(entries_append(
+            context, list_at(checkpoint, tag / 8),
+            (Entry){r->block, OBJECTIVE, r->row, r->column, r->value, tag % 8, .power = power}));
     }
     return OK;
 }
@@ -323,7 +339,7 @@ bool checkpoint_peek(Context *context, const char *path, uint64_t *fingerprint) 
     }
     comm_broadcast(context, &header, sizeof header, 0);
     *fingerprint = header.fingerprint;
-    return header.version == FORMAT_VERSION;
+    return is_known(header.version);
 }
 
 Status checkpoint_read(Context *context, const char *path, const Problem *problem, Checkpoint *checkpoint,

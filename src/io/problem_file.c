@@ -36,6 +36,7 @@ static Status open_reader(Context *context, const char *path, ProblemFile *file,
     reader->sections = &file->sections;
     reader->layout = &file->layout;
     reader->kept = &file->problem.entries;
+    reader->b_terms = &file->decimals.b;
     if (context->rank == 0) {
         reserve(context, &file->problem.blocks, &reader->block_capacity, 1, sizeof(BlockSpec));
         reserve(context, &file->sections.items, &section_capacity, 1, sizeof(Section));
@@ -58,8 +59,14 @@ static Status read_file(Context *context, const char *path, ReadingRules rules, 
     TRY(reader_run(&reader, recognise));
     comm_broadcast(context, &format, sizeof format, 0);
     file->primal = FORMATS[format].primal;
+    file->text_path = FORMATS[format].read == read_sedumi ? NULL : path;
+    file->rules = rules;
     TRY(FORMATS[format].read(&reader));
-    return settle_read_entries(context, path, reader.rules.duplicates, &file->problem);
+    if (entries_sort(context, &file->decimals.b) == OK && rules.duplicates != DUPLICATES_SUM) {
+        keep_last_terms(&file->decimals.b);
+    }
+    return settle_read_entries(context, path, reader.rules.duplicates, &file->problem,
+                               &file->decimals.entries);
 }
 
 Status read_problem(Context *context, Source source, ReadingRules rules, ProblemFile *file) {
@@ -67,7 +74,7 @@ Status read_problem(Context *context, Source source, ReadingRules rules, Problem
         return read_file(context, source.path, rules, file);
     }
     SCOPED(reader_close)
-    Reader reader = {.keeps_all = true, .rules = {DUPLICATES_SUM, rules.form}, .extra = source.data};
+    Reader reader = {.keeps_all = true, .rules = {DUPLICATES_SUM, rules.form, false}, .extra = source.data};
     TRY(open_reader(context, NULL, file, &reader));
     TRY(reader_run_alone(&reader, source.parse));
     file->primal = "the model as it was given";
@@ -92,6 +99,7 @@ Status refuse_to_replace_problem(Context *context, const char *path) {
 
 void problem_file_free(ProblemFile *file) {
     problem_free(&file->problem);
+    decimals_free(&file->decimals);
     free(file->sections.items);
     if (file->layout) {
         pool_release(file->layout);

@@ -9,7 +9,11 @@
 typedef struct {
     Problem problem;
     Sections sections;
-    void *layout;       /* a SedumiLayout, or NULL for another format */
+    void *layout;      /* a SedumiLayout, or NULL for another format */
+    Decimals decimals; /* There are none unless the rules kept them. */
+    ReadingRules rules;
+    const char
+        *text_path; /* A text's decimals may have more digits than its doubles. Other sources have NULL. */
     const char *primal; /* what the format calls so; NULL for a problem from memory */
 } ProblemFile;
 

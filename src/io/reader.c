@@ -22,7 +22,7 @@ static void receive_batches(Context *context, Entries *batch, Entries *kept) {
 
 Status reader_take(Reader *reader, Entry entry) {
     Context *context = reader->text.context;
-    entry.line = (uint64_t)reader->text.line & ((UINT64_C(1) << 56) - 1);
+    entry.line = (uint64_t)reader->text.line;
     if (reader->keeps_all) {
         return entries_append(context, reader->kept, entry);
     }
@@ -37,6 +37,31 @@ Status reader_take(Reader *reader, Entry entry) {
         reader->batch.count = 0;
     }
     return context->error;
+}
+
+Status reader_take_numeral(Reader *reader, Entry entry, Numeral numeral) {
+    Entry rounded = entry;
+    rounded.value *= numeral.value;
+    TRY(reader_take(reader, rounded));
+    if (!reader->rules.keeps_digits) {
+        return OK;
+    }
+    SCOPED(entries_free) Entries terms = {0};
+    entry.is_term = true;
+    TRY(append_numeral(reader->text.context, entry, numeral, &terms));
+    for (int64_t i = 0; i < terms.count; i++) {
+        TRY(reader_take(reader, terms.items[i]));
+    }
+    return OK;
+}
+
+Status reader_keep_b(Reader *reader, int64_t index, double factor, Numeral numeral) {
+    const Entry place = {.row = (int32_t)index,
+                         .column = (int32_t)index,
+                         .value = factor,
+                         .line = (uint64_t)reader->text.line};
+    return reader->rules.keeps_digits ? append_numeral(reader->text.context, place, numeral, reader->b_terms)
+                                      : OK;
 }
 
 Status check_block_order(const Text *text, ConeKind kind, int64_t order) {
@@ -170,8 +195,25 @@ Status refuse_repetition(Context *context, const char *path, Repetition lines) {
                 path, lines.second, lines.first);
 }
 
-Status settle_read_entries(Context *context, const char *path, DuplicateRule rule, Problem *problem) {
+static void separate_terms(Context *context, Entries *entries, Entries *terms) {
+    int64_t kept = 0;
+    for (int64_t i = 0; i < entries->count; i++) {
+        if (entries->items[i].is_term) {
+            entries_append(context, terms, entries->items[i]);
+        } else {
+            entries->items[kept++] = entries->items[i];
+        }
+    }
+    entries->count = kept;
+}
+
+Status settle_read_entries(Context *context, const char *path, DuplicateRule rule, Problem *problem,
+                           Entries *terms) {
     TRY(problem_gather_blocks(context, problem));
+    separate_terms(context, &problem->entries, terms);
+    if (rule == DUPLICATES_LAST) {
+        keep_last_terms(terms);
+    }
     const Repetition own = entries_merge(&problem->entries, rule == DUPLICATES_LAST);
     const double earliest = comm_min(context, own.second > 0 ? (double)own.second : INFINITY);
     if (rule == DUPLICATES_REFUSE && earliest == (double)own.second) {

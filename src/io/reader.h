@@ -5,7 +5,7 @@
 
 #include "base/pool.h"
 #include "io/cbf/sections.h"
-#include "io/text/text.h"
+#include "io/numeral.h"
 
 typedef enum {
     DUPLICATES_REFUSE,
@@ -16,6 +16,7 @@ typedef enum {
 typedef struct {
     DuplicateRule duplicates;
     StandardForm form; /* Only CBF has a choice. */
+    bool keeps_digits; /* The decimals are kept as terms, beside their doubles. */
 } ReadingRules;
 
 /* Its functions are local unless marked collective. */
@@ -23,9 +24,10 @@ typedef struct {
     Text text; /* open on rank 0 */
     Problem *problem;
     Sections *sections;
-    void **layout;  /* A format may keep more here, in a struct from pool_own(). */
-    Entries *kept;  /* this rank's share */
-    bool keeps_all; /* This rank keeps every entry that it takes. */
+    void **layout;    /* A format may keep more here, in a struct from pool_own(). */
+    Entries *kept;    /* this rank's share */
+    Entries *b_terms; /* Rank 0 keeps here the terms of b, or of a solution's variables. */
+    bool keeps_all;   /* This rank keeps every entry that it takes. */
     Entries batch;
     int next_rank;
     ReadingRules rules;
@@ -36,6 +38,12 @@ typedef struct {
 
 /* Takes an entry, stamped with the present line. */
 Status reader_take(Reader *reader, Entry entry);
+
+/* Takes the numeral times the entry's value, which is 1, 2 or the negative of either. */
+Status reader_take_numeral(Reader *reader, Entry entry, Numeral numeral);
+
+/* Keeps the terms of a number of b, times the factor, if the rules want them. */
+Status reader_keep_b(Reader *reader, int64_t index, double factor, Numeral numeral);
 
 /* Fails unless the order is within the stated limits for its kind. */
 Status check_block_order(const Text *text, ConeKind kind, int64_t order);
@@ -65,8 +73,10 @@ Status reader_share_b(Reader *reader, const double *stretch, int64_t count);
 /* Collective. Those three, for a parser that reads all of a problem on rank 0. */
 Status reader_run_alone(Reader *reader, Parser *parse);
 
-/* Collective. problem_settle(), with repeated positions treated by the rule. */
-Status settle_read_entries(Context *context, const char *path, DuplicateRule rule, Problem *problem);
+/* Collective. This is problem_settle(), with repeated positions treated by the rule. The terms that were
+ * taken beside the entries are moved to their own list. */
+Status settle_read_entries(Context *context, const char *path, DuplicateRule rule, Problem *problem,
+                           Entries *terms);
 
 Status refuse_repetition(Context *context, const char *path, Repetition lines);
 

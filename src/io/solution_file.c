@@ -1,6 +1,5 @@
 #include "io/solution_file.h"
 
-#include "base/array.h"
 #include "base/comm/comm.h"
 #include "io/cbf/cbf_solution.h"
 #include "io/sdpa/sdpa_body.h"
@@ -10,7 +9,9 @@
 #include "io/text/listing.h"
 #include "model/block_factor.h"
 
+#include <float.h>
 #include <inttypes.h>
+#include <math.h>
 #include <string.h>
 #include <strings.h>
 
@@ -22,6 +23,7 @@ typedef struct {
     int side;
     const BlockSpec *blocks;
     bool python_style; /* a complex number is one field, as in .dat-c files */
+    int digits;
 } Style;
 
 static int format_entry(char *text, const Entry *entries, int count, const void *data) {
@@ -34,20 +36,26 @@ static int format_entry(char *text, const Entry *entries, int count, const void 
         length += format_count(text + length, place[i]);
     }
     for (int part = 0, next = 0; part < parts; part++) {
-        const double value = next < count && entries[next].part == part ? entries[next++].value : 0;
-        if (part > 0 && style->python_style) {
-            length += sprintf(text + length, "%+.16ej", value);
-        } else {
-            text[length++] = ' ';
-            length += format_real(text + length, value);
+        const int first = next;
+        while (next < count && entries[next].part == part) {
+            next++;
+        }
+        const bool is_imaginary = part > 0 && style->python_style;
+        if (!is_imaginary || first == next || entries[first].value >= 0) {
+            text[length++] = is_imaginary ? '+' : ' ';
+        }
+        length += format_sum(text + length, entries + first, next - first, style->digits);
+        if (is_imaginary) {
+            text[length++] = 'j';
         }
     }
     text[length] = '\n';
     return length + 1;
 }
 
-static Status write_sides(Context *context, Listed *listed, bool is_sdpa, Output *output) {
-    for (Style style = {1, listed->blocks, is_sdpa}; style.side <= 2; style.side++) {
+static Status write_listed(Context *context, Listed *listed, bool is_sdpa, Output *output) {
+    TRY(write_numbers(context, listed->variable_count, &listed->variables, listed->digits, output));
+    for (Style style = {1, listed->blocks, is_sdpa, listed->digits}; style.side <= 2; style.side++) {
         write_listing(context, listed->block_count, listed->blocks,
                       style.side == 1 ? &listed->values : &listed->multipliers, format_entry, &style, output);
     }
@@ -66,7 +74,7 @@ static Status write_product(Context *context, const Problem *problem, const Solu
         const int64_t own = MIN(first + rows * context->rank, factor.order);
         entries.count = 0;
         block_factor_list(context, &factor, (int32_t)own, (int32_t)MIN(own + rows, factor.order), &entries);
-        TRY(write_in_order(context, &entries, format_entry, &(Style){2, problem->blocks, true}, output));
+        TRY(write_in_order(context, &entries, format_entry, &(Style){2, problem->blocks, true, 0}, output));
     }
     return OK;
 }
@@ -82,35 +90,50 @@ static Status write_products(Context *context, const Problem *problem, const Sol
     return OK;
 }
 
-static Status write_sdpa(Context *context, const Problem *problem, bool writes_factor, Solution *solution,
-                         Output *output) {
-    Listed listed = {problem->constraint_count,
-                     NULL,
-                     problem->block_count,
-                     problem->blocks,
-                     solution->s,
-                     solution->x,
-                     false};
-    TRY(write_numbers(context, solution->y, constraint_range(context, problem).count, -1, output));
-    write_sides(context, &listed, true, output);
-    solution->s = listed.values;
-    solution->x = listed.multipliers;
-    if (context->error != OK || !has_factor(context, solution)) {
-        return context->error;
-    }
-    return writes_factor ? write_listing(context, problem->block_count, problem->blocks, &solution->factor,
-                                         format_entry, &(Style){FACTOR_MATRIX, problem->blocks, true}, output)
-                         : write_products(context, problem, solution, output);
+/* An SDPA file's variables are -y. */
+static Status write_sdpa(Context *context, const Problem *problem, Digits *lists, Output *output) {
+    Listed listed = {problem->constraint_count, lists->y, problem->block_count,
+                     problem->blocks,           lists->s, lists->x,
+                     .digits = lists->count};
+    entries_scale(-1, &listed.variables);
+    write_listed(context, &listed, true, output);
+    entries_scale(-1, &listed.variables);
+    *lists = (Digits){lists->count, listed.variables, listed.multipliers, listed.values};
+    return context->error;
 }
 
-static Status write_cbf(Context *context, const ProblemFile *file, Solution *solution, Output *output) {
+static Status write_factors(Context *context, const Problem *problem, bool writes_factor, Solution *solution,
+                            Output *output) {
+    if (!has_factor(context, solution)) {
+        return OK;
+    }
+    return writes_factor
+               ? write_listing(context, problem->block_count, problem->blocks, &solution->factor,
+                               format_entry, &(Style){FACTOR_MATRIX, problem->blocks, true, 0}, output)
+               : write_products(context, problem, solution, output);
+}
+
+static Status write_cbf(Context *context, const ProblemFile *file, const Digits *lists, Output *output) {
     SCOPED(pool_release) Pool pool = {.context = context};
     SCOPED(listed_free) Listed listed = listed_shape(&pool, file);
-    TRY(agree(context));
-    TRY(list_cbf_solution(context, file, solution, &listed));
-    const Range range = range_of(context, listed.variable_count);
-    TRY(write_numbers(context, listed.variables + range.first, range.count, 1, output));
-    return write_sides(context, &listed, false, output);
+    TRY(list_cbf_solution(context, file, lists, &listed));
+    return write_listed(context, &listed, false, output);
+}
+
+/* The lists may move between ranks. */
+static Status write_lists(Context *context, const ProblemFile *file, Digits *lists, Output *output) {
+    return file->sections.count == 0 ? write_sdpa(context, &file->problem, lists, output)
+                                     : write_cbf(context, file, lists, output);
+}
+
+static Status write_doubles(Context *context, const ProblemFile *file, Solution *solution, Output *output) {
+    Digits lists = {.x = solution->x, .s = solution->s};
+    entries_of_range(context, constraint_range(context, &file->problem), solution->y, &lists.y);
+    write_lists(context, file, &lists, output);
+    entries_free(&lists.y);
+    solution->x = lists.x;
+    solution->s = lists.s;
+    return context->error;
 }
 
 static bool is_for_matlab(const ProblemFile *file, const char *path) {
@@ -131,16 +154,22 @@ Status write_solution(Context *context, const char *path, const ProblemFile *fil
         solution = &expanded;
     }
     if (is_for_matlab(file, path)) {
+        if (solution->digits.count > 0) {
+            log_line(context,
+                     "warning   %s: a MATLAB file holds only doubles; under another name the solution keeps "
+                     "its %d digits",
+                     path, solution->digits.count);
+        }
         return write_sedumi_solution(context, path, &file->problem, file->layout, solution);
     }
     Output output = {.context = context, .path = path};
     if (context->rank == 0) {
         output_open(context, path, &output);
     }
-    if (file->sections.count == 0) {
-        write_sdpa(context, &file->problem, writes_factor, solution, &output);
-    } else {
-        write_cbf(context, file, solution, &output);
+    if (solution->digits.count > 0) {
+        write_lists(context, file, &solution->digits, &output);
+    } else if (write_doubles(context, file, solution, &output) == OK) {
+        write_factors(context, &file->problem, writes_factor, solution, &output);
     }
     output_close(&output);
     return agree(context);
@@ -160,7 +189,11 @@ static Status parse_listed(Reader *reader) {
                 return text_fail(
                     text, "the solution does not fit the problem, which has %" PRId64 " variables", done);
             }
-            TRY(expect_real(text, field, "the variable", &listed->variables[done]));
+            Numeral value;
+            TRY(expect_numeral(text, field, "the variable", &value));
+            TRY(entries_of_range(text->context, (Range){.first = done, .count = 1}, &value.value,
+                                 &listed->variables));
+            TRY(reader_keep_b(reader, done, 1, value));
         }
     }
     if (listed->may_be_dense && looks_dense(text, reader->problem, 2)) {
@@ -172,29 +205,81 @@ static Status parse_listed(Reader *reader) {
     return text->context->error;
 }
 
-static Status read_listed(Reader *reader, Listed *listed, Entries *factor) {
+/* A solution is read as its doubles, and perhaps as its terms too. */
+typedef struct {
+    Listed doubles;
+    Listed terms;
+} Listings;
+
+static void listings_free(Listings *listings) {
+    listed_free(&listings->doubles);
+    listed_free(&listings->terms);
+}
+
+static void deal_out(Context *context, const Entries *entries, Listed *listed, Entries *factor) {
+    Entries *const lists[] = {&listed->values, &listed->multipliers, factor};
+    for (int64_t i = 0; i < entries->count && context->error == OK; i++) {
+        entries_append(context, lists[entries->items[i].matrix - 1], entries->items[i]);
+    }
+}
+
+static Status read_listings(Reader *reader, Listings *listings, Entries *factor) {
     Context *context = reader->text.context;
-    SCOPED(problem_free) Problem shape = {0}; /* a copy, as reading may change a kind */
-    const Problem given = {.block_count = listed->block_count, .blocks = listed->blocks};
+    SCOPED(problem_free) Problem shape = {0}; /* It is a copy, as reading may change a kind. */
+    SCOPED(entries_free) Entries terms = {0};
+    const Problem given = {.block_count = listings->doubles.block_count, .blocks = listings->doubles.blocks};
     TRY(problem_copy(context, &given, &shape));
     reader->problem = &shape;
     reader->kept = &shape.entries;
-    reader->extra = listed;
+    reader->b_terms = &listings->terms.variables;
+    reader->extra = &listings->doubles;
     TRY(reader_run(reader, parse_listed));
-    TRY(settle_read_entries(context, reader->text.path, DUPLICATES_LAST, &shape));
-    comm_broadcast(context, listed->variables, (size_t)listed->variable_count * sizeof(double), 0);
-    for (int64_t i = 0; i < shape.entries.count && context->error == OK; i++) {
-        const Entry entry = shape.entries.items[i];
-        Entries *const lists[] = {&listed->values, &listed->multipliers, factor};
-        entries_append(context, lists[entry.matrix - 1], entry);
-    }
+    TRY(settle_read_entries(context, reader->text.path, DUPLICATES_LAST, &shape, &terms));
+    deal_out(context, &shape.entries, &listings->doubles, factor);
+    deal_out(context, &terms, &listings->terms, factor);
     return agree(context);
 }
 
-Status read_solution(Context *context, const char *path, const ProblemFile *file, Solution *solution) {
+/* Uses the listing up. */
+static Status unlist(Context *context, const ProblemFile *file, Listed *listed, Digits *lists) {
+    if (file->sections.count > 0) {
+        return unlist_cbf_solution(context, file, listed, lists);
+    }
+    *lists = (Digits){0, listed->variables, listed->multipliers, listed->values};
+    *listed = (Listed){0};
+    entries_scale(-1, &lists->y);
+    return OK;
+}
+
+static Status take_doubles(Context *context, const ProblemFile *file, Listed *listed, Solution *solution) {
+    SCOPED(digits_free) Digits lists = {0};
+    unlist(context, file, listed, &lists);
+    return solution_from_lists(context, &file->problem, &lists, solution);
+}
+
+/* Returns how many digits the longest of these sorted numbers has. */
+static double most_digits(const Entries *terms) {
+    double most = 0;
+    for (int64_t first = 0, end = 0; first < terms->count; first = end) {
+        end = terms_end(terms, first);
+        most = fmax(most, significant_digits(&terms->items[first], end - first));
+    }
+    return most;
+}
+
+static Status take_terms(Context *context, const ProblemFile *file, Listed *listed, Digits *digits) {
+    const double most =
+        comm_max(context, fmax(most_digits(&listed->variables),
+                               fmax(most_digits(&listed->values), most_digits(&listed->multipliers))));
+    unlist(context, file, listed, digits);
+    digits->count = (int)fmin(fmax(most, DBL_DECIMAL_DIG), decimal_digits_of(MOST_BITS));
+    return agree(context);
+}
+
+Status read_solution(Context *context, const char *path, const ProblemFile *file, bool keeps_digits,
+                     Solution *solution) {
     const Problem *problem = &file->problem;
-    const bool is_model = file->sections.count > 0;
-    SCOPED(reader_close) Reader reader = {0};
+    SCOPED(reader_close) Reader reader = {.rules.keeps_digits = keeps_digits};
     solution_create(context, problem, solution);
     TRY(reader_open(context, path, &reader));
     if (!comm_all(context, context->rank != 0 || !looks_like_mat(&reader.text))) {
@@ -203,29 +288,18 @@ Status read_solution(Context *context, const char *path, const ProblemFile *file
                                    "%s: a MATLAB file can start only a problem that is in one", path);
     }
     SCOPED(pool_release) Pool pool = {.context = context};
-    SCOPED(listed_free)
-    Listed listed = is_model
-                        ? listed_shape(&pool, file)
-                        : (Listed){problem->constraint_count, NEW(&pool, double, problem->constraint_count),
-                                   problem->block_count, problem->blocks, .may_be_dense = true};
+    const Listed shape = file->sections.count > 0
+                             ? listed_shape(&pool, file)
+                             : (Listed){problem->constraint_count, .block_count = problem->block_count,
+                                        problem->blocks, .may_be_dense = true};
+    SCOPED(listings_free) Listings listings = {shape, shape};
     TRY(agree(context));
-    TRY(read_listed(&reader, &listed, &solution->factor));
-    if (is_model) {
-        TRY(unlist_cbf_solution(context, file, &listed, solution));
-        solution_trim(problem, solution);
-        return OK;
-    }
-    const Range range = constraint_range(context, problem);
-    array_copy(range.count, listed.variables + range.first, solution->y);
-    array_scale(range.count, -1, solution->y);
-    solution->s = listed.values;
-    solution->x = listed.multipliers;
-    listed = (Listed){0};
-    solution_trim(problem, solution);
+    TRY(read_listings(&reader, &listings, &solution->factor));
+    TRY(take_doubles(context, file, &listings.doubles, solution));
     bool *is_factored = NULL;
     TRY(find_factored_blocks(&pool, problem, solution, &is_factored));
     if (is_factored) {
         entries_drop_blocks(is_factored, &solution->x);
     }
-    return OK;
+    return keeps_digits && !is_factored ? take_terms(context, file, &listings.terms, &solution->digits) : OK;
 }

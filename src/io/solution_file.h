@@ -9,8 +9,10 @@
 Status write_solution(Context *context, const char *path, const ProblemFile *file, bool writes_factor,
                       Solution *solution);
 
-/* Collective. Also takes SDPA's dense form of an initial point. */
-Status read_solution(Context *context, const char *path, const ProblemFile *file, Solution *solution);
+/* Collective. It also takes SDPA's dense form of an initial point. Digits are not kept of a MATLAB file, or
+ * beside a factor. */
+Status read_solution(Context *context, const char *path, const ProblemFile *file, bool keeps_digits,
+                     Solution *solution);
 
 /* Local. Whether a solution at this path can hold a block as its factor. */
 bool takes_factors(const ProblemFile *file, const char *path);

@@ -85,7 +85,8 @@ static bool meet_equations(Newton *newton, double weight, Vector b, Precision pr
         }
     }
     Excess excess = done ? (Excess){0, 0} : refine(refiner, accuracy, out);
-    if (precision == EXACT && is_too_much(newton, excess) && !was_stopped(newton) && refiner_lags_on_free(refiner, FREE_BOOST)) {
+    if (precision == EXACT && is_too_much(newton, excess) && !was_stopped(newton) &&
+        refiner_lags_on_free(refiner, FREE_BOOST)) {
         space_weigh_free(newton->iterate->space, FREE_BOOST * newton->iterate->space->free_weight);
         if (!factor_afresh(newton)) {
             return false;

@@ -97,7 +97,7 @@ static void weigh_solves(const PlanOptions *options, NewtonNeeds needs, Plan *pl
             ? options->correctors
             : (int)fmin(MOST_CORRECTORS, CORRECTORS_MAY_ADD * plan->iteration_cost / corrector_cost);
     const double budget = SINGLE_SAVES_OF_FACTOR * factor_cost / refinement_cost;
-    const bool single_pays = !options->double_only && needs.solves == SOLVES_INEXACT &&
+    const bool single_pays = options->precision != WISH_DOUBLE && needs.solves == SOLVES_INEXACT &&
                              schur->backend->has_single && budget >= LEAST_SINGLE_BUDGET &&
                              2 * schur->cost.factor > schur->structure.assembly_cost;
     plan->single_budget = single_pays ? (int)fmin(budget, MOST_SINGLE_BUDGET) : 0;

@@ -7,12 +7,18 @@
 #include "newton/newton.h"
 #include "plan/schur_plan.h"
 
+typedef enum {
+    WISH_ANY_PRECISION,
+    WISH_DOUBLE,
+    WISH_DOUBLE_DOUBLE,
+} PrecisionWish;
+
 /* What the user may settle. A choice is held as the index of its word. */
 typedef struct {
     int all_ranks;
-    int backend; /* a SchurWish */
-    int scaling; /* a ScalingWish */
-    int double_only;
+    int backend;    /* a SchurWish */
+    int scaling;    /* a ScalingWish */
+    int precision;  /* This is a PrecisionWish, or a number of bits. */
     int correctors; /* This and the tile may be AUTOMATIC. */
     int tile;
     int group_order;

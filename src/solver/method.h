@@ -50,7 +50,8 @@ struct Method {
     X(SOC_APPROX, "soc-approx")                                                                              \
     X(PROJECTIVE, "projective")                                                                              \
     X(LOW_RANK, "low-rank")                                                                                  \
-    X(SPLITTING, "splitting")
+    X(SPLITTING, "splitting")                                                                                \
+    X(PRECISE, "precise")
 
 #define DECLARE_METHOD(method, name) extern const Method method;
 EACH_METHOD(DECLARE_METHOD)

@@ -103,6 +103,7 @@ static Norms norms_of(const Monitor *monitor, const Iterate *iterate) {
         .primal_residual =
             applied->x / iterate->tau * vector_weighted_norm(monitor->row_units, iterate->primal_residual),
     };
+    norms.gap = norms.cx - norms.by;
     norms.dual_residual = dual_residual_of(monitor, iterate);
     norms.own[PRIMAL] = own_primal_error(&monitor->own, point, iterate->primal_residual);
     norms.own[DUAL] = own_dual_error(&monitor->own, point, iterate->dual_residual, 0.1 * monitor->tolerance);

@@ -3,6 +3,7 @@
 #ifndef SOLVER_SOLVER_H
 #define SOLVER_SOLVER_H
 
+#include "model/decimals.h"
 #include "plan/memory_check.h"
 #include "presolve/step.h"
 #include "sdpmpi.h"
@@ -26,6 +27,8 @@ typedef struct {
     const Stage *stage; /* It is NULL for a solver that takes the problem as it was given. */
     PlanRequest plan;   /* This has the problem, the machine and the number of ranks. */
     double tolerance;
+    Decimals *decimals; /* A solver that takes them has them from its start on. */
+    int bits;           /* The user has named this width, or it is 0. */
     Variation variation;
     sdpmpi_progress_callback *callback;
     void *callback_user;
@@ -41,6 +44,7 @@ typedef struct {
     double least_steps;     /* A trial needs so many before its rate can be told. */
     double solve_cost;      /* It is 0 if only a trial can tell. */
     int ranks;              /* The first so many work, and the others sleep. */
+    int bits; /* It is likely to end in this width. It is 0 for a solver that has only doubles. */
     MemoryCheck memory;
     const Ownership *ownership; /* It is NULL if the solver lays out no blocks. */
     const Plan *newton;         /* It is NULL without a Schur complement. */
@@ -48,7 +52,7 @@ typedef struct {
     void *plan; /* The solver keeps anything else here. */
 } Estimate;
 
-/* What may be spent on the part of the start that an estimate cannot see. */
+/* What may be spent on what an estimate cannot see: a trial's start, or a rescue's further digits. */
 typedef struct {
     double cost;
     double bytes;
@@ -95,6 +99,7 @@ typedef struct {
     bool went_far;           /* The iterate grew far beyond its start. */
     bool looked_feasible[2]; /* An iterate was nearly feasible on that Side. */
     bool took[FALLBACK_COUNT];
+    int bits; /* It ended in this width, or this is 0 as in the estimate. */
 } Signs;
 
 /* The solutions are those of the input's problem. */
@@ -117,6 +122,7 @@ typedef struct {
 
 struct Solver {
     bool takes_presolve;
+    bool takes_decimals; /* It has more digits than doubles do, and its solutions have them too. */
     /* Its steps are cheap and many. So it gets trials, its weak rays prove nothing, and few retries can help
      * it. */
     bool is_first_order;

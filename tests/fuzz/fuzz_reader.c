@@ -51,8 +51,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t count) {
     snprintf(path, sizeof path, "/proc/self/fd/%d", file);
     Context context = {.comm = MPI_COMM_SELF, .size = 1};
     ProblemFile read = {0};
-    if (read_problem(&context, (Source){.path = path}, (ReadingRules){count % 3, count / 3 % 3}, &read) ==
-        OK) {
+    if (read_problem(&context, (Source){.path = path},
+                     (ReadingRules){count % 3, count / 3 % 3, count / 9 % 2}, &read) == OK) {
         check_entries(&read.problem);
     } else {
         require(strncmp(context.message, path, strlen(path)) == 0);

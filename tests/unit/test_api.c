@@ -3,6 +3,7 @@
 #include "sdpmpi.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -61,6 +62,31 @@ static void check_solution(sdpmpi_solver *solver, int root, int rank, double sca
                         1e-5);
         }
     }
+}
+
+/* X_01 is -1/2 and y_k is -scale (k + 1), so their texts show how many digits are right. */
+static void check_texts(sdpmpi_solver *solver, int rank, double scale) {
+    enum {
+        WIDTH = 120
+    };
+    char y[BLOCKS][WIDTH];
+    char x[4][WIDTH];
+    sdpmpi_set_option(solver, "tol", "1e-40");
+    CHECK(sdpmpi_solve(solver) == SDPMPI_OK && sdpmpi_get(solver, "digits") > 40);
+    check_solution(solver, 1, rank, scale);
+    CHECK(sdpmpi_get_y_text(solver, 1, 40, y[0]) == SDPMPI_ERROR_INPUT && !sdpmpi_get_text(solver, "gap"));
+    CHECK(sdpmpi_get_block_text(solver, BLOCKS, 1, WIDTH, x[0], NULL) == SDPMPI_ERROR_INPUT);
+    CHECK(sdpmpi_get_y_text(solver, 1, WIDTH, y[0]) == SDPMPI_OK);
+    CHECK(sdpmpi_get_block_text(solver, 2, 1, WIDTH, x[0], NULL) == SDPMPI_OK);
+    const char *texts[] = {sdpmpi_get_text(solver, "dual_objective"), y[2], x[1], x[2]};
+    const double values[] = {-scale * BLOCKS * (BLOCKS + 1) / 2, -3 * scale, -0.5, -0.5};
+    for (int i = 0; i < (rank == 1 ? COUNT_OF(texts) : 1); i++) {
+        CHECK(strtod(texts[i], NULL) == values[i] &&
+              MAX(strspn(texts[i] + 4, "0"), strspn(texts[i] + 4, "9")) > 35);
+    }
+    sdpmpi_set_option(solver, "tol", "1e-7");
+    CHECK(sdpmpi_solve(solver) == SDPMPI_OK && sdpmpi_get_y_text(solver, 0, WIDTH, y[0]) == SDPMPI_OK);
+    CHECK(sdpmpi_get(solver, "digits") == 17 && (rank != 0 || fabs(strtod(y[2], NULL) - values[1]) < 1e-5));
 }
 
 static void check_without_y(sdpmpi_solver *solver) {
@@ -158,6 +184,7 @@ void run_tests(Context *context, Pool *pool) {
     sdpmpi_set_stop(solver, NULL, NULL);
     CHECK(sdpmpi_solve(solver) == SDPMPI_OK);
     check_solution(solver, 0, rank, scale);
+    check_texts(solver, rank, scale);
     check_without_y(solver);
     check_factor(solver, rank);
     build(solver, half, scale);

@@ -114,11 +114,10 @@ static void fail_to_write(Context *context, const Case *test) {
 
 void run_tests(Context *context, Pool *pool) {
     (void)pool;
-    const Case cases[] = {{SDPA, {"group-order", "2", "tile", "1"}},
-                          {CUT, {"method", "low-rank"}},
-                          {CUT, {"method", "splitting", "tol", "1e-3"}},
-                          {CBF, {"schur", HAS_MUMPS ? "mumps" : "dense"}},
-                          {CBF, {"schur", "sparse", "form", "dual"}}};
+    const Case cases[] = {
+        {SDPA, {"group-order", "2", "tile", "1"}},       {CUT, {"method", "low-rank"}},
+        {CUT, {"method", "splitting", "tol", "1e-3"}},   {SDPA, {"method", "precise", "tol", "1e-17"}},
+        {CBF, {"schur", HAS_MUMPS ? "mumps" : "dense"}}, {CBF, {"schur", "sparse", "form", "dual"}}};
     char folder[] = "/tmp/sdpmpi-faults-XXXXXX";
     CHECK(context->rank != 0 || mkdtemp(folder));
     comm_broadcast(context, folder, sizeof folder, 0);

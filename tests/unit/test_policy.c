@@ -15,6 +15,7 @@ enum {
     DECIDER,
     DIRECT, /* This one and the next are first-order methods. */
     ADMM,
+    DIGITS,
 };
 
 #define LONG 1e13
@@ -44,6 +45,11 @@ typedef struct {
     bool admm_is_blocked;
     bool trial_is_stopped;
     bool sees_ray;
+    bool has_digits;
+    bool digits_are_barred; /* The precise solver cannot take the cones. */
+    bool is_refuted;
+    double tolerance; /* 0 stands for the default. */
+    double cost_of_digits;
 } World;
 
 static const Signs CONVERGED = {.has_converged = true};
@@ -67,12 +73,14 @@ static void add_run(const World *world, const Action *action, History *history) 
         .method = action->method,
         .problem = action->problem,
         .is_trial = action->is_trial,
-        .is_possible = action->method != DIRECT || world->suits_direct,
+        .is_rescue = action->is_rescue,
+        .is_possible = action->method == DIRECT ? world->suits_direct
+                                                : !world->digits_are_barred || action->method != DIGITS,
         .fits = action->is_trial || !(world->misfits || (world->retries_misfit && is_retry)),
         .can_use_qr = true,
         .least_cost = world->least_cost,
         .step_cost = world->cost / 10,
-        .solve_cost = world->cost,
+        .solve_cost = action->method == DIGITS ? world->cost_of_digits : world->cost,
     };
 }
 
@@ -97,12 +105,13 @@ static void advance(const World *world, const Action *action, History *history) 
         run->saw_a_ray = world->sees_ray;
         history->best = world->shortfall;
         history->resumed_method = NONE;
+        history->is_refuted = world->is_refuted;
     }
 }
 
 /* Returns the action's word in the transcript. An analysis has none. */
 static const char *respond(const World *world, const Action *action, History *history) {
-    static const char *const names[] = {"newton", "paper", "decider", "direct", "admm"};
+    static const char *const names[] = {"newton", "paper", "decider", "direct", "admm", "digits"};
     RunRecord *run = &history->runs[action->run];
     switch (action->kind) {
     case ACTION_PRESOLVE:
@@ -135,10 +144,14 @@ static void play(const World *world, char *transcript, size_t room) {
                     [DIRECT] = {.is_first_order = true},
                     [ADMM] = {.takes_presolve = true, .is_first_order = true}},
         .incumbent = world->method,
-        .is_automatic = world->method == NEWTON,
-        .prefers_newton = world->prefers_newton,
-        .is_dry_run = world->is_dry_run,
-        .tolerance = 1e-7,
+        .with_digits = world->has_digits ? DIGITS : NONE,
+        .starts_with_digits =
+            world->has_digits && world->tolerance > 0 &&
+                    world->tolerance<1e-14, .is_automatic = world->method == NEWTON,
+                                     .prefers_newton = world->prefers_newton, .is_dry_run = world->is_dry_run,
+                                     .tolerance = world->tolerance> 0
+                ? world->tolerance
+                : 1e-7,
     };
     static History history;
     history = (History){.problem_count = 1,
@@ -222,10 +235,10 @@ static void check_retries(void) {
          .shortfall = stalled},
         {"first newton further-out further-out", .facts = even, .signs.went_far = true,
          .retries_misfit = true, .shortfall = stalled},
-        {"first newton no-equilibration newton", .facts.is_equilibrated = true, .shortfall = stalled},
-        {"first newton equilibration newton no-equilibration newton",
-         .facts = {.is_equilibrated = true, .left_small_out = true}, .shortfall = stalled},
-        {"first newton tighter newton", .signs = CONVERGED, .shortfall = near},
+        {"first newton", .facts.is_equilibrated = true, .shortfall = stalled},
+        {"first newton equilibration newton", .facts = {.is_equilibrated = true, .left_small_out = true},
+         .shortfall = stalled},
+        {"first newton", .signs = CONVERGED, .shortfall = near},
         {"first newton kept-residuals newton", .facts = even, .shortfall = near},
         {"first paper", .method = PAPER, .shortfall = near},
         {"first paper equilibration paper", .method = PAPER, .sees_ray = true, .shortfall = stalled},
@@ -234,6 +247,30 @@ static void check_retries(void) {
          .facts = {.is_decomposed = true, .is_even = true}, .shortfall = stalled},
         {"first newton", .prefers_newton = true, .facts.is_decomposed = true, .is_large = true, .cost = LONG,
          .shortfall = near},
+    };
+    check_worlds(worlds, COUNT_OF(worlds));
+}
+
+static void check_digits(void) {
+    const PresolveFacts even = {.is_even = true};
+    const Outcome stalled = OUTCOME_STALLED;
+    const World worlds[] = {
+        {"first newton", .has_digits = true, .winner = NEWTON + 1},
+        {"digits", .has_digits = true, .tolerance = 1e-30, .cost_of_digits = 1e20, .shortfall = stalled},
+        {"digits", .has_digits = true, .tolerance = 1e-30, .is_dry_run = true},
+        {"digits", .has_digits = true, .resumed = DIGITS + 1, .shortfall = stalled},
+        {"first newton digits", .has_digits = true, .tolerance = 1e-30, .resumed = NEWTON + 1, .facts = even,
+         .shortfall = stalled},
+        {"first newton equilibration newton digits", .has_digits = true, .shortfall = stalled},
+        {"first newton digits", .has_digits = true, .is_refuted = true, .shortfall = stalled},
+        {"first newton", .has_digits = true, .facts = even, .digits_are_barred = true, .shortfall = stalled},
+        {"first newton", .has_digits = true, .facts = even, .cost_of_digits = LONG, .shortfall = stalled},
+        {"first newton digits", .has_digits = true, .facts = even, .cost_of_digits = LONG, .tolerance = 1e-12,
+         .shortfall = stalled},
+        {"first newton digits", .has_digits = true, .prefers_newton = true, .facts = even, .cost = 10 * LONG,
+         .cost_of_digits = 5 * LONG, .shortfall = stalled},
+        {"first newton", .has_digits = true, .prefers_newton = true, .facts = even, .cost = 10 * LONG,
+         .cost_of_digits = 5 * LONG, .shortfall = OUTCOME_NEAR_OPTIMAL},
     };
     check_worlds(worlds, COUNT_OF(worlds));
 }
@@ -258,6 +295,7 @@ void run_tests(Context *context, Pool *pool) {
     (void)pool;
     check_trials();
     check_retries();
+    check_digits();
     name_case("%s", "a trial's rate");
     CHECK(steps_until_dropped(0.9, 1000) == 0);   /* It needs 153 steps. */
     CHECK(steps_until_dropped(0.99, 1000) == 81); /* It needs 1,604. */

@@ -148,9 +148,9 @@ static Status read_matrix_cones(Cbf *cbf, const Item *item) {
 static Status read_constant(Cbf *cbf, const Item *item) {
     (void)item;
     TRY(read_fields(cbf, 1, 1));
-    double constant = 0;
-    TRY(expect_real(cbf->text, cbf->fields[0], "the constant", &constant));
-    return form_add(&cbf->form, NULL, NULL, constant);
+    Numeral constant;
+    TRY(expect_numeral(cbf->text, cbf->fields[0], "the constant", &constant));
+    return form_add(&cbf->form, NULL, NULL, 1, constant);
 }
 
 static Status read_index(const Cbf *cbf, Span field, Family family, Coordinate *at) {
@@ -197,15 +197,15 @@ static Status read_coefficient(Cbf *cbf, const Item *item) {
         matrix->column = (int32_t)MAX(row, column);
     }
     for (int part = 0; part < parts; part++) {
-        double value = 0;
-        TRY(expect_real(cbf->text, *field++, "the value", &value));
+        Numeral value;
+        TRY(expect_numeral(cbf->text, *field++, "the value", &value));
         if (part > 0 && row == column) {
-            TRY(value == 0 ? OK : text_fail(cbf->text, "a diagonal entry must be real"));
+            TRY(value.value == 0 ? OK : text_fail(cbf->text, "a diagonal entry must be real"));
             continue;
         }
         matrix->part = part;
         TRY(form_add(&cbf->form, places[0].section ? &places[0] : NULL, places[1].section ? &places[1] : NULL,
-                     part > 0 && row > column ? -value : value));
+                     part > 0 && row > column ? -1 : 1, value));
     }
     return OK;
 }

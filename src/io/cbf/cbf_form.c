@@ -91,9 +91,11 @@ static Status number_sections(CbfForm *form) {
     return OK;
 }
 
-static Status add_entry(CbfForm *form, Coordinate at, int64_t matrix, double value) {
-    return reader_take(form->reader, (Entry){at.section->block, (int32_t)matrix, at.row, at.column,
-                                             at.section->sign * value, at.part, 0});
+static Status add_entry(CbfForm *form, Coordinate at, int64_t matrix, double factor, Numeral value) {
+    return reader_take_numeral(form->reader,
+                               (Entry){at.section->block, (int32_t)matrix, at.row, at.column,
+                                       at.section->sign * factor, .part = at.part},
+                               value);
 }
 
 /* Ties a section's block to its equations, or to its variables in y. */
@@ -102,7 +104,7 @@ static Status tie(CbfForm *form, const Section *section) {
     Coordinate at = {.section = section};
     do {
         const double weight = dual_form || at.row == at.column ? 1 : 0.5;
-        TRY(add_entry(form, at, 1 + index_of(at), -weight));
+        TRY(add_entry(form, at, 1 + index_of(at), -1, (Numeral){.value = weight}));
     } while (next_coordinate(&at));
     return OK;
 }
@@ -131,37 +133,39 @@ Status form_place(CbfForm *form) {
     return OK;
 }
 
-static Status add_to_b(CbfForm *form, int64_t index, double value) {
-    const Reader *reader = form->reader;
+static Status add_to_b(CbfForm *form, int64_t index, double factor, Numeral value) {
+    Reader *reader = form->reader;
     const DuplicateRule rule = reader->rules.duplicates;
     if (form->b_lines[index] != 0 && rule == DUPLICATES_REFUSE) {
         return refuse_repetition(reader->text.context, reader->text.path,
                                  (Repetition){(uint64_t)form->b_lines[index], (uint64_t)reader->text.line});
     }
     form->b_lines[index] = reader->text.line;
-    reader->problem->b[index] = value + (rule == DUPLICATES_SUM ? reader->problem->b[index] : 0);
-    return OK;
+    reader->problem->b[index] =
+        factor * value.value + (rule == DUPLICATES_SUM ? reader->problem->b[index] : 0);
+    return reader_keep_b(reader, index, factor, value);
 }
 
-Status form_add(CbfForm *form, const Coordinate *expression, const Coordinate *variable, double value) {
-    const Problem *problem = form->reader->problem;
+Status form_add(CbfForm *form, const Coordinate *expression, const Coordinate *variable, double sign,
+                Numeral value) {
+    Problem *problem = form->reader->problem;
     if (!expression && !variable) {
-        form->reader->problem->offset = value;
-        return OK;
+        problem->offset = sign * value.value;
+        return reader_keep_b(form->reader, problem->constraint_count, sign, value);
     }
     if (expression && is_whole_space(expression->section)) {
         return OK;
     }
-    value = !expression && problem->maximise ? -value : value;
+    double factor = !expression && problem->maximise ? -sign : sign;
     if (!problem->swapped) {
-        return variable
-                   ? add_entry(form, *variable, expression ? 1 + index_of(*expression) : OBJECTIVE, value)
-                   : add_to_b(form, index_of(*expression), -value);
+        return variable ? add_entry(form, *variable, expression ? 1 + index_of(*expression) : OBJECTIVE,
+                                    factor, value)
+                        : add_to_b(form, index_of(*expression), -factor, value);
     }
     if (!variable) {
-        return add_entry(form, *expression, OBJECTIVE, value);
+        return add_entry(form, *expression, OBJECTIVE, factor, value);
     }
-    value *= variable->row == variable->column ? 1 : 2; /* y stands for the mirror image too */
-    return expression ? add_entry(form, *expression, 1 + index_of(*variable), -value)
-                      : add_to_b(form, index_of(*variable), -value);
+    factor *= variable->row == variable->column ? 1 : 2; /* y stands for the mirror image too */
+    return expression ? add_entry(form, *expression, 1 + index_of(*variable), -factor, value)
+                      : add_to_b(form, index_of(*variable), -factor, value);
 }

@@ -18,8 +18,9 @@ Status form_add_section(CbfForm *form, Section section);
 /* Chooses the form, and makes the blocks and the entries that the structure alone implies. */
 Status form_place(CbfForm *form);
 
-/* Adds value * variable to an expression. Without a variable it is a constant; without an expression it is in
- * the objective. */
-Status form_add(CbfForm *form, const Coordinate *expression, const Coordinate *variable, double value);
+/* Adds sign * value * variable to an expression. Without a variable it is a constant; without an expression
+ * it is in the objective. */
+Status form_add(CbfForm *form, const Coordinate *expression, const Coordinate *variable, double sign,
+                Numeral value);
 
 #endif

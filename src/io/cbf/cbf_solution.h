@@ -9,25 +9,25 @@
 /* What a solution file lists. */
 typedef struct {
     int64_t variable_count;
-    double *variables;
+    Entries variables; /* An entry's row is its variable. */
     int64_t block_count;
     BlockSpec *blocks;
     Entries values;
     Entries multipliers;
+    int digits;        /* Unless this is 0, the lists have terms; see decimals.h. */
     bool may_be_dense; /* The file that is read may be so. */
 } Listed;
 
-/* Local. The shape of the listing, with zero variables and no entries. */
+/* Local. The shape of the listing, without entries. */
 Listed listed_shape(Pool *pool, const ProblemFile *file);
 
 /* Local. Frees its entries. */
 void listed_free(Listed *listed);
 
-/* Collective. Fills a listing of that shape. */
-Status list_cbf_solution(Context *context, const ProblemFile *file, const Solution *solution, Listed *listed);
+/* Collective. Fills a listing of that shape from a solution's lists, of terms or of doubles. */
+Status list_cbf_solution(Context *context, const ProblemFile *file, const Digits *lists, Listed *listed);
 
-/* Collective. The other way; the solution must be created, and zero. */
-Status unlist_cbf_solution(Context *context, const ProblemFile *file, const Listed *listed,
-                           Solution *solution);
+/* Local. This goes the other way, and appends to the lists. */
+Status unlist_cbf_solution(Context *context, const ProblemFile *file, const Listed *listed, Digits *lists);
 
 #endif

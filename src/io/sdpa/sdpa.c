@@ -62,7 +62,10 @@ static Status read_block_size(ListState *state, Span field, int64_t index) {
 static Status read_cost(ListState *state, Span field, int64_t index) {
     Problem *problem = state->reader->problem;
     TRY(reserve(state->reader->text.context, &problem->b, &state->capacity, index + 1, sizeof(double)));
-    return expect_real(&state->reader->text, field, "the cost", &problem->b[index]);
+    Numeral cost;
+    TRY(expect_numeral(&state->reader->text, field, "the cost", &cost));
+    problem->b[index] = cost.value;
+    return reader_keep_b(state->reader, index, 1, cost);
 }
 
 /* Whether what follows a list on its line is a remark, though it starts with a number. */
@@ -254,7 +257,9 @@ static Status read_parts(Reader *reader) {
     TRY(reader_run(reader, parse_shape));
     TRY(reader_share_shape(reader));
     const int64_t m = problem->constraint_count;
-    TRY(read_b_in_parallel(reader, &has_b));
+    if (!reader->rules.keeps_digits) {
+        TRY(read_b_in_parallel(reader, &has_b));
+    }
     if (!has_b) {
         TRY(reader_run(reader, parse_costs));
         TRY(reader_share_b(reader, problem->b, context->rank == 0 ? m : 0));

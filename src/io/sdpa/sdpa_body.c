@@ -12,66 +12,63 @@ enum {
 };
 
 /* A real number, or a complex one as Python prints it: 2j, -8-2j. */
-static Status expect_complex(const Text *text, Span field, double value[2]) {
-    value[0] = value[1] = 0;
+static Status expect_complex(const Text *text, Span field, Numeral value[2]) {
+    value[0] = value[1] = (Numeral){0};
     if (field.end[-1] == 'j' || field.end[-1] == 'i') {
         const char *sign = field.end - 1;
         while (sign > field.at && !((*sign == '+' || *sign == '-') && sign[-1] != 'e' && sign[-1] != 'E')) {
             sign--;
         }
-        const bool parsed = (sign == field.at || parse_real((Span){field.at, sign}, &value[0])) &&
-                            parse_real((Span){sign, field.end - 1}, &value[1]);
-        if (parsed && isfinite(value[0]) && isfinite(value[1])) {
+        value[0].text = (Span){field.at, sign};
+        value[1].text = (Span){sign, field.end - 1};
+        const bool parsed = (sign == field.at || parse_real(value[0].text, &value[0].value)) &&
+                            parse_real(value[1].text, &value[1].value);
+        if (parsed && isfinite(value[0].value) && isfinite(value[1].value)) {
             return OK;
         }
     }
-    return expect_real(text, field, "the value", &value[0]);
+    return expect_numeral(text, field, "the value", &value[0]);
 }
 
 /* Indices start at 0. An imaginary part makes the block Hermitian. */
-static Status take(Reader *reader, Entry entry, const double value[2]) {
+static Status take(Reader *reader, Entry entry, const Numeral value[2]) {
     BlockSpec *spec = &reader->problem->blocks[entry.block];
     const bool lower = entry.row > entry.column;
     if (entry.row != entry.column && !traits_of(spec->kind)->is_matrix) {
-        const bool zero = value[0] == 0 && value[1] == 0;
+        const bool zero = value[0].value == 0 && value[1].value == 0;
         return zero ? OK
                     : text_fail(&reader->text, "block %d is diagonal, but this entry is off the diagonal",
                                 entry.block + 1);
     }
     /* Programs that print a computed Hermitian matrix leave rounding errors on its diagonal. */
-    if (entry.row == entry.column && fabs(value[1]) > 1e-12 * (1 + fabs(value[0]))) {
+    if (entry.row == entry.column && fabs(value[1].value) > 1e-12 * (1 + fabs(value[0].value))) {
         return text_fail(&reader->text, "a diagonal entry must be real");
     }
     const double sign = entry.matrix == OBJECTIVE ? -1 : 1;
-    entry = (Entry){entry.block,
-                    entry.matrix,
-                    MIN(entry.row, entry.column),
-                    MAX(entry.row, entry.column),
-                    sign * value[0],
-                    0,
-                    0};
-    TRY(reader_take(reader, entry));
-    if (entry.row == entry.column || value[1] == 0) {
+    entry = (Entry){entry.block, entry.matrix, MIN(entry.row, entry.column), MAX(entry.row, entry.column),
+                    .value = sign};
+    TRY(reader_take_numeral(reader, entry, value[0]));
+    if (entry.row == entry.column || value[1].value == 0) {
         return OK;
     }
     spec->kind = CONE_HERMITIAN;
     entry.part = 1;
-    entry.value = sign * (lower ? -value[1] : value[1]);
-    return reader_take(reader, entry);
+    entry.value = lower ? -sign : sign;
+    return reader_take_numeral(reader, entry, value[1]);
 }
 
 /* A factor has no mirror images. */
 static Status take_of_factor(Reader *reader, Entry entry, Span field) {
     const ConeKind kind = reader->problem->blocks[entry.block].kind;
-    double value[2];
+    Numeral value[2];
     TRY(expect_complex(&reader->text, field, value));
-    if (kind != CONE_HERMITIAN && (kind != CONE_SYMMETRIC || value[1] != 0)) {
+    if (kind != CONE_HERMITIAN && (kind != CONE_SYMMETRIC || value[1].value != 0)) {
         return text_fail(&reader->text, "block %d cannot have this entry of a factor: it is %s",
                          entry.block + 1, kind == CONE_SYMMETRIC ? "real" : "not a real or complex matrix");
     }
     for (int part = 0; part < traits_of(kind)->parts; part++) {
         entry.part = part;
-        entry.value = value[part];
+        entry.value = value[part].value;
         TRY(reader_take(reader, entry));
     }
     return OK;
@@ -94,22 +91,24 @@ Status read_sparse_entry(Reader *reader, Span line, int64_t first_matrix, int64_
     int64_t matrix = 0;
     int64_t row = 0;
     int64_t column = 0;
-    double value[2];
+    Numeral value[2];
     TRY(expect_integer(text, fields[0], "the matrix number", first_matrix, last_matrix, &matrix));
     TRY(expect_integer(text, fields[1], "the block number", 1, problem->block_count, &block));
     TRY(expect_integer(text, fields[2], "the row", 1, problem->blocks[block - 1].order, &row));
     TRY(expect_integer(text, fields[3], "the column", 1, problem->blocks[block - 1].order, &column));
-    const Entry place = {(int32_t)block - 1, (int32_t)matrix, (int32_t)row - 1, (int32_t)column - 1, 0, 0, 0};
+    const Entry place = {(int32_t)block - 1, (int32_t)matrix, (int32_t)row - 1, (int32_t)column - 1,
+                         .value = 0};
     if (first_matrix > OBJECTIVE && matrix == FACTOR_MATRIX) {
         return in_parts ? text_fail(text, "an entry of a factor has 5 fields, but this has %" PRId64, count)
                         : take_of_factor(reader, place, fields[4]);
     }
-    for (int part = 1; in_parts && row != column && part < count - 4;
-         part++) { /* A CBF model's solution has these parts. */
-        TRY(expect_real(text, fields[4 + part], "the value", value));
-        TRY(reader_take(reader, (Entry){(int32_t)block - 1, (int32_t)matrix, (int32_t)MIN(row, column) - 1,
-                                        (int32_t)MAX(row, column) - 1, row < column ? value[0] : -value[0],
-                                        part, 0}));
+    /* A CBF model's solution has these parts. */
+    for (int part = 1; in_parts && row != column && part < count - 4; part++) {
+        TRY(expect_numeral(text, fields[4 + part], "the value", value));
+        TRY(reader_take_numeral(reader,
+                                (Entry){place.block, place.matrix, MIN(place.row, place.column),
+                                        MAX(place.row, place.column), row < column ? 1 : -1, .part = part},
+                                value[0]));
     }
     TRY(expect_complex(text, fields[4], value));
     return take(reader, place, value);
@@ -153,7 +152,7 @@ bool looks_dense(Text *text, const Problem *problem, int64_t matrices) {
                                      (2 * valid_entries < lines && (adds_up || rows_of_five)));
 }
 
-static Status next_dense_number(Text *text, Span *line, double value[2]) {
+static Status next_dense_number(Text *text, Span *line, Numeral value[2]) {
     Span field;
     while (!next_field(line, &field)) {
         if (!next_data_line(text, line)) {
@@ -171,7 +170,7 @@ static Status read_dense_block(Reader *reader, Span *line, Entry entry, double *
     for (entry.row = 0; entry.row < spec.order; entry.row++) {
         for (entry.column = is_matrix ? 0 : entry.row;
              entry.column < (is_matrix ? spec.order : entry.row + 1); entry.column++) {
-            double value[2] = {0};
+            Numeral value[2] = {{0}};
             TRY(next_dense_number(&reader->text, line, value));
             const int64_t place =
                 is_matrix
@@ -180,11 +179,11 @@ static Status read_dense_block(Reader *reader, Span *line, Entry entry, double *
             TRY(reserve(reader->text.context, upper, capacity, place + 2, sizeof(double)));
             double *mirror = *upper + place;
             if (entry.column >= entry.row) {
-                mirror[0] = value[0];
-                mirror[1] = value[1];
-                TRY(value[0] == 0 && value[1] == 0 ? OK : take(reader, entry, value));
-            } else if (hypot(value[0] - mirror[0], value[1] + mirror[1]) >
-                       1e-12 * (1 + hypot(value[0], value[1]))) {
+                mirror[0] = value[0].value;
+                mirror[1] = value[1].value;
+                TRY(value[0].value == 0 && value[1].value == 0 ? OK : take(reader, entry, value));
+            } else if (hypot(value[0].value - mirror[0], value[1].value + mirror[1]) >
+                       1e-12 * (1 + hypot(value[0].value, value[1].value))) {
                 return text_fail(
                     &reader->text,
                     "block %d is not symmetric: row %d, column %d differs from its mirror image%s",

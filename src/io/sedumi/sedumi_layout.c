@@ -17,8 +17,8 @@ bool place_component(const SedumiLayout *layout, const BlockSpec *blocks, int64_
     const int32_t order = blocks[block].order;
     const int32_t row = (int32_t)(within % order);
     *place = (Entry){
-        (int32_t)block, OBJECTIVE, row, index < layout->in_vectors ? row : (int32_t)(within / order), 0,
-        (uint8_t)part,  0};
+        (int32_t)block,       OBJECTIVE, row, index < layout->in_vectors ? row : (int32_t)(within / order), 0,
+        .part = (uint8_t)part};
     return part == 0 || (blocks[block].kind == CONE_HERMITIAN && place->row != place->column);
 }
 
@@ -31,8 +31,8 @@ int entries_of_component(const SedumiLayout *layout, const BlockSpec *blocks, in
         if (value != 0 && place_component(layout, blocks, index, part, &at)) {
             const double share = at.row == at.column ? 1 : (at.part > 0 && at.row > at.column ? -0.5 : 0.5);
             entries[count++] =
-                (Entry){at.block, OBJECTIVE, MIN(at.row, at.column), MAX(at.row, at.column), share * value,
-                        at.part,  0};
+                (Entry){at.block,      OBJECTIVE,      MIN(at.row, at.column), MAX(at.row, at.column),
+                        share * value, .part = at.part};
         }
     }
     return count;

@@ -79,14 +79,23 @@ static Status write_text(Context *context, Span text, Output *output) {
     return agree(context);
 }
 
-Status write_numbers(Context *context, const double *numbers, int64_t count, double factor, Output *output) {
+int format_sum(char *text, const Entry *terms, int64_t count, int digits) {
+    return digits > 0 && count > 0 ? format_terms(text, terms, count, digits)
+                                   : format_real(text, count > 0 ? terms->value : 0);
+}
+
+Status write_numbers(Context *context, int64_t count, Entries *numbers, int digits, Output *output) {
     SCOPED(pool_release) Pool pool = {.context = context};
-    char *text = NEW(&pool, char, (count + 1) * LONGEST_NUMBER);
-    TRY(agree(context));
+    const Range range = range_of(context, count);
+    char *text = NEW(&pool, char, (range.count + 1) * (LONGEST_NUMBER + digits));
+    TRY(entries_route_to_ranges(context, range, numbers));
     int64_t length = 0;
-    for (int64_t i = 0; i < count; i++) { /* some readers insist on the blank after the last number too */
-        length += format_real(text + length, 0 + factor * numbers[i]);
-        text[length++] = ' ';
+    for (int64_t i = 0, next = 0; i < range.count; i++) {
+        const bool has_any = next < numbers->count && numbers->items[next].row == range.first + i;
+        const int64_t end = has_any ? terms_end(numbers, next) : next;
+        length += format_sum(text + length, has_any ? &numbers->items[next] : NULL, end - next, digits);
+        text[length++] = ' '; /* Some readers insist on it after the last number too. */
+        next = end;
     }
     text[length] = '\n';
     return write_text(context, (Span){text, text + length + (context->rank == context->size - 1)}, output);

@@ -54,7 +54,8 @@ static Status parse_model(Reader *reader) {
     TRY(pool.context->error);
     for (int64_t k = 0; k < model->term_count; k++) {
         TRY(form_add(&form, model->expressions[k] < 0 ? NULL : &all[model->expressions[k]],
-                     model->variables[k] < 0 ? NULL : &all[model->variables[k]], model->values[k]));
+                     model->variables[k] < 0 ? NULL : &all[model->variables[k]], 1,
+                     (Numeral){.value = model->values[k]}));
     }
     return OK;
 }
@@ -77,19 +78,21 @@ static Status take_guess(Context *context, const ProblemFile *file, const double
     const Coordinate *all = list_coordinates(&pool, file->sections, &count);
     solution_create(context, &file->problem, guess);
     TRY(agree(context));
-    array_copy(listed.variable_count, point + count - listed.variable_count, listed.variables);
+    const Range variables = range_of(context, listed.variable_count);
+    entries_of_range(context, variables, point + count - variables.total + variables.first,
+                     &listed.variables);
     for (int64_t i = 0; context->rank == 0 && i < 2 * count; i++) {
         const Coordinate at = all[i % count];
         const int32_t first = at.section->first_row;
-        const Entry entry = {
-            at.section->listed_block, OBJECTIVE, first + at.row, first + at.column, point[i], 0, 0};
+        const Entry entry = {at.section->listed_block, OBJECTIVE, first + at.row, first + at.column,
+                             .value = point[i]};
         if (entry.value != 0) {
             entries_append(context, i < count ? &listed.values : &listed.multipliers, entry);
         }
     }
-    TRY(unlist_cbf_solution(context, file, &listed, guess));
-    solution_trim(&file->problem, guess);
-    return OK;
+    SCOPED(digits_free) Digits lists = {0};
+    unlist_cbf_solution(context, file, &listed, &lists);
+    return solution_from_lists(context, &file->problem, &lists, guess);
 }
 
 static void scatter(Sections sections, const int64_t *first, const Entries *entries, double *out) {
@@ -108,12 +111,18 @@ static Status give_point(Context *context, const ProblemFile *file, Solution *so
     const int64_t *first = number_sections(&pool, file->sections);
     TRY(agree(context));
     TRY(solution_expand(context, &file->problem, solution));
-    TRY(list_cbf_solution(context, file, solution, &listed));
+    SCOPED(entries_free) Entries y = {0};
+    entries_of_range(context, constraint_range(context, &file->problem), solution->y, &y);
+    TRY(list_cbf_solution(context, file, &(Digits){0, y, solution->x, solution->s}, &listed));
     const int64_t count = first[file->sections.count];
     scatter(file->sections, first, &listed.values, point);
     scatter(file->sections, first, &listed.multipliers, point + count);
+    double *variables = point + count - listed.variable_count;
+    array_zero(listed.variable_count, variables);
+    for (int64_t k = 0; k < listed.variables.count; k++) {
+        variables[listed.variables.items[k].row] = listed.variables.items[k].value;
+    }
     comm_reduce(context, point, 2 * count, MPI_SUM);
-    array_copy(listed.variable_count, listed.variables, point + count - listed.variable_count);
     return OK;
 }
 

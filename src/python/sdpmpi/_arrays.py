@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,20 @@ ENTRY = np.dtype(
 SEMIDEFINITE, HERMITIAN = CONES.index("semidefinite"), CONES.index("hermitian")
 
 
+TEXT_MARGIN = 16
+
+
+@dataclass
+class Digits:
+    """A solution's numbers at full length, as arrays of Decimal. A complex one is a pair of them."""
+
+    x: NDArray[np.object_]
+    y: NDArray[np.object_]
+    s: NDArray[np.object_]
+    primal_objective: Decimal | None
+    dual_objective: Decimal | None
+
+
 @dataclass
 class Solution:
     """x and s are laid out as c is. After a proof of infeasibility they and y are the ray."""
@@ -38,6 +53,7 @@ class Solution:
     dual_objective: float | None
     errors: list[float | None]  # the six of DIMACS
     result: dict[str, Any]  # as `solve` returns it
+    digits: Digits | None = None
 
 
 def read_cones(cones: Iterable[tuple[str, int]]) -> Integers:
@@ -94,12 +110,18 @@ def list_entries(
     return np.concatenate([entries, imaginary])
 
 
+def decimals_of(texts: NDArray[np.bytes_], parts: int = 1) -> NDArray[np.object_]:
+    numbers = [Decimal(text.decode()) for text in texts]
+    return np.fromiter(zip(numbers[::2], numbers[1::2]) if parts == 2 else numbers, object)
+
+
 @dataclass
 class Arrays:
     b: NDArray[np.float64]
     cones: Integers
     entries: NDArray[Any]
     owners: Integers | None = None  # of the blocks, if each rank gives its own
+    digit_ranks: int = 0  # So many ranks want the digits.
 
     def __call__(self, solver: Solver) -> Solution:
         kinds, orders = self.cones.T
@@ -112,7 +134,8 @@ class Arrays:
         finally:  # after an error this fails on all ranks
             solver.call("solve")
         result = solver.result()
-        x, s, y = self.fetch(solver) if result["status"] != "planned" else (np.zeros(0),) * 3
+        is_solved = result["status"] != "planned"
+        x, s, y = self.fetch(solver) if is_solved else (np.zeros(0),) * 3
         return Solution(
             result["status"],
             x,
@@ -122,7 +145,24 @@ class Arrays:
             result["dual_objective"],
             result["dimacs"],
             result,
+            self.fetch_digits(solver, result) if is_solved and self.digit_ranks else None,
         )
+
+    def fetch_digits(self, solver: Solver, result: dict[str, Any]) -> Digits:
+        width = result["digits"] + TEXT_MARGIN
+        y, sides = np.full(len(self.b), b"0", f"S{width}"), [np.empty((2, 0), object)]
+        for root in range(self.digit_ranks):
+            solver.call("get_y_text", root, width, y)
+        for block, (kind, length) in enumerate(zip(self.cones[:, 0], lengths_of(self.cones))):
+            parts = 2 if kind == HERMITIAN else 1
+            roots = range(self.digit_ranks) if self.owners is None else [int(self.owners[block])]
+            texts = np.zeros((2, parts * length * (solver.rank in roots)), y.dtype)
+            for root in roots:
+                solver.call("get_block_text", block, root, width, *texts)
+            sides.append(np.stack([decimals_of(side, parts) for side in texts]))
+        x, s = np.concatenate(sides, axis=1)
+        objectives = (result[f"{side}_objective_text"] for side in ("primal", "dual"))
+        return Digits(x, decimals_of(y), s, *(Decimal(text) if text else None for text in objectives))
 
     def fetch(self, solver: Solver) -> tuple[NDArray[Any], NDArray[Any], NDArray[np.float64]]:
         lengths = lengths_of(self.cones) * (True if self.owners is None else self.owners == solver.rank)
@@ -173,6 +213,7 @@ def solve_arrays(
     ranks: int = 1,
     comm: Any = None,
     own_blocks: bool = False,
+    digits: bool = False,
     verbose: bool = False,
     **options: object,
 ) -> Solution:
@@ -183,6 +224,7 @@ def solve_arrays(
 
     The other arguments are those of `solve`. With `own_blocks`, each rank of `comm` gives only its own cones,
     with their columns of A and c, and gets their x and s. b and y are whole on all.
+    With `digits`, the solution has its numbers at full length too.
     """
 
     def prepare_own() -> tuple[Arrays, list[Any], Integers | None]:
@@ -193,6 +235,7 @@ def solve_arrays(
         "b" if own_blocks else "problem, unless own_blocks is set"
     )
     job, tables = _jobs.share(comm, prepare_own, advice)
+    job.digit_ranks = bool(digits) * len(tables)
     if own_blocks and comm is not None:
         counts = [len(table) for table in tables]
         job.entries["block"] += sum(counts[: comm.rank])

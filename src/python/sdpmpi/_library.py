@@ -36,6 +36,8 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "solve": (c_int, c_void_p),
     "keep_y": (None, c_void_p, c_int),
     "get_y": (c_int, c_void_p, c_void_p),
+    "get_y_text": (c_int, c_void_p, c_int, c_int64, c_void_p),
+    "get_block_text": (c_int, c_void_p, c_int64, c_int, c_int64, c_void_p, c_void_p),
     "python_mpi_state": (c_int,),
     "python_start_mpi": (None, c_int),
     "python_end_mpi": (None,),

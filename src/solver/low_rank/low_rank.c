@@ -158,8 +158,9 @@ static double estimate_error(State *state) {
     const double cx = state->form.c_scale * spheres->objective;
     Progress *progress = state->progress;
     progress->gap = state->form.c_scale * gap;
-    progress->errors = solution_errors(
-        problem, &(Scales){0}, (Norms){cx, cx - progress->gap, progress->gap, .primal_residual = of_sides});
+    progress->errors = solution_errors(problem, &(Scales){0},
+                                       (Norms){cx, cx - progress->gap, cx - (cx - progress->gap),
+                                               progress->gap, .primal_residual = of_sides});
     state->columns = spheres->tall.columns;
     state->gradient = spheres->gradient_norm / sqrt(n);
     return fmax(of_sides, gap / gap_unit(state) / SHARE_OF_SHIFT);
