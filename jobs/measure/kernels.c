@@ -1,5 +1,7 @@
 /* Times each hand-written kernel beside the library routine that could replace it. Run it on one rank and on
  * several, with one BLAS thread each, on an idle machine:  mpirun -n 2 build/measure_kernels */
+#include "precise_kernels.h"
+
 #include "base/array.h"
 #include "linalg/dense/blas.h"
 #include "linalg/dense/tiny.h"
@@ -357,6 +359,9 @@ int main(int argc, char **argv) {
     }
     race_on_grid(&pool, &grid);
     grid_close(&grid);
+    if (context.size == 1) {
+        time_precise_kernels(&pool);
+    }
     pool_release(&pool);
     MPI_Finalize();
     return 0;
