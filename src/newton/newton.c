@@ -2,6 +2,7 @@
 
 #include "base/array.h"
 
+#include <float.h>
 #include <math.h>
 
 static const double ROUGH_FACTOR = 100;
@@ -16,6 +17,9 @@ static const double FREE_BOOST = 1e4;
 
 /* Relative to s. Without an interior it is at least 1; the margin is for points far from the central path. */
 static const double SLIGHT_RESIDUAL = 1e-3;
+
+/* A residual can be removed if that takes no more than this share of the way to the boundary. */
+static const double REMOVABLE_RESIDUAL = 0.15;
 
 Status newton_create(Pool *pool, NewtonSetup setup, Newton *newton) {
     static const double energies[] = {
@@ -231,4 +235,29 @@ bool newton_slack_dwarfs_residual(const Newton *newton) {
     return newton->has_dual_residual &&
            space_dot(iterate->space, newton->scaled_residual, newton->hessian_residual) <
                SLIGHT_RESIDUAL * SLIGHT_RESIDUAL * iterate->mu;
+}
+
+/* The least such move has the square r'M^-1 r in the frame, or <d,Hd> for the dual side. There the boundary
+ * is about the root of mu away, which must be far more than the iterate rounds by. A shift of M would hide
+ * the very directions in which there is no room. */
+bool newton_can_remove_residual(Newton *newton, Side side) {
+    const Iterate *iterate = newton->iterate;
+    const Space *space = iterate->space;
+    Vector solved = iterate->primal_residual;
+    solved.values = newton->refiner.product.values;
+    const double size = sqrt(space_dot(space, iterate->x, iterate->x) *
+                             (space_dot(space, iterate->s, iterate->s) + vector_dot(iterate->y, iterate->y)));
+    if (!(DBL_EPSILON * size < SLIGHT_RESIDUAL * iterate->mu) ||
+        (side == PRIMAL && newton->factor->request.shift > 0)) {
+        return false;
+    }
+    double square = 0;
+    if (side == PRIMAL) {
+        vector_combine(1, iterate->primal_residual, 0, iterate->primal_residual, solved);
+        schur_factor_solve(newton->factor, solved);
+        square = vector_dot(iterate->primal_residual, solved);
+    } else if (newton->has_dual_residual) {
+        square = space_dot(space, newton->scaled_residual, newton->hessian_residual);
+    }
+    return square >= 0 && square < REMOVABLE_RESIDUAL * REMOVABLE_RESIDUAL * iterate->mu;
 }

@@ -94,6 +94,10 @@ bool newton_solve_apart(Newton *newton, const double *target, Removal removal, P
  * well inside the cone, which shows that the dual side has an interior. */
 bool newton_slack_dwarfs_residual(const Newton *newton);
 
+/* This follows newton_factor() too. It says whether the side's residual could be removed by a move that stays
+ * well inside the cone. The side then has an exactly feasible point beside the iterate. */
+bool newton_can_remove_residual(Newton *newton, Side side);
+
 /* For projections in the space's present frame, which need not be the iterate's. */
 bool newton_factor_alone(Newton *newton);
 

@@ -22,6 +22,15 @@ typedef struct {
     double residual_floor; /* The residuals need not fall below this error. */
 } Variation;
 
+/* This is what an optimal answer says. */
+typedef struct {
+    double cx;
+    double by;
+    double error;
+    double tolerance;
+    double depth; /* See Signs. */
+} ClaimedValue;
+
 typedef struct {
     MethodChoice choice;
     const Stage *stage; /* It is NULL for a solver that takes the problem as it was given. */
@@ -30,6 +39,7 @@ typedef struct {
     Decimals *decimals; /* A solver that takes them has them from its start on. */
     int bits;           /* The user has named this width, or it is 0. */
     Variation variation;
+    const ClaimedValue *claimed; /* A solver that takes decimals probes this, unless it is NULL. */
     sdpmpi_progress_callback *callback;
     void *callback_user;
 } SolverInput;
@@ -93,13 +103,31 @@ typedef enum {
     FALLBACK_COUNT,
 } Fallback;
 
+typedef enum {
+    PROBE_INCONCLUSIVE,
+    PROBE_UPHOLDS,
+    PROBE_REFUTES,     /* A feasible point is better than the claim allows, however the data was rounded. */
+    PROBE_MEETS_A_GAP, /* The two sides have different values. */
+} ProbeEnd;
+
+typedef struct {
+    ProbeEnd end;
+    Side side;          /* The refuting point is on this side. */
+    double objective;   /* This is its <c,x> or b'y, or a number within the gap. */
+    double least_error; /* No earlier point had a smaller one. */
+} Probed;
+
 /* What a solver noticed on its way. The policy chooses retries by this. */
 typedef struct {
     bool has_converged;      /* It reached a solution, as far as it can tell. */
     bool went_far;           /* The iterate grew far beyond its start. */
     bool looked_feasible[2]; /* An iterate was nearly feasible on that Side. */
+    bool has_interior[2];    /* An iterate could have been made exactly feasible there, inside the cone. */
     bool took[FALLBACK_COUNT];
-    int bits; /* It ended in this width, or this is 0 as in the estimate. */
+    Probed probed;
+    double depth; /* A solver with digits has brought mu down by so many powers of ten. A probe would follow
+                     the same path. */
+    int bits;     /* It ended in this width, or this is 0 as in the estimate. */
 } Signs;
 
 /* The solutions are those of the input's problem. */

@@ -1,13 +1,21 @@
-/* How much of a solution's value is owed to the rounding of the problem's data. */
+/* What a solution owes to the rounding of its problem's data. */
 #ifndef VERIFY_ROUNDED_DATA_H
 #define VERIFY_ROUNDED_DATA_H
 
 #include "model/scales.h"
 #include "product/precise/precise_point.h"
 
-/* Collective. Returns how far the value may move, to first order, if each rounded number changes in its 16th
- * digit. A number counts as rounded if it has about as many digits as a double. Shorter ones are exact, and
- * so are all in a problem that has longer ones. */
-double effect_of_rounded_data(const PreciseProgram *program, const Scales *whole, const PrecisePoint *point);
+/* These say how far the value may move, to first order. All data is exact in a problem with longer numbers
+ * than doubles. */
+typedef struct {
+    double in_16th_digit; /* Each number with about as many digits as a double changes there. Shorter ones are
+                             exact. */
+    double in_last_digit; /* Those with six digits or more change too, in their last. */
+    bool is_any_rounded;  /* Some number counts for the first. */
+} RoundingEffect;
+
+/* Collective. */
+RoundingEffect effect_of_rounded_data(const PreciseProgram *program, const Scales *whole,
+                                      const PrecisePoint *point);
 
 #endif

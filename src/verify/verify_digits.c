@@ -116,8 +116,9 @@ Status verify_digits(Context *context, const Problem *problem, const Decimals *d
     norms.own[DUAL].error = fmax(norms.own[DUAL].error, norms.s_outside);
     record_errors(problem, &evidence.scales, norms, verdict);
     verdict->errors.worst += reading.rounding;
-    verdict->owed_to_rounding = effect_of_rounded_data(program, &evidence.scales, &evidence.point) /
-                                gap_scale_of(problem, norms.cx, norms.by);
+    const RoundingEffect rounding = effect_of_rounded_data(program, &evidence.scales, &evidence.point);
+    verdict->has_rounded_data = rounding.is_any_rounded;
+    verdict->owed_to_rounding = rounding.in_16th_digit / gap_scale_of(problem, norms.cx, norms.by);
     if (is_ray(solution->claim)) {
         const double violation = violation_of(&evidence, solution->claim, norms);
         const double size = solution->claim == CLAIM_DUAL_RAY ? evidence.scales.x : evidence.scales.s;

@@ -123,6 +123,9 @@ static Status extract(void *self, bool is_dropped, Findings *findings) {
     findings->advice = rule->advice ? rule->advice(core->work) : NULL;
     findings->signs = path->signs;
     findings->signs.has_converged = path_has_solution(path);
+    for (Side side = PRIMAL; side <= DUAL; side++) {
+        findings->signs.has_interior[side] = core->work->has_interior[side];
+    }
     TRY(record_sizes(core, &best->ray, findings));
     const bool is_hurried = is_dropped || path->context->stop_reason != STOP_NONE;
     const bool has_ray = best->ray.claim != CLAIM_NOTHING && !findings->signs.has_converged &&

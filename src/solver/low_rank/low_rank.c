@@ -331,6 +331,10 @@ static Status extract(void *self, bool is_dropped, Findings *findings) {
     State *state = self;
     Solution *solution = &findings->solution;
     findings->advice = FIRST_ORDER_ADVICE;
+    /* The diagonal is met exactly, and its multipliers can shift the slack inside. Other constraints are not.
+     */
+    findings->signs.has_interior[PRIMAL] = state->form.side_count == 0;
+    findings->signs.has_interior[DUAL] = true;
     if (is_dropped) {
         TRY(store_without_slack(state, solution));
         return solution_set_slack(state->pool.context, state->problem, 1, solution);

@@ -111,13 +111,9 @@ static Status create(Context *context, Launch launch, void **self) {
     state->plan = launch.estimate->plan;
     state->best_error = NAN;
     state->ray = CLAIM_NOTHING;
-    setting->tolerance = AIM * launch.input->tolerance;
-    setting->grid = cyclic_grid_open(context);
-    TRY(precise_space_create(pool, state->plan->problem, launch.input->decimals, state->plan->holders,
-                             &setting->space));
-    setting->is_suspended = NEW(pool, bool, setting->space.m);
-    TRY(gauge_create(pool, &setting->space, &state->plan->scales, &setting->gauge));
-    TRY(choose_start(pool, setting));
+    state->probe = probe_start(launch.input->claimed);
+    setting->tolerance = launch.input->claimed ? DEPTH_OF_A_PROBE : AIM * launch.input->tolerance;
+    TRY(setting_create(pool, state->plan, launch.input->decimals, setting));
     TRY(start(state));
     launch.progress->traced = state;
     launch.progress->degree = setting->space.degree + 1;
@@ -206,6 +202,11 @@ static Status extract(void *self, bool is_dropped, Findings *findings) {
     findings->advice = state->advice;
     findings->signs.has_converged = state->best_error <= state->setting.tolerance;
     findings->signs.bits = (int)state->bits;
+    findings->signs.depth = -log10(embedding_progress(state->e));
+    findings->signs.probed = state->probe.found;
+    if (state->probe.claimed) {
+        return OK;
+    }
     TRY(store_divided(state->e, &state->e->best, BLOCKS_AS_GIVEN, &findings->solution));
     return state->ray == CLAIM_NOTHING ? OK : store_ray(state->e, state->ray, &findings->ray);
 }
@@ -213,8 +214,7 @@ static Status extract(void *self, bool is_dropped, Findings *findings) {
 static void destroy(void *self) {
     PreciseState *state = self;
     embedding_destroy(&state->e);
-    precise_space_destroy(&state->setting.space);
-    cyclic_grid_close(&state->setting.grid);
+    setting_destroy(&state->setting);
     pool_release(&state->pool);
 }
 

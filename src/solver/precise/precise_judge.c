@@ -7,6 +7,7 @@
 /* A far solution looks like a ray for long. So a ray must rule out all that is smaller than the start over
  * this. */
 static const double DEPTH_OF_A_RAY = 1e-50;
+static const double DEPTH_OF_A_LAST_RAY = 1e-20;
 
 /* The run has stalled once mu has fallen by this factor, or so many steps have passed, without a gain. */
 static const double FRUITLESS_FALL = 1e-40;
@@ -43,7 +44,7 @@ static bool refutes(const Errors *now, const Errors *best) {
     const double room = REFUTING_FACTOR * best->worst * (1 + fabs(best->primal_objective));
     const double moves[] = {now->primal_objective - best->primal_objective,
                             now->dual_objective - best->primal_objective};
-    return now->dimacs[0] <= best->dimacs[0] && now->dimacs[2] <= best->dimacs[2] &&
+    return fmax(now->backward[PRIMAL], now->backward[DUAL]) <= best->worst / REFUTING_FACTOR &&
            (fmin(moves[0], moves[1]) > room || fmax(moves[0], moves[1]) < -room);
 }
 
@@ -56,7 +57,11 @@ bool precise_judge_point(PreciseState *state) {
     const double error = progress->errors.worst + reading.rounding;
     report_newton_step(state->pool.context, state->launch, &progress->errors,
                        (Steps){state->length, state->length});
-    if (!(error >= state->best_error) || refutes(&progress->errors, &state->best_errors)) {
+    const bool has_moved_on = state->best_error > 0 && refutes(&progress->errors, &state->best_errors);
+    if (has_moved_on) {
+        state->records.error = INFINITY;
+    }
+    if (!(error >= state->best_error) || has_moved_on) {
         state->best_error = error;
         state->best_errors = progress->errors;
         precise_point_copy(&e->program, &e->point, &e->program, &e->best);
@@ -65,10 +70,20 @@ bool precise_judge_point(PreciseState *state) {
     const double ray = measure_ray(state, &claim);
     state->ray = ray <= fmin(DEPTH_OF_A_RAY, 1e-20 * tolerance) ? claim : CLAIM_NOTHING;
     progress->error = fmin(state->best_error, ray);
-    if (error <= tolerance || state->ray != CLAIM_NOTHING) {
+    if (state->ray != CLAIM_NOTHING) {
+        probe_meet_ray(&state->probe);
         return false;
     }
-    if (progress->cost > state->launch.allowance.cost) {
+    if ((state->probe.claimed && !probe_watch(&state->probe, e, &progress->errors)) || error <= tolerance) {
+        return false;
+    }
+    /* Where no ray is exact, each digit of one takes many of the arithmetic. A run that gives up offers what
+     * it has. */
+    const bool is_over_budget = progress->cost > state->launch.allowance.cost;
+    if (is_over_budget && ray <= DEPTH_OF_A_LAST_RAY) {
+        state->ray = claim;
+    }
+    if (is_over_budget) {
         state->advice =
             "more digits were given up, as they took too long; --method precise goes on without a limit";
         return false;

@@ -74,7 +74,7 @@ static double size_or_one(double size) {
     return size > 0 ? fmax(1 / MOST_WEIGHT, fmin(MOST_WEIGHT, size)) : 1;
 }
 
-Status choose_start(Pool *pool, Setting *setting) {
+static Status choose_start(Pool *pool, Setting *setting) {
     SCOPED(pool_release) Pool scratch = {.context = pool->context};
     const PreciseProgram *sizes = &setting->gauge.magnitudes;
     const PreciseSpace *space = &setting->space;
@@ -109,6 +109,19 @@ Status choose_start(Pool *pool, Setting *setting) {
     return OK;
 }
 
+Status setting_create(Pool *pool, const PrecisePlan *plan, const Decimals *decimals, Setting *setting) {
+    setting->grid = cyclic_grid_open(pool->context);
+    TRY(precise_space_create(pool, plan->problem, decimals, plan->holders, &setting->space));
+    setting->is_suspended = NEW(pool, bool, setting->space.m);
+    TRY(gauge_create(pool, &setting->space, &plan->scales, &setting->gauge));
+    return choose_start(pool, setting);
+}
+
+void setting_destroy(Setting *setting) {
+    precise_space_destroy(&setting->space);
+    cyclic_grid_close(&setting->grid);
+}
+
 void add_start(Embedding *e, double share) {
     const Setting *setting = e->setting;
     const Arithmetic *a = &e->program.a;
@@ -139,8 +152,7 @@ bool start_cold(Embedding *e) {
     return embedding_find_frame(e);
 }
 
-/* Both halves of a free variable are raised alike, which keeps their difference. */
-static void lift_free_variables(Embedding *e) {
+void lift_free_variables(Embedding *e) {
     const Arithmetic *a = &e->program.a;
     const PreciseSpace *space = &e->setting->space;
     for (EACH_PRECISE_BLOCK(block, space)) {

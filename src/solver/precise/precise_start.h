@@ -3,9 +3,15 @@
 #define SOLVER_PRECISE_PRECISE_START_H
 
 #include "solver/precise/embedding.h"
+#include "solver/precise/precise_cost.h"
 
-/* Sets the start of a setting that has its space and its gauge. */
-Status choose_start(Pool *pool, Setting *setting);
+/* Completes a setting that is zero but for its tolerance, and chooses its start. Destroy it even on failure.
+ */
+Status setting_create(Pool *pool, const PrecisePlan *plan, const Decimals *decimals, Setting *setting);
+void setting_destroy(Setting *setting);
+
+/* Local. Raises both halves of each free variable alike, which keeps their difference. */
+void lift_free_variables(Embedding *embedding);
 
 /* Adds a multiple of that start to the point. */
 void add_start(Embedding *embedding, double share);

@@ -3,8 +3,8 @@
 #ifndef SOLVER_PRECISE_PRECISE_STATE_H
 #define SOLVER_PRECISE_PRECISE_STATE_H
 
-#include "solver/precise/embedding.h"
 #include "solver/precise/precise_cost.h"
+#include "solver/precise/precise_probe.h"
 
 typedef struct {
     double error; /* These three are those of the last gain. */
@@ -26,6 +26,7 @@ typedef struct {
     double blur; /* The rounding of <x,s> is this share of mu. */
     Records records;
     Claim ray;
+    Probe probe; /* It has no claim in an ordinary run. */
     const char *advice;
 
     /* These are traced. */

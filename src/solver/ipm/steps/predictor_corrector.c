@@ -116,6 +116,9 @@ static Step step(Work *work) {
     if (!newton_factor(work->newton) || !newton_solve(work->newton, direction->dx, eta, ROUGH, direction)) {
         return STEP_FAILED;
     }
+    for (Side side = PRIMAL; side <= DUAL; side++) {
+        work->has_interior[side] = work->has_interior[side] || newton_can_remove_residual(work->newton, side);
+    }
     const Steps affine = reach_of(work, direction, 1);
     const double shorter = fmin(affine.primal, affine.dual);
     const double ratio = fmin(1, fmax(0, trial_mu(work, direction, affine) / mu));
