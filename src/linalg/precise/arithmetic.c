@@ -1,5 +1,6 @@
 #include "linalg/precise/arithmetic.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -14,6 +15,14 @@ Arithmetic arithmetic_make(Pool *pool, int bits) {
     Arithmetic a = arithmetic_with(bits);
     a.scratch = NEW(pool, char, a.scratch_bytes);
     return a;
+}
+
+/* The words of a sum of doubles are settled only at its end, so each may grow by the count. The bound stays
+ * clear of underflow. */
+double rounding_bound(const Arithmetic *a, double count) {
+    static const double LEAST_BOUND = 1e-280;
+    const double unsettled = a->bits <= QUAD_DOUBLE_BITS ? pow(2 * count * DBL_EPSILON, a->words) : 0;
+    return count * fmax(ldexp(1, -a->sure_bits), LEAST_BOUND) + unsettled;
 }
 
 int decimal_digits_of(int bits) {

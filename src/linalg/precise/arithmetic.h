@@ -132,6 +132,9 @@ Arithmetic triple_double_arithmetic(void);
 Arithmetic quad_double_arithmetic(void);
 Arithmetic multiple_arithmetic(int bits);
 
+/* Returns a strict bound on the error of a sum of so many products, as a share of their magnitudes. */
+double rounding_bound(const Arithmetic *a, double count);
+
 /* Returns how many decimal digits give a number back. */
 int decimal_digits_of(int bits);
 

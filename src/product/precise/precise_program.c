@@ -66,17 +66,34 @@ Status precise_program_create(Pool *pool, const PreciseSpace *space, int bits, P
     return OK;
 }
 
-static void take_magnitudes(int64_t count, Word *x) {
+static void take_magnitudes(int64_t count, double least, Word *x) {
     for (int64_t i = 0; i < count; i++) {
-        x[i].real = fabs(x[i].real);
+        x[i].real = fmax(fabs(x[i].real), least);
     }
+}
+
+static void raise_if_given(const Entry *term, Word *magnitude) {
+    magnitude->real = fmax(magnitude->real, term->value != 0 ? LEAST_MAGNITUDE : 0);
 }
 
 Status precise_magnitudes_create(Pool *pool, const PreciseSpace *space, PreciseProgram *program) {
     TRY(precise_program_create(pool, space, DOUBLE_BITS, program));
-    take_magnitudes(space->entry_count, program->values);
-    take_magnitudes(space->m, program->b);
-    take_magnitudes(space->length, program->c);
+    take_magnitudes(space->entry_count, LEAST_MAGNITUDE, program->values);
+    take_magnitudes(space->m, 0, program->b);
+    take_magnitudes(space->length, 0, program->c);
+    for (int64_t i = 0; i < space->data.b.count && space->data.b.items[i].row < space->m; i++) {
+        raise_if_given(&space->data.b.items[i], &program->b[space->data.b.items[i].row]);
+    }
+    comm_reduce(space->context, &program->b->real, space->m, MPI_MAX);
+    for (EACH_PRECISE_BLOCK(block, space)) {
+        const Entries terms = entries_of_block(&space->data.entries, block->id);
+        Word *c = program->c + block->offset;
+        for (const Entry *term = terms.items; term < terms.items + terms.count && term->matrix == OBJECTIVE;
+             term++) {
+            raise_if_given(term, &c[offset_in(block->spec, term->row, term->column)]);
+            raise_if_given(term, &c[offset_in(block->spec, term->column, term->row)]);
+        }
+    }
     return OK;
 }
 

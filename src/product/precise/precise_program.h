@@ -18,7 +18,9 @@ typedef struct {
 /* The program must not be moved. */
 Status precise_program_create(Pool *pool, const PreciseSpace *space, int bits, PreciseProgram *program);
 
-/* This one is in doubles, and has the magnitudes of the data. */
+/* This one is in doubles, and has the magnitudes of the data. Only a 0 is below the least, so that none is
+ * lost to underflow. */
+static const double LEAST_MAGNITUDE = 1e-150;
 Status precise_magnitudes_create(Pool *pool, const PreciseSpace *space, PreciseProgram *program);
 
 /* Local. These make a vector of the space, and one over the constraints. */
