@@ -45,7 +45,8 @@ class Run:
 
     @property
     def runs(self):
-        return self.result["runs"]
+        """Those that sought an answer."""
+        return [run for run in self.result["runs"] if run["reason"] != "probe"]
 
     @property
     def last(self):

@@ -161,7 +161,8 @@ def test_more_digits_are_the_rescue(tmp_path, source, ranks):
     path, given = ("/dev/stdin", {"input": text}) if source == "pipe" else (tmp_path / "p", {})
     done = launch(ranks, "--all-ranks", "--json", tmp_path / "j", path, tmp_path / "s", **given)
     result = json.loads((tmp_path / "j").read_text())
-    assert (result["status"], result["runs"][-1]["reason"]) == ("optimal", "more-digits"), done.stdout
+    winners = [run["reason"] for run in result["runs"] if run["gave_answer"]]
+    assert (result["status"], winners) == ("optimal", ["more-digits"]), done.stdout
     assert "more digits, for roughly" in done.stdout
     error, value = exact.judge(text, (tmp_path / "s").read_text())
     assert error <= 1e-7 and abs(value / Fraction("1.21000000001e25") - 1) < 1e-12

@@ -236,3 +236,10 @@ def test_digits_on_request(ranks):
     assert [complex(*map(float, pair)) for pair in digits.x[:4]] == list(found.x[:4])
     errors = digits.primal_objective - 2 - root, digits.y[0] - 2 + root, digits.x[4] - root, digits.s[4] - 2
     assert max(map(abs, errors)) < 1e-24
+
+
+def test_bounds_on_request():
+    """min t with t >= |(1, 1)|."""
+    found = sdpmpi.solve_arrays(np.eye(3)[1:], [1, 1], [1, 0, 0], [("second_order", 3)], certify=True)
+    lower, upper = (Decimal(found.result["bounds"][side]) for side in ("lower", "upper"))
+    assert lower**2 < 2 < upper**2 and upper - lower < 1e-6

@@ -128,8 +128,8 @@ void sdpmpi_keep_y(sdpmpi_solver *solver, int keep) {
 static Status check_usage(sdpmpi_solver *solver) {
     Context *context = &solver->context;
     check_options(context, &solver->options);
-    const char *paths[] = {solver->source, solver->options.solution, solver->options.json,
-                           solver->options.trace, solver->options.checkpoint};
+    const char *paths[] = {solver->source,        solver->options.solution,   solver->options.json,
+                           solver->options.trace, solver->options.checkpoint, solver->options.proof};
     for (int i = 1; i < COUNT_OF(paths) && context->rank == 0; i++) {
         for (int earlier = 0; earlier < i && *paths[i]; earlier++) {
             if (same_file(paths[i], paths[earlier])) {

@@ -7,10 +7,14 @@
 #include <string.h>
 
 const char *sdpmpi_get_text(const sdpmpi_solver *solver, const char *name) {
-    static const char *const names[] = {[PRIMAL] = "primal_objective", [DUAL] = "dual_objective"};
-    for (Side side = PRIMAL; side <= DUAL && name && has_solution(solver); side++) {
-        if (strcmp(name, names[side]) == 0 && *solver->result.verdict.objectives[side]) {
-            return solver->result.verdict.objectives[side];
+    const Result *result = &solver->result;
+    const char *const texts[][2] = {{"primal_objective", result->verdict.objectives[PRIMAL]},
+                                    {"dual_objective", result->verdict.objectives[DUAL]},
+                                    {"lower_bound", result->certificate.bounds[BOUND_LOWER].text},
+                                    {"upper_bound", result->certificate.bounds[BOUND_UPPER].text}};
+    for (int i = 0; i < COUNT_OF(texts) && name && has_solution(solver); i++) {
+        if (strcmp(name, texts[i][0]) == 0 && *texts[i][1]) {
+            return texts[i][1];
         }
     }
     return NULL;

@@ -92,11 +92,15 @@ Status announce_run(Run *run, const RunRecord *record, bool is_settled, Result *
         log_line(context, "first     %s%s; it needs %.0f MB in all", name, remark, memory->total / 1e6);
         return OK;
     }
+    if (record->is_probe) {
+        log_line(context, "%s", "      the value is not bracketed; probing it with more digits");
+        return OK;
+    }
     if (record->is_rescue) {
-        log_line(
-            context,
-            "      doubles have fallen short; starting again with more digits, for roughly %.2g s or more",
-            seconds_for(run->estimate.solve_cost));
+        log_line(context, "      %s; starting again with more digits, for roughly %.2g s or more",
+                 result->refutation.probed.end == PROBE_REFUTES ? "that value is wrong"
+                                                                : "doubles have fallen short",
+                 seconds_for(run->estimate.solve_cost));
     }
     const bool is_sparse = plan && plan->schur.backend->is_sparse;
     result->method = name;

@@ -48,7 +48,7 @@ static void keep_if_better(Answer *answer, Origin origin, Solution *candidate, c
     if (answer->source && (!ray || is_proven(verdict->outcome))) {
         answer->source->outcome = verdict->outcome;
     }
-    answer->is_refuted |= ray && !verdict->is_weak && !is_proven(verdict->outcome);
+    answer->has_inexact_ray |= ray && !verdict->is_weak && !is_proven(verdict->outcome);
     Verified *kept = verdict->is_weak ? &answer->weak_ray : &answer->best;
     const bool has_face = verdict->is_weak && origin == ORIGIN_FIRM_ON_FACE;
     const bool wins = has_face != kept->is_firm_on_face
@@ -170,10 +170,20 @@ Status answer_verify_solution(Answer *answer, const Presolved *presolved, Soluti
 /* Such a method may take a far solution for a ray over more steps than it will ever be given. */
 Status answer_verify_steps(Answer *answer, const Presolved *presolved, Solution *solution, Solution *ray) {
     TRY(ray->claim == CLAIM_NOTHING ? OK : consider_ray(answer, presolved, ray));
-    answer->is_refuted = false; /* an interior ray may round less */
+    answer->has_inexact_ray = false; /* an interior ray may round less */
     solution_free(&answer->weak_ray.solution);
     answer->weak_ray = (Verified){.verdict = no_verdict()};
     return answer_verify_solution(answer, presolved, solution);
+}
+
+/* A rescue that has converged has gone further than the probe did. One that has not may offer the refuted
+ * value again. */
+static bool is_still_refuted(const Answer *answer, const Verdict *verdict) {
+    const Probed *probed = &answer->refutation.probed;
+    const double advantage =
+        probed->side == PRIMAL ? verdict->cx - probed->objective : probed->objective - verdict->by;
+    return !answer->source->signs.has_converged &&
+           advantage > answer->options->tolerance * gap_scale_of(answer->problem, verdict->cx, verdict->by);
 }
 
 /* Users of doubles mean the problem that their data was rounded from. So a rescue may not claim what rests on
@@ -187,15 +197,24 @@ static Status consider_digits(Answer *answer, DigitSource source, bool is_firm, 
     Verdict verdict;
     TRY(verify_digits(answer->context, answer->problem, source.decimals, candidate,
                       (DigitSettings){answer->options->tolerance, is_firm}, &verdict));
-    const bool rests_on_rounding =
-        !is_ray(candidate->claim) && verdict.owed_to_rounding > MOST_OWED_TO_ROUNDING;
-    if (rests_on_rounding && is_proven(verdict.outcome)) {
-        log_line(answer->context,
-                 "warning   the value %.6g rests on the last digits of data that looks rounded%s",
-                 verdict.errors.primal_objective,
-                 source.is_rescue ? "; --method precise takes the data as exact" : "");
+    const Probed *probed = &answer->refutation.probed;
+    if (is_ray(candidate->claim)) {
+        if (is_firm || !source.is_rescue || !verdict.has_rounded_data || probed->end == PROBE_REFUTES) {
+            keep_if_better(answer, ORIGIN_PLAIN, candidate, &verdict);
+        }
+        return OK;
     }
-    if (!rests_on_rounding || !source.is_rescue) {
+    if (probed->end == PROBE_REFUTES && is_still_refuted(answer, &verdict)) {
+        return OK;
+    }
+    const bool rests_on_rounding = verdict.owed_to_rounding > MOST_OWED_TO_ROUNDING;
+    const bool is_dropped = rests_on_rounding && source.is_rescue && probed->end != PROBE_REFUTES;
+    if (rests_on_rounding && is_proven(verdict.outcome)) {
+        log_line(
+            answer->context, "warning   the value %.6g rests on the last digits of data that looks rounded%s",
+            verdict.errors.primal_objective, is_dropped ? "; --method precise takes the data as exact" : "");
+    }
+    if (!is_dropped) {
         keep_if_better(answer, ORIGIN_PLAIN, candidate, &verdict);
     }
     return OK;
@@ -222,10 +241,7 @@ static Status consider_long_ray(Answer *answer, DigitSource source, Solution *ra
     }
     answer_free(&of_doubles);
     TRY(status);
-    const bool is_firm = of_doubles.is_refuted;
-    return !is_settled(answer) && (is_firm || !source.is_rescue)
-               ? consider_digits(answer, source, is_firm, ray)
-               : OK;
+    return is_settled(answer) ? OK : consider_digits(answer, source, of_doubles.has_inexact_ray, ray);
 }
 
 Status answer_verify_digits(Answer *answer, const Decimals *decimals, bool is_rescue, Findings *findings) {
@@ -234,6 +250,40 @@ Status answer_verify_digits(Answer *answer, const Decimals *decimals, bool is_re
         TRY(consider_long_ray(answer, source, &findings->ray));
     }
     return is_settled(answer) ? OK : consider_digits(answer, source, false, &findings->solution);
+}
+
+void answer_take_probe(Answer *answer, Probed probed) {
+    Verdict *verdict = &answer->best.verdict;
+    answer->was_upheld = probed.end == PROBE_UPHOLDS;
+    if (probed.end == PROBE_REFUTES || probed.end == PROBE_MEETS_A_GAP) {
+        answer->refutation =
+            (Refutation){probed, verdict->errors.primal_objective,
+                         users_objective(answer->problem, PRIMAL, probed.objective, probed.objective)};
+        verdict->outcome = OUTCOME_STALLED;
+        verdict->errors.worst = INFINITY;
+        if (answer->best.source) {
+            answer->best.source->outcome = OUTCOME_STALLED;
+        }
+    }
+}
+
+/* On a face, the other side's points need not lift to feasible ones. */
+bool answer_has_interior(const Answer *answer, Side side) {
+    const RunReport *run = answer->best.source;
+    return run && run->signs.has_interior[side != run->is_dualised] &&
+           (run->face_depth == 0 || side == (Side)run->is_dualised);
+}
+
+Basis basis_of(const Answer *answer) {
+    bool is_linear = true;
+    for (int64_t block = 0; block < answer->problem->block_count; block++) {
+        const BlockSpec spec = answer->problem->blocks[block];
+        is_linear &= traits_of(spec.kind)->is_separable || spec.order <= 1;
+    }
+    if (answer_has_interior(answer, PRIMAL) && answer_has_interior(answer, DUAL)) {
+        return BASIS_BRACKET;
+    }
+    return is_linear ? BASIS_LINEAR : (answer->was_upheld ? BASIS_PROBE : BASIS_RESIDUALS);
 }
 
 /* Whether only tiny numbers of the ray are in cones other than the orthant. */

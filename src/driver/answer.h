@@ -20,11 +20,13 @@ typedef struct {
     Context *context;
     const Problem *problem;
     const Options *options;
-    RunReport *source;       /* The next candidates come from this run. */
-    Scaling laid_out_for;    /* the last iterations; on the same grids, few entries of their point travel */
-    Verified best;           /* a solution, unless a firm ray was found */
-    Verified weak_ray;       /* the best weak ray */
-    bool is_refuted;         /* A firm ray rounds by more than the tolerance, and so proves no status. */
+    RunReport *source;    /* The next candidates come from this run. */
+    Scaling laid_out_for; /* the last iterations; on the same grids, few entries of their point travel */
+    Verified best;        /* a solution, unless a firm ray was found */
+    Verified weak_ray;    /* the best weak ray */
+    bool has_inexact_ray; /* A firm ray rounds by more than the tolerance, and so proves no status. */
+    bool was_upheld;      /* A probe has found nothing against the best solution. */
+    Refutation refutation;
     bool looked_feasible[2]; /* Some run looked so on that Side. */
 } Answer;
 
@@ -47,6 +49,16 @@ Status answer_verify_point(Answer *answer, const Solution *point);
 
 /* The same for a point that has digits. It is taken as a solution only. */
 Status answer_verify_long_point(Answer *answer, const Decimals *decimals, const Solution *point);
+
+/* Local. A solution that the probe has refuted is no longer optimal, and nor is any later one with such a
+ * value. */
+void answer_take_probe(Answer *answer, Probed probed);
+
+/* Local. Says whether the run that gave the best solution has found an exactly feasible point on a side. */
+bool answer_has_interior(const Answer *answer, Side side);
+
+/* Local. */
+Basis basis_of(const Answer *answer);
 
 /* After the last run, this makes the weak ray the answer if it is firm on a face, or if every run
  * has failed and no solution seems near. */

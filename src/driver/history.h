@@ -8,7 +8,7 @@
 
 enum {
     MOST_PROBLEMS = 80,
-    MOST_RUNS = 32,
+    MOST_RUNS = 40,
     GIVEN_PROBLEM = 0,
     NONE = -1,
 };
@@ -59,6 +59,7 @@ typedef struct {
     int problem;
     bool is_trial;
     bool is_rescue; /* It brings more digits after doubles have fallen short. */
+    bool is_probe;  /* It only tests the value of the answer so far. */
     RunState state;
 
     bool is_possible; /* The solver takes the problem. */
@@ -71,6 +72,7 @@ typedef struct {
     double incumbent_cost; /* A trial was last weighed against this. */
     double budget;         /* A trial was last started with this. */
     double residual;
+    double cost; /* A trial, or a run with digits, has counted this. */
     StartKind start;
     int iterations;
     Signs signs;
@@ -79,16 +81,27 @@ typedef struct {
     bool holds_point; /* It was dropped, and its best point has yet to be verified. */
 } RunRecord;
 
+/* Small errors make an answer exact for nearby data. This says why its value is taken to be that of the
+ * user's. */
+typedef enum {
+    BASIS_RESIDUALS, /* There is nothing more. */
+    BASIS_LINEAR,    /* A linear program is never ill-posed. */
+    BASIS_BRACKET,   /* Both sides have exactly feasible points, which enclose the value. */
+    BASIS_PROBE,     /* It has held up with far more digits. */
+} Basis;
+
 typedef struct {
     int problem_count;
     ProblemRecord problems[MOST_PROBLEMS];
     int run_count;
     RunRecord runs[MOST_RUNS];
 
-    int resumed_method; /* A checkpoint of this method has yet to be used, or it is NONE. */
-    Outcome best;       /* This is the verdict on the best answer so far. */
-    bool is_settled;    /* No step is wanted: there is a proof, a limit was met, or this is a dry run. */
-    bool is_refuted;    /* There is a firm ray that doubles round by more than the tolerance. */
+    int resumed_method;   /* A checkpoint of this method has yet to be used, or it is NONE. */
+    Outcome best;         /* This is the verdict on the best answer so far. */
+    Basis basis;          /* This is what that rests on, if it is optimal. */
+    bool was_stopped;     /* A limit was met. */
+    bool is_settled;      /* No step is wanted: there is a proof, a limit was met, or this is a dry run. */
+    bool has_inexact_ray; /* There is a firm ray that doubles round by more than the tolerance. */
 } History;
 
 typedef struct {
@@ -107,6 +120,7 @@ typedef struct {
     bool is_automatic;   /* The user named no method. */
     bool prefers_newton; /* The user set options that only Newton steps have. */
     bool is_dry_run;
+    bool takes_no_steps;
     double tolerance;
 } Policy;
 

@@ -29,6 +29,12 @@ static const Option OPTIONS[] = {
     {"solution-form", "entries|factor", CHOICE, AT(writes_factor), 0, 0,
      "whether a matrix that was found as RR' is written as R"},
     {"json", "FILE", PATH, AT(json), 0, 0, "write the result there, for programs"},
+    {"certify", NULL, SWITCH, AT(certify), 0, 0,
+     "prove bounds on the optimum, or a ray, in spite of all rounding"},
+    {"proof", "FILE", PATH, AT(proof), 0, 0, "certify, and write the proof there"},
+    {"primal-size", "X", REAL, AT(sizes[PRIMAL]), 0, INFINITY,
+     "a proof may assume a primal solution with no larger number"},
+    {"dual-size", "X", REAL, AT(sizes[DUAL]), 0, INFINITY, "the same for the dual"},
     {"trace", "FILE", PATH, AT(trace), 0, 0, "write the method's own measures there, as CSV"},
     {"initial", "FILE", PATH, AT(initial), 0, 0, "start from this solution file"},
     {"checkpoint", "PATH", PATH, AT(checkpoint), 0, 0, "save there, and resume from there if it exists"},
@@ -67,6 +73,7 @@ Options default_options(void) {
         .max_iterations = AUTOMATIC,
         .time_limit = INFINITY,
         .deadline = INFINITY,
+        .sizes = {INFINITY, INFINITY},
         .checkpoint_interval = 600,
         .plan_ranks = AUTOMATIC,
         .threads = AUTOMATIC,
@@ -76,6 +83,10 @@ Options default_options(void) {
 
 bool is_dry_run(const Options *options) {
     return options->dry_run || options->plan_ranks != AUTOMATIC;
+}
+
+bool wants_proof(const Options *options) {
+    return options->certify || *options->proof;
 }
 
 bool is_automatic(const Options *options) {

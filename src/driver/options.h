@@ -24,6 +24,9 @@ typedef struct {
     char solution[PATH_MAX];
     int writes_factor;
     char json[PATH_MAX];
+    int certify;
+    char proof[PATH_MAX];
+    double sizes[2]; /* These are for the user's own primal and dual. */
     char trace[PATH_MAX];
     char initial[PATH_MAX];
     char checkpoint[PATH_MAX];
@@ -59,6 +62,7 @@ const char *describe_option(int index, const char **argument, const char **help)
 Status check_options(Context *context, const Options *options);
 
 bool is_dry_run(const Options *options);
+bool wants_proof(const Options *options);
 bool is_automatic(const Options *options);
 
 /* The index is below METHOD_COUNT. */

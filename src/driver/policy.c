@@ -139,31 +139,33 @@ static bool follow_recipe(const Policy *policy, const History *history, Action *
     return true;
 }
 
-static double rescue_budget(const Policy *policy, const History *history, double likely_cost) {
+static double cost_so_far(const History *history) {
     double spent = 0;
     for (const RunRecord *run = history->runs; run < history->runs + history->run_count; run++) {
-        spent += run->iterations * run->step_cost;
+        spent += run->is_probe ? 0 : run->iterations * run->step_cost;
     }
+    return spent;
+}
+
+static double rescue_budget(const Policy *policy, const History *history, double likely_cost) {
     const double share = history->best == OUTCOME_NEAR_OPTIMAL ? SHARE_WHEN_NEAR : 1;
-    const double budget = fmin(share * fmax(RESCUE_BUDGET, RESCUE_MULTIPLE * spent),
-                               LEAST_RESCUE_BUDGET + MOST_OVERRUN * likely_cost);
+    const bool follows_probe = history->run_count > 1 && history->runs[history->run_count - 2].is_probe;
+    const double budget =
+        fmin(share * fmax(RESCUE_BUDGET, RESCUE_MULTIPLE * cost_so_far(history)),
+             LEAST_RESCUE_BUDGET + (follows_probe ? OVERRUN_AFTER_PROBE : MOST_OVERRUN) * likely_cost);
     return policy->tolerance < ASKS_FOR_DIGITS ? INFINITY : budget;
 }
 
-/* Nothing follows this run. Presolve rounds, so it takes the problem as it was given. */
-static Action use_digits(const Policy *policy, const History *history, bool is_rescue) {
-    const RunRecord *run = run_of(history, policy->with_digits, GIVEN_PROBLEM);
-    if (!run) {
-        return (Action){.kind = ACTION_ANALYSE,
-                        .method = policy->with_digits,
-                        .problem = GIVEN_PROBLEM,
-                        .is_rescue = is_rescue,
-                        .tolerance_share = is_rescue ? SHARE_IN_A_RESCUE : 1};
-    }
-    const double budget = is_rescue ? rescue_budget(policy, history, run->solve_cost) : INFINITY;
-    const bool is_sensible = run->is_possible && run->fits && run->solve_cost <= SHARE_TO_START * budget;
-    if (run->state != RUN_ANALYSED || (is_rescue && !is_sensible)) {
-        return (Action){.kind = ACTION_FINISH};
+/* A run that the user did not ask for starts only if it is likely to end within its budget. */
+static Action advance_with_digits(const Policy *policy, const History *history, const RunRecord *run) {
+    double budget = INFINITY;
+    if (run->is_probe || run->is_rescue) {
+        budget = run->is_probe ? fmax(PROBE_BUDGET, cost_so_far(history))
+                               : rescue_budget(policy, history, run->solve_cost);
+        if (!run->is_possible || !run->fits ||
+            run->solve_cost > (run->is_probe ? 1 : SHARE_TO_START) * budget) {
+            return (Action){.kind = ACTION_FINISH};
+        }
     }
     return (Action){.kind = ACTION_ADVANCE,
                     .run = (int)(run - history->runs),
@@ -171,26 +173,70 @@ static Action use_digits(const Policy *policy, const History *history, bool is_r
                     .budget = budget};
 }
 
+/* After a run with digits, a probe must first repeat that. */
+static bool wants_probe(const Policy *policy, const History *history) {
+    const RunRecord *last = &history->runs[history->run_count - 1];
+    if (last->is_probe ||
+        (last->method == policy->with_digits && last->cost > SHARE_TO_REPEAT * PROBE_BUDGET)) {
+        return false;
+    }
+    int probes = 0;
+    for (const RunRecord *run = history->runs; run < history->runs + history->run_count; run++) {
+        probes += run->is_probe;
+    }
+    return history->basis == BASIS_RESIDUALS && probes < MOST_PROBES &&
+           policy->tolerance >= LEAST_PROBED_TOLERANCE && !history->was_stopped && !policy->is_dry_run &&
+           !policy->takes_no_steps;
+}
+
+/* Presolve rounds, so these runs take the problem as it was given. No run in doubles follows them. */
+static Action use_digits(const Policy *policy, const History *history) {
+    const RunRecord *last = &history->runs[history->run_count - 1];
+    const Probed *probed = &last->signs.probed;
+    Action next = {.kind = ACTION_ANALYSE,
+                   .method = policy->with_digits,
+                   .problem = GIVEN_PROBLEM,
+                   .tolerance_share = SHARE_IN_A_RESCUE};
+    if (last->method == policy->with_digits && last->state == RUN_ANALYSED) {
+        return advance_with_digits(policy, history, last);
+    }
+    if (history->best == OUTCOME_OPTIMAL) {
+        next.is_probe = wants_probe(policy, history);
+    } else if (probed->end == PROBE_REFUTES) {
+        /* The rescue must not end among the points that had the refuted value. */
+        next.tolerance_share *= fmin(1, probed->least_error / policy->tolerance);
+        next.is_rescue = !history->is_settled;
+    } else {
+        next.is_rescue = !history->is_settled && last->method != policy->with_digits;
+    }
+    return policy->with_digits != NONE && (next.is_probe || next.is_rescue) ? next
+                                                                            : (Action){.kind = ACTION_FINISH};
+}
+
 /* A checkpoint decides, since it holds work that was done one way or the other. */
 static bool begins_with_digits(const Policy *policy, const History *history) {
-    if (history->resumed_method != NONE) {
-        return history->resumed_method == policy->with_digits;
-    }
-    return policy->starts_with_digits || run_of(history, policy->with_digits, GIVEN_PROBLEM);
+    return history->resumed_method == NONE ? policy->starts_with_digits
+                                           : history->resumed_method == policy->with_digits;
 }
 
 Action policy_next(const Policy *policy, const History *history) {
     Action action;
     Recipe recipe;
+    if (run_of(history, policy->with_digits, GIVEN_PROBLEM)) {
+        return use_digits(policy, history);
+    }
     if (history->problem_count == 1) {
-        return begins_with_digits(policy, history) ? use_digits(policy, history, false)
+        return begins_with_digits(policy, history) ? (Action){.kind = ACTION_ANALYSE,
+                                                              .method = policy->with_digits,
+                                                              .problem = GIVEN_PROBLEM,
+                                                              .tolerance_share = 1}
                                                    : begin(policy, history, first_recipe(policy, history));
     }
     if (follow_recipe(policy, history, &action)) {
         return action;
     }
     if (is_proven(history->best)) {
-        return (Action){.kind = ACTION_FINISH};
+        return use_digits(policy, history);
     }
     if (find_drop(policy, history, &action)) {
         return action;
@@ -201,12 +247,8 @@ Action policy_next(const Policy *policy, const History *history) {
             return (Action){.kind = ACTION_VERIFY, .run = i};
         }
     }
-    if (history->is_settled) {
-        return (Action){.kind = ACTION_FINISH};
-    }
-    if (!history->is_refuted && !run_of(history, policy->with_digits, GIVEN_PROBLEM) &&
-        find_retry(policy, history, &recipe)) {
+    if (!history->is_settled && !history->has_inexact_ray && find_retry(policy, history, &recipe)) {
         return begin(policy, history, recipe);
     }
-    return policy->with_digits == NONE ? (Action){.kind = ACTION_FINISH} : use_digits(policy, history, true);
+    return use_digits(policy, history);
 }

@@ -4,7 +4,8 @@
  * The incumbent is the method that the user chose, or the default. Before it starts, the first-order methods
  * may get trials: runs that go on for as long as their rate promises to beat it. If its answer falls short,
  * it is retried with other recipes, and then rescued with more digits. A tolerance beyond doubles goes to
- * those at once. */
+ * those at once. An optimal answer that rests on its residuals alone is probed, and rescued if that refutes
+ * it. */
 #ifndef DRIVER_POLICY_H
 #define DRIVER_POLICY_H
 
@@ -31,11 +32,12 @@ typedef struct {
     int problem;
     bool is_trial;
     bool is_rescue;
+    bool is_probe;
     double tolerance_share;
 
     int run;
     double incumbent_cost; /* It is infinite for the incumbent itself, and if that does not fit. */
-    double budget;         /* A trial's start may cost so much, or a whole rescue. */
+    double budget;         /* A trial's start may cost so much, or a whole rescue or probe. */
     bool hands_over;       /* The dropped trial's point becomes the incumbent's start. */
 } Action;
 

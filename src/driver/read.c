@@ -30,7 +30,7 @@ static Status take_other_form_if_stored(Context *context, Source source, const O
 }
 
 Status read_problem_to_solve(Context *context, Source source, const Options *options, ProblemFile *file) {
-    const bool keeps_digits = starts_with_digits(options) ||
+    const bool keeps_digits = starts_with_digits(options) || wants_proof(options) ||
                               (method_with_digits(options) != NONE && !can_read_again(context, source));
     TRY(read_problem(context, source, (ReadingRules){options->duplicates, options->form, keeps_digits},
                      file));

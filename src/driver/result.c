@@ -39,6 +39,10 @@ const char *outcome_name(Outcome outcome) {
     return names[outcome];
 }
 
+const char *bound_name(BoundKind kind) {
+    return kind == BOUND_LOWER ? "lower" : "upper";
+}
+
 bool was_stopped(Outcome outcome) {
     return outcome == OUTCOME_ITERATION_LIMIT || was_cut_short(outcome);
 }
@@ -89,6 +93,72 @@ static void log_objective(Context *context, const char *label, const Verdict *ve
     }
 }
 
+static const char *basis_name(const Result *result) {
+    static const char *const names[] = {[BASIS_RESIDUALS] = "residuals",
+                                        [BASIS_LINEAR] = "linearity",
+                                        [BASIS_BRACKET] = "bracket",
+                                        [BASIS_PROBE] = "probe"};
+    return result->outcome == OUTCOME_OPTIMAL ? names[result->basis] : NULL;
+}
+
+static const char *unproved_side_name(const Result *result) {
+    static const char *const names[2][2] = {{"both", "primal"}, {"dual", NULL}};
+    return basis_name(result) && result->basis != BASIS_LINEAR
+               ? names[result->has_interior[PRIMAL]][result->has_interior[DUAL]]
+               : NULL;
+}
+
+static void log_basis(Context *context, const Result *result) {
+    static const char *const reasons[] = {
+        [BASIS_RESIDUALS] = "small residuals alone",
+        [BASIS_LINEAR] = "small residuals, which suffice for a linear program",
+        [BASIS_BRACKET] = "a bracket: both sides can be made exactly feasible",
+        [BASIS_PROBE] = "a probe with more digits, which found no better point"};
+    const Refutation *against = &result->refutation;
+    const char *side = unproved_side_name(result);
+    if (result->outcome == OUTCOME_OPTIMAL) {
+        const bool names_side = side && result->basis == BASIS_RESIDUALS;
+        log_line(context, "value rests on    %s%s%s", reasons[result->basis],
+                 names_side ? "; not shown exactly feasible: " : "", names_side ? side : "");
+    } else if (against->probed.end == PROBE_MEETS_A_GAP) {
+        log_line(
+            context,
+            "ill-posed         the two sides' values differ: one is near %.8g, and the other %.8g or beyond",
+            against->refuted, against->refuting);
+    } else if (against->probed.end == PROBE_REFUTES && !is_proven(result->outcome)) {
+        log_line(context,
+                 "value refuted     a point within the tolerance has %.8g, but a feasible one has %.8g%s",
+                 against->refuted, against->refuting,
+                 was_stopped(result->outcome) ? "" : "; the problem is probably ill-posed");
+    }
+}
+
+static void log_certificate(Context *context, const Result *result) {
+    const Certificate *certificate = &result->certificate;
+    if (certificate->obstacle) {
+        log_line(context, "no proof          %s", certificate->obstacle);
+        return;
+    }
+    if (!isnan(result->verdict.ray_error)) {
+        log_line(context, "proof             %s",
+                 certificate->proves_ray ? "an exact ray lies beside this one"
+                                         : "none; no ray was found that is strictly inside the cones");
+        return;
+    }
+    for (BoundKind kind = BOUND_LOWER; kind <= BOUND_UPPER; kind++) {
+        const Bound *bound = &certificate->bounds[kind];
+        if (isnan(bound->value)) {
+            log_line(context,
+                     "%s bound       none; a side has no interior or has dependent equations, and needs "
+                     "--primal-size or --dual-size",
+                     bound_name(kind));
+        } else {
+            log_line(context, "%s bound       %s%s", bound_name(kind), bound->text,
+                     bound->assumed_size > 0 ? ", given the stated size" : "");
+        }
+    }
+}
+
 static void log_summary(Context *context, const Result *result) {
     const double total = clock_total(&context->clock);
     log_line(context, "%s", "");
@@ -114,6 +184,10 @@ static void log_summary(Context *context, const Result *result) {
     } else if (!is_proven(result->outcome)) {
         log_line(context, "own-term errors   %.1e %.1e", result->verdict.errors.own[PRIMAL],
                  result->verdict.errors.own[DUAL]);
+    }
+    log_basis(context, result);
+    if (result->certificate.was_sought) {
+        log_certificate(context, result);
     }
     if (result->other_side != OUTCOME_NONE) {
         log_line(context, "the other side    %s", other_side_name(result));
@@ -168,6 +242,15 @@ static json_t *run_to_json(const RunReport *run) {
                      run->signs.bits > 0 ? run->signs.bits : DOUBLE_BITS);
 }
 
+static json_t *bounds_to_json(const Certificate *certificate) {
+    const Bound *lower = &certificate->bounds[BOUND_LOWER];
+    const Bound *upper = &certificate->bounds[BOUND_UPPER];
+    return json_pack(
+        "{so so ss? ss? sb sb}", "lower", number(lower->value), "upper", number(upper->value), "lower_text",
+        *lower->text ? lower->text : NULL, "upper_text", *upper->text ? upper->text : NULL, "assume_size",
+        lower->assumed_size > 0 || upper->assumed_size > 0, "ray_is_proven", certificate->proves_ray);
+}
+
 static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
     json_t *dimacs = json_array();
     json_t *peaks = json_array();
@@ -214,6 +297,15 @@ static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
                         *verdict->objectives[PRIMAL] ? verdict->objectives[PRIMAL] : NULL,
                         "dual_objective_text", *verdict->objectives[DUAL] ? verdict->objectives[DUAL] : NULL,
                         "digits", digits_of(verdict)));
+    const Refutation *against = &result->refutation;
+    json_t *refutation = against->probed.end == PROBE_INCONCLUSIVE
+                             ? json_null()
+                             : json_pack("{so so}", "refuted", number(against->refuted), "refuting",
+                                         number(against->refuting));
+    failures |=
+        json_object_update_new(root, json_pack("{ss? ss? so so}", "rests_on", basis_name(result),
+                                               "unproved_side", unproved_side_name(result), "refutation",
+                                               refutation, "bounds", bounds_to_json(&result->certificate)));
     if (failures) {
         json_decref(root);
     }

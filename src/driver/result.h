@@ -2,6 +2,7 @@
 #ifndef DRIVER_RESULT_H
 #define DRIVER_RESULT_H
 
+#include "certify/certify.h"
 #include "driver/history.h"
 
 /* What the JSON result says of a run; see docs/usage.md. */
@@ -13,6 +14,7 @@ typedef struct {
     const char *backend;
     unsigned presolve_steps;
     bool is_dualised;
+    int face_depth;
     int64_t constraints;
     int largest_order;
     int iterations;
@@ -22,9 +24,20 @@ typedef struct {
     bool gave_answer;
 } RunReport;
 
+/* What a probe has held against an answer. The values are in the user's own terms. */
+typedef struct {
+    Probed probed; /* Its end is PROBE_INCONCLUSIVE if there is nothing. */
+    double refuted;
+    double refuting;
+} Refutation;
+
 typedef struct {
     Outcome outcome; /* the verdict's, unless that falls short because the solve was stopped */
     Verdict verdict;
+    Basis basis;          /* An optimal value rests on this. */
+    bool has_interior[2]; /* The user's own primal or dual has an exactly feasible point beside the answer. */
+    Refutation refutation;
+    Certificate certificate;
     Outcome other_side; /* This is the outcome without the infeasible side's constants, or OUTCOME_NONE. */
     int iterations;
     bool checkpoint_saved; /* The solve saved one as it stopped short. */
@@ -57,6 +70,7 @@ void finish_objectives(Verdict *verdict);
 
 /* Local. */
 const char *outcome_name(Outcome outcome);
+const char *bound_name(BoundKind kind);
 
 /* Collective. A rank that wants it gets a text to free. */
 Status result_to_json(Context *context, const Result *result, bool wants_text, char **text);

@@ -8,8 +8,29 @@
 
 static const int DEFAULT_ITERATION_LIMIT = 1000000;
 
+Status shared_need_decimals(Shared *shared) {
+    if (shared->has_decimals) {
+        return OK;
+    }
+    const Phase before = clock_enter(&shared->context->clock, PHASE_READ);
+    shared->has_decimals = read_decimals(shared->context, shared->file, &shared->decimals) == OK;
+    clock_enter(&shared->context->clock, before);
+    for (Side side = PRIMAL; side <= DUAL; side++) {
+        if (shared->lacks_constants[side]) {
+            decimals_drop_constants(side, &shared->decimals);
+        }
+    }
+    return shared->context->error;
+}
+
 static const Solver *solver_of(const Run *run) {
     return run->input.choice.method->solver;
+}
+
+/* A probe is brief, and is no part of the way to the answer. So it has no log, trace or checkpoint, and its
+ * steps do not count. */
+static bool is_probe(const Run *run) {
+    return run->input.claimed;
 }
 
 static Status write_checkpoint(Context *context, const Run *run) {
@@ -56,7 +77,7 @@ static void save_if_due(Context *context, Run *run) {
 }
 
 static bool meets_limit(Context *context, const Run *run) {
-    const int given = run->shared->options->max_iterations;
+    const int given = is_probe(run) ? AUTOMATIC : run->shared->options->max_iterations;
     const int own = run->input.choice.method->iteration_limit;
     if (should_stop(context)) {
         return true;
@@ -72,7 +93,7 @@ static Status stop_short(Context *context, Run *run) {
     Shared *shared = run->shared;
     run->progress.is_over = true;
     shared->stop = outcomes[context->stop_reason];
-    shared->checkpoint_saved = *shared->options->checkpoint;
+    shared->checkpoint_saved = *shared->options->checkpoint && !is_probe(run);
     return shared->checkpoint_saved ? save(context, run) : OK;
 }
 
@@ -89,8 +110,11 @@ static Status take_step(Context *context, Run *run) {
     if (step == STEP_FAILED && context->stop_reason != STOP_NONE) {
         return stop_short(context, run);
     }
-    progress->iterations++;
     run->steps++;
+    if (is_probe(run)) {
+        return solver_of(run)->assess(context, run->launch, run->solver, step);
+    }
+    progress->iterations++;
     if (step != STEP_FAILED && *run->shared->options->trace) {
         trace_write(context, &run->shared->trace, run->input.choice.method->trace, progress);
         TRY(agree(context));
@@ -203,7 +227,9 @@ static Status prepare(Run *run, bool is_trial) {
     solution_create(context, run->input.plan.problem, &run->findings.solution);
     solution_create(context, run->input.plan.problem, &run->findings.ray);
     run->findings.ray.claim = CLAIM_NOTHING;
-    trace_open(context, run->input.choice.method->trace, &run->shared->trace);
+    if (!is_probe(run)) {
+        trace_open(context, run->input.choice.method->trace, &run->shared->trace);
+    }
     TRY(agree(context));
     if (run->presolved) {
         TRY(send_to_active_ranks(run, &run->presolved->stage.problem.entries));
@@ -224,12 +250,14 @@ static void tell_idle_ranks(Run *run) {
         Findings findings;
         int iterations;
         int steps;
-    } first = {*shared, *findings, run->progress.iterations, run->steps};
+        double cost;
+    } first = {*shared, *findings, run->progress.iterations, run->steps, run->progress.cost};
     comm_broadcast(shared->context, &first, sizeof first, 0);
     shared->stop = first.shared.stop;
     shared->checkpoint_saved = first.shared.checkpoint_saved;
     run->progress.iterations = first.iterations;
     run->steps = first.steps;
+    run->progress.cost = first.cost;
     run->has_ended = true;
     findings->signs = first.findings.signs;
     findings->solution.claim = first.findings.solution.claim;
@@ -259,8 +287,12 @@ Status run_advance(Run *run, const Action *action, bool is_trial) {
         TRY(prepare(run, is_trial));
     }
     run->progress.iterations = shared->iterations;
-    TRY(run->estimate.ranks < context->size ? step_on_fewer_ranks(run, *action)
-                                            : step_on(context, run, action));
+    sdpmpi_log_callback *log = context->log;
+    context->log = is_probe(run) ? NULL : log;
+    const Status status = run->estimate.ranks < context->size ? step_on_fewer_ranks(run, *action)
+                                                              : step_on(context, run, action);
+    context->log = log;
+    TRY(status);
     clock_enter(&context->clock, PHASE_OTHER);
     shared->iterations = run->progress.iterations;
     return OK;

@@ -33,6 +33,7 @@ typedef struct {
     Shared *shared;
     Presolved *presolved; /* It is NULL for the problem as it was given. */
     Pool pool;
+    ClaimedValue claimed; /* A probe tests this. */
     SolverInput input;
     Estimate estimate;
     Start start;
@@ -45,6 +46,9 @@ typedef struct {
     bool has_ended;
     Findings findings; /* They are set once it has ended, or has been dropped. */
 } Run;
+
+/* Reads the decimals, unless that has been done. */
+Status shared_need_decimals(Shared *shared);
 
 /* Local. The kind of start that the run gets. */
 StartKind run_start_kind(const Run *run);

@@ -1,6 +1,7 @@
 #include "driver/solve.h"
 
 #include "driver/announce.h"
+#include "driver/proof.h"
 #include "driver/read.h"
 #include "driver/threads.h"
 #include "driver/workspace.h"
@@ -60,6 +61,10 @@ static Status write_answer(Workspace *workspace, const ProblemFile *file, Soluti
     *solution = workspace->answer.best.solution;
     workspace->answer.best.solution = (Solution){0};
     result->verdict = workspace->answer.best.verdict;
+    result->basis = workspace->history.basis;
+    for (Side side = PRIMAL; side <= DUAL; side++) {
+        result->has_interior[side] = answer_has_interior(&workspace->answer, side != file->problem.swapped);
+    }
     finish_objectives(&result->verdict);
     if (workspace->answer.best.source) {
         workspace->answer.best.source->gave_answer = true;
@@ -68,7 +73,7 @@ static Status write_answer(Workspace *workspace, const ProblemFile *file, Soluti
     result->outcome = is_proven(verified) || stop == OUTCOME_NONE ? verified : stop;
     if (is_dry_run(options)) {
         result->outcome = OUTCOME_PLANNED;
-    } else if (!is_proven(verified) && workspace->answer.is_refuted) {
+    } else if (!is_proven(verified) && workspace->answer.has_inexact_ray) {
         log_line(context, "%s",
                  "there seems to be no solution, but in these units the ray that shows it rounds by more "
                  "than the tolerance: scale the data, or raise --tol");
@@ -88,6 +93,7 @@ static Status write_answer(Workspace *workspace, const ProblemFile *file, Soluti
         clock_enter(&context->clock, PHASE_WRITE);
         TRY(write_solution(context, options->solution, file, options->writes_factor, solution));
     }
+    TRY(prove_answer(workspace, solution));
     return report_result(context, result, options->json);
 }
 
@@ -101,7 +107,7 @@ Status solve(Context *context, const ProblemFile *file, const Options *options, 
     SCOPED(workspace_destroy) Workspace *workspace = NULL;
     Machine machine = machine_survey(context);
     machine.node_bytes = options->node_memory_gb > 0 ? 1e9 * options->node_memory_gb : machine.node_bytes;
-    *result = (Result){.method = chosen_method(options).name};
+    *result = (Result){.method = chosen_method(options).name, .certificate = no_certificate()};
     log_shape(context, "problem", &file->problem);
     log_line(context, "primal    %s",
              file->primal ? file->primal : "min <c,x> with Ax = b and x in the cones");

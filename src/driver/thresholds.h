@@ -44,10 +44,22 @@ static const double SHARE_TO_START = 0.2;
 /* An ill-posed problem takes ever more digits. So a rescue also ends at so many times its likely cost, beyond
  * this. */
 static const double MOST_OVERRUN = 500;
+static const double OVERRUN_AFTER_PROBE = 30; /* A refuted answer is the usual sign of such a problem. */
 static const double LEAST_RESCUE_BUDGET = 0.5 * COST_OF_A_LONG_RUN;
 
 /* Where doubles fall short, a point within the tolerance often has a wrong value still. So a rescue aims far
  * inside. */
 static const double SHARE_IN_A_RESCUE = 1e-7;
+
+/* A probe may cost this, or as much as the solve has. A rescue's answer is probed again, up to so many times
+ * in all. */
+static const double PROBE_BUDGET = 0.5 * COST_OF_A_SECOND;
+static const int MOST_PROBES = 3;
+
+/* A probe may spend this share of its budget on a path that has been followed before. */
+static const double SHARE_TO_REPEAT = 0.2;
+
+/* Below this tolerance, the solve has gone about as deep as a probe would. */
+static const double LEAST_PROBED_TOLERANCE = 1e-30;
 
 #endif

@@ -17,6 +17,7 @@ static Policy policy_of(const Options *options) {
                           plan->scaling != WISH_ANY_SCALING || plan->precision == WISH_DOUBLE ||
                           plan->correctors != AUTOMATIC,
         .is_dry_run = is_dry_run(options),
+        .takes_no_steps = options->max_iterations == 0,
         .tolerance = options->tolerance,
     };
     for (int i = 0; i < METHOD_COUNT; i++) {
@@ -41,9 +42,11 @@ static void note_standing(Workspace *workspace) {
     const Shared *shared = &workspace->shared;
     History *history = &workspace->history;
     history->best = workspace->answer.best.verdict.outcome;
-    history->is_settled =
-        workspace->policy.is_dry_run || is_proven(history->best) || shared->stop != OUTCOME_NONE;
-    history->is_refuted = workspace->answer.is_refuted;
+    history->basis = basis_of(&workspace->answer);
+    workspace->result->refutation = workspace->answer.refutation;
+    history->was_stopped = shared->stop != OUTCOME_NONE;
+    history->is_settled = workspace->policy.is_dry_run || is_proven(history->best) || history->was_stopped;
+    history->has_inexact_ray = workspace->answer.has_inexact_ray;
     history->resumed_method = NONE;
     for (int i = 0; i < METHOD_COUNT; i++) {
         if (is_resumed_by(&shared->start, method_at(shared->options, i))) {
@@ -67,21 +70,6 @@ Status workspace_create(Context *context, const ProblemFile *file, const Problem
     return OK;
 }
 
-static Status need_decimals(Shared *shared) {
-    if (shared->has_decimals) {
-        return OK;
-    }
-    const Phase before = clock_enter(&shared->context->clock, PHASE_READ);
-    shared->has_decimals = read_decimals(shared->context, shared->file, &shared->decimals) == OK;
-    clock_enter(&shared->context->clock, before);
-    for (Side side = PRIMAL; side <= DUAL; side++) {
-        if (shared->lacks_constants[side]) {
-            decimals_drop_constants(side, &shared->decimals);
-        }
-    }
-    return shared->context->error;
-}
-
 /* An initial point that has digits is judged by those. */
 static Status verify_initial_point(Workspace *workspace) {
     Shared *shared = &workspace->shared;
@@ -89,7 +77,7 @@ static Status verify_initial_point(Workspace *workspace) {
     if (point->digits.count == 0) {
         return answer_verify_point(&workspace->answer, point);
     }
-    TRY(need_decimals(shared));
+    TRY(shared_need_decimals(shared));
     return answer_verify_long_point(&workspace->answer, &shared->decimals, point);
 }
 
@@ -209,6 +197,10 @@ static Status add_run(Workspace *workspace, const Action *action) {
     run->shared = shared;
     run->presolved = presolved;
     run->pool.context = shared->context;
+    const Verdict *best = &workspace->answer.best.verdict;
+    const RunReport *source = workspace->answer.best.source;
+    run->claimed =
+        (ClaimedValue){best->cx, best->by, best->error, options->tolerance, source ? source->signs.depth : 0};
     run->input = (SolverInput){
         .choice = choice,
         .stage = stage,
@@ -218,7 +210,8 @@ static Status add_run(Workspace *workspace, const Action *action) {
         .decimals = &shared->decimals,
         .bits = named_bits(options),
         .variation = history->problems[action->problem].recipe.variation,
-        .callback = options->progress,
+        .claimed = action->is_probe ? &run->claimed : NULL,
+        .callback = action->is_probe ? NULL : options->progress,
         .callback_user = options->progress_user,
     };
     /* Only the active ranks postsolve a checkpoint, and these presolve steps have left their state on all. */
@@ -226,11 +219,12 @@ static Status add_run(Workspace *workspace, const Action *action) {
     clock_enter(&shared->context->clock, PHASE_ANALYSIS);
     const Estimate *estimate = &run->estimate;
     TRY(choice.method->solver->analyse(&run->pool, &run->input, &run->estimate));
-    if (estimate->obstacle && choice.method->solver->takes_decimals && !action->is_rescue) {
+    const bool is_needed = !action->is_trial && !action->is_rescue && !action->is_probe;
+    if (estimate->obstacle && is_needed && choice.method->solver->takes_decimals) {
         return fail(shared->context, ERROR_INPUT,
                     "%s; --precision double solves this problem as far as doubles go", estimate->obstacle);
     }
-    if (estimate->obstacle && !action->is_trial && !action->is_rescue) {
+    if (estimate->obstacle && is_needed) {
         return fail(shared->context, ERROR_INPUT, "--method %s cannot take this problem: %s", choice.name,
                     estimate->obstacle);
     }
@@ -239,6 +233,7 @@ static Status add_run(Workspace *workspace, const Action *action) {
         .problem = action->problem,
         .is_trial = action->is_trial,
         .is_rescue = action->is_rescue,
+        .is_probe = action->is_probe,
         .is_possible = !estimate->obstacle,
         .fits = fits(&estimate->memory),
         .can_use_qr = estimate->can_use_qr,
@@ -247,6 +242,13 @@ static Status add_run(Workspace *workspace, const Action *action) {
         .solve_cost = estimate->solve_cost,
     };
     return OK;
+}
+
+static const char *reason_for(const RunRecord *record, const ProblemRecord *problem) {
+    if (record->is_rescue || record->is_probe) {
+        return record->is_probe ? "probe" : "more-digits";
+    }
+    return record->is_trial ? "trial" : problem->recipe.reason;
 }
 
 static void add_report(Workspace *workspace, int index) {
@@ -258,7 +260,8 @@ static void add_report(Workspace *workspace, int index) {
     RunReport *report = workspace->reports[index] = &result->runs[result->run_count++];
     *report = (RunReport){
         .method = run->input.choice.name,
-        .reason = record->is_trial ? "trial" : (record->is_rescue ? "more-digits" : problem->recipe.reason),
+        .reason = reason_for(record, problem),
+        .face_depth = problem->face_depth,
         .start = run_start_kind(run),
         .scaling = plan ? (plan->scaling == SCALING_NT ? "nt" : "hkm") : NULL,
         .backend = plan ? plan->schur.backend->name : NULL,
@@ -276,6 +279,10 @@ static Status take_findings(Workspace *workspace, int index) {
     Answer *answer = &workspace->answer;
     record->signs = workspace->reports[index]->signs = findings->signs;
     record->saw_a_ray = findings->ray.claim != CLAIM_NOTHING;
+    if (record->is_probe) {
+        answer_take_probe(answer, findings->signs.probed);
+        return OK;
+    }
     if (!record->is_trial) {
         workspace->shared.start.kind = START_COLD;
         workspace->advice = findings->advice;
@@ -296,10 +303,10 @@ static Status take_findings(Workspace *workspace, int index) {
     return answer_verify_findings(answer, run->presolved, findings, was_cut_short(workspace->shared.stop));
 }
 
-/* A rescue that fails must not cost the answer that doubles gave. */
-static Status forgo_if_rescue(Run *run, RunRecord *record) {
+/* A rescue or a probe that fails must not cost the answer that doubles gave. */
+static Status forgo_if_optional(Run *run, RunRecord *record) {
     Context *context = run->shared->context;
-    if (record->is_rescue) {
+    if (record->is_rescue || record->is_probe) {
         log_line(context, "      giving more digits up: %s", context->message);
         context->error = OK;
         context->message[0] = '\0';
@@ -320,18 +327,21 @@ static Status advance(Workspace *workspace, const Action *action) {
         record->start = run_start_kind(run);
         TRY(announce_run(run, record, workspace->history.is_settled, workspace->result));
     }
-    if (workspace->history.is_settled) {
+    if (record->is_probe) {
+        workspace->shared.start.kind = START_COLD;
+    } else if (workspace->history.is_settled) {
         return OK;
     }
-    if (run->input.choice.method->solver->takes_decimals && need_decimals(run->shared) != OK) {
-        return forgo_if_rescue(run, record);
+    if (run->input.choice.method->solver->takes_decimals && shared_need_decimals(run->shared) != OK) {
+        return forgo_if_optional(run, record);
     }
     if (run_advance(run, action, record->is_trial) != OK) {
-        return run->shared->context->error == ERROR_MEMORY ? forgo_if_rescue(run, record)
+        return run->shared->context->error == ERROR_MEMORY ? forgo_if_optional(run, record)
                                                            : run->shared->context->error;
     }
     record->iterations = workspace->reports[action->run]->iterations = run->steps;
     record->residual = run->progress.residual;
+    record->cost = run->progress.cost;
     if (!run->progress.obstacle) {
         record->state = run->has_ended ? RUN_ENDED : RUN_PAUSED;
     } else if (!record->is_trial) {

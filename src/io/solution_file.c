@@ -175,6 +175,17 @@ Status write_solution(Context *context, const char *path, const ProblemFile *fil
     return agree(context);
 }
 
+Status write_proof(Context *context, const char *path, const ProblemFile *file, const char *claims,
+                   Solution *witness) {
+    Output output = {.context = context, .path = path};
+    if (context->rank == 0 && output_open(context, path, &output) == OK) {
+        output_write(&output, claims, strlen(claims));
+    }
+    write_lists(context, file, &witness->digits, &output);
+    output_close(&output);
+    return agree(context);
+}
+
 static Status parse_listed(Reader *reader) {
     Listed *listed = reader->extra;
     Text *text = &reader->text;

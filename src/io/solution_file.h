@@ -9,6 +9,10 @@
 Status write_solution(Context *context, const char *path, const ProblemFile *file, bool writes_factor,
                       Solution *solution);
 
+/* Collective. A proof is a solution that has digits, after some lines of claims. */
+Status write_proof(Context *context, const char *path, const ProblemFile *file, const char *claims,
+                   Solution *witness);
+
 /* Collective. It also takes SDPA's dense form of an initial point. Digits are not kept of a MATLAB file, or
  * beside a factor. */
 Status read_solution(Context *context, const char *path, const ProblemFile *file, bool keeps_digits,

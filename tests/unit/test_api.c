@@ -89,6 +89,17 @@ static void check_texts(sdpmpi_solver *solver, int rank, double scale) {
     CHECK(sdpmpi_get(solver, "digits") == 17 && (rank != 0 || fabs(strtod(y[2], NULL) - values[1]) < 1e-5));
 }
 
+static void check_bounds(sdpmpi_solver *solver, double scale) {
+    const double value = -scale * BLOCKS * (BLOCKS + 1) / 2;
+    CHECK(isnan(sdpmpi_get(solver, "lower_bound")) && !sdpmpi_get_text(solver, "upper_bound"));
+    CHECK(sdpmpi_set_option(solver, "certify", "1") == SDPMPI_OK && sdpmpi_solve(solver) == SDPMPI_OK);
+    const double lower = sdpmpi_get(solver, "lower_bound");
+    const char *upper = sdpmpi_get_text(solver, "upper_bound");
+    CHECK(upper && lower < value && value < strtod(upper, NULL) &&
+          sdpmpi_get(solver, "upper_bound") - lower < 1e-6 * fabs(value));
+    sdpmpi_set_option(solver, "certify", "0");
+}
+
 static void check_without_y(sdpmpi_solver *solver) {
     double y[BLOCKS];
     sdpmpi_keep_y(solver, 0);
@@ -185,6 +196,7 @@ void run_tests(Context *context, Pool *pool) {
     CHECK(sdpmpi_solve(solver) == SDPMPI_OK);
     check_solution(solver, 0, rank, scale);
     check_texts(solver, rank, scale);
+    check_bounds(solver, scale);
     check_without_y(solver);
     check_factor(solver, rank);
     build(solver, half, scale);

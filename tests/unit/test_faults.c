@@ -55,13 +55,19 @@ typedef struct {
     const char *options[4];
 } Case;
 
-/* Returns the kind of error. */
+static void note_lost_probe(const char *line, void *is_lost) {
+    *(int *)is_lost |= strstr(line, "giving more digits up") && strstr(line, "out of memory");
+}
+
+/* Returns the kind of error. A probe that runs out of memory must say so, and leave the answer. */
 static int solve(const Case *test, char *message, size_t capacity) {
     sdpmpi_solver *solver = sdpmpi_create(MPI_COMM_WORLD);
     snprintf(message, capacity, "out of memory");
     if (!solver) {
         return SDPMPI_KIND_MEMORY;
     }
+    int is_probe_lost = 0;
+    sdpmpi_set_log(solver, note_lost_probe, &is_probe_lost);
     sdpmpi_set_option(solver, "solution", "solution");
     sdpmpi_set_option(solver, "all-ranks", "1");
     for (int i = 0; i < COUNT_OF(test->options) && test->options[i]; i += 2) {
@@ -73,7 +79,12 @@ static int solve(const Case *test, char *message, size_t capacity) {
     const int kind = sdpmpi_error_kind(solver);
     CHECK(error == (kind == SDPMPI_KIND_NONE ? SDPMPI_OK : SDPMPI_ERROR_RESOURCE));
     sdpmpi_destroy(solver);
-    return kind;
+    MPI_Bcast(&is_probe_lost, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    if (is_probe_lost) {
+        CHECK(strcmp(message, "optimal") == 0);
+        snprintf(message, capacity, "out of memory");
+    }
+    return is_probe_lost ? SDPMPI_KIND_MEMORY : kind;
 }
 
 static void fail_each_allocation(Context *context, const Case *test, int victim) {
@@ -114,10 +125,12 @@ static void fail_to_write(Context *context, const Case *test) {
 
 void run_tests(Context *context, Pool *pool) {
     (void)pool;
-    const Case cases[] = {
-        {SDPA, {"group-order", "2", "tile", "1"}},       {CUT, {"method", "low-rank"}},
-        {CUT, {"method", "splitting", "tol", "1e-3"}},   {SDPA, {"method", "precise", "tol", "1e-17"}},
-        {CBF, {"schur", HAS_MUMPS ? "mumps" : "dense"}}, {CBF, {"schur", "sparse", "form", "dual"}}};
+    const Case cases[] = {{SDPA, {"group-order", "2", "tile", "1"}},
+                          {CUT, {"method", "low-rank"}},
+                          {CUT, {"method", "splitting", "tol", "1e-3"}},
+                          {SDPA, {"method", "precise", "tol", "1e-17"}},
+                          {CBF, {"schur", HAS_MUMPS ? "mumps" : "dense", "certify", "1"}},
+                          {CBF, {"schur", "sparse", "form", "dual"}}};
     char folder[] = "/tmp/sdpmpi-faults-XXXXXX";
     CHECK(context->rank != 0 || mkdtemp(folder));
     comm_broadcast(context, folder, sizeof folder, 0);

@@ -47,9 +47,11 @@ typedef struct {
     bool sees_ray;
     bool has_digits;
     bool digits_are_barred; /* The precise solver cannot take the cones. */
-    bool is_refuted;
+    bool has_inexact_ray;
     double tolerance; /* 0 stands for the default. */
     double cost_of_digits;
+    bool is_unbracketed;
+    ProbeEnd probe_end; /* Every probe ends so. */
 } World;
 
 static const Signs CONVERGED = {.has_converged = true};
@@ -74,6 +76,7 @@ static void add_run(const World *world, const Action *action, History *history) 
         .problem = action->problem,
         .is_trial = action->is_trial,
         .is_rescue = action->is_rescue,
+        .is_probe = action->is_probe,
         .is_possible = action->method == DIRECT ? world->suits_direct
                                                 : !world->digits_are_barred || action->method != DIGITS,
         .fits = action->is_trial || !(world->misfits || (world->retries_misfit && is_retry)),
@@ -89,11 +92,21 @@ static void advance(const World *world, const Action *action, History *history) 
     run->incumbent_cost = action->incumbent_cost;
     run->budget = action->budget;
     run->residual = world->residual;
-    if (history->is_settled || (run->method == ADMM && world->admm_is_blocked)) {
+    run->cost = run->solve_cost;
+    if (run->is_probe) {
+        run->state = RUN_ENDED;
+        run->signs.probed = (Probed){world->probe_end, .least_error = 1};
+        history->is_settled = world->probe_end <= PROBE_UPHOLDS;
+        history->best = history->is_settled ? OUTCOME_OPTIMAL : OUTCOME_STALLED;
+    } else if (history->is_settled || (run->method == ADMM && world->admm_is_blocked)) {
         run->state = RUN_PLANNED;
     } else if (world->winner == run->method + 1 || (run->method == ADMM && world->trial_is_stopped)) {
         run->state = RUN_ENDED;
         history->best = world->trial_is_stopped ? OUTCOME_STALLED : OUTCOME_OPTIMAL;
+        history->is_settled = true;
+    } else if (run->is_rescue && world->probe_end == PROBE_REFUTES) {
+        run->state = RUN_ENDED;
+        history->best = OUTCOME_OPTIMAL;
         history->is_settled = true;
     } else if (run->is_trial) {
         run->state = RUN_PAUSED;
@@ -105,7 +118,7 @@ static void advance(const World *world, const Action *action, History *history) 
         run->saw_a_ray = world->sees_ray;
         history->best = world->shortfall;
         history->resumed_method = NONE;
-        history->is_refuted = world->is_refuted;
+        history->has_inexact_ray = world->has_inexact_ray;
     }
 }
 
@@ -125,7 +138,7 @@ static const char *respond(const World *world, const Action *action, History *hi
         return NULL;
     case ACTION_ADVANCE:
         advance(world, action, history);
-        return names[run->method];
+        return run->is_probe ? "probe" : names[run->method];
     case ACTION_DROP:
         run->was_dropped = true;
         run->holds_point = run->state == RUN_PAUSED;
@@ -137,6 +150,7 @@ static const char *respond(const World *world, const Action *action, History *hi
 }
 
 static void play(const World *world, char *transcript, size_t room) {
+    const double tolerance = world->tolerance > 0 ? world->tolerance : 1e-7;
     const Policy policy = {
         .methods = {[NEWTON] = {.takes_presolve = true},
                     [PAPER] = {.takes_presolve = true, .has_own_path = true},
@@ -145,18 +159,17 @@ static void play(const World *world, char *transcript, size_t room) {
                     [ADMM] = {.takes_presolve = true, .is_first_order = true}},
         .incumbent = world->method,
         .with_digits = world->has_digits ? DIGITS : NONE,
-        .starts_with_digits =
-            world->has_digits && world->tolerance > 0 &&
-                    world->tolerance<1e-14, .is_automatic = world->method == NEWTON,
-                                     .prefers_newton = world->prefers_newton, .is_dry_run = world->is_dry_run,
-                                     .tolerance = world->tolerance> 0
-                ? world->tolerance
-                : 1e-7,
+        .starts_with_digits = world->has_digits && tolerance <= 1e-15,
+        .is_automatic = world->method == NEWTON,
+        .prefers_newton = world->prefers_newton,
+        .is_dry_run = world->is_dry_run,
+        .tolerance = tolerance,
     };
     static History history;
     history = (History){.problem_count = 1,
                         .resumed_method = world->resumed - 1,
                         .best = world->is_solved_at_start ? OUTCOME_OPTIMAL : OUTCOME_NONE,
+                        .basis = world->is_unbracketed ? BASIS_RESIDUALS : BASIS_BRACKET,
                         .is_settled = world->is_dry_run || world->is_solved_at_start};
     history.problems[GIVEN_PROBLEM].constraints = world->is_large ? 100000 : 10;
     size_t length = 0;
@@ -262,7 +275,7 @@ static void check_digits(void) {
         {"first newton digits", .has_digits = true, .tolerance = 1e-30, .resumed = NEWTON + 1, .facts = even,
          .shortfall = stalled},
         {"first newton equilibration newton digits", .has_digits = true, .shortfall = stalled},
-        {"first newton digits", .has_digits = true, .is_refuted = true, .shortfall = stalled},
+        {"first newton digits", .has_digits = true, .has_inexact_ray = true, .shortfall = stalled},
         {"first newton", .has_digits = true, .facts = even, .digits_are_barred = true, .shortfall = stalled},
         {"first newton", .has_digits = true, .facts = even, .cost_of_digits = LONG, .shortfall = stalled},
         {"first newton digits", .has_digits = true, .facts = even, .cost_of_digits = LONG, .tolerance = 1e-12,
@@ -271,6 +284,24 @@ static void check_digits(void) {
          .cost_of_digits = 5 * LONG, .shortfall = stalled},
         {"first newton", .has_digits = true, .prefers_newton = true, .facts = even, .cost = 10 * LONG,
          .cost_of_digits = 5 * LONG, .shortfall = OUTCOME_NEAR_OPTIMAL},
+    };
+    check_worlds(worlds, COUNT_OF(worlds));
+}
+
+static void check_probes(void) {
+#define DOUBTED .has_digits = true, .is_unbracketed = true, .prefers_newton = true, .winner = NEWTON + 1
+    const World worlds[] = {
+        {"first newton probe", DOUBTED, .probe_end = PROBE_UPHOLDS},
+        {"first newton probe", DOUBTED, .probe_end = PROBE_INCONCLUSIVE},
+        {"first newton probe", DOUBTED, .probe_end = PROBE_MEETS_A_GAP},
+        {"first newton probe digits probe digits probe digits", DOUBTED, .probe_end = PROBE_REFUTES},
+        {"first newton probe digits", DOUBTED, .probe_end = PROBE_REFUTES, .cost_of_digits = 1e10},
+        {"first newton", DOUBTED, .cost_of_digits = LONG},
+        {"first newton", DOUBTED, .digits_are_barred = true},
+        {"first newton", .is_unbracketed = true, .winner = NEWTON + 1},
+        {"digits probe", .has_digits = true, .is_unbracketed = true, .tolerance = 1e-20,
+         .winner = DIGITS + 1},
+        {"digits", .has_digits = true, .is_unbracketed = true, .tolerance = 1e-40, .winner = DIGITS + 1},
     };
     check_worlds(worlds, COUNT_OF(worlds));
 }
@@ -296,6 +327,7 @@ void run_tests(Context *context, Pool *pool) {
     check_trials();
     check_retries();
     check_digits();
+    check_probes();
     name_case("%s", "a trial's rate");
     CHECK(steps_until_dropped(0.9, 1000) == 0);   /* It needs 153 steps. */
     CHECK(steps_until_dropped(0.99, 1000) == 81); /* It needs 1,604. */
