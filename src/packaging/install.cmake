@@ -17,6 +17,7 @@ install(TARGETS sdpmpi_library EXPORT sdpmpi)
 install(TARGETS sdpmpi_python DESTINATION sdpmpi COMPONENT python EXCLUDE_FROM_ALL)
 install(FILES include/sdpmpi.h TYPE INCLUDE)
 install(FILES docs/sdpmpi.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+install(PROGRAMS examples/check_proof.py DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(DIRECTORY docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR} FILES_MATCHING PATTERN *.md PATTERN *.png)
 
 install(EXPORT sdpmpi NAMESPACE sdpmpi:: FILE sdpmpi-targets.cmake DESTINATION ${package_dir})
