@@ -207,7 +207,7 @@ static Action use_digits(const Policy *policy, const History *history) {
         next.tolerance_share *= fmin(1, probed->least_error / policy->tolerance);
         next.is_rescue = !history->is_settled;
     } else {
-        next.is_rescue = !history->is_settled && last->method != policy->with_digits;
+        next.is_rescue = next.may_settle = !history->is_settled && last->method != policy->with_digits;
     }
     return policy->with_digits != NONE && (next.is_probe || next.is_rescue) ? next
                                                                             : (Action){.kind = ACTION_FINISH};

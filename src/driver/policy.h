@@ -34,6 +34,7 @@ typedef struct {
     bool is_rescue;
     bool is_probe;
     double tolerance_share;
+    bool may_settle; /* The run may end at the full tolerance, if the share takes much longer. */
 
     int run;
     double incumbent_cost; /* It is infinite for the incumbent itself, and if that does not fit. */

@@ -36,6 +36,7 @@ typedef struct {
     const Stage *stage; /* It is NULL for a solver that takes the problem as it was given. */
     PlanRequest plan;   /* This has the problem, the machine and the number of ranks. */
     double tolerance;
+    double sufficient;  /* A solver with digits goes beyond this error only for a while, unless it is 0. */
     Decimals *decimals; /* A solver that takes them has them from its start on. */
     int bits;           /* The user has named this width, or it is 0. */
     Variation variation;

@@ -1,5 +1,6 @@
 #include "solver/precise/precise_judge.h"
 
+#include "base/rates.h"
 #include "solver/report.h"
 
 #include <math.h>
@@ -48,6 +49,15 @@ static bool refutes(const Errors *now, const Errors *best) {
            (fmin(moves[0], moves[1]) > room || fmax(moves[0], moves[1]) < -room);
 }
 
+/* Beyond a sufficient error, the run goes on for a second or for as long again. */
+static bool has_done_enough(PreciseState *state, double error) {
+    const double cost = state->launch.progress->cost;
+    if (!(error <= state->launch.input->sufficient / 2)) {
+        state->cost_to_suffice = cost;
+    }
+    return cost - state->cost_to_suffice > fmax(COST_OF_A_SECOND, state->cost_to_suffice);
+}
+
 bool precise_judge_point(PreciseState *state) {
     Embedding *e = state->e;
     Progress *progress = state->launch.progress;
@@ -74,7 +84,8 @@ bool precise_judge_point(PreciseState *state) {
         probe_meet_ray(&state->probe);
         return false;
     }
-    if ((state->probe.claimed && !probe_watch(&state->probe, e, &progress->errors)) || error <= tolerance) {
+    if ((state->probe.claimed && !probe_watch(&state->probe, e, &progress->errors)) || error <= tolerance ||
+        has_done_enough(state, error)) {
         return false;
     }
     /* Where no ray is exact, each digit of one takes many of the arithmetic. A run that gives up offers what

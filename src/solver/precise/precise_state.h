@@ -25,6 +25,7 @@ typedef struct {
     Errors best_errors;
     double blur; /* The rounding of <x,s> is this share of mu. */
     Records records;
+    double cost_to_suffice; /* It had cost so much while its error was last above the sufficient one. */
     Claim ray;
     Probe probe; /* It has no claim in an ordinary run. */
     const char *advice;
