@@ -42,8 +42,10 @@ static void lower_vector(const InclusionWork *work, const PreciseBlock *block, N
     for (int64_t k = 0; k < block->length; k++) {
         radius += set.radii[k].real + rounding * fabs(number_value(a, number_at(a, x, k)));
     }
+    const double underflow =
+        a->bits <= QUAD_DOUBLE_BITS ? sqrt(UNDERFLOW_BOUND) : 0; /* The test takes squares. */
     block->cone->add_identity(element_of(work->program, block),
-                              scalar_of(a, radius == 0 ? 1 : -2 * radius).at, x);
+                              scalar_of(a, radius == 0 ? 1 : -2 * (radius + underflow)).at, x);
 }
 
 /* Powers of two bring the diagonal near 1, which rounds nothing. The radii then count by their row sums. */
