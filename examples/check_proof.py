@@ -3,8 +3,8 @@
 
     check_proof.py PROBLEM.dat-s PROOF
 
-The problem is  min c'x  with  X = sum x_i F_i - F_0  semidefinite. Its dual is  max <F_0,Y>  with  <F_i,Y> = c_i  and
-Y semidefinite. The exit code is 0 if every claim of the proof holds, and 1 if not."""
+The problem is  min c'x  with  X = sum x_i F_i - F_0  semidefinite. Its dual is  max <F_0,Y>  with
+<F_i,Y> = c_i  and Y semidefinite. The exit code is 0 if every claim of the proof holds, and 1 if not."""
 
 import gzip
 import re
@@ -23,8 +23,11 @@ class Refusal(Exception):
 
 
 def read_lines(path: str) -> list[str]:
-    with (gzip.open if path.endswith(".gz") else open)(path, "rt", encoding="utf-8-sig") as file:
-        return [line.strip() for line in file if line.strip()]
+    data = Path(path).read_bytes()
+    text = (gzip.decompress(data) if path.endswith(".gz") else data).decode("utf-8-sig")
+    if not text.strip():
+        raise ValueError(f"{path} is empty")
+    return [line.strip() for line in text.splitlines() if line.strip()]
 
 
 def fields_of(lines: list[str]) -> list[list[str]]:
@@ -60,7 +63,7 @@ def combined(weights: list[Fraction], matrices: list[Matrix]) -> Matrix:
 
 
 def eliminate(rows: list[list[Fraction]]) -> list[list[int]]:
-    """Bareiss's elimination of a symmetric matrix, with any further columns. It refuses one that is not semidefinite."""
+    """Bareiss's elimination of a semidefinite matrix, with any further columns. It refuses any other."""
     scale = lcm(*(value.denominator for row in rows for value in row))
     whole = [[int(value * scale) for value in row] for row in rows]
     last = 1
@@ -154,4 +157,4 @@ if __name__ == "__main__":
     except Refusal as refusal:
         sys.exit(f"{sys.argv[2]}: refused: {refusal}")
     except (OSError, ValueError, IndexError) as error:
-        sys.exit(f"{Path(sys.argv[0]).name}: these are not a real sparse SDPA file and its proof: {error}")
+        sys.exit(f"{sys.argv[1]} and {sys.argv[2]} are not a real sparse SDPA file and its proof: {error}")
