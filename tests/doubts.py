@@ -1,4 +1,5 @@
-"""Seeded problems with known values, on which small residuals say little. Some mislead a solver, and others only look so.
+"""Seeded problems with known values, on which small residuals say little. Some mislead a solver, and
+others only look so.
 
 doubts.py PROGRAM FIRST_SEED COUNT counts the verdicts on so many of each group."""
 

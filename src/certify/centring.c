@@ -8,7 +8,10 @@
 static const double CLEARANCE = 1.15;
 
 static const double SHORTENING = 0.7;
-static const double SHORTEST_STEP = 1e-3;
+static const int MOST_SHORTENINGS = 20;
+
+/* No more than 2 to this power of the start is added to a point. */
+static const int LAST_POWER = 6;
 
 /* Kappa has no part in these steps, and only has to be positive. */
 static bool find_frame(Embedding *e, double gap) {
@@ -20,13 +23,13 @@ bool begin_centring(Embedding *e, double gap) {
     const Setting *setting = e->setting;
     const double first = 1e-6 * gap / (setting->x_size * setting->s_size * setting->space.degree);
     lift_free_variables(e);
-    for (double share = fmax(first, DBL_MIN); share < 100; share *= 2) {
+    for (int power = ilogb(fmax(first, DBL_MIN)); power <= LAST_POWER; power++) {
         Scalar xs;
         precise_dots(&e->program, 1, &(Dot){e->point.x, e->point.s, &xs});
         if (number_value(&e->program.a, xs.at) >= gap / 2 && find_frame(e, gap)) {
             return true;
         }
-        add_start(e, share);
+        add_start(e, ldexp(1, power));
     }
     return false;
 }
@@ -34,7 +37,8 @@ bool begin_centring(Embedding *e, double gap) {
 static double length_inside(Embedding *e, const Word *from, const Word *direction) {
     const Arithmetic *a = &e->program.a;
     const int64_t count = e->setting->space.length;
-    for (double length = 1; length > SHORTEST_STEP; length *= SHORTENING) {
+    for (int shortenings = 0; shortenings < MOST_SHORTENINGS; shortenings++) {
+        const double length = pow(SHORTENING, shortenings);
         numbers_copy(a, count, from, e->work);
         a->add_multiple(a, count, scalar_of(a, CLEARANCE * length).at, direction, e->work);
         if (precise_find_frame(&e->program, e->work, (Frame){.root = e->scaled_x})) {

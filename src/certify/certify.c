@@ -46,7 +46,7 @@ static void attempt_free(Attempt *attempt) {
 }
 
 Certificate no_certificate(void) {
-    return (Certificate){.bounds = {{NAN}, {NAN}}};
+    return (Certificate){.bounds = {{.value = NAN}, {.value = NAN}}};
 }
 
 static int bits_of_answer(const CertifyInput *input) {

@@ -235,7 +235,7 @@ int in_turn_by_block(const Entry *entry, const void *ranks) {
 
 Status entries_send(Context *context, const Entries *entries, Destination *destination, const void *data,
                     Entries *received) {
-    if (context->size == 1 && received == entries && entries->items) {
+    if (context->size == 1 && received == entries && entries->count > 0) {
         return context->error;
     }
     SCOPED(pool_release) Pool pool = {.context = context};

@@ -26,10 +26,13 @@ typedef struct {
     double cost; /* The incumbent's solve has this, in ten steps. */
     double least_cost;
     double residual;
-    int method;        /* The user names it, unless it is NEWTON. */
-    int resumed;       /* It is one more than the method. */
-    int winner;        /* It is one more than the method that finds a proof. */
-    Outcome shortfall; /* Any other run ends with this. */
+    double tolerance; /* 0 stands for the default. */
+    double cost_of_digits;
+    int method;         /* The user names it, unless it is NEWTON. */
+    int resumed;        /* It is one more than the method. */
+    int winner;         /* It is one more than the method that finds a proof. */
+    Outcome shortfall;  /* Any other run ends with this. */
+    ProbeEnd probe_end; /* Every probe ends so. */
     StartKind start;
     Signs signs;
     PresolveFacts facts;
@@ -48,10 +51,7 @@ typedef struct {
     bool has_digits;
     bool digits_are_barred; /* The precise solver cannot take the cones. */
     bool has_inexact_ray;
-    double tolerance; /* 0 stands for the default. */
-    double cost_of_digits;
     bool is_unbracketed;
-    ProbeEnd probe_end; /* Every probe ends so. */
 } World;
 
 static const Signs CONVERGED = {.has_converged = true};
