@@ -4,7 +4,7 @@ import doubts
 import numpy as np
 import problems
 import pytest
-from harness import solve
+from harness import solve, solve_file
 
 QUARTIC = doubts.moments_of([0, 0, 1 - 3e-6, -2e-3 + 2e-9, 1e-6], -1)
 
@@ -77,3 +77,18 @@ def test_a_weakly_infeasible_problem_is_not_optimal(tmp_path, cost, statuses):
     congruence = np.array([[1, 1, 0], [1, 2, 1], [0, 1, 2]])
     case = doubts.disguised(doubts.Case([0, 0, 1], f, 0), congruence, np.eye(3) + np.tri(3).T)
     assert solve(tmp_path, case).result["status"] in statuses
+
+
+def test_a_face_gives_the_value_of_the_primal(tmp_path):
+    """min X_12 with X_11 = 0 is 0, though its dual is infeasible."""
+    parts = [
+        "VER\n3",
+        "OBJSENSE\nMIN",
+        "PSDVAR\n1\n2",
+        "CON\n1 1\nL= 1",
+        "OBJFCOORD\n1\n0 1 0 1",
+        "FCOORD\n1\n0 0 0 0 1",
+    ]
+    (tmp_path / "p.cbf").write_text("\n\n".join(parts) + "\n")
+    result = solve_file(tmp_path / "p.cbf", "--form", "primal").result
+    assert (result["status"], result["rests_on"], result["primal_objective"]) == ("optimal", "face", 0)

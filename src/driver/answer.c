@@ -267,11 +267,22 @@ void answer_take_probe(Answer *answer, Probed probed) {
     }
 }
 
-/* On a face, the other side's points need not lift to feasible ones. */
+static bool has_interior_after_presolve(const RunReport *run, Side side) {
+    return run->signs.has_interior[side != run->is_dualised];
+}
+
+/* A face keeps the points x, but the other side's need not lift to feasible ones. */
 bool answer_has_interior(const Answer *answer, Side side) {
     const RunReport *run = answer->best.source;
-    return run && run->signs.has_interior[side != run->is_dualised] &&
-           (run->face_depth == 0 || side == (Side)run->is_dualised);
+    return run && has_interior_after_presolve(run, side) && (run->face_depth == 0 || side == PRIMAL);
+}
+
+/* The user's primal has the same value on its face, whatever its dual has. */
+static bool is_settled_on_face(const Answer *answer) {
+    const RunReport *run = answer->best.source;
+    return run && run->face_depth > 0 && !answer->problem->swapped &&
+           (run->largest_order <= 1 ||
+            (has_interior_after_presolve(run, PRIMAL) && has_interior_after_presolve(run, DUAL)));
 }
 
 Basis basis_of(const Answer *answer) {
@@ -282,6 +293,9 @@ Basis basis_of(const Answer *answer) {
     }
     if (answer_has_interior(answer, PRIMAL) && answer_has_interior(answer, DUAL)) {
         return BASIS_BRACKET;
+    }
+    if (is_settled_on_face(answer)) {
+        return BASIS_FACE;
     }
     return is_linear ? BASIS_LINEAR : (answer->was_upheld ? BASIS_PROBE : BASIS_RESIDUALS);
 }

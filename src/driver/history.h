@@ -87,6 +87,7 @@ typedef enum {
     BASIS_RESIDUALS, /* There is nothing more. */
     BASIS_LINEAR,    /* A linear program is never ill-posed. */
     BASIS_BRACKET,   /* Both sides have exactly feasible points, which enclose the value. */
+    BASIS_FACE,      /* The user's primal lies in a face, where one of those two holds. */
     BASIS_PROBE,     /* It has held up with far more digits. */
 } Basis;
 

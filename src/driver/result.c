@@ -97,6 +97,7 @@ static const char *basis_name(const Result *result) {
     static const char *const names[] = {[BASIS_RESIDUALS] = "residuals",
                                         [BASIS_LINEAR] = "linearity",
                                         [BASIS_BRACKET] = "bracket",
+                                        [BASIS_FACE] = "face",
                                         [BASIS_PROBE] = "probe"};
     return result->outcome == OUTCOME_OPTIMAL ? names[result->basis] : NULL;
 }
@@ -113,6 +114,7 @@ static void log_basis(Context *context, const Result *result) {
         [BASIS_RESIDUALS] = "small residuals alone",
         [BASIS_LINEAR] = "small residuals, which suffice for a linear program",
         [BASIS_BRACKET] = "a bracket: both sides can be made exactly feasible",
+        [BASIS_FACE] = "a face that holds every feasible point, where the problem is well-posed",
         [BASIS_PROBE] = "a probe with more digits, which found no better point"};
     const Refutation *against = &result->refutation;
     const char *side = unproved_side_name(result);
@@ -120,7 +122,7 @@ static void log_basis(Context *context, const Result *result) {
         const bool names_side = side && result->basis == BASIS_RESIDUALS;
         log_line(context, "value rests on    %s%s%s", reasons[result->basis],
                  names_side ? "; not shown exactly feasible: " : "", names_side ? side : "");
-    } else if (against->probed.end == PROBE_MEETS_A_GAP) {
+    } else if (against->probed.end == PROBE_MEETS_A_GAP && !is_proven(result->outcome)) {
         log_line(
             context,
             "ill-posed         the two sides' values differ: one is near %.8g, and the other %.8g or beyond",

@@ -112,7 +112,7 @@ bool probe_watch(Probe *probe, const Embedding *e, const Errors *errors) {
     found->least_error = fmin(found->least_error, errors->worst);
     if (fmax(errors->backward[PRIMAL], errors->backward[DUAL]) <= DEEP_SHARE * claimed->tolerance) {
         found->end = meets_a_gap(probe, e, sides, room) ? PROBE_MEETS_A_GAP : PROBE_UPHOLDS;
-        found->objective = sides[PRIMAL].objective;
+        found->objective = sides[fabs(sides[DUAL].advantage) > fabs(sides[PRIMAL].advantage)].objective;
     }
     if (runs_off(probe, e, errors)) {
         found->end = PROBE_MEETS_A_GAP;
