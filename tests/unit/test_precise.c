@@ -228,6 +228,22 @@ static void check_round_trip(Context *context, const Arithmetic *a) {
     }
 }
 
+/* The ranks decide alike only if a sum has the same bits on each. */
+static void check_sum_of_ranks(Context *context, Pool *pool, const Arithmetic *a) {
+    static const int COUNT = 200;
+    const size_t bytes = (size_t)COUNT * (size_t)a->words * sizeof(Word);
+    Word *sums = numbers_make(pool, a, COUNT);
+    Word *of_first = numbers_make(pool, a, COUNT);
+    for (int i = 0; i < COUNT; i++) {
+        draw(a, random_below(60) - 30, number_at(a, sums, i));
+    }
+    a->scale(a, COUNT, scalar_root(a, scalar_of(a, 2 + context->rank)).at, sums, sums);
+    numbers_sum(context, a, COUNT, sums);
+    memcpy(of_first, sums, bytes);
+    comm_broadcast(context, of_first, bytes, 0);
+    CHECK(memcmp((const char *)of_first, (const char *)sums, bytes) == 0);
+}
+
 void run_tests(Context *context, Pool *pool) {
     check_numerals(context);
     for (int k = 0; k < COUNT_OF(WIDTHS); k++) {
@@ -238,6 +254,7 @@ void run_tests(Context *context, Pool *pool) {
         check_scalars(&a);
         check_loops(pool, &a);
         check_round_trip(context, &a);
+        check_sum_of_ranks(context, pool, &a);
         for (Triangle triangle = FULL; triangle <= UPPER; triangle++) {
             check_product(pool, engine, 12, triangle);
             check_product(pool, engine, size, triangle);

@@ -77,7 +77,14 @@ static void add_for_mpi(void *x, void *sum, int *count, MPI_Datatype *type) {
     const int words = bytes / (int)sizeof(Word);
     const Arithmetic a =
         arithmetic_with(words * DOUBLE_BITS <= QUAD_DOUBLE_BITS ? words * DOUBLE_BITS : 64 * (words - 1));
-    a.add(&a, *count, 1, x, sum, sum);
+    /* A sum of several doubles rounds by the order of its operands, which MPI may exchange from rank to rank.
+     */
+    for (int i = 0; i < *count; i++) {
+        const Word *other = number_at(&a, x, i);
+        Word *own = number_at(&a, sum, i);
+        const bool is_first = memcmp(other, own, (size_t)a.words * sizeof(Word)) < 0;
+        a.add(&a, 1, 1, is_first ? other : own, is_first ? own : other, own);
+    }
 }
 
 void numbers_sum(Context *context, const Arithmetic *a, int64_t n, Word *x) {
