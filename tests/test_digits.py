@@ -231,7 +231,7 @@ def test_rays(tmp_path, make, check, ranks):
 
 
 def test_starts_from_written_digits(tmp_path):
-    cold = solve(tmp_path, MIXED, "--tol", 1e-45).result["iterations"]
+    cold = solve(tmp_path, MIXED, "--tol", 1e-45, ranks=2).result["iterations"]
     for first in (1e-7, 1e-30):
         start = solve(tmp_path, MIXED, "--tol", first).solution.rename(tmp_path / "start")
         run = solve(tmp_path, MIXED, "--tol", 1e-45, "--initial", start, ranks=2)
