@@ -45,16 +45,14 @@ double precise_iteration_cost(const PrecisePlan *plan, int bits) {
            plan->ranks;
 }
 
-/* A corrector is a solve, which is a chain of messages, and a share of the blocks' work. */
+/* A corrector is a solve and a share of the blocks' work. The count does not depend on the ranks, since on
+ * many of them an iteration waits for messages as much as a corrector does. */
 int precise_correctors(const PrecisePlan *plan, int bits) {
     static const double SHARE_OF_BLOCKS = 0.25;
-    static const double HOPS_FOR_A_ROW = 0.06;
     const Arithmetic a = arithmetic_with(bits);
     const double m = (double)plan->problem->constraint_count;
-    const double corrector =
-        (SHARE_OF_BLOCKS * cost_of_blocks(plan, &a, false) + cost_of_solves(&a, m, 1)) / plan->ranks +
-        HOPS_FOR_A_ROW * m * COST_HOP * log2(plan->ranks);
-    return (int)fmax(1, fmin(5, 0.5 * precise_iteration_cost(plan, bits) / (corrector + 1)));
+    const double corrector = SHARE_OF_BLOCKS * cost_of_blocks(plan, &a, false) + cost_of_solves(&a, m, 1);
+    return (int)fmax(1, fmin(5, 0.5 * plan->ranks * precise_iteration_cost(plan, bits) / (corrector + 1)));
 }
 
 /* A solution's terms are counted beside the iterate's arrays, as both are there at its end. */
