@@ -1,4 +1,4 @@
-/* Real semidefinite matrices. The frame of S = LL' holds L, and the upper triangular U = L^-'. */
+/* Real semidefinite matrices. The frame of S = LL' holds L and its inverse. */
 #include "cone/precise/precise_cone.h"
 
 #include "base/array.h"
@@ -12,15 +12,6 @@ static View square(Element element, const Word *x, Triangle triangle) {
     return view_of(element.engine.a, x, element.spec.order, triangle);
 }
 
-/* c = a b' */
-static void multiply(Element element, View a, View b, Triangle wanted, Word *c) {
-    const int n = element.spec.order;
-    dense_product(element.engine, n, n, n, a, b, square(element, c, wanted));
-    if (wanted == LOWER) {
-        dense_mirror(element.engine.a, n, c);
-    }
-}
-
 static void add_identity(Element element, const Word *factor, Word *x) {
     for (int i = 0; i < element.spec.order; i++) {
         Word *entry = view_from(square(element, x, FULL), i, i).at;
@@ -32,7 +23,6 @@ static bool find_frame(Element element, const Word *s, Frame frame) {
     const Arithmetic *a = element.engine.a;
     const int n = element.spec.order;
     const View l = square(element, frame.root, LOWER);
-    const View u = square(element, frame.inverse_root, UPPER);
     numbers_copy(a, (int64_t)n * n, s, frame.root);
     if (!dense_cholesky(element.engine, n, l, (PivotFloors){0})) {
         return false;
@@ -41,34 +31,37 @@ static bool find_frame(Element element, const Word *s, Frame frame) {
         for (int j = 1; j < n; j++) {
             numbers_zero(a, j, view_from(l, 0, j).at);
         }
-        numbers_zero(a, (int64_t)n * n, u.at);
-        add_identity(element, scalar_of(a, 1).at, u.at);
-        dense_divide(element.engine, n, n, l, u);
+        dense_invert_factor(element.engine, n, l, frame.inverse_root, element.work);
     }
     if (frame.inverse) {
-        multiply(element, u, u, LOWER, frame.inverse);
+        const View u = transposed(square(element, frame.inverse_root, LOWER));
+        dense_product(element.engine, n, n, n, u, u, square(element, frame.inverse, LOWER));
+        dense_mirror(a, n, frame.inverse);
     }
     return true;
 }
 
 /* out = G u G' */
 static void map(Element element, Frame frame, FrameMap which, const Word *u, Word *out) {
-    View g = which == PRIMAL_TO_FRAME ? square(element, frame.root, LOWER)
-                                      : square(element, frame.inverse_root, UPPER);
-    g = which == PRIMAL_FROM_FRAME ? g : transposed(g);
-    multiply(element, g, square(element, u, FULL), FULL, element.work);
-    multiply(element, square(element, element.work, FULL), g, LOWER, out);
+    const int n = element.spec.order;
+    const View root = square(element, which == PRIMAL_TO_FRAME ? frame.root : frame.inverse_root, LOWER);
+    const View g = which == DUAL_TO_FRAME ? root : transposed(root);
+    dense_sandwich(element.engine, n, g, u, g, square(element, out, LOWER), element.work);
+    dense_mirror(element.engine.a, n, out);
 }
 
-/* The first factor need not be symmetric. */
 static void jordan(Element element, const Word *u, const Word *v, Word *out) {
-    multiply(element, square(element, u, FULL), square(element, v, FULL), FULL, element.work);
-    dense_symmetrise(element.engine.a, element.spec.order, element.work, out);
+    const int n = element.spec.order;
+    dense_product(element.engine, n, n, n, square(element, u, FULL), square(element, v, FULL),
+                  square(element, element.work, FULL));
+    dense_symmetrise(element.engine.a, n, element.work, out);
 }
 
 static void triple(Element element, const Word *x, const Word *u, const Word *z, Word *out) {
-    multiply(element, square(element, z, FULL), square(element, u, FULL), FULL, out);
-    jordan(element, out, x, out);
+    const int n = element.spec.order;
+    dense_sandwich(element.engine, n, square(element, x, FULL), u, square(element, z, FULL),
+                   square(element, element.work, FULL), out);
+    dense_symmetrise(element.engine.a, n, element.work, out);
 }
 
 typedef struct {

@@ -143,7 +143,7 @@ static void factor_panel(Cyclic *m, Panel p, PivotFloors floors) {
     const View rows = view_of(a, m->of_rows, p.height, FULL);
     const View below = view_from(m->entries, p.below, p.column);
     view_copy(a, p.height, p.width, below, rows);
-    dense_divide((Engine){.a = a}, p.height, p.width, tile, rows);
+    dense_divide(a, p.height, p.width, tile, rows);
     view_copy(a, p.height, p.width, rows, below);
 }
 

@@ -81,61 +81,90 @@ static void add_columns(const Arithmetic *a, const Product *p, Interval own) {
     }
 }
 
-static double terms_of_column(const Product *p, int j) {
-    const Interval rows = {MIN(p->rows, product_top(p, j)), p->rows};
-    const Interval inner = product_inner(p, rows, (Interval){j, j + 1});
-    return (double)(rows.end - rows.first) * MAX(1, inner.end - inner.first);
+/* The middle row stands for all. */
+static double terms_of_column(int count, const Product *products, int j) {
+    double terms = 0;
+    for (const Product *p = products; p < products + count; p++) {
+        const int top = MIN(p->rows, product_top(p, j));
+        const int middle = top + (p->rows - top) / 2;
+        const Interval inner = product_inner(p, (Interval){middle, middle + 1}, (Interval){j, j + 1});
+        terms += (double)(p->rows - top) * MAX(1, inner.end - inner.first);
+    }
+    return terms;
 }
 
-/* Gives each rank consecutive columns with about equal work. Returns false if the messages would cost more
- * than that saves. */
-static bool share_columns(Engine engine, const Product *p, int *first, int *counts) {
-    const int ranks = engine.group->size;
+typedef struct {
+    Interval own;
+    bool is_shared;
+} Division;
+
+/* Gives each rank consecutive columns of the products, with about equal work. All ranks get all columns if
+ * the messages would cost more than that saves. */
+static Division divide_columns(Engine engine, int count, const Product *products) {
+    const Product *last = &products[count - 1];
+    const int ranks = engine.group ? engine.group->size : 1;
     double terms = 0;
-    for (int j = 0; j < p->columns; j++) {
-        terms += terms_of_column(p, j);
+    for (int j = 0; ranks > 1 && j < last->columns; j++) {
+        terms += terms_of_column(count, products, j);
     }
     const double saving = terms * engine.a->term_cost * (1 - 1.0 / ranks);
-    if (saving < 2 * COST_HOP * log2(ranks) + COST_SENT_WORD * p->rows * p->columns * engine.a->words) {
-        return false;
+    if (saving <=
+        2 * COST_HOP * log2(ranks) + COST_SENT_WORD * last->rows * last->columns * engine.a->words) {
+        return (Division){{0, last->columns}, false};
     }
+    int *first = engine.cuts;
+    int *counts = first + ranks;
     double done = 0;
     for (int rank = 0, j = 0; rank < ranks; rank++) {
         first[rank] = j;
-        for (; j < p->columns && (done < terms * (rank + 1) / ranks || rank == ranks - 1); j++) {
-            done += terms_of_column(p, j);
+        for (; j < last->columns && (done < terms * (rank + 1) / ranks || rank == ranks - 1); j++) {
+            done += terms_of_column(count, products, j);
         }
         counts[rank] = j - first[rank];
     }
-    return true;
+    const int rank = engine.group->rank;
+    return (Division){{first[rank], first[rank] + counts[rank]}, true};
 }
 
-/* A rank clears only its own columns, since it gets the others whole. */
-static void run_product(Engine engine, const Product *product, bool clears) {
-    int *first = engine.cuts;
-    int *counts = engine.group ? first + engine.group->size : NULL;
-    const bool is_shared = engine.group && share_columns(engine, product, first, counts);
-    const int rank = is_shared ? engine.group->rank : 0;
-    const Interval own =
-        is_shared ? (Interval){first[rank], first[rank] + counts[rank]} : (Interval){0, product->columns};
-    if (clears) {
-        numbers_zero(engine.a, (int64_t)product->rows * (own.end - own.first),
-                     view_from(product->c, 0, own.first).at);
+static void share_result(Engine engine, Division division, int rows, View c) {
+    if (division.is_shared) {
+        comm_share_rows(engine.group, (WordRows){c.at, rows * engine.a->words, c.across}, engine.cuts,
+                        engine.cuts + engine.group->size);
     }
-    add_columns(engine.a, product, own);
-    if (is_shared) {
-        comm_share_rows(engine.group,
-                        (WordRows){product->c.at, product->rows * engine.a->words, product->c.across}, first,
-                        counts);
-    }
+}
+
+static void clear_columns(const Arithmetic *a, int rows, Interval columns, View c) {
+    numbers_zero(a, (int64_t)rows * (columns.end - columns.first), view_from(c, 0, columns.first).at);
 }
 
 void dense_add_product(Engine engine, Product product) {
-    run_product(engine, &product, false);
+    const Division division = divide_columns(engine, 1, &product);
+    add_columns(engine.a, &product, division.own);
+    share_result(engine, division, product.rows, product.c);
+}
+
+/* A column of each product may depend on the same column of the one before. Only the last is made whole. */
+static void run_products(Engine engine, int count, const Product *products) {
+    const Division division = divide_columns(engine, count, products);
+    for (const Product *p = products; p < products + count; p++) {
+        clear_columns(engine.a, p->rows, division.own, p->c);
+        add_columns(engine.a, p, division.own);
+    }
+    share_result(engine, division, products[count - 1].rows, products[count - 1].c);
 }
 
 void dense_product(Engine engine, int rows, int columns, int inner, View a, View b, View c) {
-    run_product(engine, &(Product){rows, columns, inner, a, b, c, .sign = 1}, true);
+    run_products(engine, 1, &(Product){rows, columns, inner, a, b, c, .sign = 1});
+}
+
+/* The lower triangle of an upper triangular matrix times T needs only that of T. */
+void dense_sandwich(Engine engine, int order, View left, const Word *u, View right, View out, Word *work) {
+    const Arithmetic *a = engine.a;
+    const Triangle needed = left.triangle == UPPER ? out.triangle : FULL;
+    const Product products[] = {
+        {order, order, order, view_of(a, u, order, FULL), right, view_of(a, work, order, needed), .sign = 1},
+        {order, order, order, left, transposed(view_of(a, work, order, FULL)), out, .sign = 1}};
+    run_products(engine, COUNT_OF(products), products);
 }
 
 /* Both eliminations are recursive halvings, unrolled. Once j columns are done, the last `span` of them update
@@ -196,21 +225,41 @@ bool dense_cholesky(Engine engine, int order, View x, PivotFloors floors) {
     return true;
 }
 
-void dense_divide(Engine engine, int rows, int order, View l, View x) {
-    const Arithmetic *a = engine.a;
+void dense_divide(const Arithmetic *a, int rows, int order, View l, View x) {
     l.triangle = FULL;
-    for (int j = 0; j < order; j++) {
+    for (int j = 0; j < order && rows > 0; j++) {
+        const int height = x.triangle == UPPER ? MIN(rows, j + 1) : rows;
         if (j > 0 && j % least_span(a) == 0) {
             const int span = span_after(j);
-            dense_add_product(engine, (Product){x.triangle == UPPER ? j : rows, MIN(span, order - j), span,
-                                                view_from(x, 0, j - span), view_from(l, j, j - span),
-                                                view_from(x, 0, j), .sign = -1});
+            dense_add_product((Engine){.a = a},
+                              (Product){x.triangle == UPPER ? MIN(rows, j) : rows, MIN(span, order - j), span,
+                                        view_from(x, 0, j - span), view_from(l, j, j - span),
+                                        view_from(x, 0, j), .sign = -1});
         }
-        const int height = x.triangle == UPPER ? j + 1 : rows;
         Word *column = view_from(x, 0, j).at;
         finish_column(a, height, j, l, x);
         Scalar factor;
         a->invert(a, 1, view_from(l, j, j).at, factor.at);
         a->scale(a, height, factor.at, column, column);
     }
+}
+
+/* A column of the inverse is a row of I l^-', and costs as that of a product of two triangles does. */
+void dense_invert_factor(Engine engine, int order, View l, Word *out, Word *work) {
+    const Arithmetic *a = engine.a;
+    const View inverse = view_of(a, out, order, LOWER);
+    const Division division = divide_columns(
+        engine, 1, &(Product){order, order, order, l, transposed(inverse), inverse, .sign = 1});
+    const int first = division.own.first;
+    const int count = division.own.end - first;
+    const View rows = view_of(a, work, count, UPPER);
+    const Scalar one = scalar_of(a, 1);
+    numbers_zero(a, (int64_t)count * (order - first), work);
+    for (int i = 0; i < count; i++) {
+        numbers_copy(a, 1, one.at, view_from(rows, i, i).at);
+    }
+    dense_divide(a, count, order - first, view_from(l, first, first), rows);
+    clear_columns(a, order, division.own, inverse);
+    view_copy(a, order - first, count, transposed(rows), view_from(inverse, first, first));
+    share_result(engine, division, order, inverse);
 }

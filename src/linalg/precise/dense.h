@@ -37,6 +37,9 @@ void dense_add_product(Engine engine, Product product);
 /* c = a b'. The columns of c must follow each other. */
 void dense_product(Engine engine, int rows, int columns, int inner, View a, View b, View c);
 
+/* out = left u right', for square matrices. `work` holds one. */
+void dense_sandwich(Engine engine, int order, View left, const Word *u, View right, View out, Word *work);
+
 /* A pivot below its least is raised to that, and marked. */
 typedef struct {
     const Word *least;
@@ -48,6 +51,9 @@ typedef struct {
 bool dense_cholesky(Engine engine, int order, View x, PivotFloors floors);
 
 /* x = x l^-', for lower triangular l. If x is upper triangular, it stays so. */
-void dense_divide(Engine engine, int rows, int order, View l, View x);
+void dense_divide(const Arithmetic *a, int rows, int order, View l, View x);
+
+/* out = l^-1, for lower triangular l. `work` holds a matrix of that order. */
+void dense_invert_factor(Engine engine, int order, View l, Word *out, Word *work);
 
 #endif
