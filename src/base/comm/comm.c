@@ -99,19 +99,37 @@ void comm_gather_all(Context *context, const void *mine, int bytes, void *all) {
     MPI_Allgather(mine, bytes, MPI_BYTE, all, bytes, MPI_BYTE, context->comm);
 }
 
-void comm_share_rows(Context *context, WordRows rows, const int *first, const int *counts) {
-    if (context->size == 1) {
-        return;
-    }
-    const double start = MPI_Wtime();
+static MPI_Datatype type_of_row(WordRows rows) {
     MPI_Datatype words = MPI_DATATYPE_NULL;
     MPI_Datatype row = MPI_DATATYPE_NULL;
     MPI_Type_contiguous(rows.length, MPI_UINT64_T, &words);
     MPI_Type_create_resized(words, 0, rows.stride * (MPI_Aint)sizeof(uint64_t), &row);
     MPI_Type_commit(&row);
+    MPI_Type_free(&words);
+    return row;
+}
+
+void comm_share_rows(Context *context, WordRows rows, const int *first, const int *counts) {
+    if (context->size == 1) {
+        return;
+    }
+    const double start = MPI_Wtime();
+    MPI_Datatype row = type_of_row(rows);
     MPI_Allgatherv(MPI_IN_PLACE, 0, row, rows.at, counts, first, row, context->comm);
     MPI_Type_free(&row);
-    MPI_Type_free(&words);
+    book_wait(context, start);
+}
+
+void comm_deal_rows(Context *context, WordRows rows, int count, int root) {
+    if (context->size == 1) {
+        return;
+    }
+    const double start = MPI_Wtime();
+    MPI_Datatype row = type_of_row(rows);
+    void *own = (uint64_t *)rows.at + rows.stride * count * context->rank;
+    MPI_Scatter(rows.at, count, row, context->rank == root ? MPI_IN_PLACE : own, count, row, root,
+                context->comm);
+    MPI_Type_free(&row);
     book_wait(context, start);
 }
 

@@ -58,6 +58,9 @@ typedef struct {
 /* Rank r has counts[r] of the rows, from first[r] on. This gives every rank all of them. */
 void comm_share_rows(Context *context, WordRows rows, const int *first, const int *counts);
 
+/* The root has all the rows. This gives rank r `count` of them, from r times that on. */
+void comm_deal_rows(Context *context, WordRows rows, int count, int root);
+
 /* Local, with the partner. The receiver must have room, and learns how many bytes came. */
 void comm_send(Context *context, const void *data, size_t bytes, int to);
 size_t comm_receive(Context *context, void *data, int from);

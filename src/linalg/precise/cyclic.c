@@ -47,6 +47,7 @@ Cyclic cyclic_make(Pool *pool, CyclicGrid *grid, const Arithmetic *a, int order)
                     .inverse_pivots = numbers_make(pool, a, columns),
                     .tile = numbers_make(pool, a, (int64_t)tile * tile),
                     .of_rows = numbers_make(pool, a, (int64_t)rows * tile),
+                    .shares = numbers_make(pool, a, (int64_t)(rows + grid->across.size) * tile),
                     .of_columns = numbers_make(pool, a, (int64_t)columns * tile),
                     .sent = numbers_make(pool, a, (int64_t)columns * tile),
                     .tops = NEW(pool, int, columns),
@@ -58,7 +59,12 @@ double cyclic_numbers(int order, int ranks) {
     const int tile = tile_for(order, grid_rows);
     const double rows = cycle_count((Cycle){tile, grid_rows, 0}, order);
     const double columns = cycle_count((Cycle){tile, ranks / grid_rows, 0}, order);
-    return rows * columns + tile * (rows + 2 * columns + tile);
+    return rows * columns + tile * (2 * rows + 2 * columns + tile);
+}
+
+/* Each number is 0 on all ranks but one. */
+static void merge(const Cyclic *m, int64_t count, Word *x) {
+    comm_reduce_as(m->grid->all, x, count * m->a->words, MPI_UINT64_T, MPI_BOR);
 }
 
 /* Returns NULL if another rank has it. */
@@ -77,7 +83,7 @@ void cyclic_diagonal(const Cyclic *m, Word *diagonal) {
             numbers_copy(m->a, 1, entry, number_at(m->a, diagonal, i));
         }
     }
-    numbers_sum(m->grid->all, m->a, m->order, diagonal);
+    merge(m, m->order, diagonal);
 }
 
 void cyclic_add_to_diagonal(Cyclic *m, const Word *values) {
@@ -124,27 +130,64 @@ static void broadcast(Context *ranks, const Arithmetic *a, int64_t count, Word *
     comm_broadcast(ranks, x, (size_t)(count * a->words) * sizeof(Word), root);
 }
 
-/* This runs on the panel's grid column, and leaves its rows in `of_rows` too. */
-static void factor_panel(Cyclic *m, Panel p, PivotFloors floors) {
+/* Every rank gets the factor in its workspace. */
+static View factor_tile(Cyclic *m, Panel p, PivotFloors floors) {
     const Arithmetic *a = m->a;
     const View tile = view_of(a, m->tile, p.width, FULL);
-    if (p.has_rows) {
+    if (p.has_rows && p.has_columns) {
         const View own = view_from(m->entries, p.row, p.column);
         const PivotFloors of_tile = {number_at(a, floors.least, p.first), floors.was_raised + p.first};
-        if (!dense_cholesky((Engine){.a = a}, p.width, own, of_tile)) {
-            a->from_doubles(a, 1, &(Word){NAN}, own.at);
+        view_copy(a, p.width, p.width, own, tile);
+        if (!dense_cholesky((Engine){.a = a}, p.width, tile, of_tile)) {
+            a->from_doubles(a, 1, &(Word){NAN}, tile.at);
         }
         Word *inverses = number_at(a, m->inverse_pivots, p.column);
-        a->copy_strided(a, p.width, own.at, own.down + own.across, inverses);
+        a->copy_strided(a, p.width, tile.at, tile.down + tile.across, inverses);
         a->invert(a, p.width, inverses, inverses);
-        view_copy(a, p.width, p.width, own, tile);
+        view_copy(a, p.width, p.width, tile, own);
     }
-    broadcast(&m->grid->down, a, (int64_t)p.width * p.width, m->tile, p.row_owner);
-    const View rows = view_of(a, m->of_rows, p.height, FULL);
+    broadcast(m->grid->all, a, (int64_t)p.width * p.width, m->tile,
+              p.row_owner + p.column_owner * m->down.places);
+    return tile;
+}
+
+/* The ranks of a grid row each take some of the panel's rows there. */
+typedef struct {
+    View view;
+    int first;
+    int count;
+} Share;
+
+static Share share_of(const Cyclic *m, Panel p, int place) {
+    const int most = (p.height + m->across.places - 1) / m->across.places;
+    const int first = MIN(p.height, place * most);
+    return (Share){view_of(m->a, number_at(m->a, m->shares, (int64_t)place * most * p.width), most, FULL),
+                   first, MIN(most, p.height - first)};
+}
+
+/* Leaves the panel's rows in `of_rows` too. */
+static void factor_panel(Cyclic *m, Panel p, PivotFloors floors) {
+    const Arithmetic *a = m->a;
     const View below = view_from(m->entries, p.below, p.column);
-    view_copy(a, p.height, p.width, below, rows);
-    dense_divide(a, p.height, p.width, tile, rows);
-    view_copy(a, p.height, p.width, rows, below);
+    const View rows = view_of(a, m->of_rows, p.height, FULL);
+    const Share own = share_of(m, p, m->across.place);
+    const WordRows columns = {m->shares, (int)own.view.across, own.view.across};
+    int *first = m->cuts;
+    int *counts = first + m->across.places;
+    for (int place = 0; place < m->across.places; place++) {
+        const Share share = share_of(m, p, place);
+        view_copy(a, share.count, p.has_columns ? p.width : 0, view_from(below, share.first, 0), share.view);
+        first[place] = place * p.width;
+        counts[place] = p.width;
+    }
+    comm_deal_rows(&m->grid->across, columns, p.width, p.column_owner);
+    dense_divide(a, own.count, p.width, factor_tile(m, p, floors), own.view);
+    comm_share_rows(&m->grid->across, columns, first, counts);
+    for (int place = 0; place < m->across.places; place++) {
+        const Share share = share_of(m, p, place);
+        view_copy(a, share.count, p.width, share.view, view_from(rows, share.first, 0));
+    }
+    view_copy(a, p.height, p.has_columns ? p.width : 0, rows, below);
 }
 
 /* Gives this rank the panel's rows that match its own later columns, each with its numbers together. The
@@ -193,10 +236,7 @@ bool cyclic_cholesky(Cyclic *m, PivotFloors floors) {
         const Panel p = panel_at(m, first);
         const int later = cycle_count(m->across, first + p.width);
         const double left = m->order - first;
-        if (p.has_columns) {
-            factor_panel(m, p, floors);
-        }
-        broadcast(&m->grid->across, a, (int64_t)p.height * p.width, m->of_rows, p.column_owner);
+        factor_panel(m, p, floors);
         transpose_panel(m, p, later);
         dense_add_product((Engine){.a = a},
                           (Product){p.height, m->columns - later, p.width,
@@ -262,36 +302,87 @@ static void settle_tile(const Cyclic *m, Panel p, bool is_forward, int count, Wo
     }
 }
 
+/* A sweep keeps a vector over the local rows, and one over the local columns. */
+typedef struct {
+    const Cyclic *m;
+    int count;
+    View of_rows;
+    View of_columns;
+} Sweep;
+
+/* Adds a part of L times the solved columns to the sums of its rows. */
+static void add_forward(Sweep s, Interval rows, Interval columns) {
+    for (int j = columns.first; j < columns.end; j++) {
+        for (int k = 0; k < s.count; k++) {
+            s.m->a->add_multiple(s.m->a, rows.end - rows.first, view_from(s.of_columns, j, k).at,
+                                 view_from(s.m->entries, rows.first, j).at,
+                                 view_from(s.of_rows, rows.first, k).at);
+        }
+    }
+}
+
+/* Adds a part of L' times the solved rows to the sums of its columns. */
+static void add_backward(Sweep s, Interval rows, Interval columns) {
+    for (int j = columns.first; j < columns.end && rows.first < rows.end; j++) {
+        for (int k = 0; k < s.count; k++) {
+            s.m->a->add_dot(s.m->a, rows.end - rows.first, view_from(s.m->entries, rows.first, j).at,
+                            view_from(s.of_rows, rows.first, k).at, view_from(s.of_columns, j, k).at);
+        }
+    }
+}
+
+/* In both sweeps the next tile waits only for the newest terms of its own. A rank adds the others after its
+ * turn, while the chain goes on elsewhere. */
+static void sweep_forward(Sweep s, Word *x) {
+    const Cyclic *m = s.m;
+    Interval newest = {0, 0};
+    numbers_zero(m->a, (int64_t)s.count * m->rows, s.of_rows.at);
+    for (int first = 0; first < m->order; first += m->down.tile) {
+        const Panel p = panel_at(m, first);
+        const View tile = view_of(m->a, m->tile, p.width, FULL);
+        if (p.has_rows) {
+            add_forward(s, (Interval){p.row, p.below}, newest);
+            view_copy(m->a, p.width, s.count, view_from(s.of_rows, p.row, 0), tile);
+        }
+        settle_tile(m, p, true, s.count, x);
+        if (p.has_columns) {
+            view_copy(m->a, p.width, s.count, tile, view_from(s.of_columns, p.column, 0));
+            newest.end += p.width;
+        }
+        if (p.has_rows) {
+            add_forward(s, (Interval){p.below, m->rows}, newest);
+            newest.first = newest.end;
+        }
+    }
+}
+
+static void sweep_backward(Sweep s, Word *x) {
+    const Cyclic *m = s.m;
+    const int size = m->down.tile;
+    int added = m->rows;
+    numbers_zero(m->a, (int64_t)s.count * m->columns, s.of_columns.at);
+    for (int first = (m->order + size - 1) / size * size - size; first >= 0; first -= size) {
+        const Panel p = panel_at(m, first);
+        const View tile = view_of(m->a, m->tile, p.width, FULL);
+        if (p.has_columns) {
+            add_backward(s, (Interval){p.below, added}, (Interval){p.column, p.column + p.width});
+            view_copy(m->a, p.width, s.count, view_from(s.of_columns, p.column, 0), tile);
+        }
+        settle_tile(m, p, false, s.count, x);
+        if (p.has_rows) {
+            view_copy(m->a, p.width, s.count, tile, view_from(s.of_rows, p.row, 0));
+        }
+        if (p.has_columns) {
+            added = p.row;
+            add_backward(s, (Interval){added, m->rows}, (Interval){MAX(0, p.column - size), p.column});
+        }
+    }
+}
+
 void cyclic_solve(const Cyclic *m, int count, Word *x) {
-    const Arithmetic *a = m->a;
-    const int tile = m->down.tile;
-    const View own = view_of(a, m->of_rows, m->rows, FULL);
-    numbers_zero(a, (int64_t)count * m->rows, own.at);
-    for (int first = 0; first < m->order; first += tile) {
-        const Panel p = panel_at(m, first);
-        const View solved = view_of(a, m->tile, p.width, FULL);
-        view_copy(a, p.width, p.has_rows ? count : 0, view_from(own, p.row, 0), solved);
-        settle_tile(m, p, true, count, x);
-        for (int j = 0; p.has_columns && j < p.width; j++) {
-            for (int k = 0; k < count; k++) {
-                a->add_multiple(a, p.height, view_from(solved, j, k).at,
-                                view_from(m->entries, p.below, p.column + j).at,
-                                view_from(own, p.below, k).at);
-            }
-        }
-    }
-    for (int first = (m->order + tile - 1) / tile * tile - tile; first >= 0; first -= tile) {
-        const Panel p = panel_at(m, first);
-        const View solved = view_of(a, m->tile, p.width, FULL);
-        numbers_zero(a, (int64_t)count * p.width, solved.at);
-        for (int j = 0; p.has_columns && j < p.width; j++) {
-            for (int k = 0; k < count; k++) {
-                a->add_dot(a, p.height, view_from(m->entries, p.below, p.column + j).at,
-                           view_from(own, p.below, k).at, view_from(solved, j, k).at);
-            }
-        }
-        settle_tile(m, p, false, count, x);
-        view_copy(a, p.width, p.has_rows ? count : 0, solved, view_from(own, p.row, 0));
-    }
-    numbers_sum(m->grid->all, a, (int64_t)count * m->order, x);
+    const Sweep sweep = {m, count, view_of(m->a, m->of_rows, m->rows, FULL),
+                         view_of(m->a, m->of_columns, m->columns, FULL)};
+    sweep_forward(sweep, x);
+    sweep_backward(sweep, x);
+    merge(m, (int64_t)count * m->order, x);
 }

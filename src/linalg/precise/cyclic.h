@@ -32,6 +32,7 @@ typedef struct {
     /* The rest is workspace. */
     Word *tile;
     Word *of_rows;
+    Word *shares;
     Word *of_columns;
     Word *sent;
     int *tops;
