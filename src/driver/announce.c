@@ -84,19 +84,19 @@ Status announce_run(Run *run, const RunRecord *record, bool is_settled, Result *
     const Plan *plan = run->estimate.newton;
     const MemoryEstimate *memory = &run->estimate.memory.memory;
     const char *remark = plan ? (plan->scaling == SCALING_NT ? ", NT scaling" : ", HKM scaling") : "";
-    if (record->is_trial) {
+    if (record->role == ROLE_TRIAL) {
         remark = isinf(record->incumbent_cost) ? ", since the Schur complement does not fit"
                                                : ", while it promises to beat the interior-point method";
     }
-    if (record->is_trial && is_dry) {
+    if (record->role == ROLE_TRIAL && is_dry) {
         log_line(context, "first     %s%s; it needs %.0f MB in all", name, remark, memory->total / 1e6);
         return OK;
     }
-    if (record->is_probe) {
+    if (record->role == ROLE_PROBE) {
         log_line(context, "%s", "      the value is not bracketed; probing it with more digits");
         return OK;
     }
-    if (record->is_rescue) {
+    if (record->role == ROLE_RESCUE) {
         log_line(context, "      %s; starting again with more digits, for roughly %.2g s or more",
                  result->refutation.probed.end == PROBE_REFUTES ? "that value is wrong"
                                                                 : "doubles have fallen short",

@@ -54,12 +54,17 @@ typedef enum {
     RUN_ENDED,
 } RunState;
 
+typedef enum {
+    ROLE_INCUMBENT,
+    ROLE_TRIAL,
+    ROLE_RESCUE, /* It brings more digits after doubles have fallen short. */
+    ROLE_PROBE,  /* It only tests the value of the answer so far. */
+} Role;
+
 typedef struct {
     int method; /* This is its place in EACH_METHOD. */
     int problem;
-    bool is_trial;
-    bool is_rescue; /* It brings more digits after doubles have fallen short. */
-    bool is_probe;  /* It only tests the value of the answer so far. */
+    Role role;
     RunState state;
 
     bool is_possible; /* The solver takes the problem. */

@@ -22,7 +22,7 @@ static Action analyse(const Policy *policy, const History *history, int method, 
     return (Action){.kind = ACTION_ANALYSE,
                     .method = method,
                     .problem = problem,
-                    .is_trial = method != policy->incumbent,
+                    .role = method == policy->incumbent ? ROLE_INCUMBENT : ROLE_TRIAL,
                     .tolerance_share = share};
 }
 
@@ -88,7 +88,7 @@ static bool find_drop(const Policy *policy, const History *history, Action *acti
     for (int i = 0; i < history->run_count && !policy->is_dry_run; i++) {
         const RunRecord *run = &history->runs[i];
         const bool is_open = run->state == RUN_PAUSED || (run->state != RUN_ANALYSED && !history->is_settled);
-        if (run->is_trial && is_open && !run->was_dropped) {
+        if (run->role == ROLE_TRIAL && is_open && !run->was_dropped) {
             const bool is_near =
                 run->state == RUN_PAUSED && run->problem != GIVEN_PROBLEM && run->residual < GOOD_START;
             *action = (Action){.kind = ACTION_DROP, .run = i, .hands_over = is_near && !history->is_settled};
@@ -142,14 +142,15 @@ static bool follow_recipe(const Policy *policy, const History *history, Action *
 static double cost_so_far(const History *history) {
     double spent = 0;
     for (const RunRecord *run = history->runs; run < history->runs + history->run_count; run++) {
-        spent += run->is_probe ? 0 : run->iterations * run->step_cost;
+        spent += run->role == ROLE_PROBE ? 0 : run->iterations * run->step_cost;
     }
     return spent;
 }
 
 static double rescue_budget(const Policy *policy, const History *history, double likely_cost) {
     const double share = history->best == OUTCOME_NEAR_OPTIMAL ? SHARE_WHEN_NEAR : 1;
-    const bool follows_probe = history->run_count > 1 && history->runs[history->run_count - 2].is_probe;
+    const bool follows_probe =
+        history->run_count > 1 && history->runs[history->run_count - 2].role == ROLE_PROBE;
     const double budget =
         fmin(share * fmax(RESCUE_BUDGET, RESCUE_MULTIPLE * cost_so_far(history)),
              LEAST_RESCUE_BUDGET + (follows_probe ? OVERRUN_AFTER_PROBE : MOST_OVERRUN) * likely_cost);
@@ -159,11 +160,11 @@ static double rescue_budget(const Policy *policy, const History *history, double
 /* A run that the user did not ask for starts only if it is likely to end within its budget. */
 static Action advance_with_digits(const Policy *policy, const History *history, const RunRecord *run) {
     double budget = INFINITY;
-    if (run->is_probe || run->is_rescue) {
-        budget = run->is_probe ? fmax(PROBE_BUDGET, cost_so_far(history))
-                               : rescue_budget(policy, history, run->solve_cost);
+    if (run->role != ROLE_INCUMBENT) {
+        budget = run->role == ROLE_PROBE ? fmax(PROBE_BUDGET, cost_so_far(history))
+                                         : rescue_budget(policy, history, run->solve_cost);
         if (!run->is_possible || !run->fits ||
-            run->solve_cost > (run->is_probe ? 1 : SHARE_TO_START) * budget) {
+            run->solve_cost > (run->role == ROLE_PROBE ? 1 : SHARE_TO_START) * budget) {
             return (Action){.kind = ACTION_FINISH};
         }
     }
@@ -176,13 +177,13 @@ static Action advance_with_digits(const Policy *policy, const History *history, 
 /* After a run with digits, a probe must first repeat that. */
 static bool wants_probe(const Policy *policy, const History *history) {
     const RunRecord *last = &history->runs[history->run_count - 1];
-    if (last->is_probe ||
+    if (last->role == ROLE_PROBE ||
         (last->method == policy->with_digits && last->cost > SHARE_TO_REPEAT * PROBE_BUDGET)) {
         return false;
     }
     int probes = 0;
     for (const RunRecord *run = history->runs; run < history->runs + history->run_count; run++) {
-        probes += run->is_probe;
+        probes += run->role == ROLE_PROBE;
     }
     return history->basis == BASIS_RESIDUALS && probes < MOST_PROBES &&
            policy->tolerance >= LEAST_PROBED_TOLERANCE && !history->was_stopped && !policy->is_dry_run &&
@@ -196,21 +197,23 @@ static Action use_digits(const Policy *policy, const History *history) {
     Action next = {.kind = ACTION_ANALYSE,
                    .method = policy->with_digits,
                    .problem = GIVEN_PROBLEM,
+                   .role = ROLE_RESCUE,
                    .tolerance_share = SHARE_IN_A_RESCUE};
     if (last->method == policy->with_digits && last->state == RUN_ANALYSED) {
         return advance_with_digits(policy, history, last);
     }
+    bool is_wanted = !history->is_settled;
     if (history->best == OUTCOME_OPTIMAL) {
-        next.is_probe = wants_probe(policy, history);
+        next.role = ROLE_PROBE;
+        is_wanted = wants_probe(policy, history);
     } else if (probed->end == PROBE_REFUTES) {
         /* The rescue must not end among the points that had the refuted value. */
         next.tolerance_share *= fmin(1, probed->least_error / policy->tolerance);
-        next.is_rescue = !history->is_settled;
     } else {
-        next.is_rescue = next.may_settle = !history->is_settled && last->method != policy->with_digits;
+        next.may_settle = true;
+        is_wanted &= last->method != policy->with_digits;
     }
-    return policy->with_digits != NONE && (next.is_probe || next.is_rescue) ? next
-                                                                            : (Action){.kind = ACTION_FINISH};
+    return policy->with_digits != NONE && is_wanted ? next : (Action){.kind = ACTION_FINISH};
 }
 
 /* A checkpoint decides, since it holds work that was done one way or the other. */

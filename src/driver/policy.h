@@ -30,9 +30,7 @@ typedef struct {
 
     int method;
     int problem;
-    bool is_trial;
-    bool is_rescue;
-    bool is_probe;
+    Role role;
     double tolerance_share;
     bool may_settle; /* The run may end at the full tolerance, if the share takes much longer. */
 

@@ -32,7 +32,8 @@ static Lessons lessons_of(const Policy *policy, const History *history) {
     }
     for (const RunRecord *run = history->runs; run < history->runs + history->run_count; run++) {
         const ProblemRecord *problem = &history->problems[run->problem];
-        if (!run->is_trial && run->state == RUN_ENDED && problem->recipe.keeps_blocks == keeps_blocks) {
+        if (run->role != ROLE_TRIAL && run->state == RUN_ENDED &&
+            problem->recipe.keeps_blocks == keeps_blocks) {
             lessons.run = *run;
             lessons.is_even = problem->facts.is_even;
             lessons.was_short = run->iterations * run->step_cost < SHORT_SOLVE;

@@ -81,7 +81,8 @@ static Status write_answer(Workspace *workspace, const ProblemFile *file, Soluti
         log_line(context, "%s", workspace->advice);
     }
     const int last = workspace->history.run_count - 1;
-    if (!is_proven(verified) && workspace->history.runs[last].is_rescue && !workspace->reports[last]) {
+    if (!is_proven(verified) && workspace->history.runs[last].role == ROLE_RESCUE &&
+        !workspace->reports[last]) {
         announce_no_rescue(&workspace->runs[last]);
     }
     /* Past a deadline there may be no time left for it. */

@@ -211,8 +211,8 @@ static Status add_run(Workspace *workspace, const Action *action) {
         .decimals = &shared->decimals,
         .bits = named_bits(options),
         .variation = history->problems[action->problem].recipe.variation,
-        .claimed = action->is_probe ? &run->claimed : NULL,
-        .callback = action->is_probe ? NULL : options->progress,
+        .claimed = action->role == ROLE_PROBE ? &run->claimed : NULL,
+        .callback = action->role == ROLE_PROBE ? NULL : options->progress,
         .callback_user = options->progress_user,
     };
     /* Only the active ranks postsolve a checkpoint, and these presolve steps have left their state on all. */
@@ -220,7 +220,7 @@ static Status add_run(Workspace *workspace, const Action *action) {
     clock_enter(&shared->context->clock, PHASE_ANALYSIS);
     const Estimate *estimate = &run->estimate;
     TRY(choice.method->solver->analyse(&run->pool, &run->input, &run->estimate));
-    const bool is_needed = !action->is_trial && !action->is_rescue && !action->is_probe;
+    const bool is_needed = action->role == ROLE_INCUMBENT;
     if (estimate->obstacle && is_needed && choice.method->solver->takes_decimals) {
         return fail(shared->context, ERROR_INPUT,
                     "%s; --precision double solves this problem as far as doubles go", estimate->obstacle);
@@ -232,9 +232,7 @@ static Status add_run(Workspace *workspace, const Action *action) {
     *record = (RunRecord){
         .method = action->method,
         .problem = action->problem,
-        .is_trial = action->is_trial,
-        .is_rescue = action->is_rescue,
-        .is_probe = action->is_probe,
+        .role = action->role,
         .is_possible = !estimate->obstacle,
         .fits = fits(&estimate->memory),
         .can_use_qr = estimate->can_use_qr,
@@ -246,10 +244,9 @@ static Status add_run(Workspace *workspace, const Action *action) {
 }
 
 static const char *reason_for(const RunRecord *record, const ProblemRecord *problem) {
-    if (record->is_rescue || record->is_probe) {
-        return record->is_probe ? "probe" : "more-digits";
-    }
-    return record->is_trial ? "trial" : problem->recipe.reason;
+    static const char *const reasons[] = {
+        [ROLE_TRIAL] = "trial", [ROLE_RESCUE] = "more-digits", [ROLE_PROBE] = "probe"};
+    return record->role == ROLE_INCUMBENT ? problem->recipe.reason : reasons[record->role];
 }
 
 static void add_report(Workspace *workspace, int index) {
@@ -280,11 +277,11 @@ static Status take_findings(Workspace *workspace, int index) {
     Answer *answer = &workspace->answer;
     record->signs = workspace->reports[index]->signs = findings->signs;
     record->saw_a_ray = findings->ray.claim != CLAIM_NOTHING;
-    if (record->is_probe) {
+    if (record->role == ROLE_PROBE) {
         answer_take_probe(answer, findings->signs.probed);
         return OK;
     }
-    if (!record->is_trial) {
+    if (record->role != ROLE_TRIAL) {
         workspace->shared.start.kind = START_COLD;
         workspace->advice = findings->advice;
         point_sizes_free(&workspace->sizes);
@@ -296,7 +293,8 @@ static Status take_findings(Workspace *workspace, int index) {
         answer->laid_out_for = run->estimate.newton->scaling;
     }
     if (findings->solution.digits.count > 0) {
-        return answer_verify_digits(answer, &workspace->shared.decimals, record->is_rescue, findings);
+        return answer_verify_digits(answer, &workspace->shared.decimals, record->role == ROLE_RESCUE,
+                                    findings);
     }
     if (workspace->policy.methods[record->method].is_first_order) {
         return answer_verify_steps(answer, run->presolved, &findings->solution, &findings->ray);
@@ -307,7 +305,7 @@ static Status take_findings(Workspace *workspace, int index) {
 /* A rescue or a probe that fails must not cost the answer that doubles gave. */
 static Status forgo_if_optional(Run *run, RunRecord *record) {
     Context *context = run->shared->context;
-    if (record->is_rescue || record->is_probe) {
+    if (record->role == ROLE_RESCUE || record->role == ROLE_PROBE) {
         log_line(context, "      giving more digits up: %s", context->message);
         context->error = OK;
         context->message[0] = '\0';
@@ -328,7 +326,7 @@ static Status advance(Workspace *workspace, const Action *action) {
         record->start = run_start_kind(run);
         TRY(announce_run(run, record, workspace->history.is_settled, workspace->result));
     }
-    if (record->is_probe) {
+    if (record->role == ROLE_PROBE) {
         workspace->shared.start.kind = START_COLD;
     } else if (workspace->history.is_settled) {
         return OK;
@@ -336,7 +334,7 @@ static Status advance(Workspace *workspace, const Action *action) {
     if (run->input.choice.method->solver->takes_decimals && shared_need_decimals(run->shared) != OK) {
         return forgo_if_optional(run, record);
     }
-    if (run_advance(run, action, record->is_trial) != OK) {
+    if (run_advance(run, action, record->role == ROLE_TRIAL) != OK) {
         return run->shared->context->error == ERROR_MEMORY ? forgo_if_optional(run, record)
                                                            : run->shared->context->error;
     }
@@ -345,7 +343,7 @@ static Status advance(Workspace *workspace, const Action *action) {
     record->cost = run->progress.cost;
     if (!run->progress.obstacle) {
         record->state = run->has_ended ? RUN_ENDED : RUN_PAUSED;
-    } else if (!record->is_trial) {
+    } else if (record->role != ROLE_TRIAL) {
         return fail(run->shared->context, ERROR_MEMORY, "not enough memory for --method %s: %s",
                     run->input.choice.name, run->progress.obstacle);
     }

@@ -74,12 +74,10 @@ static void add_run(const World *world, const Action *action, History *history) 
     history->runs[history->run_count++] = (RunRecord){
         .method = action->method,
         .problem = action->problem,
-        .is_trial = action->is_trial,
-        .is_rescue = action->is_rescue,
-        .is_probe = action->is_probe,
+        .role = action->role,
         .is_possible = action->method == DIRECT ? world->suits_direct
                                                 : !world->digits_are_barred || action->method != DIGITS,
-        .fits = action->is_trial || !(world->misfits || (world->retries_misfit && is_retry)),
+        .fits = action->role == ROLE_TRIAL || !(world->misfits || (world->retries_misfit && is_retry)),
         .can_use_qr = true,
         .least_cost = world->least_cost,
         .step_cost = world->cost / 10,
@@ -93,7 +91,7 @@ static void advance(const World *world, const Action *action, History *history) 
     run->budget = action->budget;
     run->residual = world->residual;
     run->cost = run->solve_cost;
-    if (run->is_probe) {
+    if (run->role == ROLE_PROBE) {
         run->state = RUN_ENDED;
         run->signs.probed = (Probed){world->probe_end, .least_error = 1};
         history->is_settled = world->probe_end <= PROBE_UPHOLDS;
@@ -104,11 +102,11 @@ static void advance(const World *world, const Action *action, History *history) 
         run->state = RUN_ENDED;
         history->best = world->trial_is_stopped ? OUTCOME_STALLED : OUTCOME_OPTIMAL;
         history->is_settled = true;
-    } else if (run->is_rescue && world->probe_end == PROBE_REFUTES) {
+    } else if (run->role == ROLE_RESCUE && world->probe_end == PROBE_REFUTES) {
         run->state = RUN_ENDED;
         history->best = OUTCOME_OPTIMAL;
         history->is_settled = true;
-    } else if (run->is_trial) {
+    } else if (run->role == ROLE_TRIAL) {
         run->state = RUN_PAUSED;
     } else {
         run->state = RUN_ENDED;
@@ -138,7 +136,7 @@ static const char *respond(const World *world, const Action *action, History *hi
         return NULL;
     case ACTION_ADVANCE:
         advance(world, action, history);
-        return run->is_probe ? "probe" : names[run->method];
+        return run->role == ROLE_PROBE ? "probe" : names[run->method];
     case ACTION_DROP:
         run->was_dropped = true;
         run->holds_point = run->state == RUN_PAUSED;
