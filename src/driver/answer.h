@@ -30,6 +30,14 @@ typedef struct {
     bool looked_feasible[2]; /* Some run looked so on that Side. */
 } Answer;
 
+/* Local. */
+static inline bool answer_is_settled(const Answer *answer) {
+    return is_proven(answer->best.verdict.outcome);
+}
+
+/* Local. Exchanges a verified candidate for what is kept, if it is better. */
+void answer_offer(Answer *answer, Solution *candidate, const Verdict *verdict);
+
 /* Postsolves and verifies what a run ended with, and keeps what is better. Its solutions are used up. */
 Status answer_verify_findings(Answer *answer, const Presolved *presolved, Findings *findings,
                               bool is_hurried);
@@ -38,27 +46,12 @@ Status answer_verify_findings(Answer *answer, const Presolved *presolved, Findin
  * problem as it was given, and there is then no ray. */
 Status answer_verify_steps(Answer *answer, const Presolved *presolved, Solution *solution, Solution *ray);
 
-/* The same for a solver whose solutions have digits. */
-Status answer_verify_digits(Answer *answer, const Decimals *decimals, bool is_rescue, Findings *findings);
-
-/* The same for a solution alone. */
+/* The same for a ray alone, and for a solution alone. */
+Status answer_verify_ray(Answer *answer, const Presolved *presolved, Solution *ray);
 Status answer_verify_solution(Answer *answer, const Presolved *presolved, Solution *solution);
 
 /* Verifies the first candidate, which is a point of the user's problem without a claim. */
 Status answer_verify_point(Answer *answer, const Solution *point);
-
-/* The same for a point that has digits. It is taken as a solution only. */
-Status answer_verify_long_point(Answer *answer, const Decimals *decimals, const Solution *point);
-
-/* Local. A solution that the probe has refuted is no longer optimal, and nor is any later one with such a
- * value. */
-void answer_take_probe(Answer *answer, Probed probed);
-
-/* Local. Says whether the run that gave the best solution has found an exactly feasible point on a side. */
-bool answer_has_interior(const Answer *answer, Side side);
-
-/* Local. */
-Basis basis_of(const Answer *answer);
 
 /* After the last run, this makes the weak ray the answer if it is firm on a face, or if every run
  * has failed and no solution seems near. */

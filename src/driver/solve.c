@@ -1,6 +1,7 @@
 #include "driver/solve.h"
 
 #include "driver/announce.h"
+#include "driver/basis.h"
 #include "driver/proof.h"
 #include "driver/read.h"
 #include "driver/threads.h"

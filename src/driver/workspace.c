@@ -1,6 +1,8 @@
 #include "driver/workspace.h"
 
 #include "driver/announce.h"
+#include "driver/answer_digits.h"
+#include "driver/basis.h"
 #include "driver/read.h"
 
 #include <math.h>
