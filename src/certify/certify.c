@@ -49,15 +49,6 @@ Certificate no_certificate(void) {
     return (Certificate){.bounds = {{.value = NAN}, {.value = NAN}}};
 }
 
-static int bits_of_answer(const CertifyInput *input) {
-    const int digits = input->verdict->digits;
-    int bits = DOUBLE_BITS;
-    while (decimal_digits_of(bits) < digits && next_width(bits) > 0) {
-        bits = next_width(bits);
-    }
-    return bits;
-}
-
 static Side side_of_ray(Claim claim) {
     return claim == CLAIM_PRIMAL_RAY ? PRIMAL : DUAL;
 }
@@ -188,7 +179,7 @@ Status certify(Context *context, const CertifyInput *input, Certificate *certifi
     SCOPED(attempt_free) Attempt attempt = {.pool = {.context = context}, .input = input};
     Prover *prover = &attempt.prover;
     const Claim claim = input->solution->claim;
-    const int first_bits = bits_of_answer(input);
+    const int first_bits = width_for_digits(input->verdict->digits);
     const int proof_bits = arithmetic_with(first_bits + PROOF_GUARD_BITS).bits;
     TRY(plan_attempt(&attempt, proof_bits, &certificate->obstacle));
     if (certificate->obstacle) {

@@ -14,13 +14,6 @@ enum {
     MOST_PROJECTIONS = 100
 };
 
-void magnitudes_of(const Arithmetic *a, int64_t count, const Word *x, Word *doubles) {
-    a->to_doubles(a, count, x, doubles);
-    for (int64_t k = 0; k < count; k++) {
-        doubles[k].real = fabs(doubles[k].real);
-    }
-}
-
 Status equations_create(Pool *pool, CyclicGrid *grid, const PreciseProgram *program,
                         const PreciseProgram *magnitudes, Equations *equations) {
     const PreciseSpace *space = program->space;
@@ -111,7 +104,7 @@ void bound_residual(Equations *equations, const Word *x) {
     const PreciseSpace *space = equations->program->space;
     const double rounding = rounding_bound(a, equations->longest_row);
     find_residual(equations, x);
-    magnitudes_of(a, space->length, x, equations->sizes);
+    numbers_magnitudes(a, space->length, x, 1, equations->sizes);
     for (int64_t k = 0; k < space->length; k++) {
         equations->sizes[k].real += 1e-100; /* No product with the data may vanish. */
     }

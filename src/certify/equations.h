@@ -38,7 +38,4 @@ void bound_residual(Equations *equations, const Word *x);
  * infinite if the rows may be dependent. */
 double project_on_equations(Equations *equations, Word *x);
 
-/* Local. Sets doubles to the magnitudes of numbers. */
-void magnitudes_of(const Arithmetic *a, int64_t count, const Word *x, Word *doubles);
-
 #endif

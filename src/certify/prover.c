@@ -81,7 +81,7 @@ static Neighbourhood as_written(Prover *prover, const Word *x, double distance) 
     const Arithmetic *a = &prover->program.a;
     const Arithmetic *doubles = &prover->magnitudes->a;
     const int64_t length = prover->program.space->length;
-    magnitudes_of(a, length, x, prover->radii);
+    numbers_magnitudes(a, length, x, 1, prover->radii);
     doubles->scale(doubles, length, &(Word){rounding_bound(a, 1)}, prover->radii, prover->radii);
     return (Neighbourhood){x, prover->radii, distance};
 }
@@ -95,7 +95,7 @@ static Neighbourhood enclose_slack(Prover *prover, double distance, Word *slack)
     Word *y_sizes = prover->y_sizes;
     numbers_copy(&program->a, space->length, program->c, slack);
     precise_add_adjoint(program, -1, prover->trial.y, slack);
-    magnitudes_of(&program->a, space->m, prover->trial.y, y_sizes);
+    numbers_magnitudes(&program->a, space->m, prover->trial.y, 1, y_sizes);
     for (int i = 0; i < space->m; i++) {
         y_sizes[i].real = y_sizes[i].real == 0 && distance == 0
                               ? 0

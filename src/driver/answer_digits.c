@@ -51,9 +51,7 @@ static Status consider_digits(Answer *answer, DigitSource source, bool is_firm, 
 
 Status answer_verify_long_point(Answer *answer, const Decimals *decimals, const Solution *point) {
     SCOPED(solution_free) Solution copy = {0};
-    TRY(solution_copy(answer->context, answer->problem, point, &copy));
-    digits_copy(answer->context, &point->digits, &copy.digits);
-    TRY(agree(answer->context));
+    TRY(solution_copy_with_digits(answer->context, answer->problem, point, &copy));
     return consider_digits(answer, (DigitSource){decimals, false}, false, &copy);
 }
 

@@ -27,14 +27,6 @@ static void list_claims(const Result *result, char *text) {
     }
 }
 
-static Status copy_with_digits(Context *context, const Problem *problem, const Solution *solution,
-                               Solution *copy) {
-    TRY(solution_copy(context, problem, solution, copy));
-    digits_copy(context, &solution->digits, &copy->digits);
-    TRY(agree(context));
-    return solution_need_digits(context, problem, copy);
-}
-
 Status prove_answer(Workspace *workspace, const Solution *solution) {
     Shared *shared = &workspace->shared;
     Context *context = shared->context;
@@ -55,7 +47,8 @@ Status prove_answer(Workspace *workspace, const Solution *solution) {
     SCOPED(solution_free) Solution point = {0};
     SCOPED(solution_free) Solution witness = {0};
     TRY(shared_need_decimals(shared));
-    TRY(copy_with_digits(context, problem, solution, &point));
+    TRY(solution_copy_with_digits(context, problem, solution, &point));
+    TRY(solution_need_digits(context, problem, &point));
     solution_create(context, problem, &witness);
     TRY(agree(context));
     CertifyInput input = {{problem, options->plan, .machine = workspace->machine, .ranks = context->size},

@@ -100,11 +100,14 @@ Status solution_from_lists(Context *context, const Problem *problem, Digits *lis
     return OK;
 }
 
-Status digits_copy(Context *context, const Digits *digits, Digits *copy) {
-    copy->count = digits->count;
-    TRY(entries_copy(context, &digits->y, &copy->y));
-    TRY(entries_copy(context, &digits->x, &copy->x));
-    return entries_copy(context, &digits->s, &copy->s);
+Status solution_copy_with_digits(Context *context, const Problem *problem, const Solution *solution,
+                                 Solution *copy) {
+    TRY(solution_copy(context, problem, solution, copy));
+    copy->digits.count = solution->digits.count;
+    entries_copy(context, &solution->digits.y, &copy->digits.y);
+    entries_copy(context, &solution->digits.x, &copy->digits.x);
+    entries_copy(context, &solution->digits.s, &copy->digits.s);
+    return agree(context);
 }
 
 void digits_free(Digits *digits) {

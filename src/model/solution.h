@@ -55,6 +55,10 @@ Status solution_create(Context *context, const Problem *problem, Solution *solut
 /* Collective. The copy has only the doubles. */
 Status solution_copy(Context *context, const Problem *problem, const Solution *solution, Solution *copy);
 
+/* Collective. */
+Status solution_copy_with_digits(Context *context, const Problem *problem, const Solution *solution,
+                                 Solution *copy);
+
 /* Drops the entries that the problem has no position for, and those of s for free variables. */
 void solution_trim(const Problem *problem, Solution *solution);
 
@@ -68,7 +72,6 @@ Status solution_set_slack(Context *context, const Problem *problem, double weigh
 /* Collective. Sets a solution of zeros from lists of doubles, which it uses up, and trims it. */
 Status solution_from_lists(Context *context, const Problem *problem, Digits *lists, Solution *solution);
 
-Status digits_copy(Context *context, const Digits *digits, Digits *copy);
 void digits_free(Digits *digits);
 
 /* Safe on a zeroed or half-built solution. */

@@ -64,14 +64,6 @@ void find_residuals(const PreciseProgram *program, const PrecisePoint *point, Re
     r->of_primal = scalar_dot(a, space->m, r->primal, point->y);
 }
 
-static void find_magnitudes(const Arithmetic *a, int64_t count, const Word *x, double tau, Word *out) {
-    const double inverse = 1 / tau;
-    a->to_doubles(a, count, x, out);
-    for (int64_t i = 0; i < count; i++) {
-        out[i].real = fabs(out[i].real) * inverse;
-    }
-}
-
 /* The squares of residuals may underflow, so they are scaled first. */
 static double norm_of(int64_t count, const Word *magnitudes) {
     double largest = DBL_MIN;
@@ -122,10 +114,10 @@ static double find_terms(const Gauge *gauge, const Arithmetic *a, const PreciseP
     const PreciseSpace *space = sizes->space;
     Scalar cx;
     Scalar xs;
-    find_magnitudes(a, space->length, point->x, tau, gauge->vectors[0]);
+    numbers_magnitudes(a, space->length, point->x, 1 / tau, gauge->vectors[0]);
     shrink_free_variables(space, a, point->x, tau, gauge->vectors[0]);
-    find_magnitudes(a, space->length, point->s, tau, gauge->vectors[1]);
-    find_magnitudes(a, space->m, point->y, tau, gauge->rows[2]);
+    numbers_magnitudes(a, space->length, point->s, 1 / tau, gauge->vectors[1]);
+    numbers_magnitudes(a, space->m, point->y, 1 / tau, gauge->rows[2]);
     precise_apply(sizes, gauge->vectors[0], gauge->rows[1]);
     precise_add_adjoint(sizes, 1, gauge->rows[2], gauge->vectors[1]);
     precise_dots(sizes, 2,
@@ -144,8 +136,8 @@ Reading gauge_read(const Gauge *gauge, const PreciseProgram *program, const Prec
     const double gap_terms = find_terms(gauge, a, point, tau, &xs_terms);
     Equations primal = {0};
     Equations dual = {0};
-    find_magnitudes(a, space->m, r->primal, tau, gauge->rows[0]);
-    find_magnitudes(a, space->length, r->dual, tau, gauge->vectors[0]);
+    numbers_magnitudes(a, space->m, r->primal, 1 / tau, gauge->rows[0]);
+    numbers_magnitudes(a, space->length, r->dual, 1 / tau, gauge->vectors[0]);
     weigh(space->m, gauge->rows[0], gauge->row_sizes, gauge->rows[1], gauge->scales->largest_b, &primal);
     double dual_residual = 0;
     for (EACH_PRECISE_BLOCK(block, space)) {

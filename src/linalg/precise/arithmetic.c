@@ -70,6 +70,13 @@ void numbers_convert(const Arithmetic *from, int64_t n, const Word *x, const Ari
     }
 }
 
+void numbers_magnitudes(const Arithmetic *a, int64_t n, const Word *x, double factor, Word *doubles) {
+    a->to_doubles(a, n, x, doubles);
+    for (int64_t i = 0; i < n; i++) {
+        doubles[i].real = fabs(doubles[i].real) * factor;
+    }
+}
+
 /* MPI tells an operation only its type, whose size gives the arithmetic. */
 static void add_for_mpi(void *x, void *sum, int *count, MPI_Datatype *type) {
     int bytes = 0;

@@ -150,6 +150,9 @@ void numbers_zero(const Arithmetic *a, int64_t n, Word *x);
 void numbers_copy(const Arithmetic *a, int64_t n, const Word *x, Word *out);
 void numbers_convert(const Arithmetic *from, int64_t n, const Word *x, const Arithmetic *to, Word *out);
 
+/* Sets doubles to the magnitudes of numbers, times a factor. */
+void numbers_magnitudes(const Arithmetic *a, int64_t n, const Word *x, double factor, Word *doubles);
+
 /* Collective. The sum over the ranks is in place, and has the same bits on each. */
 void numbers_sum(Context *context, const Arithmetic *a, int64_t n, Word *x);
 

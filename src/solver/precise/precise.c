@@ -66,11 +66,7 @@ static Status resume(PreciseState *state, const Checkpoint *stored) {
 }
 
 static Status start_warm(PreciseState *state, const Digits *digits) {
-    int bits = DOUBLE_DOUBLE_BITS;
-    while (decimal_digits_of(bits) < digits->count && next_width(bits) > 0 &&
-           bits < state->plan->likely_bits) {
-        bits = next_width(bits);
-    }
+    const int bits = MAX(DOUBLE_DOUBLE_BITS, MIN(width_for_digits(digits->count), state->plan->likely_bits));
     TRY(precise_set_width(state, state->launch.input->bits > 0 ? state->launch.input->bits : bits));
     Embedding *e = state->e;
     e->point.tau = scalar_of(&e->program.a, 1);

@@ -24,6 +24,14 @@ int next_width(int bits) {
     return next <= MOST_BITS ? next : 0;
 }
 
+int width_for_digits(int digits) {
+    int bits = DOUBLE_BITS;
+    while (decimal_digits_of(bits) < digits && next_width(bits) > 0) {
+        bits = next_width(bits);
+    }
+    return bits;
+}
+
 static double cost_of_blocks(const PrecisePlan *plan, const Arithmetic *a, bool has_columns) {
     double cost = 0;
     for (int64_t block = 0; block < plan->problem->block_count; block++) {

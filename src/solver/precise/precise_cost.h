@@ -28,4 +28,7 @@ int precise_correctors(const PrecisePlan *plan, int bits);
 /* Local. Returns the width that follows this one, or 0 after the last. */
 int next_width(int bits);
 
+/* Local. Returns the first width whose numbers have so many digits, or the last. */
+int width_for_digits(int digits);
+
 #endif

@@ -155,6 +155,12 @@ static Step step(Work *work) {
     return iterate_move(work->iterate, direction, true, &work->steps) ? STEP_TAKEN : STEP_FAILED;
 }
 
+static double length_in_frame(const Space *space, const Direction *direction, double mu) {
+    return sqrt((space_cone_dot(space, direction->dx, direction->dx) +
+                 space_cone_dot(space, direction->ds, direction->ds)) /
+                mu);
+}
+
 /* Each solve takes the second-order term from the one before, for as long as they converge. */
 static Step centre(Work *work) {
     State *state = (State *)work;
@@ -167,9 +173,7 @@ static Step centre(Work *work) {
     if (!newton_factor(work->newton) || !newton_solve(work->newton, direction->dx, 0, EXACT, direction)) {
         return STEP_FAILED;
     }
-    double change = sqrt((space_cone_dot(space, direction->dx, direction->dx) +
-                          space_cone_dot(space, direction->ds, direction->ds)) /
-                         mu);
+    double change = length_in_frame(space, direction, mu);
     for (state->correctors = 0; state->correctors + 1 < CENTRING_SOLVES && change > CENTRED;
          state->correctors++) {
         space_blend(space, to_centre, next->dx);
@@ -177,10 +181,8 @@ static Step centre(Work *work) {
         if (!newton_solve(work->newton, next->dx, 0, EXACT, next)) {
             return STEP_FAILED;
         }
-        const Direction *move = &state->corrector;
         direction_combine(1, next, -1, direction, &state->corrector);
-        const double next_change = sqrt(
-            (space_cone_dot(space, move->dx, move->dx) + space_cone_dot(space, move->ds, move->ds)) / mu);
+        const double next_change = length_in_frame(space, &state->corrector, mu);
         if (!(next_change < change)) {
             break;
         }
