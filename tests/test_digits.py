@@ -252,7 +252,7 @@ def test_the_judge_sees_a_late_digit(tmp_path):
 def test_resumes_on_other_ranks(tmp_path, share):
     model = models.planted(3, [("F", 3), ("Q", 4), ("C", 3)], [("L=", 5), ("L+", 4), ("R", 4)]).text()
     flags = ("--tol", 1e-70, "--form", "primal")
-    unbroken = solve_text(tmp_path, model, *flags, ranks=3)  # One rank would take more correctors.
+    unbroken = solve_text(tmp_path, model, *flags)
     steps = unbroken.result["iterations"]
     flags += ("--checkpoint", tmp_path / "saved")
     stopped = solve_text(tmp_path, model, *flags, "--max-iterations", int(share * steps), ranks=2)

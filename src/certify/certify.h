@@ -12,8 +12,8 @@ typedef struct {
     const Solution *solution; /* It must have digits, and no factor. */
     const Verdict *verdict;
     double tolerance;
-    double sizes[2]; /* The user has stated that the Side has a solution with no larger number, or this is
-                        infinite. */
+    /* The user has stated that the Side has a solution with no larger number, or this is infinite. */
+    double sizes[2];
 } CertifyInput;
 
 typedef enum {

@@ -20,8 +20,8 @@ typedef struct {
     Decimals decimals;       /* They are read when a run first needs them. */
     bool has_decimals;
     Start start;
-    const Presolved
-        *start_is_of; /* The start's points belong to this problem, or to a stored one if it is NULL. */
+    /* The start's points belong to this problem, or to a stored one if it is NULL. */
+    const Presolved *start_is_of;
     Trace trace;
     int iterations;
     Outcome stop; /* This is the limit or signal that ended the last run, or OUTCOME_NONE. */

@@ -12,8 +12,8 @@ typedef struct {
     void *layout;      /* a SedumiLayout, or NULL for another format */
     Decimals decimals; /* There are none unless the rules kept them. */
     ReadingRules rules;
-    const char
-        *text_path; /* A text's decimals may have more digits than its doubles. Other sources have NULL. */
+    /* A text's decimals may have more digits than its doubles. Other sources have NULL. */
+    const char *text_path;
     const char *primal; /* what the format calls so; NULL for a problem from memory */
 } ProblemFile;
 

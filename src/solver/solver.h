@@ -47,8 +47,8 @@ typedef struct {
 
 /* What a run would take. Costs are those of the busiest rank; see rates.h. */
 typedef struct {
-    const char
-        *obstacle; /* This says why the solver cannot take the problem. If it is NULL, the rest is set. */
+    /* This says why the solver cannot take the problem. If it is NULL, the rest is set. */
+    const char *obstacle;
     double start_cost;
     double step_cost;
     double elapsed_in_step; /* This counts what the ranks cannot share too. */
@@ -126,9 +126,10 @@ typedef struct {
     bool has_interior[2];    /* An iterate could have been made exactly feasible there, inside the cone. */
     bool took[FALLBACK_COUNT];
     Probed probed;
-    double depth; /* A solver with digits has brought mu down by so many powers of ten. A probe would follow
-                     the same path. */
-    int bits;     /* It ended in this width, or this is 0 as in the estimate. */
+    /* A solver with digits has brought mu down by so many powers of ten. A probe would follow the same path.
+     */
+    double depth;
+    int bits; /* It ended in this width, or this is 0 as in the estimate. */
 } Signs;
 
 /* The solutions are those of the input's problem. */

@@ -81,8 +81,8 @@ static double norm_of(int64_t count, const Word *magnitudes) {
 /* This sums one side's equations. */
 typedef struct {
     OwnError own;
-    double
-        most_terms; /* This is the most that an equation has, beside the least size that it is judged by. */
+    /* This is the most that an equation has, beside the least size that it is judged by. */
+    double most_terms;
 } Equations;
 
 static void weigh(int64_t count, const Word *residuals, const Word *fixed, const Word *terms, double scale,

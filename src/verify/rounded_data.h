@@ -8,8 +8,8 @@
 /* These say how far the value may move, to first order. All data is exact in a problem with longer numbers
  * than doubles. */
 typedef struct {
-    double in_16th_digit; /* Each number with about as many digits as a double changes there. Shorter ones are
-                             exact. */
+    /* Each number with about as many digits as a double changes there. Shorter ones are exact. */
+    double in_16th_digit;
     double in_last_digit; /* Those with six digits or more change too, in their last. */
     bool is_any_rounded;  /* Some number counts for the first. */
 } RoundingEffect;

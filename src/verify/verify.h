@@ -33,13 +33,13 @@ typedef struct {
     double by;
     double s_outside; /* s is so far outside the cone. */
     Errors errors;
-    double ray_error;                    /* NaN unless the solution is offered as a ray */
-    double eigenvalue_bound;             /* NaN unless it proves that there is no interior */
-    bool has_rounded_data;               /* These two are known only with digits; see rounded_data.h. */
-    double owed_to_rounding;             /* So much of the value may be owed to that. */
-    int digits;                          /* The solution has so many, or it is 0 for doubles. */
-    char objectives[2][LONGEST_DECIMAL]; /* With digits, these are the user's own primal and dual at full
-                                            length. */
+    double ray_error;        /* NaN unless the solution is offered as a ray */
+    double eigenvalue_bound; /* NaN unless it proves that there is no interior */
+    bool has_rounded_data;   /* These two are known only with digits; see rounded_data.h. */
+    double owed_to_rounding; /* So much of the value may be owed to that. */
+    int digits;              /* The solution has so many, or it is 0 for doubles. */
+    /* With digits, these are the user's own primal and dual at full length. */
+    char objectives[2][LONGEST_DECIMAL];
 } Verdict;
 
 typedef struct {

@@ -3,7 +3,6 @@
 #include "base/array.h"
 #include "linalg/dense/subnormals.h"
 #include "linalg/fortran.h"
-
 #include "linalg/sparse/metis_signals.h"
 
 #include <cholmod.h>

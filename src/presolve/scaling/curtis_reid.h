@@ -14,8 +14,8 @@ typedef struct {
 
 typedef struct {
     RowValues exponents;
-    bool
-        left_small_out; /* The fit took some numbers for negligible, which their units may explain instead. */
+    /* The fit took some numbers for negligible, which their units may explain instead. */
+    bool left_small_out;
 } ColumnFit;
 
 /* Collective. Gives each row of each block the exponent of two that its weight should have; see RowPair.

@@ -43,14 +43,8 @@ static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **self) 
         units->given = *scales;
         units->applied.x = units->applied.s = 1;
     }
-    units->applied = (Scales){rows,
-                              scales->is_used,
-                              scales->typical,
-                              units->applied.x * scales->x,
-                              units->applied.s * scales->s,
-                              0,
-                              0,
-                              false};
+    units->applied = (Scales){rows, scales->is_used, scales->typical, .x = units->applied.x * scales->x,
+                              .s = units->applied.s * scales->s};
     stage->is_scaled = true;
     return OK;
 }

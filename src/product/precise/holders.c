@@ -38,9 +38,8 @@ const char *precise_obstacle(const Problem *problem) {
     for (const BlockSpec *given = problem->blocks; given < problem->blocks + problem->block_count; given++) {
         const BlockSpec spec = stored_spec(*given);
         if (!precise_cone_of(spec.kind)) {
-            return "more digits are for free, nonnegative, second-order, real and Hermitian blocks, and not "
-                   "for "
-                   "quaternion or exceptional ones";
+            return "more digits are for free, nonnegative, second-order, real and Hermitian blocks, "
+                   "and not for quaternion or exceptional ones";
         }
         if (traits_of(spec.kind)->is_matrix && spec.order > MOST_PRECISE_ORDER) {
             return "more digits are for real matrices of order up to 46,000, and Hermitian ones of half that";
@@ -108,8 +107,8 @@ double precise_block_cost(const Arithmetic *a, BlockSpec given, PreciseLoad load
     return own + load.constraints * column + 6 * load.entries * a->scalar_cost;
 }
 
-/* The least loaded rank is at the top of a heap, and sinks once it has got a block. */
-static void sink(Ranked *heap, int count) {
+/* The least loaded rank is at the top of a heap, and moves down once it has got a block. */
+static void sift_down(Ranked *heap, int count) {
     for (int at = 0, child = 1; child < count; at = child, child = 2 * at + 1) {
         child += child + 1 < count && heap[child + 1].weight > heap[child].weight;
         if (heap[child].weight <= heap[at].weight) {
@@ -156,7 +155,7 @@ Holder *choose_holders(Pool *pool, const Problem *problem, const PreciseLoad *lo
     for (; next < problem->block_count; next++) {
         holders[blocks[next].index] = (Holder){(int)heap->index, 1};
         heap->weight -= blocks[next].weight;
-        sink(heap, ranks);
+        sift_down(heap, ranks);
     }
     return holders;
 }

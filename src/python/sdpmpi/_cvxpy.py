@@ -200,9 +200,8 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
             falls_short = verdict.status in (settings.SOLVER_ERROR, settings.OPTIMAL_INACCURATE)
             if not (falls_short and translation.square.dropped_shift):
                 break
-            options["checkpoint"] = options["initial"] = (
-                None  # They are those of the model without the shift.
-            )
+            # These files belong to the model without the shift.
+            options["checkpoint"] = options["initial"] = None
         if verdict.cause:
             raise SolverError(verdict.cause)
         equations = data[self.DIMS].zero

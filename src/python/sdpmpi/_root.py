@@ -17,9 +17,8 @@ EPSILON = float(np.finfo(float).eps)
 
 # Rounded data may be a little indefinite. Errors of these sizes are tried in turn, for a diagonal of ones.
 ALLOWANCES = EPSILON * 32.0 ** np.arange(1, 9)
-NEGLIGIBLE_ROW = (
-    1e-10  # Beside the largest diagonal entry, a row this small needs no positive one of its own.
-)
+# Beside the largest diagonal entry, a row this small needs no positive one of its own.
+NEGLIGIBLE_ROW = 1e-10
 NEGLIGIBLE_PIVOT = 1e-9
 LARGEST_DENSE_ORDER = 300
 LEAST_DENSITY = 0.1

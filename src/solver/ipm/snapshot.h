@@ -5,7 +5,6 @@
 #include "solver/best.h"
 #include "solver/ipm/core.h"
 
-/* Writes the checkpoint that the options name. */
 Status snapshot_save(const Core *core, const Best *best, Checkpoint *checkpoint);
 
 /* Takes the task's checkpoint over. The core must be in the embedding if that was. */

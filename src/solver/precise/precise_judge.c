@@ -14,7 +14,7 @@ static const double DEPTH_OF_A_LAST_RAY = 1e-20;
 static const double FRUITLESS_FALL = 1e-40;
 static const int FRUITLESS_STEPS = 100;
 
-static const double REFUTING_FACTOR = 100;
+static const double CLEAR_FACTOR = 100;
 
 /* The arithmetic is widened once it rounds <x,s> by this share of mu, while the point is still well centred.
  */
@@ -41,11 +41,11 @@ static bool has_stalled(Records *records, double error, double ray, double progr
 
 /* The objectives may rest for many steps at a value that slightly infeasible points reach. A point that is
  * more feasible, and whose objectives have both left that value, shows this. */
-static bool refutes(const Errors *now, const Errors *best) {
-    const double room = REFUTING_FACTOR * best->worst * (1 + fabs(best->primal_objective));
+static bool has_left_value(const Errors *now, const Errors *best) {
+    const double room = CLEAR_FACTOR * best->worst * (1 + fabs(best->primal_objective));
     const double moves[] = {now->primal_objective - best->primal_objective,
                             now->dual_objective - best->primal_objective};
-    return fmax(now->backward[PRIMAL], now->backward[DUAL]) <= best->worst / REFUTING_FACTOR &&
+    return fmax(now->backward[PRIMAL], now->backward[DUAL]) <= best->worst / CLEAR_FACTOR &&
            (fmin(moves[0], moves[1]) > room || fmax(moves[0], moves[1]) < -room);
 }
 
@@ -67,7 +67,7 @@ bool precise_judge_point(PreciseState *state) {
     const double error = progress->errors.worst + reading.rounding;
     report_newton_step(state->pool.context, state->launch, &progress->errors,
                        (Steps){state->length, state->length});
-    const bool has_moved_on = state->best_error > 0 && refutes(&progress->errors, &state->best_errors);
+    const bool has_moved_on = state->best_error > 0 && has_left_value(&progress->errors, &state->best_errors);
     if (has_moved_on) {
         state->records.error = INFINITY;
     }

@@ -20,8 +20,8 @@ typedef struct {
 
 typedef struct {
     int most_correctors;
-    double
-        least_sigma; /* A longer step would go beyond the tolerance, and might need more digits for that. */
+    /* A longer step would go beyond the tolerance, and might need more digits for that. */
+    double least_sigma;
 } Ambition;
 
 /* The point must have its frame and its residuals. After a move it has its new frame. */
