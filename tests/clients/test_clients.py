@@ -96,6 +96,13 @@ def test_cvxpy_status_is_judged_on_the_quadratic_form():
         solve(0.1, 1)
 
 
+def test_cvxpy_quadratic_objective_beyond_doubles():
+    p, q, x = np.array([[2.0, 1], [1, 3]]), np.array([1.0, -1]), cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(cp.quad_form(x, p) + q @ x))
+    problem.solve(solver=sdpmpi.SDPMPI(tol=1e-25))
+    assert (problem.status, problem.value) == (cp.OPTIMAL, pytest.approx(-7 / 20, rel=1e-14))
+
+
 def test_cvxpy_projection_has_the_right_point():
     for seed in range(10):
         a, x = np.random.default_rng(seed).normal(size=20), cp.Variable(20)

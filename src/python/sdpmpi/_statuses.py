@@ -9,6 +9,7 @@ from ._model import Vector
 from ._square import Square
 
 DEFAULT_TOLERANCE = 1e-7
+LEAST_TOLERANCE = 1e-12  # CVXPY gets doubles, and P has been factored in them.
 NEAR_FACTOR = 1000
 
 STATUSES = {
@@ -39,7 +40,7 @@ def has_only_a_weak_ray(result: dict[str, Any]) -> bool:
 
 def judge(result: dict[str, Any], square: Square, x: Vector, tol: Any) -> Verdict:
     """`tol` is the user's option, or None."""
-    tolerance = float(tol or DEFAULT_TOLERANCE)
+    tolerance = max(float(tol or DEFAULT_TOLERANCE), LEAST_TOLERANCE)
     if result["status"] == "dual_infeasible":
         is_flat = result["other_side"] == "infeasible" or square.is_flat_along(x)
         if has_only_a_weak_ray(result) or not is_flat:
