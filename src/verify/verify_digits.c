@@ -3,6 +3,7 @@
 #include "verify/gauge.h"
 #include "verify/rounded_data.h"
 
+#include <float.h>
 #include <math.h>
 
 typedef struct {
@@ -41,26 +42,35 @@ static Status lay_out(const Problem *problem, const Decimals *decimals, const Di
     return precise_point_load(program, digits, BLOCKS_AS_GIVEN, &evidence->point);
 }
 
+static bool is_inside_after(const Evidence *evidence, const PreciseBlock *block, const Word *x,
+                            double shift) {
+    const Arithmetic *a = &evidence->program.a;
+    const Element element = element_of(&evidence->program, block);
+    numbers_copy(a, block->length, x, evidence->work[1]);
+    block->cone->add_identity(element, scalar_of(a, shift).at, evidence->work[1]);
+    return block->cone->find_frame(element, evidence->work[1], (Frame){.root = evidence->work[0]});
+}
+
 /* Returns a bound on how far a block is outside its cone: the least of some shifts that brings it inside. */
 static double shift_needed(const Evidence *evidence, const PreciseBlock *block, const Word *x) {
     const Arithmetic *a = &evidence->program.a;
-    const Element element = element_of(&evidence->program, block);
-    const Frame frame = {.root = evidence->work[0]};
-    if (block->cone->find_frame(element, x, frame)) {
-        return 0;
-    }
     const double norm = number_value(a, scalar_root(a, scalar_dot(a, block->length, x, x)).at);
-    if (norm == 0) {
+    if (norm == 0 || is_inside_after(evidence, block, x, 0)) {
         return 0;
     }
-    for (int bits = MIN(a->sure_bits, 1000); bits > 0; bits -= 1 + bits / 8) {
-        numbers_copy(a, block->length, x, evidence->work[1]);
-        block->cone->add_identity(element, scalar_of(a, ldexp(norm, -bits)).at, evidence->work[1]);
-        if (block->cone->find_frame(element, evidence->work[1], frame)) {
-            return ldexp(norm, -bits);
+    if (!isfinite(norm)) {
+        return INFINITY;
+    }
+    int enough = ilogb(norm) + 2;
+    int least = MAX(enough - a->sure_bits, DBL_MIN_EXP);
+    for (int trial = least; least < enough; trial = least + (enough - least) / 2) {
+        if (is_inside_after(evidence, block, x, ldexp(1, trial))) {
+            enough = trial;
+        } else {
+            least = trial + 1;
         }
     }
-    return isnan(norm) ? INFINITY : 2 * norm;
+    return ldexp(1, enough);
 }
 
 /* Each half of a doubled x has half of its eigenvalues. */
