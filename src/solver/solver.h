@@ -22,6 +22,9 @@ typedef struct {
     double residual_floor; /* The residuals need not fall below this error. */
 } Variation;
 
+/* A value is wrong once it is off by so many tolerances. */
+static const double MOST_TOLERANCES = 20;
+
 /* This is what an optimal answer says. */
 typedef struct {
     double cx;

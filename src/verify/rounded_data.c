@@ -3,16 +3,6 @@
 #include <float.h>
 #include <math.h>
 
-/* Programs print a double in full with 15 to 21 digits, and by default with 6. */
-enum {
-    LEAST_PRINTED_DIGITS = 6,
-    LEAST_ROUNDED_DIGITS = 15,
-    MOST_ROUNDED_DIGITS = 21,
-};
-
-/* A rounded number this far below its neighbours may be what is left of 0. */
-static const double NOISE = 1e-14;
-
 typedef struct {
     double sums[2]; /* They are in the order of a RoundingEffect. */
     double most_digits;

@@ -5,6 +5,16 @@
 #include "model/scales.h"
 #include "product/precise/precise_point.h"
 
+/* Programs print a double in full with 15 to 21 digits, and by default with 6. */
+enum {
+    LEAST_PRINTED_DIGITS = 6,
+    LEAST_ROUNDED_DIGITS = 15,
+    MOST_ROUNDED_DIGITS = 21,
+};
+
+/* A rounded number this far below its neighbours may be what is left of 0. */
+static const double NOISE = 1e-14;
+
 /* These say how far the value may move, to first order. All data is exact in a problem with longer numbers
  * than doubles. */
 typedef struct {

@@ -168,8 +168,7 @@ void judge_ray(const Problem *problem, Claim claim, RayQuality quality, double t
     verdict->is_weak = !quality.is_firm;
     verdict->error = fmax(quality.violation, verdict->is_weak ? RAY_MARGIN * quality.scaled : 0);
     if (verdict->error <= tolerance) {
-        verdict->outcome = (claim == CLAIM_DUAL_RAY) == problem->swapped ? OUTCOME_DUAL_INFEASIBLE
-                                                                         : OUTCOME_PRIMAL_INFEASIBLE;
+        verdict->outcome = outcome_of_ray(problem, claim);
     }
 }
 

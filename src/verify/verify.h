@@ -61,6 +61,11 @@ void judge_ray(const Problem *problem, Claim claim, RayQuality quality, double t
 /* Local. The verdict on no solution: every number is NaN, and the error infinite. */
 Verdict no_verdict(void);
 
+static inline Outcome outcome_of_ray(const Problem *problem, Claim claim) {
+    return (claim == CLAIM_DUAL_RAY) == problem->swapped ? OUTCOME_DUAL_INFEASIBLE
+                                                         : OUTCOME_PRIMAL_INFEASIBLE;
+}
+
 static inline bool is_proven(Outcome outcome) {
     return outcome >= OUTCOME_OPTIMAL && outcome <= OUTCOME_NO_INTERIOR;
 }

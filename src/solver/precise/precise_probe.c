@@ -4,9 +4,6 @@
 
 #include <math.h>
 
-/* A value is wrong once it is off by so many tolerances. */
-static const double MOST_TOLERANCES = 20;
-
 /* A point's residual may account for the first share of its advantage, and the rounding of the data for the
  * second. */
 static const double SHARE_OF_RESIDUAL = 0.1;
