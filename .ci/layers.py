@@ -9,7 +9,7 @@ from pathlib import Path
 
 LAYERS = [
     *("base", "linalg", "model", "cone", "product", "presolve", "verify", "schur", "newton", "plan"),
-    *("solver", "certify", "io", "driver", "api", "cli", "python"),
+    *("solver", "faces", "certify", "io", "driver", "api", "cli", "python"),
 ]
 # Folders above that a folder must do without all the same.
 BARRED = {"verify": {"presolve"}, "cli": set(LAYERS) - {"cli"}}
