@@ -12,6 +12,7 @@ import sys
 from collections import defaultdict
 from fractions import Fraction
 from math import lcm
+from operator import mul
 from pathlib import Path
 
 # A matrix maps (block, row, column) to its entry, and has both triangles.
@@ -96,6 +97,38 @@ def projected(y: Matrix, f: list[Matrix], c: list[Fraction]) -> Matrix:
     return combined([Fraction(1), *weights], [y, *f])
 
 
+def null_space(rows: list[list[Fraction]]) -> list[list[Fraction]]:
+    """A basis for that of a semidefinite matrix."""
+    whole, basis = eliminate(rows), []
+    for free in (k for k, row in enumerate(whole) if not row[k]):
+        vector = [Fraction(k == free) for k in range(len(whole))]
+        for k in reversed(range(free)):
+            vector[k] = Fraction(-sum(map(mul, whole[k][k + 1 :], vector[k + 1 :])), whole[k][k] or 1)
+        basis.append(vector)
+    return basis
+
+
+def ends_in_contradiction(links: list[tuple[Matrix, Fraction]], orders: list[int]) -> bool:
+    """Each link says that <matrix, point> = -excess. It must be semidefinite on the face so far."""
+    faces = [[[Fraction(i == j) for j in range(abs(n))] for i in range(abs(n))] for n in orders]
+    for matrix, excess in links:
+        for block, face in enumerate(faces, 1):
+            own = [
+                (i - 1, j - 1, value) for (place, i, j), value in matrix.items() if place == block and value
+            ]
+            rows = [
+                [sum((u[i] * value * v[j] for i, j, value in own if u[i]), Fraction(0)) for v in face]
+                for u in face
+            ]
+            face[:] = [
+                [sum(map(mul, weights, parts), Fraction(0)) for parts in zip(*face)]
+                for weights in null_space(rows)
+            ]
+        if excess:
+            return excess > 0
+    return False
+
+
 class Proof:
     def __init__(self, problem: list[str], proof: list[str]) -> None:
         rows = fields_of(problem)
@@ -105,6 +138,7 @@ class Proof:
         self.f0, *self.f = read_matrices(rows[4:], range(count + 1), self.orders).values()
         self.x = [Fraction(value) for value in fields_of(proof)[0]]
         self.slack, self.y = read_matrices(fields_of(proof)[1:], range(1, 3), self.orders).values()
+        self.links = [line.split()[2:] for line in proof if line.startswith("* face")]
         self.cx = sum((cost * value for cost, value in zip(self.c, self.x, strict=True)), Fraction(0))
 
     def upper(self, f0: Matrix, size: Fraction | None) -> Fraction:
@@ -123,7 +157,22 @@ class Proof:
             raise Refusal("the equations are not met")
         return inner(self.f0, y) - (size or 0) * residual
 
+    def link_for_y(self, words: list[str]) -> tuple[Matrix, Fraction]:
+        x = [Fraction(word) for word in words]
+        return combined(x, self.f), -sum(map(mul, x, self.c), Fraction(0))
+
+    def link_for_x(self, words: list[str]) -> tuple[Matrix, Fraction]:
+        y = read_matrices([["0", *words[k : k + 4]] for k in range(0, len(words), 4)], range(1), self.orders)[
+            0
+        ]
+        if any(inner(a, y) for a in self.f):
+            raise Refusal("a link is not orthogonal to the constraints")
+        return y, inner(self.f0, y)
+
     def holds(self, claim: str) -> bool:
+        if self.links and claim in ("primal_infeasible", "dual_infeasible"):
+            link = self.link_for_x if claim == "primal_infeasible" else self.link_for_y
+            return ends_in_contradiction(list(map(link, self.links)), self.orders)
         if claim == "primal_infeasible":
             return self.lower([Fraction(0)] * len(self.c), None) > 0
         if claim == "dual_infeasible":
@@ -140,7 +189,7 @@ class Proof:
 def check(problem_path: str, proof_path: str) -> None:
     lines = read_lines(proof_path)
     proof = Proof(read_lines(problem_path), lines)
-    claims = [line[1:].strip() for line in lines if line[0] == "*"]
+    claims = [line[1:].strip() for line in lines if line[0] == "*" and not line.startswith("* face")]
     if not claims:
         raise Refusal("it makes no claim")
     for claim in claims:
