@@ -74,8 +74,8 @@ def is_definite(block):
         return not len(rest)
 
 
-def judge(problem_text, solution_text):
-    """The largest residual or gap of an SDPA file's definite solution, and its objective."""
+def judge(problem_text, solution_text, outside=0):
+    """The largest residual or gap of an SDPA file's solution, and its objective. It may be so far outside."""
     _, _, sizes, costs, *entries = (line.split() for line in problem_text.splitlines())
     first, *listed = (line.split() for line in solution_text.splitlines())
     weights = [Fraction(-1), *map(Fraction, first)]
@@ -89,7 +89,9 @@ def judge(problem_text, solution_text):
         add_entry(image[block], i, j, value, weights[int(matrix)])
         own = real * y[block][i, j] + imaginary * y[block][i + len(y[block]) // 2, j]
         products[int(matrix)] += own if i == j else 2 * own
-    assert all(map(is_definite, slack + y))
+    assert all(
+        is_definite(block + Fraction(outside) * np.eye(len(block), dtype=object)) for block in slack + y
+    )
     costs = [Fraction(word) for word in costs]
     objective = sum(cost * weight for cost, weight in zip(costs, weights[1:]))
     largest = max((abs(part) for k, *_, word in entries if k == "0" for part in parts_of(word)), default=0)

@@ -74,6 +74,11 @@ def solve(folder, problem, *flags, ranks=1):
     return solve_file(path, *flags, ranks=ranks)
 
 
+def check_proof(folder):
+    words = [sys.executable, ROOT / "examples/check_proof.py", folder / "problem.dat-s", folder / "proof"]
+    return subprocess.run(words, capture_output=True, text=True, check=False)
+
+
 def preloaded(folder, source):
     """An environment in which these C functions take the place of the libraries'."""
     words = ["cc", "-shared", "-fPIC", "-xc", "-", "-o", folder / "spy.so"]

@@ -122,7 +122,7 @@ def test_the_other_side(tmp_path, form, most, other):
 
 def test_a_weak_ray_says_what_it_rules_out(tmp_path):
     """[x, -1; -1, 0] is never semidefinite, but comes as close as one likes."""
-    run = solve_text(tmp_path, "1|1|2|1|0 1 1 2 1|1 1 1 1 1")
+    run = solve_text(tmp_path, "1|1|2|1|0 1 1 2 1|1 1 1 1 1", "--faces", "off")
     assert run.result["status"] == "primal_infeasible" and "rules out solutions up to" in run.log
     assert run.result["ray_is_firm"] is False
 

@@ -1,7 +1,5 @@
 """--certify against exact optima, and its proofs against the checker."""
 
-import subprocess
-import sys
 from fractions import Fraction
 
 import doubts
@@ -9,12 +7,7 @@ import exact
 import models
 import problems
 import pytest
-from harness import ROOT, refusal, solve, solve_file
-
-
-def check_proof(folder):
-    words = [sys.executable, ROOT / "examples/check_proof.py", folder / "problem.dat-s", folder / "proof"]
-    return subprocess.run(words, capture_output=True, text=True, check=False)
+from harness import check_proof, refusal, solve, solve_file
 
 
 def prove(folder, problem, *flags, ranks=1):
@@ -91,8 +84,8 @@ def test_no_false_bound_for_an_answer_that_is_wrong(tmp_path, seed):
 )
 def test_a_stated_size_stands_in_for_an_interior(tmp_path, kind, missing, flag):
     case = doubts.case_of([kind], 11)
-    assert prove(tmp_path, case)[missing] is None
-    bounds = prove(tmp_path, case, flag, 1e3, ranks=2)
+    assert prove(tmp_path, case, "--faces", "off")[missing] is None
+    bounds = prove(tmp_path, case, "--faces", "off", flag, 1e3, ranks=2)
     assert bounds["assume_size"] and abs(bounds[missing]) < 1e-2
     assert f"proven: {missing} {bounds[missing + '_text']} given" in check_proof(tmp_path).stdout
 

@@ -192,11 +192,13 @@ def test_no_interior(tmp_path):
     assert_digits(problem.text(), solve(tmp_path, problem, "--tol", 1e-20), 1e-20)
 
 
-def test_a_duality_gap_is_not_optimal(tmp_path):
+def test_a_duality_gap_needs_faces(tmp_path):
     """min x with [0 x 0; x y 0; 0 0 x + 1] semidefinite has the value 0, and its dual has -1."""
     text = "2\n1\n3\n1 0\n0 1 3 3 -1\n1 1 1 2 1\n1 1 3 3 1\n2 1 2 2 1\n"
-    run = solve_text(tmp_path, text, "--method", "precise")
+    run = solve_text(tmp_path, text, "--method", "precise", "--faces", "off")
     assert run.result["status"] == "stalled" and "ill-posed" in run.log
+    run = solve_text(tmp_path, text, "--method", "precise")
+    assert run.result["status"] == "optimal" and abs(objective(run)) < 1e-7
 
 
 @pytest.mark.parametrize("ranks", [1, 3])

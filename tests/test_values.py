@@ -42,7 +42,7 @@ def test_a_duality_gap_is_called_ill_posed(tmp_path):
     gap = doubts.Case(
         [1, 0], [-doubts.unit(3, 2, 2), doubts.unit(3, 0, 1) + doubts.unit(3, 2, 2), doubts.unit(3, 1, 1)], 0
     )
-    run = solve(tmp_path, gap)
+    run = solve(tmp_path, gap, "--faces", "off")
     values = run.result["refutation"]
     assert (run.result["status"], run.code, run.result["rests_on"]) == ("stalled", 1, None)
     assert values["refuted"] == pytest.approx(-1, abs=1e-5) and -0.99 < values["refuting"] < 0
@@ -76,7 +76,8 @@ def test_a_weakly_infeasible_problem_is_not_optimal(tmp_path, cost, statuses):
     f = [-cost * np.eye(3), unit(3, 0, 0), unit(3, 0, 2) + unit(3, 1, 1), unit(3, 1, 2)]
     congruence = np.array([[1, 1, 0], [1, 2, 1], [0, 1, 2]])
     case = doubts.disguised(doubts.Case([0, 0, 1], f, 0), congruence, np.eye(3) + np.tri(3).T)
-    assert solve(tmp_path, case).result["status"] in statuses
+    assert solve(tmp_path, case, "--faces", "off").result["status"] in statuses
+    assert solve(tmp_path, case).result["status"] == "dual_infeasible"
 
 
 def test_a_face_gives_the_value_of_the_primal(tmp_path):

@@ -207,4 +207,5 @@ void answer_accept_weak_ray(Answer *answer, bool was_stopped) {
 void answer_free(Answer *answer) {
     solution_free(&answer->best.solution);
     solution_free(&answer->weak_ray.solution);
+    faces_findings_free(&answer->faces);
 }

@@ -4,6 +4,7 @@
 
 #include "driver/options.h"
 #include "driver/result.h"
+#include "faces/faces.h"
 #include "presolve/presolved.h"
 
 /* Its outcome is OUTCOME_NONE until there is one. */
@@ -27,6 +28,8 @@ typedef struct {
     bool has_inexact_ray; /* A firm ray rounds by more than the tolerance, and so proves no status. */
     bool was_upheld;      /* A probe has found nothing against the best solution. */
     Refutation refutation;
+    bool rests_on_chain; /* If so, the next has what that found. */
+    FacesFindings faces;
     bool looked_feasible[2]; /* Some run looked so on that Side. */
 } Answer;
 

@@ -1,6 +1,9 @@
 #include "driver/answer_digits.h"
 
+#include "driver/basis.h"
 #include "verify/verify_digits.h"
+
+#include <math.h>
 
 /* A value rests on rounding if that may move it by more than this share. */
 static const double MOST_OWED_TO_ROUNDING = 1e-4;
@@ -77,4 +80,45 @@ Status answer_verify_digits(Answer *answer, const Decimals *decimals, bool is_re
         TRY(consider_long_ray(answer, source, &findings->ray));
     }
     return answer_is_settled(answer) ? OK : consider_digits(answer, source, false, &findings->solution);
+}
+
+static void replace_best(Answer *answer, Solution *solution, const Verdict *verdict) {
+    solution_free(&answer->best.solution);
+    answer->best = (Verified){*solution, *verdict, false, answer->source};
+    answer->source->outcome = verdict->outcome;
+    *solution = (Solution){0};
+}
+
+static void refute_other_value(Answer *answer, const Verdict *exact) {
+    const double room =
+        MOST_TOLERANCES * answer->options->tolerance * gap_scale_of(answer->problem, exact->cx, exact->by);
+    const Verdict *best = &answer->best.verdict;
+    if (fabs(best->cx - exact->cx) > room && best->errors.worst <= answer->options->tolerance) {
+        answer_take_probe(answer, (Probed){PROBE_REFUTES, .objective = exact->cx});
+    }
+}
+
+/* The chain is the proof of a ray, whatever the errors of the one that is written. */
+Status answer_verify_faces(Answer *answer, const Decimals *decimals) {
+    const double tolerance = answer->options->tolerance;
+    const FacesFacts facts = answer->faces.facts;
+    Solution *solution = &answer->faces.solution;
+    Verdict verdict;
+    TRY(verify_digits(answer->context, answer->problem, decimals, solution,
+                      (DigitSettings){tolerance, facts.depth == 0}, &verdict));
+    if (is_ray(solution->claim)) {
+        verdict.is_weak |= !is_proven(verdict.outcome);
+        verdict.outcome = outcome_of_ray(answer->problem, solution->claim);
+    } else if (verdict.owed_to_rounding > MOST_OWED_TO_ROUNDING ||
+               !(fabs(verdict.errors.dimacs[4]) <= tolerance)) {
+        return OK;
+    } else {
+        refute_other_value(answer, &verdict);
+    }
+    answer->rests_on_chain = is_proven(verdict.outcome) || !facts.is_lifted;
+    /* A point that could not be lifted still has the true value. */
+    if (is_proven(verdict.outcome) || (!facts.is_lifted && !answer_is_settled(answer))) {
+        replace_best(answer, solution, &verdict);
+    }
+    return OK;
 }

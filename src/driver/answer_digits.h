@@ -10,4 +10,7 @@ Status answer_verify_digits(Answer *answer, const Decimals *decimals, bool is_re
 /* Verifies an initial point. It is taken as a solution only. */
 Status answer_verify_long_point(Answer *answer, const Decimals *decimals, const Solution *point);
 
+/* Verifies what facial reduction has left in the answer. That outweighs every other candidate. */
+Status answer_verify_faces(Answer *answer, const Decimals *decimals);
+
 #endif

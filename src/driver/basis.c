@@ -41,6 +41,9 @@ Basis basis_of(const Answer *answer) {
         const BlockSpec spec = answer->problem->blocks[block];
         is_linear &= traits_of(spec.kind)->is_separable || spec.order <= 1;
     }
+    if (answer->rests_on_chain) {
+        return BASIS_CHAIN;
+    }
     if (answer_has_interior(answer, PRIMAL) && answer_has_interior(answer, DUAL)) {
         return BASIS_BRACKET;
     }

@@ -94,6 +94,7 @@ typedef enum {
     BASIS_BRACKET,   /* Both sides have exactly feasible points, which enclose the value. */
     BASIS_FACE,      /* The user's primal lies in a face, where one of those two holds. */
     BASIS_PROBE,     /* It has held up with far more digits. */
+    BASIS_CHAIN,     /* An exact chain of faces decides the problem, which may be infeasible. */
 } Basis;
 
 typedef struct {
@@ -108,6 +109,8 @@ typedef struct {
     bool was_stopped;     /* A limit was met. */
     bool is_settled;      /* No step is wanted: there is a proof, a limit was met, or this is a dry run. */
     bool has_inexact_ray; /* There is a firm ray that doubles round by more than the tolerance. */
+    bool has_unused_face; /* Presolve found one, but the best answer comes from a run without it. */
+    bool tried_chains;
 } History;
 
 typedef struct {
@@ -123,6 +126,7 @@ typedef struct {
     int incumbent;
     int with_digits; /* This method may go beyond doubles, unless it is NONE. */
     bool starts_with_digits;
+    bool seeks_chains;   /* The options and the problem allow exact facial reduction. */
     bool is_automatic;   /* The user named no method. */
     bool prefers_newton; /* The user set options that only Newton steps have. */
     bool is_dry_run;

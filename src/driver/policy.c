@@ -190,6 +190,17 @@ static bool wants_probe(const Policy *policy, const History *history) {
            !policy->takes_no_steps;
 }
 
+/* A firm ray says more than a chain, so the rescue first gets its chance to write one. */
+static bool wants_chains(const Policy *policy, const History *history, const RunRecord *last) {
+    if (!policy->seeks_chains || history->tried_chains || history->was_stopped) {
+        return false;
+    }
+    if (history->best == OUTCOME_OPTIMAL) {
+        return history->basis == BASIS_RESIDUALS && history->has_unused_face;
+    }
+    return !history->is_settled && (!history->has_inexact_ray || last->method == policy->with_digits);
+}
+
 /* Presolve rounds, so these runs take the problem as it was given. No run in doubles follows them. */
 static Action use_digits(const Policy *policy, const History *history) {
     const RunRecord *last = &history->runs[history->run_count - 1];
@@ -201,6 +212,12 @@ static Action use_digits(const Policy *policy, const History *history) {
                    .tolerance_share = SHARE_IN_A_RESCUE};
     if (last->method == policy->with_digits && last->state == RUN_ANALYSED) {
         return advance_with_digits(policy, history, last);
+    }
+    if (history->basis == BASIS_CHAIN) {
+        return (Action){.kind = ACTION_FINISH};
+    }
+    if (wants_chains(policy, history, last)) {
+        return (Action){.kind = ACTION_REDUCE, .budget = fmax(CHAIN_BUDGET, cost_so_far(history))};
     }
     bool is_wanted = !history->is_settled;
     if (history->best == OUTCOME_OPTIMAL) {

@@ -5,7 +5,7 @@
  * may get trials: runs that go on for as long as their rate promises to beat it. If its answer falls short,
  * it is retried with other recipes, and then rescued with more digits. A tolerance beyond doubles goes to
  * those at once. An optimal answer that rests on its residuals alone is probed, and rescued if that refutes
- * it. */
+ * it. Exact facial reduction goes before a rescue, since more digits cannot settle an ill-posed problem. */
 #ifndef DRIVER_POLICY_H
 #define DRIVER_POLICY_H
 
@@ -17,6 +17,7 @@ typedef enum {
     ACTION_ADVANCE,  /* Announce and start the run, and step until it ends or no longer promises a win. */
     ACTION_DROP,     /* Give the trial up, and keep its best point. */
     ACTION_VERIFY,   /* Offer that point as the answer. */
+    ACTION_REDUCE,   /* Seek exact chains of faces in the given problem. */
     ACTION_FINISH,
 } ActionKind;
 
@@ -36,7 +37,7 @@ typedef struct {
 
     int run;
     double incumbent_cost; /* It is infinite for the incumbent itself, and if that does not fit. */
-    double budget;         /* A trial's start may cost so much, or a whole rescue or probe. */
+    double budget;         /* A trial's start may cost so much, or a whole rescue, probe or reduction. */
     bool hands_over;       /* The dropped trial's point becomes the incumbent's start. */
 } Action;
 

@@ -27,7 +27,25 @@ static void list_claims(const Result *result, char *text) {
     }
 }
 
-Status prove_answer(Workspace *workspace, const Solution *solution) {
+static Status write_claims(const Workspace *workspace, const char *links, Solution *witness) {
+    const Shared *shared = &workspace->shared;
+    const char *path = shared->options->proof;
+    char claims[2 * LONGEST_DECIMAL + MESSAGE_CAPACITY] = "";
+    clock_enter(&shared->context->clock, PHASE_WRITE);
+    list_claims(workspace->result, claims);
+    return *path && *claims ? write_proof(shared->context, path, shared->file, claims, links, witness) : OK;
+}
+
+static Status prove_by_chain(Workspace *workspace, Solution *ray) {
+    const FacesFindings *faces = &workspace->answer.faces;
+    Certificate *certificate = &workspace->result->certificate;
+    certificate->proves_ray = !faces->facts.is_shortened;
+    certificate->obstacle =
+        certificate->proves_ray ? NULL : "the chain does not hold for the file's last digits";
+    return write_claims(workspace, faces->links, ray);
+}
+
+Status prove_answer(Workspace *workspace, Solution *solution) {
     Shared *shared = &workspace->shared;
     Context *context = shared->context;
     const Options *options = shared->options;
@@ -43,6 +61,9 @@ Status prove_answer(Workspace *workspace, const Solution *solution) {
         !(claim == CLAIM_OPTIMAL || is_ray(claim))) {
         certificate->obstacle = "the solve has ended without a point to prove anything from";
         return OK;
+    }
+    if (is_ray(claim) && answer->rests_on_chain) {
+        return prove_by_chain(workspace, solution);
     }
     SCOPED(solution_free) Solution point = {0};
     SCOPED(solution_free) Solution witness = {0};
@@ -60,9 +81,5 @@ Status prove_answer(Workspace *workspace, const Solution *solution) {
         input.sizes[side] = options->sizes[side != problem->swapped];
     }
     TRY(certify(context, &input, certificate, *options->proof ? &witness : NULL));
-    clock_enter(&context->clock, PHASE_WRITE);
-    char claims[2 * LONGEST_DECIMAL + MESSAGE_CAPACITY] = "";
-    list_claims(workspace->result, claims);
-    return *options->proof && *claims ? write_proof(context, options->proof, shared->file, claims, &witness)
-                                      : OK;
+    return write_claims(workspace, "", &witness);
 }

@@ -6,6 +6,6 @@
 
 /* Collective. Sets the result's certificate from the best answer's solution, and writes the proof file if the
  * options name one. */
-Status prove_answer(Workspace *workspace, const Solution *solution);
+Status prove_answer(Workspace *workspace, Solution *solution);
 
 #endif

@@ -93,18 +93,20 @@ static void log_objective(Context *context, const char *label, const Verdict *ve
     }
 }
 
+static bool rests_on_chain(const Result *result) {
+    return result->basis == BASIS_CHAIN && is_proven(result->outcome);
+}
+
 static const char *basis_name(const Result *result) {
-    static const char *const names[] = {[BASIS_RESIDUALS] = "residuals",
-                                        [BASIS_LINEAR] = "linearity",
-                                        [BASIS_BRACKET] = "bracket",
-                                        [BASIS_FACE] = "face",
-                                        [BASIS_PROBE] = "probe"};
-    return result->outcome == OUTCOME_OPTIMAL ? names[result->basis] : NULL;
+    static const char *const names[] = {
+        [BASIS_RESIDUALS] = "residuals", [BASIS_LINEAR] = "linearity", [BASIS_BRACKET] = "bracket",
+        [BASIS_FACE] = "face",           [BASIS_PROBE] = "probe",      [BASIS_CHAIN] = "chain"};
+    return result->outcome == OUTCOME_OPTIMAL || rests_on_chain(result) ? names[result->basis] : NULL;
 }
 
 static const char *unproved_side_name(const Result *result) {
     static const char *const names[2][2] = {{"both", "primal"}, {"dual", NULL}};
-    return basis_name(result) && result->basis != BASIS_LINEAR
+    return basis_name(result) && result->basis != BASIS_LINEAR && result->basis != BASIS_CHAIN
                ? names[result->has_interior[PRIMAL]][result->has_interior[DUAL]]
                : NULL;
 }
@@ -118,10 +120,23 @@ static void log_basis(Context *context, const Result *result) {
         [BASIS_PROBE] = "a probe with more digits, which found no better point"};
     const Refutation *against = &result->refutation;
     const char *side = unproved_side_name(result);
-    if (result->outcome == OUTCOME_OPTIMAL) {
+    if (rests_on_chain(result)) {
+        log_line(context, "%s   an exact chain of %d face%s%s",
+                 result->outcome == OUTCOME_OPTIMAL ? "value rests on " : "status rests on",
+                 result->faces.depth, result->faces.depth == 1 ? "" : "s",
+                 result->faces.is_shortened ? ", for the short fractions that the data rounds" : "");
+    } else if (result->outcome == OUTCOME_OPTIMAL) {
         const bool names_side = side && result->basis == BASIS_RESIDUALS;
         log_line(context, "value rests on    %s%s%s", reasons[result->basis],
                  names_side ? "; not shown exactly feasible: " : "", names_side ? side : "");
+    } else if (result->basis == BASIS_CHAIN) {
+        log_line(context,
+                 "ill-posed         %d nested faces give this value, but a point within the tolerance would "
+                 "need numbers beyond 1e240",
+                 result->faces.depth);
+        if (against->probed.end == PROBE_REFUTES) {
+            log_line(context, "value refuted     a point within the tolerance has %.8g", against->refuted);
+        }
     } else if (against->probed.end == PROBE_MEETS_A_GAP && !is_proven(result->outcome)) {
         log_line(
             context,
@@ -139,6 +154,10 @@ static void log_certificate(Context *context, const Result *result) {
     const Certificate *certificate = &result->certificate;
     if (certificate->obstacle) {
         log_line(context, "no proof          %s", certificate->obstacle);
+        return;
+    }
+    if (certificate->proves_ray && rests_on_chain(result)) {
+        log_line(context, "%s", "proof             the chain of faces is exact");
         return;
     }
     if (!isnan(result->verdict.ray_error)) {
@@ -175,10 +194,13 @@ static void log_summary(Context *context, const Result *result) {
         log_objective(context, "dual objective  ", &result->verdict, DUAL);
         log_line(context, "DIMACS errors     %.1e %.1e %.1e %.1e %.1e %.1e", e[0], e[1], e[2], e[3], e[4],
                  e[5]);
+    } else if (rests_on_chain(result) && !result->faces.is_lifted) {
+        log_line(context, "%s",
+                 "ray violation     none on the last face, but the ray cannot be carried beyond that");
     } else {
         log_line(context, "ray violation     %.1e for each unit of objective", result->verdict.ray_error);
     }
-    if (result->verdict.is_weak) {
+    if (result->verdict.is_weak && !rests_on_chain(result)) {
         log_line(context,
                  "the ray is weak   it rules out solutions up to a size of about %.0e, and no attempt found "
                  "a larger one",

@@ -4,6 +4,7 @@
 
 #include "certify/certify.h"
 #include "driver/history.h"
+#include "faces/faces.h"
 
 /* What the JSON result says of a run; see docs/usage.md. */
 typedef struct {
@@ -36,6 +37,7 @@ typedef struct {
     Verdict verdict;
     Basis basis;          /* An optimal value rests on this. */
     bool has_interior[2]; /* The user's own primal or dual has an exactly feasible point beside the answer. */
+    FacesFacts faces;     /* These count if it rests on a chain. */
     Refutation refutation;
     Certificate certificate;
     Outcome other_side; /* This is the outcome without the infeasible side's constants, or OUTCOME_NONE. */

@@ -56,6 +56,9 @@ static const double SHARE_IN_A_RESCUE = 1e-7;
 static const double PROBE_BUDGET = 0.5 * COST_OF_A_SECOND;
 static const int MOST_PROBES = 3;
 
+/* Exact facial reduction may cost this, or as much as the solve has. */
+static const double CHAIN_BUDGET = 2 * COST_OF_A_SECOND;
+
 /* A probe may spend this share of its budget on a path that has been followed before. */
 static const double SHARE_TO_REPEAT = 0.2;
 

@@ -8,7 +8,7 @@
 #include <math.h>
 
 /* A limit of 0 steps only measures the initial point, which needs no trial. */
-static Policy policy_of(const Options *options) {
+static Policy policy_of(const Options *options, const Problem *problem) {
     const PlanOptions *plan = &options->plan;
     Policy policy = {
         .incumbent = chosen_index(options),
@@ -22,6 +22,8 @@ static Policy policy_of(const Options *options) {
         .takes_no_steps = options->max_iterations == 0,
         .tolerance = options->tolerance,
     };
+    policy.seeks_chains = policy.with_digits != NONE && named_bits(options) == 0 && !options->no_faces &&
+                          !policy.is_dry_run && !policy.takes_no_steps && can_reduce_faces(problem);
     for (int i = 0; i < METHOD_COUNT; i++) {
         const Method *method = method_at(options, i).method;
         policy.methods[i] = (MethodTraits){method->solver->takes_presolve, method->solver->is_first_order,
@@ -49,6 +51,11 @@ static void note_standing(Workspace *workspace) {
     history->was_stopped = shared->stop != OUTCOME_NONE;
     history->is_settled = workspace->policy.is_dry_run || is_proven(history->best) || history->was_stopped;
     history->has_inexact_ray = workspace->answer.has_inexact_ray;
+    const RunReport *source = workspace->answer.best.source;
+    history->has_unused_face = false;
+    for (int i = 0; i < history->problem_count && source && source->face_depth == 0; i++) {
+        history->has_unused_face |= history->problems[i].facts.has_face;
+    }
     history->resumed_method = NONE;
     for (int i = 0; i < METHOD_COUNT; i++) {
         if (is_resumed_by(&shared->start, method_at(shared->options, i))) {
@@ -64,7 +71,7 @@ Status workspace_create(Context *context, const ProblemFile *file, const Problem
     TRY(agree(context));
     made->shared = (Shared){context, options, problem, file, .iterations = result->iterations};
     made->machine = machine;
-    made->policy = policy_of(options);
+    made->policy = policy_of(options, problem);
     made->answer =
         (Answer){context, problem, options, .best.verdict = no_verdict(), .weak_ray.verdict = no_verdict()};
     made->result = result;
@@ -304,15 +311,17 @@ static Status take_findings(Workspace *workspace, int index) {
     return answer_verify_findings(answer, run->presolved, findings, was_cut_short(workspace->shared.stop));
 }
 
-/* A rescue or a probe that fails must not cost the answer that doubles gave. */
+/* More digits that fail must not cost the answer that doubles gave. */
+static Status forgo_digits(Context *context) {
+    log_line(context, "      giving more digits up: %s", context->message);
+    context->error = OK;
+    context->message[0] = '\0';
+    return OK;
+}
+
 static Status forgo_if_optional(Run *run, RunRecord *record) {
     Context *context = run->shared->context;
-    if (record->role == ROLE_RESCUE || record->role == ROLE_PROBE) {
-        log_line(context, "      giving more digits up: %s", context->message);
-        context->error = OK;
-        context->message[0] = '\0';
-    }
-    return context->error;
+    return record->role == ROLE_RESCUE || record->role == ROLE_PROBE ? forgo_digits(context) : context->error;
 }
 
 static Status advance(Workspace *workspace, const Action *action) {
@@ -388,12 +397,37 @@ static Status verify_dropped(Workspace *workspace, const Action *action) {
     return answer_verify_solution(&workspace->answer, run->presolved, &run->findings.solution);
 }
 
+static Status reduce(Workspace *workspace, const Action *action) {
+    Shared *shared = &workspace->shared;
+    Context *context = shared->context;
+    Answer *answer = &workspace->answer;
+    Result *result = workspace->result;
+    const ProblemRecord *given = &workspace->history.problems[GIVEN_PROBLEM];
+    const int method = workspace->policy.with_digits;
+    workspace->history.tried_chains = true;
+    if (shared_need_decimals(shared) != OK) {
+        return forgo_digits(context);
+    }
+    log_line(context, "%s", "      the problem may be ill-posed; seeking its faces in exact arithmetic");
+    answer->source = &result->runs[result->run_count++];
+    *answer->source = (RunReport){method_at(shared->options, method).name, "faces",
+                                  .constraints = given->constraints, .largest_order = given->largest_order};
+    const FacesInput input = {request_for(workspace, method, shared->problem), &shared->decimals,
+                              workspace->policy.starts_with_digits, shared->options->tolerance,
+                              action->budget};
+    TRY(reduce_faces(context, &input, &answer->faces));
+    clock_enter(&context->clock, PHASE_OTHER);
+    result->faces = answer->faces.facts;
+    answer->source->signs.bits = bits_for_digits(answer->faces.solution.digits.count);
+    return answer->faces.solution.claim == CLAIM_NOTHING ? OK
+                                                         : answer_verify_faces(answer, &shared->decimals);
+}
+
 Status carry_out(Workspace *workspace, const Action *action) {
-    static Status (*const ACTIONS[])(Workspace *, const Action *) = {[ACTION_PRESOLVE] = add_presolved,
-                                                                     [ACTION_ANALYSE] = add_run,
-                                                                     [ACTION_ADVANCE] = advance,
-                                                                     [ACTION_DROP] = drop,
-                                                                     [ACTION_VERIFY] = verify_dropped};
+    static Status (*const ACTIONS[])(Workspace *, const Action *) = {
+        [ACTION_PRESOLVE] = add_presolved, [ACTION_ANALYSE] = add_run,
+        [ACTION_ADVANCE] = advance,        [ACTION_DROP] = drop,
+        [ACTION_VERIFY] = verify_dropped,  [ACTION_REDUCE] = reduce};
     TRY(ACTIONS[action->kind](workspace, action));
     note_standing(workspace);
     return OK;

@@ -176,10 +176,11 @@ Status write_solution(Context *context, const char *path, const ProblemFile *fil
 }
 
 Status write_proof(Context *context, const char *path, const ProblemFile *file, const char *claims,
-                   Solution *witness) {
+                   const char *links, Solution *witness) {
     Output output = {.context = context, .path = path};
     if (context->rank == 0 && output_open(context, path, &output) == OK) {
         output_write(&output, claims, strlen(claims));
+        output_write(&output, links, strlen(links));
     }
     write_lists(context, file, &witness->digits, &output);
     output_close(&output);

@@ -11,7 +11,7 @@ Status write_solution(Context *context, const char *path, const ProblemFile *fil
 
 /* Collective. A proof is a solution that has digits, after some lines of claims. */
 Status write_proof(Context *context, const char *path, const ProblemFile *file, const char *claims,
-                   Solution *witness);
+                   const char *links, Solution *witness);
 
 /* Collective. It also takes SDPA's dense form of an initial point. Digits are not kept of a MATLAB file, or
  * beside a factor. */

@@ -83,6 +83,7 @@ typedef struct {
     bool is_reformulated; /* Variables were eliminated, or the form was changed. */
     bool is_dualised;     /* The problem's x is the user's s. */
     bool is_decomposed;   /* Blocks were cut into cliques, or reduced by symmetry. */
+    bool has_face;        /* It found one, whether or not it uses that. */
     bool is_equilibrated;
     bool left_small_out; /* Equilibration took some numbers for negligible. */
     bool is_even;        /* The data gives equilibration nothing to work on. */

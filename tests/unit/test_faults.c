@@ -50,24 +50,34 @@ static const char CBF[] = "VER\n3\nOBJSENSE\nMAX\nVAR\n3 1\nQ 3\nCON\n1 1\nL= 1\
 static const char CUT[] = "5\n1\n4\n1 1 1 1 0\n0 1 1 2 1\n0 1 2 3 1\n0 1 3 4 1\n1 1 1 1 1\n2 1 2 2 1\n3 1 3 "
                           "3 1\n4 1 4 4 1\n5 1 2 3 1\n";
 
+/* The two sides have different values. */
+static const char GAP[] = "2\n1\n3\n1 0\n0 1 3 3 -1\n1 1 1 2 1\n1 1 3 3 1\n2 1 2 2 1\n";
+
 typedef struct {
     const char *text;
     const char *options[4];
 } Case;
 
-static void note_lost_probe(const char *line, void *is_lost) {
-    *(int *)is_lost |= strstr(line, "giving more digits up") && strstr(line, "out of memory");
+enum {
+    LOST_PROBE = 1,
+    LOST_FACES,
+};
+
+static void note_lost_step(const char *line, void *lost) {
+    if (strstr(line, "giving") && strstr(line, "out of memory")) {
+        *(int *)lost = strstr(line, "giving the faces up") ? LOST_FACES : LOST_PROBE;
+    }
 }
 
-/* Returns the kind of error. A probe that runs out of memory must say so, and leave the answer. */
+/* Returns the kind of error. An optional step that runs out of memory must say so, and leave the answer. */
 static int solve(const Case *test, char *message, size_t capacity) {
     sdpmpi_solver *solver = sdpmpi_create(MPI_COMM_WORLD);
     snprintf(message, capacity, "out of memory");
     if (!solver) {
         return SDPMPI_KIND_MEMORY;
     }
-    int is_probe_lost = 0;
-    sdpmpi_set_log(solver, note_lost_probe, &is_probe_lost);
+    int lost = 0;
+    sdpmpi_set_log(solver, note_lost_step, &lost);
     sdpmpi_set_option(solver, "solution", "solution");
     sdpmpi_set_option(solver, "all-ranks", "1");
     for (int i = 0; i < COUNT_OF(test->options) && test->options[i]; i += 2) {
@@ -79,12 +89,12 @@ static int solve(const Case *test, char *message, size_t capacity) {
     const int kind = sdpmpi_error_kind(solver);
     CHECK(error == (kind == SDPMPI_KIND_NONE ? SDPMPI_OK : SDPMPI_ERROR_RESOURCE));
     sdpmpi_destroy(solver);
-    MPI_Bcast(&is_probe_lost, 1, MPI_INT, 0, MPI_COMM_WORLD);
-    if (is_probe_lost) {
-        CHECK(strcmp(message, "optimal") == 0);
+    MPI_Bcast(&lost, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    if (lost) {
+        CHECK(strcmp(message, lost == LOST_FACES ? "stalled" : "optimal") == 0);
         snprintf(message, capacity, "out of memory");
     }
-    return is_probe_lost ? SDPMPI_KIND_MEMORY : kind;
+    return lost ? SDPMPI_KIND_MEMORY : kind;
 }
 
 static void fail_each_allocation(Context *context, const Case *test, int victim) {
@@ -129,6 +139,7 @@ void run_tests(Context *context, Pool *pool) {
                           {CUT, {"method", "low-rank"}},
                           {CUT, {"method", "splitting", "tol", "1e-3"}},
                           {SDPA, {"method", "precise", "tol", "1e-17"}},
+                          {GAP, {NULL}},
                           {CBF, {"schur", HAS_MUMPS ? "mumps" : "dense", "certify", "1"}},
                           {CBF, {"schur", "sparse", "form", "dual"}}};
     char folder[] = "/tmp/sdpmpi-faults-XXXXXX";

@@ -52,6 +52,9 @@ typedef struct {
     bool digits_are_barred; /* The precise solver cannot take the cones. */
     bool has_inexact_ray;
     bool is_unbracketed;
+    bool seeks_chains;
+    bool has_chain;
+    bool has_unused_face;
 } World;
 
 static const Signs CONVERGED = {.has_converged = true};
@@ -141,6 +144,10 @@ static const char *respond(const World *world, const Action *action, History *hi
         run->was_dropped = true;
         run->holds_point = run->state == RUN_PAUSED;
         return action->hands_over ? "hand-over" : "drop";
+    case ACTION_REDUCE:
+        history->tried_chains = true;
+        history->basis = world->has_chain ? BASIS_CHAIN : history->basis;
+        return "faces";
     default:
         run->holds_point = false;
         return "verify";
@@ -158,6 +165,7 @@ static void play(const World *world, char *transcript, size_t room) {
         .incumbent = world->method,
         .with_digits = world->has_digits ? DIGITS : NONE,
         .starts_with_digits = world->has_digits && tolerance <= 1e-15,
+        .seeks_chains = world->seeks_chains,
         .is_automatic = world->method == NEWTON,
         .prefers_newton = world->prefers_newton,
         .is_dry_run = world->is_dry_run,
@@ -168,6 +176,7 @@ static void play(const World *world, char *transcript, size_t room) {
                         .resumed_method = world->resumed - 1,
                         .best = world->is_solved_at_start ? OUTCOME_OPTIMAL : OUTCOME_NONE,
                         .basis = world->is_unbracketed ? BASIS_RESIDUALS : BASIS_BRACKET,
+                        .has_unused_face = world->has_unused_face,
                         .is_settled = world->is_dry_run || world->is_solved_at_start};
     history.problems[GIVEN_PROBLEM].constraints = world->is_large ? 100000 : 10;
     size_t length = 0;
@@ -304,6 +313,22 @@ static void check_probes(void) {
     check_worlds(worlds, COUNT_OF(worlds));
 }
 
+static void check_chains(void) {
+#define STALLS .has_digits = true, .facts.is_even = true, .shortfall = OUTCOME_STALLED, .seeks_chains = true
+    const World worlds[] = {
+        {"first newton faces", STALLS, .has_chain = true},
+        {"first newton faces digits", STALLS},
+        {"first newton digits faces", STALLS, .has_inexact_ray = true},
+        {"digits faces", STALLS, .tolerance = 1e-30},
+        {"first newton", STALLS, .winner = NEWTON + 1, .has_unused_face = true},
+        {"first newton probe", DOUBTED, .seeks_chains = true, .probe_end = PROBE_UPHOLDS},
+        {"first newton probe faces", DOUBTED, .seeks_chains = true, .probe_end = PROBE_MEETS_A_GAP},
+        {"first newton faces probe", DOUBTED, .seeks_chains = true, .has_unused_face = true},
+        {"first newton faces", DOUBTED, .seeks_chains = true, .has_unused_face = true, .has_chain = true},
+    };
+    check_worlds(worlds, COUNT_OF(worlds));
+}
+
 /* The error falls by a factor for each step, which costs 1. Returns the steps after which it is given up, or
  * 0. */
 static int steps_until_dropped(double factor, double incumbent_cost) {
@@ -326,6 +351,7 @@ void run_tests(Context *context, Pool *pool) {
     check_retries();
     check_digits();
     check_probes();
+    check_chains();
     name_case("%s", "a trial's rate");
     CHECK(steps_until_dropped(0.9, 1000) == 0);   /* It needs 153 steps. */
     CHECK(steps_until_dropped(0.99, 1000) == 81); /* It needs 1,604. */

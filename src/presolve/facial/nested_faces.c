@@ -66,6 +66,7 @@ static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **self) 
            nest->faces[depth].confining > 0) {
         depth++;
     }
+    stage->facts.has_face = depth > 0;
     if (depth > SAFE_DEPTH && !goes_deep) {
         log_line(context,
                  "face      not used: %d or more are nested, and an answer seldom carries over from so deep",
