@@ -104,7 +104,7 @@ static Status run_solver(FaceSearch *search, double tolerance, Subproblem *sub) 
               fits(&estimate.memory) && estimate.solve_cost <= search->meter.cost_left ? 0 : INFINITY));
     const Launch launch = {&input,
                            &estimate,
-                           &(Start){START_COLD},
+                           &(Start){.kind = START_COLD},
                            {search->meter.cost_left, estimate.memory.spare_bytes},
                            &progress};
     TRY(solver->create(sub->context, launch, &sub->solver));

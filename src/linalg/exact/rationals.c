@@ -111,19 +111,19 @@ Status rationals_combine(Meter *meter, Rationals weights, Rationals rows, Ration
 /* The pivot's own row is divided by adding a multiple of itself. */
 Status pivot_on(Meter *meter, Rationals matrix, int row, int column) {
     const Rationals own = row_of_rationals(matrix, row);
-    SCOPED(rationals_free) Rationals room = {0};
-    TRY(rationals_make(meter, 1, 1, &room));
-    mpq_ptr factor = rational_at(room, 0, 0);
+    mpq_t factor;
+    mpq_init(factor);
     mpq_inv(factor, rational_at(own, 0, column));
     mpz_sub(mpq_numref(factor), mpq_numref(factor), mpq_denref(factor));
-    TRY(add_rational_row(meter, factor, own, own));
-    for (int i = 0; i < matrix.rows; i++) {
+    Status status = add_rational_row(meter, factor, own, own);
+    for (int i = 0; i < matrix.rows && status == OK; i++) {
         if (i != row && sign_at(matrix, i, column)) {
             mpq_neg(factor, rational_at(matrix, i, column));
-            TRY(add_rational_row(meter, factor, own, row_of_rationals(matrix, i)));
+            status = add_rational_row(meter, factor, own, row_of_rationals(matrix, i));
         }
     }
-    return OK;
+    mpq_clear(factor);
+    return status;
 }
 
 bool shorten_rational(mpq_ptr x, double distance, double most) {

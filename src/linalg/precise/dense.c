@@ -108,8 +108,8 @@ static Division divide_columns(Engine engine, int count, const Product *products
         terms += terms_of_column(count, products, j);
     }
     const double saving = terms * engine.a->term_cost * (1 - 1.0 / ranks);
-    if (saving <=
-        2 * COST_HOP * log2(ranks) + COST_SENT_WORD * last->rows * last->columns * engine.a->words) {
+    if (ranks == 1 || saving <= 2 * COST_HOP * log2(ranks) +
+                                    COST_SENT_WORD * last->rows * last->columns * engine.a->words) {
         return (Division){{0, last->columns}, false};
     }
     int *first = engine.cuts;
