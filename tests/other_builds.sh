@@ -14,11 +14,13 @@ for_tests=(locales python3-numpy python3-pytest python3-scipy python3-h5py)
 for kind; do
     export SDPMPI_BUILD=$root/build-$kind
     within=()
+    left_out='^$'
     tests='_on_[0-9]+$|^any_mpi$'
     case $kind in
     clang)
         "$root/jobs/setup.sh" "${for_tests[@]}" clang -- -DSDPMPI_WERROR=ON -DCMAKE_C_COMPILER=clang \
             -DCMAKE_CXX_COMPILER=clang++
+        left_out='^faults' # It is long, and depends on the MPI but not on the compiler.
         ;;
     mpich)
         "$root/jobs/setup.sh" "${for_tests[@]}" mpich libmpich-dev libscalapack-mpich-dev -- -DSDPMPI_MUMPS=OFF \
@@ -35,5 +37,5 @@ for kind; do
     *) echo "usage: tests/other_builds.sh [clang] [mpich] [conda]" >&2 && exit 2 ;;
     esac
     (cd "$SDPMPI_BUILD" && "${within[@]}" ctest --parallel "$(nproc)" --output-on-failure --no-tests=error \
-        --tests-regex "$tests")
+        --tests-regex "$tests" --exclude-regex "$left_out")
 done

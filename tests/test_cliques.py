@@ -124,12 +124,15 @@ CASES = {
     "named": with_named_entries,
 }
 
+# The probe of the face's value takes far longer than its solve, so only one test has it.
+NO_PROBE = ("--precision", "double")
+
 
 @pytest.mark.parametrize("ranks", [1, 3])
 @pytest.mark.parametrize("case", CASES)
 def test_the_completion_solves_the_given_problem(tmp_path, case, ranks):
     problem = CASES[case](ranks)
-    run = solve(tmp_path, problem, ranks=ranks)
+    run = solve(tmp_path, problem, *NO_PROBE * (ranks > 1), ranks=ranks)
     assert was_cut(run), run.log
     assert_solved(problem, run)
 
@@ -183,8 +186,8 @@ def test_rays(tmp_path, ranks):
 @pytest.mark.parametrize("case", ["real", "islands", "face"])
 def test_a_checkpoint_resumes_on_other_ranks_at_little_loss(tmp_path, case):
     problem = CASES[case](8)
-    whole = solve(tmp_path, problem)
-    saving = ("--checkpoint", tmp_path / "saved")
+    whole = solve(tmp_path, problem, *NO_PROBE)
+    saving = ("--checkpoint", tmp_path / "saved", *NO_PROBE)
     assert launch(3, *saving, "--max-iterations", 8, tmp_path / "problem.dat-s").returncode == 75
     run = solve(tmp_path, problem, *saving, ranks=2)
     assert (
