@@ -163,6 +163,7 @@ def count_verdicts(program, kinds, seeds):
         for seed in seeds:
             case, path = case_of(kinds, seed), Path(folder, "problem.dat-s")
             path.write_text(case.text())
+            Path(f"{path}.json").unlink(missing_ok=True)
             subprocess.run(
                 [*program.split(), "--json", f"{path}.json", path], capture_output=True, check=False
             )

@@ -167,6 +167,13 @@ def test_earlier_outputs_are_replaced_whatever_their_names(path, constraints):
     assert [launch(1, *outputs, path).returncode for _ in range(2)] == [0, 0]
 
 
+def test_a_result_with_whole_errors_is_replaced(path):
+    result = path.with_name("result")
+    result.write_text(json.dumps({"status": "stalled", "dimacs": [1.0, 1.0, 2.0, 0.0]}, indent=2))
+    assert launch(1, "--json", result, path).returncode == 0
+    assert json.loads(result.read_text())["status"] == "optimal"
+
+
 def test_output_to_a_device(path):
     done = launch(1, "--json", "/dev/stderr", path, "/dev/null")
     assert json.loads(done.stderr)["status"] == "optimal"

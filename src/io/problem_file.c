@@ -81,11 +81,17 @@ Status read_problem(Context *context, Source source, ReadingRules rules, Problem
     return problem_settle(context, &file->problem);
 }
 
+/* SDPA's header may follow any titles, so whole numbers among a JSON result's errors could pass for one. */
+static bool is_json_result(Text *text) {
+    const Span first = text_first_bytes(text);
+    return first.end - first.at >= 2 && memcmp(first.at, "{\n", 2) == 0;
+}
+
 Status refuse_to_replace_problem(Context *context, const char *path) {
     for (int i = 0; i < COUNT_OF(FORMATS) && strcmp(path, "-") != 0 && is_regular_file(path); i++) {
         Context quiet = {.comm = MPI_COMM_SELF, .size = 1};
         SCOPED(text_close) Text text = {0};
-        if (text_open(&quiet, path, &text) == OK && FORMATS[i].recognises(&text) &&
+        if (text_open(&quiet, path, &text) == OK && !is_json_result(&text) && FORMATS[i].recognises(&text) &&
             (!FORMATS[i].holds_problem || FORMATS[i].holds_problem(&text)) && quiet.error != ERROR_MEMORY) {
             return fail(context, ERROR_INPUT,
                         "%s: this file holds a problem, which writing there would replace", path);
