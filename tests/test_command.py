@@ -172,6 +172,7 @@ def test_a_result_with_whole_errors_is_replaced(path):
     result.write_text(json.dumps({"status": "stalled", "dimacs": [1.0, 1.0, 2.0, 0.0]}, indent=2))
     assert launch(1, "--json", result, path).returncode == 0
     assert json.loads(result.read_text())["status"] == "optimal"
+    assert "this is the JSON result of a solve" in refusal(result)
 
 
 def test_output_to_a_device(path):

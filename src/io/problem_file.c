@@ -13,7 +13,7 @@ typedef struct {
     bool (*recognises)(Text *text); /* Rank 0 asks this. The last format takes whatever is left too. */
     Status (*read)(Reader *reader); /* collective */
     const char *primal;
-    bool (*holds_problem)(Text *text); /* Only a format that solutions have too needs this. */
+    bool (*holds_problem)(Text *text); /* Only a format that the solver writes too needs this. */
 } Format;
 
 static Status refuse_octave_text(Reader *reader) {
@@ -21,9 +21,26 @@ static Status refuse_octave_text(Reader *reader) {
                      "this is Octave's text format; write a MATLAB file with: save -v7 FILE A b c K");
 }
 
+/* SDPA's header may follow any titles, so whole numbers among a result's errors could pass for one. */
+static bool looks_like_result(Text *text) {
+    static const char START[] = "{\n  \"status\":";
+    const Span first = text_first_bytes(text);
+    return first.end - first.at >= COUNT_OF(START) && memcmp(first.at, START, sizeof START - 1) == 0;
+}
+
+static Status refuse_result(Reader *reader) {
+    return text_fail(&reader->text, "this is the JSON result of a solve, and not a problem");
+}
+
+static bool never(Text *text) {
+    (void)text;
+    return false;
+}
+
 static const Format FORMATS[] = {
     {looks_like_mat, read_sedumi, "min c'x with Ax = b and x in K, as in SeDuMi", may_hold_sedumi},
     {looks_like_octave_text, refuse_octave_text, NULL, NULL},
+    {looks_like_result, refuse_result, NULL, never},
     {looks_like_cbf, read_cbf, "the model as the file states it", NULL},
     {looks_like_sdpa, read_sdpa,
      "min c'x with sum x_i F_i - F_0 semidefinite, as in SDPA; CSDP calls this the dual", NULL},
@@ -81,26 +98,26 @@ Status read_problem(Context *context, Source source, ReadingRules rules, Problem
     return problem_settle(context, &file->problem);
 }
 
-/* SDPA's header may follow any titles, so whole numbers among a JSON result's errors could pass for one. */
-static bool is_json_result(Text *text) {
-    const Span first = text_first_bytes(text);
-    return first.end - first.at >= 2 && memcmp(first.at, "{\n", 2) == 0;
+static bool holds_problem(Text *text) {
+    for (const Format *format = FORMATS; format < FORMATS + COUNT_OF(FORMATS); format++) {
+        if (format->recognises(text)) {
+            return !format->holds_problem || format->holds_problem(text);
+        }
+    }
+    return false;
 }
 
 Status refuse_to_replace_problem(Context *context, const char *path) {
-    for (int i = 0; i < COUNT_OF(FORMATS) && strcmp(path, "-") != 0 && is_regular_file(path); i++) {
-        Context quiet = {.comm = MPI_COMM_SELF, .size = 1};
-        SCOPED(text_close) Text text = {0};
-        if (text_open(&quiet, path, &text) == OK && !is_json_result(&text) && FORMATS[i].recognises(&text) &&
-            (!FORMATS[i].holds_problem || FORMATS[i].holds_problem(&text)) && quiet.error != ERROR_MEMORY) {
-            return fail(context, ERROR_INPUT,
-                        "%s: this file holds a problem, which writing there would replace", path);
-        }
-        if (quiet.error == ERROR_MEMORY) {
-            return fail(context, ERROR_MEMORY, "%s", quiet.message);
-        }
+    Context quiet = {.comm = MPI_COMM_SELF, .size = 1};
+    SCOPED(text_close) Text text = {0};
+    const bool is_problem = strcmp(path, "-") != 0 && is_regular_file(path) &&
+                            text_open(&quiet, path, &text) == OK && holds_problem(&text);
+    if (quiet.error == ERROR_MEMORY) {
+        return fail(context, ERROR_MEMORY, "%s", quiet.message);
     }
-    return OK;
+    return is_problem ? fail(context, ERROR_INPUT,
+                             "%s: this file holds a problem, which writing there would replace", path)
+                      : OK;
 }
 
 void problem_file_free(ProblemFile *file) {
