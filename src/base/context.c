@@ -26,3 +26,9 @@ void log_line(Context *context, const char *format, ...) {
     context->log(line, context->log_user);
     context->logged_at = MPI_Wtime();
 }
+
+Status forgo(Context *context, const char *words) {
+    log_line(context, "      %s: %s", words, context->message);
+    context->message[0] = '\0';
+    return context->error = OK;
+}

@@ -72,4 +72,7 @@ Status fail(Context *context, Status error, const char *format, ...) PRINTF_LIKE
 /* Local. Rank 0 sends one line to the log; other ranks do nothing. */
 void log_line(Context *context, const char *format, ...) PRINTF_LIKE(2);
 
+/* Local. For work that may be left undone: logs the words with the error's message, and clears the error. */
+Status forgo(Context *context, const char *words);
+
 #endif

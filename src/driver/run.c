@@ -71,8 +71,7 @@ static void save_if_due(Context *context, Run *run) {
     const Options *options = run->shared->options;
     const bool is_early = context->rank != 0 || MPI_Wtime() < run->saved_at + options->checkpoint_interval;
     if (*options->checkpoint && !comm_all(context, is_early) && save(context, run) != OK) {
-        log_line(context, "      going on without a new checkpoint: %s", context->message);
-        context->error = OK;
+        forgo(context, "going on without a new checkpoint");
     }
 }
 

@@ -313,10 +313,7 @@ static Status take_findings(Workspace *workspace, int index) {
 
 /* More digits that fail must not cost the answer that doubles gave. */
 static Status forgo_digits(Context *context) {
-    log_line(context, "      giving more digits up: %s", context->message);
-    context->error = OK;
-    context->message[0] = '\0';
-    return OK;
+    return forgo(context, "giving more digits up");
 }
 
 static Status forgo_if_optional(Run *run, RunRecord *record) {

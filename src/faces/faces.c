@@ -232,9 +232,7 @@ static void reduce_alone(Context *alone, const Decimals *decimals, Reduction *re
     findings->facts.is_shortened = reduction->form.is_shortened;
     findings->facts.is_lifted = !reduction->lift.is_out_of_range;
     if (status != OK) {
-        log_line(alone, "      giving the faces up: %s", alone->message);
-        alone->error = OK;
-        alone->message[0] = '\0';
+        forgo(alone, "giving the faces up");
     }
 }
 
