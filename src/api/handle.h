@@ -2,8 +2,8 @@
 #ifndef API_HANDLE_H
 #define API_HANDLE_H
 
+#include "driver/answer/result.h"
 #include "driver/options.h"
-#include "driver/result.h"
 #include "io/problem_file.h"
 #include "sdpmpi.h"
 

@@ -2,7 +2,7 @@
 #ifndef DRIVER_ANNOUNCE_H
 #define DRIVER_ANNOUNCE_H
 
-#include "driver/result.h"
+#include "driver/answer/result.h"
 #include "driver/run.h"
 
 /* Collective. Logs the run's plan, and makes it the result's. A run that does not fit is then refused, unless

@@ -1,7 +1,7 @@
 #include "driver/options.h"
 
-#include "driver/history.h"
-#include "driver/thresholds.h"
+#include "driver/policy/history.h"
+#include "driver/policy/thresholds.h"
 #include "io/text/fields.h"
 #include "linalg/precise/arithmetic.h"
 

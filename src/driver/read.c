@@ -1,6 +1,6 @@
 #include "driver/read.h"
 
-#include "driver/history.h"
+#include "driver/policy/history.h"
 #include "io/output.h"
 #include "io/solution_file.h"
 

@@ -4,8 +4,8 @@
 #define DRIVER_RUN_H
 
 #include "driver/options.h"
-#include "driver/policy.h"
-#include "driver/trend.h"
+#include "driver/policy/policy.h"
+#include "driver/policy/trend.h"
 #include "io/problem_file.h"
 #include "io/trace.h"
 #include "presolve/presolved.h"

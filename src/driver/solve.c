@@ -1,8 +1,8 @@
 #include "driver/solve.h"
 
 #include "driver/announce.h"
-#include "driver/basis.h"
-#include "driver/proof.h"
+#include "driver/answer/basis.h"
+#include "driver/answer/proof.h"
 #include "driver/read.h"
 #include "driver/threads.h"
 #include "driver/workspace.h"

@@ -3,8 +3,8 @@
 #ifndef DRIVER_SOLVE_H
 #define DRIVER_SOLVE_H
 
+#include "driver/answer/result.h"
 #include "driver/options.h"
-#include "driver/result.h"
 #include "io/problem_file.h"
 
 /* Collective. The problem must be settled. Every rank gets the result, even if a file cannot be written.

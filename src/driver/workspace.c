@@ -1,8 +1,8 @@
 #include "driver/workspace.h"
 
 #include "driver/announce.h"
-#include "driver/answer_digits.h"
-#include "driver/basis.h"
+#include "driver/answer/answer_digits.h"
+#include "driver/answer/basis.h"
 #include "driver/read.h"
 
 #include <math.h>

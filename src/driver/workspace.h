@@ -3,7 +3,7 @@
 #ifndef DRIVER_WORKSPACE_H
 #define DRIVER_WORKSPACE_H
 
-#include "driver/answer.h"
+#include "driver/answer/answer.h"
 #include "driver/run.h"
 
 typedef struct {

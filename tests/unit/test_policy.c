@@ -2,8 +2,8 @@
  * transcript. */
 #include "harness.h"
 
-#include "driver/policy.h"
-#include "driver/trend.h"
+#include "driver/policy/policy.h"
+#include "driver/policy/trend.h"
 
 #include <math.h>
 #include <stdio.h>

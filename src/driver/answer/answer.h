@@ -2,8 +2,8 @@
 #ifndef DRIVER_ANSWER_H
 #define DRIVER_ANSWER_H
 
+#include "driver/answer/result.h"
 #include "driver/options.h"
-#include "driver/result.h"
 #include "faces/faces.h"
 #include "presolve/presolved.h"
 

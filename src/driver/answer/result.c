@@ -1,4 +1,4 @@
-#include "driver/result.h"
+#include "driver/answer/result.h"
 
 #include "base/comm/comm.h"
 #include "base/machine.h"

@@ -1,6 +1,6 @@
-#include "driver/answer_digits.h"
+#include "driver/answer/answer_digits.h"
 
-#include "driver/basis.h"
+#include "driver/answer/basis.h"
 #include "verify/verify_digits.h"
 
 #include <math.h>

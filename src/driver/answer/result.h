@@ -3,7 +3,7 @@
 #define DRIVER_RESULT_H
 
 #include "certify/certify.h"
-#include "driver/history.h"
+#include "driver/policy/history.h"
 #include "faces/faces.h"
 
 /* What the JSON result says of a run; see docs/usage.md. */

@@ -1,4 +1,4 @@
-#include "driver/proof.h"
+#include "driver/answer/proof.h"
 
 #include "io/solution_file.h"
 #include "io/text/digits.h"

@@ -1,7 +1,7 @@
-#include "driver/policy.h"
+#include "driver/policy/policy.h"
 
-#include "driver/recipes.h"
-#include "driver/thresholds.h"
+#include "driver/policy/recipes.h"
+#include "driver/policy/thresholds.h"
 
 #include <math.h>
 

@@ -2,7 +2,7 @@
 #ifndef DRIVER_ANSWER_DIGITS_H
 #define DRIVER_ANSWER_DIGITS_H
 
-#include "driver/answer.h"
+#include "driver/answer/answer.h"
 
 /* Verifies what a run ended with, and keeps what is better. Its solutions are used up. */
 Status answer_verify_digits(Answer *answer, const Decimals *decimals, bool is_rescue, Findings *findings);

@@ -1,6 +1,6 @@
-#include "driver/recipes.h"
+#include "driver/policy/recipes.h"
 
-#include "driver/thresholds.h"
+#include "driver/policy/thresholds.h"
 
 #include <math.h>
 

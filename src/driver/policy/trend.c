@@ -1,6 +1,6 @@
-#include "driver/trend.h"
+#include "driver/policy/trend.h"
 
-#include "driver/thresholds.h"
+#include "driver/policy/thresholds.h"
 
 #include <math.h>
 

@@ -2,7 +2,7 @@
 #ifndef DRIVER_RECIPES_H
 #define DRIVER_RECIPES_H
 
-#include "driver/history.h"
+#include "driver/policy/history.h"
 
 Recipe first_recipe(const Policy *policy, const History *history);
 

@@ -9,7 +9,7 @@
 #ifndef DRIVER_POLICY_H
 #define DRIVER_POLICY_H
 
-#include "driver/history.h"
+#include "driver/policy/history.h"
 
 typedef enum {
     ACTION_PRESOLVE, /* Add the problem that the recipe gives. */

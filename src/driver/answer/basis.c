@@ -1,4 +1,4 @@
-#include "driver/basis.h"
+#include "driver/answer/basis.h"
 
 #include <math.h>
 

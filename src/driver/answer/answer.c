@@ -1,4 +1,4 @@
-#include "driver/answer.h"
+#include "driver/answer/answer.h"
 
 #include "base/comm/comm.h"
 

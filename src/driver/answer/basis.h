@@ -2,7 +2,7 @@
 #ifndef DRIVER_BASIS_H
 #define DRIVER_BASIS_H
 
-#include "driver/answer.h"
+#include "driver/answer/answer.h"
 
 /* A solution that the probe has refuted is no longer optimal, and nor is any later one with such a
  * value. */
