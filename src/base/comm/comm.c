@@ -9,7 +9,8 @@
 #endif
 
 enum {
-    SWAP_TAG = 1
+    SWAP_TAG = 1,
+    PARTNERS_AT_ONCE = 64,
 };
 
 static const double LONGEST_SILENCE_SECONDS = 20;
@@ -187,6 +188,43 @@ size_t comm_receive(Context *context, void *data, int from) {
     return bytes;
 }
 
+/* A parcel of several pieces gains nothing by travelling beside others. */
+static bool is_posted(Parcel parcel) {
+    return parcel.bytes > 0 && parcel.bytes <= COMM_CHUNK_BYTES;
+}
+
+/* The partners are those that lie from `first` up to `end` ranks ahead of this one, and behind it. */
+static void exchange_with(Context *context, int first, int end, const Parcel *outgoing,
+                          const Parcel *incoming, ParcelHandler *handler, void *user) {
+    const int size = context->size;
+    MPI_Request requests[2 * PARTNERS_AT_ONCE];
+    int count = 0;
+    for (int step = first; step < end; step++) {
+        const int to = (context->rank + step) % size;
+        const int from = (context->rank + size - step) % size;
+        if (!handler && is_posted(incoming[from])) {
+            MPI_Irecv(incoming[from].data, (int)incoming[from].bytes, MPI_BYTE, from, SWAP_TAG, context->comm,
+                      &requests[count++]);
+        }
+        if (is_posted(outgoing[to])) {
+            MPI_Isend(outgoing[to].data, (int)outgoing[to].bytes, MPI_BYTE, to, SWAP_TAG, context->comm,
+                      &requests[count++]);
+        }
+    }
+    for (int step = first; step < end; step++) {
+        const int to = (context->rank + step) % size;
+        const int from = (context->rank + size - step) % size;
+        comm_swap(context, is_posted(outgoing[to]) ? (Parcel){0} : outgoing[to], to,
+                  !handler && is_posted(incoming[from]) ? (Parcel){0} : incoming[from], from);
+        if (handler) {
+            handler(incoming[from], user);
+        }
+    }
+    const double start = MPI_Wtime();
+    MPI_Waitall(count, requests, MPI_STATUSES_IGNORE);
+    book_wait(context, start);
+}
+
 void comm_exchange(Context *context, const Parcel *outgoing, const Parcel *incoming, ParcelHandler *handler,
                    void *user) {
     const Parcel own = outgoing[context->rank];
@@ -195,13 +233,9 @@ void comm_exchange(Context *context, const Parcel *outgoing, const Parcel *incom
     } else if (own.bytes > 0) {
         memcpy(incoming[context->rank].data, own.data, own.bytes);
     }
-    for (int step = 1; step < context->size; step++) {
-        const int to = (context->rank + step) % context->size;
-        const int from = (context->rank + context->size - step) % context->size;
-        comm_swap(context, outgoing[to], to, incoming[from], from);
-        if (handler) {
-            handler(incoming[from], user);
-        }
+    for (int first = 1; first < context->size; first += PARTNERS_AT_ONCE) {
+        exchange_with(context, first, MIN(context->size, first + PARTNERS_AT_ONCE), outgoing, incoming,
+                      handler, user);
     }
 }
 

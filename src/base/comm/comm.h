@@ -85,10 +85,9 @@ void parcels_lay_out(int ranks, void *buffer, Parcel *parcels);
 
 typedef void ParcelHandler(Parcel arrived, void *user);
 
-/* Sends outgoing[r] to each rank r, and receives incoming[r] from it, whose size must be known. Parcels
- * arrive in a fixed order, this rank's own first. With a handler, which gets each in turn, they may share one
- * buffer.
- */
+/* Sends outgoing[r] to each rank r, and receives incoming[r] from it, whose size must be known. The parcels
+ * travel together, and empty ones cost nothing. A handler gets each in a fixed order, this rank's own first,
+ * and they may then share one buffer. */
 void comm_exchange(Context *context, const Parcel *outgoing, const Parcel *incoming, ParcelHandler *handler,
                    void *user);
 

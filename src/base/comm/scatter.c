@@ -6,6 +6,14 @@ enum {
     ITEM = 8
 };
 
+/* Gives the parcels of both sides this many bytes for each item, where they had `before`. */
+static void resize_items(const Scatter *scatter, uint64_t before, uint64_t bytes) {
+    for (int rank = 0; before != bytes && rank < scatter->context->size; rank++) {
+        scatter->ghosts[rank].bytes = scatter->ghosts[rank].bytes / before * bytes;
+        scatter->served[rank].bytes = scatter->served[rank].bytes / before * bytes;
+    }
+}
+
 Status scatter_create(Pool *pool, int64_t count, const int *ranks, const int32_t *places, Scatter *scatter) {
     Context *context = pool->context;
     *scatter =
@@ -24,39 +32,29 @@ Status scatter_create(Pool *pool, int64_t count, const int *ranks, const int32_t
     parcels_lay_out(context->size, (int32_t *)places, scatter->ghosts);
     parcels_lay_out(context->size, scatter->places, scatter->served);
     comm_exchange(context, scatter->ghosts, scatter->served, NULL, NULL);
-    for (int rank = 0; rank < context->size; rank++) {
-        scatter->ghosts[rank].bytes *= ITEM / sizeof *places;
-        scatter->served[rank].bytes *= ITEM / sizeof *places;
-    }
-    parcels_lay_out(context->size, scatter->buffer, scatter->served);
+    resize_items(scatter, sizeof *places, ITEM);
     return OK;
 }
 
-void scatter_fetch(const Scatter *scatter, const void *originals, void *ghosts) {
+static inline void fetch(const Scatter *scatter, size_t bytes, const char *originals, void *ghosts,
+                         char *buffer) {
     for (int64_t k = 0; k < scatter->served_count; k++) {
-        memcpy((char *)scatter->buffer + k * ITEM,
-               (const char *)originals + (int64_t)scatter->places[k] * ITEM, ITEM);
+        memcpy(buffer + (size_t)k * bytes, originals + (size_t)scatter->places[k] * bytes, bytes);
     }
+    resize_items(scatter, ITEM, bytes);
+    parcels_lay_out(scatter->context->size, buffer, scatter->served);
     parcels_lay_out(scatter->context->size, ghosts, scatter->ghosts);
     comm_exchange(scatter->context, scatter->served, scatter->ghosts, NULL, NULL);
+    resize_items(scatter, bytes, ITEM);
+}
+
+void scatter_fetch(const Scatter *scatter, const void *originals, void *ghosts) {
+    fetch(scatter, ITEM, originals, ghosts, scatter->buffer);
 }
 
 void scatter_fetch_rows(const Scatter *scatter, int width, const double *originals, double *ghosts,
                         double *buffer) {
-    const int size = scatter->context->size;
-    const int rank = scatter->context->rank;
-    for (int64_t k = 0; k < scatter->served_count; k++) {
-        memcpy(buffer + k * width, originals + (int64_t)scatter->places[k] * width, (size_t)width * ITEM);
-    }
-    parcels_lay_out(size, ghosts, scatter->ghosts);
-    for (int step = 0; step < size; step++) {
-        const Parcel out = scatter->served[(rank + step) % size];
-        const Parcel in = scatter->ghosts[(rank + size - step) % size];
-        const Parcel outgoing = {buffer + ((double *)out.data - (double *)scatter->buffer) * width,
-                                 out.bytes * (uint64_t)width};
-        const Parcel incoming = {ghosts + ((double *)in.data - ghosts) * width, in.bytes * (uint64_t)width};
-        comm_swap(scatter->context, outgoing, (rank + step) % size, incoming, (rank + size - step) % size);
-    }
+    fetch(scatter, (size_t)width * ITEM, (const char *)originals, ghosts, (char *)buffer);
 }
 
 typedef union {
@@ -83,6 +81,7 @@ static inline Item combined(Combine how, Item old, Item arrived) {
 
 void scatter_reduce(const Scatter *scatter, Combine how, const void *ghosts, void *originals) {
     parcels_lay_out(scatter->context->size, (void *)ghosts, scatter->ghosts);
+    parcels_lay_out(scatter->context->size, scatter->buffer, scatter->served);
     comm_exchange(scatter->context, scatter->ghosts, scatter->served, NULL, NULL);
     for (int64_t k = 0; k < scatter->served_count; k++) {
         char *original = (char *)originals + (int64_t)scatter->places[k] * ITEM;

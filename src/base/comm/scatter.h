@@ -17,7 +17,7 @@ typedef enum {
 typedef struct {
     Context *context;
     Parcel *ghosts; /* There is one for each rank. */
-    Parcel *served; /* These are parts of `buffer`. */
+    Parcel *served;
     int64_t served_count;
     int32_t *places; /* The originals that are served stand here. */
     void *buffer;
