@@ -9,7 +9,6 @@
 #include "linalg/fortran.h"
 #include "linalg/grid/eigen.h"
 #include "linalg/grid/factor.h"
-#include "linalg/grid/ring.h"
 #include "linalg/sparse/sparse.h"
 
 #include <cholmod.h>
@@ -44,6 +43,7 @@ typedef struct {
     cholmod_sparse *mesh;
     cholmod_factor *cholmod;
     cholmod_dense *solved[3]; /* the result, and workspace */
+    Substitution triangle;
 } Bench;
 
 typedef void Kernel(Bench *bench, bool ours);
@@ -195,7 +195,8 @@ static void solve_on_grid(Bench *bench, bool ours) {
     const Layout column = layout_make(shape->layout.grid, bench->n, 1, shape->layout.down.tile);
     array_copy(bench->n, bench->given, bench->a);
     if (ours) {
-        ring_solve((Ring){&shape->layout, RING_DOUBLE, bench->root}, bench->a, bench->b);
+        substitute(bench->triangle, PLAIN, bench->a);
+        substitute(bench->triangle, ADJOINT, bench->a);
         return;
     }
     for (Form form = PLAIN; form <= ADJOINT; form++) {
@@ -330,10 +331,9 @@ static void race_on_grid(Pool *pool, const Grid *grid) {
         bench.shape.panels = NEW(pool, double, shape_panels_length(&bench.shape));
         check_memory(pool->context);
         race(&bench, "product through panels / pdgemm", multiply_on_grid);
-        if (grid->rows == 1 && grid->columns > 1) {
-            matrix_diagonal(&bench.shape, NULL, bench.root);
-            race(&bench, "triangular solve round a ring / pdtrsv", solve_on_grid);
-        }
+        matrix_diagonal(&bench.shape, NULL, bench.root);
+        bench.triangle = matrix_substitution(&bench.shape, bench.root);
+        race(&bench, "triangular solve by bands / pdtrsv", solve_on_grid);
     }
 }
 

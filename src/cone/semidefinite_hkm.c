@@ -76,7 +76,7 @@ static void blend(const Block *block, Blend weights, double *out) {
 
 typedef struct {
     const Block *block;
-    const double *factor;
+    Substitution factor;
     const double *d;
 } RelativeStep;
 
@@ -94,7 +94,7 @@ static double boundary(const Block *block, Side side, const double *d, double li
             lanczos_least(shape, slack_apply_relative_step, block->slack, -1 / limit, work.rest), limit);
     }
     if (shape->order > LANCZOS_ORDER) {
-        const RelativeStep step = {block, factor_of(block, side), d};
+        const RelativeStep step = {block, matrix_substitution(shape, factor_of(block, side)), d};
         return step_to_zero(lanczos_least(shape, apply_relative_step, &step, -1 / limit, work.rest), limit);
     }
     array_combine(shape->length, 1, side == PRIMAL ? block->left : block->s, limit, d, work.a);

@@ -35,7 +35,7 @@ typedef void Syr2k(Flag, Flag, In n, In k, const void *alpha, const void *a, In 
 void dsyrk_(Flag, Flag, In n, In k, const double *alpha, const double *a, In lda, const double *beta,
             double *c, In ldc, size_t, size_t);
 
-Axpy saxpy_, daxpy_, zaxpy_;
+Axpy daxpy_;
 Gemm sgemm_, dgemm_, zgemm_;
 Gemv sgemv_, dgemv_, zgemv_;
 Symv dsymv_, zhemv_;
@@ -70,13 +70,10 @@ void Cblacs_gridexit(int context);
 
 typedef void Ptrsm(Flag, Flag, Flag, Flag, In m, In n, const void *alpha, SPREAD, SPREAD_OUT);
 typedef void Ptrsv(Flag, Flag, Flag, In n, SPREAD, SPREAD_OUT, In incx);
-typedef void Pgemv(Flag, In m, In n, const void *alpha, SPREAD, SPREAD, In incx, const void *beta, SPREAD_OUT,
-                   In incy);
 typedef void Ppotrf(Flag, In n, SPREAD_OUT, int *info, size_t);
 
 Ptrsm pdtrsm_, pztrsm_;
-Pgemv psgemv_, pdgemv_;
-Ptrsv pstrsv_, pdtrsv_, pztrsv_;
+Ptrsv pdtrsv_;
 Ppotrf pdpotrf_, pzpotrf_, pdpotri_, pzpotri_;
 
 void pdsyevd_(Flag, Flag, In n, SPREAD_OUT, double *w, SPREAD_OUT, double *work, In lwork, int *iwork,

@@ -22,8 +22,8 @@ Grid owners_grid(Owners owners, int rank) {
     return grid_place(owners.ranks, owners.grid_rows, rank - owners.first_rank);
 }
 
-/* For the first member, which has the most tiles. A grid of one row allows a sparse slack (sparse_slack.h),
- * and the ring for the triangular solves in HKM's step lengths. */
+/* For the first member, which has the most tiles. A grid of one row allows a sparse slack (sparse_slack.h).
+ */
 static double cost_on_grid(BlockSpec spec, int size, int rows, OwnershipRequest request) {
     spec.sparse &= rows == 1;
     if (size == 1) {
@@ -35,7 +35,7 @@ static double cost_on_grid(BlockSpec spec, int size, int rows, OwnershipRequest 
     const bool is_hkm = request.scaling == SCALING_HKM;
     const double panels =
         (is_hkm ? COST_HKM_PANEL_ENTRY : COST_NT_PANEL_ENTRY) * (double)length_of(spec) * (height + width);
-    const double calls = (is_hkm && rows == 1 ? RING_CALLS_PER_ROW : GRID_CALLS_PER_ROW) * spec.order;
+    const double calls = (is_hkm ? HKM_CALLS_PER_ROW : NT_CALLS_PER_ROW) * spec.order;
     const double waits = calls * COST_HOP * log2(size);
     const double eigen = is_hkm ? 0 : EIGEN_SPLITS_OF_NT * eigen_overhead(spec.order, size);
     /* Most of a splitting step's work is products, and only some have an eigen-split. */

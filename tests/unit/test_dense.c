@@ -4,6 +4,7 @@
 #include "linalg/grid/eigen.h"
 #include "linalg/grid/factor.h"
 
+#include <complex.h>
 #include <limits.h>
 #include <math.h>
 #include <sys/mman.h>
@@ -70,8 +71,8 @@ static void check_relative_product(Pool *pool, const Shape *shape) {
     for (int i = 0; i < n; i++) {
         x[i] = i * i % 11;
     }
-    matrix_apply_relative(shape, make_matrix(pool, shape, lower_ones), make_matrix(pool, shape, index_sum), x,
-                          y, NEW(pool, double, 3 * (int64_t)n));
+    matrix_apply_relative(shape, matrix_substitution(shape, make_matrix(pool, shape, lower_ones)),
+                          make_matrix(pool, shape, index_sum), x, y, NEW(pool, double, 3 * (int64_t)n));
     double previous = 0;
     for (int i = 0; i < n; i++) {
         double sum = 0;
@@ -158,6 +159,56 @@ static void check_shape(Context *context, const Grid *grid, int order, int tile)
     check_eigen_of_blocks(&pool, &shape);
 }
 
+/* It is far from singular. Above the diagonal stands what a solve must not read. */
+static double complex triangle_entry(int row, int column, int order, NumberKind number) {
+    const double complex off =
+        (row * 7 + column * 3) % 5 - 2 + (number == NUMBER_COMPLEX) * (row + column) % 3 * I;
+    return row < column ? NAN : (row == column) * 4 + off / order;
+}
+
+static void put_number(NumberKind number, double complex value, int64_t index, void *numbers) {
+    if (number == NUMBER_FLOAT) {
+        ((float *)numbers)[index] = (float)creal(value);
+    } else if (number == NUMBER_DOUBLE) {
+        ((double *)numbers)[index] = creal(value);
+    } else {
+        ((double complex *)numbers)[index] = value;
+    }
+}
+
+static void check_substitution(Context *context, const Grid *grid, int order, int tile, NumberKind number) {
+    name_case("substitution of order %d and kind %d, tile %d, %d grid rows", order, number, tile, grid->rows);
+    SCOPED(pool_release) Pool pool = {.context = context};
+    const Layout layout = layout_make(grid, order, order, tile);
+    double *entries = NEW(&pool, double, 2 * (int64_t)layout.stride * layout.columns);
+    double *x = NEW(&pool, double, 2 * (int64_t)order);
+    for (int64_t k = 0; k < (int64_t)layout.rows * layout.columns; k++) {
+        const int row = cycle_global(layout.down, (int)(k % layout.rows));
+        const int column = cycle_global(layout.across, (int)(k / layout.rows));
+        put_number(number, triangle_entry(row, column, order, number), k, entries);
+    }
+    const Substitution l = {&layout, order, number, entries,
+                            NEW(&pool, double, substitution_work_length(&layout, order, 2))};
+    substitution_prepare(l);
+    for (Form form = PLAIN; form <= ADJOINT; form++) {
+        for (int i = 0; i < order; i++) {
+            double complex sum = 0;
+            for (int j = form == PLAIN ? 0 : i; j < (form == PLAIN ? i + 1 : order); j++) {
+                sum += j % 11 *
+                       (form == PLAIN ? triangle_entry(i, j, order, number)
+                                      : conj(triangle_entry(j, i, order, number)));
+            }
+            put_number(number, sum, i, x);
+        }
+        substitute(l, form, x);
+        for (int i = 0; i < order; i++) {
+            const double complex found = number == NUMBER_COMPLEX ? ((double complex *)x)[i] : x[i];
+            const bool is_float = number == NUMBER_FLOAT;
+            CHECK_SMALL(cabs((is_float ? ((float *)x)[i] : found) - i % 11), is_float ? 1e-4 : 1e-12);
+        }
+    }
+}
+
 /* A small matrix with its columns so far apart that a rank's last ones lie past 2^31 entries. Only the pages
  * that are touched take memory. */
 static void check_share_past_32_bits(Context *context, const Grid *grid) {
@@ -169,10 +220,6 @@ static void check_share_past_32_bits(Context *context, const Grid *grid) {
     Factor factor = factor_make(&pool, grid, ORDER, 8);
     Layout *layout = &factor.layout;
     layout->stride = layout->descriptor[8] = (int)(3e9 / layout->columns);
-    factor.span = 8 * grid->columns;
-    const int span = factor_span(grid, 140000, 256);
-    const Layout huge = layout_make(grid, 140000, span, 256);
-    CHECK((int64_t)huge.stride * huge.columns <= INT_MAX && span % (256 * grid->columns) == 0);
     const size_t bytes = sizeof(double) * (size_t)layout->stride * (size_t)layout->columns;
     factor.entries =
         mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
@@ -213,6 +260,11 @@ void run_tests(Context *context, Pool *pool) {
                 check_adjoints(context, &grid, 530, 1, parts);
                 check_adjoints(context, &grid, 1100, 21, parts);
                 check_adjoints(context, &grid, 700, 600, parts);
+            }
+            for (NumberKind number = NUMBER_FLOAT; number <= NUMBER_COMPLEX; number++) {
+                check_substitution(context, &grid, 5, 8, number);
+                check_substitution(context, &grid, 1301, 7, number);   /* A member keeps several bands. */
+                check_substitution(context, &grid, 1301, 100, number); /* A lap has several. */
             }
             check_share_past_32_bits(context, &grid);
             grid_close(&grid);

@@ -7,8 +7,7 @@
 #include "linalg/dense/subnormals.h"
 #include "linalg/fortran.h"
 #include "linalg/grid/pipeline.h"
-#include "linalg/grid/ring.h"
-#include "linalg/grid/shape.h"
+#include "linalg/grid/substitution.h"
 
 #include <limits.h>
 #include <math.h>
@@ -19,17 +18,21 @@ static const int64_t CLAIMED_AT_A_TIME = 1 << 23;
 
 #define BY_PRECISION(factor, for_float, for_double) ((factor)->single ? (for_float) : (for_double))
 
-int factor_span(const Grid *grid, int order, int tile) {
-    const int64_t most_rows = order / grid->rows + tile;
-    return (int)MIN(order, MAX(1, INT_MAX / most_rows / tile) * tile * grid->columns);
+/* A solve has a vector of floats before the substitution's workspace. */
+int64_t factor_work_length(const Layout *layout, int order) {
+    return MAX(pipeline_work_length(layout, order), order + substitution_work_length(layout, order, 1));
+}
+
+static Substitution substitution_of(const Factor *factor) {
+    return (Substitution){&factor->layout, factor->order, BY_PRECISION(factor, NUMBER_FLOAT, NUMBER_DOUBLE),
+                          factor->entries, factor->own + factor->order};
 }
 
 Factor factor_make(Pool *pool, const Grid *grid, int order, int tile) {
     Factor factor = {
         .context = pool->context, .order = order, .layout = layout_make(grid, order, order, tile)};
-    factor.span = factor_span(grid, order, tile);
     factor.entries = NEW(pool, double, (int64_t)factor.layout.stride *factor.layout.columns);
-    factor.own = NEW(pool, double, pipeline_work_length(&factor.layout, order));
+    factor.own = NEW(pool, double, factor_work_length(&factor.layout, order));
     return factor;
 }
 
@@ -165,6 +168,9 @@ bool factor_cholesky(Factor *factor) {
     const bool positive = pipeline_cholesky(
         &(Pipeline){&factor->layout, factor->order, factor->single, factor->entries, factor->own, context});
     restore_subnormals(mode);
+    if (positive) {
+        substitution_prepare(substitution_of(factor));
+    }
     return positive;
 }
 
@@ -201,80 +207,43 @@ bool factor_qr(Factor *factor) {
     return true;
 }
 
-/* Solves with the `span` columns of L from `first` on, or with their transpose. They are passed as a matrix
- * of their own. */
-static void solve_with_span(const Factor *factor, Form form, int first, const Layout *column) {
-    const Layout *layout = &factor->layout;
-    const int width = MIN(factor->span, factor->order - first);
-    const int rest = factor->order - first - width;
-    const int top = first + 1;
-    const int below = top + width;
-    const void *a =
-        (const char *)factor->entries + (size_t)offset_of(factor, 0, cycle_count(layout->across, first)) *
-                                            BY_PRECISION(factor, sizeof(float), sizeof(double));
-    double *x = factor->own;
-    if (form == PLAIN) {
-        BY_PRECISION(factor, pstrsv_, pdtrsv_)
-        ("L", "N", "N", &width, a, &top, &FIRST, layout->descriptor, x, &top, &FIRST, column->descriptor,
-         &FIRST);
+static void solve_with_r(const Factor *factor, double *x) {
+    const Layout column = layout_make(factor->layout.grid, factor->order, 1, factor->layout.down.tile);
+    cycle_take(column.down, column.rows, 1, x, factor->own);
+    for (int pass = 0; pass < 2; pass++) {
+        pdtrsv_("U", pass == 0 ? "T" : "N", "N", &factor->order, factor->entries, &FIRST, &FIRST,
+                factor->layout.descriptor, factor->own, &FIRST, &FIRST, column.descriptor, &FIRST);
     }
-    if (rest > 0) {
-        BY_PRECISION(factor, psgemv_, pdgemv_)
-        (form == PLAIN ? "N" : "T", &rest, &width, fortran_number(factor->single, -1), a, &below, &FIRST,
-         layout->descriptor, x, form == PLAIN ? &top : &below, &FIRST, column->descriptor, &FIRST,
-         fortran_number(factor->single, 1), x, form == PLAIN ? &below : &top, &FIRST, column->descriptor,
-         &FIRST);
-    }
-    if (form == ADJOINT) {
-        BY_PRECISION(factor, pstrsv_, pdtrsv_)
-        ("L", "T", "N", &width, a, &top, &FIRST, layout->descriptor, x, &top, &FIRST, column->descriptor,
-         &FIRST);
-    }
+    array_zero(factor->order, x);
+    cycle_put(column.down, column.rows, 1, factor->own, x);
+    comm_reduce(factor->context, x, factor->order, MPI_SUM);
 }
 
-static void solve_in_place(const Factor *factor, const Layout *column) {
-    if (factor->tall) {
-        for (int pass = 0; pass < 2; pass++) {
-            pdtrsv_("U", pass == 0 ? "T" : "N", "N", &factor->order, factor->entries, &FIRST, &FIRST,
-                    factor->layout.descriptor, factor->own, &FIRST, &FIRST, column->descriptor, &FIRST);
-        }
-        return;
+static void solve_with_l(const Factor *factor, void *x) {
+    substitute(substitution_of(factor), PLAIN, x);
+    substitute(substitution_of(factor), ADJOINT, x);
+}
+
+/* A residual may be far outside the range of floats. */
+static void solve_in_floats(const Factor *factor, double *x) {
+    const double size = sqrt(array_dot(factor->order, x, x)) + 1e-300;
+    float *floats = (float *)factor->own;
+    for (int i = 0; i < factor->order; i++) {
+        floats[i] = (float)(x[i] / size);
     }
-    if (ring_suits(&factor->layout)) {
-        const Ring ring = {&factor->layout, BY_PRECISION(factor, RING_FLOAT, RING_DOUBLE), factor->entries};
-        ring_solve(ring, factor->own, factor->own + factor->order);
-        return;
-    }
-    const int last = (factor->order - 1) / factor->span * factor->span;
-    for (int first = 0; first <= last; first += factor->span) {
-        solve_with_span(factor, PLAIN, first, column);
-    }
-    for (int first = last; first >= 0; first -= factor->span) {
-        solve_with_span(factor, ADJOINT, first, column);
+    solve_with_l(factor, floats);
+    for (int i = 0; i < factor->order; i++) {
+        x[i] = floats[i] * size;
     }
 }
 
 void factor_solve(const Factor *factor, double *x) {
-    const Layout column = layout_make(factor->layout.grid, factor->order, 1, factor->layout.down.tile);
-    const bool is_whole = ring_suits(&factor->layout);
-    const int count = is_whole ? factor->order : column.rows * column.columns;
-    /* A residual may be far outside the range of floats. */
-    const double size = factor->single ? sqrt(array_dot(factor->order, x, x)) + 1e-300 : 1;
-    float *floats = (float *)factor->own;
-    for (int i = 0; i < count; i++) {
-        if (factor->single) {
-            floats[i] = (float)(x[cycle_global(column.down, i)] / size);
-        } else {
-            factor->own[i] = x[cycle_global(column.down, i)];
-        }
-    }
-    solve_in_place(factor, &column);
-    array_zero(factor->order, x);
-    for (int i = 0; i < count; i++) {
-        x[cycle_global(column.down, i)] = BY_PRECISION(factor, floats[i] * size, factor->own[i]);
-    }
-    if (!is_whole) {
-        comm_reduce(factor->context, x, factor->order, MPI_SUM);
+    if (factor->tall) {
+        solve_with_r(factor, x);
+    } else if (factor->single) {
+        solve_in_floats(factor, x);
+    } else {
+        solve_with_l(factor, x);
     }
 }
 

@@ -13,13 +13,12 @@ typedef struct {
     bool tall;   /* it has more rows than `order`, and its factor is the R of QR */
     bool single; /* the entries are floats */
     void *entries;
-    double *own;        /* workspace for a vector */
+    double *own;        /* This is workspace. */
     double *reflectors; /* their scalar factors, then ScaLAPACK's workspace */
-    int span;           /* This holds for a square matrix. */
 } Factor;
 
-/* Local. ScaLAPACK indexes a rank's entries in 32 bits, so it is given this many columns at a time. */
-int factor_span(const Grid *grid, int order, int tile);
+/* Local. The doubles of workspace that factor_make() takes beside the entries. */
+int64_t factor_work_length(const Layout *layout, int order);
 
 /* Local. Has room for doubles. */
 Factor factor_make(Pool *pool, const Grid *grid, int order, int tile);

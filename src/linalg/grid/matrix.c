@@ -5,7 +5,6 @@
 #include "linalg/fortran.h"
 #include "linalg/grid/panels.h"
 #include "linalg/grid/pipeline.h"
-#include "linalg/grid/ring.h"
 #include "linalg/grid/transposes.h"
 
 #include <math.h>
@@ -14,6 +13,7 @@ enum {
     TRANSPOSE_TILE = 32,
     HERMITIAN_PANEL = 96,
     FEW_ROWS = 64,
+    COLUMNS_IN_CACHE = 8,
 };
 
 static const int FIRST = 1;
@@ -34,7 +34,11 @@ Shape shape_make(const Grid *grid, int order, int parts, int tile, double *flops
 
 int64_t shape_panels_length(const Shape *shape) {
     const Layout *layout = &shape->layout;
-    return layout->grid ? MAX(panels_work_length(shape), pipeline_work_length(layout, shape->order)) : 0;
+    if (!layout->grid) {
+        return 0;
+    }
+    const int64_t to_solve = substitution_work_length(layout, shape->order, shape->parts);
+    return MAX(to_solve, MAX(panels_work_length(shape), pipeline_work_length(layout, shape->order)));
 }
 
 int64_t shape_offset(const Shape *shape, int row, int column) {
@@ -338,55 +342,59 @@ void matrix_divide_both_sides(const Shape *shape, const double *l, double *a) {
     divide(shape, "R", ADJOINT, l, a);
 }
 
-/* Rebuilds a whole vector from the `count` numbers that each rank contributes for its place. */
-static void sum_own(const Shape *shape, Cycle cycle, int count, const double *own, double *whole) {
-    const int parts = shape->parts;
-    array_zero((int64_t)shape->order * parts, whole);
-    cycle_put(cycle, count, parts, own, whole);
-    shape_reduce(shape, whole, shape->order * parts, MPI_SUM);
+/* Adds this rank's terms of a x, from its part of the lower triangle. Each entry is read once and used twice:
+ * for y itself, and for a vector over the local rows. */
+static void add_own_terms(const Shape *shape, const double *a, const double *x, const double *x_of_rows,
+                          double *y, double *y_of_rows) {
+    const Layout *layout = &shape->layout;
+    const int64_t parts = shape->parts;
+    const int tile = layout->across.tile;
+    for (int j = 0, width = 0; j < layout->columns; j += width) {
+        width = MIN(COLUMNS_IN_CACHE, MIN(tile - j % tile, layout->columns - j));
+        const int first = cycle_global(layout->across, j);
+        const int top = cycle_count(layout->down, first);
+        const int below = cycle_count(layout->down, first + width);
+        const double *column = a + j * parts * layout->stride;
+        BY_FIELD(shape, dgemv_, zgemv_)
+        (flag_of(shape, ADJOINT), &(int){layout->rows - top}, &width, ONE, column + top * parts,
+         &layout->stride, x_of_rows + top * parts, &FIRST, ONE, y + first * parts, &FIRST, 1);
+        BY_FIELD(shape, dgemv_, zgemv_)
+        ("N", &(int){layout->rows - below}, &width, ONE, column + below * parts, &layout->stride,
+         x + first * parts, &FIRST, ONE, y_of_rows + below * parts, &FIRST, 1);
+    }
 }
 
 void matrix_apply(const Shape *shape, const double *a, const double *x, double *y, double *work) {
     const Layout *layout = &shape->layout;
+    const int64_t length = (int64_t)shape->order * shape->parts;
     if (!layout->grid) {
         BY_FIELD(shape, dsymv_, zhemv_)
         ("L", &shape->order, ONE, a, &shape->order, x, &FIRST, ZERO, y, &FIRST, 1);
         return;
     }
-    double *own_x = work;
-    double *own_y = work + (int64_t)shape->order * shape->parts;
-    cycle_take(layout->down, layout->rows, shape->parts, x, own_x);
-    array_zero((int64_t)layout->columns * shape->parts, own_y);
-    BY_FIELD(shape, dgemv_, zgemv_)
-    (flag_of(shape, ADJOINT), &layout->rows, &layout->columns, ONE, a, &layout->stride, own_x, &FIRST, ZERO,
-     own_y, &FIRST, 1);
-    sum_own(shape, layout->across, layout->columns, own_y, y);
+    double *y_of_rows = work + length;
+    cycle_take(layout->down, layout->rows, shape->parts, x, work);
+    array_zero(length, y);
+    array_zero(length, y_of_rows);
+    add_own_terms(shape, a, x, work, y, y_of_rows);
+    array_zero(length, work);
+    cycle_put(layout->down, layout->rows, shape->parts, y_of_rows, work);
+    array_add(length, 1, work, y);
+    shape_reduce(shape, y, shape->order * shape->parts, MPI_SUM);
 }
 
-static void solve_triangular(const Shape *shape, Form form, const double *l, double *x, double *work) {
-    const Layout *layout = &shape->layout;
-    const int *n = &shape->order;
-    if (!layout->grid) {
-        BY_FIELD(shape, dtrsv_, ztrsv_)("L", flag_of(shape, form), "N", n, l, n, x, &FIRST, 1, 1, 1);
-        return;
-    }
-    const Layout column = layout_make(layout->grid, *n, 1, layout->down.tile);
-    cycle_take(column.down, column.rows, shape->parts, x, work);
-    BY_FIELD(shape, pdtrsv_, pztrsv_)
-    ("L", flag_of(shape, form), "N", n, WHOLE(shape, l), work, &FIRST, &FIRST, column.descriptor, &FIRST);
-    sum_own(shape, column.down, column.rows * column.columns, work, x);
+Substitution matrix_substitution(const Shape *shape, const double *l) {
+    const Substitution substitution = {&shape->layout, shape->order,
+                                       BY_FIELD(shape, NUMBER_DOUBLE, NUMBER_COMPLEX), l, shape->panels};
+    substitution_prepare(substitution);
+    return substitution;
 }
 
-void matrix_apply_relative(const Shape *shape, const double *l, const double *d, const double *x, double *y,
+void matrix_apply_relative(const Shape *shape, Substitution l, const double *d, const double *x, double *y,
                            double *work) {
     const int64_t length = (int64_t)shape->order * shape->parts;
     array_copy(length, x, work);
-    if (ring_suits(&shape->layout)) {
-        ring_apply_relative((Ring){&shape->layout, BY_FIELD(shape, RING_DOUBLE, RING_COMPLEX), l}, d, work,
-                            y);
-        return;
-    }
-    solve_triangular(shape, ADJOINT, l, work, work + length);
+    substitute(l, ADJOINT, work);
     matrix_apply(shape, d, work, y, work + length);
-    solve_triangular(shape, PLAIN, l, y, work);
+    substitute(l, PLAIN, y);
 }

@@ -4,7 +4,7 @@
 #ifndef LINALG_GRID_MATRIX_H
 #define LINALG_GRID_MATRIX_H
 
-#include "linalg/grid/shape.h"
+#include "linalg/grid/substitution.h"
 
 /* Local. */
 Shape shape_make(const Grid *grid, int order, int parts, int tile, double *flops);
@@ -65,8 +65,11 @@ void matrix_divide_both_sides(const Shape *shape, const double *l, double *a);
 /* y = a x for Hermitian a. `work` holds two vectors. */
 void matrix_apply(const Shape *shape, const double *a, const double *x, double *y, double *work);
 
+/* Prepares for solves with l. That lasts until the next product, transpose or factor of this shape. */
+Substitution matrix_substitution(const Shape *shape, const double *l);
+
 /* y = l^-1 d l^-' x for Hermitian d. `work` holds three vectors. */
-void matrix_apply_relative(const Shape *shape, const double *l, const double *d, const double *x, double *y,
+void matrix_apply_relative(const Shape *shape, Substitution l, const double *d, const double *x, double *y,
                            double *work);
 
 #endif

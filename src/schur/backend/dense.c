@@ -1,6 +1,5 @@
 /* M as one dense matrix on the grid of all ranks, overwritten by its Cholesky factor. */
 #include "base/rates.h"
-#include "linalg/grid/pipeline.h"
 #include "schur/assembly/assembly.h"
 #include "schur/assembly/dense_target.h"
 #include "schur/backend/backend.h"
@@ -31,7 +30,7 @@ static BackendCost cost(double m, Fill fill, int ranks) {
 static double bytes(const SchurStructure *structure, int ranks, int rank) {
     const Grid grid = grid_place(ranks, grid_rows_for(ranks), rank);
     const Layout layout = layout_make(&grid, structure->order, structure->order, structure->tile);
-    const double panels = (double)pipeline_work_length(&layout, structure->order);
+    const double panels = (double)factor_work_length(&layout, structure->order);
     const double messages = grid.rows > 1 ? 2.5 * (double)dense_target_capacity(structure->order) : 0;
     return sizeof(double) * ((double)layout.rows * layout.columns + panels + messages);
 }

@@ -1,0 +1,33 @@
+/* Triangular solves with one vector on a grid. The rows are cut into bands of several tiles, and one member
+ * keeps each band's triangle on the diagonal. So a solve waits for two short messages in each band, where
+ * ScaLAPACK's waits for several in each tile. Collective over the grid unless marked local. */
+#ifndef LINALG_GRID_SUBSTITUTION_H
+#define LINALG_GRID_SUBSTITUTION_H
+
+#include "linalg/grid/shape.h"
+
+typedef enum {
+    NUMBER_FLOAT,
+    NUMBER_DOUBLE,
+    NUMBER_COMPLEX,
+} NumberKind;
+
+/* A lower triangular matrix l. */
+typedef struct {
+    const Layout *layout;
+    int order;
+    NumberKind number;
+    const void *entries;
+    double *work;
+} Substitution;
+
+/* Local. For numbers of at most `parts` doubles. */
+int64_t substitution_work_length(const Layout *layout, int order, int parts);
+
+/* This comes before the solves, and again after any change of the entries or other use of the workspace. */
+void substitution_prepare(Substitution l);
+
+/* x = l^-1 x, or l^-' x. The vector is whole on every member, and has the matrix's kind of number. */
+void substitute(Substitution l, Form form, void *x);
+
+#endif
