@@ -23,17 +23,19 @@ QrPlan plan_qr(Context *context, const Problem *problem, const Plan *plan, doubl
                                .is_sparse = plan->schur.backend->is_sparse,
                                .iteration_cost = plan->iteration_cost,
                                .bytes_allowed = SHARE_OF_SPARE_MEMORY * spare_bytes};
-    QrPlan qr = {NULL, QR_OUT_OF_REACH};
-    double cost = INFINITY;
+    QrPlan qr = {NULL, QR_OUT_OF_REACH, INFINITY};
+    double elapsed = INFINITY;
     for (int i = 0; backend_at(i); i++) {
-        const double own = backend_at(i)->cost_as_qr ? backend_at(i)->cost_as_qr(&request) : INFINITY;
-        if (own < cost) {
-            cost = own;
-            qr.backend = backend_at(i);
+        if (backend_at(i)->cost_as_qr) {
+            const BackendCost own = backend_at(i)->cost_as_qr(&request);
+            qr.cost = fmin(qr.cost, own.factor);
+            qr.backend = own.elapsed < elapsed ? backend_at(i) : qr.backend;
+            elapsed = fmin(elapsed, own.elapsed);
         }
     }
-    if (cost < COST_BETWEEN_PAUSES + DEAR_ITERATIONS * plan->iteration_cost) {
-        qr.prospect = cost < COST_OF_A_MOMENT + CHEAP_ITERATIONS * plan->iteration_cost ? QR_CHEAP : QR_DEAR;
+    if (qr.cost < COST_BETWEEN_PAUSES + DEAR_ITERATIONS * plan->iteration_cost) {
+        const bool is_cheap = qr.cost < COST_OF_A_MOMENT + CHEAP_ITERATIONS * plan->iteration_cost;
+        qr.prospect = is_cheap ? QR_CHEAP : QR_DEAR;
     }
     return qr;
 }

@@ -13,6 +13,7 @@ typedef enum {
 typedef struct {
     const Backend *backend; /* the quicker of those that fit, or NULL */
     QrProspect prospect;
+    double cost; /* This is all the work of a factor, so that more ranks do not put it out of reach. */
 } QrPlan;
 
 /* Collective. With this much memory to spare on a rank. */

@@ -62,9 +62,9 @@ typedef struct {
     unsigned wishes;  /* It grants these, as bits. */
 
     /* One that takes M whole, with any owners, has the first cost, which is local. A fallback by QR has the
-     * second, which is that of all ranks, or infinite if it does not fit. Subdomains are costed in plan/. */
+     * second, which is infinite if it does not fit. Subdomains are costed in plan/. */
     BackendCost (*cost)(double m, Fill fill, int ranks);
-    double (*cost_as_qr)(const QrRequest *request);
+    BackendCost (*cost_as_qr)(const QrRequest *request);
     double (*bytes)(const SchurStructure *structure, int ranks, int rank);
 
     /* Sets *self even on failure, for destroy(), which accepts NULL. */

@@ -174,14 +174,15 @@ static void destroy(void *self) {
 
 static const double WORK_COLUMNS = 64;
 
-static double cost_as_qr(const QrRequest *request) {
+static BackendCost cost_as_qr(const QrRequest *request) {
     const double rows = request->rows;
     const double m = request->structure->constraints;
     const int ranks = request->ownership->ranks;
     const double bytes = sizeof(double) * rows * (m + WORK_COLUMNS) / ranks;
-    return fmax(rows, bytes / sizeof(double)) < MOST_INDEX && bytes < request->bytes_allowed
-               ? 2 * rows * m * m + FRAME_SHARE * m * request->ownership->busiest_cost * ranks
-               : INFINITY;
+    const bool fits = fmax(rows, bytes / sizeof(double)) < MOST_INDEX && bytes < request->bytes_allowed;
+    const double cost =
+        fits ? 2 * rows * m * m + FRAME_SHARE * m * request->ownership->busiest_cost * ranks : INFINITY;
+    return (BackendCost){.factor = cost, .elapsed = cost / ranks};
 }
 
 const Backend QR_BACKEND = {.cost_as_qr = cost_as_qr,

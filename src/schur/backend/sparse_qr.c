@@ -303,7 +303,7 @@ static const double BYTES_PER_ENTRY_OF_R = 60;
 static const double UNBROKEN_ITERATIONS = 20;
 
 /* R has the pattern of M's sparse factor, but for a border. The other ranks wait while one factors. */
-static double cost_as_qr(const QrRequest *request) {
+static BackendCost cost_as_qr(const QrRequest *request) {
     const double rows = request->rows;
     const SchurStructure *structure = request->structure;
     double sums[3] = {0, 0, 0}; /* the entries, the flops in the blocks' fronts, and the cost of scaling */
@@ -322,8 +322,8 @@ static double cost_as_qr(const QrRequest *request) {
                          COST_SUPERNODAL_ENTRY * (sums[0] + structure->fill.entries);
     const bool fits = request->is_sparse && !has_border(structure) && rows < MOST_INDEX;
     const bool ends_soon = alone < COST_BETWEEN_PAUSES + UNBROKEN_ITERATIONS * request->iteration_cost;
-    return fits && ends_soon && bytes < request->bytes_allowed ? alone * request->ownership->ranks + sums[2]
-                                                               : INFINITY;
+    const double serial = fits && ends_soon && bytes < request->bytes_allowed ? alone : INFINITY;
+    return (BackendCost){.factor = serial + sums[2], .elapsed = serial + sums[2] / request->ownership->ranks};
 }
 
 const Backend SPARSE_QR_BACKEND = {.cost_as_qr = cost_as_qr,

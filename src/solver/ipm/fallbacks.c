@@ -7,6 +7,7 @@
 #include <stdio.h>
 
 static const double HARMFUL_SHIFT = 1e-6;
+static const double FACTORS_FOR_A_DIGIT = 2;
 
 typedef struct {
     Core *core;
@@ -20,13 +21,27 @@ static QrProspect prospect_of_qr(const Core *core) {
     return is_open ? core->task->qr.prospect : QR_OUT_OF_REACH;
 }
 
+static double cost_to_reach(const Task *task, const Kept *kept) {
+    return (kept->iteration - task->iterations) * task->plan.iteration_cost;
+}
+
 /* What is left then is mostly the rounding of a large point, which a second path would meet too. */
 static bool lacks_only_a_dear_digit(const Core *core, const Best *best) {
     const Task *task = core->task;
     const Kept *kept = &best->solution;
     return kept->error < 10 * task->tolerance && !task->choice.method->has_own_path &&
-           (kept->iteration - task->iterations) * task->plan.iteration_cost >=
-               (core_is_on_qr(core) ? COST_OF_A_MOMENT : COST_OF_A_LONG_RUN);
+           cost_to_reach(task, kept) >= (core_is_on_qr(core) ? COST_OF_A_MOMENT : COST_OF_A_LONG_RUN);
+}
+
+/* QR goes on from the same point, so a few of its factors get that digit. */
+static bool is_qr_worth_a_digit(const Core *core, const Best *best) {
+    const QrProspect qr = prospect_of_qr(core);
+    const double cost = FACTORS_FOR_A_DIGIT * core->task->qr.cost;
+    return qr == QR_CHEAP || (qr == QR_DEAR && cost <= cost_to_reach(core->task, &best->solution));
+}
+
+static bool settles_for_near(const Core *core, const Best *best) {
+    return lacks_only_a_dear_digit(core, best) && !is_qr_worth_a_digit(core, best);
 }
 
 static bool can_embed(const Core *core) {
@@ -40,7 +55,7 @@ Effort effort_for_solves(const Core *core, const Best *best) {
     if (qr == QR_CHEAP) {
         return (Effort){MOST_REFINEMENTS, {10, 10}};
     }
-    if (lacks_only_a_dear_digit(core, best)) {
+    if (settles_for_near(core, best)) {
         return (Effort){MOST_REFINEMENTS / 4, {INFINITY, 100}};
     }
     const double under_nt = qr == QR_DEAR ? 100 : INFINITY;
@@ -74,10 +89,8 @@ static bool turn_to_nt(Failure failure) {
 }
 
 static bool turn_to_qr(Failure failure) {
-    const QrProspect qr = prospect_of_qr(failure.core);
-    if (!failure.is_inaccurate || qr == QR_OUT_OF_REACH ||
-        (qr == QR_DEAR && lacks_only_a_dear_digit(failure.core, failure.best)) ||
-        !resume_in_interior(failure)) {
+    if (!failure.is_inaccurate || prospect_of_qr(failure.core) == QR_OUT_OF_REACH ||
+        settles_for_near(failure.core, failure.best) || !resume_in_interior(failure)) {
         return false;
     }
     const Backend *backend = failure.core->task->qr.backend;
