@@ -5,19 +5,25 @@
 #include "base/array.h"
 #include "linalg/sparse/sparse.h"
 
-/* Each entry of the factor takes so many bytes: for itself, and for the copies of M that every rank
- * sums. */
-static const double BYTES_OF_FACTOR = 12;
-static const double BYTES_OF_COPIES = 16;
+/* Each entry of the factor takes so many bytes: for the ranks' terms of M, and on rank 0 for itself and the
+ * copies of those. */
+static const double BYTES_SPREAD = 12;
+static const double BYTES_ON_RANK_0 = 28;
 static const double BYTES_PER_ROW = 250;
 
 typedef struct {
     SparseSchur schur;
+    bool is_analysed;
+    Parcel *sent; /* There is one for each rank. */
+    Parcel *received;
+
+    /* Only rank 0 has the rest. */
     SparsePattern whole; /* the lower triangle */
     double *values;
-    int64_t *places;      /* This rank's entries stand here in the values. */
-    SparseFactor *factor; /* Only rank 0 has it. */
-    bool is_analysed;
+    int64_t term_count;
+    double *terms;   /* These are the entries of all ranks, */
+    int64_t *places; /* and they stand here in the values. */
+    SparseFactor *factor;
 } Central;
 
 static BackendCost cost(double m, Fill fill, int ranks) {
@@ -26,8 +32,7 @@ static BackendCost cost(double m, Fill fill, int ranks) {
 }
 
 static double bytes(const SchurStructure *structure, int ranks, int rank) {
-    (void)ranks;
-    return structure->fill.entries * (BYTES_OF_COPIES + (rank == 0 ? BYTES_OF_FACTOR : 0)) +
+    return structure->fill.entries * (BYTES_SPREAD / ranks + (rank == 0 ? BYTES_ON_RANK_0 : 0)) +
            BYTES_PER_ROW * structure->order;
 }
 
@@ -35,52 +40,83 @@ static Status create(SchurSetup setup, void **self) {
     return sparse_schur_create(setup, sizeof(Central), self);
 }
 
-/* The union of every rank's pattern. */
-static Status join_patterns(Pool *scratch, Central *central) {
-    Context *context = scratch->context;
-    const SparseShare *share = &central->schur.target.share;
-    const int64_t own = share->start[share->order];
-    const int64_t first = comm_sum_below(context, own);
-    const int64_t total = (int64_t)comm_sum(context, (double)own);
-    int64_t *rows = NEW(scratch, int64_t, total);
-    int64_t *columns = NEW(scratch, int64_t, total);
-    TRY(agree(context));
-    for (int j = 0; j < share->order; j++) {
-        for (int64_t k = share->start[j]; k < share->start[j + 1]; k++) {
-            rows[first + k] = share->rows[k];
-            columns[first + k] = j;
-        }
+/* Brings rank 0 eight bytes for each entry of every rank, in the order of the ranks. */
+static void collect(const Central *central, void *own, void *all) {
+    Context *context = central->schur.pool.context;
+    central->sent[0].data = own;
+    if (context->rank == 0) {
+        parcels_lay_out(context->size, all, central->received);
     }
-    comm_reduce_as(context, rows, total, MPI_INT64_T, MPI_SUM);
-    comm_reduce_as(context, columns, total, MPI_INT64_T, MPI_SUM);
-    return sparse_pattern_of(&central->schur.pool, share->order, total, rows, columns, &central->whole);
+    comm_exchange(context, central->sent, central->received, NULL, NULL);
 }
 
-static Status find_places(Central *central) {
+static Status count_terms(Central *central) {
+    Pool *pool = &central->schur.pool;
+    Context *context = pool->context;
     const SparseShare *share = &central->schur.target.share;
-    const SparsePattern *whole = &central->whole;
-    central->places = NEW(&central->schur.pool, int64_t, share->start[share->order]);
-    central->values = NEW(&central->schur.pool, double, whole->start[share->order]);
-    TRY(central->schur.pool.context->error);
-    for (int j = 0; j < share->order; j++) {
-        for (int64_t k = share->start[j], place = whole->start[j]; k < share->start[j + 1]; k++) {
-            while (whole->index[place] != share->rows[k]) {
-                place++;
-            }
-            central->places[k] = place;
+    central->sent = NEW(pool, Parcel, context->size);
+    central->received = NEW(pool, Parcel, context->size);
+    TRY(agree(context));
+    central->sent[0].bytes = (uint64_t)share->start[share->order] * sizeof(double);
+    comm_announce(context, central->sent, central->received);
+    for (int rank = 0; rank < context->size; rank++) {
+        central->term_count += (int64_t)(central->received[rank].bytes / sizeof(double));
+    }
+    return OK;
+}
+
+/* M's pattern is the union of the ranks'. */
+static Status place_terms(int64_t *rows, int64_t *columns, Central *central) {
+    Pool *pool = &central->schur.pool;
+    SparsePattern *whole = &central->whole;
+    TRY(sparse_pattern_of(pool, central->schur.target.share.order, central->term_count, rows, columns,
+                          whole));
+    central->values = NEW(pool, double, whole->start[whole->columns]);
+    central->terms = NEW(pool, double, central->term_count);
+    central->places = NEW(pool, int64_t, central->term_count);
+    TRY(pool->context->error);
+    for (int64_t k = 0, place = 0; k < central->term_count; k++) {
+        const bool follows = k > 0 && columns[k] == columns[k - 1] && rows[k] > rows[k - 1];
+        place = follows ? place : whole->start[columns[k]];
+        while (whole->index[place] != rows[k]) {
+            place++;
         }
+        central->places[k] = place;
     }
     return OK;
 }
 
 static Status analyse_whole(Central *central) {
     Context *context = central->schur.pool.context;
+    const SparseShare *share = &central->schur.target.share;
     SCOPED(pool_release) Pool scratch = {.context = context};
-    if (join_patterns(&scratch, central) == OK && find_places(central) == OK && context->rank == 0) {
+    central->is_analysed = true;
+    TRY(count_terms(central));
+    int64_t *own = NEW(&scratch, int64_t, share->start[share->order]);
+    int64_t *rows = NEW(&scratch, int64_t, central->term_count);
+    int64_t *columns = NEW(&scratch, int64_t, central->term_count);
+    TRY(agree(context));
+    for (int of_rows = 0; of_rows < 2; of_rows++) {
+        for (int j = 0; j < share->order; j++) {
+            for (int64_t k = share->start[j]; k < share->start[j + 1]; k++) {
+                own[k] = of_rows ? share->rows[k] : j;
+            }
+        }
+        collect(central, own, of_rows ? rows : columns);
+    }
+    if (context->rank == 0 && place_terms(rows, columns, central) == OK) {
         central->factor = sparse_factor_create(context, central->whole, ORDER_AS_GIVEN, NOT_REPEATED);
     }
-    central->is_analysed = true;
     return agree(context);
+}
+
+/* Returns the number of negative pivots, as sparse_factor_run() does. */
+static int64_t factor_sum(const Central *central) {
+    array_zero(central->whole.start[central->whole.columns], central->values);
+    for (int64_t k = 0; k < central->term_count; k++) {
+        central->values[central->places[k]] += central->terms[k];
+    }
+    return sparse_factor_run(central->factor, central->values, UNTIL_A_STOP);
 }
 
 static bool factor(void *self, FactorRequest request) {
@@ -90,16 +126,9 @@ static bool factor(void *self, FactorRequest request) {
         (!central->is_analysed && analyse_whole(central) != OK)) {
         return false;
     }
-    const SparseShare *share = &central->schur.target.share;
-    const int64_t count = central->whole.start[share->order];
-    array_zero(count, central->values);
-    for (int64_t k = 0; k < share->start[share->order]; k++) {
-        central->values[central->places[k]] = share->values[k];
-    }
-    comm_reduce(context, central->values, count, MPI_SUM);
+    collect(central, central->schur.target.share.values, central->terms);
     const bool is_regular =
-        !central->factor || sparse_factor_run(central->factor, central->values, UNTIL_A_STOP) ==
-                                central->schur.setup.structure->negative_pivots;
+        !central->factor || factor_sum(central) == central->schur.setup.structure->negative_pivots;
     return agree(context) == OK && comm_all(context, is_regular);
 }
 
