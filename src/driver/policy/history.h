@@ -76,8 +76,8 @@ typedef struct {
 
     double incumbent_cost; /* A trial was last weighed against this. */
     double budget;         /* A trial was last started with this. */
-    double residual;
-    double cost; /* A trial, or a run with digits, has counted this. */
+    double distance;       /* This is the larger of a trial's residual and its relative gap. */
+    double cost;           /* A trial, or a run with digits, has counted this. */
     StartKind start;
     int iterations;
     Signs signs;

@@ -90,7 +90,7 @@ static bool find_drop(const Policy *policy, const History *history, Action *acti
         const bool is_open = run->state == RUN_PAUSED || (run->state != RUN_ANALYSED && !history->is_settled);
         if (run->role == ROLE_TRIAL && is_open && !run->was_dropped) {
             const bool is_near =
-                run->state == RUN_PAUSED && run->problem != GIVEN_PROBLEM && run->residual < GOOD_START;
+                run->state == RUN_PAUSED && run->problem != GIVEN_PROBLEM && run->distance < GOOD_START;
             *action = (Action){.kind = ACTION_DROP, .run = i, .hands_over = is_near && !history->is_settled};
             return true;
         }

@@ -17,7 +17,7 @@ static const double BUDGET_GROWTH = 4;
  * slow, and so that figure grows by this much for each of the incumbent's cost that has gone. */
 static const double DISTRUST = 2;
 
-/* Below this residual, a dropped trial's point is a better start for the incumbent than its own. */
+/* Below this distance, a dropped trial's point is a better start for the incumbent than its own. */
 static const double GOOD_START = 0.1;
 
 /* Samples are this far apart in cost. Not every step measures the error, so it counts as of its last fall,
