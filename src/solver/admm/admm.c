@@ -27,6 +27,9 @@ static const double SHARP_RAY = 1e-15;
 static const double LEAST_CONTRADICTION = 1e-9; /* It is measured in b, which has norm 1. */
 static const double SURE_CONTRADICTION = 1e-10; /* its violation, which no step would lower */
 
+/* A step waits for all ranks so often. */
+static const double CALLS_IN_A_STEP = 8;
+
 /* Vectors of the space, with the history as ten. */
 static const double COPIES = 26;
 static const double BYTES_PER_FACTOR_ENTRY = 16;
@@ -81,7 +84,8 @@ static Status analyse(Pool *pool, const SolverInput *input, Estimate *estimate) 
     }
     TRY(agree(pool->context));
     const double entries = comm_sum(pool->context, (double)problem->entries.count) / ranks;
-    estimate->step_cost = ownership->busiest_cost + COST_OPERATOR_ENTRY * entries;
+    estimate->step_cost =
+        ownership->busiest_cost + COST_OPERATOR_ENTRY * entries + CALLS_IN_A_STEP * COST_HOP * log2(ranks);
     estimate->start_cost = COST_OF_LAYING_OUT_ENTRY * entries;
     for (int64_t block = 0; block < problem->block_count; block++) {
         const Owners owners = ownership->owners[block];
