@@ -182,7 +182,7 @@ double cost_of_solve(const Plan *plan) {
 }
 
 /* As if the ranks shared all evenly, and M had only the dense part of each matrix block. If that leaves M
- * sparse, one rank has yet to order it. */
+ * sparse, it has yet to be ordered. Subdomains share that out, but not within a block. */
 Status rough_cost_of_solve(Context *context, const Problem *problem, int ranks, double *cost) {
     SCOPED(pool_release) Pool pool = {.context = context};
     BlockSpec *blocks = NEW(&pool, BlockSpec, problem->block_count);
@@ -191,17 +191,20 @@ Status rough_cost_of_solve(Context *context, const Problem *problem, int ranks, 
     TRY(measure_schur(&pool, problem, &schur));
     const SchurStructure *structure = &schur.structure;
     double sums[2] = {0, 0}; /* They sum squares and cubes. */
+    double largest = 0;
     for (const HeldLoad *held = structure->loads; held < structure->loads + structure->load_count; held++) {
         const double count = traits_of(blocks[held->block].kind)->is_matrix ? held->load.constraints : 0;
         sums[0] += count * count;
         sums[1] += count * count * count;
+        largest = fmax(largest, count * count);
     }
     comm_reduce(context, sums, 2, MPI_SUM);
     const double factor = (1 - TYPICAL_SINGLE_SAVING) * fmin(sums[1], pow(structure->constraints, 3)) / 3;
     const double iteration =
         total_block_cost(blocks, problem->block_count, SCALING_HKM) + structure->assembly_cost + factor;
+    const double ordered = fmax(sums[0] / ranks, comm_max(context, largest));
     const double ordering =
-        is_nearly_full(sums[0], structure->constraints) ? 0 : COST_OF_ORDERING_ENTRY * sums[0];
+        is_nearly_full(sums[0], structure->constraints) ? 0 : COST_OF_ORDERING_ENTRY * ordered;
     *cost = TYPICAL_ITERATIONS * iteration / ranks + ordering;
     return OK;
 }
