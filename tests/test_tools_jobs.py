@@ -74,9 +74,37 @@ def test_forecast(tmp_path):
     path, _ = generated(tmp_path, "blocks", 1000)
     text = output_of("forecast.py", path, "--program", PROGRAM, "--ranks", 4, 1, "--", "--max-iterations", 2)
     alone, shared = table_of(text)
-    assert (alone[0], alone[2:5]) == ("1", ["1.0", "0.0", "0"])
-    assert shared[0] == "4" and 0.5 < float(shared[3]) < 10 and int(shared[4]) > 100
-    assert float(shared[5]) >= float(shared[1]) > 0 and "By this model, ask for" in text
+    assert (alone[0], alone[2:5]) == ("1", ["1.0", "100%", "0.0"])
+    assert shared[0] == "4" and 0.5 < float(shared[4]) < 10 and shared[6] == "iteration_limit"
+    assert float(shared[1]) > 0 and "By this model, ask for" in text
+
+
+RELAY = """
+#include <mpi.h>
+int main(int count, char **words) {
+    static char data[1000000];
+    int rank;
+    MPI_Request request;
+    MPI_Init(&count, &words);
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    MPI_Irecv(data, sizeof data, MPI_BYTE, rank > 0 ? rank - 1 : MPI_PROC_NULL, 0, MPI_COMM_WORLD, &request);
+    MPI_Waitall(1, &request, MPI_STATUSES_IGNORE);
+    MPI_Send(data, sizeof data, MPI_BYTE, rank < 3 ? rank + 1 : MPI_PROC_NULL, 0, MPI_COMM_WORLD);
+    MPI_Reduce(&rank, data, 1, MPI_INT, MPI_SUM, 0, MPI_COMM_WORLD);
+    return MPI_Finalize();
+}
+"""
+
+
+def test_the_model_counts_the_waits_of_a_relay(tmp_path):
+    """A hop takes 100 s of latency and 1,000 s of sending. The sum takes two hops more to reach rank 0."""
+    compiler, launcher = os.environ.get("MPICC", "mpicc"), os.environ.get("MPIEXEC", "mpirun")
+    subprocess.run([compiler, "-x", "c", "-", "-o", tmp_path / "relay"], input=RELAY, text=True, check=True)
+    settings = [f"LD_PRELOAD={PROGRAM.with_name('libmodel_clock.so')}", f"MODEL_OUTPUT={tmp_path / 'clock'}"]
+    settings += ["MODEL_LATENCY=100", "MODEL_BANDWIDTH=1000"]
+    subprocess.run([launcher, "-n", "4", "env", *settings, tmp_path / "relay"], check=True, timeout=120)
+    clocks = [float((tmp_path / f"clock.{rank}").read_text().split()[0]) for rank in range(4)]
+    assert clocks == pytest.approx([3500, 2100, 3200, 3300], abs=1)
 
 
 @pytest.mark.parametrize("seconds, ranks", [({1: 8, 4: 2.2, 16: 1, 64: 0.9}, 16), ({1: 1, 4: 0.9, 16: 2}, 1)])

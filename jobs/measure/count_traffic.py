@@ -9,8 +9,9 @@ import statistics
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
-from oversubscribed import DEFAULT_PROGRAM, run
+from oversubscribed import DEFAULT_PROGRAM, solve
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 from generate import generate  # noqa: E402
@@ -19,10 +20,43 @@ SIZES = {"constraints": 8000, "blocks": 1024, "order": 2048}
 CHAIN_ORDER = 64
 
 
+class Counts(NamedTuple):
+    """Each list has a number for each rank."""
+
+    flops: list[float]
+    bytes_sent: list[float]
+    messages: list[float]
+    peak_bytes: list[float]
+
+
+def traffic_of(profile: Path) -> tuple[int, int]:
+    """Bytes and messages, from Open MPI's monitoring. They include those of ScaLAPACK and MUMPS."""
+    lines = [line.split() for line in profile.read_text().splitlines() if line[:2] in ("E\t", "I\t")]
+    return sum(int(fields[3]) for fields in lines), sum(int(fields[5]) for fields in lines)
+
+
+def count(program: Path, problem: Path, ranks: int, iterations: int) -> Counts:
+    words = [
+        "--all-ranks",
+        "--method=predictor-corrector",
+        "--precision=double",
+        f"--max-iterations={iterations}",
+    ]
+    with tempfile.TemporaryDirectory() as name:
+        settings = {
+            "pml": "ob1,monitoring",
+            "pml_monitoring_enable": "1",
+            "pml_monitoring_enable_output": "3",
+            "pml_monitoring_filename": str(Path(name, "traffic")),
+        }
+        monitoring = [word for setting in settings.items() for word in ("--mca", *setting)]
+        result = solve(program, ranks, monitoring, [*words, str(problem)], Path(name))
+        sent, messages = zip(*(traffic_of(Path(name, f"traffic.{rank}.prof")) for rank in range(ranks)))
+    return Counts(result["flops"], list(sent), list(messages), result["peak_memory_bytes"])
+
+
 def print_row(program: Path, problem: Path, ranks: int) -> None:
-    short, long = (
-        run(program, problem, ranks, ["--precision=double", f"--max-iterations={k}"]) for k in (1, 2)
-    )
+    short, long = (count(program, problem, ranks, iterations) for iterations in (1, 2))
     flops, sent, messages = (
         [b - a for a, b in zip(before, after)]
         for before, after in zip(
