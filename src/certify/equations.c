@@ -145,7 +145,7 @@ double project_on_equations(Equations *equations, Word *x) {
             return 2 * size / sqrt(equations->least_eigenvalue);
         }
         numbers_convert(a, m, equations->residual, &equations->narrow.a, equations->narrow_side);
-        cyclic_solve(&equations->gram, 1, equations->narrow_side);
+        cyclic_solve(&equations->gram, equations->narrow_side);
         numbers_convert(&equations->narrow.a, m, equations->narrow_side, a, equations->residual);
         precise_add_adjoint(equations->program, 1, equations->residual, x);
     }

@@ -160,13 +160,13 @@ static void check_shape(Context *context, const Grid *grid, int order, int tile)
 }
 
 /* It is far from singular. Above the diagonal stands what a solve must not read. */
-static double complex triangle_entry(int row, int column, int order, NumberKind number) {
+static double complex triangle_entry(int row, int column, int order, BlasNumber number) {
     const double complex off =
         (row * 7 + column * 3) % 5 - 2 + (number == NUMBER_COMPLEX) * (row + column) % 3 * I;
     return row < column ? NAN : (row == column) * 4 + off / order;
 }
 
-static void put_number(NumberKind number, double complex value, int64_t index, void *numbers) {
+static void put_number(BlasNumber number, double complex value, int64_t index, void *numbers) {
     if (number == NUMBER_FLOAT) {
         ((float *)numbers)[index] = (float)creal(value);
     } else if (number == NUMBER_DOUBLE) {
@@ -176,7 +176,7 @@ static void put_number(NumberKind number, double complex value, int64_t index, v
     }
 }
 
-static void check_substitution(Context *context, const Grid *grid, int order, int tile, NumberKind number) {
+static void check_substitution(Context *context, const Grid *grid, int order, int tile, BlasNumber number) {
     name_case("substitution of order %d and kind %d, tile %d, %d grid rows", order, number, tile, grid->rows);
     SCOPED(pool_release) Pool pool = {.context = context};
     const Layout layout = layout_make(grid, order, order, tile);
@@ -187,8 +187,8 @@ static void check_substitution(Context *context, const Grid *grid, int order, in
         const int column = cycle_global(layout.across, (int)(k / layout.rows));
         put_number(number, triangle_entry(row, column, order, number), k, entries);
     }
-    const Substitution l = {&layout, order, number, entries,
-                            NEW(&pool, double, substitution_work_length(&layout, order, 2))};
+    Substitution l = {&layout, order, blas_kernels(number), entries, NULL};
+    l.work = NEW(&pool, double, substitution_work_length(l));
     substitution_prepare(l);
     for (Form form = PLAIN; form <= ADJOINT; form++) {
         for (int i = 0; i < order; i++) {
@@ -261,7 +261,7 @@ void run_tests(Context *context, Pool *pool) {
                 check_adjoints(context, &grid, 1100, 21, parts);
                 check_adjoints(context, &grid, 700, 600, parts);
             }
-            for (NumberKind number = NUMBER_FLOAT; number <= NUMBER_COMPLEX; number++) {
+            for (BlasNumber number = NUMBER_FLOAT; number <= NUMBER_COMPLEX; number++) {
                 check_substitution(context, &grid, 5, 8, number);
                 check_substitution(context, &grid, 1301, 7, number);   /* A member keeps several bands. */
                 check_substitution(context, &grid, 1301, 100, number); /* A lap has several. */

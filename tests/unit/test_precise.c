@@ -173,17 +173,19 @@ static void check_cyclic(Context *context, Pool *pool, const Arithmetic *a, int 
     for (int i = 0; i < order; i++) {
         a->add(a, 1, 1, scalar_of(a, 1e4).at, view_from(whole, i, i).at, view_from(whole, i, i).at);
     }
-    for (int j = 0; j < m.columns; j++) {
-        for (int i = 0; i < m.rows; i++) {
-            numbers_copy(a, 1, view_from(whole, cycle_global(m.down, i), cycle_global(m.across, j)).at,
-                         view_from(m.entries, i, j).at);
+    for (int j = 0; j < m.layout.columns; j++) {
+        for (int i = 0; i < m.layout.rows; i++) {
+            numbers_copy(
+                a, 1, view_from(whole, cycle_global(m.layout.down, i), cycle_global(m.layout.across, j)).at,
+                view_from(m.entries, i, j).at);
         }
     }
     bool *was_raised = NEW(pool, bool, order);
     CHECK(cyclic_cholesky(&m, (PivotFloors){numbers_make(pool, a, order), was_raised}));
     CHECK(!memchr(was_raised, true, (size_t)order));
     numbers_copy(a, 2 * (int64_t)order, sides, x);
-    cyclic_solve(&m, 2, x);
+    cyclic_solve(&m, x);
+    cyclic_solve(&m, number_at(a, x, order));
     for (int i = 0; i < 2 * order; i += 5) {
         CHECK_SMALL(error_of_sum(a, scalar_of(a, 0).at, 1, order, view_from(whole, 0, i % order).at, a->words,
                                  number_at(a, x, i - i % order), a->words, number_at(a, sides, i)),

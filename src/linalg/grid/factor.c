@@ -20,12 +20,14 @@ static const int64_t CLAIMED_AT_A_TIME = 1 << 23;
 
 /* A solve has a vector of floats before the substitution's workspace. */
 int64_t factor_work_length(const Layout *layout, int order) {
-    return MAX(pipeline_work_length(layout, order), order + substitution_work_length(layout, order, 1));
+    const Substitution l = {layout, order, .kernels = blas_kernels(NUMBER_DOUBLE)};
+    return MAX(pipeline_work_length(layout, order), order + substitution_work_length(l));
 }
 
 static Substitution substitution_of(const Factor *factor) {
-    return (Substitution){&factor->layout, factor->order, BY_PRECISION(factor, NUMBER_FLOAT, NUMBER_DOUBLE),
-                          factor->entries, factor->own + factor->order};
+    return (Substitution){&factor->layout, factor->order,
+                          blas_kernels(BY_PRECISION(factor, NUMBER_FLOAT, NUMBER_DOUBLE)), factor->entries,
+                          factor->own + factor->order};
 }
 
 Factor factor_make(Pool *pool, const Grid *grid, int order, int tile) {

@@ -32,12 +32,17 @@ Shape shape_make(const Grid *grid, int order, int parts, int tile, double *flops
     return (Shape){order, parts, layout, (int64_t)layout.rows * layout.columns * parts, flops, NULL};
 }
 
+static Substitution substitution_with(const Shape *shape, const double *l) {
+    const NumberKernels kernels = blas_kernels(BY_FIELD(shape, NUMBER_DOUBLE, NUMBER_COMPLEX));
+    return (Substitution){&shape->layout, shape->order, kernels, l, shape->panels};
+}
+
 int64_t shape_panels_length(const Shape *shape) {
     const Layout *layout = &shape->layout;
     if (!layout->grid) {
         return 0;
     }
-    const int64_t to_solve = substitution_work_length(layout, shape->order, shape->parts);
+    const int64_t to_solve = substitution_work_length(substitution_with(shape, NULL));
     return MAX(to_solve, MAX(panels_work_length(shape), pipeline_work_length(layout, shape->order)));
 }
 
@@ -384,8 +389,7 @@ void matrix_apply(const Shape *shape, const double *a, const double *x, double *
 }
 
 Substitution matrix_substitution(const Shape *shape, const double *l) {
-    const Substitution substitution = {&shape->layout, shape->order,
-                                       BY_FIELD(shape, NUMBER_DOUBLE, NUMBER_COMPLEX), l, shape->panels};
+    const Substitution substitution = substitution_with(shape, l);
     substitution_prepare(substitution);
     return substitution;
 }

@@ -4,25 +4,19 @@
 #ifndef LINALG_GRID_SUBSTITUTION_H
 #define LINALG_GRID_SUBSTITUTION_H
 
-#include "linalg/grid/shape.h"
-
-typedef enum {
-    NUMBER_FLOAT,
-    NUMBER_DOUBLE,
-    NUMBER_COMPLEX,
-} NumberKind;
+#include "linalg/grid/number_kernels.h"
 
 /* A lower triangular matrix l. */
 typedef struct {
     const Layout *layout;
     int order;
-    NumberKind number;
+    NumberKernels kernels;
     const void *entries;
     double *work;
 } Substitution;
 
-/* Local. For numbers of at most `parts` doubles. */
-int64_t substitution_work_length(const Layout *layout, int order, int parts);
+/* Local. This counts doubles, and needs neither the entries nor the workspace. */
+int64_t substitution_work_length(Substitution l);
 
 /* This comes before the solves, and again after any change of the entries or other use of the workspace. */
 void substitution_prepare(Substitution l);

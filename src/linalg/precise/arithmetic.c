@@ -94,19 +94,28 @@ static void add_for_mpi(void *x, void *sum, int *count, MPI_Datatype *type) {
     }
 }
 
-void numbers_sum(Context *context, const Arithmetic *a, int64_t n, Word *x) {
-    if (context->size == 1 || a->bits == DOUBLE_BITS) {
-        comm_reduce(context, &x->real, n, MPI_SUM);
-        return;
+Summation summation_open(const Arithmetic *a) {
+    Summation summation = {MPI_DOUBLE, MPI_SUM};
+    if (a->bits != DOUBLE_BITS) {
+        MPI_Type_contiguous(a->words, MPI_UINT64_T, &summation.number);
+        MPI_Type_commit(&summation.number);
+        MPI_Op_create(add_for_mpi, 1, &summation.sum);
     }
-    MPI_Datatype number = MPI_DATATYPE_NULL;
-    MPI_Op sum = MPI_OP_NULL;
-    MPI_Type_contiguous(a->words, MPI_UINT64_T, &number);
-    MPI_Type_commit(&number);
-    MPI_Op_create(add_for_mpi, 1, &sum);
-    comm_reduce_as(context, x, n, number, sum);
-    MPI_Op_free(&sum);
-    MPI_Type_free(&number);
+    return summation;
+}
+
+void summation_close(Summation *summation) {
+    if (summation->sum != MPI_SUM) {
+        MPI_Op_free(&summation->sum);
+        MPI_Type_free(&summation->number);
+    }
+}
+
+void numbers_sum(Context *context, const Arithmetic *a, int64_t n, Word *x) {
+    if (context->size > 1) {
+        SCOPED(summation_close) Summation summation = summation_open(a);
+        comm_reduce_as(context, x, n, summation.number, summation.sum);
+    }
 }
 
 Scalar scalar_of(const Arithmetic *a, double value) {

@@ -153,6 +153,15 @@ void numbers_convert(const Arithmetic *from, int64_t n, const Word *x, const Ari
 /* Sets doubles to the magnitudes of numbers, times a factor. */
 void numbers_magnitudes(const Arithmetic *a, int64_t n, const Word *x, double factor, Word *doubles);
 
+/* MPI's handles for a number, and for a sum of them. */
+typedef struct {
+    MPI_Datatype number;
+    MPI_Op sum;
+} Summation;
+
+Summation summation_open(const Arithmetic *a);
+void summation_close(Summation *summation);
+
 /* Collective. The sum over the ranks is in place, and has the same bits on each. */
 void numbers_sum(Context *context, const Arithmetic *a, int64_t n, Word *x);
 

@@ -1,6 +1,7 @@
 #include "linalg/precise/cyclic.h"
 
 #include "base/rates.h"
+#include "linalg/grid/substitution.h"
 
 #include <math.h>
 #include <string.h>
@@ -12,8 +13,11 @@ static int rows_of_grid(int ranks) {
 
 CyclicGrid cyclic_grid_open(Context *context) {
     const int rows = rows_of_grid(context->size);
-    const CyclicGrid grid = {context, .down = comm_split(context, context->rank / rows)};
-    return (CyclicGrid){context, grid.down, comm_split(context, context->rank % rows)};
+    CyclicGrid grid = {context, .down = comm_split(context, context->rank / rows)};
+    grid.across = comm_split(context, context->rank % rows);
+    grid.places = grid_place(context->size, rows, context->rank);
+    grid.places.comm = context->comm;
+    return grid;
 }
 
 void cyclic_grid_close(CyclicGrid *grid) {
@@ -30,36 +34,83 @@ static int tile_for(int order, int grid_rows) {
     return 16 * MAX(least, MIN(8, order / (16 * 5 * grid_rows)));
 }
 
+static void subtract_product(const void *data, Form form, Rectangle part, const void *x, void *y) {
+    static const Scalar zero;
+    const Arithmetic *a = data;
+    Scalar term;
+    for (int64_t j = 0; j < part.columns && part.rows > 0; j++) {
+        const Word *column = number_at(a, part.at, j * part.stride);
+        if (form == PLAIN) {
+            a->add(a, 1, -1, number_at(a, x, j), zero.at, term.at);
+            a->add_multiple(a, part.rows, term.at, column, y);
+        } else {
+            numbers_zero(a, 1, term.at);
+            a->add_dot(a, part.rows, column, x, term.at);
+            a->add(a, 1, -1, term.at, number_at(a, y, j), number_at(a, y, j));
+        }
+    }
+}
+
+static void solve_triangle(const void *data, Form form, Rectangle l, void *x) {
+    const Arithmetic *a = data;
+    for (int step = 0; step < l.rows; step++) {
+        const int64_t j = form == PLAIN ? step : l.rows - 1 - step;
+        const Word *inverse = number_at(a, l.at, j + j * l.stride);
+        const Rectangle below = {inverse + a->words, l.rows - 1 - (int)j, 1, l.stride};
+        Word *own = number_at(a, x, j);
+        if (form == ADJOINT) {
+            subtract_product(a, ADJOINT, below, own + a->words, own);
+        }
+        a->multiply(a, 1, inverse, own, own);
+        if (form == PLAIN) {
+            subtract_product(a, PLAIN, below, own, own + a->words);
+        }
+    }
+}
+
+/* Such a solve waits for memory more than for arithmetic where the numbers are doubles. */
+static NumberKernels kernels_of(const Arithmetic *a, Summation summation) {
+    return (NumberKernels){a->words * (int64_t)sizeof(Word),
+                           fmax(COST_DENSE_SOLVE_ENTRY, a->streamed_cost),
+                           summation.number,
+                           summation.sum,
+                           a,
+                           subtract_product,
+                           solve_triangle};
+}
+
+static int64_t work_to_solve(const Arithmetic *a, const Layout *layout, int order) {
+    return substitution_work_length((Substitution){layout, order, .kernels = kernels_of(a, (Summation){0})});
+}
+
 Cyclic cyclic_make(Pool *pool, CyclicGrid *grid, const Arithmetic *a, int order) {
     const int tile = tile_for(order, grid->down.size);
-    const Cycle down = {tile, grid->down.size, grid->down.rank};
-    const Cycle across = {tile, grid->across.size, grid->across.rank};
-    const int rows = cycle_count(down, order);
-    const int columns = cycle_count(across, order);
+    const Layout layout = layout_make(&grid->places, order, order, tile);
+    const int rows = layout.rows;
+    const int columns = layout.columns;
     return (Cyclic){a,
                     grid,
                     order,
-                    down,
-                    across,
-                    rows,
-                    columns,
+                    layout,
                     view_of(a, numbers_make(pool, a, (int64_t)rows * columns), rows, FULL),
-                    .inverse_pivots = numbers_make(pool, a, columns),
                     .tile = numbers_make(pool, a, (int64_t)tile * tile),
                     .of_rows = numbers_make(pool, a, (int64_t)rows * tile),
                     .shares = numbers_make(pool, a, (int64_t)(rows + grid->across.size) * tile),
                     .of_columns = numbers_make(pool, a, (int64_t)columns * tile),
                     .sent = numbers_make(pool, a, (int64_t)columns * tile),
+                    .to_solve = NEW(pool, double, work_to_solve(a, &layout, order)),
                     .tops = NEW(pool, int, columns),
                     .cuts = NEW(pool, int, 3 * (int64_t)grid->down.size)};
 }
 
-double cyclic_numbers(int order, int ranks) {
-    const int grid_rows = rows_of_grid(ranks);
-    const int tile = tile_for(order, grid_rows);
-    const double rows = cycle_count((Cycle){tile, grid_rows, 0}, order);
-    const double columns = cycle_count((Cycle){tile, ranks / grid_rows, 0}, order);
-    return rows * columns + tile * (2 * rows + 2 * columns + tile);
+double cyclic_numbers(const Arithmetic *a, int order, int ranks) {
+    const Grid first = grid_place(ranks, rows_of_grid(ranks), 0);
+    const int tile = tile_for(order, first.rows);
+    const Layout layout = layout_make(&first, order, order, tile);
+    const double rows = layout.rows;
+    const double columns = layout.columns;
+    return rows * columns + tile * (2 * rows + 2 * columns + tile) +
+           (double)work_to_solve(a, &layout, order) / a->words;
 }
 
 /* Each number is 0 on all ranks but one. */
@@ -69,9 +120,11 @@ static void merge(const Cyclic *m, int64_t count, Word *x) {
 
 /* Returns NULL if another rank has it. */
 static Word *diagonal_entry(const Cyclic *m, int index) {
-    const bool is_here =
-        cycle_owner(m->down, index) == m->down.place && cycle_owner(m->across, index) == m->across.place;
-    return is_here ? view_from(m->entries, cycle_local(m->down, index), cycle_local(m->across, index)).at
+    const bool is_here = cycle_owner(m->layout.down, index) == m->layout.down.place &&
+                         cycle_owner(m->layout.across, index) == m->layout.across.place;
+    return is_here ? view_from(m->entries, cycle_local(m->layout.down, index),
+                               cycle_local(m->layout.across, index))
+                         .at
                    : NULL;
 }
 
@@ -110,20 +163,20 @@ typedef struct {
 } Panel;
 
 static Panel panel_at(const Cyclic *m, int first) {
-    const int width = MIN(m->down.tile, m->order - first);
-    const int row_owner = cycle_owner(m->down, first);
-    const int column_owner = cycle_owner(m->across, first);
-    const int below = cycle_count(m->down, first + width);
+    const int width = MIN(m->layout.down.tile, m->order - first);
+    const int row_owner = cycle_owner(m->layout.down, first);
+    const int column_owner = cycle_owner(m->layout.across, first);
+    const int below = cycle_count(m->layout.down, first + width);
     return (Panel){first,
                    width,
                    row_owner,
                    column_owner,
-                   row_owner == m->down.place,
-                   column_owner == m->across.place,
-                   cycle_count(m->down, first),
-                   cycle_count(m->across, first),
+                   row_owner == m->layout.down.place,
+                   column_owner == m->layout.across.place,
+                   cycle_count(m->layout.down, first),
+                   cycle_count(m->layout.across, first),
                    below,
-                   m->rows - below};
+                   m->layout.rows - below};
 }
 
 static void broadcast(Context *ranks, const Arithmetic *a, int64_t count, Word *x, int root) {
@@ -141,13 +194,13 @@ static View factor_tile(Cyclic *m, Panel p, PivotFloors floors) {
         if (!dense_cholesky((Engine){.a = a}, p.width, tile, of_tile)) {
             a->from_doubles(a, 1, &(Word){NAN}, tile.at);
         }
-        Word *inverses = number_at(a, m->inverse_pivots, p.column);
-        a->copy_strided(a, p.width, tile.at, tile.down + tile.across, inverses);
-        a->invert(a, p.width, inverses, inverses);
         view_copy(a, p.width, p.width, tile, own);
+        for (int j = 0; j < p.width; j++) {
+            a->invert(a, 1, view_from(own, j, j).at, view_from(own, j, j).at);
+        }
     }
     broadcast(m->grid->all, a, (int64_t)p.width * p.width, m->tile,
-              p.row_owner + p.column_owner * m->down.places);
+              p.row_owner + p.column_owner * m->layout.down.places);
     return tile;
 }
 
@@ -159,7 +212,7 @@ typedef struct {
 } Share;
 
 static Share share_of(const Cyclic *m, Panel p, int place) {
-    const int most = (p.height + m->across.places - 1) / m->across.places;
+    const int most = (p.height + m->layout.across.places - 1) / m->layout.across.places;
     const int first = MIN(p.height, place * most);
     return (Share){view_of(m->a, number_at(m->a, m->shares, (int64_t)place * most * p.width), most, FULL),
                    first, MIN(most, p.height - first)};
@@ -170,11 +223,11 @@ static void factor_panel(Cyclic *m, Panel p, PivotFloors floors) {
     const Arithmetic *a = m->a;
     const View below = view_from(m->entries, p.below, p.column);
     const View rows = view_of(a, m->of_rows, p.height, FULL);
-    const Share own = share_of(m, p, m->across.place);
+    const Share own = share_of(m, p, m->layout.across.place);
     const WordRows columns = {m->shares, (int)own.view.across, own.view.across};
     int *first = m->cuts;
-    int *counts = first + m->across.places;
-    for (int place = 0; place < m->across.places; place++) {
+    int *counts = first + m->layout.across.places;
+    for (int place = 0; place < m->layout.across.places; place++) {
         const Share share = share_of(m, p, place);
         view_copy(a, share.count, p.has_columns ? p.width : 0, view_from(below, share.first, 0), share.view);
         first[place] = place * p.width;
@@ -183,7 +236,7 @@ static void factor_panel(Cyclic *m, Panel p, PivotFloors floors) {
     comm_deal_rows(&m->grid->across, columns, p.width, p.column_owner);
     dense_divide(a, own.count, p.width, factor_tile(m, p, floors), own.view);
     comm_share_rows(&m->grid->across, columns, first, counts);
-    for (int place = 0; place < m->across.places; place++) {
+    for (int place = 0; place < m->layout.across.places; place++) {
         const Share share = share_of(m, p, place);
         view_copy(a, share.count, p.width, share.view, view_from(rows, share.first, 0));
     }
@@ -194,52 +247,57 @@ static void factor_panel(Cyclic *m, Panel p, PivotFloors floors) {
  * ranks of its grid column have them between them. */
 static void transpose_panel(Cyclic *m, Panel p, int first_column) {
     const Arithmetic *a = m->a;
-    const int tile = m->down.tile;
+    const int tile = m->layout.down.tile;
     int *first = m->cuts;
-    int *counts = first + m->down.places;
-    int *next = counts + m->down.places;
-    memset(counts, 0, (size_t)m->down.places * sizeof *counts);
-    for (int j = first_column; j < m->columns; j += tile) {
-        counts[cycle_owner(m->down, cycle_global(m->across, j))] += MIN(tile, m->columns - j);
+    int *counts = first + m->layout.down.places;
+    int *next = counts + m->layout.down.places;
+    memset(counts, 0, (size_t)m->layout.down.places * sizeof *counts);
+    for (int j = first_column; j < m->layout.columns; j += tile) {
+        counts[cycle_owner(m->layout.down, cycle_global(m->layout.across, j))] +=
+            MIN(tile, m->layout.columns - j);
     }
-    for (int place = 0; place < m->down.places; place++) {
+    for (int place = 0; place < m->layout.down.places; place++) {
         next[place] = first[place] = place == 0 ? 0 : first[place - 1] + counts[place - 1];
     }
     const View rows = view_of(a, m->of_rows, p.height, FULL);
     const View sent = view_of(a, m->sent, p.width, FULL);
-    for (int j = first_column, at = first[m->down.place]; j < m->columns; j += tile) {
-        const int global = cycle_global(m->across, j);
-        if (cycle_owner(m->down, global) == m->down.place) {
-            view_copy(a, p.width, MIN(tile, m->columns - j),
-                      transposed(view_from(rows, cycle_local(m->down, global) - p.below, 0)),
+    for (int j = first_column, at = first[m->layout.down.place]; j < m->layout.columns; j += tile) {
+        const int global = cycle_global(m->layout.across, j);
+        if (cycle_owner(m->layout.down, global) == m->layout.down.place) {
+            view_copy(a, p.width, MIN(tile, m->layout.columns - j),
+                      transposed(view_from(rows, cycle_local(m->layout.down, global) - p.below, 0)),
                       view_from(sent, 0, at));
             at += tile;
         }
     }
     comm_share_rows(&m->grid->down, (WordRows){m->sent, p.width * a->words, sent.across}, first, counts);
-    for (int j = first_column; j < m->columns; j += tile) {
-        int *at = &next[cycle_owner(m->down, cycle_global(m->across, j))];
-        numbers_copy(a, (int64_t)p.width * MIN(tile, m->columns - j), view_from(sent, 0, *at).at,
+    for (int j = first_column; j < m->layout.columns; j += tile) {
+        int *at = &next[cycle_owner(m->layout.down, cycle_global(m->layout.across, j))];
+        numbers_copy(a, (int64_t)p.width * MIN(tile, m->layout.columns - j), view_from(sent, 0, *at).at,
                      number_at(a, m->of_columns, (int64_t)p.width * (j - first_column)));
         *at += tile;
     }
+}
+
+static Substitution substitution_of(const Cyclic *m, Summation summation) {
+    return (Substitution){&m->layout, m->order, kernels_of(m->a, summation), m->entries.at, m->to_solve};
 }
 
 bool cyclic_cholesky(Cyclic *m, PivotFloors floors) {
     const Arithmetic *a = m->a;
     Context *all = m->grid->all;
     double since_pause = 0;
-    for (int j = 0; j < m->columns; j++) {
-        m->tops[j] = cycle_count(m->down, cycle_global(m->across, j));
+    for (int j = 0; j < m->layout.columns; j++) {
+        m->tops[j] = cycle_count(m->layout.down, cycle_global(m->layout.across, j));
     }
-    for (int first = 0; first < m->order; first += m->down.tile) {
+    for (int first = 0; first < m->order; first += m->layout.down.tile) {
         const Panel p = panel_at(m, first);
-        const int later = cycle_count(m->across, first + p.width);
+        const int later = cycle_count(m->layout.across, first + p.width);
         const double left = m->order - first;
         factor_panel(m, p, floors);
         transpose_panel(m, p, later);
         dense_add_product((Engine){.a = a},
-                          (Product){p.height, m->columns - later, p.width,
+                          (Product){p.height, m->layout.columns - later, p.width,
                                     view_of(a, m->of_rows, p.height, FULL),
                                     transposed(view_of(a, m->of_columns, p.width, FULL)),
                                     view_from(m->entries, p.below, later), -1, m->tops + later, p.below});
@@ -252,137 +310,13 @@ bool cyclic_cholesky(Cyclic *m, PivotFloors floors) {
         }
     }
     comm_reduce_as(all, floors.was_raised, m->order, MPI_C_BOOL, MPI_LOR);
+    SCOPED(summation_close) Summation summation = summation_open(a);
+    substitution_prepare(substitution_of(m, summation));
     return true;
 }
 
-/* x = l^-1 x, or l^-' x, for the tile of the panel. */
-static void solve_tile(const Cyclic *m, Panel p, bool is_forward, Word *x) {
-    static const Scalar zero;
-    const Arithmetic *a = m->a;
-    Scalar other;
-    for (int step = 0; step < p.width; step++) {
-        const int j = is_forward ? step : p.width - 1 - step;
-        const Word *below = view_from(m->entries, p.row + j + 1, p.column + j).at;
-        Word *own = number_at(a, x, j);
-        if (!is_forward) {
-            numbers_zero(a, 1, other.at);
-            a->add_dot(a, p.width - j - 1, below, own + a->words, other.at);
-            a->add(a, 1, -1, other.at, own, own);
-        }
-        a->multiply(a, 1, number_at(a, m->inverse_pivots, p.column + j), own, own);
-        if (is_forward) {
-            a->add(a, 1, -1, own, zero.at, other.at);
-            a->add_multiple(a, p.width - j - 1, other.at, below, own + a->words);
-        }
-    }
-}
-
-/* Sums the ranks' terms for a tile of each vector, and gives the tile's owner x less that sum, solved. The
- * result is left in the workspace of those ranks that need it next. */
-static void settle_tile(const Cyclic *m, Panel p, bool is_forward, int count, Word *x) {
-    const Arithmetic *a = m->a;
-    Context *terms = is_forward ? &m->grid->across : &m->grid->down;
-    Context *users = is_forward ? &m->grid->down : &m->grid->across;
-    if (is_forward ? p.has_rows : p.has_columns) {
-        numbers_sum(terms, a, (int64_t)count * p.width, m->tile);
-    }
-    for (int k = 0; k < count; k++) {
-        Word *own = number_at(a, x, (int64_t)k * m->order + p.first);
-        Word *tile = number_at(a, m->tile, (int64_t)k * p.width);
-        if (p.has_rows && p.has_columns) {
-            a->add(a, p.width, -1, tile, own, tile);
-            solve_tile(m, p, is_forward, tile);
-            numbers_copy(a, p.width, tile, own);
-        } else {
-            numbers_zero(a, p.width, own);
-        }
-    }
-    if (is_forward ? p.has_columns : p.has_rows) {
-        broadcast(users, a, (int64_t)count * p.width, m->tile, is_forward ? p.row_owner : p.column_owner);
-    }
-}
-
-/* A sweep keeps a vector over the local rows, and one over the local columns. */
-typedef struct {
-    const Cyclic *m;
-    int count;
-    View of_rows;
-    View of_columns;
-} Sweep;
-
-/* Adds a part of L times the solved columns to the sums of its rows. */
-static void add_forward(Sweep s, Interval rows, Interval columns) {
-    for (int j = columns.first; j < columns.end; j++) {
-        for (int k = 0; k < s.count; k++) {
-            s.m->a->add_multiple(s.m->a, rows.end - rows.first, view_from(s.of_columns, j, k).at,
-                                 view_from(s.m->entries, rows.first, j).at,
-                                 view_from(s.of_rows, rows.first, k).at);
-        }
-    }
-}
-
-/* Adds a part of L' times the solved rows to the sums of its columns. */
-static void add_backward(Sweep s, Interval rows, Interval columns) {
-    for (int j = columns.first; j < columns.end && rows.first < rows.end; j++) {
-        for (int k = 0; k < s.count; k++) {
-            s.m->a->add_dot(s.m->a, rows.end - rows.first, view_from(s.m->entries, rows.first, j).at,
-                            view_from(s.of_rows, rows.first, k).at, view_from(s.of_columns, j, k).at);
-        }
-    }
-}
-
-/* In both sweeps the next tile waits only for the newest terms of its own. A rank adds the others after its
- * turn, while the chain goes on elsewhere. */
-static void sweep_forward(Sweep s, Word *x) {
-    const Cyclic *m = s.m;
-    Interval newest = {0, 0};
-    numbers_zero(m->a, (int64_t)s.count * m->rows, s.of_rows.at);
-    for (int first = 0; first < m->order; first += m->down.tile) {
-        const Panel p = panel_at(m, first);
-        const View tile = view_of(m->a, m->tile, p.width, FULL);
-        if (p.has_rows) {
-            add_forward(s, (Interval){p.row, p.below}, newest);
-            view_copy(m->a, p.width, s.count, view_from(s.of_rows, p.row, 0), tile);
-        }
-        settle_tile(m, p, true, s.count, x);
-        if (p.has_columns) {
-            view_copy(m->a, p.width, s.count, tile, view_from(s.of_columns, p.column, 0));
-            newest.end += p.width;
-        }
-        if (p.has_rows) {
-            add_forward(s, (Interval){p.below, m->rows}, newest);
-            newest.first = newest.end;
-        }
-    }
-}
-
-static void sweep_backward(Sweep s, Word *x) {
-    const Cyclic *m = s.m;
-    const int size = m->down.tile;
-    int added = m->rows;
-    numbers_zero(m->a, (int64_t)s.count * m->columns, s.of_columns.at);
-    for (int first = (m->order + size - 1) / size * size - size; first >= 0; first -= size) {
-        const Panel p = panel_at(m, first);
-        const View tile = view_of(m->a, m->tile, p.width, FULL);
-        if (p.has_columns) {
-            add_backward(s, (Interval){p.below, added}, (Interval){p.column, p.column + p.width});
-            view_copy(m->a, p.width, s.count, view_from(s.of_columns, p.column, 0), tile);
-        }
-        settle_tile(m, p, false, s.count, x);
-        if (p.has_rows) {
-            view_copy(m->a, p.width, s.count, tile, view_from(s.of_rows, p.row, 0));
-        }
-        if (p.has_columns) {
-            added = p.row;
-            add_backward(s, (Interval){added, m->rows}, (Interval){MAX(0, p.column - size), p.column});
-        }
-    }
-}
-
-void cyclic_solve(const Cyclic *m, int count, Word *x) {
-    const Sweep sweep = {m, count, view_of(m->a, m->of_rows, m->rows, FULL),
-                         view_of(m->a, m->of_columns, m->columns, FULL)};
-    sweep_forward(sweep, x);
-    sweep_backward(sweep, x);
-    merge(m, (int64_t)count * m->order, x);
+void cyclic_solve(const Cyclic *m, Word *x) {
+    SCOPED(summation_close) Summation summation = summation_open(m->a);
+    substitute(substitution_of(m, summation), PLAIN, x);
+    substitute(substitution_of(m, summation), ADJOINT, x);
 }

@@ -11,6 +11,7 @@ typedef struct {
     Context *all;
     Context down;   /* This joins this rank's grid column. */
     Context across; /* This joins its row. */
+    Grid places;    /* The solves use this. It is never opened for BLACS. */
 } CyclicGrid;
 
 CyclicGrid cyclic_grid_open(Context *context);
@@ -22,12 +23,8 @@ typedef struct {
     const Arithmetic *a;
     CyclicGrid *grid;
     int order;
-    Cycle down;
-    Cycle across;
-    int rows; /* These two count this rank's. */
-    int columns;
+    Layout layout;
     View entries;
-    Word *inverse_pivots; /* A local column has one if its diagonal entry is here. */
 
     /* The rest is workspace. */
     Word *tile;
@@ -35,6 +32,7 @@ typedef struct {
     Word *shares;
     Word *of_columns;
     Word *sent;
+    double *to_solve;
     int *tops;
     int *cuts;
 } Cyclic;
@@ -43,7 +41,7 @@ typedef struct {
 Cyclic cyclic_make(Pool *pool, CyclicGrid *grid, const Arithmetic *a, int order);
 
 /* Local. Returns how many numbers that takes on the busiest of so many ranks. */
-double cyclic_numbers(int order, int ranks);
+double cyclic_numbers(const Arithmetic *a, int order, int ranks);
 
 /* Gives every rank the diagonal. */
 void cyclic_diagonal(const Cyclic *matrix, Word *diagonal);
@@ -51,13 +49,11 @@ void cyclic_diagonal(const Cyclic *matrix, Word *diagonal);
 /* Local. */
 void cyclic_add_to_diagonal(Cyclic *matrix, const Word *values);
 
-/* The floors are whole on every rank. Returns false on should_stop(). A failure leaves NaN. */
+/* The floors are whole on every rank. Returns false on should_stop(). The diagonal is left inverted,
+ * which spares the solves their divisions. A failure leaves NaN there. */
 bool cyclic_cholesky(Cyclic *matrix, PivotFloors floors);
 
-/* x = (LL')^-1 x, for `count` vectors that follow each other and are whole on every rank. */
-enum {
-    MOST_RIGHT_SIDES = 2
-};
-void cyclic_solve(const Cyclic *matrix, int count, Word *x);
+/* x = (LL')^-1 x, for a vector that is whole on every rank. */
+void cyclic_solve(const Cyclic *matrix, Word *x);
 
 #endif

@@ -29,11 +29,11 @@ static void list_rows(PreciseAssembly *self, const Cyclic *m, int32_t *numbers) 
             self->rows[self->row_count++] = i;
         }
     }
-    for (int owner = 0, next = 0; owner < m->down.places; owner++) {
+    for (int owner = 0, next = 0; owner < m->layout.down.places; owner++) {
         for (int k = 0; k < self->row_count; k++) {
-            if (cycle_owner(m->down, self->rows[k]) == owner) {
+            if (cycle_owner(m->layout.down, self->rows[k]) == owner) {
                 self->places[next] = k;
-                self->local_rows[next++] = cycle_local(m->down, self->rows[k]);
+                self->local_rows[next++] = cycle_local(m->layout.down, self->rows[k]);
             }
         }
         self->first_of_owner[owner + 1] = next;
@@ -66,7 +66,7 @@ Status precise_assembly_create(Pool *pool, const PreciseProgram *program, const 
                               .blocks = NEW(pool, BlockColumns, space->block_count),
                               .rows = NEW(pool, int32_t, space->m),
                               .slots = NEW(pool, int32_t, space->m),
-                              .first_of_owner = NEW(pool, int, m->down.places + 1),
+                              .first_of_owner = NEW(pool, int, m->layout.down.places + 1),
                               .places = NEW(pool, int32_t, space->m),
                               .local_rows = NEW(pool, int32_t, space->m),
                               .sent = NEW(pool, Parcel, ranks),
@@ -77,12 +77,13 @@ Status precise_assembly_create(Pool *pool, const PreciseProgram *program, const 
     const int64_t columns = cut_windows(self);
     const int64_t words = program->a.words;
     const int64_t most_sent =
-        columns * (self->row_count * words + m->down.places) +
-        m->across.places * (words_of_list(self->row_count) + 2 * (int64_t)m->down.places);
+        columns * (self->row_count * words + m->layout.down.places) +
+        m->layout.across.places * (words_of_list(self->row_count) + 2 * (int64_t)m->layout.down.places);
     const int64_t most_columns = (int64_t)comm_max(space->context, (double)columns);
     self->sums = numbers_make(pool, &program->a, columns * self->row_count);
     self->outgoing = (char *)NEW(pool, Word, most_sent);
-    self->incoming = (char *)NEW(pool, Word, words_of_list(m->rows) + most_columns * (1 + m->rows * words));
+    self->incoming =
+        (char *)NEW(pool, Word, words_of_list(m->layout.rows) + most_columns * (1 + m->layout.rows * words));
     block_columns_create(pool, program, numbers, self->blocks, &self->work);
     return agree(pool->context);
 }
@@ -90,15 +91,16 @@ Status precise_assembly_create(Pool *pool, const PreciseProgram *program, const 
 /* Packs what one rank owns of a window's sums, and returns the end of that. */
 static Word *pack(const PreciseAssembly *self, const Cyclic *m, Interval window, int rank, Word *out) {
     const Arithmetic *a = &self->program->a;
-    const int first = self->first_of_owner[rank % m->down.places];
-    const int end = self->first_of_owner[rank % m->down.places + 1];
+    const int first = self->first_of_owner[rank % m->layout.down.places];
+    const int end = self->first_of_owner[rank % m->layout.down.places + 1];
     Word *next = out + words_of_list(end - first);
     for (int j = window.first, top = first; j < window.end; j++) {
         while (top < end && self->rows[self->places[top]] < j) {
             top++;
         }
-        if (self->slots[j] >= 0 && top < end && cycle_owner(m->across, j) == rank / m->down.places) {
-            memcpy(next++, &(Heading){cycle_local(m->across, j), top - first}, sizeof(Heading));
+        if (self->slots[j] >= 0 && top < end &&
+            cycle_owner(m->layout.across, j) == rank / m->layout.down.places) {
+            memcpy(next++, &(Heading){cycle_local(m->layout.across, j), top - first}, sizeof(Heading));
             a->gather(a, end - top, number_at(a, self->sums, (int64_t)self->slots[j] * self->row_count),
                       self->places + top, next);
             next = number_at(a, next, end - top);
@@ -144,7 +146,7 @@ static void send_window(PreciseAssembly *self, Interval window, Cyclic *m) {
 bool precise_assemble(PreciseAssembly *self, const Word *x, const Word *z, Cyclic *m) {
     const PreciseProgram *program = self->program;
     const PreciseSpace *space = program->space;
-    numbers_zero(&program->a, (int64_t)m->rows * m->columns, m->entries.at);
+    numbers_zero(&program->a, (int64_t)m->layout.rows * m->layout.columns, m->entries.at);
     for (int64_t k = 0; k < space->block_count; k++) {
         self->blocks[k].next = 0;
     }

@@ -38,7 +38,7 @@ Status embedding_create(Setting *setting, int bits, Embedding **embedding) {
     e->scaled_x = precise_vector(pool, program);
     e->dx = precise_vector(pool, program);
     e->work = precise_vector(pool, program);
-    e->sides = numbers_make(pool, &program->a, MOST_RIGHT_SIDES * (int64_t)m);
+    e->sides = numbers_make(pool, &program->a, 2 * (int64_t)m);
     for (int i = 0; i < COUNT_OF(e->rows); i++) {
         e->rows[i] = precise_row_vector(pool, program);
     }

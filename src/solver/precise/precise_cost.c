@@ -70,7 +70,7 @@ double precise_bytes(const PrecisePlan *plan, int bits, int rank) {
     const double m = (double)plan->problem->constraint_count;
     const double terms =
         (double)sizeof(Entry) * (1 + ceil((double)decimal_digits_of(a.bits) / DIGITS_IN_A_TERM));
-    double bytes = number * (cyclic_numbers((int)m, plan->ranks) + 15 * m) + (double)a.scratch_bytes +
+    double bytes = number * (cyclic_numbers(&a, (int)m, plan->ranks) + 15 * m) + (double)a.scratch_bytes +
                    3 * fmin(fmax(WINDOW_BYTES, number * m * COLUMNS_AT_A_TIME), number * m * m);
     double most_work = 0;
     for (int64_t block = 0; block < plan->problem->block_count; block++) {

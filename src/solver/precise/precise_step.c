@@ -65,7 +65,8 @@ static System prepare_system(Embedding *e) {
     a->add(a, m, 1, r->primal, s.sum, s.sum);
     a->add(a, m, 1, r->ax, s.sum, e->sides);
     a->add(a, m, 1, r->ax, e->sides, s.column);
-    cyclic_solve(&e->m, 2, e->sides);
+    cyclic_solve(&e->m, e->sides);
+    cyclic_solve(&e->m, s.column);
     s.pivot = scalar_difference(
         a, scalar_sum(a, scalar_sum(a, e->gap, s.energy), scalar_multiple(a, 2, r->of_dual)),
         scalar_dot(a, m, s.difference, s.column));
@@ -135,7 +136,7 @@ static void aim(const System *s, PreciseDirection *d) {
     precise_apply(&e->program, d->target, d->dy);
     a->add(a, m, -1, d->dy, e->residuals.ax, d->dy);
     a->add_multiple(a, m, scalar_of(a, d->eta).at, s->sum, d->dy);
-    cyclic_solve(&e->m, 1, d->dy);
+    cyclic_solve(&e->m, d->dy);
     complete(s, scalar_sum(a, scalar_sum(a, known[0], known[1]), of_tau), d);
 }
 
@@ -223,7 +224,7 @@ static MoveEnd finish(const System *s, PreciseDirection *d) {
         if (round == MOST_REFINEMENTS || !isfinite(before)) {
             return MOVE_LACKS_DIGITS;
         }
-        cyclic_solve(&e->m, 1, e->sides);
+        cyclic_solve(&e->m, e->sides);
         a->add(a, m, 1, e->sides, d->dy, d->dy);
         numbers_zero(a, length, e->work);
         precise_add_adjoint(&e->program, 1, e->sides, e->work);
