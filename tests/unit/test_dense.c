@@ -109,6 +109,32 @@ static void check_adjoints(Context *context, const Grid *grid, int order, int ti
     CHECK(distance(&shape, out, a) == 0);
 }
 
+/* Column j of the second factor picks columns 2j and order - 1 - j of the first. With complex numbers, it
+ * turns the latter by i. */
+static void check_thin_product(Context *context, const Grid *grid, int order, int width, int tile,
+                               int parts) {
+    name_case("%d columns of order %d, tile %d, %d parts, %d grid rows", width, order, tile, parts,
+              grid->rows);
+    SCOPED(pool_release) Pool pool = {.context = context};
+    Shape shape = shape_make(grid, order, parts, tile, &context->flops);
+    shape.panels = NEW(&pool, double, shape_panels_length(&shape));
+    double *a = NEW(&pool, double, shape.length);
+    double *b = NEW(&pool, double, shape.length);
+    double *expected = NEW(&pool, double, shape.length);
+    double *out = NEW(&pool, double, shape.length);
+    for (int64_t k = 0; k < shape.length; k++) {
+        const int part = (int)(k % parts);
+        const int i = cycle_global(shape.layout.down, (int)(k / parts % shape.layout.rows));
+        const int j = cycle_global(shape.layout.across, (int)(k / parts / shape.layout.rows));
+        const double turned = (parts - part == 2 ? -1 : 1) * label_of(i, order - 1 - j, parts - 1 - part);
+        a[k] = label_of(i, j, part);
+        b[k] = (i == 2 * j && part == 0) + (i == order - 1 - j && part == parts - 1);
+        expected[k] = j < width ? label_of(i, 2 * j, part) + turned : 0;
+    }
+    matrix_multiply_part(&shape, a, b, order, width, out);
+    CHECK(distance(&shape, out, expected) == 0);
+}
+
 static void check_eigen(Pool *pool, const Shape *shape) {
     const int n = shape->order;
     double *values = NEW(pool, double, n);
@@ -260,6 +286,8 @@ void run_tests(Context *context, Pool *pool) {
                 check_adjoints(context, &grid, 530, 1, parts);
                 check_adjoints(context, &grid, 1100, 21, parts);
                 check_adjoints(context, &grid, 700, 600, parts);
+                check_thin_product(context, &grid, 7, 3, 4, parts);
+                check_thin_product(context, &grid, 1100, 540, 21, parts);
             }
             for (BlasNumber number = NUMBER_FLOAT; number <= NUMBER_COMPLEX; number++) {
                 check_substitution(context, &grid, 5, 8, number);
