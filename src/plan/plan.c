@@ -12,6 +12,10 @@ enum {
     MOST_CORRECTORS = 3,
     LEAST_SINGLE_BUDGET = 6,
     MOST_SINGLE_BUDGET = 100,
+
+    /* A grid column has at least so many tiles of columns. A block's grid may always have one row. */
+    TILES_ON_ONE_ROW = 6,
+    TILES_ON_MORE_ROWS = 4,
 };
 
 /* This is the number of entries in a block's data, over its square. */
@@ -61,10 +65,10 @@ static Scaling choose_scaling(const BlockSpec *blocks, int64_t count, ScalingWis
 }
 
 /* Each rank gets several tiles, for balance; large tiles make the products efficient. */
-static int tile_for(const PlanOptions *options, int order, int ranks) {
+static int tile_for(const PlanOptions *options, int order, int ranks, int least_tiles) {
     const int columns = ranks / grid_rows_for(ranks);
     int tile = order >= 8000 ? 256 : 128;
-    while (tile > 32 && order / columns < 6 * tile) {
+    while (tile > 32 && order / columns < least_tiles * tile) {
         tile /= 2;
     }
     return options->tile == AUTOMATIC ? tile : options->tile;
@@ -76,7 +80,8 @@ OwnershipRequest plan_one_pass(const Problem *problem, const PlanOptions *option
         const BlockSpec spec = problem->blocks[block];
         largest = MAX(largest, cone_for(spec.kind, SCALING_NT)->fits_a_grid ? spec.order : 0);
     }
-    return (OwnershipRequest){ranks, tile_for(options, largest, ranks), options->group_order, SCALING_NT};
+    return (OwnershipRequest){ranks, tile_for(options, largest, ranks, TILES_ON_ONE_ROW),
+                              options->group_order, SCALING_NT};
 }
 
 /* Correctors and single precision both trade factorisations for solves. */
@@ -141,8 +146,9 @@ Status make_plan(Pool *pool, const Problem *problem, const PlanOptions *options,
         ownership->busiest_cost *=
             total_block_cost(blocks, count, plan->scaling) / total_block_cost(blocks, count, first);
     }
-    TRY(plan_assembly(pool, problem, ownership, tile_for(options, schur->structure.order, ownership->ranks),
-                      schur));
+    const int tiles = grid_rows_for(ownership->ranks) > 1 ? TILES_ON_MORE_ROWS : TILES_ON_ONE_ROW;
+    TRY(plan_assembly(pool, problem, ownership,
+                      tile_for(options, schur->structure.order, ownership->ranks, tiles), schur));
     weigh_solves(options, needs, plan);
     return OK;
 }
