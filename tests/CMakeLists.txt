@@ -65,7 +65,7 @@ target_link_libraries(fuzz_reader PRIVATE sdpmpi_settings)
 
 file(GLOB_RECURSE base_sources ../src/base/*.c)
 add_executable(test_base unit/test_base.c unit/harness.c ${base_sources})
-target_compile_definitions(test_base PRIVATE COMM_CHUNK_BYTES=256)
+target_compile_definitions(test_base PRIVATE COMM_CHUNK_BYTES=256 COMM_PARTNERS_AT_ONCE=1)
 target_link_libraries(test_base PRIVATE sdpmpi_settings)
 add_unit_runs(base 3)
 

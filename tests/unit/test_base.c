@@ -42,6 +42,12 @@ static void check_pieces(Context *context, Pool *pool) {
     }
 }
 
+static void add_numbers(Parcel arrived, void *sum) {
+    for (size_t i = 0; i < arrived.bytes / sizeof(int); i++) {
+        *(int *)sum += ((const int *)arrived.data)[i];
+    }
+}
+
 /* Rank r sends 40 (r + t) numbers to rank t, each of which names both. */
 static void check_exchange(Context *context, Pool *pool) {
     Parcel *outgoing = NEW(pool, Parcel, context->size);
@@ -63,6 +69,13 @@ static void check_exchange(Context *context, Pool *pool) {
         }
     }
     CHECK(*next == 0);
+    int left = 0;
+    for (int from = 0; from < context->size; from++) { /* A handler's parcels may share their buffer. */
+        incoming[from].data = incoming[0].data;
+        left -= 40 * (from + context->rank) * (100 * from + context->rank);
+    }
+    comm_exchange(context, outgoing, incoming, add_numbers, &left);
+    CHECK(left == 0);
 }
 
 static void check_agreement(Context *context, Pool *pool) {

@@ -8,9 +8,13 @@
 #define COMM_CHUNK_BYTES (1 << 26)
 #endif
 
+/* An exchange posts the messages of so many partners together. Tests build with one. */
+#ifndef COMM_PARTNERS_AT_ONCE
+#define COMM_PARTNERS_AT_ONCE 64
+#endif
+
 enum {
-    SWAP_TAG = 1,
-    PARTNERS_AT_ONCE = 64,
+    SWAP_TAG = 1
 };
 
 static const double LONGEST_SILENCE_SECONDS = 20;
@@ -197,7 +201,7 @@ static bool is_posted(Parcel parcel) {
 static void exchange_with(Context *context, int first, int end, const Parcel *outgoing,
                           const Parcel *incoming, ParcelHandler *handler, void *user) {
     const int size = context->size;
-    MPI_Request requests[2 * PARTNERS_AT_ONCE];
+    MPI_Request requests[2 * COMM_PARTNERS_AT_ONCE];
     int count = 0;
     for (int step = first; step < end; step++) {
         const int to = (context->rank + step) % size;
@@ -233,8 +237,8 @@ void comm_exchange(Context *context, const Parcel *outgoing, const Parcel *incom
     } else if (own.bytes > 0) {
         memcpy(incoming[context->rank].data, own.data, own.bytes);
     }
-    for (int first = 1; first < context->size; first += PARTNERS_AT_ONCE) {
-        exchange_with(context, first, MIN(context->size, first + PARTNERS_AT_ONCE), outgoing, incoming,
+    for (int first = 1; first < context->size; first += COMM_PARTNERS_AT_ONCE) {
+        exchange_with(context, first, MIN(context->size, first + COMM_PARTNERS_AT_ONCE), outgoing, incoming,
                       handler, user);
     }
 }
