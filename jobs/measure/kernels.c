@@ -333,7 +333,7 @@ static void race_on_grid(Pool *pool, const Grid *grid) {
         race(&bench, "product through panels / pdgemm", multiply_on_grid);
         matrix_diagonal(&bench.shape, NULL, bench.root);
         bench.triangle = matrix_substitution(&bench.shape, bench.root);
-        race(&bench, "triangular solve by bands / pdtrsv", solve_on_grid);
+        race(&bench, "triangular solve by supertiles / pdtrsv", solve_on_grid);
     }
 }
 

@@ -291,7 +291,7 @@ void run_tests(Context *context, Pool *pool) {
             }
             for (BlasNumber number = NUMBER_FLOAT; number <= NUMBER_COMPLEX; number++) {
                 check_substitution(context, &grid, 5, 8, number);
-                check_substitution(context, &grid, 1301, 7, number);   /* A member keeps several bands. */
+                check_substitution(context, &grid, 1301, 7, number); /* A member keeps several supertiles. */
                 check_substitution(context, &grid, 1301, 100, number); /* A lap has several. */
             }
             check_share_past_32_bits(context, &grid);

@@ -9,18 +9,19 @@ static int64_t rounded_up(int64_t value, int64_t unit) {
     return (value + unit - 1) / unit * unit;
 }
 
-/* At this width w, a band's two collective calls take as long as one rank does for its w^2 / 2 entries. */
-static int band_width(Substitution l) {
+/* At this width w, a supertile's two collective calls take as long as one rank does for its w^2 / 2 entries.
+ */
+static int supertile_width(Substitution l) {
     const double calls = 2 * COST_HOP * log2(layout_members(l.layout));
     const int64_t width = (int64_t)sqrt(2 * calls / l.kernels.entry_cost);
     return (int)rounded_up(MAX(1, MIN(l.order, width)), l.layout->down.tile);
 }
 
-/* The bands go to the members in turn. */
+/* The supertiles go to the members in turn. */
 int64_t substitution_work_length(Substitution l) {
     const int members = layout_members(l.layout);
-    const int64_t width = MIN(l.order, band_width(l));
-    const int64_t kept = (l.order - 1) / ((int64_t)band_width(l) * members) + 1;
+    const int64_t width = MIN(l.order, supertile_width(l));
+    const int64_t kept = (l.order - 1) / ((int64_t)supertile_width(l) * members) + 1;
     const int64_t numbers = l.layout->rows + l.layout->columns + (1 + kept) * width * width;
     return members > 1 ? numbers * l.kernels.size / (int64_t)sizeof(double) + 1 : 0;
 }
@@ -37,7 +38,7 @@ typedef struct {
 
 static Sweep sweep_of(Substitution l) {
     const int64_t size = l.kernels.size;
-    const int width = band_width(l);
+    const int width = supertile_width(l);
     const int64_t side = MIN(width, l.order);
     char *of_columns = (char *)l.work + l.layout->rows * size;
     return (Sweep){
@@ -58,59 +59,61 @@ typedef struct {
     int count;
     int keeper;
     char *triangle; /* Only the keeper has it. */
-} Band;
+} Supertile;
 
-static Band band_at(const Sweep *s, int first) {
+static Supertile supertile_at(const Sweep *s, int first) {
     const int members = layout_members(s->l.layout);
     const int index = first / s->width;
     const int count = MIN(s->width, s->l.order - first);
-    return (Band){{first, first + count},
-                  count,
-                  index % members,
-                  s->message + (1 + index / members) * s->square * s->size};
+    return (Supertile){{first, first + count},
+                       count,
+                       index % members,
+                       s->message + (1 + index / members) * s->square * s->size};
 }
 
 static const char *entry_at(const Sweep *s, int row, int column) {
     return (const char *)s->l.entries + (row + (int64_t)column * s->l.layout->stride) * s->size;
 }
 
-/* Moves the band's numbers between a vector that has them all, and one that has those of a place. */
-static void move_band(const Sweep *s, Band band, Cycle cycle, bool to_own, char *all, char *own) {
+/* Moves the supertile's numbers between a vector that has them all, and one that has those of a place. */
+static void move_supertile(const Sweep *s, Supertile supertile, Cycle cycle, bool to_own, char *all,
+                           char *own) {
     const int64_t size = s->size;
-    const Indices local = local_part(cycle, band.rows);
+    const Indices local = local_part(cycle, supertile.rows);
     for (int i = local.first; i < local.end; i += cycle.tile) {
-        char *in_all = all + (cycle_global(cycle, i) - band.rows.first) * size;
+        char *in_all = all + (cycle_global(cycle, i) - supertile.rows.first) * size;
         char *in_own = own + (i - local.first) * size;
         memcpy(to_own ? in_own : in_all, to_own ? in_all : in_own,
                (size_t)(MIN(cycle.tile, local.end - i) * size));
     }
 }
 
-/* Brings one member's part of a band's triangle to the keeper. */
-static void hand_over(const Sweep *s, Band band, int member) {
+/* Brings one member's part of a supertile's triangle to the keeper. */
+static void hand_over(const Sweep *s, Supertile supertile, int member) {
     const Layout *layout = s->l.layout;
     const int64_t size = s->size;
     const Cycle down = {layout->down.tile, layout->down.places, member % layout->down.places};
     const Cycle across = {layout->across.tile, layout->across.places, member / layout->down.places};
-    const Indices rows = local_part(down, band.rows);
-    const Indices columns = local_part(across, band.rows);
+    const Indices rows = local_part(down, supertile.rows);
+    const Indices columns = local_part(across, supertile.rows);
     const int height = rows.end - rows.first;
     const int count = height * (columns.end - columns.first);
     const bool holds = member == layout_member(layout);
-    const bool keeps = band.keeper == layout_member(layout);
+    const bool keeps = supertile.keeper == layout_member(layout);
     for (int j = columns.first; holds && j < columns.end; j++) {
         memcpy(s->message + (j - columns.first) * size * height, entry_at(s, rows.first, j),
                (size_t)(height * size));
     }
     if (count > 0 && !keeps) {
-        MPI_Send(s->message, count, s->l.kernels.type, band.keeper, 0, layout->grid->comm);
+        MPI_Send(s->message, count, s->l.kernels.type, supertile.keeper, 0, layout->grid->comm);
     } else if (count > 0 && !holds) {
         MPI_Recv(s->message, count, s->l.kernels.type, member, 0, layout->grid->comm, MPI_STATUS_IGNORE);
     }
     for (int j = columns.first; keeps && j < columns.end; j++) {
-        move_band(s, band, down, false,
-                  band.triangle + (cycle_global(across, j) - band.rows.first) * size * band.count,
-                  s->message + (j - columns.first) * size * height);
+        move_supertile(s, supertile, down, false,
+                       supertile.triangle +
+                           (cycle_global(across, j) - supertile.rows.first) * size * supertile.count,
+                       s->message + (j - columns.first) * size * height);
     }
 }
 
@@ -122,10 +125,10 @@ void substitution_prepare(Substitution l) {
     }
     const Sweep s = sweep_of(l);
     for (int first = 0; first < l.order; first += s.width) {
-        const Band band = band_at(&s, first);
+        const Supertile supertile = supertile_at(&s, first);
         for (int member = 0; member < members; member++) {
-            if (member == own || band.keeper == own) {
-                hand_over(&s, band, member);
+            if (member == own || supertile.keeper == own) {
+                hand_over(&s, supertile, member);
             }
         }
     }
@@ -156,25 +159,26 @@ typedef struct {
     char *numbers;
 } Own;
 
-static char *band_in(const Sweep *s, Band band, Own own) {
-    return own.numbers + cycle_count(own.cycle, band.rows.first) * s->size;
+static char *supertile_in(const Sweep *s, Supertile supertile, Own own) {
+    return own.numbers + cycle_count(own.cycle, supertile.rows.first) * s->size;
 }
 
-/* Sums the members' terms of the band's right-hand side, and gives all of them its solution. */
-static void settle(const Sweep *s, Form form, Band band, Own terms, Own solved, char *x) {
+/* Sums the members' terms of the supertile's right-hand side, and gives all of them its solution. */
+static void settle(const Sweep *s, Form form, Supertile supertile, Own terms, Own solved, char *x) {
     const Layout *layout = s->l.layout;
-    const bool keeps = band.keeper == layout_member(layout);
-    x += band.rows.first * s->size;
-    memset(x, 0, (size_t)(band.count * s->size));
-    move_band(s, band, terms.cycle, false, x, band_in(s, band, terms));
-    MPI_Reduce(keeps ? MPI_IN_PLACE : x, keeps ? x : NULL, band.count, s->l.kernels.type, s->l.kernels.sum,
-               band.keeper, layout->grid->comm);
+    const bool keeps = supertile.keeper == layout_member(layout);
+    x += supertile.rows.first * s->size;
+    memset(x, 0, (size_t)(supertile.count * s->size));
+    move_supertile(s, supertile, terms.cycle, false, x, supertile_in(s, supertile, terms));
+    MPI_Reduce(keeps ? MPI_IN_PLACE : x, keeps ? x : NULL, supertile.count, s->l.kernels.type,
+               s->l.kernels.sum, supertile.keeper, layout->grid->comm);
     if (keeps) {
         s->l.kernels.solve(s->l.kernels.data, form,
-                           (Rectangle){band.triangle, band.count, band.count, band.count}, x);
+                           (Rectangle){supertile.triangle, supertile.count, supertile.count, supertile.count},
+                           x);
     }
-    MPI_Bcast(x, band.count, s->l.kernels.type, band.keeper, layout->grid->comm);
-    move_band(s, band, solved.cycle, true, x, band_in(s, band, solved));
+    MPI_Bcast(x, supertile.count, s->l.kernels.type, supertile.keeper, layout->grid->comm);
+    move_supertile(s, supertile, solved.cycle, true, x, supertile_in(s, supertile, solved));
 }
 
 void substitute(Substitution l, Form form, void *x) {
@@ -190,13 +194,13 @@ void substitute(Substitution l, Form form, void *x) {
     const int last = (l.order - 1) / s.width * s.width;
     memset(s.of_rows, 0, (size_t)(s.message - s.of_rows));
     if (solved.cycle.place == 0) { /* These members have each number of x once between them. */
-        move_band(&s, (Band){.rows = {0, l.order}}, terms.cycle, true, x, terms.numbers);
+        move_supertile(&s, (Supertile){.rows = {0, l.order}}, terms.cycle, true, x, terms.numbers);
     }
     for (int done = 0; done <= last; done += s.width) {
         const int first = form == PLAIN ? done : last - done;
         if (done > 0) {
             eliminate(&s, form, form == PLAIN ? first : first + s.width);
         }
-        settle(&s, form, band_at(&s, first), terms, solved, x);
+        settle(&s, form, supertile_at(&s, first), terms, solved, x);
     }
 }

@@ -1,6 +1,6 @@
-/* Triangular solves with one vector on a grid. The rows are cut into bands of several tiles, and one member
- * keeps each band's triangle on the diagonal. So a solve waits for two short messages in each band, where
- * ScaLAPACK's waits for several in each tile. Collective over the grid unless marked local. */
+/* Triangular solves with one vector on a grid. The diagonal is cut into supertiles, which are squares of
+ * several tiles, and one member keeps a copy of each. So a solve waits for two short messages in a supertile,
+ * where ScaLAPACK's waits for several in each tile. Collective over the grid unless marked local. */
 #ifndef LINALG_GRID_SUBSTITUTION_H
 #define LINALG_GRID_SUBSTITUTION_H
 
