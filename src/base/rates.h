@@ -22,8 +22,8 @@ static const double COST_REFLECTION_FLOP = 600;
  */
 static const double COST_HOP = 1e5;
 static const double COST_SENT_WORD = 60;
-static const double NT_CALLS_PER_ROW = 5;
-static const double HKM_CALLS_PER_ROW = 2.5;
+static const double GRID_CALLS_PER_ROW = 5;
+static const double FLAT_CALLS_PER_ROW = 2.5; /* This holds with HKM scaling on a grid of one row. */
 /* Each number in a rank's rows, and in its columns, costs this. */
 static const double COST_NT_PANEL_ENTRY = 1500;
 static const double COST_HKM_PANEL_ENTRY = 400;

@@ -35,7 +35,7 @@ static double cost_on_grid(BlockSpec spec, int size, int rows, OwnershipRequest 
     const bool is_hkm = request.scaling == SCALING_HKM;
     const double panels =
         (is_hkm ? COST_HKM_PANEL_ENTRY : COST_NT_PANEL_ENTRY) * (double)length_of(spec) * (height + width);
-    const double calls = (is_hkm ? HKM_CALLS_PER_ROW : NT_CALLS_PER_ROW) * spec.order;
+    const double calls = (is_hkm && rows == 1 ? FLAT_CALLS_PER_ROW : GRID_CALLS_PER_ROW) * spec.order;
     const double waits = calls * COST_HOP * log2(size);
     const double eigen = is_hkm ? 0 : EIGEN_SPLITS_OF_NT * eigen_overhead(spec.order, size);
     /* Most of a splitting step's work is products, and only some have an eigen-split. */
