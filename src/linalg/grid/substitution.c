@@ -168,10 +168,11 @@ static void settle(const Sweep *s, Form form, Supertile supertile, Own terms, Ow
     const Layout *layout = s->l.layout;
     const bool keeps = supertile.keeper == layout_member(layout);
     x += supertile.rows.first * s->size;
-    memset(x, 0, (size_t)(supertile.count * s->size));
-    move_supertile(s, supertile, terms.cycle, false, x, supertile_in(s, supertile, terms));
-    MPI_Reduce(keeps ? MPI_IN_PLACE : x, keeps ? x : NULL, supertile.count, s->l.kernels.type,
-               s->l.kernels.sum, supertile.keeper, layout->grid->comm);
+    memset(s->message, 0, (size_t)(supertile.count * s->size));
+    move_supertile(s, supertile, terms.cycle, false, s->message, supertile_in(s, supertile, terms));
+    /* MPICH 4.0 and 4.1 crash on a reduction in place to any rank but the first. */
+    MPI_Reduce(s->message, x, supertile.count, s->l.kernels.type, s->l.kernels.sum, supertile.keeper,
+               layout->grid->comm);
     if (keeps) {
         s->l.kernels.solve(s->l.kernels.data, form,
                            (Rectangle){supertile.triangle, supertile.count, supertile.count, supertile.count},
