@@ -64,14 +64,8 @@ static Scaling choose_scaling(const BlockSpec *blocks, int64_t count, ScalingWis
                                                                                               : SCALING_NT;
 }
 
-/* Each rank gets several tiles, for balance; large tiles make the products efficient. */
 static int tile_for(const PlanOptions *options, int order, int ranks, int least_tiles) {
-    const int columns = ranks / grid_rows_for(ranks);
-    int tile = order >= 8000 ? 256 : 128;
-    while (tile > 32 && order / columns < least_tiles * tile) {
-        tile /= 2;
-    }
-    return options->tile == AUTOMATIC ? tile : options->tile;
+    return options->tile == AUTOMATIC ? grid_tile_for(order, ranks, least_tiles) : options->tile;
 }
 
 OwnershipRequest plan_one_pass(const Problem *problem, const PlanOptions *options, int ranks) {

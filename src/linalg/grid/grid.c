@@ -18,6 +18,15 @@ int grid_rows_for(int size) {
     return rows;
 }
 
+int grid_tile_for(int order, int size, int least_tiles) {
+    const int columns = size / grid_rows_for(size);
+    int tile = order >= 8000 ? 256 : 128;
+    while (tile > 32 && order / columns < least_tiles * tile) {
+        tile /= 2;
+    }
+    return tile;
+}
+
 void grid_open(Grid *grid, MPI_Comm parent, int first_rank) {
     MPI_Group all = MPI_GROUP_NULL;
     MPI_Group members = MPI_GROUP_NULL;

@@ -24,6 +24,10 @@ Grid grid_place(int size, int rows, int rank);
 /* Local. The number of rows that suits `size` ranks: a divisor, with more columns than rows. */
 int grid_rows_for(int size);
 
+/* Local. The tile for a matrix on that grid. Large tiles make the products efficient, but for balance a grid
+ * column should get `least_tiles`. */
+int grid_tile_for(int order, int size, int least_tiles);
+
 /* Collective over the members, which are the ranks of `parent` from `first_rank` on. Members of several
  * grids must open them in the same order. */
 void grid_open(Grid *grid, MPI_Comm parent, int first_rank);
