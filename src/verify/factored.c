@@ -32,8 +32,10 @@ typedef struct {
     double typical;
 } Cell;
 
+/* Only the holder has any items. */
 typedef struct {
     BlockSpec spec;
+    int holder;
     Cell *items;
     int64_t count;
 } Cells;
@@ -110,10 +112,11 @@ static double distance_from_cone(Context *context, Cells cells, Trial trial, dou
     SCOPED(pool_release) Pool pool = {.context = context};
     const int64_t n = cells.spec.order;
     const int parts = traits_of(cells.spec.kind)->parts;
-    const int64_t most = parts * (cells.count + n);
+    const int64_t shifted = context->rank == cells.holder ? parts * n : 0;
+    const int64_t most = parts * cells.count + shifted;
     Triplets matrix = {parts * n, 0, NEW(&pool, int64_t, most), NEW(&pool, int64_t, most),
                        NEW(&pool, double, most)};
-    if (context->error != OK) {
+    if (agree(context) != OK) {
         return INFINITY;
     }
     bool is_zero = true;
@@ -131,10 +134,12 @@ static double distance_from_cone(Context *context, Cells cells, Trial trial, dou
             add_triplet(copy * n + e.row, copy * n + e.column, value, &matrix);
         }
     }
-    for (int64_t i = 0; i < matrix.order; i++) {
+    for (int64_t i = 0; i < shifted; i++) {
         add_triplet(i, i, trial.shift, &matrix);
     }
-    return is_zero && trial.shift >= 0 ? 0 : least_definite_shift(context, matrix, first);
+    return comm_all(context, is_zero) && trial.shift >= 0
+               ? 0
+               : least_definite_shift(context, matrix, cells.holder, first);
 }
 
 /* One of the shifts is half the tolerance. No diagonal entry is larger than the norm. */
@@ -150,6 +155,7 @@ static void measure_slack(const Exhibit *exhibit, Cells cells, Norms *norms) {
         largest = fmax(largest, is_diagonal ? fabs(cell->s.value) : 0);
         own_take_worse(residual, own_fixed_size(cell->c, floor), cell->terms + fabs(cell->s.value), own);
     }
+    largest = comm_max(exhibit->context, largest);
     const double first =
         exhibit->tolerance / 2 / pow(GROWTH_OF_SHIFT, 4) * (1 + fmin(largest, exhibit->scales->largest_c));
     const double outside = distance_from_cone(exhibit->context, cells, (Trial){0}, first);
@@ -172,7 +178,7 @@ static void measure_image(const Exhibit *exhibit, Cells cells, RayShares *ray) {
         squares += weight * cell->terms * cell->terms;
         ray->squared_mismatch += weight * (cell->s.value - cell->image) * (cell->s.value - cell->image);
     }
-    const double rounding = SUM_ROUNDING * sqrt(squares);
+    const double rounding = SUM_ROUNDING * sqrt(comm_sum(exhibit->context, squares));
     const double violation = distance_from_cone(
         exhibit->context, cells, (Trial){.is_image = true, .shift = -rounding}, 2 * rounding + DBL_MIN);
     Trial inward = {.is_image = true, .share_of_terms = exhibit->change, .shift = TINY_DIAGONAL};
@@ -191,16 +197,17 @@ static Status measure_block(const Exhibit *exhibit, const Problem *problem, cons
     const Entries data = entries_of_block(&problem->entries, block);
     const int holder = (int)comm_max(context, data.count > 0 ? context->rank : 0);
     BlockFactor x;
-    Cells cells = {.spec = problem->blocks[block]};
+    Cells cells = {.spec = problem->blocks[block], .holder = holder};
     TRY(block_factor_gather(&pool, problem, solution, block, &x));
     entries_copy_block(context, &solution->s, block, &s);
     TRY(entries_send(context, &s, to_rank, &holder, &s));
     if (context->rank == holder && list_cells(&pool, exhibit, data, s, &cells) == OK) {
         sum_products(exhibit, &x, data, s, &shares->norms);
-        measure_slack(exhibit, cells, &shares->norms);
-        if (exhibit->is_dual_ray) {
-            measure_image(exhibit, cells, &shares->ray);
-        }
+    }
+    TRY(agree(context));
+    measure_slack(exhibit, cells, &shares->norms);
+    if (exhibit->is_dual_ray) {
+        measure_image(exhibit, cells, &shares->ray);
     }
     return agree(context);
 }
@@ -235,10 +242,8 @@ static void combine_ranks(const Exhibit *exhibit, Range range, SparseShares *sha
     comm_reduce(context, exhibit->terms, range.total + 1, MPI_SUM);
     shares->ax = exhibit->sums + 1 + range.first;
     shares->ax_terms = exhibit->terms + 1 + range.first;
-    double *summed[] = {&norms->xs, &norms->gap_terms, &norms->dual_residual, &ray->squared_mismatch,
-                        &ray->flaws};
-    double *largest[] = {&norms->s_outside, &norms->own[DUAL].error, &norms->own[DUAL].backward,
-                         &ray->violation};
+    double *summed[] = {&norms->xs, &norms->gap_terms, &norms->dual_residual, &ray->squared_mismatch};
+    double *largest[] = {&norms->own[DUAL].error, &norms->own[DUAL].backward};
     for (int i = 0; i < COUNT_OF(summed); i++) {
         *summed[i] = comm_sum(context, *summed[i]);
     }

@@ -1,4 +1,4 @@
-/* Whether a sparse symmetric matrix is positive definite, by CHOLMOD's supernodal factor. Local. */
+/* Whether a sparse symmetric matrix is positive definite, by its Cholesky factor. Collective. */
 #ifndef LINALG_SPARSE_DEFINITE_H
 #define LINALG_SPARSE_DEFINITE_H
 
@@ -16,7 +16,8 @@ typedef struct {
 static const double GROWTH_OF_SHIFT = 32;
 
 /* The least shift with which it has a Cholesky factor, of 0, `first`, and those that grow from that.
- * Infinite if an entry is not finite, or on an error in the context. */
-double least_definite_shift(Context *context, Triplets matrix, double first);
+ * Infinite if an entry is not finite, or on an error in the context. Only the holder gives entries, and they
+ * are overwritten. */
+double least_definite_shift(Context *context, Triplets matrix, int holder, double first);
 
 #endif

@@ -219,7 +219,7 @@ static Status make_room(SparseFactor *self, const cholmod_sparse *matrix) {
 static Status load_values(SparseFactor *self, const cholmod_sparse *matrix) {
     TRY(!matrix ? out_of_memory(self->pool.context) : self->places ? OK : make_room(self, matrix));
     const int64_t count = ((const int64_t *)matrix->p)[order_of(self)];
-    array_zero(self->numbers.pattern.first_value[self->numbers.pattern.count], self->numbers.values);
+    supernodes_clear(&self->numbers);
     for (int64_t k = 0; k < count; k++) {
         if (self->places[k] >= 0) {
             self->numbers.values[self->places[k]] = ((const double *)matrix->x)[k];

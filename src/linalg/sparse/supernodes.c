@@ -21,25 +21,35 @@ Status supernodes_create(Pool *pool, SupernodePattern pattern, bool avoids_blas,
                            NEW(pool, double, pattern.first_value[pattern.count]),
                            NEW(pool, double, order),
                            NEW(pool, int32_t, order),
-                           NEW(pool, int32_t, order),
                            .waiting = NEW(pool, int32_t, pattern.count),
                            .next = NEW(pool, int32_t, pattern.count),
                            .passed = NEW(pool, int32_t, pattern.count)};
     TRY(pool->context->error);
     int64_t height = 0;
     int64_t width = 0;
+    int64_t rows = 0;
     for (int32_t i = 0; i < pattern.count; i++) {
         const Supernode node = supernode_at(factor, i);
         height = MAX(height, node.height);
         width = MAX(width, node.width);
+        rows = MAX(rows, node.rows[node.height - 1] + 1);
         for (int j = 0; j < node.width; j++) {
             factor->node_of[node.first + j] = i;
         }
     }
+    factor->slots = NEW(pool, int32_t, rows);
     factor->targets = NEW(pool, int32_t, height);
     factor->update = NEW(pool, double, MIN(STRIP, width) * height);
     factor->weighted = NEW(pool, double, STRIP *width);
     return pool->context->error;
+}
+
+int64_t supernodes_columns(const Supernodes *factor) {
+    return factor->pattern.first_column[factor->pattern.count];
+}
+
+void supernodes_clear(Supernodes *factor) {
+    array_zero(factor->pattern.first_value[factor->pattern.count], factor->values);
 }
 
 int64_t supernodes_place(const Supernodes *factor, int64_t row, int64_t column) {
@@ -139,11 +149,11 @@ INLINED void update_strip(Supernodes *factor, Supernode from, int first, int cou
     }
 }
 
-/* Lists a supernode under the one that has its next row as a column. */
+/* Lists a supernode under the one that has its next row as a column, if any has. */
 static void pass_on(const Supernodes *factor, int32_t node, int passed) {
     const Supernode from = supernode_at(factor, node);
     factor->passed[node] = passed;
-    if (passed < from.height) {
+    if (passed < from.height && from.rows[passed] < supernodes_columns(factor)) {
         int32_t *head = &factor->waiting[factor->node_of[from.rows[passed]]];
         factor->next[node] = *head;
         *head = node;

@@ -5,7 +5,8 @@
 
 #include "base/pool.h"
 
-/* Each array but `rows` has a number for each supernode, and then the total. */
+/* Each array but `rows` has a number for each supernode, and then the total. With a smaller count, it is the
+ * pattern of the factor's first columns. */
 typedef struct {
     int64_t count;
     const int64_t *first_column;
@@ -51,6 +52,12 @@ static inline Supernode supernode_at(const Supernodes *factor, int64_t node) {
                        (int)(p->first_row[node + 1] - p->first_row[node]), p->rows + p->first_row[node],
                        factor->values + p->first_value[node]};
 }
+
+/* The number of columns that the supernodes have. */
+int64_t supernodes_columns(const Supernodes *factor);
+
+/* Sets all values to 0. */
+void supernodes_clear(Supernodes *factor);
 
 /* Where a position of the lower triangle is in `values`. The pattern must have it. */
 int64_t supernodes_place(const Supernodes *factor, int64_t row, int64_t column);

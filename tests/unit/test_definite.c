@@ -1,0 +1,56 @@
+/* The sparse test of definiteness, on Laplacians less a tiny multiple of the identity. Their null vector has
+ * every row, so an update that is lost or repeated anywhere moves the least eigenvalue. */
+#include "harness.h"
+#include "linalg/sparse/definite.h"
+
+#include <math.h>
+
+static const double DEPTH = 1e-7; /* The least eigenvalue is minus this. */
+
+static void add(int64_t row, int64_t column, double value, Triplets *matrix) {
+    matrix->rows[matrix->count] = row;
+    matrix->columns[matrix->count] = column;
+    matrix->values[matrix->count++] = value;
+}
+
+/* Edges may repeat, and lie in either triangle. Every third vertex has its sign changed. */
+static Triplets laplacian(Pool *pool, int order, int degree, double diagonal) {
+    const int64_t most = (int64_t)order * (3 * degree + 1);
+    Triplets matrix = {order, 0, NEW(pool, int64_t, most), NEW(pool, int64_t, most), NEW(pool, double, most)};
+    for (int i = 0; i < order; i++) {
+        add(i, i, diagonal, &matrix);
+        for (int k = 0; k < degree; k++) {
+            const int j = (i + 1 + (k == 0 ? 0 : random_below(order - 1))) % order;
+            const double weight = random_between(0.5, 2);
+            add(i, j, (i % 3 == 0) == (j % 3 == 0) ? -weight : weight, &matrix);
+            add(i, i, weight, &matrix);
+            add(j, j, weight, &matrix);
+        }
+    }
+    return matrix;
+}
+
+static double shift_of(Context *context, int order, int degree, double diagonal, double first) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    const int holder = context->size / 2;
+    Triplets matrix = laplacian(&pool, order, degree, diagonal);
+    matrix.count = context->rank == holder ? matrix.count : 0;
+    return least_definite_shift(context, matrix, holder, first);
+}
+
+void run_tests(Context *context, Pool *pool) {
+    (void)pool;
+    /* These are tiny, a ring, sparse with a full end, and nearly full from the start. */
+    static const int graphs[][2] = {{2, 1}, {40, 3}, {3000, 1}, {2500, 3}, {1000, 200}};
+    for (int i = 0; i < COUNT_OF(graphs); i++) {
+        const int order = graphs[i][0];
+        const int degree = graphs[i][1];
+        name_case("order %d, degree %d", order, degree);
+        CHECK(shift_of(context, order, degree, DEPTH, INFINITY) == 0);
+        CHECK(shift_of(context, order, degree, -DEPTH, 1.01 * DEPTH) == 1.01 * DEPTH);
+        CHECK(shift_of(context, order, degree, -DEPTH, 0.99 * DEPTH) == GROWTH_OF_SHIFT * (0.99 * DEPTH));
+        CHECK(shift_of(context, order, degree, -50 * degree, INFINITY) == INFINITY);
+        CHECK(shift_of(context, order, degree, NAN, 1) == INFINITY);
+    }
+    CHECK(context->error == OK);
+}
