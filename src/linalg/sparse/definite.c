@@ -6,6 +6,7 @@
 #include "base/comm/comm.h"
 #include "base/rates.h"
 #include "linalg/dense/subnormals.h"
+#include "linalg/sparse/shared_pattern.h"
 #include "linalg/sparse/sparse.h"
 #include "linalg/sparse/trailing.h"
 
@@ -88,17 +89,6 @@ static Status analyse(Factoring *self) {
     return supernodes_create(&self->pool, self->pattern, false, &self->leading);
 }
 
-/* Returns the holder's array of 8-byte words, or a copy of it. NULL on an error in the context. */
-static void *share_words(Factoring *self, const void *array, int64_t count) {
-    Context *context = self->pool.context;
-    void *words = is_holder(self) ? (void *)array : NEW(&self->pool, int64_t, count);
-    if (agree(context) != OK) {
-        return NULL;
-    }
-    comm_broadcast(context, words, (size_t)count * sizeof(int64_t), self->holder);
-    return words;
-}
-
 /* Local. Puts the entries from this column on first, and returns their number. */
 static int64_t put_trailing_first(Triplets matrix, int64_t first) {
     int64_t count = 0;
@@ -124,17 +114,11 @@ static Status share_trailing(Factoring *self, int64_t first) {
     SupernodePattern *pattern = &self->pattern;
     int64_t count = put_trailing_first(*matrix, first);
     comm_broadcast(pool->context, &count, sizeof count, self->holder);
-    comm_broadcast(pool->context, &pattern->count, sizeof pattern->count, self->holder);
     matrix->count = MAX(matrix->count, count);
-    matrix->rows = share_words(self, matrix->rows, count);
-    matrix->columns = share_words(self, matrix->columns, count);
-    matrix->values = share_words(self, matrix->values, count);
-    pattern->first_column = share_words(self, pattern->first_column, pattern->count + 1);
-    pattern->first_row = share_words(self, pattern->first_row, pattern->count + 1);
-    pattern->first_value = share_words(self, pattern->first_value, pattern->count + 1);
-    if (!pattern->first_value) {
-        return pool->context->error;
-    }
+    matrix->rows = share_words(pool, self->holder, matrix->rows, count);
+    matrix->columns = share_words(pool, self->holder, matrix->columns, count);
+    matrix->values = share_words(pool, self->holder, matrix->values, count);
+    TRY(share_supernodes(pool, self->holder, pattern));
     int64_t room = NUMBERS_IN_A_BATCH;
     for (int64_t i = 0; i < pattern->count; i++) {
         room = MAX(room, pattern->first_value[i + 1] - pattern->first_value[i]);

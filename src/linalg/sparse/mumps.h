@@ -2,15 +2,7 @@
 #ifndef LINALG_SPARSE_MUMPS_H
 #define LINALG_SPARSE_MUMPS_H
 
-#include "base/pool.h"
-
-/* Each rank's own part of the lower triangle, by columns. The matrix is the sum of the parts. */
-typedef struct {
-    int order;
-    int64_t *start;
-    int *rows;
-    double *values;
-} SparseShare;
+#include "linalg/sparse/sparse.h"
 
 typedef struct Mumps Mumps;
 

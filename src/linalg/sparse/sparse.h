@@ -15,6 +15,14 @@ typedef struct {
     int64_t *index;
 } SparsePattern;
 
+/* Each rank's own part of the lower triangle, by columns. The matrix is the sum of the parts. */
+typedef struct {
+    int order;
+    int64_t *start;
+    int *rows;
+    double *values;
+} SparseShare;
+
 /* The square pattern with these positions, which may repeat. */
 Status sparse_pattern_of(Pool *pool, int64_t order, int64_t count, int64_t *rows, int64_t *columns,
                          SparsePattern *pattern);
@@ -25,12 +33,6 @@ typedef enum {
     ORDER_COLUMN_DEGREE, /* This orders BB' without forming it. */
     ORDER_DISSECTION,
 } Ordering;
-
-/* The size of a factor, and the work to compute it. */
-typedef struct {
-    double entries;
-    double flops;
-} Fill;
 
 /* Gives each row of BB' its position in the order of elimination. Dissection leaves parts of `smallest_part`
  * rows whole. False if memory ran out, or CHOLMOD was built without that ordering. */

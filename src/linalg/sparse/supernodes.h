@@ -5,6 +5,12 @@
 
 #include "base/pool.h"
 
+/* The size of a factor, and the work to compute it. */
+typedef struct {
+    double entries;
+    double flops;
+} Fill;
+
 /* Each array but `rows` has a number for each supernode, and then the total. With a smaller count, it is the
  * pattern of the factor's first columns. */
 typedef struct {

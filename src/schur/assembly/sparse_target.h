@@ -3,7 +3,7 @@
 #ifndef SCHUR_ASSEMBLY_SPARSE_TARGET_H
 #define SCHUR_ASSEMBLY_SPARSE_TARGET_H
 
-#include "linalg/sparse/mumps.h"
+#include "linalg/sparse/sparse.h"
 #include "schur/assembly/assembly.h"
 
 typedef struct {

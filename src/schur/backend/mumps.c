@@ -2,6 +2,7 @@
 #include "schur/backend/sparse_schur.h"
 
 #include "base/rates.h"
+#include "linalg/sparse/mumps.h"
 
 typedef struct {
     SparseSchur schur;
