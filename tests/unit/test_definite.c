@@ -2,6 +2,7 @@
  * every row, so an update that is lost or repeated anywhere moves the least eigenvalue. */
 #include "harness.h"
 #include "linalg/sparse/definite.h"
+#include "linalg/sparse/trailing.h"
 
 #include <math.h>
 
@@ -38,8 +39,20 @@ static double shift_of(Context *context, int order, int degree, double diagonal,
     return least_definite_shift(context, matrix, holder, first);
 }
 
+/* An overflow in the leading columns can leave this in the trailing matrix. */
+static void check_pivot_that_is_no_number(Pool *pool, int row) {
+    SCOPED(trailing_destroy) Trailing trailing = {0};
+    name_case("no number in row %d", row);
+    CHECK(trailing_create(pool, 0, 200, &trailing) == OK);
+    trailing_reset(&trailing, 1);
+    CHECK(trailing_is_definite(&trailing));
+    trailing_add(&trailing, row, row, NAN);
+    CHECK(!trailing_is_definite(&trailing));
+}
+
 void run_tests(Context *context, Pool *pool) {
-    (void)pool;
+    check_pivot_that_is_no_number(pool, 0);
+    check_pivot_that_is_no_number(pool, 199);
     /* These are tiny, a ring, sparse with a full end, and nearly full from the start. */
     static const int graphs[][2] = {{2, 1}, {40, 3}, {3000, 1}, {2500, 3}, {1000, 200}};
     for (int i = 0; i < COUNT_OF(graphs); i++) {

@@ -53,9 +53,9 @@ static int64_t count_leading(SupernodePattern all, int ranks) {
             least = alone + shared;
             best = i;
         }
-        const double height = (double)(all.first_row[i + 1] - all.first_row[i]);
-        const double below = height - (double)(all.first_column[i + 1] - all.first_column[i]);
-        alone += (pow(height, 3) - pow(below, 3)) / 3 + COST_SCATTERED_ENTRY * below * below / 2;
+        const Supernode node = supernode_shape(&all, i);
+        const double below = node.height - node.width;
+        alone += supernode_fill(node).flops + COST_SCATTERED_ENTRY * below * below / 2;
     }
     return alone < least ? all.count : best;
 }
@@ -153,7 +153,9 @@ static bool leads_definitely(Factoring *self, double shift) {
     for (int64_t j = 0; j < end; j++) {
         leading->values[supernodes_place(leading, j, j)] += shift;
     }
-    return supernodes_factor(leading, NULL) == 0;
+    const bool leads = supernodes_factor(leading, NULL) == 0;
+    self->pool.context->flops += leading->flops;
+    return leads;
 }
 
 /* The supernodes travel in batches, so that the other ranks need little room for them. */
@@ -170,8 +172,9 @@ static void subtract_leading(Factoring *self) {
         comm_broadcast(self->pool.context, values,
                        (size_t)(p->first_value[end] - p->first_value[first]) * sizeof *values, self->holder);
         for (int64_t i = first; i < end; i++) {
-            const Supernode node = {p->first_column[i], (int)(p->first_column[i + 1] - p->first_column[i]),
-                                    (int)(p->first_row[i + 1] - p->first_row[i]), rows, values};
+            Supernode node = supernode_shape(p, i);
+            node.rows = rows;
+            node.values = values;
             trailing_subtract(&self->trailing, node);
             rows += node.height;
             values += (int64_t)node.height * node.width;

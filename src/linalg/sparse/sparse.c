@@ -239,7 +239,7 @@ int64_t sparse_factor_run(SparseFactor *self, double *values, Persistence persis
     Context *watcher = persistence == UNTIL_A_STOP ? self->pool.context : NULL;
     const int64_t negative = status == OK ? supernodes_factor(&self->numbers, watcher) : -1;
     restore_subnormals(mode);
-    self->pool.context->flops += self->numbers.is_stopped ? 0 : self->common.fl;
+    self->pool.context->flops += self->numbers.flops;
     return negative;
 }
 

@@ -44,6 +44,13 @@ Status supernodes_create(Pool *pool, SupernodePattern pattern, bool avoids_blas,
     return pool->context->error;
 }
 
+Fill supernode_fill(Supernode node) {
+    const double height = node.height;
+    const double below = node.height - node.width;
+    return (Fill){(height * (height + 1) - below * (below + 1)) / 2,
+                  (height * height * height - below * below * below) / 3};
+}
+
 int64_t supernodes_columns(const Supernodes *factor) {
     return factor->pattern.first_column[factor->pattern.count];
 }
@@ -201,6 +208,7 @@ INLINED void factor_columns(Supernodes *factor, Supernode node) {
 FOR_EACH_CPU static int64_t cloned_supernodes_factor(Supernodes *factor, Context *watcher) {
     factor->watcher = watcher;
     factor->is_stopped = false;
+    factor->flops = 0;
     int64_t negative = 0;
     for (int32_t i = 0; i < factor->pattern.count; i++) {
         factor->waiting[i] = -1;
@@ -210,6 +218,7 @@ FOR_EACH_CPU static int64_t cloned_supernodes_factor(Supernodes *factor, Context
         gather_updates(factor, i);
         factor_columns(factor, node);
         pass_on(factor, i, node.width);
+        factor->flops += factor->is_stopped ? 0 : supernode_fill(node).flops;
         for (int64_t j = node.first; j < node.first + node.width; j++) {
             if (factor->is_stopped || !isfinite(factor->inverse_pivots[j]) ||
                 factor->inverse_pivots[j] == 0) {

@@ -45,6 +45,7 @@ typedef struct {
     double *update;
     double *weighted;
 
+    double flops; /* The last factorisation took so many. */
     Context *watcher;
     double unwatched; /* flops since it last looked for a stop */
     bool is_stopped;
@@ -52,12 +53,20 @@ typedef struct {
 
 Status supernodes_create(Pool *pool, SupernodePattern pattern, bool avoids_blas, Supernodes *factor);
 
-static inline Supernode supernode_at(const Supernodes *factor, int64_t node) {
-    const SupernodePattern *p = &factor->pattern;
+/* The supernode has neither rows nor values. */
+static inline Supernode supernode_shape(const SupernodePattern *p, int64_t node) {
     return (Supernode){p->first_column[node], (int)(p->first_column[node + 1] - p->first_column[node]),
-                       (int)(p->first_row[node + 1] - p->first_row[node]), p->rows + p->first_row[node],
-                       factor->values + p->first_value[node]};
+                       (int)(p->first_row[node + 1] - p->first_row[node]), NULL, NULL};
 }
+
+static inline Supernode supernode_at(const Supernodes *factor, int64_t node) {
+    Supernode found = supernode_shape(&factor->pattern, node);
+    found.rows = factor->pattern.rows + factor->pattern.first_row[node];
+    found.values = factor->values + factor->pattern.first_value[node];
+    return found;
+}
+
+Fill supernode_fill(Supernode node);
 
 /* The number of columns that the supernodes have. */
 int64_t supernodes_columns(const Supernodes *factor);
