@@ -232,6 +232,14 @@ def test_no_full_matrix_is_formed(tmp_path, is_feasible):
     assert SANITIZED or max(run.result["peak_memory_bytes"]) < 140e6
 
 
+def test_a_stop_at_a_zero_matrix_stays_sparse(tmp_path):
+    path, _ = generated(tmp_path, "band", 3000)
+    (tmp_path / "zero.sol").write_text("0 " * int(path.read_text().split("\n")[1]) + "\n")
+    run = solve_file(path, "--initial", tmp_path / "zero.sol", "--max-iterations", 0, *AS_FACTOR, ranks=2)
+    assert run.result["status"] == "iteration_limit", run.log
+    assert SANITIZED or max(run.result["peak_memory_bytes"]) < 140e6
+
+
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_a_sparse_qr_finds_the_last_digits(tmp_path, ranks):
     path, optimum = generated(tmp_path, "band", 1500)

@@ -6,7 +6,7 @@
 
 #include <math.h>
 
-/* These limits are for a dual ray's block. A smaller or fuller one is cheap to lay out in full. */
+/* These limits are for a block whose x is 0. A smaller or fuller one is cheap to lay out in full. */
 static const double LEAST_SPARSE_ORDER = 1000;
 static const double MOST_DENSITY = 0.02;
 
@@ -212,25 +212,43 @@ static Status measure_block(const Exhibit *exhibit, const Problem *problem, cons
     return agree(context);
 }
 
-static Status choose_blocks(Pool *pool, const Problem *problem, const Solution *solution, bool **blocks) {
+/* Marks the large blocks whose data is sparse, and says if there are any. */
+static bool mark_sparse_data(Context *context, const Problem *problem, bool *marks) {
     const Entries *entries = &problem->entries;
-    TRY(find_factored_blocks(pool, problem, solution, blocks));
-    if (solution->claim != CLAIM_DUAL_RAY || !comm_all(pool->context, solution->x.count == 0)) {
-        return OK;
-    }
-    bool *marks = *blocks ? *blocks : NEW(pool, bool, problem->block_count);
-    TRY(agree(pool->context));
-    bool found = *blocks != NULL;
+    bool found = false;
     for (int64_t first = 0, end = 0; first < entries->count; first = end) {
         const int32_t block = entries->items[first].block;
         const double order = problem->blocks[block].order;
         end = entries_block_end(entries, first);
-        marks[block] |= may_have_factor(problem->blocks[block]) && order >= LEAST_SPARSE_ORDER &&
-                        (double)(end - first) <= MOST_DENSITY * order * order;
+        marks[block] = may_have_factor(problem->blocks[block]) && order >= LEAST_SPARSE_ORDER &&
+                       (double)(end - first) <= MOST_DENSITY * order * order;
         found |= marks[block];
     }
-    comm_reduce_flags(pool->context, found, marks, problem->block_count);
-    *blocks = comm_all(pool->context, !found) ? NULL : marks;
+    comm_reduce_flags(context, found, marks, problem->block_count);
+    return !comm_all(context, !found);
+}
+
+/* A block of x that is 0 has a factor without columns. A dual ray has such blocks, and so has the first point
+ * of splitting. */
+static Status choose_blocks(Pool *pool, const Problem *problem, const Solution *solution, bool **blocks) {
+    Context *context = pool->context;
+    bool *marks = NEW(pool, bool, problem->block_count);
+    bool *has_x = NEW(pool, bool, problem->block_count);
+    TRY(find_factored_blocks(pool, problem, solution, blocks));
+    TRY(agree(context));
+    if (is_about_interior(solution->claim) || !mark_sparse_data(context, problem, marks)) {
+        return OK;
+    }
+    for (int64_t k = 0; k < solution->x.count; k++) {
+        has_x[solution->x.items[k].block] = true;
+    }
+    comm_reduce_flags(context, solution->x.count > 0, has_x, problem->block_count);
+    bool found = false;
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        marks[block] = (marks[block] && !has_x[block]) || (*blocks && (*blocks)[block]);
+        found |= marks[block];
+    }
+    *blocks = found ? marks : NULL;
     return OK;
 }
 

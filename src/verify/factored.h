@@ -1,5 +1,5 @@
 /* The blocks that are judged from the positions that the data and s have, and no others: those whose x is a
- * factor, and the large sparse ones of a dual ray. RR' is in the cone as it stands, and s is if it has a
+ * factor, and the large sparse ones whose x is 0. RR' is in the cone as it stands, and s is if it has a
  * sparse Cholesky factor. The rank with a block's entries does the work. */
 #ifndef VERIFY_FACTORED_H
 #define VERIFY_FACTORED_H
