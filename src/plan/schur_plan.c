@@ -25,8 +25,8 @@ Status measure_schur(Pool *pool, const Problem *problem, SchurPlan *plan) {
 /* The back end is NULL if there is no such one. */
 static SchurPlan quickest(bool sparse, SchurRequest request, SchurStructure structure) {
     const double m = structure.order;
-    structure.fill =
-        (Fill){fmin(structure.fill.entries, m * m / 2), fmin(structure.fill.flops, m * m * m / 3)};
+    structure.fill.entries = fmin(structure.fill.entries, m * m / 2);
+    structure.fill.flops = fmin(structure.fill.flops, m * m * m / 3);
     SchurPlan best = {.cost = {INFINITY, INFINITY, INFINITY}};
     for (int i = 0; backend_at(i); i++) {
         const Backend *backend = backend_at(i);

@@ -57,7 +57,7 @@ static Status add_up(Context *context, const Ownership *ownership, const Separat
         assembly[ownership->owners[held->block].first_rank] += held->load.cost;
     }
     comm_reduce(context, assembly, ranks, MPI_SUM);
-    structure->fill = (Fill){separators->entries, 0};
+    structure->fill = (Fill){.entries = separators->entries};
     structure->subdomain_bytes = separators->bytes;
     plan->cost = (BackendCost){separators->cost, COST_DENSE_SOLVE_ENTRY * separators->entries, 0};
     for (int rank = 0; rank < ranks; rank++) {

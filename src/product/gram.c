@@ -102,7 +102,7 @@ static Fill least_fill(Context *context, int64_t length, const int64_t *met) {
         longest = MAX(longest, (double)met[k]);
     }
     longest = comm_max(context, longest);
-    return (Fill){longest * (longest - 1) / 2, comm_sum(context, products)};
+    return (Fill){longest * (longest - 1) / 2, .flops = comm_sum(context, products)};
 }
 
 Status gram_create(Pool *pool, const Program *program, Fill most, Gram *gram, bool *fits) {
@@ -121,10 +121,10 @@ Status gram_create(Pool *pool, const Program *program, Fill most, Gram *gram, bo
         return OK;
     }
     DecoupledRequest request = {
-        .length = rows->count, places, rows->is_whole, {most.entries, most.flops - least.flops}};
+        .length = rows->count, places, rows->is_whole, {most.entries, .flops = most.flops - least.flops}};
     TRY(gather_columns(&scratch, gram, met, places, &request.pattern, &request.values));
     TRY(decoupled_create(pool, request, &gram->coupled, fits));
-    gram->fill = (Fill){gram->coupled.fill.entries, gram->coupled.fill.flops + least.flops};
+    gram->fill = (Fill){gram->coupled.fill.entries, .flops = gram->coupled.fill.flops + least.flops};
     for (int64_t i = 0; i < rows->count; i++) {
         gram->diagonal[i] = places[i] > 0 ? 1 : gram->diagonal[i];
     }

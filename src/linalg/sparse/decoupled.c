@@ -112,8 +112,8 @@ Status decoupled_create(Pool *pool, DecoupledRequest request, Decoupled *solver,
     const Repeats repeats = request.is_repeated && context->size > 1 ? REPEATED_BY_OTHERS : NOT_REPEATED;
     solver->factor = own.rows > 0 ? sparse_factor_of_product(context, own, repeats) : NULL;
     TRY(agree(context));
-    const Fill fill = solver->factor ? sparse_factor_fill(solver->factor) : (Fill){0, 0};
-    solver->fill = (Fill){comm_max(context, fill.entries), comm_max(context, fill.flops)};
+    const Fill fill = solver->factor ? sparse_factor_fill(solver->factor) : (Fill){0};
+    solver->fill = (Fill){comm_max(context, fill.entries), .flops = comm_max(context, fill.flops)};
     *fits = solver->fill.entries <= request.most.entries && solver->fill.flops <= request.most.flops;
     if (*fits && solver->factor) {
         *fits = sparse_factor_run(solver->factor, request.values, UNTIL_A_STOP) >= 0;

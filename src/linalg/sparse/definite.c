@@ -153,7 +153,7 @@ static bool leads_definitely(Factoring *self, double shift) {
     for (int64_t j = 0; j < end; j++) {
         leading->values[supernodes_place(leading, j, j)] += shift;
     }
-    const bool leads = supernodes_factor(leading, NULL) == 0;
+    const bool leads = supernodes_factor(leading, end, NULL) == 0;
     self->pool.context->flops += leading->flops;
     return leads;
 }

@@ -51,7 +51,7 @@ Status row_space_create(Pool *pool, int64_t rows, int64_t columns, int64_t count
     space->cost = COST_GRAM_PRODUCT * store_by_columns(count, entries, space) + COST_GRAM_ROW * (double)rows;
     space->factor =
         space->cost <= most_cost ? sparse_factor_of_product(pool->context, space->b, NOT_REPEATED) : NULL;
-    const Fill fill = space->factor ? sparse_factor_fill(space->factor) : (Fill){0, 0};
+    const Fill fill = space->factor ? sparse_factor_fill(space->factor) : (Fill){0};
     space->cost += COST_SUPERNODAL_FLOP * fill.flops + COST_SUPERNODAL_ENTRY * fill.entries;
     space->solve_cost =
         (1 + REFINEMENTS) * (COST_SPARSE_SOLVE_ENTRY * fill.entries + COST_OPERATOR_ENTRY * (double)count);

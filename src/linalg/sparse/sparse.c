@@ -103,24 +103,46 @@ bool sparse_order_product(SparsePattern b, Ordering ordering, int64_t smallest_p
         for (int k = 0; k < b.rows; k++) {
             position[((const int64_t *)factor->Perm)[k]] = k;
         }
-        *fill = (Fill){common.lnz, common.fl};
+        *fill = (Fill){common.lnz, .flops = common.fl};
     }
     cholmod_l_free_factor(&factor, &common);
     cholmod_l_finish(&common);
     return ordered;
 }
 
-bool sparse_fill_in_order(SparsePattern b, int64_t *order, Fill *fill) {
+/* Each column comes before its parent. `paths` is workspace. */
+static Fill fill_of_tree(int64_t order, const int64_t *parents, const int64_t *counts, double *paths) {
+    Fill fill = {0};
+    double dearest = 0;
+    for (int64_t j = 0; j < order; j++) {
+        const double count = (double)counts[j];
+        const double path = paths[j] + supernodes_cost(1, (Fill){count, .flops = count * count});
+        double *above = parents[j] < 0 ? &dearest : &paths[parents[j]];
+        *above = fmax(*above, path);
+        fill.entries += count;
+        fill.flops += count * count;
+    }
+    fill.share_off_path = order > 0 ? 1 - dearest / supernodes_cost((double)order, fill) : 0;
+    return fill;
+}
+
+Status sparse_fill_in_order(Context *context, SparsePattern b, int64_t *order, Fill *fill) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    const int64_t n = b.rows;
+    int64_t *parents = NEW(&pool, int64_t, n);
+    int64_t *counts = NEW(&pool, int64_t, n);
+    int64_t *work = NEW(&pool, int64_t, 3 * n);
+    double *paths = NEW(&pool, double, n);
+    TRY(context->error);
     cholmod_common common;
     start_cholmod(ORDER_AS_GIVEN, &common);
-    common.method[0].ordering = CHOLMOD_GIVEN;
     cholmod_sparse matrix = view_of(b, false);
-    cholmod_factor *factor = cholmod_l_analyze_p(&matrix, order, NULL, 0, &common);
-    const bool is_known = factor != NULL;
-    *fill = (Fill){common.lnz, common.fl};
-    cholmod_l_free_factor(&factor, &common);
+    const bool is_known = cholmod_l_analyze_ordering(&matrix, CHOLMOD_GIVEN, order, NULL, 0, parents, work,
+                                                     counts, work + n, work + 2 * n, &common);
     cholmod_l_finish(&common);
-    return is_known;
+    TRY(is_known ? OK : out_of_memory(context));
+    *fill = fill_of_tree(n, parents, counts, paths);
+    return OK;
 }
 
 bool sparse_order_with_last(SparsePattern b, int64_t *is_last, int64_t *order, Fill *fill) {
@@ -132,7 +154,7 @@ bool sparse_order_with_last(SparsePattern b, int64_t *is_last, int64_t *order, F
     const bool ordered =
         cholmod_l_allocate_work((size_t)b.rows, (size_t)MAX(4 * b.rows, b.columns), 0, &common) &&
         cholmod_l_camd(&matrix, NULL, 0, is_last, order, &common);
-    *fill = (Fill){common.lnz, common.fl};
+    *fill = (Fill){common.lnz, .flops = common.fl};
     cholmod_l_finish(&common);
     return ordered;
 }
@@ -178,7 +200,7 @@ void sparse_factor_destroy(SparseFactor *self) {
 }
 
 Fill sparse_factor_fill(const SparseFactor *self) {
-    return (Fill){self->common.lnz, self->common.fl};
+    return (Fill){self->common.lnz, .flops = self->common.fl};
 }
 
 const int64_t *sparse_factor_order(const SparseFactor *self) {
@@ -237,7 +259,7 @@ int64_t sparse_factor_run(SparseFactor *self, double *values, Persistence persis
     cholmod_l_free_sparse(&product, &self->common);
     const unsigned mode = flush_subnormals();
     Context *watcher = persistence == UNTIL_A_STOP ? self->pool.context : NULL;
-    const int64_t negative = status == OK ? supernodes_factor(&self->numbers, watcher) : -1;
+    const int64_t negative = status == OK ? supernodes_factor(&self->numbers, order_of(self), watcher) : -1;
     restore_subnormals(mode);
     self->pool.context->flops += self->numbers.flops;
     return negative;

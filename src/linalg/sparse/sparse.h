@@ -39,8 +39,8 @@ typedef enum {
 bool sparse_order_product(SparsePattern b, Ordering ordering, int64_t smallest_part, int *position,
                           Fill *fill);
 
-/* Finds the fill of BB' with its rows in this order. Returns false if memory ran out. */
-bool sparse_fill_in_order(SparsePattern b, int64_t *order, Fill *fill);
+/* Finds the fill of BB' with its rows in this order, and the share off its path. */
+Status sparse_fill_in_order(Context *context, SparsePattern b, int64_t *order, Fill *fill);
 
 /* The rows of BB' in an order of minimum degree, in which those with `is_last` 1 follow those with 0. The
  * rows of a column need not ascend. False if memory ran out. */

@@ -44,11 +44,16 @@ Status supernodes_create(Pool *pool, SupernodePattern pattern, bool avoids_blas,
     return pool->context->error;
 }
 
+double supernodes_cost(double columns, Fill fill) {
+    return COST_SUPERNODAL_FLOP * fill.flops + COST_SUPERNODAL_ENTRY * fill.entries +
+           COST_SUPERNODAL_ROW * columns;
+}
+
 Fill supernode_fill(Supernode node) {
     const double height = node.height;
     const double below = node.height - node.width;
     return (Fill){(height * (height + 1) - below * (below + 1)) / 2,
-                  (height * height * height - below * below * below) / 3};
+                  .flops = (height * height * height - below * below * below) / 3};
 }
 
 int64_t supernodes_columns(const Supernodes *factor) {
@@ -71,6 +76,29 @@ int64_t supernodes_place(const Supernodes *factor, int64_t row, int64_t column) 
         }
     }
     return node.values - factor->values + (column - node.first) * node.height + low;
+}
+
+static void mark_slots(Supernodes *factor, Supernode node) {
+    for (int i = 0; i < node.height; i++) {
+        factor->slots[node.rows[i]] = i;
+    }
+}
+
+void supernodes_add_triangle(Supernodes *factor, int order, const int32_t *rows, const double *packed) {
+    int32_t *targets = factor->targets;
+    for (int first = 0, j = 0; first < order; first = j) {
+        const Supernode node = supernode_at(factor, factor->node_of[rows[first]]);
+        mark_slots(factor, node);
+        for (int i = first; i < order; i++) {
+            targets[i - first] = factor->slots[rows[i]];
+        }
+        for (; j < order && rows[j] < node.first + node.width; j++) {
+            double *column = node.values + (rows[j] - node.first) * node.height;
+            for (int i = j; i < order; i++) {
+                column[targets[i - first]] += *packed++;
+            }
+        }
+    }
 }
 
 /* A part of a supernode. */
@@ -169,9 +197,7 @@ static void pass_on(const Supernodes *factor, int32_t node, int passed) {
 
 INLINED void gather_updates(Supernodes *factor, int32_t node) {
     const Supernode to = supernode_at(factor, node);
-    for (int i = 0; i < to.height; i++) {
-        factor->slots[to.rows[i]] = i;
-    }
+    mark_slots(factor, to);
     for (int32_t earlier = factor->waiting[node], next = 0; earlier >= 0 && !factor->is_stopped;
          earlier = next) {
         const Supernode from = supernode_at(factor, earlier);
@@ -205,7 +231,7 @@ INLINED void factor_columns(Supernodes *factor, Supernode node) {
     }
 }
 
-FOR_EACH_CPU static int64_t cloned_supernodes_factor(Supernodes *factor, Context *watcher) {
+FOR_EACH_CPU static int64_t cloned_supernodes_factor(Supernodes *factor, int64_t count, Context *watcher) {
     factor->watcher = watcher;
     factor->is_stopped = false;
     factor->flops = 0;
@@ -216,6 +242,9 @@ FOR_EACH_CPU static int64_t cloned_supernodes_factor(Supernodes *factor, Context
     for (int32_t i = 0; i < factor->pattern.count; i++) {
         const Supernode node = supernode_at(factor, i);
         gather_updates(factor, i);
+        if (node.first == count) {
+            return factor->is_stopped ? -1 : negative;
+        }
         factor_columns(factor, node);
         pass_on(factor, i, node.width);
         factor->flops += factor->is_stopped ? 0 : supernode_fill(node).flops;
@@ -230,8 +259,8 @@ FOR_EACH_CPU static int64_t cloned_supernodes_factor(Supernodes *factor, Context
     return negative;
 }
 
-int64_t supernodes_factor(Supernodes *factor, Context *watcher) {
-    return cloned_supernodes_factor(factor, watcher);
+int64_t supernodes_factor(Supernodes *factor, int64_t count, Context *watcher) {
+    return cloned_supernodes_factor(factor, count, watcher);
 }
 
 INLINED void gather(Supernode node, const double *x, double *own) {

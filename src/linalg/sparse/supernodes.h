@@ -9,7 +9,12 @@
 typedef struct {
     double entries;
     double flops;
+    double
+        share_off_path; /* So much of the cost is off the elimination tree's dearest path, or 0 if unknown. */
 } Fill;
+
+/* Of factoring so many columns; see rates.h. */
+double supernodes_cost(double columns, Fill fill);
 
 /* Each array but `rows` has a number for each supernode, and then the total. With a smaller count, it is the
  * pattern of the factor's first columns. */
@@ -77,9 +82,14 @@ void supernodes_clear(Supernodes *factor);
 /* Where a position of the lower triangle is in `values`. The pattern must have it. */
 int64_t supernodes_place(const Supernodes *factor, int64_t row, int64_t column);
 
-/* Overwrites the matrix in `values`. Returns the number of negative pivots, or -1 if one is 0 or not finite,
- * or if the watcher sees_stop(). That may be NULL. */
-int64_t supernodes_factor(Supernodes *factor, Context *watcher);
+/* Adds a lower triangle that is packed by columns, in these ascending rows and columns. The pattern must have
+ * them all. */
+void supernodes_add_triangle(Supernodes *factor, int order, const int32_t *rows, const double *packed);
+
+/* Overwrites the matrix in `values`, for the first `count` pivots, which end with a supernode. One more
+ * supernode may follow, and is left with the Schur complement. Returns the number of negative pivots, or -1
+ * if one is 0 or not finite, or if the watcher sees_stop(). That may be NULL. */
+int64_t supernodes_factor(Supernodes *factor, int64_t count, Context *watcher);
 
 /* x = L^-1 x for the first `count` pivots; and x = L^-' diag(weights) x for those, where NULL is the
  * identity. */

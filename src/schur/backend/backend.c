@@ -13,8 +13,7 @@ const Backend *backend_at(int index) {
 }
 
 BackendCost supernodal_cost(double m, Fill fill) {
-    const double factor =
-        COST_SUPERNODAL_FLOP * fill.flops + COST_SUPERNODAL_ENTRY * fill.entries + COST_SUPERNODAL_ROW * m;
+    const double factor = supernodes_cost(m, fill);
     const double solve = COST_SPARSE_SOLVE_ENTRY * fill.entries + COST_SUPERNODAL_SOLVE_ROW * m;
     return (BackendCost){factor, solve, factor + SOLVES_FOR_A_FACTOR * solve};
 }

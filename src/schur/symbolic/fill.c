@@ -66,7 +66,7 @@ static Ordering ordering_for(Context *context, SparsePattern b, double pairs, in
 /* Where the pattern may be nearly full, COLAMD first tells whether another order is worth it. */
 static Fill order_couplings(Context *context, SparsePattern b, double pairs, int parts, int *position) {
     const Ordering ordering = ordering_for(context, b, pairs, parts);
-    Fill fill = {INFINITY, INFINITY};
+    Fill fill = {INFINITY, .flops = INFINITY};
     const bool full = is_nearly_full(pairs, (double)b.rows) &&
                       sparse_order_product(b, ORDER_COLUMN_DEGREE, 0, position, &fill) &&
                       is_nearly_full(fill.entries, (double)b.rows);
@@ -78,8 +78,8 @@ static Fill order_couplings(Context *context, SparsePattern b, double pairs, int
 }
 
 /* A border is one more row of B, which has a column with each of its members. */
-static Status add_borders(Pool *pool, SparsePattern b, SparsePattern borders, const int *position,
-                          Fill *fill) {
+static Status measure_with_borders(Pool *pool, SparsePattern b, SparsePattern borders, const int *position,
+                                   Fill *fill) {
     const int64_t length = b.start[b.columns];
     const int64_t links = borders.start[borders.columns];
     SparsePattern all = {b.rows + borders.columns, b.columns, NEW(pool, int64_t, b.columns + links + 1),
@@ -98,14 +98,12 @@ static Status add_borders(Pool *pool, SparsePattern b, SparsePattern borders, co
     for (int64_t i = 0; i < all.rows; i++) {
         order[i < b.rows ? position[i] : i] = i;
     }
-    return sparse_fill_in_order(all, order, fill)
-               ? OK
-               : fail(pool->context, ERROR_MEMORY, "out of memory while analysing the Schur complement");
+    return sparse_fill_in_order(pool->context, all, order, fill);
 }
 
 Status predict_fill(Context *context, const Couplings *couplings, int64_t m, int parts, int *position,
                     Fill *fill) {
-    *fill = (Fill){INFINITY, INFINITY};
+    *fill = (Fill){INFINITY, .flops = INFINITY};
     for (int i = 0; i < m; i++) {
         position[i] = i;
     }
@@ -120,8 +118,8 @@ Status predict_fill(Context *context, const Couplings *couplings, int64_t m, int
     if (context->rank == 0) {
         *fill = order_couplings(context, b, couplings->pairs, parts, position);
     }
-    if (context->rank == 0 && context->error == OK && borders.columns > 0) {
-        add_borders(&pool, b, borders, position, fill);
+    if (context->rank == 0 && context->error == OK) {
+        measure_with_borders(&pool, b, borders, position, fill);
     }
     comm_broadcast(context, fill, sizeof *fill, 0);
     comm_broadcast(context, position, (size_t)m * sizeof *position, 0);

@@ -160,7 +160,7 @@ static Status start(State *state) {
     const SolverState *record = given->kind == START_RESUMED ? &given->stored.state : NULL;
     Progress *progress = state->progress;
     const Allowance allowance = state->launch.allowance;
-    const Fill most = {allowance.bytes / BYTES_PER_FACTOR_ENTRY, allowance.cost / COST_GRAM_FLOP};
+    const Fill most = {allowance.bytes / BYTES_PER_FACTOR_ENTRY, .flops = allowance.cost / COST_GRAM_FLOP};
     TRY(gram_create(&state->pool, &state->program, most, &state->gram, &state->has_gram));
     if (!state->has_gram && !should_stop(state->pool.context)) {
         progress->obstacle = "the factor of AA' is too large";
