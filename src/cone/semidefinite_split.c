@@ -10,6 +10,7 @@
 
 #include "base/array.h"
 #include "linalg/grid/eigen.h"
+#include "linalg/grid/strip.h"
 
 static int count_negative(const Block *block) {
     int count = 0;
@@ -34,15 +35,13 @@ static void put_negative_first(const Block *block, double *q, double *spare) {
     }
 }
 
-/* The smaller side is the Hermitian part of z Q1', in the sign of a. */
-static void form_positive_part(const Block *block, const double *a, const double *z, int count, double *out) {
+/* The smaller side is the Hermitian part of the workspace's third matrix, in the sign of a. */
+static void form_positive_part(const Block *block, const double *a, int count, double *out) {
     const Shape *shape = &block->shape;
-    const MatrixWork work = matrix_work(block);
     const double weight_of_a = !block->is_split_negated;
     array_combine(shape->length, weight_of_a, a, 0, a, out);
     if (count > 0) {
-        matrix_multiply_part(shape, z, block->state + shape->length, count, shape->order, work.c);
-        matrix_add_hermitian_part(shape, 1 - 2 * weight_of_a, work.c, 1, out);
+        matrix_add_hermitian_part(shape, 1 - 2 * weight_of_a, matrix_work(block).c, 1, out);
     }
 }
 
@@ -60,28 +59,42 @@ void semidefinite_split(Block *block, const double *a, double *out) {
     matrix_adjoint(shape, q, q + shape->length);
     array_combine(shape->length, sign, q, 0, q, work.a);
     matrix_scale_columns(shape, block->v, work.a);
-    form_positive_part(block, a, work.a, count_negative(block), out);
+    const int count = count_negative(block);
+    if (count > 0) {
+        matrix_multiply_part(shape, work.a, q + shape->length, count, work.c);
+    }
+    form_positive_part(block, a, count, out);
+}
+
+/* Multiplies the strip, which starts at this column, by W. */
+static void weigh(const Block *block, int first, int count, Strip strip) {
+    const Layout *layout = &block->shape.layout;
+    const int parts = block->shape.parts;
+    const int64_t height = (int64_t)layout->columns * parts;
+    const int64_t top = (int64_t)cycle_count(layout->across, count) * parts;
+    double *of_rows = matrix_work(block).values;
+    for (int64_t i = top; i < height; i++) {
+        of_rows[i] = block->v[cycle_global(layout->across, (int)(i / parts))];
+    }
+    for (int j = 0; j < strip.width; j++) {
+        const double v = block->v[first + j];
+        for (int64_t i = top; i < height; i++) {
+            strip.turned[i + j * height] *= 2 * v / (v - of_rows[i]);
+        }
+    }
 }
 
 void semidefinite_split_nearby(const Block *block, const double *a, double *out) {
     const Shape *shape = &block->shape;
-    const Layout *layout = &shape->layout;
     const MatrixWork work = matrix_work(block);
     const double *q = block->state;
     const int count = count_negative(block);
-    if (count > 0) {
-        const int64_t height = (int64_t)layout->rows * shape->parts;
-        const int64_t top = (int64_t)cycle_count(layout->down, count) * shape->parts;
-        matrix_multiply_part(shape, a, q, shape->order, count, work.a);
-        matrix_multiply_part(shape, q + shape->length, work.a, shape->order, count, work.b);
-        matrix_spread_over_rows(shape, block->v, work.values);
-        for (int j = 0; j < cycle_count(layout->across, count); j++) {
-            const double v = block->v[cycle_global(layout->across, j)];
-            for (int64_t i = top; i < height; i++) {
-                work.b[i + j * height] *= 2 * v / (v - work.values[i]);
-            }
-        }
-        matrix_multiply_part(shape, q, work.b, shape->order, count, work.a);
+    for (int first = 0; first < count;) {
+        const Strip strip = strip_take(shape, q + shape->length, first, count, work.a, work.b);
+        strip_turn(strip, q, a);
+        weigh(block, first, count, strip);
+        strip_turn_back(strip, q, first > 0, work.c);
+        first += strip.width;
     }
-    form_positive_part(block, a, work.a, count, out);
+    form_positive_part(block, a, count, out);
 }

@@ -3,6 +3,7 @@
 #include "harness.h"
 #include "linalg/grid/eigen.h"
 #include "linalg/grid/factor.h"
+#include "linalg/grid/strip.h"
 
 #include <complex.h>
 #include <limits.h>
@@ -109,29 +110,34 @@ static void check_adjoints(Context *context, const Grid *grid, int order, int ti
     CHECK(distance(&shape, out, a) == 0);
 }
 
-/* Column j of the second factor picks columns 2j and order - 1 - j of the first. With complex numbers, it
- * turns the latter by i. */
-static void check_thin_product(Context *context, const Grid *grid, int order, int width, int tile,
-                               int parts) {
+/* The numbers are small and whole, so every order of summing gives the same q q' a q1 q1'. */
+static void check_strips(Context *context, const Grid *grid, int order, int width, int tile, int parts) {
     name_case("%d columns of order %d, tile %d, %d parts, %d grid rows", width, order, tile, parts,
               grid->rows);
     SCOPED(pool_release) Pool pool = {.context = context};
     Shape shape = shape_make(grid, order, parts, tile, &context->flops);
     shape.panels = NEW(&pool, double, shape_panels_length(&shape));
     double *a = NEW(&pool, double, shape.length);
-    double *b = NEW(&pool, double, shape.length);
+    double *q = NEW(&pool, double, shape.length);
+    double *adjoint = NEW(&pool, double, shape.length);
     double *expected = NEW(&pool, double, shape.length);
     double *out = NEW(&pool, double, shape.length);
     for (int64_t k = 0; k < shape.length; k++) {
-        const int part = (int)(k % parts);
-        const int i = cycle_global(shape.layout.down, (int)(k / parts % shape.layout.rows));
-        const int j = cycle_global(shape.layout.across, (int)(k / parts / shape.layout.rows));
-        const double turned = (parts - part == 2 ? -1 : 1) * label_of(i, order - 1 - j, parts - 1 - part);
-        a[k] = label_of(i, j, part);
-        b[k] = (i == 2 * j && part == 0) + (i == order - 1 - j && part == parts - 1);
-        expected[k] = j < width ? label_of(i, 2 * j, part) + turned : 0;
+        a[k] = (double)((k * k + context->rank) % 7) - 3;
+        q[k] = (double)((k * (k + 3) / 2 + context->rank) % 5) - 2;
     }
-    matrix_multiply_part(&shape, a, b, order, width, out);
+    matrix_adjoint(&shape, q, adjoint);
+    matrix_multiply_part(&shape, q, adjoint, width, expected);
+    matrix_multiply(&shape, PLAIN, a, PLAIN, expected, out);
+    matrix_multiply(&shape, ADJOINT, q, PLAIN, out, expected);
+    array_copy(shape.length, expected, out);
+    matrix_multiply(&shape, PLAIN, q, PLAIN, out, expected);
+    for (int first = 0; first < width;) {
+        const Strip strip = strip_take(&shape, adjoint, first, width, NULL, NULL);
+        strip_turn(strip, q, a);
+        strip_turn_back(strip, q, first > 0, out);
+        first += strip.width;
+    }
     CHECK(distance(&shape, out, expected) == 0);
 }
 
@@ -286,8 +292,8 @@ void run_tests(Context *context, Pool *pool) {
                 check_adjoints(context, &grid, 530, 1, parts);
                 check_adjoints(context, &grid, 1100, 21, parts);
                 check_adjoints(context, &grid, 700, 600, parts);
-                check_thin_product(context, &grid, 7, 3, 4, parts);
-                check_thin_product(context, &grid, 1100, 540, 21, parts);
+                check_strips(context, &grid, 7, 5, 4, parts);
+                check_strips(context, &grid, 530, 270, 21, parts);
             }
             for (BlasNumber number = NUMBER_FLOAT; number <= NUMBER_COMPLEX; number++) {
                 check_substitution(context, &grid, 5, 8, number);

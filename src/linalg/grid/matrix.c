@@ -5,7 +5,6 @@
 #include "linalg/fortran.h"
 #include "linalg/grid/panels.h"
 #include "linalg/grid/pipeline.h"
-#include "linalg/grid/thin_product.h"
 #include "linalg/grid/transposes.h"
 
 #include <math.h>
@@ -107,16 +106,13 @@ void matrix_multiply(const Shape *shape, Form form_a, const double *a, Form form
     }
 }
 
-void matrix_multiply_part(const Shape *shape, const double *a, const double *b, int inner, int width,
-                          double *c) {
+void matrix_multiply_part(const Shape *shape, const double *a, const double *b, int inner, double *c) {
     const int *n = &shape->order;
-    shape_count_cubes(shape, 2.0 * inner / *n * width / *n);
-    if (shape->layout.grid && inner == *n && is_thin(shape, width)) {
-        thin_product(shape, a, b, width, c);
-    } else if (shape->layout.grid) {
-        panels_multiply_part(shape, a, b, inner, width, c);
+    shape_count_cubes(shape, 2.0 * inner / *n);
+    if (shape->layout.grid) {
+        panels_multiply_part(shape, a, b, inner, c);
     } else {
-        BY_FIELD(shape, dgemm_, zgemm_)("N", "N", n, &width, &inner, ONE, a, n, b, n, ZERO, c, n, 1, 1);
+        BY_FIELD(shape, dgemm_, zgemm_)("N", "N", n, n, &inner, ONE, a, n, b, n, ZERO, c, n, 1, 1);
     }
 }
 

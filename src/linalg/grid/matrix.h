@@ -34,9 +34,8 @@ void matrix_spread_over_rows(const Shape *shape, const double *values, double *o
 void matrix_multiply(const Shape *shape, Form form_a, const double *a, Form form_b, const double *b,
                      double *c);
 
-/* The first `width` columns of c = a b, from only the first `inner` columns of a, which are at least one. */
-void matrix_multiply_part(const Shape *shape, const double *a, const double *b, int inner, int width,
-                          double *c);
+/* c = a b, from only the first `inner` columns of a, which are at least one. */
+void matrix_multiply_part(const Shape *shape, const double *a, const double *b, int inner, double *c);
 
 /* out = a', where `out` is not `a`. */
 void matrix_adjoint(const Shape *shape, const double *a, double *out);

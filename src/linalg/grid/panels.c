@@ -81,13 +81,13 @@ static MPI_Request *start_fetch(Panel panel, Operand operand, bool of_columns, c
     return next;
 }
 
-/* The first `columns` local columns of c gain the tile set's terms; the first tile set sets them. A triangle
+/* Adds the tile set's terms to c; the first tile set sets it. A triangle
  * is taken in a few steps, as each packs the left factor again. */
-static void add_tile_set(Panel panel, Operand left, Operand right, int tile_set, int columns, Extent extent,
-                         double *c) {
+static void add_tile_set(Panel panel, Operand left, Operand right, int tile_set, Extent extent, double *c) {
     static const double numbers[2][2] = {{0, 0}, {1, 0}};
     const Shape *shape = panel.shape;
     const Layout *layout = &shape->layout;
+    const int columns = layout->columns;
     const int terms = tile_set_width(panel, tile_set);
     const int tile = layout->across.tile;
     const int step = extent == LOWER_TRIANGLE ? MAX(1, columns / STEPS_IN_A_TRIANGLE / tile) * tile : columns;
@@ -104,28 +104,26 @@ static void add_tile_set(Panel panel, Operand left, Operand right, int tile_set,
     }
 }
 
-static void multiply(const Shape *shape, const double *a, const double *b, int inner, int width,
-                     Extent extent, double *c) {
+static void multiply(const Shape *shape, const double *a, const double *b, int inner, Extent extent,
+                     double *c) {
     const Layout *layout = &shape->layout;
     const Workspace work = workspace_of(shape);
     const Operand left = {layout->across, (int64_t)layout->rows * shape->parts, layout->down.places,
                           work.of_columns};
-    const int columns = cycle_count(layout->across, width);
-    const Operand right = {layout->down, (int64_t)columns * shape->parts, 1, work.of_rows};
+    const Operand right = {layout->down, (int64_t)layout->columns * shape->parts, 1, work.of_rows};
     for (Panel panel = panel_from(shape, inner, 0); panel.first < panel.end;
          panel = panel_from(shape, inner, panel.end)) {
         MPI_Request *end = start_fetch(panel, left, true, a, work.requests);
         end = start_fetch(panel, right, false, b, end);
         MPI_Waitall((int)(end - work.requests), work.requests, MPI_STATUSES_IGNORE);
         for (int tile_set = panel.first; tile_set < tile_sets_end(panel); tile_set++) {
-            add_tile_set(panel, left, right, tile_set, columns, extent, c);
+            add_tile_set(panel, left, right, tile_set, extent, c);
         }
     }
 }
 
-void panels_multiply_part(const Shape *shape, const double *a, const double *b, int inner, int width,
-                          double *c) {
-    multiply(shape, a, b, inner, width, BOTH_TRIANGLES, c);
+void panels_multiply_part(const Shape *shape, const double *a, const double *b, int inner, double *c) {
+    multiply(shape, a, b, inner, BOTH_TRIANGLES, c);
 }
 
 static const double *in_form(const Shape *shape, Form form, const double *a, double *room) {
@@ -140,5 +138,5 @@ void panels_multiply(const Shape *shape, Form form_a, const double *a, Form form
     double *room = workspace_of(shape).adjoints;
     a = in_form(shape, form_a, a, room);
     b = in_form(shape, form_b, b, form_a == ADJOINT ? room + shape->length : room);
-    multiply(shape, a, b, shape->order, shape->order, extent, c);
+    multiply(shape, a, b, shape->order, extent, c);
 }

@@ -18,7 +18,6 @@ void panels_multiply(const Shape *shape, Form form_a, const double *a, Form form
                      Extent extent, double *c);
 
 /* This does what matrix_multiply_part() does. */
-void panels_multiply_part(const Shape *shape, const double *a, const double *b, int inner, int width,
-                          double *c);
+void panels_multiply_part(const Shape *shape, const double *a, const double *b, int inner, double *c);
 
 #endif
