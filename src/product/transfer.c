@@ -4,9 +4,10 @@
 
 #include <math.h>
 
-/* A point is as large as a dense matrix, so its entries travel this many at a time. */
 enum {
-    BATCH = 1 << 15
+    BATCH = 1 << 15, /* A point is as large as a dense matrix, so its entries travel this many at a time. */
+    RUN = 1 << 10,
+    LEAST_GROUP_TO_DEAL = 4,
 };
 
 static Entry mirror_of(Entry entry) {
@@ -26,8 +27,34 @@ static int holder_of(const Entry *entry, const void *data) {
            entry->column / ownership->tile % grid.columns * grid.rows;
 }
 
+typedef struct {
+    const Ownership *ownership;
+    const Entry *first;
+} Deal;
+
+static int member_in_turn(const Entry *entry, const void *data) {
+    const Deal *deal = data;
+    const Owners owners = deal->ownership->owners[entry->block];
+    return owners.first_rank + (int)((uint32_t)((entry - deal->first) / RUN) % (uint32_t)owners.ranks);
+}
+
+static bool has_large_group(const Ownership *ownership) {
+    bool found = false;
+    for (int64_t block = 0; block < ownership->block_count; block++) {
+        found |= ownership->owners[block].ranks >= LEAST_GROUP_TO_DEAL;
+    }
+    return found;
+}
+
+/* One rank has all of a block's entries. Dealing them out in runs costs it far less than to place each. */
 Status send_to_holders(const Space *space, const Entries *entries, Entries *own) {
     Context *context = space->context;
+    SCOPED(entries_free) Entries dealt = {0};
+    if (has_large_group(space->ownership)) {
+        TRY(entries_send(context, entries, member_in_turn, &(Deal){space->ownership, entries->items},
+                         &dealt));
+        entries = &dealt;
+    }
     reserve(context, &own->items, &own->capacity, 2 * entries->count, sizeof(Entry));
     TRY(agree(context));
     for (int64_t first = 0, end = 0; first < entries->count; first = end) {
