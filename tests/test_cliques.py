@@ -240,6 +240,15 @@ def test_a_stop_at_a_zero_matrix_stays_sparse(tmp_path):
     assert SANITIZED or max(run.result["peak_memory_bytes"]) < 140e6
 
 
+def test_a_sparse_qr_may_have_all_that_its_node_can_spare(tmp_path):
+    path, _ = generated(tmp_path, "band", 1500)
+    flags = ("--tol", 1e-11, *AS_FACTOR, *NEWTON)
+    plan = launch(4, "--all-ranks", "--dry-run", *flags, path).stdout
+    megabytes = int(plan.split(" MB in all")[0].split()[-1])
+    run = solve_file(path, *flags, "--node-memory", (megabytes + 80) / 1000, ranks=4)
+    assert "sparse QR" in run.log, run.log
+
+
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_a_sparse_qr_finds_the_last_digits(tmp_path, ranks):
     path, optimum = generated(tmp_path, "band", 1500)

@@ -56,6 +56,8 @@ static Status weigh(Context *context, PlanRequest request, bool is_this_run, Mem
     check->needed = 0;
     check->available = 1;
     check->spare_bytes = INFINITY;
+    check->spare_of_first =
+        fmin(seats[0].node_bytes - by_node[seats[0].node], seats[0].rank_bytes - check->memory.by_rank[0]);
     for (int rank = 0; rank < request.ranks; rank++) {
         const Seat seat = seats[rank];
         note_demand(by_node[seat.node], seat.node_bytes, false, check);

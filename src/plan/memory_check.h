@@ -17,7 +17,8 @@ typedef struct {
     double needed; /* bytes, on the node or the rank that is fullest for its size */
     double available;
     bool is_rank_limited;
-    double spare_bytes; /* the least that a rank has left */
+    double spare_bytes;    /* the least that a rank has left */
+    double spare_of_first; /* Rank 0 may take so many, if the others take none. */
 } MemoryCheck;
 
 /* Collective. The quickest plan if it fits, and otherwise the back end that comes nearest to fitting. */

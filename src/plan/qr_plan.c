@@ -10,7 +10,7 @@ static const double CHEAP_ITERATIONS = 4;
 static const double DEAR_ITERATIONS = 200;
 static const double SHARE_OF_SPARE_MEMORY = 0.8;
 
-QrPlan plan_qr(Context *context, const Problem *problem, const Plan *plan, double spare_bytes) {
+QrPlan plan_qr(Context *context, const Problem *problem, const Plan *plan, const MemoryCheck *memory) {
     double rows = (double)problem->constraint_count;
     for (int64_t block = 0; block < problem->block_count; block++) {
         rows += (double)dimension_of(problem->blocks[block]);
@@ -22,7 +22,8 @@ QrPlan plan_qr(Context *context, const Problem *problem, const Plan *plan, doubl
                                .ownership = &plan->ownership,
                                .is_sparse = plan->schur.backend->is_sparse,
                                .iteration_cost = plan->iteration_cost,
-                               .bytes_allowed = SHARE_OF_SPARE_MEMORY * spare_bytes};
+                               .bytes_allowed = SHARE_OF_SPARE_MEMORY * memory->spare_bytes,
+                               .bytes_allowed_on_first = SHARE_OF_SPARE_MEMORY * memory->spare_of_first};
     QrPlan qr = {NULL, QR_OUT_OF_REACH, INFINITY};
     double elapsed = INFINITY;
     for (int i = 0; backend_at(i); i++) {

@@ -2,7 +2,7 @@
 #ifndef PLAN_QR_PLAN_H
 #define PLAN_QR_PLAN_H
 
-#include "plan/plan.h"
+#include "plan/memory_check.h"
 
 typedef enum {
     QR_OUT_OF_REACH,
@@ -16,7 +16,7 @@ typedef struct {
     double cost; /* This is all the work of a factor, so that more ranks do not put it out of reach. */
 } QrPlan;
 
-/* Collective. With this much memory to spare on a rank. */
-QrPlan plan_qr(Context *context, const Problem *problem, const Plan *plan, double spare_bytes);
+/* Collective. */
+QrPlan plan_qr(Context *context, const Problem *problem, const Plan *plan, const MemoryCheck *memory);
 
 #endif

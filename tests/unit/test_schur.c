@@ -260,9 +260,10 @@ static void fill_mesh(Context *context, Problem *problem) {
 static void check_prospect_of_qr(Context *context, const Problem *problem, Plan plan) {
     plan.ownership.busiest_cost = plan.iteration_cost = 1e6;
     plan.ownership.ranks = 1;
-    const QrPlan alone = plan_qr(context, problem, &plan, INFINITY);
+    const MemoryCheck roomy = {.spare_bytes = INFINITY, .spare_of_first = INFINITY};
+    const QrPlan alone = plan_qr(context, problem, &plan, &roomy);
     plan.ownership.ranks = 1 << 20;
-    const QrPlan many = plan_qr(context, problem, &plan, INFINITY);
+    const QrPlan many = plan_qr(context, problem, &plan, &roomy);
     CHECK(alone.prospect == QR_CHEAP && many.prospect == QR_CHEAP);
 }
 

@@ -47,7 +47,8 @@ typedef struct {
     const Ownership *ownership;
     bool is_sparse;
     double iteration_cost;
-    double bytes_allowed;
+    double bytes_allowed;          /* on each rank */
+    double bytes_allowed_on_first; /* on rank 0 alone */
 } QrRequest;
 
 /* ScaLAPACK counts rows, and a rank's entries, in 32 bits. */

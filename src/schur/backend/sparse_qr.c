@@ -322,7 +322,7 @@ static BackendCost cost_as_qr(const QrRequest *request) {
                          COST_SUPERNODAL_ENTRY * (sums[0] + structure->fill.entries);
     const bool fits = request->is_sparse && !has_border(structure) && rows < MOST_INDEX;
     const bool ends_soon = alone < COST_BETWEEN_PAUSES + UNBROKEN_ITERATIONS * request->iteration_cost;
-    const double serial = fits && ends_soon && bytes < request->bytes_allowed ? alone : INFINITY;
+    const double serial = fits && ends_soon && bytes < request->bytes_allowed_on_first ? alone : INFINITY;
     return (BackendCost){.factor = serial + sums[2], .elapsed = serial + sums[2] / request->ownership->ranks};
 }
 
