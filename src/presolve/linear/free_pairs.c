@@ -2,12 +2,10 @@
  * dual has no interior and both grow without bound. The first of a pair becomes free, and its twin goes. */
 #include "presolve/step.h"
 
-#include "base/comm/route.h"
-#include "base/hash.h"
 #include "model/block_factor.h"
+#include "presolve/linear/opposites.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 typedef struct {
     RowMap forth;
@@ -15,28 +13,6 @@ typedef struct {
     RowMap twin_forth; /* This takes each twin to its free variable. */
     RowMap twin_back;
 } Pairs;
-
-/* A column's 128-bit hash is a sum over its entries that changes sign with them. */
-typedef struct {
-    uint64_t hash[2];
-    bool negated; /* That makes opposite columns equal. */
-    Place place;
-} Column;
-
-static int by_hash(const void *a, const void *b) {
-    const Column *first = a;
-    const Column *second = b;
-    for (int i = 0; i < 2; i++) {
-        if (first->hash[i] != second->hash[i]) {
-            return first->hash[i] < second->hash[i] ? -1 : 1;
-        }
-    }
-    if (first->negated != second->negated) {
-        return first->negated ? 1 : -1;
-    }
-    return first->place.block != second->place.block ? first->place.block - second->place.block
-                                                     : first->place.row - second->place.row;
-}
 
 /* Among equal columns the hash picks the pair, and checkpoints depend on that. So it is of the unscaled
  * values. */
@@ -54,54 +30,29 @@ static Status hash_scalars(Context *context, const Stage *stage, RowMap rows, in
         const double scale = !stage->is_scaled           ? 1
                              : entry.matrix == OBJECTIVE ? scales->s
                                                          : row_scales[met.of_entry[k]];
-        for (int i = 0; i < 2 && problem->blocks[entry.block].kind == CONE_NONNEGATIVE; i++) {
-            const uint64_t hash =
-                hash_real(hash_integer((uint64_t)i, entry.matrix), fabs(entry.value) * scale);
-            hashes[2 * row_map_index(rows, entry.block - first_block, entry.row) + i] +=
-                entry.value > 0 ? hash : -hash;
+        if (problem->blocks[entry.block].kind == CONE_NONNEGATIVE) {
+            hash_column_entry(entry.matrix, entry.value * scale,
+                              hashes + 2 * row_map_index(rows, entry.block - first_block, entry.row));
         }
     }
     return OK;
 }
 
-/* Opposite columns meet on one rank, sorted. */
-static Status gather_columns(Context *context, const Stage *stage, Delivery *gathered) {
+static Status gather_scalars(Context *context, const Stage *stage, Delivery *gathered) {
     SCOPED(pool_release) Pool pool = {.context = context};
     const BlockRange range = entries_block_range(&stage->problem.entries);
     const Problem own = problem_of_blocks(&stage->problem, range);
     RowMap rows;
     TRY(row_map_make(&pool, &own, &rows));
     uint64_t *hashes = NEW(&pool, uint64_t, 2 * rows.start[range.count]);
-    Column *columns = NEW(&pool, Column, rows.start[range.count]);
-    int *ranks = NEW(&pool, int, rows.start[range.count]);
     TRY(hash_scalars(context, stage, rows, range.first, hashes));
-    int64_t count = 0;
-    for (int32_t block = 0; block < range.count; block++) {
-        for (int32_t row = 0; own.blocks[block].kind == CONE_NONNEGATIVE && row < own.blocks[block].order;
-             row++) {
-            const uint64_t *hash = hashes + 2 * row_map_index(rows, block, row);
-            const bool negated = hash[0] > -hash[0];
-            columns[count] = (Column){{negated ? -hash[0] : hash[0], negated ? -hash[1] : hash[1]},
-                                      negated,
-                                      {range.first + block, row}};
-            ranks[count] = (int)(columns[count].hash[0] % (uint64_t)context->size);
-            count++;
-        }
-    }
-    TRY(route_items(context, columns, count, sizeof *columns, ranks, gathered));
-    qsort(gathered->items, (size_t)gathered->count, sizeof *columns, by_hash);
-    return OK;
-}
-
-static bool are_opposite(const Column *column, const Column *next) {
-    return !column->negated && next->negated && column->hash[0] == next->hash[0] &&
-           column->hash[1] == next->hash[1];
+    return gather_columns(context, rows, range.first, hashes, gathered);
 }
 
 /* Gives each scalar of a pair the place of the other. There is no map if there are no pairs. */
 static Status find_opposites(Pool *pool, const Stage *stage, RowMap *opposites) {
     SCOPED(delivery_free) Delivery gathered = {0};
-    TRY(gather_columns(pool->context, stage, &gathered));
+    TRY(gather_scalars(pool->context, stage, &gathered));
     const Column *columns = gathered.items;
     bool found = false;
     for (int64_t i = 0; i + 1 < gathered.count; i++) {
