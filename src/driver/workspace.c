@@ -133,7 +133,9 @@ static PresolveRules rules_for(const Workspace *workspace, const Action *action,
                  .wanted = (StandardForm)options->form,
                  .most_dense_order = sqrt(all_bytes / sizeof(double)),
                  .most_cost = action->most_open_cost},
-        .structure = {.cliques = seeks_blocks && !options->no_cliques,
+        .structure = {.signs = !method->has_own_path && !options->no_symmetry,
+                      .may_round = seeks_blocks,
+                      .cliques = seeks_blocks && !options->no_cliques,
                       .symmetry = seeks_blocks && !options->no_symmetry,
                       .waits = recipe->waiting == ALL_WAITS,
                       .ranks = appraisal->request.ranks,
@@ -225,7 +227,8 @@ static Status add_run(Workspace *workspace, const Action *action) {
         .callback_user = options->progress_user,
     };
     /* Only the active ranks postsolve a checkpoint, and these presolve steps have left their state on all. */
-    run->input.plan.options.all_ranks |= *options->checkpoint && stage && is_recast(stage->facts);
+    run->input.plan.options.all_ranks |=
+        *options->checkpoint && stage && (is_recast(stage->facts) || stage->facts.has_signs);
     clock_enter(&shared->context->clock, PHASE_ANALYSIS);
     const Estimate *estimate = &run->estimate;
     TRY(choice.method->solver->analyse(&run->pool, &run->input, &run->estimate));
@@ -274,6 +277,7 @@ static void add_report(Workspace *workspace, int index) {
         .backend = plan ? plan->schur.backend->name : NULL,
         .presolve_steps = problem->steps,
         .is_dualised = problem->facts.is_dualised,
+        .is_rounded = {problem->facts.is_rounded[PRIMAL], problem->facts.is_rounded[DUAL]},
         .constraints = problem->constraints,
         .largest_order = problem->largest_order,
     };

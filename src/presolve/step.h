@@ -47,6 +47,8 @@ typedef struct {
 
 /* Which hidden blocks to look for. */
 typedef struct {
+    bool signs;
+    bool may_round; /* That search may take numbers for 0 that are 0 but for rounding. */
     bool cliques;
     bool symmetry;
     bool waits; /* The search waits for a method that may be far quicker; see Stage. */
@@ -83,6 +85,8 @@ typedef struct {
     bool is_reformulated; /* Variables were eliminated, or the form was changed. */
     bool is_dualised;     /* The problem's x is the user's s. */
     bool is_decomposed;   /* Blocks were cut into cliques, or reduced by symmetry. */
+    bool has_signs;       /* Constraints were dropped by their pattern, or Hermitian blocks made real. */
+    bool is_rounded[2];   /* That took a tiny number of the given b, or c, for 0. */
     bool has_face;        /* It found one, whether or not it uses that. */
     bool is_equilibrated;
     bool left_small_out; /* Equilibration took some numbers for negligible. */
@@ -166,6 +170,7 @@ static inline Status stage_need_weights(Pool *pool, Stage *stage) {
 /* The steps are applied in this order. Once there are weights, rows stay in their blocks. */
 #define EACH_PRESOLVE_STEP(X)                                                                                \
     X(FACE_STEP, "faces")                                                                                    \
+    X(SIGNS_STEP, "signs")                                                                                   \
     X(REFORMULATE_STEP, "elimination")                                                                       \
     X(CHORDAL_STEP, "cliques")                                                                               \
     X(COMPONENTS_STEP, "components")                                                                         \

@@ -17,8 +17,9 @@ void answer_take_probe(Answer *answer, Probed probed) {
     }
 }
 
+/* A point that is feasible for rounded data need not be so for the given. */
 static bool has_interior_after_presolve(const RunReport *run, Side side) {
-    return run->signs.has_interior[side != run->is_dualised];
+    return run->signs.has_interior[side != run->is_dualised] && !run->is_rounded[side];
 }
 
 /* A face keeps the points x, but the other side's need not lift to feasible ones. */

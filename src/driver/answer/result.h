@@ -15,6 +15,7 @@ typedef struct {
     const char *backend;
     unsigned presolve_steps;
     bool is_dualised;
+    bool is_rounded[2];
     int face_depth;
     int64_t constraints;
     int largest_order;

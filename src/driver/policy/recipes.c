@@ -28,7 +28,9 @@ static Lessons lessons_of(const Policy *policy, const History *history) {
     };
     const bool keeps_blocks = lessons.problem->recipe.keeps_blocks;
     for (const ProblemRecord *problem = history->problems; problem <= lessons.problem; problem++) {
-        lessons.was_decomposed |= !keeps_blocks && problem->facts.is_decomposed;
+        const PresolveFacts facts = problem->facts;
+        lessons.was_decomposed |=
+            !keeps_blocks && (facts.is_decomposed || facts.is_rounded[PRIMAL] || facts.is_rounded[DUAL]);
     }
     for (const RunRecord *run = history->runs; run < history->runs + history->run_count; run++) {
         const ProblemRecord *problem = &history->problems[run->problem];
