@@ -113,6 +113,24 @@ def test_one_constraint_is_left_of_each_orbit(tmp_path, name, ranks):
     assert_optimal(problem, run)
 
 
+def disguised(problem, seed, phases):
+    """Multiplies each row of the first block by one of these, which leaves the optimum alone."""
+    turns = np.random.default_rng(seed).choice(phases, problem.sizes[0])
+    for row in [problem.c, *problem.a]:
+        row[0] = row[0] * np.outer(turns, turns.conj())
+    return problem
+
+
+@pytest.mark.parametrize("name, phases", [("triangle", [1, -1]), ("two mirrors", [1, 1j, -1, -1j])])
+def test_entries_that_are_equal_up_to_sign(tmp_path, name, phases):
+    group, width = GROUPS[name]
+    problem = disguised(planted(9, group), 0, phases)
+    run = solve(tmp_path, problem, *OWN_FORM, ranks=2)
+    assert found(run), run.log
+    assert found(run)[0] <= 1 + 1400 // len(group) and found(run)[1] == width * 72 // len(group)
+    assert_optimal(problem, run)
+
+
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_a_graph_with_two_kinds_of_pair_becomes_a_linear_program(tmp_path, ranks):
     problem = kneser()

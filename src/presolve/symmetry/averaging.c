@@ -1,6 +1,6 @@
-/* With B the point that is 1 on a class, a point sum x_k B_k has the image sum x_k image(B_k). That is the
- * new s, and the new x is that times the copies, so that inner products stay. Over the classes, B_k / |B_k|
- * is the basis. */
+/* With B the point that has the signs of one class, a point sum x_k B_k has the image sum x_k image(B_k).
+ * That is the new s, and the new x is that times the copies, so that inner products stay. Over the classes,
+ * B_k / |B_k| is the basis. */
 #include "presolve/symmetry/averaging.h"
 
 #include "base/array.h"
@@ -20,12 +20,16 @@ static int32_t class_of_slot(const Classes *classes, int64_t slot) {
     return classes->of_cell[classes->slots[slot].cell];
 }
 
+static double sign_of_slot(const Classes *classes, int64_t slot) {
+    return classes->signs[classes->slots[slot].cell];
+}
+
 /* `row` is the class. */
 static Status sum_over_classes(Context *context, const Classes *classes, Entries *sums) {
     for (const Triplet *entry = classes->entries; entry < classes->entries + classes->entry_count; entry++) {
         const int32_t class = class_of_slot(classes, entry->column);
-        const double value =
-            entry->value * classes->slots[entry->column].weight / sqrt(classes->sizes[class]);
+        const double value = sign_of_slot(classes, entry->column) * entry->value *
+                             classes->slots[entry->column].weight / sqrt(classes->sizes[class]);
         TRY(entries_append(context, sums, (Entry){0, (int32_t)entry->row + 1, class, class, .value = value}));
     }
     TRY(entries_sort(context, sums));
@@ -114,7 +118,8 @@ static Status list_entries(Context *context, const Averaging *self, const Equati
     const Classes *classes = &self->classes;
     for (int64_t k = 0; k < classes->slot_count; k++) {
         const int32_t class = class_of_slot(classes, k);
-        self->mean_c[class] += pow(classes->slots[k].weight, 2) * classes->slots[k].c / classes->sizes[class];
+        self->mean_c[class] += sign_of_slot(classes, k) * pow(classes->slots[k].weight, 2) *
+                               classes->slots[k].c / classes->sizes[class];
     }
     for (int32_t class = 0; class < classes->count; class ++) {
         TRY(append_image(context, self, class, OBJECTIVE, self->mean_c[class], entries));
@@ -186,12 +191,13 @@ static double copies_of(const Averaging *self, const Entry *image) {
 
 /* Appends the point with these values on the classes. */
 static Status list_cells(Context *context, const Classes *classes, const double *values, Entries *entries) {
-    const int32_t *class = classes->of_cell;
+    int64_t cell = 0;
     for (int32_t block = 0; block < classes->shape.block_count; block++) {
         const BlockSpec spec = classes->shape.blocks[block];
         const ConeTraits *traits = traits_of(spec.kind);
         for (Entry at = {.block = block}; at.column < spec.order; next_position(traits, &at)) {
-            at.value = values[*class ++];
+            at.value = classes->signs[cell] * values[classes->of_cell[cell]];
+            cell++;
             TRY(at.value != 0 ? entries_append(context, entries, at) : OK);
         }
     }
@@ -226,8 +232,10 @@ Status averaging_postsolve(Context *context, const Averaging *self, const Soluti
     row_space_apply_adjoint(&self->kept, reduced->y, of_classes);
     for (int64_t k = 0; k < classes->slot_count; k++) {
         const int32_t class = class_of_slot(classes, k);
-        const double of_c = is_ray(reduced->claim) ? 0 : classes->slots[k].c - self->mean_c[class];
-        of_slots[k] = classes->slots[k].weight * (of_c + of_classes[class] / sqrt(classes->sizes[class]));
+        const double sign = sign_of_slot(classes, k);
+        const double of_c = is_ray(reduced->claim) ? 0 : classes->slots[k].c - sign * self->mean_c[class];
+        of_slots[k] =
+            classes->slots[k].weight * (of_c + sign * of_classes[class] / sqrt(classes->sizes[class]));
     }
     row_space_apply(&classes->a, of_slots, given->y);
     row_space_solve(&classes->a, given->y);
@@ -243,8 +251,10 @@ static Status forward_side(Context *context, const Averaging *self, Side side, c
     double *values = NEW(&pool, double, classes->count);
     TRY(context->error);
     for (const Entry *entry = given->items; entry < given->items + given->count; entry++) {
-        const int32_t class = classes->of_cell[cell_of(classes, entry)];
-        values[class] += (entry->row == entry->column ? 1 : 2) * entry->value / classes->sizes[class];
+        const int64_t cell = cell_of(classes, entry);
+        const int32_t class = classes->of_cell[cell];
+        values[class] += classes->signs[cell] * (entry->row == entry->column ? 1 : 2) * entry->value /
+                         classes->sizes[class];
     }
     for (const Entry *image = images->items; image < images->items + images->count; image++) {
         Entry entry = *image;
@@ -266,7 +276,8 @@ Status averaging_forward(Context *context, const Averaging *self, const Solution
     row_space_apply_adjoint(&classes->a, given->y, of_slots);
     for (int64_t k = 0; k < classes->slot_count; k++) {
         const int32_t class = class_of_slot(classes, k);
-        of_classes[class] += classes->slots[k].weight * of_slots[k] / sqrt(classes->sizes[class]);
+        of_classes[class] +=
+            sign_of_slot(classes, k) * classes->slots[k].weight * of_slots[k] / sqrt(classes->sizes[class]);
     }
     row_space_apply(&self->kept, of_classes, reduced->y);
     row_space_solve(&self->kept, reduced->y);

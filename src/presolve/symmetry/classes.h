@@ -1,6 +1,7 @@
-/* Classes of cells, that is of the coordinates of x, such that the points that are constant on each class
- * hold an optimal x and s (Permenter and Parrilo). With P the projection on the null space of A, those points
- * include the least x with Ax = b, and Pc, and they are closed under P and under squaring.
+/* Classes of cells, that is of the coordinates of x, and a sign for each cell. The points that are constant
+ * on each class, but for those signs, hold an optimal x and s (Permenter and Parrilo). With P the projection
+ * on the null space of A, those points include the least x with Ax = b, and Pc, and they are closed under P
+ * and under squaring. In a class whose signs are 0 they vanish.
  *
  * Only scalars and real matrices have cells in common classes. Every function is local. */
 #ifndef PRESOLVE_SYMMETRY_CLASSES_H
@@ -13,6 +14,8 @@
 typedef struct {
     double to_see_promise; /* Seeing it in the data alone costs this. */
     double in_all;
+    double most_row_classes; /* More classes than these are not worth it. */
+    double most_classes;
 } Budget;
 
 /* Takes a cost from the budget. False if that is then spent, or the solve is to stop. */
@@ -26,6 +29,7 @@ typedef struct {
     double weight; /* the root of its multiplicity, which makes the inner product Euclidean */
     double c;
     bool is_in_a;
+    bool may_flip; /* The cone allows its sign to change. */
 } Slot;
 
 typedef struct {
@@ -40,6 +44,7 @@ typedef struct {
     RowSpace a;
 
     int32_t *of_cell; /* NULL if too few cells are alike, or the budget did not last */
+    int8_t *signs;
     int32_t count;
     double *sizes; /* A class's size counts mirror images. */
 } Classes;

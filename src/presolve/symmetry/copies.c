@@ -60,6 +60,11 @@ static int32_t class_at(const Copies *copies, int64_t row, int64_t column) {
     return copies->classes[row + column * copies->order];
 }
 
+static double point_at(const Search *search, int64_t row, int64_t column) {
+    const Copies *copies = search->copies;
+    return copies->signs[row + column * copies->order] * search->point[class_at(copies, row, column)];
+}
+
 static void draw_point(Search *search) {
     search->round--; /* the classes were split by the points of positive rounds */
     for (int32_t k = 0; k < search->copies->class_count; k++) {
@@ -100,7 +105,7 @@ static Status list_eigenspaces(Search *search, int index) {
     TRY(pool.context->error);
     for (int j = 0; j < n; j++) {
         for (int i = 0; i < n; i++) {
-            *plain_at(a, i, j) = search->point[class_at(search->copies, orbit->rows[i], orbit->rows[j])];
+            *plain_at(a, i, j) = point_at(search, orbit->rows[i], orbit->rows[j]);
         }
     }
     TRY(plain_eigen(pool.context, a, search->work));
@@ -159,7 +164,7 @@ static Status extend_by_product(Search *search, OrbitVector vector) {
     array_zero(copies->order, product);
     for (int j = 0; j < vector.count; j++) {
         for (int i = 0; i < copies->order; i++) {
-            product[i] += search->point[class_at(copies, i, vector.rows[j])] * vector.values[j];
+            product[i] += point_at(search, i, vector.rows[j]) * vector.values[j];
         }
     }
     const double least = LEAST_NEW_PART * sqrt((double)copies->order);

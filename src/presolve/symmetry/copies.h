@@ -18,6 +18,7 @@ typedef struct {
     int32_t order;
     int32_t class_count;
     int32_t *classes; /* All its cells have one, by columns. They are numbered from 0. */
+    int8_t *signs;
 
     int32_t count;        /* This counts the subspaces. It is 0 if they cannot be trusted. */
     int32_t *start;       /* Each one's orthonormal vectors start here. The total comes last. */

@@ -48,11 +48,12 @@ static Status add_scalars(const Builder *builder, int32_t block) {
 static Status add_whole(const Builder *builder, int32_t block, double copies) {
     const BlockSpec spec = builder->classes->shape.blocks[block];
     const ConeTraits *traits = traits_of(spec.kind);
-    const int32_t *class = builder->classes->of_cell + builder->classes->first_cell[block];
-    for (Entry image = {.block = next_block(builder), .value = 1}; image.column < spec.order;
-         next_position(traits, &image)) {
-        image.matrix = *class ++;
-        TRY(entries_append(builder->context, &builder->simple->images, image));
+    int64_t cell = builder->classes->first_cell[block];
+    for (Entry image = {.block = next_block(builder)}; image.column < spec.order;
+         next_position(traits, &image), cell++) {
+        image.matrix = builder->classes->of_cell[cell];
+        image.value = builder->classes->signs[cell];
+        TRY(image.value != 0 ? entries_append(builder->context, &builder->simple->images, image) : OK);
     }
     return add_block(builder, spec.kind, spec.order, copies);
 }
@@ -69,11 +70,13 @@ typedef struct {
 static Status number_own_classes(Pool *pool, const Builder *builder, int32_t block, Matrix *matrix) {
     SCOPED(labels_free) Labels labels = {.context = pool->context};
     const int32_t *cells = builder->classes->of_cell + builder->classes->first_cell[block];
+    const int8_t *signs = builder->classes->signs + builder->classes->first_cell[block];
     const BlockSpec spec = builder->classes->shape.blocks[block];
     const int64_t n = spec.order;
     const int64_t most = MIN(dimension_of(spec), builder->classes->count);
     int32_t *own = NEW(pool, int32_t, n * n);
-    *matrix = (Matrix){{spec.order, .classes = own},
+    int8_t *own_signs = NEW(pool, int8_t, n * n);
+    *matrix = (Matrix){{spec.order, .classes = own, own_signs},
                        NEW(pool, int32_t, most),
                        NEW(pool, double, most),
                        NEW(pool, double, most),
@@ -83,7 +86,8 @@ static Status number_own_classes(Pool *pool, const Builder *builder, int32_t blo
         for (int64_t i = 0; i <= j; i++, k++) {
             const int32_t class = own[i + j * n] = own[j + i * n] = label_of(&labels, (uint64_t)cells[k]);
             matrix->global[class] = cells[k];
-            matrix->sizes[class] += i == j ? 1 : 2;
+            own_signs[i + j * n] = own_signs[j + i * n] = signs[k];
+            matrix->sizes[class] += i == j ? 1 : 2 * (signs[k] != 0);
             builder->is_done[cells[k]] = true;
         }
     }
@@ -98,8 +102,9 @@ static Status add_images(const Builder *builder, const Matrix *matrix, OrbitVect
     const Copies *copies = &matrix->copies;
     for (int j = 0; j < v.count; j++) {
         const int32_t *classes = copies->classes + (int64_t)v.rows[j] * copies->order;
+        const int8_t *signs = copies->signs + (int64_t)v.rows[j] * copies->order;
         for (int i = 0; i < u.count; i++) {
-            matrix->sums[classes[u.rows[i]]] += u.values[i] * v.values[j];
+            matrix->sums[classes[u.rows[i]]] += signs[u.rows[i]] * u.values[i] * v.values[j];
         }
     }
     for (int i = 0; i < u.count; i++) { /* every column of an orbit meets the same classes */

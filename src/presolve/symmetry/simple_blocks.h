@@ -13,7 +13,8 @@ typedef struct {
 
 typedef struct {
     Delivery blocks; /* Its items are of type SimpleBlock. */
-    /* What the point that is 1 on one class becomes there. `matrix` is that class, and they ascend by it. */
+    /* What the point with the signs of one class becomes there. `matrix` is that class, and they ascend by
+     * it. */
     Entries images;
     int64_t *start; /* Each class starts here. */
 } SimpleBlocks;

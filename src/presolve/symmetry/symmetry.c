@@ -16,6 +16,7 @@ static const double LEAST_PASSES = 4; /* over the data */
 static const double LEAST_SQUARES = 3;
 static const double BYTES_PER_CELL = 150; /* The peak comes when both sides are postsolved. */
 static const double BYTES_PER_ENTRY = 200;
+static const double MOST_SHARE = 0.8; /* There may be so many classes for each row or cell. */
 static const double LEAST_GAIN = 1.5;
 static const double TOLERANCE_SHARE = 0.5;
 static const int SEARCHER = 0;
@@ -62,6 +63,15 @@ static Status appraise(Context *context, PresolveRules rules, const Stage *stage
         *costs = (Costs){given, least};
     }
     return OK;
+}
+
+static Budget budget_for(const Problem *problem, double cost) {
+    Budget budget = {SHARE_TO_SEE_PROMISE * cost, .in_all = SHARE_IN_ALL * cost};
+    for (const BlockSpec *spec = problem->blocks; spec < problem->blocks + problem->block_count; spec++) {
+        budget.most_row_classes += shares_classes(spec->kind) ? MOST_SHARE * spec->order : 0;
+        budget.most_classes += MOST_SHARE * (double)dimension_of(*spec);
+    }
+    return budget;
 }
 
 /* Gives every rank its share of what rank 0 has made. */
@@ -113,12 +123,11 @@ static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **state)
         stage->deferred_cost = costs.least;
         return OK;
     }
-    const Budget budget = {SHARE_TO_SEE_PROMISE * costs.least, SHARE_IN_ALL * costs.least};
     SCOPED(problem_free) Problem reduced = {0};
     Symmetry *self = *state = pool_own(context, sizeof *self);
     double new_cost = costs.given;
     TRY(agree(context));
-    TRY(look(context, problem, budget, self, &reduced));
+    TRY(look(context, problem, budget_for(problem, costs.least), self, &reduced));
     TRY(reduced.block_count > 0 ? cost_once_split(context, rules, &reduced, true, &new_cost) : OK);
     if (LEAST_GAIN * new_cost > costs.given) {
         destroy(self);
