@@ -131,6 +131,29 @@ def test_entries_that_are_equal_up_to_sign(tmp_path, name, phases):
     assert_optimal(problem, run)
 
 
+def flux_ring(orbits, length, seed):
+    """A Hermitian block that no phases make real, and that a cyclic shift leaves alone."""
+    rng = np.random.default_rng(seed)
+    order = orbits * length
+    actions = actions_on(rng, group_of([*range(1, length), 0]), order)
+    c = rng.normal(size=(order, order)) + 1j * rng.normal(size=(order, order))
+    c = sum(moved(c + c.conj().T, action) for action in actions)
+    a = [{0: problems.unit(order, i, i)} for i in range(order)]
+    for i, j in zip(*np.triu_indices(order, 1)):
+        if abs(c[i, j]) < 0.9 * np.median(abs(c)):
+            a.append({0: problems.unit(order, i, j)})
+    return disguised(Problem([order], [c], a, 1.0 * (np.arange(len(a)) < order)), seed, [1, 1j, -1, -1j])
+
+
+def test_a_hermitian_block(tmp_path):
+    problem = flux_ring(12, 7, 1)
+    saving = ("--checkpoint", tmp_path / "saved", *OWN_FORM, *NEWTON)
+    assert solve(tmp_path, problem, *saving, "--max-iterations", 5, ranks=3).code == 75
+    run = solve(tmp_path, problem, *saving, ranks=2)
+    assert found(run) == (len(problem.a) // 7, 24) and run.each("start") == ["resumed"], run.log
+    assert_optimal(problem, run)
+
+
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_a_graph_with_two_kinds_of_pair_becomes_a_linear_program(tmp_path, ranks):
     problem = kneser()

@@ -190,4 +190,7 @@ EACH_PRESOLVE_STEP(DECLARE_PRESOLVE_STEP)
 /* Steps of REFORMULATE_STEP alone. They keep no units, and leave unused variables for a split to drop. */
 extern const PresolveStep ELIMINATE_STEP, UNDOUBLE_STEP, DUALISE_STEP;
 
+/* SYMMETRY_STEP looks at Hermitian blocks as real ones. */
+extern const PresolveStep DOUBLE_STEP;
+
 #endif

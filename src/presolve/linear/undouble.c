@@ -1,5 +1,6 @@
 /* Modelling layers write a Hermitian R + iI as the real [R -I; I R]. If all the data of a block has that
- * shape, so has s, and x may be averaged to it; the block is then a Hermitian one of half the order. */
+ * shape, so has s, and x may be averaged to it; the block is then a Hermitian one of half the order. The
+ * other step here goes the opposite way. */
 #include "presolve/step.h"
 
 #include <math.h>
@@ -149,3 +150,32 @@ static Status forward(Context *context, const void *self, Solution *solution) {
 }
 
 const PresolveStep UNDOUBLE_STEP = {.apply = apply, .postsolve = postsolve, .forward = forward};
+
+static Status apply_doubling(Pool *pool, PresolveRules rules, Stage *stage, void **state) {
+    (void)rules;
+    Problem *problem = &stage->problem;
+    Doubles *self = *state = NEW(pool, Doubles, 1);
+    int32_t *halves = NEW(pool, int32_t, problem->block_count);
+    TRY(agree(pool->context));
+    self->halves = halves;
+    for (int64_t block = 0; block < problem->block_count; block++) {
+        if (problem->blocks[block].kind == CONE_HERMITIAN) {
+            halves[block] = problem->blocks[block].order;
+            problem->blocks[block] = (BlockSpec){CONE_SYMMETRIC, 2 * halves[block], false};
+        }
+    }
+    unfold(pool->context, self, 1, &problem->entries);
+    return problem_settle(pool->context, problem);
+}
+
+static Status postsolve_doubling(Context *context, const void *self, Judge judge, Solution *solution) {
+    (void)judge;
+    return forward(context, self, solution);
+}
+
+static Status forward_doubling(Context *context, const void *self, Solution *solution) {
+    return postsolve(context, self, (Judge){0}, solution);
+}
+
+const PresolveStep DOUBLE_STEP = {
+    .apply = apply_doubling, .postsolve = postsolve_doubling, .forward = forward_doubling};

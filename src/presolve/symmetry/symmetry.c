@@ -23,6 +23,7 @@ static const int SEARCHER = 0;
 
 typedef struct {
     Pool pool;
+    void *doubling;         /* This is the state of DOUBLE_STEP, or NULL. */
     Averaging averaging;    /* Only rank 0 has this. */
     int64_t constraints[2]; /* The first counts the given problem's, and the second the reduced one's. */
 } Symmetry;
@@ -47,7 +48,7 @@ static Status appraise(Context *context, PresolveRules rules, const Stage *stage
     double cells = 0;
     double most = m * m * m;
     for (const BlockSpec *spec = problem->blocks; spec < problem->blocks + problem->block_count; spec++) {
-        cells += (double)dimension_of(*spec);
+        cells += (double)dimension_of(*spec) * (spec->kind == CONE_HERMITIAN ? 2 : 1);
         most +=
             COST_NT_CUBE * (double)dimension_of(*spec) * (traits_of(spec->kind)->is_matrix ? spec->order : 1);
     }
@@ -65,10 +66,12 @@ static Status appraise(Context *context, PresolveRules rules, const Stage *stage
     return OK;
 }
 
+/* The two copies of a doubled row are always alike, and count as one. */
 static Budget budget_for(const Problem *problem, double cost) {
     Budget budget = {SHARE_TO_SEE_PROMISE * cost, .in_all = SHARE_IN_ALL * cost};
     for (const BlockSpec *spec = problem->blocks; spec < problem->blocks + problem->block_count; spec++) {
-        budget.most_row_classes += shares_classes(spec->kind) ? MOST_SHARE * spec->order : 0;
+        const bool has_rows = shares_classes(spec->kind) || spec->kind == CONE_HERMITIAN;
+        budget.most_row_classes += has_rows ? MOST_SHARE * spec->order : 0;
         budget.most_classes += MOST_SHARE * (double)dimension_of(*spec);
     }
     return budget;
@@ -111,6 +114,20 @@ static Status look(Context *context, const Problem *problem, Budget budget, Symm
     return whole.block_count > 0 ? share_reduced(context, problem, &whole, reduced) : OK;
 }
 
+static Status look_at_real_form(Context *context, const Problem *problem, Budget budget, Symmetry *self,
+                                Problem *reduced) {
+    if (!problem_has_cone(problem, CONE_HERMITIAN)) {
+        return look(context, problem, budget, self, reduced);
+    }
+    Stage doubled = {0};
+    if (problem_copy(context, problem, &doubled.problem) == OK &&
+        DOUBLE_STEP.apply(&self->pool, (PresolveRules){0}, &doubled, &self->doubling) == OK) {
+        look(context, &doubled.problem, budget, self, reduced);
+    }
+    problem_free(&doubled.problem);
+    return context->error;
+}
+
 static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **state) {
     Context *context = pool->context;
     const Problem *problem = &stage->problem;
@@ -127,7 +144,7 @@ static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **state)
     Symmetry *self = *state = pool_own(context, sizeof *self);
     double new_cost = costs.given;
     TRY(agree(context));
-    TRY(look(context, problem, budget_for(problem, costs.least), self, &reduced));
+    TRY(look_at_real_form(context, problem, budget_for(problem, costs.least), self, &reduced));
     TRY(reduced.block_count > 0 ? cost_once_split(context, rules, &reduced, true, &new_cost) : OK);
     if (LEAST_GAIN * new_cost > costs.given) {
         destroy(self);
@@ -164,12 +181,15 @@ static Status map_point(Context *context, const Symmetry *self, bool is_postsolv
     return range_take(context, new, to.y, &solution->y);
 }
 
-static Status postsolve(Context *context, const void *self, Judge judge, Solution *solution) {
-    (void)judge;
-    return map_point(context, self, true, solution);
+static Status postsolve(Context *context, const void *state, Judge judge, Solution *solution) {
+    const Symmetry *self = state;
+    TRY(map_point(context, self, true, solution));
+    return self->doubling ? DOUBLE_STEP.postsolve(context, self->doubling, judge, solution) : OK;
 }
 
-static Status forward(Context *context, const void *self, Solution *solution) {
+static Status forward(Context *context, const void *state, Solution *solution) {
+    const Symmetry *self = state;
+    TRY(self->doubling ? DOUBLE_STEP.forward(context, self->doubling, solution) : OK);
     return map_point(context, self, false, solution);
 }
 
