@@ -1,9 +1,10 @@
 """Problems with planted signs and phases, under a random permutation."""
 
+import models
 import numpy as np
 import problems
 import pytest
-from harness import NEWTON, assert_no_x, assert_no_y, assert_optimal, launch, read_solution, solve
+from harness import NEWTON, assert_no_x, assert_no_y, assert_optimal, launch, read_solution, solve, solve_file
 from problems import Problem
 
 LIVE = 12
@@ -112,6 +113,19 @@ def test_uneven_bounds_keep_their_constraints(tmp_path, lower, upper):
     run = solve(tmp_path, problem, *OWN_FORM, ranks=2)
     assert not found(run)
     (assert_optimal if lower < upper else assert_no_y)(problem, run)
+
+
+@pytest.mark.parametrize("name, heads, optimum", [("Q", 1, 3), ("QR", 2, 3 * 2**0.5)])
+def test_free_variables_and_the_tail_of_a_cone_change_sign(tmp_path, name, heads, optimum):
+    """The cone's first tail coordinate is 3. Two equations tie its other two to free variables."""
+    a = np.c_[np.zeros((3, heads)), [[1, 0, 0, 0, 0], [0, 1, -1, 1, 0], [0, 1, 0, -2, 1]]]
+    cones = [models.Cone(name, heads + 3), models.Cone("F", 2)], [models.Cone("L=", 3)]
+    model = models.Model(*cones, a, np.array([-3, 0, 0]), np.r_[np.ones(heads), np.zeros(5)], 1, 0, optimum)
+    (tmp_path / "model.cbf").write_text(model.text())
+    run = solve_file(tmp_path / "model.cbf", *OWN_FORM, "--form", "primal", ranks=2)
+    assert found(run) == (1, heads + 3), run.log
+    assert run.result["primal_objective"] == pytest.approx(optimum, rel=1e-6)
+    assert model.worst_violation(run.solution) < 1e-6
 
 
 def test_one_live_constraint_wakes_a_whole_chain(tmp_path):
