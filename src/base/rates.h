@@ -56,8 +56,8 @@ static const double PRODUCT_OVERHANG = 48;     /* columns formed beyond the tria
 static const double PRODUCT_TERMS_PER_CYCLE = 11;
 static const double PRODUCT_ENTRY_CYCLES = 0.25;
 static const double PICKING_CYCLES = 1.6; /* each later entry, directly */
-static const double SLOT_CYCLES = 2;
-static const double SLOT_PICKING_CYCLES = 0.25;
+static const double TILE_CYCLES = 0.2;    /* tiled formula: each entry of the product */
+static const double TILE_PICKING_CYCLES = 0.3;
 
 static const double COST_CLIQUE_PRODUCT = 150; /* each pair of equations in a small block */
 

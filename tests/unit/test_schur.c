@@ -339,6 +339,14 @@ static void check_signal_actions(Context *context) {
     CHECK((after.sa_flags & (SA_RESTART | SA_RESETHAND)) == SA_RESTART);
 }
 
+/* The block has many tiles, and each constraint more terms than the tiled formula takes at a time. */
+static void check_full_constraints(Context *context, Pool *pool) {
+    BlockSpec blocks[] = {{CONE_SYMMETRIC, 370, false}, {CONE_NONNEGATIVE, 11, false}};
+    Problem problem = {11, (double[11]){0}, COUNT_OF(blocks), .blocks = blocks};
+    fill_problem(context, &problem, 0.3);
+    check_problem(context, pool, problem, 0.3);
+}
+
 void run_tests(Context *context, Pool *pool) {
     check_signal_actions(context);
     enum {
@@ -359,6 +367,9 @@ void run_tests(Context *context, Pool *pool) {
                               {M, b, COUNT_OF(others), .blocks = others},
                               {M, b, COUNT_OF(large), .blocks = large}};
     check_wide_ordering(pool);
+    if (context->size == 1) {
+        check_full_constraints(context, pool);
+    }
     check_subdomains(context, pool, context->size, false);
     check_subdomains(context, pool, context->size, true);
     check_subdomains(context, pool, (context->size + 1) / 2, true);

@@ -64,3 +64,9 @@ void blas_product(int rows, int columns, int inner, const double *a, int stride,
     dgemm_("N", "T", &rows, &columns, &inner, &(double){1}, a, &stride, b, &columns, &(double){0}, c, &rows,
            1, 1);
 }
+
+void blas_tile_product(int rows, int columns, int inner, const double *a, const double *b, int stride,
+                       double *c, int c_stride) {
+    dgemm_("N", "T", &rows, &columns, &inner, &(double){1}, a, &stride, b, &stride, &(double){0}, c,
+           &c_stride, 1, 1);
+}

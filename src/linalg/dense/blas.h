@@ -25,4 +25,8 @@ void blas_cross_products(int order, int terms, const double *pq, const double *q
 /* c = a b', which has so many rows and columns. The columns of a are `stride` apart. */
 void blas_product(int rows, int columns, int inner, const double *a, int stride, const double *b, double *c);
 
+/* c = a b', where a and b have one stride. */
+void blas_tile_product(int rows, int columns, int inner, const double *a, const double *b, int stride,
+                       double *c, int c_stride);
+
 #endif

@@ -1,8 +1,5 @@
 #include "schur/assembly/block_data.h"
 
-/* Slots pay when a position serves this many constraints on average. */
-static const double LEAST_REUSE = 2.5;
-
 static int64_t find_constraints(const Entry *entries, int64_t count, BlockData *block_data) {
     int64_t found = 0;
     for (int64_t i = 0; i < count; i++) {
@@ -163,36 +160,31 @@ static int group_pairs(const Entry *entries, int64_t count, int order, int64_t *
     return groups;
 }
 
-static int64_t lower_offset(Pair pair, int64_t order) {
-    return MAX(pair.p, pair.q) + MIN(pair.p, pair.q) * order;
-}
-
-static Status number_slots(Pool *pool, Pool *scratch, BlockData *block_data) {
+static Status list_tiles(Pool *pool, BlockData *block_data) {
     const int64_t order = block_data->form.height;
     const int64_t count = block_data->start[block_data->count];
-    if (order < 12 || 4 * count < order * order || order * order > INT32_MAX) {
-        return OK; /* too small or too sparse for the dense formula */
+    if (order < 12 || 4 * count < order * order) {
+        return OK; /* It is too small or too sparse. */
     }
-    int32_t *number = NEW(scratch, int32_t, order * order); /* 1 + the slot */
-    int32_t *needed = NEW(pool, int32_t, block_data->count);
+    const int64_t tiles = tile_at(order, order - 1, order - 1) + 1;
+    int64_t *next = NEW(pool, int64_t, tiles + 2);
+    block_data->tiles = (Tiles){next, NEW(pool, TileEntry, count)};
     TRY(pool->context->error);
-    int32_t slots = 0;
-    for (int i = block_data->count - 1; i >= 0; i--) {
+    for (const Pair *pair = block_data->pairs; pair < block_data->pairs + count; pair++) {
+        next[tile_at(order, MAX(pair->p, pair->q), MIN(pair->p, pair->q)) + 2]++;
+    }
+    for (int64_t tile = 0; tile < tiles; tile++) {
+        next[tile + 2] += next[tile + 1];
+    }
+    for (int i = 0; i < block_data->count; i++) {
         for (int64_t k = block_data->start[i]; k < block_data->start[i + 1]; k++) {
-            int32_t *slot = &number[lower_offset(block_data->pairs[k], order)];
-            *slot = *slot ? *slot : ++slots;
+            const Pair pair = block_data->pairs[k];
+            const int32_t row = MAX(pair.p, pair.q);
+            const int32_t column = MIN(pair.p, pair.q);
+            const int32_t within = column % TILE_WIDTH;
+            block_data->tiles.entries[next[tile_at(order, row, column) + 1]++] =
+                (TileEntry){i, (row - column + within) % TILE_HEIGHT + within * TILE_HEIGHT, pair.weight};
         }
-        needed[i] = slots;
-    }
-    if ((double)count < LEAST_REUSE * slots) {
-        return OK;
-    }
-    block_data->slots = (Slots){NEW(pool, int32_t, count), NEW(pool, int64_t, slots), needed};
-    TRY(pool->context->error);
-    for (int64_t k = 0; k < count; k++) {
-        const int64_t offset = lower_offset(block_data->pairs[k], order);
-        block_data->slots.of_pair[k] = number[offset] - 1;
-        block_data->slots.offset[number[offset] - 1] = offset;
     }
     return OK;
 }
@@ -216,5 +208,5 @@ Status build_matrix_block_data(Pool *pool, BlockSpec spec, Border border, const 
             block_data->groups[i] = 0;
         }
     }
-    return number_slots(pool, &scratch, block_data);
+    return list_tiles(pool, block_data);
 }

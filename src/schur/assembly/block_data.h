@@ -50,13 +50,28 @@ static inline bool is_tiny(SchurForm form, double constraints, double dense_coun
     return form.diagonals > 0 && form.terms > 0 && form.height <= 8 && constraints <= dense_count;
 }
 
-/* The distinct positions of a matrix block's entries, for blocks whose constraints overlap much. They are
- * numbered so that the constraints from i on use the first needed[i] of them. */
+enum {
+    TILE_HEIGHT = 96,
+    TILE_WIDTH = 48,
+};
+
 typedef struct {
-    int32_t *of_pair;
-    int64_t *offset; /* It stands here in the lower triangle. */
-    int32_t *needed;
-} Slots;
+    int32_t constraint;
+    int32_t place; /* in its tile, by columns */
+    double weight;
+} TileEntry;
+
+/* The pairs once more, for a matrix block that has many. Its lower triangle is cut into panels, and each of
+ * those into tiles from the diagonal down. Within a tile the constraints ascend. */
+typedef struct {
+    int64_t *start; /* This is NULL if there are none. */
+    TileEntry *entries;
+} Tiles;
+
+static inline int64_t tile_at(int64_t order, int64_t row, int64_t column) {
+    const int64_t panel = column / TILE_WIDTH;
+    return panel * (order / TILE_HEIGHT + 1) + (row - panel * TILE_WIDTH) / TILE_HEIGHT;
+}
 
 typedef struct {
     int32_t block;
@@ -69,7 +84,7 @@ typedef struct {
     Pair *pairs;
 
     int *groups; /* how many each constraint has; 0 if it has rank one, and its first group is a factor */
-    Slots slots;
+    Tiles tiles;
     ByCoordinate by_coordinate;
     Heavy heavy;
     int term_border; /* the row of M of the first of SchurForm's terms, or -1 */

@@ -4,6 +4,7 @@
  * group of A_j's pairs. Then M_ij is the sum over A_i's pairs of weight (P_p . Q_q + P_q . Q_p), where P_p is
  * row p. The sparse formula takes just those dot products, for eight columns of M at once; its cost follows
  * the rows that A_j touches, down to one. The dense formula forms PQ' + QP' by BLAS and picks entries out.
+ * The tiled formula does that for eight columns at once, in tiles that stay in the cache.
  *
  * A complex block of order n gets the same treatment in real arithmetic: a column of P is split into its
  * real and imaginary part, and rows n and up hold -i times it, which serves the imaginary pairs. */
@@ -17,8 +18,9 @@
 #include <math.h>
 
 enum {
-    SPARSE_CHUNK = 8,  /* columns of P that the sparse formula takes at a time */
-    DENSE_CHUNK = 128, /* The dense formula takes so many at a time. */
+    SPARSE_CHUNK = 8,        /* columns of P that the sparse formula takes at a time */
+    DENSE_CHUNK = 128,       /* The dense formula takes so many at a time. */
+    TILED_NUMBERS = 1 << 17, /* The tiled one takes so many of their numbers. */
 };
 
 /* The dense formula needs n^2 doubles, which a large block on a grid cannot spare for a small gain. */
@@ -31,7 +33,7 @@ typedef struct {
     double own_entries;
     double later_entries; /* This constraint and all later ones have so many. */
     double later_constraints;
-    double slots; /* They need so many, or it is 0. */
+    bool has_tiles;
 } ColumnSize;
 
 static int64_t real_order(const BlockData *block_data) {
@@ -45,21 +47,30 @@ static double sparse_cycles(ColumnSize size, int lanes_used) {
     return (size.terms * per_term + PAIR_LOADING_CYCLES * size.later_entries) * LANES / lanes_used;
 }
 
-static double dense_cycles(ColumnSize size) {
-    const double per_entry = size.terms / PRODUCT_TERMS_PER_CYCLE + PRODUCT_ENTRY_CYCLES;
-    const double picking = size.slots > 0
-                               ? SLOT_CYCLES * size.slots + SLOT_PICKING_CYCLES * size.later_entries
-                               : PICKING_CYCLES * size.later_entries;
-    return PRODUCT_CALL_CYCLES + size.order * (size.order + PRODUCT_OVERHANG) * per_entry + picking;
+static double direct_cycles(ColumnSize size) {
+    return PICKING_CYCLES * size.later_entries;
 }
 
-static bool is_dense_quicker(ColumnSize size, double sparse) {
-    return dense_cycles(size) * (size.order > LARGE_ORDER ? GAIN_WORTH_A_LARGE_PRODUCT : 1) < sparse;
+static double tiled_cycles(ColumnSize size, int lanes_used) {
+    const double cycles =
+        TILE_CYCLES * size.order * (size.order + PRODUCT_OVERHANG) + TILE_PICKING_CYCLES * size.later_entries;
+    return size.has_tiles ? cycles * LANES / lanes_used : INFINITY;
+}
+
+static double dense_cycles(ColumnSize size, int lanes_used) {
+    const double per_entry = size.terms / PRODUCT_TERMS_PER_CYCLE + PRODUCT_ENTRY_CYCLES;
+    return PRODUCT_CALL_CYCLES + size.order * (size.order + PRODUCT_OVERHANG) * per_entry +
+           fmin(direct_cycles(size), tiled_cycles(size, lanes_used));
+}
+
+static bool is_dense_quicker(ColumnSize size, int lanes_used, double sparse) {
+    return dense_cycles(size, lanes_used) * (size.order > LARGE_ORDER ? GAIN_WORTH_A_LARGE_PRODUCT : 1) <
+           sparse;
 }
 
 static double column_cost(ColumnSize size) {
     return COST_CYCLE *
-           (fmin(sparse_cycles(size, LANES), dense_cycles(size)) + COLUMN_CYCLES +
+           (fmin(sparse_cycles(size, LANES), dense_cycles(size, LANES)) + COLUMN_CYCLES +
             MIXING_CYCLES * size.own_entries * size.order + STORING_CYCLES * size.later_constraints);
 }
 
@@ -76,8 +87,8 @@ static void predict(const Incidence *incidence, const Entries *entries, BlockLoa
             .later_constraints = load->constraints / 2,
         };
         load->cost += column_cost(size);
-        load->workspace =
-            is_dense_quicker(size, sparse_cycles(size, LANES)) ? size.order * size.order : load->workspace;
+        load->workspace = is_dense_quicker(size, LANES, sparse_cycles(size, LANES)) ? size.order * size.order
+                                                                                    : load->workspace;
     }
 }
 
@@ -90,7 +101,7 @@ static ColumnSize size_of(const BlockData *block_data, int j, bool two_sided) {
         .own_entries = groups == 0 ? sqrt(2 * own_entries) : own_entries,
         .later_entries = (double)(block_data->start[block_data->count] - block_data->start[j]),
         .later_constraints = block_data->count - j,
-        .slots = block_data->slots.needed ? block_data->slots.needed[j] : 0,
+        .has_tiles = block_data->tiles.start != NULL,
     };
 }
 
@@ -328,51 +339,125 @@ FOR_EACH_CPU static void pick_directly(const Batch *batch, int lane, const doubl
     }
 }
 
-FOR_EACH_CPU static void sum_slots(const Batch *batch, Lanes *picked) {
-    const BlockData *block_data = batch->block_data;
-    const Pair *pairs = block_data->pairs;
-    const int32_t *slot = block_data->slots.of_pair;
-    for (int i = batch->tasks[0]; i < block_data->count; i++) {
-        Lanes sums[4] = {{0}};
-        int64_t k = block_data->start[i];
-        for (; k + 4 <= block_data->start[i + 1]; k += 4) {
-            for (int u = 0; u < 4; u++) {
-                row_add(LANES, pairs[k + u].weight, picked[slot[k + u]], sums[u]);
+static void dense_formula(const Batch *batch) {
+    const int64_t n = real_order(batch->block_data);
+    for (int lane = 0; lane < batch->lanes; lane++) {
+        form_scaled_constraint(cursor_at(batch->block_data, batch->factors, batch->tasks[lane]), batch->work,
+                               batch->work + n * n);
+        pick_directly(batch, lane, batch->work);
+    }
+}
+
+/* A tile of each lane, and then one of all lanes together. */
+typedef struct {
+    double apart[LANES][TILE_HEIGHT * TILE_WIDTH + LANES]; /* The padding keeps them apart in the cache. */
+    Lanes together[TILE_HEIGHT * TILE_WIDTH];
+} TileWork;
+
+FOR_EACH_CPU static void add_tile(const Batch *batch, TileWork *work, int height, int width,
+                                  const TileEntry *entry, const TileEntry *end) {
+    for (int j = 0; j < width; j++) {
+#pragma omp simd
+        for (int i = j * TILE_HEIGHT; i < j * TILE_HEIGHT + height; i++) {
+#pragma GCC unroll 8
+            for (int lane = 0; lane < LANES; lane++) {
+                work->together[i][lane] = work->apart[lane][i];
             }
         }
-        for (; k < block_data->start[i + 1]; k++) {
-            row_add(LANES, pairs[k].weight, picked[slot[k]], sums[0]);
+    }
+    while (entry < end) {
+        const int32_t i = entry->constraint;
+        if (end - entry < 4 || entry[3].constraint != i) {
+            row_add(LANES, entry->weight, work->together[entry->place], batch->sums[i]);
+            entry++;
+            continue;
+        }
+        Lanes sums[4] = {{0}};
+        for (; end - entry >= 4 && entry[3].constraint == i; entry += 4) {
+            for (int u = 0; u < 4; u++) {
+                row_add(LANES, entry[u].weight, work->together[entry[u].place], sums[u]);
+            }
         }
         row_add(LANES, 1, sums[1], sums[0]);
         row_add(LANES, 1, sums[3], sums[2]);
         row_add(LANES, 1, sums[2], sums[0]);
-        row_set(LANES, 1, sums[0], batch->sums[i]);
+        row_add(LANES, 1, sums[0], batch->sums[i]);
     }
 }
 
-static void dense_formula(const Batch *batch) {
+static const TileEntry *first_entry_from(int constraint, const TileEntry *low, const TileEntry *high) {
+    while (low < high) {
+        const TileEntry *middle = low + (high - low) / 2;
+        if (middle->constraint < constraint) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    return low;
+}
+
+/* A lane has [P Q P], which holds both factors of the product. P has at most so many columns. */
+static int64_t tiled_chunk(int64_t order) {
+    return MIN(2 * order, MAX(order / 8, TILED_NUMBERS / order));
+}
+
+static void add_tiles(const Batch *batch, TileWork *work, const double *const *columns, const int *terms) {
+    const Tiles tiles = batch->block_data->tiles;
+    const int n = (int)real_order(batch->block_data);
+    for (int left = 0; left < n; left += TILE_WIDTH) {
+        for (int top = left; top < n; top += TILE_HEIGHT) {
+            const int64_t *start = tiles.start + tile_at(n, top, left);
+            const TileEntry *end = tiles.entries + start[1];
+            const TileEntry *first = first_entry_from(batch->tasks[0], tiles.entries + start[0], end);
+            const int height = MIN(TILE_HEIGHT, n - top);
+            const int width = MIN(TILE_WIDTH, n - left);
+            if (first == end) {
+                continue;
+            }
+            for (int lane = 0; lane < batch->lanes; lane++) {
+                blas_tile_product(height, width, 2 * terms[lane], columns[lane] + top,
+                                  columns[lane] + (int64_t)n * terms[lane] + left, n, work->apart[lane],
+                                  TILE_HEIGHT);
+            }
+            add_tile(batch, work, height, width, first, end);
+        }
+    }
+}
+
+static void tiled_formula(const Batch *batch) {
     const BlockData *block_data = batch->block_data;
     const int64_t n = real_order(block_data);
-    const int64_t slots = block_data->slots.needed ? block_data->slots.needed[batch->tasks[0]] : 0;
-    double *picked = batch->work;
-    double *product = picked + slots * LANES;
+    const int64_t chunk = tiled_chunk(n);
+    TileWork *work = (TileWork *)batch->work;
+    Cursor cursors[LANES];
     for (int lane = 0; lane < batch->lanes; lane++) {
-        form_scaled_constraint(cursor_at(block_data, batch->factors, batch->tasks[lane]), product,
-                               product + n * n);
-        for (int64_t slot = 0; slot < slots; slot++) {
-            picked[slot * LANES + lane] = product[block_data->slots.offset[slot]];
-        }
-        if (slots == 0) {
-            pick_directly(batch, lane, product);
-        }
+        cursors[lane] = cursor_at(block_data, batch->factors, batch->tasks[lane]);
     }
-    if (slots > 0) {
-        sum_slots(batch, (Lanes *)picked);
+    array_zero((int64_t)(block_data->count - batch->tasks[0]) * LANES, batch->sums[batch->tasks[0]]);
+    for (bool more = true; more;) {
+        const double *columns[LANES];
+        int terms[LANES];
+        double *p = (double *)(work + 1);
+        double *staged = p + n * chunk * 3 * LANES;
+        more = false;
+        for (int lane = 0; lane < batch->lanes; lane++) {
+            columns[lane] = p;
+            terms[lane] = write_terms(&cursors[lane], (int)chunk, p, staged);
+            const int64_t length = n * terms[lane];
+            array_copy(length, staged, p + length);
+            array_copy(length, p, p + 2 * length);
+            p += 3 * length;
+            more |= cursors[lane].next < cursors[lane].end;
+        }
+        add_tiles(batch, work, columns, terms);
     }
 }
 
+typedef void Formula(const Batch *batch);
+
 /* Takes tasks while they are alike enough to share the lanes, and picks their cheaper formula. */
-static int next_batch(const BlockData *block_data, int first, int end, bool two_sided, bool *dense) {
+static int next_batch(const BlockData *block_data, int first, int end, bool two_sided, Formula **formula) {
     ColumnSize size = size_of(block_data, block_data->tasks[first], two_sided);
     double fewest = size.terms;
     double total = size.terms;
@@ -388,7 +473,8 @@ static int next_batch(const BlockData *block_data, int first, int end, bool two_
     }
     const double sparse = sparse_cycles(size, lanes);
     size.terms = total / lanes;
-    *dense = is_dense_quicker(size, sparse);
+    Formula *dense = tiled_cycles(size, lanes) < direct_cycles(size) ? tiled_formula : dense_formula;
+    *formula = is_dense_quicker(size, lanes, sparse) ? dense : sparse_formula;
     return lanes;
 }
 
@@ -402,17 +488,19 @@ static bool may_use_dense_formula(const BlockData *block_data) {
         size.terms = most_terms = MAX(most_terms, size.terms);
         const double sparse = sparse_cycles(size, 1);
         size.terms = 0;
-        may_use = is_dense_quicker(size, sparse);
+        may_use = is_dense_quicker(size, LANES, sparse);
     }
     return may_use;
 }
 
 static int64_t work_length(const BlockData *block_data) {
     const int64_t n = real_order(block_data);
-    const int64_t slots = block_data->slots.needed ? block_data->slots.needed[0] : 0;
     const int64_t sparse = n * 4 * SPARSE_CHUNK * LANES;
+    const int64_t tiled = block_data->tiles.start ? (int64_t)(sizeof(TileWork) / sizeof(double)) +
+                                                        n * tiled_chunk(n) * (3 * LANES + 1)
+                                                  : 0;
     const int64_t dense =
-        may_use_dense_formula(block_data) ? slots * LANES + n * (n + (int64_t)3 * DENSE_CHUNK) : 0;
+        may_use_dense_formula(block_data) ? MAX(tiled, n * (n + (int64_t)3 * DENSE_CHUNK)) : 0;
     return (int64_t)block_data->count * LANES + MAX(sparse, dense);
 }
 
@@ -421,10 +509,10 @@ static void run(const BlockData *block_data, Factors factors, int first, int end
     Batch batch = {block_data, factors, .sums = (Lanes *)work,
                    .work = work + (int64_t)block_data->count * LANES};
     for (; first < end; first += batch.lanes) {
-        bool dense = false;
+        Formula *formula = NULL;
         batch.tasks = block_data->tasks + first;
-        batch.lanes = next_batch(block_data, first, end, factors.two_sided, &dense);
-        (dense ? dense_formula : sparse_formula)(&batch);
+        batch.lanes = next_batch(block_data, first, end, factors.two_sided, &formula);
+        formula(&batch);
         for (int lane = 0; lane < batch.lanes; lane++) {
             const int j = batch.tasks[lane];
             target->add(target,
