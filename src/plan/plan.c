@@ -1,6 +1,7 @@
 #include "plan/plan.h"
 
 #include "base/rates.h"
+#include "linalg/dense/tiny.h"
 #include "plan/assembly_plan.h"
 #include "schur/symbolic/fill.h"
 
@@ -23,7 +24,8 @@ static const double SPARSE_DENSITY = 1.0 / 8;
 
 /* Nesterov-Todd scaling halves much of the assembly and allows the eigen-split correctors, which save a
  * fifth of the iterations. These are its savings as shares of each cost. */
-static const double NT_SAVES_OF_ASSEMBLY = 0.6;
+static const double NT_SAVES_OF_ASSEMBLY = 0.9;
+static const double NT_SAVES_OF_TINY_ASSEMBLY = 0.6; /* Much of that is storing, which no scaling changes. */
 static const double NT_SAVES_OF_FACTOR = 0.25;
 static const double CORRECTORS_MAY_ADD = 0.8; /* They may add this share to an iteration's cost. */
 static const double SINGLE_SAVES_OF_FACTOR = 0.5;
@@ -58,8 +60,13 @@ static Status mark_sparse_blocks(Context *context, const Problem *problem, Block
 static Scaling choose_scaling(const BlockSpec *blocks, int64_t count, ScalingWish wish, Scaling hkm,
                               const SchurPlan *schur) {
     const double extra = total_block_cost(blocks, count, SCALING_NT) - total_block_cost(blocks, count, hkm);
+    bool are_tiny = true;
+    for (const BlockSpec *spec = blocks; spec < blocks + count; spec++) {
+        are_tiny &= !traits_of(spec->kind)->is_matrix || spec->order <= TINY_ORDER;
+    }
     const double saving =
-        NT_SAVES_OF_ASSEMBLY * schur->structure.assembly_cost + NT_SAVES_OF_FACTOR * schur->cost.factor;
+        (are_tiny ? NT_SAVES_OF_TINY_ASSEMBLY : NT_SAVES_OF_ASSEMBLY) * schur->structure.assembly_cost +
+        NT_SAVES_OF_FACTOR * schur->cost.factor;
     return wish == WISH_HKM || (wish == WISH_ANY_SCALING && extra > saving + COST_NEGLIGIBLE) ? hkm
                                                                                               : SCALING_NT;
 }
