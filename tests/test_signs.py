@@ -204,4 +204,7 @@ def test_a_warm_start_saves_iterations(tmp_path):
 
 def test_it_shows_in_a_dry_run(tmp_path):
     (tmp_path / "problem").write_text(planted(12).text())
-    assert f"\nsigns     {LIVE} constraints, 6 semidefinite" in launch(1, "--dry-run", tmp_path / "problem").stdout
+    assert (
+        f"\nsigns     {LIVE} constraints, 6 semidefinite"
+        in launch(1, "--dry-run", tmp_path / "problem").stdout
+    )

@@ -8,11 +8,11 @@
  * heap, and the last is the root. */
 typedef struct {
     const char *name;
+    double density; /* of the ties */
     int squares;
     int width;
     int children;
-    double density; /* of the ties */
-    bool forks;     /* Its branches are worth sharing. */
+    bool forks; /* Its branches are worth sharing. */
 } Tree;
 
 static bool is_above(Tree tree, int upper, int lower) {
@@ -87,9 +87,9 @@ static void check_tree(Context *context, Tree tree, int negative) {
 void run_tests(Context *context, Pool *pool) {
     (void)pool;
     static const Tree trees[] = {
-        {"one number", 1, 1, 1, 1, false},       {"a chain", 12, 40, 1, 1, false},
-        {"a binary tree", 15, 90, 2, 0.3, true}, {"a sparse tree", 13, 110, 3, 0.002, true},
-        {"a star", 120, 12, 120, 0.5, true},     {"a forest", 60, 25, 60, 0, true},
+        {"one number", 1, 1, 1, 1, false},       {"a chain", 1, 12, 40, 1, false},
+        {"a binary tree", 0.3, 15, 90, 2, true}, {"a sparse tree", 0.002, 13, 110, 3, true},
+        {"a star", 0.5, 120, 12, 120, true},     {"a forest", 0, 60, 25, 60, true},
     };
     for (int i = 0; i < COUNT_OF(trees); i++) {
         check_tree(context, trees[i], 0);

@@ -72,9 +72,9 @@ static void plant_rows(const Closure *closure) {
     for (int32_t block = 0; block < closure->rows.block_count; block++) {
         const BlockSpec spec = closure->problem->blocks[closure->first_block + block];
         const int32_t heads = spec.kind == CONE_SECOND_ORDER ? 1 : (spec.kind == CONE_ROTATED ? 2 : 0);
-        for (int32_t row = 0, at = (int32_t)closure->rows.start[block]; row < spec.order; row++, at++) {
+        for (int64_t row = 0, at = closure->rows.start[block]; row < spec.order; row++, at++) {
             closure->is_lone[at] = spec.kind == CONE_NONNEGATIVE || traits_of(spec.kind)->is_matrix;
-            closure->parents[2 * at] = row < heads ? 2 * at : UNUSED;
+            closure->parents[2 * at] = row < heads ? (int32_t)(2 * at) : UNUSED;
             closure->parents[2 * at + 1] = UNUSED;
         }
     }
