@@ -64,7 +64,7 @@ static void find_direction(Embedding *e, Scalar mu, PreciseDirection *d) {
     for (int round = 0; round < ROUNDS; round++) {
         precise_apply(program, e->dx, e->sides);
         a->add(a, m, -1, e->sides, program->b, e->sides);
-        cyclic_solve(&e->m, e->sides);
+        cyclic_solve(&e->factor.m, e->sides);
         a->add(a, m, 1, e->sides, d->dy, d->dy);
         numbers_zero(a, count, d->target);
         precise_add_adjoint(program, 1, e->sides, d->target);

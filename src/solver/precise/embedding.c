@@ -1,10 +1,6 @@
 #include "solver/precise/embedding.h"
 
 #include <math.h>
-#include <string.h>
-
-/* A suspended row's diagonal is raised so far that its dy is 0. */
-static const double SUSPENDED = 1e100;
 
 Status embedding_create(Setting *setting, int bits, Embedding **embedding) {
     Context *context = setting->space.context;
@@ -23,8 +19,6 @@ Status embedding_create(Setting *setting, int bits, Embedding **embedding) {
         (Frame){precise_vector(pool, program), precise_vector(pool, program), precise_vector(pool, program)};
     e->framed_x = precise_vector(pool, doubles);
     e->frame_of_x = (Frame){precise_vector(pool, doubles), precise_vector(pool, doubles), NULL};
-    e->m = cyclic_make(pool, &setting->grid, &program->a, m);
-    e->was_raised = NEW(pool, bool, m);
     for (int i = 0; i < 2; i++) {
         e->directions[i] = (PreciseDirection){precise_row_vector(pool, program),
                                               precise_vector(pool, program),
@@ -43,7 +37,7 @@ Status embedding_create(Setting *setting, int bits, Embedding **embedding) {
         e->rows[i] = precise_row_vector(pool, program);
     }
     TRY(agree(context));
-    return precise_assembly_create(pool, program, &e->m, &e->assembly);
+    return precise_factor_create(pool, program, &setting->grid, &e->factor);
 }
 
 void embedding_destroy(Embedding **embedding) {
@@ -76,29 +70,8 @@ bool embedding_find_frame(Embedding *e) {
 }
 
 bool embedding_factor(Embedding *e, int bits, bool shifts) {
-    const Arithmetic *a = &e->program.a;
-    Clock *clock = &e->program.space->context->clock;
-    const int m = e->m.order;
-    const Scalar share = scalar_power_of_two(a, -bits);
-    Word *least = e->rows[0];
-    Word *shift = e->rows[1];
-    clock_enter(clock, PHASE_ASSEMBLY);
-    if (!precise_assemble(&e->assembly, e->point.x, e->frame.inverse, &e->m)) {
-        return false;
-    }
-    clock_enter(clock, PHASE_FACTOR);
-    cyclic_diagonal(&e->m, least);
-    for (int i = 0; i < m; i++) {
-        const Scalar diagonal =
-            number_value(a, number_at(a, least, i)) > 0 ? scalar_at(a, least, i) : scalar_of(a, 1);
-        const Scalar added =
-            e->setting->is_suspended[i] ? scalar_of(a, SUSPENDED) : scalar_multiple(a, shifts, share);
-        a->multiply(a, 1, added.at, diagonal.at, number_at(a, shift, i));
-        a->multiply(a, 1, share.at, diagonal.at, number_at(a, least, i));
-    }
-    cyclic_add_to_diagonal(&e->m, shift);
-    memset(e->was_raised, 0, (size_t)m * sizeof(bool));
-    return cyclic_cholesky(&e->m, (PivotFloors){least, e->was_raised});
+    return precise_factor_run(&e->factor, e->point.x, e->frame.inverse,
+                              (Regularisation){bits, shifts, e->setting->is_suspended});
 }
 
 double embedding_progress(const Embedding *e) {

@@ -8,7 +8,7 @@
 #ifndef SOLVER_PRECISE_EMBEDDING_H
 #define SOLVER_PRECISE_EMBEDDING_H
 
-#include "schur/precise/precise_assembly.h"
+#include "schur/precise/precise_factor.h"
 #include "verify/gauge.h"
 
 /* This is what does not change with the arithmetic. */
@@ -62,9 +62,7 @@ typedef struct {
     Frame frame_of_x;
     double framed_tau;
 
-    Cyclic m;
-    PreciseAssembly assembly;
-    bool *was_raised;
+    PreciseFactor factor;
 
     PreciseDirection directions[2];
     Word *dx;

@@ -27,7 +27,7 @@ static Status count_weak_rows(PreciseState *state, int bits, int pivot_bits, int
     const bool is_factored = start_cold(state->e) && embedding_factor(state->e, pivot_bits, false);
     *count = 0;
     for (int i = 0; is_factored && i < state->setting.space.m; i++) {
-        *count += state->e->was_raised[i];
+        *count += state->e->factor.was_raised[i];
     }
     return OK;
 }
@@ -39,7 +39,7 @@ static Status suspend_dependent_rows(PreciseState *state) {
         TRY(count_weak_rows(state, DOUBLE_DOUBLE_BITS, DEPENDENT_BITS, &count));
     }
     if (count > 0) {
-        memcpy(state->setting.is_suspended, state->e->was_raised,
+        memcpy(state->setting.is_suspended, state->e->factor.was_raised,
                (size_t)state->setting.space.m * sizeof(bool));
         log_line(state->pool.context, "      leaving %d dependent constraints out of the Schur complement",
                  count);

@@ -55,7 +55,7 @@ typedef struct {
 static System prepare_system(Embedding *e) {
     const Arithmetic *a = &e->program.a;
     const Residuals *r = &e->residuals;
-    const int m = e->m.order;
+    const int m = e->factor.m.order;
     System s = {e,          a,          &e->setting->gauge.magnitudes,
                 e->rows[0], e->rows[1], .column = number_at(a, e->sides, m)};
     precise_triple(&e->program, e->point.x, r->dual, e->frame.inverse, e->work);
@@ -65,8 +65,8 @@ static System prepare_system(Embedding *e) {
     a->add(a, m, 1, r->primal, s.sum, s.sum);
     a->add(a, m, 1, r->ax, s.sum, e->sides);
     a->add(a, m, 1, r->ax, e->sides, s.column);
-    cyclic_solve(&e->m, e->sides);
-    cyclic_solve(&e->m, s.column);
+    cyclic_solve(&e->factor.m, e->sides);
+    cyclic_solve(&e->factor.m, s.column);
     s.pivot = scalar_difference(
         a, scalar_sum(a, scalar_sum(a, e->gap, s.energy), scalar_multiple(a, 2, r->of_dual)),
         scalar_dot(a, m, s.difference, s.column));
@@ -88,7 +88,7 @@ static void complete(const System *s, Scalar known, PreciseDirection *d) {
     Embedding *e = s->e;
     const Arithmetic *a = s->a;
     const Arithmetic *doubles = &s->doubles->a;
-    const int m = e->m.order;
+    const int m = e->factor.m.order;
     const int64_t length = e->program.space->length;
     const Scalar eta = scalar_of(a, d->eta);
     Scalar sum = scalar_sum(a, known, scalar_dot(a, m, s->difference, d->dy));
@@ -114,7 +114,7 @@ static void predict(const System *s, PreciseDirection *d) {
     d->eta = 1;
     d->tau_target = 0;
     numbers_zero(&s->doubles->a, s->e->program.space->length, d->framed_target);
-    numbers_copy(s->a, s->e->m.order, s->e->sides, d->dy);
+    numbers_copy(s->a, s->e->factor.m.order, s->e->sides, d->dy);
     complete(s, scalar_of(s->a, 0), d);
 }
 
@@ -122,7 +122,7 @@ static void predict(const System *s, PreciseDirection *d) {
 static void aim(const System *s, PreciseDirection *d) {
     Embedding *e = s->e;
     const Arithmetic *a = s->a;
-    const int m = e->m.order;
+    const int m = e->factor.m.order;
     const int64_t length = e->program.space->length;
     a->from_doubles(a, length, d->framed_target, e->work);
     a->scale(a, length, e->mu.at, e->work, e->work);
@@ -136,7 +136,7 @@ static void aim(const System *s, PreciseDirection *d) {
     precise_apply(&e->program, d->target, d->dy);
     a->add(a, m, -1, d->dy, e->residuals.ax, d->dy);
     a->add_multiple(a, m, scalar_of(a, d->eta).at, s->sum, d->dy);
-    cyclic_solve(&e->m, d->dy);
+    cyclic_solve(&e->factor.m, d->dy);
     complete(s, scalar_sum(a, scalar_sum(a, known[0], known[1]), of_tau), d);
 }
 
@@ -182,7 +182,7 @@ static Excess find_excess(const System *s, const PreciseDirection *d) {
     Embedding *e = s->e;
     const Arithmetic *a = s->a;
     const Setting *setting = e->setting;
-    const int m = e->m.order;
+    const int m = e->factor.m.order;
     const double share = ERROR_SHARE * fmax(1 - d->eta * fmin(1, d->longest), 0.01);
     const double of_start = share * embedding_progress(e);
     const double of_tolerance = 0.01 * setting->tolerance * number_value(a, e->point.tau.at);
@@ -212,7 +212,7 @@ static void apply_hessian(const Embedding *e, const Word *scaled, Word *out) {
 static MoveEnd finish(const System *s, PreciseDirection *d) {
     Embedding *e = s->e;
     const Arithmetic *a = s->a;
-    const int m = e->m.order;
+    const int m = e->factor.m.order;
     const int64_t length = e->program.space->length;
     apply_hessian(e, d->scaled_ds, e->dx);
     a->add(a, length, -1, e->dx, d->target, e->dx);
@@ -224,7 +224,7 @@ static MoveEnd finish(const System *s, PreciseDirection *d) {
         if (round == MOST_REFINEMENTS || !isfinite(before)) {
             return MOVE_LACKS_DIGITS;
         }
-        cyclic_solve(&e->m, e->sides);
+        cyclic_solve(&e->factor.m, e->sides);
         a->add(a, m, 1, e->sides, d->dy, d->dy);
         numbers_zero(a, length, e->work);
         precise_add_adjoint(&e->program, 1, e->sides, e->work);
@@ -254,7 +254,7 @@ static void advance(const System *s, const PreciseDirection *d, double length, P
     precise_point_copy(&e->program, from, &e->program, to);
     precise_point_scale(&e->program, growth, growth, to);
     a->add_multiple(a, e->program.space->length, alpha.at, e->dx, to->x);
-    a->add_multiple(a, e->m.order, alpha.at, d->dy, to->y);
+    a->add_multiple(a, e->factor.m.order, alpha.at, d->dy, to->y);
     a->add_multiple(a, e->program.space->length, alpha.at, d->ds, to->s);
     to->tau = scalar_product(a, growth, from->tau);
     to->kappa = scalar_sum(a, from->kappa, scalar_product(a, alpha, dkappa));
