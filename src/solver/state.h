@@ -16,7 +16,7 @@ typedef struct {
     int64_t face_depth;
     int64_t embedded;
     int64_t scaling;
-    int64_t uses_qr;
+    int64_t is_on_stable;
     int64_t single;
     int64_t correctors;
     int64_t side;

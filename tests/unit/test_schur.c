@@ -3,7 +3,7 @@
 #include "base/comm/comm.h"
 #include "linalg/sparse/partition.h"
 #include "plan/assembly_plan.h"
-#include "plan/qr_plan.h"
+#include "plan/stable_plan.h"
 #include "plan/subdomain_plan.h"
 #include "sample.h"
 #include "schur/assembly/assembly.h"
@@ -257,14 +257,14 @@ static void fill_mesh(Context *context, Problem *problem) {
 }
 
 /* Rank 0 factors a sparse QR alone, so it takes no more work on many ranks than on one. */
-static void check_prospect_of_qr(Context *context, const Problem *problem, Plan plan) {
+static void check_prospect_of_stable(Context *context, const Problem *problem, Plan plan) {
     plan.ownership.busiest_cost = plan.iteration_cost = 1e6;
     plan.ownership.ranks = 1;
     const MemoryCheck roomy = {.spare_bytes = INFINITY, .spare_of_first = INFINITY};
-    const QrPlan alone = plan_qr(context, problem, &plan, &roomy);
+    const StablePlan alone = plan_stable(context, problem, &plan, &roomy);
     plan.ownership.ranks = 1 << 20;
-    const QrPlan many = plan_qr(context, problem, &plan, &roomy);
-    CHECK(alone.prospect == QR_CHEAP && many.prospect == QR_CHEAP);
+    const StablePlan many = plan_stable(context, problem, &plan, &roomy);
+    CHECK(alone.prospect == PROSPECT_CHEAP && many.prospect == PROSPECT_CHEAP);
 }
 
 /* With blocks on any of the first `owners` ranks, so that the others have nothing. */
@@ -285,7 +285,7 @@ static void check_subdomains(Context *context, Pool *pool, int owners, bool scat
     CHECK(list_couplings(pool, &problem, INFINITY, &couplings) == OK);
     CHECK(plan_subdomains(pool, &couplings, SCALING_NT, INFINITY, &ownership, &plan) == OK);
     CHECK(plan.backend == &SUBDOMAIN_BACKEND);
-    check_prospect_of_qr(context, &problem, (Plan){plan, .ownership = ownership});
+    check_prospect_of_stable(context, &problem, (Plan){plan, .ownership = ownership});
     CHECK(plan_assembly(pool, &problem, &ownership, 8, &plan) == OK);
     CHECK(program_create(context, &problem, (ProgramLayout){&ownership, false, SET_AS_NEEDED}, &program) ==
           OK);

@@ -49,7 +49,7 @@ typedef struct {
     double iteration_cost;
     double bytes_allowed;          /* on each rank */
     double bytes_allowed_on_first; /* on rank 0 alone */
-} QrRequest;
+} StableRequest;
 
 /* ScaLAPACK counts rows, and a rank's entries, in 32 bits. */
 static const double MOST_INDEX = 2e9;
@@ -65,7 +65,7 @@ typedef struct {
     /* One that takes M whole, with any owners, has the first cost, which is local. A fallback by QR has the
      * second, which is infinite if it does not fit. Subdomains are costed in plan/. */
     BackendCost (*cost)(double m, Fill fill, int ranks);
-    BackendCost (*cost_as_qr)(const QrRequest *request);
+    BackendCost (*cost_as_stable)(const StableRequest *request);
     double (*bytes)(const SchurStructure *structure, int ranks, int rank);
 
     /* Sets *self even on failure, for destroy(), which accepts NULL. */

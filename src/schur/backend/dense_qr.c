@@ -174,7 +174,7 @@ static void destroy(void *self) {
 
 static const double WORK_COLUMNS = 64;
 
-static BackendCost cost_as_qr(const QrRequest *request) {
+static BackendCost cost_as_stable(const StableRequest *request) {
     const double rows = request->rows;
     const double m = request->structure->constraints;
     const int ranks = request->ownership->ranks;
@@ -185,7 +185,7 @@ static BackendCost cost_as_qr(const QrRequest *request) {
     return (BackendCost){.factor = cost, .elapsed = cost / ranks};
 }
 
-const Backend QR_BACKEND = {.cost_as_qr = cost_as_qr,
+const Backend QR_BACKEND = {.cost_as_stable = cost_as_stable,
                             .name = "QR",
                             .create = create,
                             .factor = factor,

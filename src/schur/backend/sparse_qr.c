@@ -303,7 +303,7 @@ static const double BYTES_PER_ENTRY_OF_R = 60;
 static const double UNBROKEN_ITERATIONS = 20;
 
 /* R has the pattern of M's sparse factor, but for a border. The other ranks wait while one factors. */
-static BackendCost cost_as_qr(const QrRequest *request) {
+static BackendCost cost_as_stable(const StableRequest *request) {
     const double rows = request->rows;
     const SchurStructure *structure = request->structure;
     double sums[3] = {0, 0, 0}; /* the entries, the flops in the blocks' fronts, and the cost of scaling */
@@ -326,7 +326,7 @@ static BackendCost cost_as_qr(const QrRequest *request) {
     return (BackendCost){.factor = serial + sums[2], .elapsed = serial + sums[2] / request->ownership->ranks};
 }
 
-const Backend SPARSE_QR_BACKEND = {.cost_as_qr = cost_as_qr,
+const Backend SPARSE_QR_BACKEND = {.cost_as_stable = cost_as_stable,
                                    .name = "sparse QR",
                                    .create = create,
                                    .factor = factor,

@@ -43,7 +43,7 @@ static Status build(Core *core, bool embedded) {
     TRY(monitor_create(pool, &core->program, &stage->units, task->tolerance, &core->monitor));
     core->factor.setup = (SchurSetup){&core->program, &plan->schur.structure, core->dropped};
     TRY(schur_factor_use(&core->factor,
-                         task->variation.starts_on_qr ? task->qr.backend : plan->schur.backend));
+                         task->variation.starts_on_qr ? task->stable.backend : plan->schur.backend));
     const NewtonSetup setup = {
         &core->factor,         &core->iterate,      task->choice.method->needs.solves,
         core->monitor.weights, plan->single_budget, plan->iteration_cost > COST_OF_A_MOMENT};

@@ -39,8 +39,8 @@ void core_strip(Core *core);
 void core_destroy(Core *core);
 
 /* Local. */
-static inline bool core_is_on_qr(const Core *core) {
-    return core->factor.backend == core->task->qr.backend;
+static inline bool core_is_on_stable(const Core *core) {
+    return core->factor.backend == core->task->stable.backend;
 }
 
 #endif

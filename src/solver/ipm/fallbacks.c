@@ -16,9 +16,9 @@ typedef struct {
     bool is_inaccurate;
 } Failure;
 
-static QrProspect prospect_of_qr(const Core *core) {
-    const bool is_open = !core_is_on_qr(core) && core->program.space->scaling != SCALING_HKM_IN_NT_FRAME;
-    return is_open ? core->task->qr.prospect : QR_OUT_OF_REACH;
+static Prospect prospect_of_stable(const Core *core) {
+    const bool is_open = !core_is_on_stable(core) && core->program.space->scaling != SCALING_HKM_IN_NT_FRAME;
+    return is_open ? core->task->stable.prospect : PROSPECT_OUT_OF_REACH;
 }
 
 static double cost_to_reach(const Task *task, const Kept *kept) {
@@ -30,18 +30,19 @@ static bool lacks_only_a_dear_digit(const Core *core, const Best *best) {
     const Task *task = core->task;
     const Kept *kept = &best->solution;
     return kept->error < 10 * task->tolerance && !task->choice.method->has_own_path &&
-           cost_to_reach(task, kept) >= (core_is_on_qr(core) ? COST_OF_A_MOMENT : COST_OF_A_LONG_RUN);
+           cost_to_reach(task, kept) >= (core_is_on_stable(core) ? COST_OF_A_MOMENT : COST_OF_A_LONG_RUN);
 }
 
-/* QR goes on from the same point, so a few of its factors get that digit. */
-static bool is_qr_worth_a_digit(const Core *core, const Best *best) {
-    const QrProspect qr = prospect_of_qr(core);
-    const double cost = FACTORS_FOR_A_DIGIT * core->task->qr.cost;
-    return qr == QR_CHEAP || (qr == QR_DEAR && cost <= cost_to_reach(core->task, &best->solution));
+/* A stable back end goes on from the same point, so a few of its factors get that digit. */
+static bool is_stable_worth_a_digit(const Core *core, const Best *best) {
+    const Prospect stable = prospect_of_stable(core);
+    const double cost = FACTORS_FOR_A_DIGIT * core->task->stable.cost;
+    return stable == PROSPECT_CHEAP ||
+           (stable == PROSPECT_DEAR && cost <= cost_to_reach(core->task, &best->solution));
 }
 
 static bool settles_for_near(const Core *core, const Best *best) {
-    return lacks_only_a_dear_digit(core, best) && !is_qr_worth_a_digit(core, best);
+    return lacks_only_a_dear_digit(core, best) && !is_stable_worth_a_digit(core, best);
 }
 
 static bool can_embed(const Core *core) {
@@ -51,14 +52,14 @@ static bool can_embed(const Core *core) {
 /* A shifted factor often carries the iterations home even though it misses the energy bound. So a dear
  * fallback waits until the residual itself suffers. */
 Effort effort_for_solves(const Core *core, const Best *best) {
-    const QrProspect qr = prospect_of_qr(core);
-    if (qr == QR_CHEAP) {
+    const Prospect stable = prospect_of_stable(core);
+    if (stable == PROSPECT_CHEAP) {
         return (Effort){MOST_REFINEMENTS, {10, 10}};
     }
     if (settles_for_near(core, best)) {
         return (Effort){MOST_REFINEMENTS / 4, {INFINITY, 100}};
     }
-    const double under_nt = qr == QR_DEAR ? 100 : INFINITY;
+    const double under_nt = stable == PROSPECT_DEAR ? 100 : INFINITY;
     return (Effort){MOST_REFINEMENTS,
                     {INFINITY, core->program.space->scaling == SCALING_HKM ? 10 : under_nt}};
 }
@@ -89,11 +90,11 @@ static bool turn_to_nt(Failure failure) {
 }
 
 static bool turn_to_qr(Failure failure) {
-    if (!failure.is_inaccurate || prospect_of_qr(failure.core) == QR_OUT_OF_REACH ||
+    if (!failure.is_inaccurate || prospect_of_stable(failure.core) == PROSPECT_OUT_OF_REACH ||
         settles_for_near(failure.core, failure.best) || !resume_in_interior(failure)) {
         return false;
     }
-    const Backend *backend = failure.core->task->qr.backend;
+    const Backend *backend = failure.core->task->stable.backend;
     char action[MESSAGE_CAPACITY];
     snprintf(action, sizeof action, "turning to %s of the scaled constraints", backend->name);
     log_fallback(failure, action);

@@ -19,7 +19,7 @@ static Status analyse(Pool *pool, const SolverInput *input, Estimate *estimate) 
     const Plan *plan = &task->plan;
     MemoryCheck memory;
     TRY(plan_to_fit(pool, input->plan, &task->plan, &memory));
-    task->qr = plan_qr(pool->context, input->plan.problem, plan, &memory);
+    task->stable = plan_stable(pool->context, input->plan.problem, plan, &memory);
     *estimate = (Estimate){
         .step_cost = plan->iteration_cost,
         .elapsed_in_step = elapsed_in_iteration(plan),
@@ -28,7 +28,7 @@ static Status analyse(Pool *pool, const SolverInput *input, Estimate *estimate) 
         .memory = memory,
         .ownership = &plan->ownership,
         .newton = plan,
-        .can_use_qr = task->qr.prospect != QR_OUT_OF_REACH,
+        .can_use_qr = task->stable.prospect != PROSPECT_OUT_OF_REACH,
         .plan = task,
     };
     return OK;
@@ -40,7 +40,7 @@ static Status create(Context *context, Launch launch, void **self) {
     const SolverInput *input = launch.input;
     Task *task = launch.estimate->plan;
     *task =
-        (Task){task->plan,       task->qr,         input->choice, input->choice.method->rule, input->stage,
+        (Task){task->plan,       task->stable,     input->choice, input->choice.method->rule, input->stage,
                input->tolerance, input->variation, launch.start,  launch.progress->iterations};
     *path = (Path){.pool = path->pool, .context = context, .task = task, .launch = launch};
     TRY(core_create(context, task, starts_embedded(task), &path->core));

@@ -31,7 +31,7 @@ Status snapshot_save(const Core *core, const Best *best, Checkpoint *checkpoint)
     }
     state->embedded = core->program.space->embedded;
     state->scaling = core->program.space->scaling;
-    state->uses_qr = core_is_on_qr(core);
+    state->is_on_stable = core_is_on_stable(core);
     state->single = core->factor.request.single;
     state->correctors = record.correctors;
     state->side = record.side;
@@ -78,8 +78,8 @@ Status snapshot_resume(Core *core, Best *best) {
     const char *path = core->task->start->path;
     Checkpoint *checkpoint = &core->task->start->stored;
     const SolverState *state = &checkpoint->state;
-    const Backend *qr = core->task->qr.backend;
-    TRY(state->uses_qr && qr ? schur_factor_use(&core->factor, qr) : OK);
+    const Backend *stable = core->task->stable.backend;
+    TRY(state->is_on_stable && stable ? schur_factor_use(&core->factor, stable) : OK);
     const char *complaint = restore_choices(core, state);
     TRY(complaint ? fail(context, ERROR_INPUT, "%s: %s", path, complaint) : OK);
     TRY(state->taus[1] > 0 ? restore_second_point(core, &checkpoint->points[1], state->taus[1], best) : OK);

@@ -2,12 +2,12 @@
 #ifndef SOLVER_IPM_TASK_H
 #define SOLVER_IPM_TASK_H
 
-#include "plan/qr_plan.h"
+#include "plan/stable_plan.h"
 #include "solver/ipm/step_rule.h"
 
 typedef struct {
     Plan plan;
-    QrPlan qr;
+    StablePlan stable;
 
     /* The rest is set when the run starts. */
     MethodChoice choice;
