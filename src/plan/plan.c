@@ -95,7 +95,7 @@ static void weigh_solves(const PlanOptions *options, NewtonNeeds needs, Plan *pl
             ? schur->cost.factor
             : schur->backend->cost(schur->structure.order, schur->structure.fill, ranks).elapsed * ranks;
     plan->iteration_cost = schur->structure.assembly_cost + factor_cost + own_cost;
-    const double refinement_cost =
+    const double refinement_cost = plan->refinement_cost =
         schur->cost.solve + REFINEMENT_SHARE * own_cost + COST_OPERATOR_ENTRY * schur->structure.entries;
     const double corrector_cost = 2 * refinement_cost + CORRECTOR_SHARE * own_cost;
     plan->correctors =

@@ -42,6 +42,7 @@ typedef struct {
     Scaling scaling;
     int correctors;
     double iteration_cost;
+    double refinement_cost;
     int single_budget; /* It is 0 if single precision does not pay; see NewtonSetup. */
 } Plan;
 

@@ -10,7 +10,12 @@ static const double CHEAP_ITERATIONS = 4;
 static const double DEAR_ITERATIONS = 200;
 static const double SHARE_OF_SPARE_MEMORY = 0.8;
 
-StablePlan plan_stable(Context *context, const Problem *problem, const Plan *plan,
+/* QR meets the primal equation to rounding, which projections need. It is worth this many times the cost of a
+ * factor that does not, and any cost below the second figure. */
+static const double WORTH_OF_LIFT = 2;
+static const double TRIFLING_COST = 1e8;
+
+StablePlan plan_stable(Context *context, const Problem *problem, const Plan *plan, NewtonNeeds needs,
                        const MemoryCheck *memory) {
     double rows = (double)problem->constraint_count;
     for (int64_t block = 0; block < problem->block_count; block++) {
@@ -28,11 +33,13 @@ StablePlan plan_stable(Context *context, const Problem *problem, const Plan *pla
     StablePlan stable = {NULL, PROSPECT_OUT_OF_REACH, INFINITY};
     double elapsed = INFINITY;
     for (int i = 0; backend_at(i); i++) {
-        if (backend_at(i)->cost_as_stable) {
-            const BackendCost own = backend_at(i)->cost_as_stable(&request);
+        const Backend *backend = backend_at(i);
+        if (backend->cost_as_stable && (backend->lift || needs.solves != SOLVES_TO_ROUNDING)) {
+            const BackendCost own = backend->cost_as_stable(&request);
+            const double weighed = backend->lift ? own.elapsed : WORTH_OF_LIFT * own.elapsed + TRIFLING_COST;
             stable.cost = fmin(stable.cost, own.factor);
-            stable.backend = own.elapsed < elapsed ? backend_at(i) : stable.backend;
-            elapsed = fmin(elapsed, own.elapsed);
+            stable.backend = weighed < elapsed ? backend : stable.backend;
+            elapsed = fmin(elapsed, weighed);
         }
     }
     if (stable.cost < COST_BETWEEN_PAUSES + DEAR_ITERATIONS * plan->iteration_cost) {

@@ -101,6 +101,7 @@ typedef enum {
 
 /* What a solver may turn to by itself when its steps fail. */
 typedef enum {
+    FALLBACK_DOUBLE_DOUBLE,
     FALLBACK_NT,
     FALLBACK_QR,
     FALLBACK_EMBEDDING,

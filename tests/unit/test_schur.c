@@ -5,6 +5,7 @@
 #include "plan/assembly_plan.h"
 #include "plan/stable_plan.h"
 #include "plan/subdomain_plan.h"
+#include "product/precise/holders.h"
 #include "sample.h"
 #include "schur/assembly/assembly.h"
 #include "schur/symbolic/fill.h"
@@ -163,6 +164,9 @@ static const AssemblyGroup *check_problem(Context *context, Pool *pool, Problem 
         check_entries(setup, pool, work);
         check_backend(setup, &DENSE_BACKEND, false, pool, work);
         check_backend(setup, &DENSE_BACKEND, true, pool, work);
+        if (!precise_obstacle(&problem)) {
+            check_backend(setup, &DOUBLE_DOUBLE_BACKEND, false, pool, work);
+        }
         if (scaling == SCALING_NT) {
             check_backend(setup, &QR_BACKEND, false, pool, work);
         }
@@ -261,9 +265,9 @@ static void check_prospect_of_stable(Context *context, const Problem *problem, P
     plan.ownership.busiest_cost = plan.iteration_cost = 1e6;
     plan.ownership.ranks = 1;
     const MemoryCheck roomy = {.spare_bytes = INFINITY, .spare_of_first = INFINITY};
-    const StablePlan alone = plan_stable(context, problem, &plan, &roomy);
+    const StablePlan alone = plan_stable(context, problem, &plan, (NewtonNeeds){0}, &roomy);
     plan.ownership.ranks = 1 << 20;
-    const StablePlan many = plan_stable(context, problem, &plan, &roomy);
+    const StablePlan many = plan_stable(context, problem, &plan, (NewtonNeeds){0}, &roomy);
     CHECK(alone.prospect == PROSPECT_CHEAP && many.prospect == PROSPECT_CHEAP);
 }
 
@@ -347,6 +351,15 @@ static void check_full_constraints(Context *context, Pool *pool) {
     check_problem(context, pool, problem, 0.3);
 }
 
+/* Double-doubles store each of these kinds in a way of their own. */
+static void check_stored_kinds(Context *context, Pool *pool) {
+    BlockSpec blocks[] = {{CONE_HERMITIAN, 11, false}, {CONE_SECOND_ORDER, 9, false}, {CONE_ROTATED, 4, false},
+                          {CONE_SYMMETRIC, 1, false},  {CONE_NONNEGATIVE, 40, false}};
+    Problem problem = {40, (double[40]){0}, COUNT_OF(blocks), .blocks = blocks};
+    fill_problem(context, &problem, 0.3);
+    check_problem(context, pool, problem, 0.3);
+}
+
 void run_tests(Context *context, Pool *pool) {
     check_signal_actions(context);
     enum {
@@ -367,6 +380,7 @@ void run_tests(Context *context, Pool *pool) {
                               {M, b, COUNT_OF(others), .blocks = others},
                               {M, b, COUNT_OF(large), .blocks = large}};
     check_wide_ordering(pool);
+    check_stored_kinds(context, pool);
     if (context->size == 1) {
         check_full_constraints(context, pool);
     }

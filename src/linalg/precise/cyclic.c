@@ -113,6 +113,10 @@ double cyclic_numbers(const Arithmetic *a, int order, int ranks) {
            (double)work_to_solve(a, &layout, order) / a->words;
 }
 
+double cyclic_cost(const Arithmetic *a, double order) {
+    return product_cost(a, order, order / 2, order / 3);
+}
+
 /* Each number is 0 on all ranks but one. */
 static void merge(const Cyclic *m, int64_t count, Word *x) {
     comm_reduce_as(m->grid->all, x, count * m->a->words, MPI_UINT64_T, MPI_BOR);

@@ -43,6 +43,9 @@ Cyclic cyclic_make(Pool *pool, CyclicGrid *grid, const Arithmetic *a, int order)
 /* Local. Returns how many numbers that takes on the busiest of so many ranks. */
 double cyclic_numbers(const Arithmetic *a, int order, int ranks);
 
+/* Local. Returns the cost of its factor, on all ranks together. */
+double cyclic_cost(const Arithmetic *a, double order);
+
 /* Gives every rank the diagonal. */
 void cyclic_diagonal(const Cyclic *matrix, Word *diagonal);
 

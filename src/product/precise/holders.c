@@ -48,21 +48,27 @@ const char *precise_obstacle(const Problem *problem) {
     return NULL;
 }
 
+PreciseLoad precise_load_at(const Problem *problem, int64_t first) {
+    const Entries *entries = &problem->entries;
+    const BlockSpec given = problem->blocks[entries->items[first].block];
+    const int order = stored_spec(given).order;
+    PreciseLoad load = {0, 0, 0};
+    for (int64_t last = entries_block_end(entries, first), end = 0; first < last; first = end) {
+        end = entries_matrix_end(entries, first);
+        if (entries->items[first].matrix != OBJECTIVE) {
+            const double count = (double)(end - first) * (order > given.order ? 2 : 1);
+            load = (PreciseLoad){load.constraints + 1, load.entries + count, load.rows + fmin(order, 2 * count)};
+        }
+    }
+    return load;
+}
+
 Status measure_precise_loads(Pool *pool, const Problem *problem, PreciseLoad **loads) {
     const Entries *entries = &problem->entries;
     *loads = NEW(pool, PreciseLoad, problem->block_count);
     TRY(agree(pool->context));
-    for (int64_t first = 0, end = 0; first < entries->count; first = end) {
-        const Entry *entry = &entries->items[first];
-        const BlockSpec given = problem->blocks[entry->block];
-        const int order = stored_spec(given).order;
-        PreciseLoad *load = &(*loads)[entry->block];
-        end = entries_matrix_end(entries, first);
-        if (entry->matrix != OBJECTIVE) {
-            const double count = (double)(end - first) * (order > given.order ? 2 : 1);
-            *load = (PreciseLoad){load->constraints + 1, load->entries + count,
-                                  load->rows + fmin(order, 2 * count)};
-        }
+    for (int64_t first = 0; first < entries->count; first = entries_block_end(entries, first)) {
+        (*loads)[entries->items[first].block] = precise_load_at(problem, first);
     }
     comm_reduce(pool->context, (double *)*loads, 3 * problem->block_count, MPI_SUM);
     for (int64_t block = 0; block < problem->block_count; block++) {
@@ -90,21 +96,27 @@ static double cheaper(Ways ways) {
 }
 
 /* The average column has half the constraints after it. */
-double precise_block_cost(const Arithmetic *a, BlockSpec given, PreciseLoad load) {
+double precise_assembly_cost(const Arithmetic *a, BlockSpec given, PreciseLoad load) {
     const BlockSpec spec = stored_spec(given);
     const double n = spec.order;
     const double count = fmax(1, load.constraints);
     const double positions = fmin(load.entries / 2, (double)dimension_of(spec));
     double column = cheaper(cost_of_dots(a, count / 2, load.entries / 2, positions));
-    double own = COST_VECTOR_BLOCK + PASSES * (double)length_of(spec) * a->streamed_cost;
     if (traits_of(spec.kind)->is_matrix) {
         column += cheaper(cost_of_mixing(a, n, load.rows / count, load.entries / count)) +
                   cheaper(cost_of_image(a, n, load.rows / count, positions));
-        own += PRODUCTS * product_cost(a, n, n, n);
     } else if (!traits_of(spec.kind)->is_separable) {
         column += 4 * n * a->streamed_cost;
     }
-    return own + load.constraints * column + 6 * load.entries * a->scalar_cost;
+    return load.constraints * column;
+}
+
+double precise_block_cost(const Arithmetic *a, BlockSpec given, PreciseLoad load) {
+    const BlockSpec spec = stored_spec(given);
+    const double n = spec.order;
+    const double products = traits_of(spec.kind)->is_matrix ? PRODUCTS * product_cost(a, n, n, n) : 0;
+    return COST_VECTOR_BLOCK + PASSES * (double)length_of(spec) * a->streamed_cost + products +
+           precise_assembly_cost(a, given, load) + 6 * load.entries * a->scalar_cost;
 }
 
 /* The least loaded rank is at the top of a heap, and moves down once it has got a block. */

@@ -27,7 +27,10 @@ typedef struct {
     double rows;
 } PreciseLoad;
 
-/* Collective. The problem must be settled. */
+/* This is for the block whose entries on this rank start at `first`. The problem must be settled. */
+PreciseLoad precise_load_at(const Problem *problem, int64_t first);
+
+/* Collective. Gives every rank the loads of all blocks. */
 Status measure_precise_loads(Pool *pool, const Problem *problem, PreciseLoad **loads);
 
 /* A column of M takes T = ZA_j, then XT' at the positions that later constraints have, and then their dot
@@ -46,7 +49,8 @@ enum {
 };
 Ways cost_of_dots(const Arithmetic *a, double constraints, double entries, double positions);
 
-/* Returns the cost of a block in one iteration. */
+/* These return the cost of a block's part of M, and of all its work in one iteration. */
+double precise_assembly_cost(const Arithmetic *a, BlockSpec given, PreciseLoad load);
 double precise_block_cost(const Arithmetic *a, BlockSpec given, PreciseLoad load);
 
 /* These consecutive ranks each have the whole block. Groups do not overlap. */

@@ -38,7 +38,7 @@ typedef struct {
     double elapsed;
 } BackendCost;
 
-/* A QR back end is costed beside the plan whose Cholesky factor it would replace. */
+/* A stable back end is costed beside the plan whose Cholesky factor it would replace. */
 typedef struct {
     Context *context;
     const Problem *problem;
@@ -60,9 +60,10 @@ typedef struct {
     SetExtent rows;   /* Vectors of this extent go best with it. */
     bool needs_parts; /* M must have parts that ranks can eliminate at the same time. */
     bool has_single;  /* it can factor in floats */
+    bool takes_hkm; /* A stable one needs Nesterov-Todd scaling otherwise. */
     unsigned wishes;  /* It grants these, as bits. */
 
-    /* One that takes M whole, with any owners, has the first cost, which is local. A fallback by QR has the
+    /* One that takes M whole, with any owners, has the first cost, which is local. A stable one has the
      * second, which is infinite if it does not fit. Subdomains are costed in plan/. */
     BackendCost (*cost)(double m, Fill fill, int ranks);
     BackendCost (*cost_as_stable)(const StableRequest *request);
@@ -103,7 +104,8 @@ typedef struct {
     X(SUPERNODAL_BACKEND)                                                                                    \
     X(SUBDOMAIN_BACKEND)                                                                                     \
     X(QR_BACKEND)                                                                                            \
-    X(SPARSE_QR_BACKEND)
+    X(SPARSE_QR_BACKEND) \
+    X(DOUBLE_DOUBLE_BACKEND)
 
 #define DECLARE_BACKEND(name) extern const Backend name;
 EACH_BACKEND(DECLARE_BACKEND)

@@ -8,6 +8,7 @@
 
 static const double HARMFUL_SHIFT = 1e-6;
 static const double FACTORS_FOR_A_DIGIT = 2;
+static const double LEAST_REFINEMENTS = 8;
 
 typedef struct {
     Core *core;
@@ -49,12 +50,20 @@ static bool can_embed(const Core *core) {
     return !core->program.space->embedded && !core->task->choice.method->has_own_path;
 }
 
+/* The two solves of an iteration may cost as much as a stable factor would. Free variables need their steps
+ * with any factor. */
+static int refinements_beside_stable(const Core *core) {
+    const double worth = core->task->stable.cost / (2 * core->task->plan.refinement_cost);
+    return core->newton.refiner.free.count > 0 ? MOST_REFINEMENTS
+                                               : (int)fmin(fmax(worth, LEAST_REFINEMENTS), MOST_REFINEMENTS);
+}
+
 /* A shifted factor often carries the iterations home even though it misses the energy bound. So a dear
  * fallback waits until the residual itself suffers. */
 Effort effort_for_solves(const Core *core, const Best *best) {
     const Prospect stable = prospect_of_stable(core);
     if (stable == PROSPECT_CHEAP) {
-        return (Effort){MOST_REFINEMENTS, {10, 10}};
+        return (Effort){refinements_beside_stable(core), {10, 10}};
     }
     if (settles_for_near(core, best)) {
         return (Effort){MOST_REFINEMENTS / 4, {INFINITY, 100}};
@@ -89,16 +98,31 @@ static bool turn_to_nt(Failure failure) {
     return resume_in_interior(failure);
 }
 
-static bool turn_to_qr(Failure failure) {
+static bool turn_to_stable(Failure failure, const char *action) {
     if (!failure.is_inaccurate || prospect_of_stable(failure.core) == PROSPECT_OUT_OF_REACH ||
         settles_for_near(failure.core, failure.best) || !resume_in_interior(failure)) {
         return false;
     }
+    log_fallback(failure, action);
+    return schur_factor_use(&failure.core->factor, failure.core->task->stable.backend) == OK;
+}
+
+/* Under HKM scaling the fault is mostly the factor's. Nesterov-Todd scaling goes first only if that is dear. */
+static bool turn_to_double_doubles(Failure failure) {
+    const Core *core = failure.core;
+    return core->task->stable.backend == &DOUBLE_DOUBLE_BACKEND &&
+           (core->program.space->scaling == SCALING_NT || prospect_of_stable(core) == PROSPECT_CHEAP) &&
+           turn_to_stable(failure, "turning to double-doubles for the Schur complement");
+}
+
+static bool turn_to_qr(Failure failure) {
     const Backend *backend = failure.core->task->stable.backend;
+    if (!backend || !backend->lift) {
+        return false;
+    }
     char action[MESSAGE_CAPACITY];
     snprintf(action, sizeof action, "turning to %s of the scaled constraints", backend->name);
-    log_fallback(failure, action);
-    return schur_factor_use(&failure.core->factor, backend) == OK;
+    return turn_to_stable(failure, action);
 }
 
 static bool restart_in_embedding(Failure failure) {
@@ -112,7 +136,7 @@ static bool restart_in_embedding(Failure failure) {
 
 /* Each returns whether it was taken. */
 static bool (*const FALLBACKS[])(Failure failure) = {
-    [FALLBACK_NT] = turn_to_nt, [FALLBACK_QR] = turn_to_qr, [FALLBACK_EMBEDDING] = restart_in_embedding};
+    [FALLBACK_DOUBLE_DOUBLE] = turn_to_double_doubles, [FALLBACK_NT] = turn_to_nt, [FALLBACK_QR] = turn_to_qr, [FALLBACK_EMBEDDING] = restart_in_embedding};
 
 bool fall_back(Core *core, Best *best, Trouble trouble, Signs *signs) {
     const StepRule *rule = core->task->rule;

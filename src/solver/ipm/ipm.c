@@ -19,7 +19,7 @@ static Status analyse(Pool *pool, const SolverInput *input, Estimate *estimate) 
     const Plan *plan = &task->plan;
     MemoryCheck memory;
     TRY(plan_to_fit(pool, input->plan, &task->plan, &memory));
-    task->stable = plan_stable(pool->context, input->plan.problem, plan, &memory);
+    task->stable = plan_stable(pool->context, input->plan.problem, plan, input->plan.needs, &memory);
     *estimate = (Estimate){
         .step_cost = plan->iteration_cost,
         .elapsed_in_step = elapsed_in_iteration(plan),

@@ -79,7 +79,8 @@ Status snapshot_resume(Core *core, Best *best) {
     Checkpoint *checkpoint = &core->task->start->stored;
     const SolverState *state = &checkpoint->state;
     const Backend *stable = core->task->stable.backend;
-    TRY(state->is_on_stable && stable ? schur_factor_use(&core->factor, stable) : OK);
+    const bool suits = stable && (stable->takes_hkm || state->scaling == SCALING_NT);
+    TRY(state->is_on_stable && suits ? schur_factor_use(&core->factor, stable) : OK);
     const char *complaint = restore_choices(core, state);
     TRY(complaint ? fail(context, ERROR_INPUT, "%s: %s", path, complaint) : OK);
     TRY(state->taus[1] > 0 ? restore_second_point(core, &checkpoint->points[1], state->taus[1], best) : OK);

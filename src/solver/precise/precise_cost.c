@@ -49,7 +49,7 @@ static double cost_of_solves(const Arithmetic *a, double m, double count) {
 double precise_iteration_cost(const PrecisePlan *plan, int bits) {
     const Arithmetic a = arithmetic_with(bits);
     const double m = (double)plan->problem->constraint_count;
-    return (cost_of_blocks(plan, &a, true) + product_cost(&a, m, m / 2, m / 3) + cost_of_solves(&a, m, 6)) /
+    return (cost_of_blocks(plan, &a, true) + cyclic_cost(&a, m) + cost_of_solves(&a, m, 6)) /
            plan->ranks;
 }
 
