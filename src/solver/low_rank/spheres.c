@@ -117,6 +117,7 @@ static void evaluate_side(Spheres *spheres, int k) {
         const double square = array_dot(tall->width, z, z);
         spheres->errors[k] = sqrt(square);
         spheres->value += array_dot(tall->width, w, z) + spheres->penalty * square / 2;
+        spheres->pulls[k] = sqrt(array_dot(tall->width, w, w)) + spheres->penalty * spheres->errors[k];
         add_outer(tall, 1, side->values, w, spheres->gradient);
         add_outer(tall, spheres->penalty, side->values, z, spheres->gradient);
         return;
@@ -129,12 +130,14 @@ static void evaluate_side(Spheres *spheres, int k) {
     }
     const double error = comm_sum(pattern->context, array_dot(tall->length, normal, spheres->u)) - side->b;
     spheres->errors[k] = error;
+    spheres->pulls[k] = fabs(slope_of(spheres, k));
     spheres->value += error * (spheres->weights[k] + spheres->penalty * error / 2) / 2;
     array_add(tall->length, slope_of(spheres, k), normal, spheres->gradient);
     array_add(side->has_rank_one ? 0 : pattern->start[pattern->rows.count] * pattern->parts,
               slope_of(spheres, k), side->values, spheres->slack);
 }
 
+/* A side adds its pull on the row, so that even a row which meets nothing else moves by at most about 1. */
 static double row_weight(const Spheres *spheres, int64_t row) {
     const FixedDiagonal *form = spheres->form;
     const RowPattern *pattern = &form->pattern;
@@ -150,7 +153,8 @@ static double row_weight(const Spheres *spheres, int64_t row) {
     double of_sides = 0;
     for (int k = 0; k < form->side_count; k++) {
         const double *normal = spheres->normals[k] ? spheres->normals[k] + row * width : NULL;
-        of_sides += normal ? array_dot(width, normal, normal) : pow(form->sides[k].values[row], 2);
+        const double square = normal ? array_dot(width, normal, normal) : pow(form->sides[k].values[row], 2);
+        of_sides += square + sqrt(square) * spheres->pulls[k];
     }
     /* A row that meets nothing has no gradient either. */
     return fmax(diagonal, LEAST_DIAGONAL * sqrt(squares)) + of_sides + 1e-12;

@@ -23,6 +23,7 @@ typedef struct {
     double value;
     double objective;                     /* <C, UU'> */
     double errors[MOST_SIDE_CONSTRAINTS]; /* e_k, or |z| */
+    double pulls[MOST_SIDE_CONSTRAINTS];  /* The gradient has about so many times A_k U, or a. */
     double gradient_norm;
     double *gradient;
     double *multipliers; /* These belong to the norms of this rank's rows. */
