@@ -17,7 +17,8 @@ static void add(int64_t row, int64_t column, double value, Triplets *matrix) {
 /* Edges may repeat, and lie in either triangle. Every third vertex has its sign changed. */
 static Triplets laplacian(Pool *pool, int order, int degree, double diagonal) {
     const int64_t most = (int64_t)order * (3 * degree + 1);
-    Triplets matrix = {order, 0, NEW(pool, int64_t, most), NEW(pool, int64_t, most), NEW(pool, double, most)};
+    Triplets matrix = {order, 0, NEW(pool, int64_t, most), NEW(pool, int64_t, most),
+                       .values = NEW(pool, double, most)};
     for (int i = 0; i < order; i++) {
         add(i, i, diagonal, &matrix);
         for (int k = 0; k < degree; k++) {
@@ -37,6 +38,23 @@ static double shift_of(Context *context, int order, int degree, double diagonal,
     Triplets matrix = laplacian(&pool, order, degree, diagonal);
     matrix.count = context->rank == holder ? matrix.count : 0;
     return least_definite_shift(context, matrix, holder, first);
+}
+
+/* The Laplacian's null vector v has entries of size 1. So a term w vv' adds w n to that eigenvalue, and
+ * changes no other. The terms' weights sum to the one that is given. */
+static double shift_with_terms(Context *context, int order, int degree, double weight, int count) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    Triplets matrix = laplacian(&pool, order, degree, -DEPTH);
+    double *v = NEW(&pool, double, order);
+    for (int i = 0; i < order; i++) {
+        v[i] = i % 3 == 0 ? 1 : -1;
+    }
+    const double shares[] = {count == 1 ? 1 : -2, 3};
+    const OuterProduct terms[] = {{shares[0] * weight, v}, {shares[1] * weight, v}};
+    matrix.count = context->rank == 0 ? matrix.count : 0;
+    matrix.term_count = count;
+    matrix.terms = terms;
+    return least_definite_shift(context, matrix, 0, 1.01 * DEPTH);
 }
 
 /* An overflow in the leading columns can leave this in the trailing matrix. */
@@ -64,6 +82,13 @@ void run_tests(Context *context, Pool *pool) {
         CHECK(shift_of(context, order, degree, -DEPTH, 0.99 * DEPTH) == GROWTH_OF_SHIFT * (0.99 * DEPTH));
         CHECK(shift_of(context, order, degree, -50 * degree, INFINITY) == INFINITY);
         CHECK(shift_of(context, order, degree, NAN, 1) == INFINITY);
+        for (int count = 1; count <= 2; count++) {
+            CHECK(shift_with_terms(context, order, degree, 1.01 * DEPTH / order, count) == 0);
+            CHECK(shift_with_terms(context, order, degree, 0.99 * DEPTH / order, count) == 1.01 * DEPTH);
+            CHECK(shift_with_terms(context, order, degree, -DEPTH / order, count) ==
+                  GROWTH_OF_SHIFT * (1.01 * DEPTH));
+        }
+        CHECK(shift_with_terms(context, order, degree, 1e3, 1) == 0);
     }
     CHECK(context->error == OK);
 }

@@ -6,6 +6,7 @@
 #include "base/comm/comm.h"
 #include "base/rates.h"
 #include "linalg/dense/subnormals.h"
+#include "linalg/sparse/outer_terms.h"
 #include "linalg/sparse/shared_pattern.h"
 #include "linalg/sparse/sparse.h"
 #include "linalg/sparse/trailing.h"
@@ -15,6 +16,10 @@
 
 /* The trailing matrix may be so many times the size of the sparse factor. */
 static const double MOST_GROWTH = 2;
+
+/* A negative pivot may add so many times the largest entry to the later ones. More would round by too much.
+ */
+static const double MOST_PIVOT_GROWTH = 1e4;
 
 static const int64_t NUMBERS_IN_A_BATCH = 1 << 15;
 
@@ -28,6 +33,7 @@ typedef struct {
     Trailing trailing;        /* Its order may be 0. */
     int64_t *batch_rows;      /* The other ranks receive supernodes in these two. */
     double *batch_values;
+    OuterTerms terms;
 } Factoring;
 
 static void factoring_destroy(Factoring *self) {
@@ -133,10 +139,27 @@ static Status prepare(Factoring *self) {
     if (is_holder(self)) {
         analyse(self);
     }
+    self->terms =
+        outer_terms_make(&self->pool, self->matrix.term_count, self->matrix.terms, self->matrix.order);
     TRY(agree(context));
     int64_t first = is_holder(self) ? supernodes_columns(&self->leading) : 0;
     comm_broadcast(context, &first, sizeof first, self->holder);
     return first < self->matrix.order ? share_trailing(self, first) : OK;
+}
+
+/* Local. Returns the most that the column of a negative pivot adds to an entry. */
+static double growth_of(const Supernodes *leading) {
+    double growth = 0;
+    for (int64_t i = 0; i < leading->pattern.count; i++) {
+        const Supernode node = supernode_at(leading, i);
+        for (int64_t j = 0; j < node.width; j++) {
+            const double *column = node.values + j * node.height;
+            for (int64_t row = j + 1; column[j] < 0 && row < node.height; row++) {
+                growth = fmax(growth, -column[j] * column[row] * column[row]);
+            }
+        }
+    }
+    return growth;
 }
 
 /* Local, on the holder. */
@@ -144,8 +167,10 @@ static bool leads_definitely(Factoring *self, double shift) {
     Supernodes *leading = &self->leading;
     const Triplets matrix = self->matrix;
     const int64_t end = supernodes_columns(leading);
+    double largest = shift;
     supernodes_clear(leading);
     for (int64_t k = 0; k < matrix.count; k++) {
+        largest = MAX(largest, fabs(matrix.values[k]));
         if (matrix.columns[k] < end) {
             leading->values[supernodes_place(leading, matrix.rows[k], matrix.columns[k])] += matrix.values[k];
         }
@@ -153,9 +178,11 @@ static bool leads_definitely(Factoring *self, double shift) {
     for (int64_t j = 0; j < end; j++) {
         leading->values[supernodes_place(leading, j, j)] += shift;
     }
-    const bool leads = supernodes_factor(leading, end, NULL) == 0;
+    const int64_t negative = supernodes_factor(leading, end, NULL);
     self->pool.context->flops += leading->flops;
-    return leads;
+    return negative >= 0 &&
+           negative == outer_terms_carry(&self->terms, leading, sparse_factor_order(self->analysis)) &&
+           (negative == 0 || growth_of(leading) <= MOST_PIVOT_GROWTH * largest);
 }
 
 /* The supernodes travel in batches, so that the other ranks need little room for them. */
@@ -194,6 +221,7 @@ static bool is_definite(Factoring *self, double shift) {
         trailing_add(trailing, matrix.rows[k], matrix.columns[k], matrix.values[k]);
     }
     subtract_leading(self);
+    outer_terms_add(&self->terms, self->holder, trailing);
     return trailing_is_definite(trailing);
 }
 

@@ -3,6 +3,7 @@
 #define LINALG_SPARSE_DEFINITE_H
 
 #include "base/context.h"
+#include "linalg/outer_product.h"
 
 /* These are the entries of one triangle. Those at one position add up. */
 typedef struct {
@@ -11,6 +12,8 @@ typedef struct {
     int64_t *rows;
     int64_t *columns;
     double *values;
+    int term_count; /* The matrix also has these terms, which every rank knows. */
+    const OuterProduct *terms;
 } Triplets;
 
 static const double GROWTH_OF_SHIFT = 32;
