@@ -4,6 +4,7 @@
 #include "base/array.h"
 #include "base/comm/comm.h"
 #include "model/block_factor.h"
+#include "model/rank_ones.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -190,6 +191,7 @@ static Status get_block(sdpmpi_solver *solver, int64_t block, int root, double *
     SCOPED(pool_release) Pool pool = {.context = context};
     BlockFactor factor;
     TRY(check_block(solver, block, root));
+    TRY(solution_complete_slack(context, problem, &solver->solution));
     TRY(gather_block(context, &solver->solution.x, block, problem->blocks[block], root, x));
     TRY(block_factor_gather(&pool, problem, &solver->solution, (int32_t)block, &factor));
     for (int32_t j = 0; context->rank == root && x && factor.columns > 0 && j < factor.order; j++) {

@@ -111,6 +111,10 @@ Status solve(Context *context, const ProblemFile *file, const Options *options, 
     machine.node_bytes = options->node_memory_gb > 0 ? 1e9 * options->node_memory_gb : machine.node_bytes;
     *result = (Result){.method = chosen_method(options).name, .certificate = no_certificate()};
     log_shape(context, "problem", &file->problem);
+    if (file->problem.rank_one_count > 0) {
+        log_line(context, "          constraints of rank one that are kept as vectors: %d",
+                 file->problem.rank_one_count);
+    }
     log_line(context, "primal    %s",
              file->primal ? file->primal : "min <c,x> with Ax = b and x in the cones");
     if (options->writes_factor && !takes_factors(file, options->solution)) {

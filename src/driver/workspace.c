@@ -75,8 +75,11 @@ Status workspace_create(Context *context, const ProblemFile *file, const Problem
     made->answer =
         (Answer){context, problem, options, .best.verdict = no_verdict(), .weak_ray.verdict = no_verdict()};
     made->result = result;
-    add_problem(&made->history, problem)->recipe.reason = "first";
-    return OK;
+    ProblemRecord *given = add_problem(&made->history, problem);
+    given->recipe.reason = "first";
+    return problem->rank_one_count > 0
+               ? rough_cost_of_solve(context, problem, context->size, &given->rough_cost)
+               : OK;
 }
 
 /* An initial point that has digits is judged by those. */

@@ -49,12 +49,32 @@ typedef struct {
 
 _Static_assert(sizeof(Header) == 216 && sizeof(Record) == 24, "the format is fixed");
 
+static uint64_t hash_entry(const Entry *e) {
+    const uint64_t place =
+        hash_integer(hash_integer(hash_integer((uint64_t)e->block, e->matrix), e->row), e->column);
+    return hash_real(hash_integer(place, (int)e->part), e->value);
+}
+
+/* The ranks take the rows in turn. */
+static uint64_t hash_rank_one(const Context *context, const RankOne *rank_one, int32_t order) {
+    uint64_t hash = 0;
+    for (int32_t row = context->rank; row < order; row += context->size) {
+        for (int32_t column = row; column < order; column++) {
+            const Entry e = {0, rank_one->matrix, row, column,
+                             .value = outer_entry(rank_one->product, row, column)};
+            hash += e.value != 0 ? hash_entry(&e) : 0;
+        }
+    }
+    return hash;
+}
+
 uint64_t problem_fingerprint(Context *context, const Problem *problem) {
     uint64_t hash = 0;
-    for (const Entry *e = problem->entries.items; e < problem->entries.items + problem->entries.count; e++) {
-        const uint64_t place =
-            hash_integer(hash_integer(hash_integer((uint64_t)e->block, e->matrix), e->row), e->column);
-        hash += hash_real(hash_integer(place, (int)e->part), e->value);
+    for (int64_t i = 0; i < problem->entries.count; i++) {
+        hash += hash_entry(&problem->entries.items[i]);
+    }
+    for (EACH_RANK_ONE(rank_one, problem)) {
+        hash += hash_rank_one(context, rank_one, problem->blocks->order);
     }
     comm_reduce_as(context, &hash, 1, MPI_UINT64_T, MPI_SUM);
     for (int64_t block = 0; block < problem->block_count; block++) {

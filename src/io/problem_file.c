@@ -5,6 +5,7 @@
 #include "io/sdpa/sdpa.h"
 #include "io/sedumi/mat_format.h"
 #include "io/sedumi/sedumi.h"
+#include "model/rank_ones.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -81,6 +82,9 @@ static Status read_file(Context *context, const char *path, ReadingRules rules, 
     TRY(FORMATS[format].read(&reader));
     if (entries_sort(context, &file->decimals.b) == OK && rules.duplicates != DUPLICATES_SUM) {
         keep_last_terms(&file->decimals.b);
+    }
+    if (FORMATS[format].read == read_sdpa && !rules.keeps_digits) {
+        TRY(factor_rank_ones(context, &file->problem));
     }
     return settle_read_entries(context, path, reader.rules.duplicates, &file->problem,
                                &file->decimals.entries);

@@ -8,6 +8,7 @@
 #include "io/text/digits.h"
 #include "io/text/listing.h"
 #include "model/block_factor.h"
+#include "model/rank_ones.h"
 
 #include <float.h>
 #include <inttypes.h>
@@ -148,6 +149,7 @@ bool takes_factors(const ProblemFile *file, const char *path) {
 Status write_solution(Context *context, const char *path, const ProblemFile *file, bool writes_factor,
                       Solution *solution) {
     SCOPED(solution_free) Solution expanded = {0};
+    TRY(solution_complete_slack(context, &file->problem, solution));
     if (!takes_factors(file, path) && has_factor(context, solution)) {
         TRY(solution_copy(context, &file->problem, solution, &expanded));
         TRY(solution_expand(context, &file->problem, &expanded));

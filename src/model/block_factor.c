@@ -1,6 +1,7 @@
 #include "model/block_factor.h"
 
 #include "base/array.h"
+#include "model/rank_ones.h"
 
 #include <float.h>
 #include <math.h>
@@ -95,6 +96,7 @@ static Status expand_block(Context *context, const Problem *problem, int32_t blo
 Status solution_expand(Context *context, const Problem *problem, Solution *solution) {
     SCOPED(pool_release) Pool pool = {.context = context};
     bool *is_factored = NULL;
+    TRY(solution_complete_slack(context, problem, solution));
     TRY(find_factored_blocks(&pool, problem, solution, &is_factored));
     if (!is_factored) {
         return OK;

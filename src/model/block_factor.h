@@ -36,7 +36,7 @@ Status block_factor_list(Context *context, const BlockFactor *factor, int32_t fi
 /* Local. Appends the entries of R itself. */
 Status factor_append(Context *context, Plain r, int32_t block, Entries *factor);
 
-/* Replaces each factor by the entries of its block. */
+/* Replaces each factor by the entries of its block, and completes the slack. */
 Status solution_expand(Context *context, const Problem *problem, Solution *solution);
 
 /* The other way, for the marked blocks, which are scalars or real or complex matrices and have no factor. The

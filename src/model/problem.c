@@ -78,11 +78,56 @@ Status problem_create(Context *context, const Problem *like, int64_t constraints
     return reserve(context, &problem->blocks, &block_capacity, blocks + 1, sizeof(BlockSpec));
 }
 
-Status problem_copy(Context *context, const Problem *problem, Problem *copy) {
+Status problem_copy_shape(Context *context, const Problem *problem, Problem *copy) {
     if (problem_create(context, problem, problem->constraint_count, problem->block_count, copy) == OK) {
         array_copy(constraint_range(context, problem).count, problem->b, copy->b);
         memcpy(copy->blocks, problem->blocks, (size_t)problem->block_count * sizeof(BlockSpec));
-        entries_copy(context, &problem->entries, &copy->entries);
+    }
+    return agree(context);
+}
+
+static void write_triangle(const RankOne *rank_one, int32_t order, Entry *out) {
+    const double *a = rank_one->product.a;
+    for (int32_t row = 0; row < order; row++) {
+        for (int32_t column = row; a[row] != 0 && column < order; column++) {
+            if (a[column] != 0) {
+                *out++ = (Entry){0, rank_one->matrix, row, column,
+                                 .value = outer_entry(rank_one->product, row, column)};
+            }
+        }
+    }
+}
+
+double rank_one_entries(const Problem *problem, const RankOne *rank_one) {
+    return outer_entry_count(rank_one->product, problem->blocks->order);
+}
+
+/* Sorted entries stay so. */
+static Status insert_rank_one(Context *context, const Problem *problem, const RankOne *rank_one,
+                              Entries *entries) {
+    const int64_t count = (int64_t)rank_one_entries(problem, rank_one);
+    TRY(reserve(context, &entries->items, &entries->capacity, entries->count + count, sizeof(Entry)));
+    int64_t at = 0;
+    while (at < entries->count && entries->items[at].matrix < rank_one->matrix) {
+        at++;
+    }
+    memmove(entries->items + at + count, entries->items + at, (size_t)(entries->count - at) * sizeof(Entry));
+    write_triangle(rank_one, problem->blocks->order, entries->items + at);
+    entries->count += count;
+    return OK;
+}
+
+int holder_of_entries(Context *context, const Entries *entries) {
+    return (int)comm_max(context, entries->count > 0 ? context->rank : 0);
+}
+
+Status problem_copy(Context *context, const Problem *problem, Problem *copy) {
+    TRY(problem_copy_shape(context, problem, copy));
+    entries_copy(context, &problem->entries, &copy->entries);
+    if (problem->rank_one_count > 0 && holder_of_entries(context, &problem->entries) == context->rank) {
+        for (EACH_RANK_ONE(rank_one, problem)) {
+            insert_rank_one(context, problem, rank_one, &copy->entries);
+        }
     }
     return agree(context);
 }
@@ -203,7 +248,10 @@ void log_shape(Context *context, const char *label, const Problem *problem) {
                      traits_of(kind)->name, count > 1 ? "s of order up to" : " of order", largest);
         }
     }
-    const double entries = comm_sum(context, (double)problem->entries.count);
+    double entries = comm_sum(context, (double)problem->entries.count);
+    for (EACH_RANK_ONE(rank_one, problem)) {
+        entries += rank_one_entries(problem, rank_one);
+    }
     log_line(context, "%-9s %" PRId64 " constraints%s, %.0f entries", label, problem->constraint_count, text,
              entries);
 }
@@ -211,6 +259,9 @@ void log_shape(Context *context, const char *label, const Problem *problem) {
 void problem_free(Problem *problem) {
     free(problem->b);
     free(problem->blocks);
+    for (EACH_RANK_ONE(rank_one, problem)) {
+        free((double *)rank_one->product.a);
+    }
     entries_free(&problem->entries);
     *problem = (Problem){0};
 }

@@ -4,6 +4,7 @@
 #define MODEL_PROBLEM_H
 
 #include "base/comm/range.h"
+#include "linalg/outer_product.h"
 #include "model/entries.h"
 
 /* The limits that the manual states. They keep every index within 32 bits. */
@@ -42,6 +43,12 @@ typedef enum {
     FORM_DUAL,
 } StandardForm;
 
+/* Every rank has the whole vector; see rank_ones.h. */
+typedef struct {
+    int32_t matrix;
+    OuterProduct product;
+} RankOne;
+
 typedef struct {
     int64_t constraint_count;
     double *b;
@@ -54,7 +61,15 @@ typedef struct {
     bool swapped;
     bool maximise; /* sense is -1 */
     double offset;
+
+    int rank_one_count; /* These constraints have no entries in the list. They ascend. */
+    RankOne rank_ones[MOST_OUTER_PRODUCTS];
 } Problem;
+
+#define EACH_RANK_ONE(rank_one, problem)                                                                     \
+    const RankOne *rank_one = (problem)->rank_ones;                                                          \
+    (rank_one) < (problem)->rank_ones + (problem)->rank_one_count;                                           \
+    (rank_one)++
 
 typedef struct {
     const char *name;
@@ -124,8 +139,10 @@ static inline Problem problem_of_blocks(const Problem *problem, BlockRange range
 Status problem_create(Context *context, const Problem *like, int64_t constraints, int64_t blocks,
                       Problem *problem);
 
-/* Collective. */
+/* Collective. The first lists all entries, even those of constraints of rank one. The second has only b and
+ * the blocks. */
 Status problem_copy(Context *context, const Problem *problem, Problem *copy);
+Status problem_copy_shape(Context *context, const Problem *problem, Problem *copy);
 
 /* Collective. Brings the entries of each block or slice together on one rank, sorted, without zeros, and with
  * each position once: entries that share one are summed. */
@@ -134,7 +151,13 @@ Status problem_settle(Context *context, Problem *problem);
 /* Collective. The first half of that, which leaves repeated positions next to each other. */
 Status problem_gather_blocks(Context *context, Problem *problem);
 
-/* Local. The rank that this gives `count` entries to, with so many before them. */
+/* Local. Returns how many entries it stands for. */
+double rank_one_entries(const Problem *problem, const RankOne *rank_one);
+
+/* Collective. Returns the rank that has the entries of one block of a settled problem. */
+int holder_of_entries(Context *context, const Entries *entries);
+
+/* Local. The rank that settling gives `count` entries to, with so many before them. */
 int home_for_entries(double before, double count, double total, int ranks);
 
 /* Local. Sets b, or c, to zero. */

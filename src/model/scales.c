@@ -1,5 +1,7 @@
 #include "model/scales.h"
 
+#include "base/array.h"
+
 #include <math.h>
 
 /* In an ordinary row, the largest magnitude is less than this many times the geometric mean. */
@@ -68,6 +70,27 @@ static void measure_b(Context *context, int64_t count, const double *b, Scales *
     scales->x = nearest_power_of_two(largest[1] * sqrt(comm_sum(context, sum) / PARTS_IN_B));
 }
 
+/* The entries' geometric mean is the square of a's. Returns whether the row is even. */
+static bool measure_rank_one(const Problem *problem, const RankOne *rank_one, Range range, Scales *scales) {
+    const double *a = rank_one->product.a;
+    const int64_t n = problem->blocks->order;
+    double largest = 0;
+    double exponents = 0;
+    double count = 0;
+    for (int64_t i = 0; i < n; i++) {
+        largest = fmax(largest, fabs(a[i]));
+        exponents += a[i] != 0 ? log2(fabs(a[i])) : 0;
+        count += a[i] != 0;
+    }
+    const double share = fmin(1, ORDINARY_SPREAD * pow(exp2(exponents / count) / largest, 2));
+    const int64_t i = rank_one->matrix - 1 - range.first;
+    if (i >= 0 && i < range.count) {
+        scales->rows[i] = nearest_power_of_two(fabs(rank_one->product.weight) * array_dot(n, a, a));
+        scales->typical[i] = share * scales->rows[i];
+    }
+    return share == 1;
+}
+
 Status measure_scales_on(Pool *pool, const Problem *problem, const Constraints *met, double *rows,
                          Scales *scales) {
     SCOPED(pool_release) Pool scratch = {.context = pool->context};
@@ -91,9 +114,12 @@ Status measure_scales_on(Pool *pool, const Problem *problem, const Constraints *
             are_even &= typical[i] == rows[i];
         }
     }
-    scales->has_uneven_rows = !comm_all(pool->context, are_even);
     index_set_give(set, rows, scales->rows);
     index_set_give(set, typical, scales->typical);
+    for (EACH_RANK_ONE(rank_one, problem)) {
+        are_even &= measure_rank_one(problem, rank_one, set->range, scales);
+    }
+    scales->has_uneven_rows = !comm_all(pool->context, are_even);
     for (int64_t i = 0; i < set->range.count; i++) {
         scales->is_used[i] = scales->typical[i] > 0;
         scales->typical[i] += 1 - scales->is_used[i];

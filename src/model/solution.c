@@ -21,6 +21,7 @@ Status solution_copy(Context *context, const Problem *problem, const Solution *s
         entries_copy(context, &solution->s, &copy->s);
         entries_copy(context, &solution->factor, &copy->factor);
         array_copy(constraint_range(context, problem).count, solution->y, copy->y);
+        copy->lacks_rank_ones = solution->lacks_rank_ones;
         copy->claim = solution->claim;
         copy->least_eigenvalue = solution->least_eigenvalue;
     }
@@ -77,6 +78,7 @@ Status solution_set_slack(Context *context, const Problem *problem, double weigh
     TRY(constraints_take(&pool, &met, solution->y, &y));
     Entries *s = &solution->s;
     s->count = 0;
+    solution->lacks_rank_ones = problem->rank_one_count > 0;
     entries_copy(context, &problem->entries, s);
     for (int64_t i = 0; i < s->count; i++) {
         s->items[i].value *= met.of_entry[i] < 0 ? weight : -y[met.of_entry[i]];

@@ -32,7 +32,8 @@ typedef struct {
     /* Some real or complex blocks have the entries of R with x = RR' in place of x's. See
      * block_factor.h. */
     Entries factor;
-    Digits digits; /* If there are any, they are the solution, and the doubles only round them. */
+    bool lacks_rank_ones; /* s lacks the terms of the constraints that are kept so; see rank_ones.h. */
+    Digits digits;        /* If there are any, they are the solution, and the doubles only round them. */
     Claim claim;
     double least_eigenvalue; /* what counts as far inside, as a share of 1 + the trace */
 } Solution;

@@ -3,6 +3,7 @@
 #include "base/array.h"
 #include "linalg/sparse/definite.h"
 #include "model/block_factor.h"
+#include "model/rank_ones.h"
 
 #include <math.h>
 
@@ -13,6 +14,7 @@ static const double MOST_DENSITY = 0.02;
 /* The arrays are whole. */
 typedef struct {
     Context *context;
+    const Problem *problem;
     const Scales *scales;
     double tolerance;
     bool is_dual_ray;
@@ -30,6 +32,7 @@ typedef struct {
     double image; /* This measures -A'y. */
     double terms; /* the magnitudes in that */
     double typical;
+    double of_rank_ones; /* This part of s comes from the constraints that are kept as vectors. */
 } Cell;
 
 /* Only the holder has any items. */
@@ -38,6 +41,8 @@ typedef struct {
     int holder;
     Cell *items;
     int64_t count;
+    int term_count; /* s has these terms of rank one, beyond the cells too. Every rank has them. */
+    OuterProduct terms[MOST_OUTER_PRODUCTS];
 } Cells;
 
 static Status gather_range(Pool *pool, const Problem *problem, const double *range, double **whole) {
@@ -59,6 +64,47 @@ static void sum_products(const Exhibit *exhibit, const BlockFactor *x, Entries d
         norms->xs += term;
         norms->gap_terms += fabs(term);
     }
+}
+
+/* The ranks take the rows of the magnitudes in turn. The sum itself is the weight times |R'a|^2. */
+static void sum_rank_one(const Exhibit *exhibit, const BlockFactor *x, const RankOne *rank_one,
+                         Norms *norms) {
+    const Context *context = exhibit->context;
+    const OuterProduct product = rank_one->product;
+    double sum = 0;
+    double terms = 0;
+    for (int64_t k = context->rank; k < x->columns; k += context->size) {
+        double z = 0;
+        for (int64_t row = 0; row < x->order; row++) {
+            z += product.a[row] * x->values[row * x->columns + k];
+        }
+        sum += product.weight * z * z;
+    }
+    for (int32_t row = context->rank; row < x->order; row += context->size) {
+        for (int32_t column = row; product.a[row] != 0 && column < x->order; column++) {
+            terms += fabs(block_factor_term(
+                x, &(Entry){.row = row, .column = column, .value = outer_entry(product, row, column)}));
+        }
+    }
+    const double y = exhibit->y[rank_one->matrix - 1];
+    exhibit->sums[rank_one->matrix] += sum;
+    exhibit->terms[rank_one->matrix] += terms;
+    norms->xs -= y * sum;
+    norms->gap_terms += fabs(y) * terms;
+}
+
+/* s is rounded as solution_complete_slack() will round it. Outside the cells there is no residual. */
+static void complete_cell(const Exhibit *exhibit, Cell *cell) {
+    const int32_t row = cell->s.row;
+    const int32_t column = cell->s.column;
+    for (EACH_RANK_ONE(rank_one, exhibit->problem)) {
+        const double size = fabs(outer_entry(rank_one->product, row, column));
+        cell->terms += size * fabs(exhibit->y[rank_one->matrix - 1]);
+        cell->typical += size * exhibit->scales->s / exhibit->row_scales[rank_one->matrix - 1];
+    }
+    cell->of_rank_ones = slack_of_rank_ones(exhibit->problem, exhibit->y, row, column);
+    cell->image += cell->of_rank_ones;
+    cell->s.value += cell->of_rank_ones;
 }
 
 static Status list_cells(Pool *pool, const Exhibit *exhibit, Entries data, Entries s, Cells *cells) {
@@ -88,7 +134,18 @@ static Status list_cells(Pool *pool, const Exhibit *exhibit, Entries data, Entri
             cell->typical += fabs(entry.value) * exhibit->scales->s / exhibit->row_scales[i];
         }
     }
+    for (int64_t k = 0; k < cells->count; k++) {
+        complete_cell(exhibit, &cells->items[k]);
+    }
     return OK;
+}
+
+static void list_terms(const Exhibit *exhibit, Cells *cells) {
+    for (EACH_RANK_ONE(rank_one, exhibit->problem)) {
+        const double weight = -exhibit->y[rank_one->matrix - 1] * rank_one->product.weight;
+        cells->terms[cells->term_count] = (OuterProduct){weight, rank_one->product.a};
+        cells->term_count += weight != 0;
+    }
 }
 
 static void add_triplet(int64_t row, int64_t column, double value, Triplets *matrix) {
@@ -114,16 +171,22 @@ static double distance_from_cone(Context *context, Cells cells, Trial trial, dou
     const int parts = traits_of(cells.spec.kind)->parts;
     const int64_t shifted = context->rank == cells.holder ? parts * n : 0;
     const int64_t most = parts * cells.count + shifted;
-    Triplets matrix = {parts * n, 0, NEW(&pool, int64_t, most), NEW(&pool, int64_t, most),
-                       NEW(&pool, double, most)};
+    Triplets matrix = {parts * n,
+                       0,
+                       NEW(&pool, int64_t, most),
+                       NEW(&pool, int64_t, most),
+                       NEW(&pool, double, most),
+                       cells.term_count,
+                       cells.terms};
     if (agree(context) != OK) {
         return INFINITY;
     }
-    bool is_zero = true;
+    bool is_zero = cells.term_count == 0;
     for (const Cell *cell = cells.items; cell < cells.items + cells.count; cell++) {
         const Entry e = cell->s;
         const double value =
-            (trial.is_image ? unless_cancelled(cell->image, cell->terms, trial.cancelled_share) : e.value) +
+            (trial.is_image ? unless_cancelled(cell->image, cell->terms, trial.cancelled_share) : e.value) -
+            cell->of_rank_ones +
             (e.row == e.column) * (trial.share_of_terms * cell->terms + trial.share_of_s * fabs(e.value));
         is_zero &= value == 0;
         if (e.part == 1) {
@@ -195,7 +258,7 @@ static Status measure_block(const Exhibit *exhibit, const Problem *problem, cons
     SCOPED(pool_release) Pool pool = {.context = context};
     SCOPED(entries_free) Entries s = {0};
     const Entries data = entries_of_block(&problem->entries, block);
-    const int holder = (int)comm_max(context, data.count > 0 ? context->rank : 0);
+    const int holder = holder_of_entries(context, &data);
     BlockFactor x;
     Cells cells = {.spec = problem->blocks[block], .holder = holder};
     TRY(block_factor_gather(&pool, problem, solution, block, &x));
@@ -205,6 +268,10 @@ static Status measure_block(const Exhibit *exhibit, const Problem *problem, cons
         sum_products(exhibit, &x, data, s, &shares->norms);
     }
     TRY(agree(context));
+    for (EACH_RANK_ONE(rank_one, problem)) {
+        sum_rank_one(exhibit, &x, rank_one, &shares->norms);
+    }
+    list_terms(exhibit, &cells);
     measure_slack(exhibit, cells, &shares->norms);
     if (exhibit->is_dual_ray) {
         measure_image(exhibit, cells, &shares->ray);
@@ -284,6 +351,7 @@ Status measure_sparse_blocks(Pool *pool, const Problem *problem, const Solution 
     }
     const Vector y = {range.count, solution->y, 0, context};
     Exhibit exhibit = {context,
+                       problem,
                        scales,
                        tolerance,
                        solution->claim == CLAIM_DUAL_RAY,

@@ -1,6 +1,8 @@
 /* The blocks that are judged from the positions that the data and s have, and no others: those whose x is a
  * factor, and the large sparse ones whose x is 0. RR' is in the cone as it stands, and s is if it has a
- * sparse Cholesky factor. The rank with a block's entries does the work. */
+ * sparse Cholesky factor. The rank with a block's entries does the work. If the problem keeps constraints of
+ * rank one as vectors, the solution must be offered as optimal, with a factor, and with an s that lacks them.
+ */
 #ifndef VERIFY_FACTORED_H
 #define VERIFY_FACTORED_H
 

@@ -48,9 +48,11 @@ static Status size_equations(Evidence *evidence) {
 }
 
 static Status copy_for_cutting(const Problem **problem, const Solution **solution, Evidence *evidence) {
+    Context *context = evidence->pool.context;
     if (*problem != &evidence->cut_problem) {
-        TRY(problem_copy(evidence->pool.context, *problem, &evidence->cut_problem));
-        TRY(solution_copy(evidence->pool.context, *problem, *solution, &evidence->cut_solution));
+        TRY(problem_copy_shape(context, *problem, &evidence->cut_problem));
+        entries_copy(context, &(*problem)->entries, &evidence->cut_problem.entries);
+        TRY(solution_copy(context, *problem, *solution, &evidence->cut_solution));
         *problem = &evidence->cut_problem;
         *solution = &evidence->cut_solution;
     }
@@ -244,11 +246,19 @@ Status verify(Context *context, const Problem *problem, const Solution *solution
               Verdict *verdict) {
     SCOPED(evidence_free) Evidence evidence = {.pool = {.context = context}};
     SCOPED(solution_free) Solution expanded = {0};
+    SCOPED(problem_free) Problem listed = {0};
     *verdict = no_verdict();
-    if (is_about_interior(solution->claim) && has_factor(context, solution)) {
+    const bool keeps_rank_ones =
+        solution->lacks_rank_ones && solution->claim == CLAIM_OPTIMAL && has_factor(context, solution);
+    if ((solution->lacks_rank_ones && !keeps_rank_ones) ||
+        (is_about_interior(solution->claim) && has_factor(context, solution))) {
         TRY(solution_copy(context, problem, solution, &expanded));
         TRY(solution_expand(context, problem, &expanded));
         solution = &expanded;
+    }
+    if (problem->rank_one_count > 0 && !keeps_rank_ones) {
+        TRY(problem_copy(context, problem, &listed));
+        problem = &listed;
     }
     TRY(lay_out(problem, solution, settings, &evidence));
     return judge(&evidence, solution, settings, verdict);

@@ -45,6 +45,7 @@ typedef struct {
     bool misfits;
     bool retries_misfit;
     bool suits_direct;
+    bool has_rank_ones;
     bool admm_is_blocked;
     bool trial_is_stopped;
     bool sees_ray;
@@ -179,6 +180,7 @@ static void play(const World *world, char *transcript, size_t room) {
                         .has_unused_face = world->has_unused_face,
                         .is_settled = world->is_dry_run || world->is_solved_at_start};
     history.problems[GIVEN_PROBLEM].constraints = world->is_large ? 100000 : 10;
+    history.problems[GIVEN_PROBLEM].rough_cost = world->has_rank_ones ? world->rough_cost : 0;
     size_t length = 0;
     for (int count = 0; count < 200; count++) {
         const Action action = policy_next(&policy, &history);
@@ -226,6 +228,10 @@ static void check_trials(void) {
         {"first admm hand-over newton verify", .rough_cost = LONG, .cost = LONG,
          .shortfall = OUTCOME_NEAR_OPTIMAL},
         {"wait direct", .suits_direct = true, .rough_cost = LONG, .winner = DIRECT + 1},
+        {"direct", .suits_direct = true, .has_rank_ones = true, .rough_cost = LONG, .winner = DIRECT + 1},
+        {"direct wait admm", .suits_direct = true, .has_rank_ones = true, .rough_cost = LONG,
+         .winner = by_admm},
+        {"first admm", .has_rank_ones = true, .rough_cost = LONG, .winner = by_admm},
         {"wait direct admm", .suits_direct = true, .rough_cost = LONG, .winner = by_admm},
         {"wait direct admm drop verify", .suits_direct = true, .rough_cost = LONG, .trial_is_stopped = true},
         {"wait direct admm settle settle drop hand-over newton", .suits_direct = true,

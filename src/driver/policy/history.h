@@ -44,7 +44,8 @@ typedef struct {
     int face_depth;
     PresolveFacts facts;
     double deferred_cost; /* See Stage. */
-    double rough_cost;    /* This is a low figure for the incumbent's cost, or 0 if no trial needs one. */
+    double rough_cost; /* This is a low figure for the incumbent's cost, or 0 if no trial needs one. The given
+                          problem has one only if presolve would be dear. */
 } ProblemRecord;
 
 typedef enum {

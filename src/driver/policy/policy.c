@@ -34,35 +34,18 @@ static Action presolve_by(Recipe recipe, bool is_first, bool wants_rough_cost) {
                     .wants_rough_cost = wants_rough_cost};
 }
 
-/* A trial that needs the problem as it was given goes before the search for its blocks. */
-static Action begin(const Policy *policy, const History *history, Recipe recipe) {
-    const bool wants_trials =
-        recipe.has_trials && (!policy->prefers_newton || history->resumed_method != NONE);
-    for (int method = 0; wants_trials && method < METHOD_COUNT; method++) {
-        if (policy->methods[method].is_first_order && !policy->methods[method].takes_presolve) {
-            const RunRecord *run = run_of(history, method, GIVEN_PROBLEM);
-            if (!run) {
-                return analyse(policy, history, method, GIVEN_PROBLEM);
-            }
-            if (run->is_possible && run->fits && !run->was_dropped) {
-                recipe.waiting = ALL_WAITS;
-            }
-        }
-    }
-    return presolve_by(recipe, true, wants_trials);
-}
-
-/* Returns false if no trial has anything to do against an incumbent of this cost. */
+/* Returns false if no trial has anything to do against an incumbent of this cost. The presolved problem may
+ * be NONE. */
 static bool find_trial(const Policy *policy, const History *history, int presolved, double cost,
                        Action *action) {
     const double budget = TRIAL_SHARE * cost;
     for (int method = 0; method < METHOD_COUNT; method++) {
         const bool is_resumed = history->resumed_method == method;
         const bool is_wanted = isinf(cost) || is_resumed || (cost > SHORT_SOLVE && !policy->prefers_newton);
-        if (!policy->methods[method].is_first_order || !is_wanted) {
+        const int problem = policy->methods[method].takes_presolve ? presolved : GIVEN_PROBLEM;
+        if (!policy->methods[method].is_first_order || !is_wanted || problem == NONE) {
             continue;
         }
-        const int problem = policy->methods[method].takes_presolve ? presolved : GIVEN_PROBLEM;
         const RunRecord *run = run_of(history, method, problem);
         if (!run) {
             *action = analyse(policy, history, method, problem);
@@ -83,6 +66,30 @@ static bool find_trial(const Policy *policy, const History *history, int presolv
     return false;
 }
 
+/* A trial that needs the problem as it was given goes before the search for its blocks. It goes before all of
+ * presolve if that would list the entries of large constraints of rank one. */
+static Action begin(const Policy *policy, const History *history, Recipe recipe) {
+    const bool wants_trials =
+        recipe.has_trials && (!policy->prefers_newton || history->resumed_method != NONE);
+    for (int method = 0; wants_trials && method < METHOD_COUNT; method++) {
+        if (policy->methods[method].is_first_order && !policy->methods[method].takes_presolve) {
+            const RunRecord *run = run_of(history, method, GIVEN_PROBLEM);
+            if (!run) {
+                return analyse(policy, history, method, GIVEN_PROBLEM);
+            }
+            if (run->is_possible && run->fits && !run->was_dropped) {
+                recipe.waiting = ALL_WAITS;
+            }
+        }
+    }
+    Action action;
+    const double cost = history->problems[GIVEN_PROBLEM].rough_cost;
+    const bool goes_first = wants_trials && cost > 0 && !policy->is_dry_run;
+    return goes_first && find_trial(policy, history, NONE, cost, &action)
+               ? action
+               : presolve_by(recipe, true, wants_trials);
+}
+
 /* Returns false if every trial that has started has been dropped. */
 static bool find_drop(const Policy *policy, const History *history, Action *action) {
     for (int i = 0; i < history->run_count && !policy->is_dry_run; i++) {
@@ -98,6 +105,14 @@ static bool find_drop(const Policy *policy, const History *history, Action *acti
     return false;
 }
 
+static bool was_settled_by_steps(const History *history) {
+    bool has_stepped = false;
+    for (const RunRecord *run = history->runs; run < history->runs + history->run_count; run++) {
+        has_stepped |= run->state >= RUN_PAUSED;
+    }
+    return has_stepped && history->is_settled;
+}
+
 /* Returns false once the incumbent has had its turn on the last recipe. */
 static bool follow_recipe(const Policy *policy, const History *history, Action *action) {
     const int last = history->problem_count - 1;
@@ -107,11 +122,7 @@ static bool follow_recipe(const Policy *policy, const History *history, Action *
     }
     Recipe recipe = history->problems[last].recipe;
     const RunRecord *incumbent = run_of(history, policy->incumbent, last);
-    bool has_stepped = false;
-    for (const RunRecord *run = history->runs; run < history->runs + history->run_count; run++) {
-        has_stepped |= run->state >= RUN_PAUSED;
-    }
-    if ((incumbent && incumbent->state != RUN_ANALYSED) || (has_stepped && history->is_settled)) {
+    if ((incumbent && incumbent->state != RUN_ANALYSED) || was_settled_by_steps(history)) {
         return false;
     }
     /* A trial that wins on a rough figure spares the incumbent's plan. */
@@ -242,7 +253,8 @@ static bool begins_with_digits(const Policy *policy, const History *history) {
 Action policy_next(const Policy *policy, const History *history) {
     Action action;
     Recipe recipe;
-    if (run_of(history, policy->with_digits, GIVEN_PROBLEM)) {
+    if (run_of(history, policy->with_digits, GIVEN_PROBLEM) ||
+        (history->problem_count == 1 && was_settled_by_steps(history))) {
         return use_digits(policy, history);
     }
     if (history->problem_count == 1) {

@@ -57,7 +57,8 @@ PreciseLoad precise_load_at(const Problem *problem, int64_t first) {
         end = entries_matrix_end(entries, first);
         if (entries->items[first].matrix != OBJECTIVE) {
             const double count = (double)(end - first) * (order > given.order ? 2 : 1);
-            load = (PreciseLoad){load.constraints + 1, load.entries + count, load.rows + fmin(order, 2 * count)};
+            load =
+                (PreciseLoad){load.constraints + 1, load.entries + count, load.rows + fmin(order, 2 * count)};
         }
     }
     return load;
@@ -71,6 +72,11 @@ Status measure_precise_loads(Pool *pool, const Problem *problem, PreciseLoad **l
         (*loads)[entries->items[first].block] = precise_load_at(problem, first);
     }
     comm_reduce(pool->context, (double *)*loads, 3 * problem->block_count, MPI_SUM);
+    for (EACH_RANK_ONE(rank_one, problem)) {
+        PreciseLoad *load = *loads;
+        *load = (PreciseLoad){load->constraints + 1, load->entries + rank_one_entries(problem, rank_one),
+                              load->rows + problem->blocks->order};
+    }
     for (int64_t block = 0; block < problem->block_count; block++) {
         (*loads)[block].constraints = fmin((*loads)[block].constraints, (double)problem->constraint_count);
     }

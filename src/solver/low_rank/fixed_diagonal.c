@@ -29,6 +29,24 @@ static double norm_of(const FixedDiagonal *form, const Entry *entries, int64_t c
     return sqrt(sum);
 }
 
+static double square_norm_of(const FixedDiagonal *form, const double *a) {
+    double sum = 0;
+    for (int32_t row = 0; row < form->problem->blocks->order; row++) {
+        sum += a[row] * a[row] * form->fixings[row].value;
+    }
+    return sum;
+}
+
+/* Returns NULL unless the problem keeps this constraint as a vector. */
+static const OuterProduct *product_of(const Problem *problem, int32_t constraint) {
+    for (EACH_RANK_ONE(rank_one, problem)) {
+        if (rank_one->matrix == constraint + 1) {
+            return &rank_one->product;
+        }
+    }
+    return NULL;
+}
+
 static void find_fixings(const double *b, FixedDiagonal *form, bool *is_fixing) {
     const Entries *entries = &form->problem->entries;
     for (int64_t first = 0, end = 0; first < entries->count; first = end) {
@@ -62,7 +80,11 @@ static Fault classify(const double *b, bool *is_fixing, FixedDiagonal *form) {
         while (first < entries->count && entries->items[first].matrix <= i) {
             first++;
         }
-        if (!is_fixing[i]) {
+        const OuterProduct *product = product_of(problem, i);
+        if (product) {
+            const double scale = product->weight * square_norm_of(form, product->a);
+            form->sides[form->side_count++] = (SideConstraint){i, true, b[i] / scale, scale, NULL};
+        } else if (!is_fixing[i]) {
             const Entry *own = entries->items + first;
             const int64_t count = first < entries->count && own->matrix == i + 1
                                       ? entries_matrix_end(entries, first) - first
@@ -94,7 +116,7 @@ Status fixed_diagonal_find(Pool *pool, const Problem *problem, FixedDiagonal *fo
     TRY(agree(context));
     range_gather(context, constraint_range(context, problem), problem->b, sizeof *b, b);
     *form = (FixedDiagonal){.problem = problem, .fixings = fixings};
-    const int holder = (int)comm_max(context, problem->entries.count > 0 ? context->rank : 0);
+    const int holder = holder_of_entries(context, &problem->entries);
     const int fault = (int)comm_max(context, context->rank == holder ? classify(b, is_fixing, form) : 0);
     *obstacle = OBSTACLES[fault];
     if (!*obstacle) {
@@ -203,6 +225,13 @@ Status fixed_diagonal_spread(Pool *pool, FixedDiagonal *form) {
     }
     TRY(agree(context));
     fill_pattern(&own, form);
+    for (SideConstraint *side = form->sides; side < form->sides + form->side_count; side++) {
+        const OuterProduct *product = product_of(form->problem, side->number);
+        for (int64_t i = 0, row = rows.first; product && i < rows.count; i++, row++) {
+            side->values[i] =
+                product->a[row] * sqrt(form->fixings[row].value * product->weight / side->scale);
+        }
+    }
     TRY(row_pattern_link(pool, &form->pattern));
     scale_objective(form);
     return OK;

@@ -7,7 +7,7 @@
 #include "model/solution.h"
 
 enum {
-    MOST_SIDE_CONSTRAINTS = 16
+    MOST_SIDE_CONSTRAINTS = MOST_OUTER_PRODUCTS
 };
 
 /* A constraint that does not fix the diagonal: <A, UU'> = b, where A has norm 1. */

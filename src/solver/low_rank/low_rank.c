@@ -316,6 +316,7 @@ static Step step(void *self) {
 static Status store_without_slack(const State *state, Solution *point) {
     TRY(set_dual(state, 0, point));
     point->s.count = 0;
+    point->lacks_rank_ones = false;
     return columns_to_factor(&state->spheres, &point->factor);
 }
 
