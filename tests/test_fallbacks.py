@@ -145,6 +145,37 @@ def test_qr_finishes_what_cholesky_cannot(tmp_path, ranks):
     assert any("qr" in taken for taken in fallbacks)
 
 
+def cantilever(width, height):
+    """The lightest truss on a grid that carries a load at its tip with a compliance of 1."""
+    nodes = list(itertools.product(range(width), range(height)))
+    free = {node: 1 + 2 * k for k, node in enumerate(node for node in nodes if node[0] > 0)}
+    order, bars = 1 + 2 * len(free), []
+    for p, q in itertools.combinations(nodes, 2):
+        along = np.subtract(q, p)
+        if q[0] > 0 and np.abs(along).max() == 1:
+            bars.append(np.zeros(order))
+            for node, sign in ((p, -1), (q, 1)):
+                if node in free:
+                    bars[-1][free[node] : free[node] + 2] = sign * along / (along @ along)
+    c = -problems.unit(order, 0, 0) + problems.unit(order, 0, order - 1)
+    a = [{0: np.outer(bar, bar), 1: np.eye(len(bars))[k]} for k, bar in enumerate(bars)]
+    return Problem([order, -len(bars)], [c, np.zeros(len(bars))], a, np.ones(len(bars)))
+
+
+@pytest.mark.parametrize(("scaling", "tolerance", "ranks"), [("hkm", 1e-8, 1), ("hkm", 1e-8, 3), ("nt", 1e-9, 2)])
+def test_double_doubles_finish_what_cholesky_cannot(tmp_path, scaling, tolerance, ranks):
+    problem = cantilever(20, 4)
+    flags = ("--scaling", scaling, "--tol", tolerance, "--precision", "double")
+    run = solve(tmp_path, problem, *flags, ranks=ranks)
+    assert_optimal(problem, run, tolerance)
+    assert run.each("reason") == ["first"] and "double-double" in run.last["fallbacks"]
+    flags += ("--checkpoint", tmp_path / "saved")
+    solve(tmp_path, problem, *flags, "--max-iterations", run.result["iterations"] - 1, ranks=ranks)
+    resumed = solve(tmp_path, problem, *flags, ranks=4 - ranks)
+    assert_optimal(problem, resumed, tolerance)
+    assert "double-doubles" not in resumed.log and "regularising" not in resumed.log
+
+
 @RANKS
 @pytest.mark.parametrize("backend", ["dense", "sparse"])
 def test_a_shift_at_rounding_level_is_enough(tmp_path, backend, ranks):
