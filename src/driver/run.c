@@ -1,5 +1,6 @@
 #include "driver/run.h"
 
+#include "driver/policy/thresholds.h"
 #include "driver/read.h"
 #include "model/block_factor.h"
 
@@ -149,6 +150,10 @@ static Status create_solver(Context *context, Run *run, double budget) {
     return OK;
 }
 
+bool run_is_good_start(const Run *run) {
+    return run->presolved && fmax(run->progress.residual, fabs(run->progress.errors.dimacs[4])) < GOOD_START;
+}
+
 static Status step_on(Context *context, Run *run, const Action *action) {
     Progress *progress = &run->progress;
     if (!run->solver) {
@@ -157,7 +162,8 @@ static Status step_on(Context *context, Run *run, const Action *action) {
     while (run->solver && !progress->is_over &&
            promises_a_win(&run->trend, run->input.tolerance, action->incumbent_cost)) {
         TRY(take_step(context, run));
-        trend_add(&run->trend, (Sample){progress->cost, progress->error, progress->residual});
+        trend_add(&run->trend,
+                  (Sample){progress->cost, progress->error, progress->residual, run_is_good_start(run)});
     }
     run->has_ended = progress->is_over;
     return run->has_ended ? extract(run, false) : OK;

@@ -354,7 +354,7 @@ static Status advance(Workspace *workspace, const Action *action) {
                                                            : run->shared->context->error;
     }
     record->iterations = workspace->reports[action->run]->iterations = run->steps;
-    record->distance = fmax(run->progress.residual, fabs(run->progress.errors.dimacs[4]));
+    record->is_good_start = run_is_good_start(run);
     record->cost = run->progress.cost;
     if (!run->progress.obstacle) {
         record->state = run->has_ended ? RUN_ENDED : RUN_PAUSED;

@@ -25,7 +25,6 @@ typedef struct {
     double rough_cost;
     double cost; /* The incumbent's solve has this, in ten steps. */
     double least_cost;
-    double distance;
     double tolerance; /* 0 stands for the default. */
     double cost_of_digits;
     int method;         /* The user names it, unless it is NEWTON. */
@@ -45,6 +44,7 @@ typedef struct {
     bool misfits;
     bool retries_misfit;
     bool suits_direct;
+    bool stays_far;
     bool has_rank_ones;
     bool admm_is_blocked;
     bool trial_is_stopped;
@@ -93,7 +93,7 @@ static void advance(const World *world, const Action *action, History *history) 
     RunRecord *run = &history->runs[action->run];
     run->incumbent_cost = action->incumbent_cost;
     run->budget = action->budget;
-    run->distance = world->distance;
+    run->is_good_start = run->problem != GIVEN_PROBLEM && !world->stays_far;
     run->cost = run->solve_cost;
     if (run->role == ROLE_PROBE) {
         run->state = RUN_ENDED;
@@ -219,7 +219,7 @@ static void check_trials(void) {
         {"first admm", .prefers_newton = true, .misfits = true, .winner = by_admm},
         {"first admm", .prefers_newton = true, .resumed = by_admm, .winner = by_admm},
         {"first newton", .resumed = by_newton, .rough_cost = LONG, .cost = LONG, .winner = by_newton},
-        {"first admm drop newton", .rough_cost = LONG, .cost = LONG, .distance = 1, .winner = by_newton},
+        {"first admm drop newton", .rough_cost = LONG, .cost = LONG, .stays_far = true, .winner = by_newton},
         {"first admm admm hand-over newton", .rough_cost = LONG, .cost = 2 * LONG, .winner = by_newton},
         {"first admm drop newton", .admm_is_blocked = true, .rough_cost = LONG, .cost = 2 * LONG,
          .winner = by_newton},

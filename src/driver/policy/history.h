@@ -77,12 +77,12 @@ typedef struct {
 
     double incumbent_cost; /* A trial was last weighed against this. */
     double budget;         /* A trial was last started with this. */
-    double distance;       /* This is the larger of a trial's residual and its relative gap. */
     double cost;           /* A trial, or a run with digits, has counted this. */
     StartKind start;
     int iterations;
     Signs signs;
     bool saw_a_ray;
+    bool is_good_start;
     bool was_dropped;
     bool holds_point; /* It was dropped, and its best point has yet to be verified. */
 } RunRecord;

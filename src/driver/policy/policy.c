@@ -96,8 +96,7 @@ static bool find_drop(const Policy *policy, const History *history, Action *acti
         const RunRecord *run = &history->runs[i];
         const bool is_open = run->state == RUN_PAUSED || (run->state != RUN_ANALYSED && !history->is_settled);
         if (run->role == ROLE_TRIAL && is_open && !run->was_dropped) {
-            const bool is_near =
-                run->state == RUN_PAUSED && run->problem != GIVEN_PROBLEM && run->distance < GOOD_START;
+            const bool is_near = run->state == RUN_PAUSED && run->is_good_start;
             *action = (Action){.kind = ACTION_DROP, .run = i, .hands_over = is_near && !history->is_settled};
             return true;
         }

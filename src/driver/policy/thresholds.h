@@ -17,8 +17,10 @@ static const double BUDGET_GROWTH = 4;
  * slow, and so that figure grows by this much for each of the incumbent's cost that has gone. */
 static const double DISTRUST = 2;
 
-/* Below this distance, a dropped trial's point is a better start for the incumbent than its own. */
+/* Below this residual and relative gap, a dropped trial's point is a better start for the incumbent than its
+ * own. The incumbent then needs about this share of its iterations. */
 static const double GOOD_START = 0.1;
+static const double SHARE_FROM_GOOD_START = 0.5;
 
 /* Samples are this far apart in cost. Not every step measures the error, so it counts as of its last fall,
  * within the second ratio. */

@@ -35,5 +35,6 @@ bool promises_a_win(const Trend *trend, double tolerance, double incumbent_cost)
     }
     const double rate = fmax(rate_since(trend, 0.5), rate_since(trend, 0.25));
     const double left = fmax(1, log(trend->now.error / tolerance)) / rate;
-    return rate > 0 && left * (1 + DISTRUST * trend->now.cost / incumbent_cost) <= incumbent_cost;
+    return rate > 0 && left * (1 + DISTRUST * trend->now.cost / incumbent_cost) <=
+                           (trend->now.is_good_start ? SHARE_FROM_GOOD_START : 1) * incumbent_cost;
 }

@@ -12,6 +12,7 @@ typedef struct {
     double cost;
     double error;
     double residual;
+    bool is_good_start; /* The incumbent could go on from its point. */
 } Sample;
 
 /* A trial's error, as its cost grew. */
