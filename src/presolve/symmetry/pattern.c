@@ -17,6 +17,10 @@ static const double MAY_BE_ROUNDING = 1e-9;
 /* A chain in a bad order may take a sweep for each link, and is then left as it is. */
 static const int MOST_SWEEPS = 50;
 
+/* Fewer empty constraints than these two together cost nothing worth a step. */
+static const double LEAST_EMPTY_COUNT = 10;
+static const double LEAST_EMPTY_SHARE = 0.01;
+
 /* On this rank's blocks. */
 typedef struct {
     Context *context;
@@ -263,7 +267,6 @@ static RowFate fate_of(const Closure *closure, int32_t block, int32_t row) {
 static Status restrict_entries(Pool *pool, const Closure *closure, Problem *problem, Pattern *pattern) {
     Context *context = closure->context;
     Entries *entries = &problem->entries;
-    pattern->is_dead = NEW(pool, bool, problem->constraint_count);
     TRY(row_values_make(pool, problem, ROW_PLAIN, &pattern->fates));
     int64_t kept = 0;
     for (int64_t k = 0; k < entries->count; k++) {
@@ -299,6 +302,26 @@ static bool has_zero_in_b(Context *context, const Problem *problem) {
     return -extremes[1] <= MAY_BE_ROUNDING * extremes[0];
 }
 
+/* Marks the constraints that say 0 = 0, and returns whether they are enough to matter. A face leaves many. */
+static bool mark_empty(Context *context, const Problem *problem, bool *marks) {
+    const Range range = constraint_range(context, problem);
+    for (int64_t i = 0; i < range.count; i++) {
+        marks[range.first + i] = problem->b[i] != 0;
+    }
+    for (const Entry *e = problem->entries.items; e < problem->entries.items + problem->entries.count; e++) {
+        if (e->matrix != OBJECTIVE) {
+            marks[e->matrix - 1] = true;
+        }
+    }
+    comm_reduce_flags(context, true, marks, range.total);
+    double count = 0;
+    for (int64_t i = 0; i < range.total; i++) {
+        marks[i] = !marks[i];
+        count += marks[i];
+    }
+    return count >= LEAST_EMPTY_COUNT + LEAST_EMPTY_SHARE * (double)range.total;
+}
+
 /* Most problems gain nothing even if every scalar is taken for one of a pair, which spares the search. */
 Status keep_to_pattern(Pool *pool, bool may_round, Problem *problem, Pattern *pattern) {
     SCOPED(pool_release) Pool scratch = {.context = pool->context};
@@ -307,11 +330,13 @@ Status keep_to_pattern(Pool *pool, bool may_round, Problem *problem, Pattern *pa
     if (!problem_has_cone(problem, CONE_HERMITIAN) && !has_zero_in_b(pool->context, problem)) {
         return OK;
     }
+    bool *is_dead = NEW(pool, bool, problem->constraint_count);
     TRY(start_closure(&scratch, may_round, problem, &closure));
-    if (!close_pattern(&closure) || !gains(&closure)) {
+    const bool has_empty = mark_empty(pool->context, problem, is_dead);
+    if (!close_pattern(&closure) || !(has_empty || gains(&closure))) {
         return OK;
     }
     TRY(take_in_inequalities(&closure));
-    return close_pattern(&closure) && gains(&closure) ? restrict_entries(pool, &closure, problem, pattern)
-                                                      : OK;
+    pattern->is_dead = close_pattern(&closure) && (has_empty || gains(&closure)) ? is_dead : NULL;
+    return pattern->is_dead ? restrict_entries(pool, &closure, problem, pattern) : OK;
 }
