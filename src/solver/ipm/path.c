@@ -127,8 +127,9 @@ static bool aim(Path *path) {
                                     effort_for_solves(core, &path->best),
                                     measures.errors.own[DUAL] > 0.1 * task->tolerance});
     core->work->residual_kept = residual_to_keep(task, &measures.errors);
-    core->work->residual_lead = task->stage->has_ties ? 0 : lead_of_residuals(&measures.errors);
     core->work->gap_kept = path_has_solution(path) ? 0 : gap_to_keep(task, &measures.errors);
+    const bool may_lead = !task->stage->has_ties && core->work->gap_kept == 0;
+    core->work->residual_lead = may_lead ? lead_of_residuals(&measures.errors) : 0;
     return true;
 }
 
