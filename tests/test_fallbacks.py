@@ -123,6 +123,18 @@ def test_face_within_a_face(tmp_path, ranks):
     assert_optimal(problem, run)
 
 
+@RANKS
+def test_constraints_that_a_face_empties_are_dropped(tmp_path, ranks):
+    """X_00 = 0, and 29 more constraints on row 0 alone."""
+    problem = problems.planted(1, [29], 20)
+    grown = [{0: np.pad(row[0], (1, 0))} for row in problem.a]
+    grown += [{0: problems.unit(30, 0, k)} for k in range(30)]
+    problem = Problem([30], [np.pad(problem.c[0], (1, 0))], grown, np.r_[problem.b, np.zeros(30)], problem.optimum)
+    run = solve(tmp_path, problem, ranks=ranks)
+    assert_optimal(problem, run)
+    assert run.runs[0]["constraints"] == 20
+
+
 def hidden_face(seed):
     """No interior, but no single constraint shows it; the dual optimum is not attained."""
     rng = np.random.default_rng(seed)
