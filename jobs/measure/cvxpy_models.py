@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Times CVXPY models of ten kinds through sdpmpi, Clarabel and SCS. Only the flow has shaped a rule.
+"""Times CVXPY models of thirteen kinds through sdpmpi, Clarabel and SCS. Two have shaped a rule.
 
     cvxpy_models.py [NAME...]      needs cvxpy and the sdpmpi package
 
@@ -104,9 +104,33 @@ def bounded_gain(rng: Random) -> Any:
     return cp.Problem(cp.Minimize(square), [p >> 0, lemma << 0])
 
 
+def phase_retrieval(rng: Random) -> Any:
+    probes = rng.normal(size=(160, 32)) + 1j * rng.normal(size=(160, 32))
+    signal, x = rng.normal(size=32) + 1j * rng.normal(size=32), cp.Variable((32, 32), hermitian=True)
+    seen = [cp.real(cp.trace(np.outer(a, a.conj()) @ x)) == abs(np.vdot(a, signal)) ** 2 for a in probes]
+    return cp.Problem(cp.Minimize(cp.real(cp.trace(x))), [x >> 0, *seen])
+
+
+def trajectory_tracking(rng: Random) -> Any:
+    path = np.cumsum(np.cumsum(rng.normal(size=(2000, 3)), axis=0), axis=0) / 100
+    places, speeds, thrusts = cp.Variable((2000, 3)), cp.Variable((2000, 3)), cp.Variable((1999, 3))
+    moves = [places[1:] == places[:-1] + 0.1 * speeds[:-1], speeds[1:] == speeds[:-1] + 0.1 * thrusts]
+    limits = [places[0] == 0, speeds[0] == 0, cp.norm(thrusts, 2, axis=1) <= 1]
+    cost = cp.sum_squares(places - path) + 0.1 * cp.sum_squares(thrusts)
+    return cp.Problem(cp.Minimize(cost), [*moves, *limits])
+
+
+def facility_location(rng: Random) -> Any:
+    distances = np.linalg.norm(rng.random((300, 1, 2)) - rng.random((1, 60, 2)), axis=2)
+    served, opened = cp.Variable((300, 60), nonneg=True), cp.Variable((1, 60))
+    limits = [cp.sum(served, axis=1) == 1, served <= np.ones((300, 1)) @ opened, opened <= 1]
+    return cp.Problem(cp.Minimize(cp.sum(cp.multiply(distances, served)) + 3 * cp.sum(opened)), limits)
+
+
 MODELS: list[Callable[[Random], Any]] = [
     *(network_flow, support_vectors, huber_fit, predictive_control, filter_design),
     *(facility_placement, fastest_mixing, sparse_components, state_discrimination, bounded_gain),
+    *(phase_retrieval, trajectory_tracking, facility_location),
 ]
 
 

@@ -15,6 +15,10 @@ static const double FREE_EMPHASIS = 10;
  * while the rows show that the factor has these digits to spare. */
 static const double FREE_BOOST = 1e4;
 
+/* Where M is ill-conditioned without them, as in a long chain of dynamics, it has no digits to spare. The
+ * rows then lag, and the weight is lowered by this factor for as long as that helps. */
+static const double FREE_RELIEF = 1e-2;
+
 /* Relative to s. Without an interior it is at least 1; the margin is for points far from the central path. */
 static const double SLIGHT_RESIDUAL = 1e-3;
 
@@ -30,6 +34,8 @@ Status newton_create(Pool *pool, NewtonSetup setup, Newton *newton) {
         .iterate = setup.iterate,
         .single_budget = setup.single_budget,
         .accuracy = {1e-300, energies[setup.solves], MOST_REFINEMENTS, setup.heeds_stop},
+        .free_emphasis = FREE_EMPHASIS,
+        .may_relieve = true,
         .most_excess = {INFINITY, INFINITY},
         .scaled_residual = space_new_vector(program->space, pool),
         .hessian_residual = space_new_vector(program->space, pool),
@@ -69,6 +75,28 @@ static bool is_too_much(const Newton *newton, Excess excess) {
     return excess.overall > newton->most_excess.overall || excess.of_norm > newton->most_excess.of_norm;
 }
 
+/* Factors again with another weight of the free variables, if the way that refinement has failed asks for
+ * that. False as for schur_factor_run(). */
+static bool reweigh_free(Newton *newton, Accuracy accuracy, Excess *excess, Direction *out) {
+    Space *space = newton->iterate->space;
+    const bool boosts = is_too_much(newton, *excess) && refiner_lags_on_free(&newton->refiner, FREE_BOOST);
+    const bool relieves =
+        newton->may_relieve && excess->of_norm > 1 && !refiner_lags_on_free(&newton->refiner, 1);
+    if (!boosts && !relieves) {
+        return true;
+    }
+    space_weigh_free(space, (boosts ? FREE_BOOST : FREE_RELIEF) * space->free_weight);
+    if (!factor_afresh(newton)) {
+        return false;
+    }
+    *excess = refine(&newton->refiner, accuracy, out);
+    if (relieves) {
+        newton->may_relieve = excess->of_norm <= 1;
+        newton->free_emphasis *= newton->may_relieve ? FREE_RELIEF : 1;
+    }
+    return true;
+}
+
 /* Corrects a direction that meets the other equations until A G dx~ = weight b. */
 static bool meet_equations(Newton *newton, double weight, Vector b, Precision precision, Direction *out) {
     Refiner *refiner = &newton->refiner;
@@ -89,13 +117,9 @@ static bool meet_equations(Newton *newton, double weight, Vector b, Precision pr
         }
     }
     Excess excess = done ? (Excess){0, 0} : refine(refiner, accuracy, out);
-    if (precision == EXACT && is_too_much(newton, excess) && !was_stopped(newton) &&
-        refiner_lags_on_free(refiner, FREE_BOOST)) {
-        space_weigh_free(newton->iterate->space, FREE_BOOST * newton->iterate->space->free_weight);
-        if (!factor_afresh(newton)) {
-            return false;
-        }
-        excess = refine(refiner, accuracy, out);
+    if (precision == EXACT && refiner->free.count > 0 && !was_stopped(newton) &&
+        !reweigh_free(newton, accuracy, &excess, out)) {
+        return false;
     }
     space_scale_free(newton->iterate->space, 0, out->ds);
     if (precision == ROUGH || was_stopped(newton)) {
@@ -173,7 +197,7 @@ bool newton_factor_alone(Newton *newton) {
     const double free_count = (double)newton->refiner.free.count;
     if (free_count > 0) {
         const double mean_square = space_dot(space, iterate->x, iterate->x) / (space->degree + free_count);
-        space_weigh_free(iterate->space, FREE_EMPHASIS * mean_square / iterate->mu);
+        space_weigh_free(iterate->space, newton->free_emphasis * mean_square / iterate->mu);
     }
     return factor_afresh(newton);
 }

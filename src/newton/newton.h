@@ -38,6 +38,8 @@ typedef struct {
     Excess most_excess;
     bool dual_residual_counts;
     SolveRecord record;
+    double free_emphasis;
+    bool may_relieve; /* No lower weight of the free variables has failed to help. */
 
     bool has_dual_residual;
     double *scaled_residual;  /* G' of the dual residual */

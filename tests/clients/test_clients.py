@@ -343,3 +343,17 @@ def test_files_from_picos(tmp_path, suffix):
     assert sdpmpi.solve(tmp_path / f"model.{suffix}")["primal_objective"] == pytest.approx(
         problem.value, rel=1e-6
     )
+
+
+def test_a_long_chain_of_dynamics():
+    """Its Schur complement has no digits to spare for the weight of the free variables."""
+    steps = 2000
+    path = np.cumsum(np.cumsum(np.random.default_rng(1).normal(size=(steps, 3)), axis=0), axis=0) / 100
+    places, speeds, thrusts = cp.Variable((steps, 3)), cp.Variable((steps, 3)), cp.Variable((steps - 1, 3))
+    moves = [places[1:] == places[:-1] + 0.1 * speeds[:-1], speeds[1:] == speeds[:-1] + 0.1 * thrusts]
+    limits = [places[0] == 0, speeds[0] == 0, cp.norm(thrusts, 2, axis=1) <= 1]
+    cost = cp.sum_squares(places - path) + 0.1 * cp.sum_squares(thrusts)
+    problem = cp.Problem(cp.Minimize(cost), [*moves, *limits])
+    expected = problem.solve(solver="CLARABEL")
+    assert problem.solve(solver=sdpmpi.SDPMPI()) == pytest.approx(expected, rel=1e-6)
+    assert problem.status == cp.OPTIMAL
