@@ -7,6 +7,11 @@ void operator_add_own_part(const Operator *a, const double *x, Vector out) {
     const Term *term = a->terms;
     for (const TermRun *run = a->runs; run < a->runs + a->run_count; run++) {
         double sum = 0;
+        /* One long sum would wait for each addition. */
+        for (; a->terms + run->end - term >= 4; term += 4) {
+            sum += (term[0].value * x[term[0].offset] + term[1].value * x[term[1].offset]) +
+                   (term[2].value * x[term[2].offset] + term[3].value * x[term[3].offset]);
+        }
         for (; term < a->terms + run->end; term++) {
             sum += term->value * x[term->offset];
         }

@@ -138,21 +138,26 @@ INLINED void mix_real(int64_t n, const double **columns, const Pair *pair, const
     }
 }
 
-/* The same with conjugated complex weights, as two real columns of 2n rows. */
-static void mix_complex(int64_t n, const double **columns, const Pair *pair, const Pair *end, double scale,
-                        double *out) {
+INLINED void add_unzipped(int64_t n, const double *restrict column, double first_weight,
+                          double *restrict first, double second_weight, double *restrict second) {
+    for (int64_t i = 0; i < n; i++) {
+        first[i] += first_weight * column[2 * i];
+        second[i] += second_weight * column[2 * i + 1];
+    }
+}
+
+/* This is mix_real() with conjugated complex weights, as two real columns of 2n rows. */
+FOR_EACH_CPU static void mix_complex(int64_t n, const double **columns, const Pair *pair, const Pair *end,
+                                     double scale, double *out) {
     double *real = out;
     double *imaginary = out + 2 * n;
     array_zero(n, real);
     array_zero(n, imaginary);
     for (; pair < end; pair++) {
-        const double a = pair->p < n ? scale * pair->weight : 0;
-        const double b = pair->p < n ? 0 : -scale * pair->weight;
-        const double *column = columns[pair->q];
-        for (int64_t i = 0; i < n; i++) {
-            real[i] += a * column[2 * i] - b * column[2 * i + 1];
-            imaginary[i] += a * column[2 * i + 1] + b * column[2 * i];
-        }
+        const bool is_real = pair->p < n;
+        const double weight = scale * pair->weight;
+        add_unzipped(n, columns[pair->q], is_real ? weight : -weight, is_real ? real : imaginary, weight,
+                     is_real ? imaginary : real);
     }
     for (int64_t i = 0; i < n; i++) {
         real[n + i] = imaginary[i];
