@@ -337,12 +337,12 @@ static void check_chains(void) {
 
 /* The error falls by a factor for each step, which costs 1. Returns the steps after which it is given up, or
  * 0. */
-static int steps_until_dropped(double factor, double incumbent_cost) {
+static int steps_until_dropped(double factor, double incumbent_cost, bool is_good_start) {
     Trend trend = {0};
     double error = 1;
     for (int step = 1; error > 1e-7; step++) {
         error *= factor;
-        trend_add(&trend, (Sample){step, error, 0});
+        trend_add(&trend, (Sample){step, error, 0, is_good_start});
         if (!promises_a_win(&trend, 1e-7, incumbent_cost)) {
             return step;
         }
@@ -359,8 +359,10 @@ void run_tests(Context *context, Pool *pool) {
     check_probes();
     check_chains();
     name_case("%s", "a trial's rate");
-    CHECK(steps_until_dropped(0.9, 1000) == 0);   /* It needs 153 steps. */
-    CHECK(steps_until_dropped(0.99, 1000) == 81); /* It needs 1,604. */
-    CHECK(steps_until_dropped(1, 1000) == 81);
-    CHECK(steps_until_dropped(0.99, INFINITY) == 0);
+    CHECK(steps_until_dropped(0.9, 1000, false) == 0);   /* It needs 153 steps. */
+    CHECK(steps_until_dropped(0.99, 1000, false) == 81); /* It needs 1,604. */
+    CHECK(steps_until_dropped(0.975, 1000, false) == 0); /* It needs 637. */
+    CHECK(steps_until_dropped(0.975, 1000, true) == 81);
+    CHECK(steps_until_dropped(1, 1000, false) == 81);
+    CHECK(steps_until_dropped(0.99, INFINITY, false) == 0);
 }
