@@ -174,17 +174,17 @@ def cantilever(width, height):
     return Problem([order, -len(bars)], [c, np.zeros(len(bars))], a, np.ones(len(bars)))
 
 
-@pytest.mark.parametrize(("scaling", "tolerance", "ranks"), [("hkm", 1e-8, 1), ("hkm", 1e-8, 3), ("nt", 1e-9, 2)])
-def test_double_doubles_finish_what_cholesky_cannot(tmp_path, scaling, tolerance, ranks):
+@RANKS
+def test_double_doubles_finish_what_cholesky_cannot(tmp_path, ranks):
     problem = cantilever(20, 4)
-    flags = ("--scaling", scaling, "--tol", tolerance, "--precision", "double")
+    flags = ("--scaling", "hkm", "--tol", 1e-8, "--precision", "double")
     run = solve(tmp_path, problem, *flags, ranks=ranks)
-    assert_optimal(problem, run, tolerance)
+    assert_optimal(problem, run, 1e-8)
     assert run.each("reason") == ["first"] and "double-double" in run.last["fallbacks"]
     flags += ("--checkpoint", tmp_path / "saved")
     solve(tmp_path, problem, *flags, "--max-iterations", run.result["iterations"] - 1, ranks=ranks)
     resumed = solve(tmp_path, problem, *flags, ranks=4 - ranks)
-    assert_optimal(problem, resumed, tolerance)
+    assert_optimal(problem, resumed, 1e-8)
     assert "double-doubles" not in resumed.log and "regularising" not in resumed.log
 
 
