@@ -1,10 +1,20 @@
 #include "product/gram.h"
 
 #include "base/array.h"
+#include "base/rates.h"
 
 #include <math.h>
 
 static const double SHIFT = 1e-12;
+
+/* Conjugate gradients bring the residual down to this share. */
+static const double FORCING = 1e-3;
+
+enum {
+    TYPICAL_STEPS = 15,
+    MOST_STEPS = 60,
+    ENTRIES_WORTH_NO_THOUGHT = 1 << 20, /* A factor may always have so many. */
+};
 
 /* `met` gets the number of rows that meet each of this rank's coordinates. */
 static void find_coupled_rows(const Gram *gram, int64_t *met, double *places) {
@@ -105,11 +115,12 @@ static Fill least_fill(Context *context, int64_t length, const int64_t *met) {
     return (Fill){longest * (longest - 1) / 2, .flops = comm_sum(context, products)};
 }
 
-Status gram_create(Pool *pool, const Program *program, Fill most, Gram *gram, bool *fits) {
+static Status factor(Pool *pool, Fill most, Gram *gram, bool *fits) {
+    const Program *program = gram->program;
     Context *context = pool->context;
     const IndexSet *rows = program->rows;
     SCOPED(pool_release) Pool scratch = {.context = context};
-    *gram = (Gram){program, .diagonal = NEW(pool, double, rows->count)};
+    gram->diagonal = NEW(pool, double, rows->count);
     double *places = NEW(&scratch, double, rows->count);
     int64_t *met = NEW(&scratch, int64_t, program->space->length);
     TRY(agree(context));
@@ -131,12 +142,65 @@ Status gram_create(Pool *pool, const Program *program, Fill most, Gram *gram, bo
     return OK;
 }
 
+Status gram_create(Pool *pool, const Program *program, Fill most, Gram *gram) {
+    Context *context = pool->context;
+    const Operator *a = &program->a;
+    const double terms = comm_max(context, a->run_count > 0 ? (double)a->runs[a->run_count - 1].end : 0);
+    const double iterating = TYPICAL_STEPS * COST_OPERATOR_ENTRY * terms / 2;
+    *gram = (Gram){.program = program};
+    most.entries =
+        fmin(most.entries, ENTRIES_WORTH_NO_THOUGHT + context->size * iterating / COST_SPARSE_SOLVE_ENTRY);
+    TRY(factor(pool, most, gram, &gram->is_factored));
+    gram->solve_cost = gram->is_factored ? COST_SPARSE_SOLVE_ENTRY * gram->fill.entries : iterating;
+    if (!gram->is_factored) {
+        gram->fill = (Fill){0};
+        gram->image = space_new_vector(program->space, pool);
+        for (int i = 0; i < COUNT_OF(gram->rows); i++) {
+            gram->rows[i] = vector_like(pool, program->b);
+        }
+    }
+    return agree(context);
+}
+
 void gram_destroy(Gram *gram) {
     decoupled_destroy(&gram->coupled);
 }
 
+/* The rows have norm about 1, which serves as the preconditioner. */
+static void iterate(const Gram *gram, const double *x, double weight, Vector guess, Vector y) {
+    const Program *program = gram->program;
+    const int64_t length = program->space->length;
+    const Vector residual = gram->rows[0];
+    const Vector search = gram->rows[1];
+    const Vector product = gram->rows[2];
+    vector_copy(guess, y);
+    array_copy(length, x, gram->image);
+    operator_add_adjoint(&program->a, -1, y, gram->image);
+    operator_apply(&program->a, gram->image, residual);
+    vector_add(weight, program->b, residual);
+    vector_copy(residual, search);
+    double square = vector_dot(residual, residual);
+    const double goal = FORCING * FORCING * square;
+    for (int step = 0; step < MOST_STEPS && square > goal; step++) {
+        array_zero(length, gram->image);
+        operator_add_adjoint(&program->a, 1, search, gram->image);
+        operator_apply(&program->a, gram->image, product);
+        vector_add(SHIFT, search, product);
+        const double along = square / vector_dot(search, product);
+        const double last = square;
+        vector_add(along, search, y);
+        vector_add(-along, product, residual);
+        square = vector_dot(residual, residual);
+        vector_combine(1, residual, square / last, search, search);
+    }
+}
+
 /* The ranks' parts of a row are summed as they reach the factor, which spares a round of messages. */
 void gram_solve(const Gram *gram, const double *x, double weight, Vector guess, Vector y) {
+    if (!gram->is_factored) {
+        iterate(gram, x, weight, guess, y);
+        return;
+    }
     const Program *program = gram->program;
     const IndexSet *rows = program->rows;
     const int64_t first = rows->is_whole ? rows->range.first : rows->ghosts;

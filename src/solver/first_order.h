@@ -1,0 +1,41 @@
+/* What the first-order solvers that work on whole blocks share. Collective unless marked local. */
+#ifndef SOLVER_FIRST_ORDER_H
+#define SOLVER_FIRST_ORDER_H
+
+#include "product/gram.h"
+#include "solver/best.h"
+#include "solver/solver.h"
+
+typedef struct {
+    Launch launch;
+    Program program;
+    Monitor monitor;
+    Gram gram;
+    Iterate iterate;
+    Best best;
+
+    int steps;
+    int last_gain;     /* The error last halved at this step, */
+    double gain_error; /* and reached this. */
+} FirstOrder;
+
+/* For a solver that holds so many vectors of the space. The step is costed as one split of each block and one
+ * projection on the constraints. */
+Status first_order_analyse(Pool *pool, const SolverInput *input, double vectors, Estimate *estimate);
+
+/* Local. Returns what the ranks wait for, if they do so this often. */
+double cost_of_calls(double calls, int ranks);
+
+/* It must not be moved. Destroy it even on failure. AA' is factored if the launch allows that. */
+Status first_order_create(Pool *pool, Launch launch, FirstOrder *self);
+
+/* Measures the iterate's x, y and s, keeps them if they are the best, and reports their errors. */
+Measures first_order_measure(FirstOrder *self);
+
+/* Local. Notes the error that the progress has now. */
+void first_order_note_gain(FirstOrder *self);
+
+/* Local. */
+void first_order_destroy(FirstOrder *self);
+
+#endif
