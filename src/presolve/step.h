@@ -105,9 +105,15 @@ typedef struct {
     bool is_scaled;       /* the rows, b and c have norm about 1 */
 } Stage;
 
+typedef struct {
+    double error;
+    double of_x; /* No change of the slack brings the error below this. */
+} Judgement;
+
 /* A postsolve that has to search finds the error of a solution's claim through this. */
 typedef struct {
-    Status (*measure)(const void *data, const Problem *problem, const Solution *solution, double *error);
+    Status (*measure)(const void *data, const Problem *problem, const Solution *solution,
+                      Judgement *judgement);
     const void *data;
     double tolerance;
 } Judge;

@@ -92,10 +92,12 @@ Status answer_verify_point(Answer *answer, const Solution *point) {
 }
 
 static Status measure_for_postsolve(const void *data, const Problem *problem, const Solution *solution,
-                                    double *error) {
+                                    Judgement *judgement) {
     Verdict verdict;
     TRY(verify_for(data, problem, solution, true, &verdict));
-    *error = verdict.error;
+    const double *dimacs = verdict.errors.dimacs;
+    const double of_x = fmax(fmax(dimacs[0], verdict.errors.own[PRIMAL]), fabs(dimacs[4]));
+    *judgement = (Judgement){verdict.error, solution->claim == CLAIM_OPTIMAL ? of_x : 0};
     return OK;
 }
 

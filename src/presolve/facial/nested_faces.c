@@ -17,6 +17,9 @@ enum {
 /* Each face is solved more accurately than the problem around it, to leave room for postsolve. */
 static const double INNER_SHARE = 0.5;
 
+/* A larger multiplier makes the next face harder to leave. It must cut the error at least to this share. */
+static const double WORTH_A_MULTIPLE = 0.8;
+
 static const double SECONDS_AFTER_A_STOP = 0.5; /* The search for a multiplier may go on so long. */
 
 static const double CUBES_IN_AN_ITERATION = 40;
@@ -102,7 +105,8 @@ static Status set_multipliers(Context *context, const Face *face, const Problem 
 }
 
 /* s + tA is semidefinite on the face for any t, and within any margin of the cone once t is large. It need
- * never reach the cone, and a large t rounds badly, so t grows only as far as it helps. */
+ * never reach the cone, and a large t rounds badly, so t grows only as far as it helps. A rough point, as
+ * after a stop, gets a rough t. */
 static Status complete_dual(Pool *pool, const Face *face, const Problem *outer, Judge judge,
                             Solution *solution) {
     Context *context = pool->context;
@@ -117,19 +121,21 @@ static Status complete_dual(Pool *pool, const Face *face, const Problem *outer, 
         if (!comm_all(context, MPI_Wtime() < last_moment) && should_stop(context)) {
             break;
         }
-        double error = INFINITY;
+        Judgement judged;
         TRY(set_multipliers(context, face, outer, &scales, t, solution));
-        TRY(judge.measure(judge.data, outer, solution, &error));
-        if (error <= judge.tolerance) {
+        TRY(judge.measure(judge.data, outer, solution, &judged));
+        const double error = judged.error;
+        const double goal = fmax(judge.tolerance, judged.of_x);
+        if (error <= goal) {
             return OK;
         }
         if (error > 10 * least) {
             break;
         }
         const bool falls_as_inverse = error > 0.2 * least && error < 0.3 * least;
-        best_t = error < least ? t : best_t;
-        least = fmin(least, error);
-        t *= falls_as_inverse ? fmax(1, error / judge.tolerance / 3) : 1;
+        best_t = error < WORTH_A_MULTIPLE * least ? t : best_t;
+        least = best_t == t ? error : least;
+        t *= falls_as_inverse ? fmax(1, error / goal / 3) : 1;
     }
     return set_multipliers(context, face, outer, &scales, best_t, solution);
 }
