@@ -191,3 +191,33 @@ def test_the_default_method_resumes_its_trial(tmp_path):
     resumed = solve_file(path, *flags, ranks=2)
     assert "after iteration 30" in resumed.log and resumed.result["method"] == "splitting"
     assert_reaches(resumed, optimum)
+
+
+@RANKS
+def test_a_coordinate_that_every_constraint_meets_needs_no_factor(tmp_path, ranks):
+    """AA' is then full. The constraints are x_i + x_0 = 1 + i mod 2, and the least sum has x_0 = 1."""
+    m = 2500
+    lines = [f"{m}\n1\n{-m - 1}", "1 2 " * (m // 2), "0 1 1 1 -1"]
+    lines += [f"0 1 {i + 1} {i + 1} -1\n{i} 1 1 1 1\n{i} 1 {i + 1} {i + 1} 1" for i in range(1, m + 1)]
+    (tmp_path / "problem").write_text("\n".join([*lines, ""]))
+    flags = (*SPLITTING, "--elimination", "off", "--symmetry", "off")
+    run = solve_file(tmp_path / "problem", *flags, ranks=ranks)
+    assert run.result["status"] == "optimal" and "conjugate gradients" in run.log
+    assert run.result["primal_objective"] == pytest.approx(-1 - m / 2, rel=1e-6)
+
+
+def test_a_stop_on_nested_faces_writes_a_point_near_the_cone(tmp_path):
+    """X_00 = 0 and X_11 + X_03 = 0 lead to a problem whose slack reaches into both rows."""
+    inner = problems.planted(1, [12], 30)
+    rng = np.random.default_rng(1)
+
+    def grown(part):
+        whole = 30 * problems.random_part(rng, 14)
+        whole[2:, 2:] = part
+        return whole
+
+    faces = [problems.unit(14, 0, 0), problems.unit(14, 1, 1) + problems.unit(14, 0, 3)]
+    a = [{0: grown(row[0])} for row in inner.a] + [{0: face} for face in faces]
+    problem = problems.Problem([14], [grown(inner.c[0])], a, np.r_[inner.b, 0, 0])
+    run = solve(tmp_path, problem, *SPLITTING, "--max-iterations", 15)
+    assert "2 nested faces" in run.log and np.abs(dimacs(problem, run.solution)).max() < 1

@@ -93,6 +93,9 @@ static const double FRAME_SHARE = 0.05; /* scaling one constraint */
 /* What else a step of the splitting method does with each number. */
 static const double COST_SPLIT_NUMBER = 1e3;
 
+/* A product with the Hessian of the Lagrangian method pays this for each number of the space. */
+static const double COST_LAGRANGIAN_NUMBER = 250;
+
 /* A product with the low-rank method's Hessian: each column and entry, and each number of the factor. */
 static const double COST_TALL_ENTRY = 12;
 static const double COST_TALL_NUMBER = 100;

@@ -35,6 +35,12 @@ void semidefinite_eigenvalues(const Block *block, const double *a, double *value
 void semidefinite_split(Block *block, const double *a, double *out);
 void semidefinite_split_nearby(const Block *block, const double *a, double *out);
 
+/* These follow a split. The first is local, and counts the negative eigenvalues beyond this share of the
+ * least. The second gives every member the eigenvectors of so many of the least, each times the root of its
+ * size. */
+int semidefinite_negative_count(const Block *block, double share);
+void semidefinite_negative_root(const Block *block, int count, double *whole);
+
 /* Local. These serve every algebra of matrices. */
 void semidefinite_identity(const Block *block, double *out);
 void semidefinite_compose(const Block *block, const double *values, double *out);

@@ -12,6 +12,8 @@
 #include "linalg/grid/eigen.h"
 #include "linalg/grid/strip.h"
 
+#include <math.h>
+
 static int count_negative(const Block *block) {
     int count = 0;
     for (int i = 0; i < block->rank; i++) {
@@ -97,4 +99,48 @@ void semidefinite_split_nearby(const Block *block, const double *a, double *out)
         first += strip.width;
     }
     form_positive_part(block, a, count, out);
+}
+
+static double eigenvalue_of(const Block *block, int i) {
+    return block->is_split_negated ? -block->v[i] : block->v[i];
+}
+
+/* Returns the place of the next larger eigenvalue, or of the least if `last` is -1. Equal ones go by place.
+ */
+static int next_eigenvalue(const Block *block, int last) {
+    const double floor = last < 0 ? -INFINITY : eigenvalue_of(block, last);
+    int next = -1;
+    for (int i = 0; i < block->rank; i++) {
+        const double value = eigenvalue_of(block, i);
+        if ((value > floor || (value == floor && i > last)) &&
+            (next < 0 || value < eigenvalue_of(block, next))) {
+            next = i;
+        }
+    }
+    return next;
+}
+
+int semidefinite_negative_count(const Block *block, double share) {
+    const int least = next_eigenvalue(block, -1);
+    int count = 0;
+    for (int i = 0; least >= 0 && i < block->rank; i++) {
+        count += eigenvalue_of(block, i) < fmin(0, share * eigenvalue_of(block, least));
+    }
+    return count;
+}
+
+void semidefinite_negative_root(const Block *block, int count, double *whole) {
+    const Shape *shape = &block->shape;
+    const Layout *layout = &shape->layout;
+    const int64_t height = (int64_t)shape->order * shape->parts;
+    array_zero(height * count, whole);
+    for (int j = 0, at = -1; j < count; j++) {
+        at = next_eigenvalue(block, at);
+        if (cycle_owner(layout->across, at) == layout->across.place) {
+            const int64_t first = (int64_t)cycle_local(layout->across, at) * layout->rows * shape->parts;
+            cycle_put(layout->down, layout->rows, shape->parts, block->state + first, whole + j * height);
+            array_scale(height, sqrt(-eigenvalue_of(block, at)), whole + j * height);
+        }
+    }
+    shape_reduce(shape, whole, (int)(height * count), MPI_SUM);
 }

@@ -355,6 +355,7 @@ static Status advance(Workspace *workspace, const Action *action) {
     }
     record->iterations = workspace->reports[action->run]->iterations = run->steps;
     record->is_good_start = run_is_good_start(run);
+    record->error = run->progress.error;
     record->cost = run->progress.cost;
     if (!run->progress.obstacle) {
         record->state = run->has_ended ? RUN_ENDED : RUN_PAUSED;

@@ -146,8 +146,8 @@ Status gram_create(Pool *pool, const Program *program, Fill most, Gram *gram) {
     Context *context = pool->context;
     const Operator *a = &program->a;
     const double terms = comm_max(context, a->run_count > 0 ? (double)a->runs[a->run_count - 1].end : 0);
-    const double iterating = TYPICAL_STEPS * COST_OPERATOR_ENTRY * terms / 2;
-    *gram = (Gram){.program = program};
+    *gram = (Gram){program, .operator_cost = COST_OPERATOR_ENTRY * terms / 2};
+    const double iterating = TYPICAL_STEPS * gram->operator_cost;
     most.entries =
         fmin(most.entries, ENTRIES_WORTH_NO_THOUGHT + context->size * iterating / COST_SPARSE_SOLVE_ENTRY);
     TRY(factor(pool, most, gram, &gram->is_factored));

@@ -14,7 +14,8 @@ typedef struct {
     Decoupled coupled;
     Fill fill;
     bool is_factored;
-    double solve_cost;
+    double operator_cost; /* The busiest rank pays this for A and its adjoint, */
+    double solve_cost;    /* and this for the rest of a solve. */
 
     /* Conjugate gradients use these. */
     double *image;

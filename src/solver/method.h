@@ -51,6 +51,7 @@ struct Method {
     X(PROJECTIVE, "projective")                                                                              \
     X(LOW_RANK, "low-rank")                                                                                  \
     X(SPLITTING, "splitting")                                                                                \
+    X(LAGRANGIAN, "lagrangian")                                                                              \
     X(PRECISE, "precise")
 
 #define DECLARE_METHOD(method, name) extern const Method method;

@@ -15,6 +15,7 @@ enum {
     DECIDER,
     DIRECT, /* This one and the next are first-order methods. */
     ADMM,
+    ROOTS, /* It is one too, and can tell its likely cost. */
     DIGITS,
 };
 
@@ -25,7 +26,8 @@ typedef struct {
     double rough_cost;
     double cost; /* The incumbent's solve has this, in ten steps. */
     double least_cost;
-    double tolerance; /* 0 stands for the default. */
+    double tolerance;     /* 0 stands for the default. */
+    double cost_of_roots; /* Without it, that method does not suit. */
     double cost_of_digits;
     int method;         /* The user names it, unless it is NEWTON. */
     int resumed;        /* It is one more than the method. */
@@ -75,6 +77,8 @@ static void add_problem(const World *world, const Action *action, History *histo
 
 static void add_run(const World *world, const Action *action, History *history) {
     const bool is_retry = history->problems[action->problem].recipe.variation.is_retry;
+    const double costs[] = {world->cost, world->cost, world->cost, [ROOTS] = world->cost_of_roots,
+                            world->cost_of_digits};
     history->runs[history->run_count++] = (RunRecord){
         .method = action->method,
         .problem = action->problem,
@@ -85,8 +89,9 @@ static void add_run(const World *world, const Action *action, History *history) 
         .can_use_qr = true,
         .least_cost = world->least_cost,
         .step_cost = world->cost / 10,
-        .solve_cost = action->method == DIGITS ? world->cost_of_digits : world->cost,
+        .solve_cost = costs[action->method],
     };
+    history->runs[history->run_count - 1].is_possible &= action->method != ROOTS || world->cost_of_roots > 0;
 }
 
 static void advance(const World *world, const Action *action, History *history) {
@@ -95,6 +100,7 @@ static void advance(const World *world, const Action *action, History *history) 
     run->budget = action->budget;
     run->is_good_start = run->problem != GIVEN_PROBLEM && !world->stays_far;
     run->cost = run->solve_cost;
+    run->error = run->method;
     if (run->role == ROLE_PROBE) {
         run->state = RUN_ENDED;
         run->signs.probed = (Probed){world->probe_end, .least_error = 1};
@@ -126,7 +132,7 @@ static void advance(const World *world, const Action *action, History *history) 
 
 /* Returns the action's word in the transcript. An analysis has none. */
 static const char *respond(const World *world, const Action *action, History *history) {
-    static const char *const names[] = {"newton", "paper", "decider", "direct", "admm", "digits"};
+    static const char *const names[] = {"newton", "paper", "decider", "direct", "admm", "roots", "digits"};
     RunRecord *run = &history->runs[action->run];
     switch (action->kind) {
     case ACTION_PRESOLVE:
@@ -162,7 +168,8 @@ static void play(const World *world, char *transcript, size_t room) {
                     [PAPER] = {.takes_presolve = true, .has_own_path = true},
                     [DECIDER] = {.takes_presolve = true, .has_own_path = true, .decides_interior = true},
                     [DIRECT] = {.is_first_order = true},
-                    [ADMM] = {.takes_presolve = true, .is_first_order = true}},
+                    [ADMM] = {.takes_presolve = true, .is_first_order = true},
+                    [ROOTS] = {.takes_presolve = true, .is_first_order = true}},
         .incumbent = world->method,
         .with_digits = world->has_digits ? DIGITS : NONE,
         .starts_with_digits = world->has_digits && tolerance <= 1e-15,
@@ -228,6 +235,15 @@ static void check_trials(void) {
         {"first admm hand-over newton verify", .rough_cost = LONG, .cost = LONG,
          .shortfall = OUTCOME_NEAR_OPTIMAL},
         {"wait direct", .suits_direct = true, .rough_cost = LONG, .winner = DIRECT + 1},
+        {"first admm roots", .rough_cost = LONG, .cost_of_roots = LONG / 10, .winner = ROOTS + 1},
+        {"first admm roots admm roots hand-over drop newton", .rough_cost = LONG, .cost = LONG,
+         .cost_of_roots = LONG / 10, .winner = by_newton},
+        {"first admm hand-over newton", .rough_cost = LONG, .cost = LONG, .cost_of_roots = LONG / 2,
+         .winner = by_newton},
+        {"first admm hand-over newton", .rough_cost = LONG / 100, .cost = LONG / 100, .cost_of_roots = 1,
+         .winner = by_newton},
+        {"first roots", .rough_cost = LONG, .cost_of_roots = LONG / 10, .resumed = ROOTS + 1,
+         .winner = ROOTS + 1},
         {"direct", .suits_direct = true, .has_rank_ones = true, .rough_cost = LONG, .winner = DIRECT + 1},
         {"direct wait admm", .suits_direct = true, .has_rank_ones = true, .rough_cost = LONG,
          .winner = by_admm},

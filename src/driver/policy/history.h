@@ -78,6 +78,7 @@ typedef struct {
     double incumbent_cost; /* A trial was last weighed against this. */
     double budget;         /* A trial was last started with this. */
     double cost;           /* A trial, or a run with digits, has counted this. */
+    double error;          /* A trial has reached this. */
     StartKind start;
     int iterations;
     Signs signs;

@@ -34,32 +34,60 @@ static Action presolve_by(Recipe recipe, bool is_first, bool wants_rough_cost) {
                     .wants_rough_cost = wants_rough_cost};
 }
 
+static bool is_open(const RunRecord *run) {
+    return run->is_possible && run->fits && run->state != RUN_ENDED && !run->was_dropped;
+}
+
+/* Returns what a trial may cost if it can tell that, and is a rival to the incumbent. It comes after another
+ * has failed, so it is not worth trying against a short solve. */
+static double likely_cost(const RunRecord *run, double incumbent_cost) {
+    const double cost = LIKELY_MARGIN * run->solve_cost;
+    const bool is_rival = cost > 0 && cost <= incumbent_cost && incumbent_cost > LONG_SOLVE;
+    return is_open(run) && is_rival ? cost : INFINITY;
+}
+
+/* Says whether a trial has anything to do against this cost. */
+static bool is_due(const History *history, const RunRecord *run, double to_beat, double incumbent_cost) {
+    const double budget = TRIAL_SHARE * to_beat;
+    const bool is_new_cost = run->state == RUN_ANALYSED || to_beat > run->incumbent_cost;
+    const bool is_worth_starting = budget > BUDGET_GROWTH * run->budget && run->least_cost <= budget &&
+                                   (run->solve_cost == 0 || isfinite(likely_cost(run, incumbent_cost)));
+    return is_open(run) && is_new_cost &&
+           (run->state == RUN_PAUSED || history->resumed_method == run->method || is_worth_starting);
+}
+
 /* Returns false if no trial has anything to do against an incumbent of this cost. The presolved problem may
- * be NONE. */
+ * be NONE. Where one trial is likely to be far quicker than the incumbent, they all first have a turn against
+ * that, so that none takes the others' time. */
 static bool find_trial(const Policy *policy, const History *history, int presolved, double cost,
                        Action *action) {
-    const double budget = TRIAL_SHARE * cost;
+    const RunRecord *trials[METHOD_COUNT];
+    int count = 0;
+    double rounds[] = {0, cost,
+                       cost}; /* Only a resumed trial, or one that needs no presolve, is due in the first. */
     for (int method = 0; method < METHOD_COUNT; method++) {
-        const bool is_resumed = history->resumed_method == method;
-        const bool is_wanted = isinf(cost) || is_resumed || (cost > SHORT_SOLVE && !policy->prefers_newton);
+        const bool is_wanted = isinf(cost) || history->resumed_method == method ||
+                               (cost > SHORT_SOLVE && !policy->prefers_newton);
         const int problem = policy->methods[method].takes_presolve ? presolved : GIVEN_PROBLEM;
         if (!policy->methods[method].is_first_order || !is_wanted || problem == NONE) {
             continue;
         }
-        const RunRecord *run = run_of(history, method, problem);
+        const RunRecord *run = trials[count++] = run_of(history, method, problem);
         if (!run) {
             *action = analyse(policy, history, method, problem);
             return true;
         }
-        const bool is_open = run->is_possible && run->fits && run->state != RUN_ENDED && !run->was_dropped;
-        const bool is_new_cost = run->state == RUN_ANALYSED || cost > run->incumbent_cost;
-        const bool is_worth_starting =
-            is_resumed || (budget > BUDGET_GROWTH * run->budget && run->least_cost <= budget);
-        if (is_open && is_new_cost && (run->state == RUN_PAUSED || is_worth_starting)) {
+        rounds[1] = fmin(rounds[1], likely_cost(run, cost));
+    }
+    for (int turn = 0; turn < COUNT_OF(rounds) * count; turn++) {
+        const RunRecord *run = trials[turn % count];
+        const bool is_resumed = history->resumed_method == run->method;
+        const double to_beat = run->problem == GIVEN_PROBLEM || is_resumed ? cost : rounds[turn / count];
+        if (is_due(history, run, to_beat, cost)) {
             *action = (Action){.kind = ACTION_ADVANCE,
                                .run = (int)(run - history->runs),
-                               .incumbent_cost = cost,
-                               .budget = is_resumed ? INFINITY : budget};
+                               .incumbent_cost = to_beat,
+                               .budget = is_resumed ? INFINITY : TRIAL_SHARE * to_beat};
             return true;
         }
     }
@@ -90,14 +118,25 @@ static Action begin(const Policy *policy, const History *history, Recipe recipe)
                : presolve_by(recipe, true, wants_trials);
 }
 
+static bool has_best_start(const History *history, const RunRecord *run) {
+    bool is_best = run->state == RUN_PAUSED && run->is_good_start;
+    for (const RunRecord *other = history->runs; other < history->runs + history->run_count; other++) {
+        is_best &= !(other->problem == run->problem && other->is_good_start && other->state == RUN_PAUSED &&
+                     other->error < run->error);
+    }
+    return is_best;
+}
+
 /* Returns false if every trial that has started has been dropped. */
 static bool find_drop(const Policy *policy, const History *history, Action *action) {
     for (int i = 0; i < history->run_count && !policy->is_dry_run; i++) {
         const RunRecord *run = &history->runs[i];
-        const bool is_open = run->state == RUN_PAUSED || (run->state != RUN_ANALYSED && !history->is_settled);
-        if (run->role == ROLE_TRIAL && is_open && !run->was_dropped) {
-            const bool is_near = run->state == RUN_PAUSED && run->is_good_start;
-            *action = (Action){.kind = ACTION_DROP, .run = i, .hands_over = is_near && !history->is_settled};
+        const bool has_begun =
+            run->state == RUN_PAUSED || (run->state != RUN_ANALYSED && !history->is_settled);
+        if (run->role == ROLE_TRIAL && has_begun && !run->was_dropped) {
+            *action = (Action){.kind = ACTION_DROP,
+                               .run = i,
+                               .hands_over = has_best_start(history, run) && !history->is_settled};
             return true;
         }
     }

@@ -136,9 +136,9 @@ static const Retry RETRIES[] = {
      .suits_first_order = true, .is_like_first = true, .keeps_blocks = true},
 };
 
-_Static_assert(MOST_RUNS >= 2 * (COUNT_OF(RETRIES) + 3) &&
+_Static_assert(MOST_RUNS >= 2 * (COUNT_OF(RETRIES) + 4) &&
                    MOST_PROBLEMS > 2 * COUNT_OF(RETRIES) * (ALL_WAITS + 1),
-               "a history holds two rounds of the table, each with two trials");
+               "a history holds two rounds of the table, each with three trials");
 
 static bool expects_trials(const Policy *policy, const History *history) {
     return policy->is_automatic && history->resumed_method != policy->incumbent &&

@@ -7,8 +7,14 @@
 /* A solve below this cost gets no trials and leaves nothing open, and is retried even for its last digits. */
 #define SHORT_SOLVE COST_OF_A_MOMENT
 
+/* Only a solve above this cost gets a trial of the Lagrangian method. */
+#define LONG_SOLVE (20 * COST_OF_A_LONG_RUN)
+
 /* A trial gets this share of the incumbent's cost before its rate counts. */
 static const double TRIAL_SHARE = 0.08;
+
+/* A trial that can tell its likely cost may take so many times that. */
+static const double LIKELY_MARGIN = 3;
 
 /* A trial that met an obstacle is started again only with so many times the budget. */
 static const double BUDGET_GROWTH = 4;

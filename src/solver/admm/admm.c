@@ -101,6 +101,9 @@ static Status start(State *state) {
     } else if (LEAST_STEPS * state->step_cost > launch.allowance.cost) {
         launch.progress->obstacle = "solves with AA' are too dear";
         return OK;
+    } else {
+        log_line(state->pool.context, "%s",
+                 "      solving with AA' by conjugate gradients: its factor is too large");
     }
     TRY(point ? point_from_solution(&state->base.program, point, iterate_point(&state->base.iterate)) : OK);
     state->sigma = record && record->numbers[0] > 0 ? record->numbers[0] : 1;
