@@ -13,7 +13,7 @@ static const double FORCING = 1e-3;
 enum {
     TYPICAL_STEPS = 15,
     MOST_STEPS = 60,
-    ENTRIES_WORTH_NO_THOUGHT = 1 << 20, /* A factor may always have so many. */
+    FEW_ENTRIES = 1 << 20, /* A factor may always have so many. */
 };
 
 /* `met` gets the number of rows that meet each of this rank's coordinates. */
@@ -146,10 +146,9 @@ Status gram_create(Pool *pool, const Program *program, Fill most, Gram *gram) {
     Context *context = pool->context;
     const Operator *a = &program->a;
     const double terms = comm_max(context, a->run_count > 0 ? (double)a->runs[a->run_count - 1].end : 0);
-    *gram = (Gram){program, .operator_cost = COST_OPERATOR_ENTRY * terms / 2};
+    *gram = (Gram){program, .operator_cost = COST_OPERATOR_ENTRY * terms};
     const double iterating = TYPICAL_STEPS * gram->operator_cost;
-    most.entries =
-        fmin(most.entries, ENTRIES_WORTH_NO_THOUGHT + context->size * iterating / COST_SPARSE_SOLVE_ENTRY);
+    most.entries = fmin(most.entries, FEW_ENTRIES + context->size * iterating / COST_SPARSE_SOLVE_ENTRY);
     TRY(factor(pool, most, gram, &gram->is_factored));
     gram->solve_cost = gram->is_factored ? COST_SPARSE_SOLVE_ENTRY * gram->fill.entries : iterating;
     if (!gram->is_factored) {

@@ -190,7 +190,7 @@ static Step step(void *self) {
     const bool is_exact = state->run_left-- <= 0 || state->residual * gain_wanted < state->run_start;
     state->base.steps++;
     state->exact = is_exact;
-    state->base.launch.progress->cost += state->step_cost;
+    state->base.launch.progress->cost += state->step_cost + (is_exact ? state->base.gram.solve_cost : 0);
     bool was_balanced = false;
     if (is_exact) {
         space_split(space, state->v, state->base.iterate.s);
