@@ -281,3 +281,14 @@ def test_without_an_objective_a_feasible_point_ends_the_solve(tmp_path, side, ra
     run = solve(tmp_path, problem, ranks=ranks)
     assert_optimal(problem, run)
     assert "no objective to improve" in run.log
+
+
+@pytest.mark.parametrize(("open_count", "is_used"), [(5, True), (30, False)])
+def test_a_large_problem_does_without_a_face_that_empties_constraints(tmp_path, open_count, is_used):
+    order = 40
+    places = [(0, k) for k in range(open_count + 1)] + list(itertools.combinations_with_replacement(range(1, order), 2))
+    a = [{0: problems.unit(order, *place)} for place in places]
+    problem = Problem([order], [-np.eye(order)], a, np.array([float(0 < i == j) for i, j in places]), 1 - order)
+    run = solve(tmp_path, problem, "--symmetry", "off", "--elimination", "off", ranks=2)
+    assert_optimal(problem, run)
+    assert ("faces" in run.runs[0]["presolve"]) == is_used

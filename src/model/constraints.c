@@ -15,6 +15,15 @@ Status find_constraints_met(Pool *pool, const Problem *problem, Constraints *con
                                constraints);
 }
 
+void mark_used_constraints(Context *context, const Problem *problem, bool *marks) {
+    for (const Entry *e = problem->entries.items; e < problem->entries.items + problem->entries.count; e++) {
+        if (e->matrix != OBJECTIVE) {
+            marks[e->matrix - 1] = true;
+        }
+    }
+    comm_reduce_flags(context, true, marks, problem->constraint_count);
+}
+
 Status constraints_take(Pool *pool, const Constraints *constraints, const double *range, double **values) {
     *values = NEW(pool, double, constraints->set.count);
     TRY(agree(pool->context));

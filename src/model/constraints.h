@@ -17,6 +17,9 @@ Status find_constraints_of(Pool *pool, Pool *entry_pool, int64_t total, const En
 /* Collective. For a problem's own entries. */
 Status find_constraints_met(Pool *pool, const Problem *problem, Constraints *constraints);
 
+/* Collective. Adds a mark for each constraint that has an entry, in an array that is whole on every rank. */
+void mark_used_constraints(Context *context, const Problem *problem, bool *marks);
+
 /* Collective. A new array over the set, with the numbers of a list that is in ranges. */
 Status constraints_take(Pool *pool, const Constraints *constraints, const double *range, double **values);
 

@@ -1,6 +1,7 @@
 /* Solves on the innermost of nested faces (see face.h), and carries the answer outward. */
 #include "base/rates.h"
 #include "linalg/vector.h"
+#include "model/constraints.h"
 #include "presolve/facial/face.h"
 #include "presolve/step.h"
 
@@ -21,6 +22,11 @@ static const double INNER_SHARE = 0.5;
 static const double WORTH_A_MULTIPLE = 0.8;
 
 static const double SECONDS_AFTER_A_STOP = 0.5; /* The search for a multiplier may go on so long. */
+
+/* A large problem's face may take the entries of this share of the constraints, unless it leaves no more than
+ * the second share of the work. */
+static const double FEW_EMPTIED = 0.01;
+static const double WORTH_A_RISK = 1.0 / 3;
 
 static const double CUBES_IN_AN_ITERATION = 40;
 
@@ -46,14 +52,53 @@ static void destroy(void *self) {
     }
 }
 
-/* Whether a solve that turns out to be in vain is soon over. */
-static bool is_small(const Problem *problem) {
-    double cubes = pow((double)problem->constraint_count, 3);
+static double cubes_of(const Problem *problem, double constraints) {
+    double cubes = pow(constraints, 3);
     for (int64_t block = 0; block < problem->block_count; block++) {
         const BlockSpec spec = problem->blocks[block];
         cubes += traits_of(spec.kind)->is_matrix ? CUBES_IN_AN_ITERATION * pow(spec.order, 3) : 0;
     }
-    return TYPICAL_ITERATIONS * cubes < COST_OF_A_MOMENT;
+    return cubes;
+}
+
+/* Whether a solve that turns out to be in vain is soon over. */
+static bool is_small(const Problem *problem) {
+    return TYPICAL_ITERATIONS * cubes_of(problem, (double)problem->constraint_count) < COST_OF_A_MOMENT;
+}
+
+static double count_used(Context *context, const Problem *problem) {
+    SCOPED(pool_release) Pool pool = {.context = context};
+    bool *is_used = NEW(&pool, bool, problem->constraint_count);
+    double count = 0;
+    if (agree(context) == OK) {
+        mark_used_constraints(context, problem, is_used);
+        for (int64_t i = 0; i < problem->constraint_count; i++) {
+            count += is_used[i];
+        }
+    }
+    return count;
+}
+
+/* Returns why a large problem's answer is unlikely to carry over from its face, or NULL. A constraint that is
+ * empty there ties entries of the slack outside the face, which the solve then takes no care of. */
+static const char *doubt_about(Context *context, const Nest *nest, int depth) {
+    if (depth > SAFE_DEPTH) {
+        return "3 or more are nested, and an answer seldom carries over from so deep";
+    }
+    const Problem *outer = &nest->problems[0];
+    const Problem *inner = &nest->problems[depth];
+    const double given = count_used(context, outer);
+    const double left = count_used(context, inner);
+    double emptied = given - left;
+    for (int level = 0; level < depth; level++) {
+        emptied -= (double)nest->faces[level].confining;
+    }
+    const bool has_matrix =
+        problem_has_cone(outer, CONE_SYMMETRIC) || problem_has_cone(outer, CONE_HERMITIAN);
+    return has_matrix && emptied > FEW_EMPTIED * given &&
+                   cubes_of(inner, left) > WORTH_A_RISK * cubes_of(outer, given)
+               ? "it empties constraints, and an answer seldom carries over from such a face"
+               : NULL;
 }
 
 static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **self) {
@@ -70,10 +115,10 @@ static Status apply(Pool *pool, PresolveRules rules, Stage *stage, void **self) 
         depth++;
     }
     stage->facts.has_face = depth > 0;
-    if (depth > SAFE_DEPTH && !goes_deep) {
-        log_line(context,
-                 "face      not used: %d or more are nested, and an answer seldom carries over from so deep",
-                 depth);
+    const char *doubt =
+        depth > 0 && !goes_deep && context->error == OK ? doubt_about(context, nest, depth) : NULL;
+    if (doubt) {
+        log_line(context, "face      not used: %s", doubt);
         depth = 0;
     }
     nest->depth = stage->face_depth = context->error == OK ? depth : 0;

@@ -308,12 +308,7 @@ static bool mark_empty(Context *context, const Problem *problem, bool *marks) {
     for (int64_t i = 0; i < range.count; i++) {
         marks[range.first + i] = problem->b[i] != 0;
     }
-    for (const Entry *e = problem->entries.items; e < problem->entries.items + problem->entries.count; e++) {
-        if (e->matrix != OBJECTIVE) {
-            marks[e->matrix - 1] = true;
-        }
-    }
-    comm_reduce_flags(context, true, marks, range.total);
+    mark_used_constraints(context, problem, marks);
     double count = 0;
     for (int64_t i = 0; i < range.total; i++) {
         marks[i] = !marks[i];
