@@ -17,6 +17,7 @@ from pathlib import Path
 CHOICES = {
     "--method predictor-corrector": None,
     "--method splitting": None,
+    "--method lagrangian": None,
     "--method low-rank": None,
     "--form primal": "in the primal form",
     "--form dual": "in the dual form",
