@@ -129,7 +129,9 @@ def test_constraints_that_a_face_empties_are_dropped(tmp_path, ranks):
     problem = problems.planted(1, [29], 20)
     grown = [{0: np.pad(row[0], (1, 0))} for row in problem.a]
     grown += [{0: problems.unit(30, 0, k)} for k in range(30)]
-    problem = Problem([30], [np.pad(problem.c[0], (1, 0))], grown, np.r_[problem.b, np.zeros(30)], problem.optimum)
+    problem = Problem(
+        [30], [np.pad(problem.c[0], (1, 0))], grown, np.r_[problem.b, np.zeros(30)], problem.optimum
+    )
     run = solve(tmp_path, problem, ranks=ranks)
     assert_optimal(problem, run)
     assert run.runs[0]["constraints"] == 20
@@ -286,9 +288,13 @@ def test_without_an_objective_a_feasible_point_ends_the_solve(tmp_path, side, ra
 @pytest.mark.parametrize(("open_count", "is_used"), [(5, True), (30, False)])
 def test_a_large_problem_does_without_a_face_that_empties_constraints(tmp_path, open_count, is_used):
     order = 40
-    places = [(0, k) for k in range(open_count + 1)] + list(itertools.combinations_with_replacement(range(1, order), 2))
+    places = [(0, k) for k in range(open_count + 1)] + list(
+        itertools.combinations_with_replacement(range(1, order), 2)
+    )
     a = [{0: problems.unit(order, *place)} for place in places]
-    problem = Problem([order], [-np.eye(order)], a, np.array([float(0 < i == j) for i, j in places]), 1 - order)
+    problem = Problem(
+        [order], [-np.eye(order)], a, np.array([float(0 < i == j) for i, j in places]), 1 - order
+    )
     run = solve(tmp_path, problem, "--symmetry", "off", "--elimination", "off", ranks=2)
     assert_optimal(problem, run)
     assert ("faces" in run.runs[0]["presolve"]) == is_used

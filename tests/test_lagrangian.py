@@ -89,7 +89,9 @@ def test_resumes_on_other_ranks(tmp_path):
 
 def test_a_tight_moment_relaxation_has_a_root_of_one_column(tmp_path):
     maximum = write_sign_moments(tmp_path / "moments", 10, 1)
-    run = solve_file(tmp_path / "moments", *LAGRANGIAN, "--elimination", "off", "--trace", tmp_path / "trace", ranks=2)
+    run = solve_file(
+        tmp_path / "moments", *LAGRANGIAN, "--elimination", "off", "--trace", tmp_path / "trace", ranks=2
+    )
     assert run.result["status"] == "optimal"
     assert run.result["primal_objective"] == pytest.approx(maximum, rel=1e-6)
     columns = np.genfromtxt(tmp_path / "trace", delimiter=",", names=True)["columns"]

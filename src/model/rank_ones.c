@@ -20,8 +20,8 @@ typedef struct {
 } Candidate;
 
 #define EACH_ENTRY_OF(e, candidate)                                                                          \
-    const Entry *e = (candidate)->problem->entries.items, *end = e + (candidate)->problem->entries.count;    \
-    (e) < end;                                                                                               \
+    const Entry *e = (candidate)->problem->entries.items;                                                    \
+    (e) < (candidate)->problem->entries.items + (candidate)->problem->entries.count;                         \
     (e)++
 
 static void gather_row_and_diagonal(Candidate *candidate) {

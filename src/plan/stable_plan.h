@@ -18,6 +18,7 @@ typedef struct {
 } StablePlan;
 
 /* Collective. */
-StablePlan plan_stable(Context *context, const Problem *problem, const Plan *plan, NewtonNeeds needs, const MemoryCheck *memory);
+StablePlan plan_stable(Context *context, const Problem *problem, const Plan *plan, NewtonNeeds needs,
+                       const MemoryCheck *memory);
 
 #endif

@@ -353,8 +353,11 @@ static void check_full_constraints(Context *context, Pool *pool) {
 
 /* Double-doubles store each of these kinds in a way of their own. */
 static void check_stored_kinds(Context *context, Pool *pool) {
-    BlockSpec blocks[] = {{CONE_HERMITIAN, 11, false}, {CONE_SECOND_ORDER, 9, false}, {CONE_ROTATED, 4, false},
-                          {CONE_SYMMETRIC, 1, false},  {CONE_NONNEGATIVE, 40, false}};
+    BlockSpec blocks[] = {{CONE_HERMITIAN, 11, false},
+                          {CONE_SECOND_ORDER, 9, false},
+                          {CONE_ROTATED, 4, false},
+                          {CONE_SYMMETRIC, 1, false},
+                          {CONE_NONNEGATIVE, 40, false}};
     Problem problem = {40, (double[40]){0}, COUNT_OF(blocks), .blocks = blocks};
     fill_problem(context, &problem, 0.3);
     check_problem(context, pool, problem, 0.3);

@@ -246,8 +246,10 @@ static json_t *appended(json_t *array, json_t *item) {
 static json_t *run_to_json(const RunReport *run) {
     static const char *const starts[] = {
         [START_COLD] = "cold", [START_WARM] = "warm", [START_RESUMED] = "resumed"};
-    static const char *const names[] = {
-        [FALLBACK_DOUBLE_DOUBLE] = "double-double", [FALLBACK_NT] = "nt", [FALLBACK_QR] = "qr", [FALLBACK_EMBEDDING] = "embedding"};
+    static const char *const names[] = {[FALLBACK_DOUBLE_DOUBLE] = "double-double",
+                                        [FALLBACK_NT] = "nt",
+                                        [FALLBACK_QR] = "qr",
+                                        [FALLBACK_EMBEDDING] = "embedding"};
     json_t *steps = json_array();
     json_t *fallbacks = json_array();
     for (int i = 0; run->presolve_steps >> i; i++) {

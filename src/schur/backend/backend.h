@@ -60,7 +60,7 @@ typedef struct {
     SetExtent rows;   /* Vectors of this extent go best with it. */
     bool needs_parts; /* M must have parts that ranks can eliminate at the same time. */
     bool has_single;  /* it can factor in floats */
-    bool takes_hkm; /* A stable one needs Nesterov-Todd scaling otherwise. */
+    bool takes_hkm;   /* A stable one needs Nesterov-Todd scaling otherwise. */
     unsigned wishes;  /* It grants these, as bits. */
 
     /* One that takes M whole, with any owners, has the first cost, which is local. A stable one has the
@@ -104,7 +104,7 @@ typedef struct {
     X(SUPERNODAL_BACKEND)                                                                                    \
     X(SUBDOMAIN_BACKEND)                                                                                     \
     X(QR_BACKEND)                                                                                            \
-    X(SPARSE_QR_BACKEND) \
+    X(SPARSE_QR_BACKEND)                                                                                     \
     X(DOUBLE_DOUBLE_BACKEND)
 
 #define DECLARE_BACKEND(name) extern const Backend name;

@@ -146,7 +146,8 @@ static BackendCost cost_as_stable(const StableRequest *request) {
     if (m == 0 || precise_obstacle(problem)) {
         return (BackendCost){.factor = INFINITY, .elapsed = INFINITY};
     }
-    for (int64_t first = 0; first < problem->entries.count; first = entries_block_end(&problem->entries, first)) {
+    for (int64_t first = 0; first < problem->entries.count;
+         first = entries_block_end(&problem->entries, first)) {
         const BlockSpec spec = problem->blocks[problem->entries.items[first].block];
         const PreciseLoad load = precise_load_at(problem, first);
         const double length = (double)length_of(stored_spec(spec));
@@ -163,8 +164,9 @@ static BackendCost cost_as_stable(const StableRequest *request) {
 }
 
 const Backend DOUBLE_DOUBLE_BACKEND = {.cost_as_stable = cost_as_stable,
-                                     .takes_hkm = true, .name = "Cholesky in double-doubles",
-                                     .create = create,
-                                     .factor = factor,
-                                     .solve = solve,
-                                     .destroy = destroy};
+                                       .takes_hkm = true,
+                                       .name = "Cholesky in double-doubles",
+                                       .create = create,
+                                       .factor = factor,
+                                       .solve = solve,
+                                       .destroy = destroy};

@@ -107,7 +107,8 @@ static bool turn_to_stable(Failure failure, const char *action) {
     return schur_factor_use(&failure.core->factor, failure.core->task->stable.backend) == OK;
 }
 
-/* Under HKM scaling the fault is mostly the factor's. Nesterov-Todd scaling goes first only if that is dear. */
+/* Under HKM scaling the fault is mostly the factor's. Nesterov-Todd scaling goes first only if that is dear.
+ */
 static bool turn_to_double_doubles(Failure failure) {
     const Core *core = failure.core;
     return core->task->stable.backend == &DOUBLE_DOUBLE_BACKEND &&
@@ -135,8 +136,10 @@ static bool restart_in_embedding(Failure failure) {
 }
 
 /* Each returns whether it was taken. */
-static bool (*const FALLBACKS[])(Failure failure) = {
-    [FALLBACK_DOUBLE_DOUBLE] = turn_to_double_doubles, [FALLBACK_NT] = turn_to_nt, [FALLBACK_QR] = turn_to_qr, [FALLBACK_EMBEDDING] = restart_in_embedding};
+static bool (*const FALLBACKS[])(Failure failure) = {[FALLBACK_DOUBLE_DOUBLE] = turn_to_double_doubles,
+                                                     [FALLBACK_NT] = turn_to_nt,
+                                                     [FALLBACK_QR] = turn_to_qr,
+                                                     [FALLBACK_EMBEDDING] = restart_in_embedding};
 
 bool fall_back(Core *core, Best *best, Trouble trouble, Signs *signs) {
     const StepRule *rule = core->task->rule;

@@ -62,7 +62,7 @@ static Status analyse(Pool *pool, const SolverInput *input, Estimate *estimate) 
                 ? estimate->obstacle
                 : "it has a cone that is not free, nonnegative, or of real or complex matrices";
         estimate->obstacle =
-            length_of(*spec) <= INT_MAX ? estimate->obstacle : "a block has over 2^31 numbers";
+            length_of(*spec) <= INT_MAX / 2 ? estimate->obstacle : "a block has over 2^30 numbers";
         blocks += block_product_cost(*spec, fmin(spec->order, 2 * sqrt(spec->order)));
     }
     const double entries = comm_sum(pool->context, (double)problem->entries.count);

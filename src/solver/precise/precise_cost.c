@@ -49,8 +49,7 @@ static double cost_of_solves(const Arithmetic *a, double m, double count) {
 double precise_iteration_cost(const PrecisePlan *plan, int bits) {
     const Arithmetic a = arithmetic_with(bits);
     const double m = (double)plan->problem->constraint_count;
-    return (cost_of_blocks(plan, &a, true) + cyclic_cost(&a, m) + cost_of_solves(&a, m, 6)) /
-           plan->ranks;
+    return (cost_of_blocks(plan, &a, true) + cyclic_cost(&a, m) + cost_of_solves(&a, m, 6)) / plan->ranks;
 }
 
 /* A corrector is a solve and a share of the blocks' work. The count does not depend on the ranks, since on
