@@ -9,7 +9,7 @@ cd "$folder"
 
 OMPI_CC=clang mpicc -std=c11 -D_GNU_SOURCE -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
     -I "$root/src" -o fuzz_reader "$root/tests/fuzz/fuzz_reader.c" "$root"/src/base/{,comm/}*.c \
-    "$root"/src/model/{entries,problem,decimals}.c \
+    "$root"/src/model/{entries,problem,decimals,rank_ones}.c \
     "$root"/src/io/{text/{text,fields,parallel_text},reader,numeral,output,shared_file,problem_file}.c \
     "$root"/src/io/{sdpa/{sdpa,sdpa_body},cbf/{cbf,cbf_form,sections},sedumi/{mat_format,sedumi_absent}}.c -lz -lm
 
