@@ -13,7 +13,7 @@ from test_cones import CONSTRAINTS, VARIABLES
 from test_low_rank import example
 
 LAGRANGIAN = ("--method", "lagrangian")
-ON_GRIDS = ("--group-order", 4, "--tile", 3)
+ON_GRIDS = ("--group-order", 4, "--tile", 4)
 
 
 def write_sign_moments(path, n, seed):
