@@ -8,6 +8,9 @@
 /* A step waits for all ranks so often. */
 static const double CALLS_IN_A_STEP = 8;
 
+/* Verification sums in another order, and so needs some room. */
+static const double SHARE_OF_TOLERANCE = 0.9;
+
 static const double BYTES_PER_FACTOR_ENTRY = 16;
 
 double cost_of_calls(double calls, int ranks) {
@@ -60,21 +63,35 @@ Status first_order_create(Pool *pool, Launch launch, FirstOrder *self) {
     return OK;
 }
 
-Measures first_order_measure(FirstOrder *self) {
+Measures first_order_look(FirstOrder *self) {
     Iterate *iterate = &self->iterate;
     iterate_find_residuals(iterate);
     const Measures measures = measure(&self->monitor, iterate);
-    best_offer(&self->best, self->program.space, iterate_point(iterate), &measures, self->steps);
     self->launch.progress->errors = measures.errors;
     self->launch.progress->gap = iterate->cx - iterate->by;
     return measures;
 }
 
-void first_order_note_gain(FirstOrder *self) {
-    if (self->launch.progress->error < self->gain_error / 2) {
-        self->gain_error = self->launch.progress->error;
+Measures first_order_measure(FirstOrder *self) {
+    const Measures measures = first_order_look(self);
+    best_offer(&self->best, self->program.space, iterate_point(&self->iterate), &measures, self->steps);
+    return measures;
+}
+
+void first_order_note_error(FirstOrder *self, double error) {
+    self->launch.progress->error = error;
+    if (error < self->gain_error / 2) {
+        self->gain_error = error;
         self->last_gain = self->steps;
     }
+}
+
+double first_order_goal(const FirstOrder *self) {
+    return SHARE_OF_TOLERANCE * self->launch.input->tolerance;
+}
+
+bool first_order_has_stalled(const FirstOrder *self, int patience) {
+    return self->steps > 2 * self->last_gain + patience;
 }
 
 void first_order_destroy(FirstOrder *self) {

@@ -29,11 +29,19 @@ double cost_of_calls(double calls, int ranks);
 /* It must not be moved. Destroy it even on failure. AA' is factored if the launch allows that. */
 Status first_order_create(Pool *pool, Launch launch, FirstOrder *self);
 
-/* Measures the iterate's x, y and s, keeps them if they are the best, and reports their errors. */
+/* These measure the iterate's x, y and s, and report their errors. The second also keeps them if they are the
+ * best, and so they must be in their cones. */
+Measures first_order_look(FirstOrder *self);
 Measures first_order_measure(FirstOrder *self);
 
-/* Local. Notes the error that the progress has now. */
-void first_order_note_gain(FirstOrder *self);
+/* Local. Reports the least error so far. */
+void first_order_note_error(FirstOrder *self, double error);
+
+/* Local. Returns the error at which a solution is good enough. */
+double first_order_goal(const FirstOrder *self);
+
+/* Local. Says whether the error has not halved in the later half of the steps, and so many more. */
+bool first_order_has_stalled(const FirstOrder *self, int patience);
 
 /* Local. */
 void first_order_destroy(FirstOrder *self);

@@ -122,8 +122,7 @@ static void measure_point(State *state) {
     gram_solve(&state->base.gram, state->f, 0, iterate->y, iterate->y);
     const Measures measures = first_order_measure(&state->base);
     state->ray_error = fmin(measures.error[CLAIM_PRIMAL_RAY], measures.error[CLAIM_DUAL_RAY]);
-    state->base.launch.progress->error = fmin(state->base.best.solution.error, state->base.best.ray.error);
-    first_order_note_gain(&state->base);
+    first_order_note_error(&state->base, fmin(state->base.best.solution.error, state->base.best.ray.error));
 }
 
 /* Gives x and s the same size in v, and keeps both. */
@@ -162,7 +161,7 @@ static double find_change(const State *state) {
 
 static bool is_done(const State *state) {
     const Kept *ray = &state->base.best.ray;
-    return state->base.best.solution.error <= 0.9 * state->base.launch.input->tolerance ||
+    return state->base.best.solution.error <= first_order_goal(&state->base) ||
            ray->error <= (ray->iteration == NO_ITERATION ? SURE_CONTRADICTION : SHARP_RAY);
 }
 
@@ -216,8 +215,7 @@ static Step step(void *self) {
         anderson_step(&state->anderson, state->f, state->v);
         state->residual = residual;
     }
-    const bool has_stalled =
-        state->base.steps > 2 * state->base.last_gain + LEAST_PATIENCE || !isfinite(residual);
+    const bool has_stalled = first_order_has_stalled(&state->base, LEAST_PATIENCE) || !isfinite(residual);
     return has_stalled ? STEP_FAILED : STEP_TAKEN;
 }
 

@@ -101,8 +101,7 @@ static void measure_point(State *state) {
     FirstOrder *base = &state->base;
     space_split(base->program.space, state->lagrangian.slack, base->iterate.s);
     first_order_measure(base);
-    base->launch.progress->error = base->best.solution.error;
-    first_order_note_gain(base);
+    first_order_note_error(base, base->best.solution.error);
 }
 
 static void set_penalty(State *state, double penalty) {
@@ -135,11 +134,10 @@ static Step step(void *self) {
     vector_copy(state->lagrangian.next_y, state->lagrangian.y);
     const double lead = violation / state->gradient;
     set_penalty(state, state->penalty * (lead > MOST_LEAD ? 2 : (lead < LEAST_LEAD ? 0.5 : 1)));
-    if (progress->error <= 0.9 * base->launch.input->tolerance) {
+    if (progress->error <= first_order_goal(base)) {
         return STEP_FINAL;
     }
-    return base->steps > 2 * base->last_gain + LEAST_PATIENCE || !isfinite(violation) ? STEP_FAILED
-                                                                                      : STEP_TAKEN;
+    return first_order_has_stalled(base, LEAST_PATIENCE) || !isfinite(violation) ? STEP_FAILED : STEP_TAKEN;
 }
 
 static double length_or_one(const Space *space, const double *a) {
