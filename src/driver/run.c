@@ -151,7 +151,8 @@ static Status create_solver(Context *context, Run *run, double budget) {
 }
 
 bool run_is_good_start(const Run *run) {
-    return run->presolved && fmax(run->progress.residual, fabs(run->progress.errors.dimacs[4])) < GOOD_START;
+    return run->presolved && run->progress.turned_at == 0 &&
+           fmax(run->progress.residual, fabs(run->progress.errors.dimacs[4])) < GOOD_START;
 }
 
 static Status step_on(Context *context, Run *run, const Action *action) {
@@ -162,7 +163,7 @@ static Status step_on(Context *context, Run *run, const Action *action) {
     while (run->solver && !progress->is_over &&
            promises_a_win(&run->trend, run->input.tolerance, action->incumbent_cost)) {
         TRY(take_step(context, run));
-        trend_add(&run->trend,
+        trend_add(&run->trend, progress->turned_at,
                   (Sample){progress->cost, progress->error, progress->residual, run_is_good_start(run)});
     }
     run->has_ended = progress->is_over;

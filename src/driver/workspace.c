@@ -221,6 +221,7 @@ static Status add_run(Workspace *workspace, const Action *action) {
         .plan = request_for(workspace, action->method, stage ? &stage->problem : shared->problem),
         .tolerance =
             options->tolerance * action->tolerance_share * (stage ? stage->units.tolerance_share : 1),
+        .users_tolerance = options->tolerance,
         .sufficient = action->may_settle ? options->tolerance : 0,
         .decimals = &shared->decimals,
         .bits = named_bits(options),

@@ -313,6 +313,14 @@ void space_split(Space *space, const double *a, double *out) {
     }
 }
 
+void space_project(Space *space, Side side, const double *a, double *out) {
+    space_split(space, a, out);
+    for (EACH_BLOCK(block, space)) {
+        const bool is_whole = side == PRIMAL && block->kind == CONE_FREE;
+        array_copy(is_whole ? block->shape.length : 0, a + block->offset, out + block->offset);
+    }
+}
+
 void space_split_nearby(const Space *space, const double *a, double *out) {
     for (EACH_BLOCK(block, space)) {
         if (block->cone->split_nearby) {

@@ -96,6 +96,9 @@ void space_map(const Space *space, const double *a, ScalarFunction *f, const voi
 void space_split(Space *space, const double *a, double *out);
 void space_split_nearby(const Space *space, const double *a, double *out);
 
+/* This is space_split() for K or K*. */
+void space_project(Space *space, Side side, const double *a, double *out);
+
 bool space_scale(Space *space, const double *x, const double *s);
 void space_scale_dual(const Space *space, const double *a, double *out);
 void space_unscale_primal(const Space *space, const double *a, double *out);

@@ -63,18 +63,13 @@ Status first_order_create(Pool *pool, Launch launch, FirstOrder *self) {
     return OK;
 }
 
-Measures first_order_look(FirstOrder *self) {
+Measures first_order_measure(FirstOrder *self) {
     Iterate *iterate = &self->iterate;
     iterate_find_residuals(iterate);
     const Measures measures = measure(&self->monitor, iterate);
+    best_offer(&self->best, self->program.space, iterate_point(iterate), &measures, self->steps);
     self->launch.progress->errors = measures.errors;
     self->launch.progress->gap = iterate->cx - iterate->by;
-    return measures;
-}
-
-Measures first_order_measure(FirstOrder *self) {
-    const Measures measures = first_order_look(self);
-    best_offer(&self->best, self->program.space, iterate_point(&self->iterate), &measures, self->steps);
     return measures;
 }
 

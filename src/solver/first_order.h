@@ -29,9 +29,7 @@ double cost_of_calls(double calls, int ranks);
 /* It must not be moved. Destroy it even on failure. AA' is factored if the launch allows that. */
 Status first_order_create(Pool *pool, Launch launch, FirstOrder *self);
 
-/* These measure the iterate's x, y and s, and report their errors. The second also keeps them if they are the
- * best, and so they must be in their cones. */
-Measures first_order_look(FirstOrder *self);
+/* Measures the iterate's x, y and s, keeps them if they are the best, and reports their errors. */
 Measures first_order_measure(FirstOrder *self);
 
 /* Local. Reports the least error so far. */

@@ -36,9 +36,10 @@ typedef struct {
 
 typedef struct {
     MethodChoice choice;
-    const Stage *stage; /* It is NULL for a solver that takes the problem as it was given. */
-    PlanRequest plan;   /* This has the problem, the machine and the number of ranks. */
-    double tolerance;
+    const Stage *stage;     /* It is NULL for a solver that takes the problem as it was given. */
+    PlanRequest plan;       /* This has the problem, the machine and the number of ranks. */
+    double tolerance;       /* It leaves room for postsolve, */
+    double users_tolerance; /* within this. */
     double sufficient;  /* A solver with digits goes beyond this error only for a while, unless it is 0. */
     Decimals *decimals; /* A solver that takes them has them from its start on. */
     int bits;           /* The user has named this width, or it is 0. */
@@ -84,6 +85,10 @@ typedef struct {
     double error;
     double residual;
 
+    /* At this cost it turned to a hidden face, or this is 0. Its earlier rate then says nothing, and its
+     * points are too far out for another method to start from. */
+    double turned_at;
+
     Errors errors; /* They are those of the last point that was measured. */
     double reported_at;
 
@@ -105,6 +110,7 @@ typedef enum {
     FALLBACK_NT,
     FALLBACK_QR,
     FALLBACK_EMBEDDING,
+    FALLBACK_HIDDEN_FACE, /* Splitting has this one alone. */
     FALLBACK_COUNT,
 } Fallback;
 

@@ -358,12 +358,21 @@ static int steps_until_dropped(double factor, double incumbent_cost, bool is_goo
     double error = 1;
     for (int step = 1; error > 1e-7; step++) {
         error *= factor;
-        trend_add(&trend, (Sample){step, error, 0, is_good_start});
+        trend_add(&trend, 0, (Sample){step, error, 0, is_good_start});
         if (!promises_a_win(&trend, 1e-7, incumbent_cost)) {
             return step;
         }
     }
     return 0;
+}
+
+/* It has gained nothing for so long that it would be dropped, and then turns. */
+static bool goes_on_after_turning(void) {
+    Trend trend = {0};
+    for (int step = 1; step < 200; step++) {
+        trend_add(&trend, step < 150 ? 0 : 149, (Sample){step, 1, 0, false});
+    }
+    return promises_a_win(&trend, 1e-7, 1000);
 }
 
 void run_tests(Context *context, Pool *pool) {
@@ -381,4 +390,5 @@ void run_tests(Context *context, Pool *pool) {
     CHECK(steps_until_dropped(0.975, 1000, true) == 81);
     CHECK(steps_until_dropped(1, 1000, false) == 81);
     CHECK(steps_until_dropped(0.99, INFINITY, false) == 0);
+    CHECK(goes_on_after_turning());
 }

@@ -249,7 +249,8 @@ static json_t *run_to_json(const RunReport *run) {
     static const char *const names[] = {[FALLBACK_DOUBLE_DOUBLE] = "double-double",
                                         [FALLBACK_NT] = "nt",
                                         [FALLBACK_QR] = "qr",
-                                        [FALLBACK_EMBEDDING] = "embedding"};
+                                        [FALLBACK_EMBEDDING] = "embedding",
+                                        [FALLBACK_HIDDEN_FACE] = "hidden-face"};
     json_t *steps = json_array();
     json_t *fallbacks = json_array();
     for (int i = 0; run->presolve_steps >> i; i++) {

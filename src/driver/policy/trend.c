@@ -4,7 +4,11 @@
 
 #include <math.h>
 
-void trend_add(Trend *trend, Sample now) {
+void trend_add(Trend *trend, double origin, Sample now) {
+    if (origin != trend->origin) {
+        *trend = (Trend){.origin = origin};
+    }
+    now.cost -= origin;
     trend->now = now;
     if (now.error == trend->latest_fall.error && now.residual == trend->latest_fall.residual) {
         return;

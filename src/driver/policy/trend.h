@@ -17,13 +17,15 @@ typedef struct {
 
 /* A trial's error, as its cost grew. */
 typedef struct {
+    double origin;
     int count;
     Sample samples[MOST_SAMPLES];
     Sample latest_fall;
     Sample now;
 } Trend;
 
-void trend_add(Trend *trend, Sample now);
+/* Costs count from the origin. A new one starts the trend afresh. */
+void trend_add(Trend *trend, double origin, Sample now);
 
 /* Whether a trial that aims at this tolerance should take another step. */
 bool promises_a_win(const Trend *trend, double tolerance, double incumbent_cost);

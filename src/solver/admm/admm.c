@@ -10,8 +10,10 @@
 #include "base/array.h"
 #include "base/rates.h"
 #include "linalg/iterative/anderson.h"
+#include "solver/admm/hidden_face.h"
 #include "solver/report.h"
 
+#include <limits.h>
 #include <math.h>
 
 static const double SIGMA_BAND = 1.5;
@@ -26,6 +28,9 @@ static const double SHARP_RAY = 1e-15;
 static const double LEAST_CONTRADICTION = 1e-9; /* It is measured in b, which has norm 1. */
 static const double SURE_CONTRADICTION = 1e-10; /* its violation, which no step would lower */
 
+/* A hidden face is sought once a doubling of the steps has not cut the residual to this share. */
+static const double CRAWL = 0.1;
+
 /* Vectors of the space, with the history as ten. */
 static const double COPIES = 26;
 
@@ -33,6 +38,7 @@ enum {
     LONGEST_RUN = 30,
     LEAST_STEPS = 30,
     LEAST_PATIENCE = 2000,
+    FIRST_REVIEW = 100,
 };
 
 typedef struct {
@@ -48,6 +54,12 @@ typedef struct {
     int run_left;
     double ray_error; /* It is that of the last point that was measured. */
     double run_start; /* the residual of the last exact step */
+
+    HiddenFace face;
+    bool is_on_face;
+    bool was_on_face;
+    int next_review; /* The rate is judged at this step. It is INT_MAX once a face has been sought. */
+    double reviewed_residual; /* It was the least at the last review. */
 
     double sigma;
     double residual; /* |f|, or infinity if there is none to compare with */
@@ -90,6 +102,42 @@ static void set_x(const State *state) {
                   state->v, state->base.iterate.x);
 }
 
+/* The iteration then has another map. */
+static void set_on_face(State *state, bool is_on_face) {
+    state->is_on_face = is_on_face;
+    state->was_on_face |= is_on_face;
+    state->base.last_gain = state->base.steps;
+    state->residual = INFINITY;
+    state->run_left = 0;
+    anderson_forget(&state->anderson);
+}
+
+static Status seek_face(State *state) {
+    int steps = 0;
+    state->next_review = INT_MAX;
+    const double bytes = HIDDEN_FACE_VECTORS * sizeof(double) * (double)state->base.program.space->length;
+    if (!comm_all(state->pool.context, bytes <= state->base.launch.allowance.bytes)) {
+        return OK;
+    }
+    TRY(hidden_face_find(&state->base.gram, &state->anderson, &state->face, &steps));
+    state->base.launch.progress->cost += steps * state->step_cost;
+    set_on_face(state, state->face.exposer.element);
+    if (state->is_on_face) {
+        state->base.launch.progress->turned_at = state->base.launch.progress->cost;
+        log_line(state->pool.context, "%s",
+                 "      going on within a face: the constraints leave no interior");
+    }
+    return OK;
+}
+
+static Status review_rate(State *state) {
+    const double residual = state->base.launch.progress->residual;
+    const bool crawls = residual > CRAWL * state->reviewed_residual;
+    state->reviewed_residual = residual;
+    state->next_review *= 2;
+    return crawls && state->base.best.ray.claim == CLAIM_NOTHING ? seek_face(state) : OK;
+}
+
 static Status start(State *state) {
     const Launch launch = state->base.launch;
     const Start *given = launch.start;
@@ -109,7 +157,19 @@ static Status start(State *state) {
     state->sigma = record && record->numbers[0] > 0 ? record->numbers[0] : 1;
     state->next_balance = point && !record ? 0 : 20;
     set_v(state);
-    return OK;
+    return record && record->numbers[1] > 0 ? seek_face(state) : OK;
+}
+
+static void split(State *state, bool is_exact) {
+    Space *space = state->base.program.space;
+    double *s = state->base.iterate.s;
+    if (state->is_on_face) {
+        hidden_face_split(&state->face, space, is_exact, state->v, s);
+    } else if (is_exact) {
+        space_split(space, state->v, s);
+    } else {
+        space_split_nearby(space, state->v, s);
+    }
 }
 
 /* The part of f that A sees is the primal residual, so the dual one is least for the y that leaves it out. */
@@ -120,7 +180,9 @@ static void measure_point(State *state) {
     set_x(state);
     array_combine(space->length, 1, program->c, -1, iterate->s, state->f);
     gram_solve(&state->base.gram, state->f, 0, iterate->y, iterate->y);
-    const Measures measures = first_order_measure(&state->base);
+    const Measures measures = state->is_on_face
+                                  ? hidden_face_measure(&state->face, state->sigma, &state->base)
+                                  : first_order_measure(&state->base);
     state->ray_error = fmin(measures.error[CLAIM_PRIMAL_RAY], measures.error[CLAIM_DUAL_RAY]);
     first_order_note_error(&state->base, fmin(state->base.best.solution.error, state->base.best.ray.error));
 }
@@ -161,7 +223,8 @@ static double find_change(const State *state) {
 
 static bool is_done(const State *state) {
     const Kept *ray = &state->base.best.ray;
-    return state->base.best.solution.error <= first_order_goal(&state->base) ||
+    return state->base.best.solution.error <=
+               (state->is_on_face ? hidden_face_goal : first_order_goal)(&state->base) ||
            ray->error <= (ray->iteration == NO_ITERATION ? SURE_CONTRADICTION : SHARP_RAY);
 }
 
@@ -182,7 +245,9 @@ static void plan_run(State *state, double residual, bool ends_run, bool was_bala
 
 static Step step(void *self) {
     State *state = self;
-    Space *space = state->base.program.space;
+    if (state->base.steps >= state->next_review && state->run_left <= 0 && review_rate(state) != OK) {
+        return STEP_FAILED;
+    }
     const bool was_exact = state->exact != 0;
     const double gain_wanted = fmin(FALL_OF_A_RUN, 2 * state->base.launch.progress->errors.worst /
                                                        state->base.launch.input->tolerance);
@@ -191,15 +256,13 @@ static Step step(void *self) {
     state->exact = is_exact;
     state->base.launch.progress->cost += state->step_cost + (is_exact ? state->base.gram.solve_cost : 0);
     bool was_balanced = false;
+    split(state, is_exact);
     if (is_exact) {
-        space_split(space, state->v, state->base.iterate.s);
         measure_point(state);
         if (is_done(state)) {
             return STEP_FINAL;
         }
         was_balanced = state->base.steps >= state->next_balance && balance_sides(state);
-    } else {
-        space_split_nearby(space, state->v, state->base.iterate.s);
     }
     const double residual = find_change(state);
     if (is_exact) {
@@ -215,8 +278,12 @@ static Step step(void *self) {
         anderson_step(&state->anderson, state->f, state->v);
         state->residual = residual;
     }
-    const bool has_stalled = first_order_has_stalled(&state->base, LEAST_PATIENCE) || !isfinite(residual);
-    return has_stalled ? STEP_FAILED : STEP_TAKEN;
+    /* On a face the lift's rounding limits the error. The whole cone may still give more digits. */
+    if (state->is_on_face && first_order_has_stalled(&state->base, LEAST_PATIENCE)) {
+        set_on_face(state, false);
+    }
+    return first_order_has_stalled(&state->base, LEAST_PATIENCE) || !isfinite(residual) ? STEP_FAILED
+                                                                                        : STEP_TAKEN;
 }
 
 /* v follows from x and s. No step reads the x that is set here, so a checkpoint changes none. */
@@ -224,6 +291,7 @@ static Status save(void *self, Checkpoint *checkpoint) {
     State *state = self;
     set_x(state);
     checkpoint->state.numbers[0] = state->sigma;
+    checkpoint->state.numbers[1] = state->is_on_face;
     return point_to_solution(&state->base.program, iterate_point(&state->base.iterate),
                              &checkpoint->points[0]);
 }
@@ -231,9 +299,10 @@ static Status save(void *self, Checkpoint *checkpoint) {
 static Status extract(void *self, bool is_dropped, Findings *findings) {
     State *state = self;
     if (state->base.steps == 0) {
-        space_split(state->base.program.space, state->v, state->base.iterate.s);
+        split(state, true);
         measure_point(state);
     }
+    findings->signs.took[FALLBACK_HIDDEN_FACE] = state->was_on_face;
     findings->advice = FIRST_ORDER_ADVICE;
     const bool has_ray = !is_dropped && state->base.best.ray.claim != CLAIM_NOTHING &&
                          state->base.best.solution.error > state->base.launch.input->tolerance;
@@ -244,7 +313,8 @@ static Status extract(void *self, bool is_dropped, Findings *findings) {
 static Status create(Context *context, Launch launch, void **self) {
     State *state = *self = pool_own(context, sizeof *state);
     TRY(agree(context));
-    *state = (State){state->pool, .sigma = 1, .residual = INFINITY};
+    *state = (State){state->pool, .next_review = FIRST_REVIEW, .reviewed_residual = INFINITY, .sigma = 1,
+                     .residual = INFINITY};
     TRY(first_order_create(&state->pool, launch, &state->base));
     const Space *space = state->base.program.space;
     state->anderson = anderson_make(&state->pool, space->length);
@@ -257,6 +327,7 @@ static Status create(Context *context, Launch launch, void **self) {
 
 static void destroy(void *self) {
     State *state = self;
+    pool_release(&state->face.pool);
     first_order_destroy(&state->base);
     pool_release(&state->pool);
 }

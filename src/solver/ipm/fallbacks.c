@@ -149,7 +149,7 @@ bool fall_back(Core *core, Best *best, Trouble trouble, Signs *signs) {
                            !core->task->choice.method->has_own_path;
     const Failure failure = {core, best, goes_back ? kept : NULL,
                              trouble.solves.was_inaccurate || core->factor.request.shift > HARMFUL_SHIFT};
-    for (Fallback next = 0; next < FALLBACK_COUNT && core->pool.context->error == OK; next++) {
+    for (Fallback next = 0; next < COUNT_OF(FALLBACKS) && core->pool.context->error == OK; next++) {
         if (FALLBACKS[next](failure)) {
             signs->took[next] = true;
             if (rule->after_fallback) {
