@@ -18,8 +18,9 @@ static const double LEAST_GOAL = 4e-8;
 static const double SHARE_OF_GOAL = 0.4;
 static const double GAP_BAND = 1.5;
 
-static const double FIRST_MULTIPLE = 1e6;
-static const double LEAST_MULTIPLE = 1;
+/* A smaller multiple would make the margin disturb the iteration, and a larger one only adds rounding. */
+static const double LEAST_MULTIPLE = 1e5;
+static const double MOST_MULTIPLE = 1e9;
 
 static double is_exposed(double eigenvalue, const void *data) {
     (void)data;
@@ -36,7 +37,7 @@ static double unless_exposed(double eigenvalue, const void *data) {
 
 Status hidden_face_find(const Gram *gram, Anderson *anderson, HiddenFace *face, int *steps) {
     const Space *space = gram->program->space;
-    *face = (HiddenFace){.pool = {.context = space->context}, .multiple = FIRST_MULTIPLE};
+    *face = (HiddenFace){.pool = {.context = space->context}, .multiple = LEAST_MULTIPLE};
     *steps = 0;
     for (Side side = PRIMAL; side <= DUAL && !face->exposer.element; side++) {
         TRY(exposer_find(&face->pool, gram, side, anderson, &face->exposer));
@@ -99,11 +100,14 @@ double hidden_face_goal(const FirstOrder *solver) {
     return fmax(first_order_goal(solver), fmin(LEAST_GOAL, users));
 }
 
-/* On the face, the margin is all of <x,s>. */
-static void adjust_multiple(HiddenFace *face, const FirstOrder *solver, double gap) {
-    const double wanted = SHARE_OF_GOAL * fmax(LEAST_GOAL, first_order_goal(solver));
-    if (gap > GAP_BAND * wanted || gap < wanted / GAP_BAND) {
-        face->multiple = fmax(LEAST_MULTIPLE, face->multiple * fmax(gap / wanted, 1 / GAP_BAND));
+/* `product` is that of the side on the face with the other's margin, for a multiple of 1. */
+static void adjust_multiple(HiddenFace *face, const FirstOrder *solver, const Measures *measures,
+                            double product) {
+    const Scales *applied = &solver->monitor.units->applied;
+    const double gap = product * applied->x * applied->s / (1 + fabs(measures->cx) + fabs(measures->by));
+    const double wanted = gap / (SHARE_OF_GOAL * fmax(LEAST_GOAL, first_order_goal(solver)));
+    if (wanted > GAP_BAND * face->multiple || wanted < face->multiple / GAP_BAND) {
+        face->multiple = fmin(fmax(wanted, LEAST_MULTIPLE), MOST_MULTIPLE);
     }
 }
 
@@ -115,7 +119,8 @@ Measures hidden_face_measure(HiddenFace *face, double sigma, FirstOrder *solver)
     const bool lifts_s = exposer->side == PRIMAL;
     double *lifted = lifts_s ? iterate->s : iterate->x;
     double *within = lifts_s ? iterate->x : iterate->s;
-    const double lift = face->lift * (lifts_s ? 1 : sigma);
+    const double unit = lifts_s ? 1 : sigma;
+    const double lift = unit * face->lift;
     array_add(space->length, -space_dot(space, within, exposer->element), exposer->element, within);
     array_copy(space->length, lifted, face->work[0]);
     array_add(space->length, lift, exposer->element, lifted);
@@ -123,6 +128,6 @@ Measures hidden_face_measure(HiddenFace *face, double sigma, FirstOrder *solver)
     const Measures measures = first_order_measure(solver);
     vector_add(-lift, exposer->w, iterate->y);
     array_copy(space->length, face->work[0], lifted);
-    adjust_multiple(face, solver, measures.errors.dimacs[5]);
+    adjust_multiple(face, solver, &measures, 2 * unit * space_dot(space, within, face->work[1]));
     return measures;
 }

@@ -26,7 +26,7 @@ typedef struct {
     double multiple; /* This is t for the next exact split. */
     double lift;     /* The last exact split needs so much of the exposer, */
     double *shift;   /* and added this to its element. */
-    double *work[2];
+    double *work[2]; /* An exact split leaves half the margin for a multiple of 1 in the second. */
 } HiddenFace;
 
 /* Seeks a face of x, and then one of s. It replaces the space's split, and the acceleration's history.
