@@ -47,7 +47,7 @@ Status first_order_analyse(Pool *pool, const SolverInput *input, double vectors,
 Status first_order_create(Pool *pool, Launch launch, FirstOrder *self) {
     const SolverInput *input = launch.input;
     Program *program = &self->program;
-    *self = (FirstOrder){launch, .gain_error = INFINITY};
+    *self = (FirstOrder){launch, .gain_error = INFINITY, .gain_residual = INFINITY};
     TRY(program_create(pool->context, input->plan.problem,
                        (ProgramLayout){launch.estimate->ownership, false, SET_WHOLE_IF_SHORT}, program));
     self->iterate = iterate_make(pool, program);
@@ -73,12 +73,21 @@ Measures first_order_measure(FirstOrder *self) {
     return measures;
 }
 
-void first_order_note_error(FirstOrder *self, double error) {
-    self->launch.progress->error = error;
-    if (error < self->gain_error / 2) {
-        self->gain_error = error;
+static void note_gain(FirstOrder *self, double figure, double *at_last_gain) {
+    if (figure < *at_last_gain / 2) {
+        *at_last_gain = figure;
         self->last_gain = self->steps;
     }
+}
+
+void first_order_note_error(FirstOrder *self, double error) {
+    self->launch.progress->error = error;
+    note_gain(self, error, &self->gain_error);
+}
+
+void first_order_note_residual(FirstOrder *self, double residual) {
+    self->launch.progress->residual = fmin(self->launch.progress->residual, residual);
+    note_gain(self, residual, &self->gain_residual);
 }
 
 double first_order_goal(const FirstOrder *self) {

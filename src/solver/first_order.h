@@ -15,8 +15,9 @@ typedef struct {
     Best best;
 
     int steps;
-    int last_gain;     /* The error last halved at this step, */
-    double gain_error; /* and reached this. */
+    int last_gain;     /* The error or the residual last halved at this step. */
+    double gain_error; /* These are their values when they last did. */
+    double gain_residual;
 } FirstOrder;
 
 /* For a solver that holds so many vectors of the space. The step is costed as one split of each block and one
@@ -32,13 +33,14 @@ Status first_order_create(Pool *pool, Launch launch, FirstOrder *self);
 /* Measures the iterate's x, y and s, keeps them if they are the best, and reports their errors. */
 Measures first_order_measure(FirstOrder *self);
 
-/* Local. Reports the least error so far. */
+/* Local. These report the least error so far, and a step's residual. */
 void first_order_note_error(FirstOrder *self, double error);
+void first_order_note_residual(FirstOrder *self, double residual);
 
 /* Local. Returns the error at which a solution is good enough. */
 double first_order_goal(const FirstOrder *self);
 
-/* Local. Says whether the error has not halved in the later half of the steps, and so many more. */
+/* Local. Says whether neither has halved in the later half of the steps, and so many more. */
 bool first_order_has_stalled(const FirstOrder *self, int patience);
 
 /* Local. */

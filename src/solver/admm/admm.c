@@ -10,13 +10,13 @@
 #include "base/array.h"
 #include "base/rates.h"
 #include "linalg/iterative/anderson.h"
+#include "solver/admm/balance.h"
 #include "solver/admm/hidden_face.h"
 #include "solver/report.h"
 
 #include <limits.h>
 #include <math.h>
 
-static const double SIGMA_BAND = 1.5;
 static const double SETBACK = 2;        /* A leap is taken back if the residual grows by this factor. */
 static const double BORNE_OUT = 1.5;    /* the most that an exact split may raise it */
 static const double FALL_OF_A_RUN = 30; /* Beyond this fall in the residual, the first order says little. */
@@ -38,6 +38,7 @@ enum {
     LONGEST_RUN = 30,
     LEAST_STEPS = 30,
     LEAST_PATIENCE = 2000,
+    FIRST_BALANCE = 20,
     FIRST_REVIEW = 100,
 };
 
@@ -49,11 +50,12 @@ typedef struct {
     double *v;
     double *f;
 
-    int next_balance; /* the step from which sigma may change */
-    int run_length;   /* So many steps to first order lie between two exact ones. */
+    Balance balance;
+    int run_length; /* So many steps to first order lie between two exact ones. */
     int run_left;
-    double ray_error; /* It is that of the last point that was measured. */
-    double run_start; /* the residual of the last exact step */
+    double ray_error;     /* It is that of the last point that was measured. */
+    double dual_residual; /* So is this length. */
+    double run_start;     /* the residual of the last exact step */
 
     HiddenFace face;
     bool is_on_face;
@@ -155,7 +157,8 @@ static Status start(State *state) {
     }
     TRY(point ? point_from_solution(&state->base.program, point, iterate_point(&state->base.iterate)) : OK);
     state->sigma = record && record->numbers[0] > 0 ? record->numbers[0] : 1;
-    state->next_balance = point && !record ? 0 : 20;
+    state->balance = (Balance){record && record->numbers[2] > 0 ? record->numbers[2] : 1,
+                               .next_step = point && !record ? 0 : FIRST_BALANCE};
     set_v(state);
     return record && record->numbers[1] > 0 ? seek_face(state) : OK;
 }
@@ -183,19 +186,19 @@ static void measure_point(State *state) {
     const Measures measures = state->is_on_face
                                   ? hidden_face_measure(&state->face, state->sigma, &state->base)
                                   : first_order_measure(&state->base);
+    state->dual_residual = sqrt(space_dot(space, iterate->dual_residual, iterate->dual_residual));
     state->ray_error = fmin(measures.error[CLAIM_PRIMAL_RAY], measures.error[CLAIM_DUAL_RAY]);
     first_order_note_error(&state->base, fmin(state->base.best.solution.error, state->base.best.ray.error));
 }
 
-/* Gives x and s the same size in v, and keeps both. */
+/* A new sigma keeps both x and s. */
 static bool balance_sides(State *state) {
     const Space *space = state->base.program.space;
     const Iterate *iterate = &state->base.iterate;
-    state->next_balance = state->base.steps + 20 + state->base.steps / 10;
     const double x = sqrt(space_dot(space, iterate->x, iterate->x));
     const double s = sqrt(space_dot(space, iterate->s, iterate->s));
-    const double change = x + s > 0 ? fmax(1e-2, fmin(1e2, x / s / state->sigma)) : 1;
-    if (change < SIGMA_BAND && change > 1 / SIGMA_BAND) {
+    const double change = balance_revise(&state->balance, state->base.steps, x / state->sigma, s);
+    if (change == 1) {
         return false;
     }
     state->sigma *= change;
@@ -262,12 +265,13 @@ static Step step(void *self) {
         if (is_done(state)) {
             return STEP_FINAL;
         }
-        was_balanced = state->base.steps >= state->next_balance && balance_sides(state);
+        was_balanced = state->base.steps >= state->balance.next_step && balance_sides(state);
     }
     const double residual = find_change(state);
     if (is_exact) {
         plan_run(state, residual, !was_exact, was_balanced);
-        state->base.launch.progress->residual = fmin(state->base.launch.progress->residual, residual);
+        balance_note(&state->balance, residual, state->dual_residual);
+        first_order_note_residual(&state->base, residual);
     }
     if (state->ray_error < NEAR_RAY) {
         anderson_forget(&state->anderson);
@@ -292,6 +296,7 @@ static Status save(void *self, Checkpoint *checkpoint) {
     set_x(state);
     checkpoint->state.numbers[0] = state->sigma;
     checkpoint->state.numbers[1] = state->is_on_face;
+    checkpoint->state.numbers[2] = state->balance.bias;
     return point_to_solution(&state->base.program, iterate_point(&state->base.iterate),
                              &checkpoint->points[0]);
 }

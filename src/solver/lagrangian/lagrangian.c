@@ -130,7 +130,7 @@ static Step step(void *self) {
     count_cost(state);
     state->gradient /= state->s_size * sqrt(state->x_size);
     const double violation = state->lagrangian.violation / state->x_size;
-    progress->residual = fmin(progress->residual, fmax(violation, state->gradient));
+    first_order_note_residual(base, fmax(violation, state->gradient));
     vector_copy(state->lagrangian.next_y, state->lagrangian.y);
     const double lead = violation / state->gradient;
     set_penalty(state, state->penalty * (lead > MOST_LEAD ? 2 : (lead < LEAST_LEAD ? 0.5 : 1)));
