@@ -206,7 +206,8 @@ def test_a_coordinate_that_every_constraint_meets_needs_no_factor(tmp_path, rank
     assert run.result["primal_objective"] == pytest.approx(-1 - m / 2, rel=1e-6)
 
 
-def test_a_stop_on_nested_faces_writes_a_point_near_the_cone(tmp_path):
+@pytest.mark.parametrize(("steps", "error"), [(15, 1), (60, 0.02), (120, 0.02)])
+def test_a_stop_on_nested_faces_writes_a_point_near_the_cone(tmp_path, steps, error):
     """X_00 = 0 and X_11 + X_03 = 0 lead to a problem whose slack reaches into both rows."""
     inner = problems.planted(1, [12], 30)
     rng = np.random.default_rng(1)
@@ -219,5 +220,5 @@ def test_a_stop_on_nested_faces_writes_a_point_near_the_cone(tmp_path):
     faces = [problems.unit(14, 0, 0), problems.unit(14, 1, 1) + problems.unit(14, 0, 3)]
     a = [{0: grown(row[0])} for row in inner.a] + [{0: face} for face in faces]
     problem = problems.Problem([14], [grown(inner.c[0])], a, np.r_[inner.b, 0, 0])
-    run = solve(tmp_path, problem, *SPLITTING, "--max-iterations", 15)
-    assert "2 nested faces" in run.log and np.abs(dimacs(problem, run.solution)).max() < 1
+    run = solve(tmp_path, problem, *SPLITTING, "--max-iterations", steps)
+    assert "2 nested faces" in run.log and np.abs(dimacs(problem, run.solution)).max() < error

@@ -13,6 +13,7 @@ enum {
     SAFE_DEPTH = 2,
     DEEPEST_FACE = 6,
     MOST_MULTIPLIERS = 40,
+    BACK_OFFS = 3,
 };
 
 /* Each face is solved more accurately than the problem around it, to leave room for postsolve. */
@@ -21,7 +22,15 @@ static const double INNER_SHARE = 0.5;
 /* A larger multiplier makes the next face harder to leave. It must cut the error at least to this share. */
 static const double WORTH_A_MULTIPLE = 0.8;
 
+/* An error within this multiple of what x allows gains nothing from a larger one. */
+static const double NEAR_X = 1.1;
+
+/* The inner faces aim lower if the outermost misses their goal by this factor, and has a rough error. */
+static const double WIDE_MISS = 100;
+static const double ROUGH_ERROR = 1e-4;
+
 static const double SECONDS_AFTER_A_STOP = 0.5; /* The search for a multiplier may go on so long. */
+static const double HASTE = 25; /* It then goes so much faster where the error does not yet fall. */
 
 /* A large problem's face may take the entries of this share of the constraints, unless it leaves no more than
  * the second share of the work. */
@@ -151,16 +160,16 @@ static Status set_multipliers(Context *context, const Face *face, const Problem 
 
 /* s + tA is semidefinite on the face for any t, and within any margin of the cone once t is large. It need
  * never reach the cone, and a large t rounds badly, so t grows only as far as it helps. A rough point, as
- * after a stop, gets a rough t. */
+ * after a stop, gets a rough t. `reached` gets the judgement of that t. */
 static Status complete_dual(Pool *pool, const Face *face, const Problem *outer, Judge judge,
-                            Solution *solution) {
+                            Solution *solution, Judgement *reached) {
     Context *context = pool->context;
     Scales scales;
     TRY(measure_scales(pool, outer, &scales));
     const Vector y = {constraint_range(context, outer).count, solution->y, 0, context};
     double t = 1e-2 * vector_weighted_norm(vector_in(y, scales.rows), y) / scales.s + 1e-8;
     double best_t = t;
-    double least = INFINITY;
+    *reached = (Judgement){INFINITY, 0};
     const double last_moment = MPI_Wtime() + SECONDS_AFTER_A_STOP;
     for (int trial = 0; trial < MOST_MULTIPLIERS; trial++, t *= 4) {
         if (!comm_all(context, MPI_Wtime() < last_moment) && should_stop(context)) {
@@ -170,29 +179,66 @@ static Status complete_dual(Pool *pool, const Face *face, const Problem *outer, 
         TRY(set_multipliers(context, face, outer, &scales, t, solution));
         TRY(judge.measure(judge.data, outer, solution, &judged));
         const double error = judged.error;
-        const double goal = fmax(judge.tolerance, judged.of_x);
+        const double least = reached->error;
+        const double goal = fmax(judge.tolerance, (judged.of_x > judge.tolerance ? NEAR_X : 1) * judged.of_x);
         if (error <= goal) {
+            *reached = judged;
             return OK;
         }
         if (error > 10 * least) {
             break;
         }
+        if (error < WORTH_A_MULTIPLE * least) {
+            best_t = t;
+            *reached = judged;
+        }
         const bool falls_as_inverse = error > 0.2 * least && error < 0.3 * least;
-        best_t = error < WORTH_A_MULTIPLE * least ? t : best_t;
-        least = best_t == t ? error : least;
-        t *= falls_as_inverse ? fmax(1, error / goal / 3) : 1;
+        const bool is_flat = error > WORTH_A_MULTIPLE * least && error > WIDE_MISS * goal;
+        t *= falls_as_inverse ? fmax(1, error / goal / 3)
+                              : (is_flat && context->stop_reason != STOP_NONE ? HASTE : 1);
     }
     return set_multipliers(context, face, outer, &scales, best_t, solution);
 }
 
-static Status postsolve(Context *context, const void *self, Judge judge, Solution *solution) {
-    const Nest *nest = self;
+static Status lift(Context *context, const Nest *nest, Judge judge, Solution *solution, Judgement *reached) {
     SCOPED(pool_release) Pool pool = {.context = context};
+    *reached = (Judgement){0};
     for (int level = nest->depth - 1; level >= 0; level--) {
         const Judge at_level = {judge.measure, judge.data, judge.tolerance * pow(INNER_SHARE, level)};
         TRY(face_postsolve(&nest->faces[level], &nest->problems[level], solution));
         if (solution->claim != CLAIM_PRIMAL_RAY) {
-            TRY(complete_dual(&pool, &nest->faces[level], &nest->problems[level], at_level, solution));
+            TRY(complete_dual(&pool, &nest->faces[level], &nest->problems[level], at_level, solution,
+                              reached));
+        }
+    }
+    return OK;
+}
+
+/* An inner face's multiplier makes the next face's larger, until that drowns in rounding. A looser goal then
+ * gives a better point, and bisection seeks the tightest that can be met. */
+static Status postsolve(Context *context, const void *self, Judge judge, Solution *solution) {
+    const Nest *nest = self;
+    const Problem *given = &nest->problems[0]; /* Every face has its constraints. */
+    const bool may_back_off = nest->depth > 1 && solution->claim == CLAIM_OPTIMAL;
+    SCOPED(solution_free) Solution inner = {0};
+    TRY(may_back_off ? solution_copy(context, given, solution, &inner) : OK);
+    Judgement best;
+    TRY(lift(context, nest, judge, solution, &best));
+    double missed = fmax(judge.tolerance, best.of_x);
+    double met = fmin(best.error, 1);
+    const bool backs_off = may_back_off && best.error > fmax(ROUGH_ERROR, WIDE_MISS * missed);
+    for (int i = 0; backs_off && i < BACK_OFFS; i++) {
+        SCOPED(solution_free) Solution other = {0};
+        Judgement reached;
+        judge.tolerance = sqrt(missed * met);
+        TRY(solution_copy(context, given, &inner, &other));
+        TRY(lift(context, nest, judge, &other, &reached));
+        *(reached.error <= judge.tolerance ? &met : &missed) = judge.tolerance;
+        if (reached.error < best.error) {
+            const Solution worse = *solution;
+            *solution = other;
+            other = worse;
+            best = reached;
         }
     }
     return OK;
