@@ -17,6 +17,7 @@ static const double LEAST_PART = 1e-4;
 enum {
     LEAST_PAUSE = 20,
     STEPS_FOR_A_PAUSE = 10,
+    UNBIASED_STEPS = 100, /* Until then a lead says more of the start than of the problem. */
 };
 
 void balance_note(Balance *balance, double change, double dual_residual) {
@@ -33,7 +34,7 @@ static double next_bias(double bias, double lead) {
 }
 
 double balance_revise(Balance *balance, int step, double x, double s) {
-    const double lead = balance->count > 0 ? balance->leads / balance->count : 0;
+    const double lead = balance->count > 0 && step >= UNBIASED_STEPS ? balance->leads / balance->count : 0;
     *balance =
         (Balance){next_bias(balance->bias, lead), .next_step = step + LEAST_PAUSE + step / STEPS_FOR_A_PAUSE};
     const double change = x + s > 0 ? fmax(1 / MOST_CHANGE, fmin(MOST_CHANGE, balance->bias * x / s)) : 1;
