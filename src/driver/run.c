@@ -150,9 +150,11 @@ static Status create_solver(Context *context, Run *run, double budget) {
     return OK;
 }
 
-bool run_is_good_start(const Run *run) {
-    return run->presolved && run->progress.turned_at == 0 &&
-           fmax(run->progress.residual, fabs(run->progress.errors.dimacs[4])) < GOOD_START;
+static void judge_as_start(Run *run) {
+    const Progress *progress = &run->progress;
+    if (run->presolved && progress->turned_at == 0) {
+        run->is_good_start = fmax(progress->residual, fabs(progress->errors.dimacs[4])) < GOOD_START;
+    }
 }
 
 static Status step_on(Context *context, Run *run, const Action *action) {
@@ -163,8 +165,9 @@ static Status step_on(Context *context, Run *run, const Action *action) {
     while (run->solver && !progress->is_over &&
            promises_a_win(&run->trend, run->input.tolerance, action->incumbent_cost)) {
         TRY(take_step(context, run));
+        judge_as_start(run);
         trend_add(&run->trend, progress->turned_at,
-                  (Sample){progress->cost, progress->error, progress->residual, run_is_good_start(run)});
+                  (Sample){progress->cost, progress->error, progress->residual, run->is_good_start});
     }
     run->has_ended = progress->is_over;
     return run->has_ended ? extract(run, false) : OK;
@@ -219,6 +222,7 @@ static Status take_start(Run *run, bool is_trial) {
 static void findings_free(Findings *findings) {
     solution_free(&findings->solution);
     solution_free(&findings->ray);
+    solution_free(&findings->start);
     point_sizes_free(&findings->sizes);
 }
 

@@ -43,6 +43,7 @@ typedef struct {
     Trend trend;
     int steps;
     double saved_at;
+    bool is_good_start; /* A trial has a better start for the incumbent than that one's own. */
     bool has_ended;
     Findings findings; /* They are set once it has ended, or has been dropped. */
 } Run;
@@ -52,9 +53,6 @@ Status shared_need_decimals(Shared *shared);
 
 /* Local. The kind of start that the run gets. */
 StartKind run_start_kind(const Run *run);
-
-/* Local. Says whether a trial's point is a better start for the incumbent than its own. */
-bool run_is_good_start(const Run *run);
 
 /* Starts the run if it has not started, and steps until it ends or the policy pauses it. A run on only some
  * of the ranks never pauses. If its start meets an obstacle, the progress has that. */

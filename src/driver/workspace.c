@@ -355,7 +355,7 @@ static Status advance(Workspace *workspace, const Action *action) {
                                                            : run->shared->context->error;
     }
     record->iterations = workspace->reports[action->run]->iterations = run->steps;
-    record->is_good_start = run_is_good_start(run);
+    record->is_good_start = run->is_good_start;
     record->error = run->progress.error;
     record->cost = run->progress.cost;
     if (!run->progress.obstacle) {
@@ -373,7 +373,9 @@ static Status hand_over(Shared *shared, const Run *run) {
     Solution *point = &shared->start.stored.points[0];
     log_line(context, "%s", "      going on from its best point");
     solution_free(point);
-    TRY(solution_copy(context, run->input.plan.problem, &run->findings.solution, point));
+    const Findings *findings = &run->findings;
+    TRY(solution_copy(context, run->input.plan.problem,
+                      findings->start.y ? &findings->start : &findings->solution, point));
     TRY(solution_set_slack(context, run->input.plan.problem, 1, point));
     shared->start.kind = START_WARM;
     shared->start_is_of = run->presolved->stage.deferred_cost == 0 ? run->presolved : NULL;

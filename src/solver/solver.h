@@ -85,8 +85,7 @@ typedef struct {
     double error;
     double residual;
 
-    /* At this cost it turned to a hidden face, or this is 0. Its earlier rate then says nothing, and its
-     * points are too far out for another method to start from. */
+    /* At this cost it turned to a hidden face, or this is 0. Its earlier rate then says nothing. */
     double turned_at;
 
     Errors errors; /* They are those of the last point that was measured. */
@@ -146,6 +145,9 @@ typedef struct {
 typedef struct {
     Solution solution;
     Solution ray; /* Its claim is CLAIM_NOTHING if there is none. */
+    /* A point on a hidden face is too far out for another method to start from, so this is the best one
+     * before it turned. Otherwise it is not created. */
+    Solution start;
     Signs signs;
     PointSizes sizes;   /* They are the last iterate's, or empty. */
     const char *advice; /* Rank 0 may have this for a user whose solve falls short. */

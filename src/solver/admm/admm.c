@@ -59,7 +59,8 @@ typedef struct {
 
     HiddenFace face;
     bool is_on_face;
-    bool was_on_face;
+    Solution
+        before_face; /* This was the best point when it turned to the face, and is not created till then. */
     int next_review; /* The rate is judged at this step. It is INT_MAX once a face has been sought. */
     double reviewed_residual; /* It was the least at the last review. */
 
@@ -107,7 +108,6 @@ static void set_x(const State *state) {
 /* The iteration then has another map. */
 static void set_on_face(State *state, bool is_on_face) {
     state->is_on_face = is_on_face;
-    state->was_on_face |= is_on_face;
     state->base.last_gain = state->base.steps;
     state->residual = INFINITY;
     state->run_left = 0;
@@ -124,12 +124,14 @@ static Status seek_face(State *state) {
     TRY(hidden_face_find(&state->base.gram, &state->anderson, &state->face, &steps));
     state->base.launch.progress->cost += steps * state->step_cost;
     set_on_face(state, state->face.exposer.element);
-    if (state->is_on_face) {
-        state->base.launch.progress->turned_at = state->base.launch.progress->cost;
-        log_line(state->pool.context, "%s",
-                 "      going on within a face: the constraints leave no interior");
+    if (!state->is_on_face) {
+        return OK;
     }
-    return OK;
+    state->base.launch.progress->turned_at = state->base.launch.progress->cost;
+    log_line(state->pool.context, "%s", "      going on within a face: the constraints leave no interior");
+    solution_create(state->pool.context, state->base.program.problem, &state->before_face);
+    TRY(agree(state->pool.context));
+    return point_to_solution(&state->base.program, state->base.best.solution.point, &state->before_face);
 }
 
 static Status review_rate(State *state) {
@@ -307,7 +309,9 @@ static Status extract(void *self, bool is_dropped, Findings *findings) {
         split(state, true);
         measure_point(state);
     }
-    findings->signs.took[FALLBACK_HIDDEN_FACE] = state->was_on_face;
+    findings->signs.took[FALLBACK_HIDDEN_FACE] = state->face.exposer.element;
+    findings->start = state->before_face;
+    state->before_face = (Solution){0};
     findings->advice = FIRST_ORDER_ADVICE;
     const bool has_ray = !is_dropped && state->base.best.ray.claim != CLAIM_NOTHING &&
                          state->base.best.solution.error > state->base.launch.input->tolerance;
@@ -332,6 +336,7 @@ static Status create(Context *context, Launch launch, void **self) {
 
 static void destroy(void *self) {
     State *state = self;
+    solution_free(&state->before_face);
     pool_release(&state->face.pool);
     first_order_destroy(&state->base);
     pool_release(&state->pool);
