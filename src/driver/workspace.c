@@ -395,6 +395,7 @@ static Status drop(Workspace *workspace, const Action *action) {
         return OK;
     }
     TRY(run_drop(run));
+    workspace->reports[action->run]->signs = run->findings.signs;
     return action->hands_over ? hand_over(&workspace->shared, run) : OK;
 }
 
