@@ -177,6 +177,17 @@ static void split(State *state, bool is_exact) {
     }
 }
 
+/* Where only one side meets the goal, its residual may be mere rounding, and the other side leads. */
+static double dual_residual_to_balance(const State *state, const Errors *errors) {
+    const double goal = first_order_goal(&state->base);
+    const bool meets_dual = fmax(errors->dimacs[2], errors->own[DUAL]) <= goal;
+    if (meets_dual != (fmax(errors->dimacs[0], errors->own[PRIMAL]) <= goal)) {
+        return meets_dual ? 0 : INFINITY;
+    }
+    const double *residual = state->base.iterate.dual_residual;
+    return sqrt(space_dot(state->base.program.space, residual, residual));
+}
+
 /* The part of f that A sees is the primal residual, so the dual one is least for the y that leaves it out. */
 static void measure_point(State *state) {
     const Program *program = &state->base.program;
@@ -188,7 +199,7 @@ static void measure_point(State *state) {
     const Measures measures = state->is_on_face
                                   ? hidden_face_measure(&state->face, state->sigma, &state->base)
                                   : first_order_measure(&state->base);
-    state->dual_residual = sqrt(space_dot(space, iterate->dual_residual, iterate->dual_residual));
+    state->dual_residual = dual_residual_to_balance(state, &measures.errors);
     state->ray_error = fmin(measures.error[CLAIM_PRIMAL_RAY], measures.error[CLAIM_DUAL_RAY]);
     first_order_note_error(&state->base, fmin(state->base.best.solution.error, state->base.best.ray.error));
 }

@@ -21,7 +21,7 @@ enum {
 };
 
 void balance_note(Balance *balance, double change, double dual_residual) {
-    const double dual = fmax(LEAST_PART, dual_residual / change);
+    const double dual = fmin(1, fmax(LEAST_PART, dual_residual / change));
     balance->leads += log(dual / sqrt(fmax(LEAST_PART * LEAST_PART, 1 - dual * dual)));
     balance->count++;
 }
