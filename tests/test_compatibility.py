@@ -126,7 +126,10 @@ def declarations_in(header):
     """Prototypes, types and constants, without comments."""
     text = re.sub(r"/\*.*?\*/|^#.*?$", "", header.read_text(), flags=re.S | re.M)
     found = re.findall(r"SDPMPI_API[^;]*;|typedef struct \{.*?\} \w+;|typedef[^;{]*;|\w+ = -?\d+", text, re.S)
-    return {" ".join(declaration.split()) for declaration in found}
+    declarations = {" ".join(declaration.split()) for declaration in found}
+    (progress,) = [text for text in declarations if text.endswith("} sdpmpi_progress;")] or [""]
+    # The header lets later versions append fields to this one.
+    return declarations - {progress} | set(enumerate(progress.split(";")[:-2]))
 
 
 @EACH_RELEASE

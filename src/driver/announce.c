@@ -1,5 +1,6 @@
 #include "driver/announce.h"
 
+#include "base/comm/comm.h"
 #include "base/rates.h"
 #include "linalg/dense/blas.h"
 #include "linalg/grid/matrix.h"
@@ -22,7 +23,7 @@ static void announce_ranks(Context *context, const Ownership *ownership, const R
     }
 }
 
-static Status announce_time(Pool *pool, double cost) {
+static Status announce_time(Pool *pool, const Estimate *estimate, Result *result) {
     Context *context = pool->context;
     double flops = 0;
     const Shape shape = shape_make(NULL, context->rank == 0 ? 600 : 1, 1, 1, &flops);
@@ -36,8 +37,14 @@ static Status announce_time(Pool *pool, double cost) {
         matrix_multiply(&shape, PLAIN, a, PLAIN, a, a + shape.length);
         rate = fmax(rate, flops / (MPI_Wtime() - start));
     }
+    comm_broadcast(context, &rate, sizeof rate, 0);
+    result->iteration_seconds = estimate->elapsed_in_step / rate;
+    result->solve_seconds = estimate->solve_cost / rate;
     log_line(context, "time      roughly %.2g s an iteration, on cores like this one (%.0f Gflop/s a rank)",
-             cost / rate, rate / 1e9);
+             result->iteration_seconds, rate / 1e9);
+    if (result->solve_seconds > 0) {
+        log_line(context, "          and %.2g s for a typical number of them", result->solve_seconds);
+    }
     return OK;
 }
 
@@ -120,7 +127,7 @@ Status announce_run(Run *run, const RunRecord *record, bool is_settled, Result *
     log_line(context, "memory    about %.0f MB on the busiest rank, %.0f MB in all", memory->busiest / 1e6,
              memory->total / 1e6);
     if (is_dry) {
-        TRY(announce_time(&run->pool, run->estimate.elapsed_in_step));
+        TRY(announce_time(&run->pool, &run->estimate, result));
     }
     return is_dry || !is_settled ? check_room(run) : OK;
 }

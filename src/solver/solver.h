@@ -8,6 +8,7 @@
 #include "presolve/step.h"
 #include "sdpmpi.h"
 #include "solver/method.h"
+#include "solver/pace.h"
 #include "solver/state.h"
 #include "verify/errors.h"
 
@@ -90,6 +91,7 @@ typedef struct {
 
     Errors errors; /* They are those of the last point that was measured. */
     double reported_at;
+    Pace pace;
 
     /* These give the last step's row of the trace. */
     double degree;

@@ -16,6 +16,7 @@ static void count_line(const char *line, void *count) {
 
 static void follow(const sdpmpi_progress *progress, void *last) {
     CHECK(progress->iteration == ((sdpmpi_progress *)last)->iteration + 1);
+    CHECK(progress->iteration > 0 ? !(progress->seconds_left < 0) : isnan(progress->seconds_left));
     *(sdpmpi_progress *)last = *progress;
 }
 

@@ -230,6 +230,10 @@ static json_t *number(double value) {
     return isfinite(value) ? json_real(value) : json_null();
 }
 
+static json_t *number_if_known(double value) {
+    return value > 0 ? number(value) : json_null();
+}
+
 static json_t *truth(double value) {
     return isnan(value) ? json_null() : json_boolean(value != 0);
 }
@@ -333,6 +337,10 @@ static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
         json_object_update_new(root, json_pack("{ss? ss? so so}", "rests_on", basis_name(result),
                                                "unproved_side", unproved_side_name(result), "refutation",
                                                refutation, "bounds", bounds_to_json(&result->certificate)));
+    failures |=
+        json_object_set_new(root, "estimated_seconds",
+                            json_pack("{so so}", "iteration", number_if_known(result->iteration_seconds),
+                                      "solve", number_if_known(result->solve_seconds)));
     if (failures) {
         json_decref(root);
     }

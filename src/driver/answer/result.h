@@ -48,7 +48,9 @@ typedef struct {
     const char *backend;
     int ranks_used;
     int threads;
-    double memory_estimate; /* It is the busiest rank's. */
+    double memory_estimate;   /* It is the busiest rank's. */
+    double iteration_seconds; /* A dry run estimates these. Each is 0 if it is not known. */
+    double solve_seconds;
     int run_count;
     RunReport runs[2 * MOST_RUNS]; /* The other side may take a second solve. */
 } Result;
