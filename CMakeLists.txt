@@ -93,7 +93,7 @@ add_library(sdpmpi_python MODULE ${bridge_sources} src/cli/environment.c)
 target_link_libraries(sdpmpi_python PRIVATE sdpmpi_objects)
 target_link_options(sdpmpi_python PRIVATE LINKER:--version-script=${PROJECT_SOURCE_DIR}/src/api/exports.map,-Bsymbolic)
 
-add_library(sdpmpi_launch OBJECT src/cli/launch.c src/cli/environment.c src/cli/blas_pool.c)
+add_library(sdpmpi_launch OBJECT src/cli/launch.c src/cli/display.c src/cli/environment.c src/cli/blas_pool.c)
 target_link_libraries(sdpmpi_launch PUBLIC sdpmpi_settings sdpmpi_library)
 add_executable(sdpmpi src/cli/main.c)
 add_executable(sdpmpi_csdp src/cli/csdp.c src/cli/stand_in.c)

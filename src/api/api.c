@@ -111,6 +111,11 @@ void sdpmpi_set_log(sdpmpi_solver *solver, sdpmpi_log_callback *log, void *user)
     solver->context.log_user = user;
 }
 
+void sdpmpi_set_phase_log(sdpmpi_solver *solver, sdpmpi_log_callback *log, void *user) {
+    solver->context.phase_log = log;
+    solver->context.phase_log_user = user;
+}
+
 void sdpmpi_set_stop(sdpmpi_solver *solver, sdpmpi_stop_callback *stop, void *user) {
     solver->context.stop = stop;
     solver->context.stop_user = user;

@@ -55,6 +55,9 @@ typedef struct {
     void (*log)(const char *line, void *user);
     void *log_user;
     double logged_at;
+    void (*phase_log)(const char *line, void *user);
+    void *phase_log_user;
+    double phase_logged_at;
 
     int (*stop)(void *user);
     void *stop_user;
@@ -71,6 +74,9 @@ Status fail(Context *context, Status error, const char *format, ...) PRINTF_LIKE
 
 /* Local. Rank 0 sends one line to the log; other ranks do nothing. */
 void log_line(Context *context, const char *format, ...) PRINTF_LIKE(2);
+
+/* Local. Reports how far a long phase has come, if the log has been silent for a while. */
+void log_phase(Context *context, const char *activity, double fraction_done);
 
 /* Local. For work that may be left undone: logs the words with the error's message, and clears the error. */
 Status forgo(Context *context, const char *words);

@@ -1,8 +1,10 @@
 #include "cli/environment.h"
 
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 /* Each list ends in NULL. */
@@ -73,6 +75,43 @@ bool has_callers_launch(void) {
 bool is_only_task(void) {
     const char *size = first_value(SIZES);
     return size ? strcmp(size, "1") == 0 : !first_value(IDENTITY);
+}
+
+/* Returns 0 if it has none, or that cannot be read. */
+static long parent_of(long process) {
+    char text[512];
+    snprintf(text, sizeof text, "/proc/%ld/stat", process);
+    FILE *file = fopen(text, "r");
+    const char *after_name = file && fgets(text, sizeof text, file) ? strrchr(text, ')') : NULL;
+    if (file) {
+        fclose(file);
+    }
+    return after_name ? strtol(after_name + strlen(") S "), NULL, 10) : 0;
+}
+
+/* mpirun gives each rank a terminal, wherever its own output goes. So in a launch the nearest ancestor with
+ * another output decides. */
+bool writes_to_terminal(void) {
+    const char *kind = getenv("TERM");
+    struct stat own;
+    if (!isatty(STDOUT_FILENO) || !kind || strcmp(kind, "dumb") == 0 || fstat(STDOUT_FILENO, &own) != 0) {
+        return false;
+    }
+    for (long process = getppid(); getenv("OMPI_COMM_WORLD_RANK") && process > 0;
+         process = parent_of(process)) {
+        char path[64];
+        struct stat other;
+        snprintf(path, sizeof path, "/proc/%ld/fd/1", process);
+        if (stat(path, &other) != 0 || !S_ISCHR(other.st_mode)) {
+            return false;
+        }
+        if (other.st_rdev != own.st_rdev) {
+            const int descriptor = open(path, O_WRONLY | O_NOCTTY | O_NONBLOCK);
+            const bool is_terminal = isatty(descriptor);
+            return descriptor >= 0 && close(descriptor) == 0 && is_terminal;
+        }
+    }
+    return true;
 }
 
 static size_t longest_match(const char *entry, const char *const *prefixes) {

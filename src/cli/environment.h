@@ -11,6 +11,10 @@ bool has_callers_launch(void);
 /* Whether there is no launch of several tasks to join. */
 bool is_only_task(void);
 
+/* Whether standard output ends on a terminal that can erase a line. This may be asked after MPI has started.
+ */
+bool writes_to_terminal(void);
+
 /* Removes the variables of a task, and leaves the user's settings and SLURM's allocation. */
 void forget_launch(void);
 

@@ -18,12 +18,6 @@ static int was_signalled(void *user) {
     return signalled || (sigpending(&pending) == 0 && sigismember(&pending, SIGTERM));
 }
 
-void print_line(const char *line, void *user) {
-    (void)user;
-    puts(line);
-    fflush(stdout);
-}
-
 int set_number(sdpmpi_solver *solver, const char *option, double value) {
     char text[32];
     snprintf(text, sizeof text, "%.17g", value);

@@ -26,7 +26,4 @@ bool is_feasible(const sdpmpi_solver *solver, int side, double bound);
 /* Local. Clients write the default limit of 100 without meaning it, and retries may need more. */
 int limit_iterations(sdpmpi_solver *solver, double limit);
 
-/* A log callback for standard output. */
-void print_line(const char *line, void *user);
-
 #endif

@@ -1,4 +1,5 @@
 /* The sdpmpi command. */
+#include "cli/display.h"
 #include "cli/launch.h"
 
 #include <stdio.h>
@@ -103,7 +104,8 @@ static int run(sdpmpi_solver *solver, MPI_Comm comm, bool speaks, int argc, char
         }
         return SDPMPI_ERROR_INPUT;
     }
-    sdpmpi_set_log(solver, print_line, NULL);
+    static Display display;
+    display_log(solver, &display);
     sdpmpi_keep_y(solver, 0);
     int error = sdpmpi_read(solver, problem);
     if (error == SDPMPI_OK) {

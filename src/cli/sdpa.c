@@ -1,4 +1,5 @@
 /* A stand-in for the sdpa command: its two forms of arguments, param.sdpa, and its output. */
+#include "cli/display.h"
 #include "cli/sdpa_report.h"
 #include "cli/stand_in.h"
 #include "io/output.h"
@@ -177,7 +178,8 @@ static const char *solve(sdpmpi_solver *solver, MPI_Comm comm, bool speaks, cons
         return "SDPA's output has no place for this problem's cones; use sdpmpi";
     }
     const double start = MPI_Wtime();
-    sdpmpi_set_log(solver, print_line, NULL);
+    static Display display;
+    display_log(solver, &display);
     if (sdpmpi_solve(solver) != SDPMPI_OK) {
         return sdpmpi_error(solver);
     }

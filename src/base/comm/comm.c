@@ -17,8 +17,6 @@ enum {
     SWAP_TAG = 1
 };
 
-static const double LONGEST_SILENCE_SECONDS = 20;
-
 static int piece_of(size_t bytes, size_t done) {
     return done < bytes ? (int)MIN(bytes - done, (size_t)COMM_CHUNK_BYTES) : 0;
 }
@@ -280,9 +278,7 @@ bool should_stop(Context *context) {
 }
 
 bool pause_for_stop(Context *context, const char *activity, double fraction_done) {
-    if (MPI_Wtime() - context->logged_at > LONGEST_SILENCE_SECONDS) {
-        log_line(context, "      ... %s, %.0f%% done", activity, 100 * fraction_done);
-    }
+    log_phase(context, activity, fraction_done);
     return should_stop(context);
 }
 
