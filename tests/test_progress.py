@@ -8,7 +8,12 @@ import subprocess
 
 import problems
 import pytest
-from harness import NEWTON, ROOT, command, preloaded, solve
+from harness import NEWTON, ROOT, command, preloaded, solve, solve_file
+
+# The least eigenvalue of a quaternion matrix.
+QUATERNIONS = """VER\n3\nOBJSENSE\nMIN\nPSDVAR\n1\n2 H\nCON\n1 1\nL= 1
+OBJFCOORD\n3\n0 0 0 1\n0 1 0 0.3 0.7 0.1 0.9\n0 1 1 3\nFCOORD\n2\n0 0 0 0 1\n0 0 1 1 1\nBCOORD\n1\n0 -1
+"""
 
 
 def test_a_dry_run_gives_its_times(tmp_path):
@@ -50,3 +55,28 @@ def test_the_log_says_how_long_is_left(tmp_path):
     rows = [line.split() for line in log.splitlines() if re.match(r" *\d+  [-+]", line)]
     *_, seconds, left = rows[len(rows) // 2]
     assert 0.5 < float(left) / (float(rows[-1][8]) - float(seconds)) < 2
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_a_shortfall_names_a_step_that_helps(tmp_path, ranks):
+    problem = problems.planted(1, [12], 40)
+    run = solve(tmp_path, problem, "--precision", "double", "--tol", 1e-17, ranks=ranks)
+    shortfall = run.result["shortfall"]
+    assert (run.code, shortfall["cause"]) == (1, "rounding") and shortfall["next_step_seconds"] > 0
+    assert shortfall["explanation"] in run.log and shortfall["next_step"] in run.log
+    assert f"from   run {1 + run.each('gave_answer').index(True)} of {len(run.runs)}" in run.log
+    after = solve(tmp_path, problem, *re.search(r"--method \w+", shortfall["next_step"])[0].split(), "--tol", 1e-17)
+    assert (after.result["status"], after.result["shortfall"]) == ("optimal", None)
+
+
+def test_a_method_gives_its_own_cause(tmp_path):
+    run = solve(tmp_path, problems.without_x(1, [8], 10), "--method", "lagrangian", ranks=2)
+    assert run.result["shortfall"]["cause"] == "method"
+    assert "--method predictor-corrector" in run.result["shortfall"]["next_step"]
+
+
+def test_without_more_digits_the_step_is_a_tolerance_that_is_met(tmp_path):
+    (path := tmp_path / "model").write_text(QUATERNIONS)
+    flags = ("--precision", "double", "--tol")
+    step = solve_file(path, *flags, 1e-18).result["shortfall"]["next_step"]
+    assert solve_file(path, *flags, re.search(r"--tol (\S+),", step)[1]).result["status"] == "optimal"

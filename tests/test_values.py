@@ -47,6 +47,7 @@ def test_a_duality_gap_is_called_ill_posed(tmp_path):
     assert (run.result["status"], run.code, run.result["rests_on"]) == ("stalled", 1, None)
     assert values["refuted"] == pytest.approx(-1, abs=1e-5) and -0.99 < values["refuting"] < 0
     assert "ill-posed" in run.log and steps_of(run) == ["probe"]
+    assert run.result["shortfall"]["cause"] == "ill-posed"
 
 
 def test_a_problem_with_interiors_needs_no_probe(tmp_path):

@@ -11,7 +11,9 @@ const char *sdpmpi_get_text(const sdpmpi_solver *solver, const char *name) {
     const char *const texts[][2] = {{"primal_objective", result->verdict.objectives[PRIMAL]},
                                     {"dual_objective", result->verdict.objectives[DUAL]},
                                     {"lower_bound", result->certificate.bounds[BOUND_LOWER].text},
-                                    {"upper_bound", result->certificate.bounds[BOUND_UPPER].text}};
+                                    {"upper_bound", result->certificate.bounds[BOUND_UPPER].text},
+                                    {"likely_cause", result->shortfall.explanation},
+                                    {"next_step", result->shortfall.next_step}};
     for (int i = 0; i < COUNT_OF(texts) && name && has_solution(solver); i++) {
         if (strcmp(name, texts[i][0]) == 0 && *texts[i][1]) {
             return texts[i][1];

@@ -132,23 +132,6 @@ Status announce_run(Run *run, const RunRecord *record, bool is_settled, Result *
     return is_dry || !is_settled ? check_room(run) : OK;
 }
 
-void announce_no_rescue(const Run *run) {
-    Context *context = run->shared->context;
-    const Estimate *estimate = &run->estimate;
-    char why[MESSAGE_CAPACITY];
-    if (estimate->obstacle) {
-        log_line(context, "doubles have fallen short, and %s", estimate->obstacle);
-    } else if (!fits(&estimate->memory)) {
-        describe_misfit(&estimate->memory, why);
-        log_line(context, "doubles have fallen short, and more digits do not fit: %s", why);
-    } else {
-        log_line(
-            context,
-            "doubles have fallen short; --method %s has more digits, and would take roughly %.2g s or more",
-            run->input.choice.name, seconds_for(estimate->solve_cost));
-    }
-}
-
 void announce_drop(const Run *run) {
     const char *why =
         run->has_ended ? "it has fallen short" : "at its rate the interior-point method is quicker";

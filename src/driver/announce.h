@@ -12,7 +12,4 @@ Status announce_run(Run *run, const RunRecord *record, bool is_settled, Result *
 /* Local. Says why a trial is given up. */
 void announce_drop(const Run *run);
 
-/* Local. Says why a rescue that was analysed has not run. */
-void announce_no_rescue(const Run *run);
-
 #endif

@@ -1,8 +1,8 @@
 #include "driver/solve.h"
 
-#include "driver/announce.h"
 #include "driver/answer/basis.h"
 #include "driver/answer/proof.h"
+#include "driver/answer/shortfall.h"
 #include "driver/read.h"
 #include "driver/threads.h"
 #include "driver/workspace.h"
@@ -74,18 +74,8 @@ static Status write_answer(Workspace *workspace, const ProblemFile *file, Soluti
     result->outcome = is_proven(verified) || stop == OUTCOME_NONE ? verified : stop;
     if (is_dry_run(options)) {
         result->outcome = OUTCOME_PLANNED;
-    } else if (!is_proven(verified) && workspace->answer.has_inexact_ray) {
-        log_line(context, "%s",
-                 "there seems to be no solution, but in these units the ray that shows it rounds by more "
-                 "than the tolerance: scale the data, or raise --tol");
-    } else if (result->outcome == OUTCOME_STALLED && workspace->advice) {
-        log_line(context, "%s", workspace->advice);
     }
-    const int last = workspace->history.run_count - 1;
-    if (!is_proven(verified) && workspace->history.runs[last].role == ROLE_RESCUE &&
-        !workspace->reports[last]) {
-        announce_no_rescue(&workspace->runs[last]);
-    }
+    explain_shortfall(workspace);
     /* Past a deadline there may be no time left for it. */
     const bool is_deferred =
         isfinite(options->deadline) && result->checkpoint_saved && was_cut_short(result->outcome);

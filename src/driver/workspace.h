@@ -16,8 +16,8 @@ typedef struct {
     Run runs[MOST_RUNS];
     RunReport *reports[MOST_RUNS]; /* Each is NULL until its run is announced. */
     Answer answer;
-    PointSizes sizes;   /* They are those of the incumbent's last iterate. */
-    const char *advice; /* See Findings. */
+    PointSizes sizes;     /* They are those of the incumbent's last iterate. */
+    const Advice *advice; /* See Findings. */
     Result *result;
 } Workspace;
 

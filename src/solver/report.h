@@ -10,8 +10,8 @@ void report_newton_heading(Context *context);
 /* Without errors only the callback is told, and the method logs a line of its own. */
 void report_newton_step(Context *context, Launch launch, const Errors *errors, Steps steps);
 
-static const char FIRST_ORDER_ADVICE[] =
-    "this method has stopped gaining; --method predictor-corrector is surer, if it fits";
+static const Advice FIRST_ORDER_ADVICE = {"this method has stopped gaining", TAKE_NEWTON_STEPS,
+                                          LIKE_NEWTON_STEPS};
 
 void report_first_order_heading(Context *context);
 

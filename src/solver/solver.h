@@ -7,6 +7,7 @@
 #include "plan/memory_check.h"
 #include "presolve/step.h"
 #include "sdpmpi.h"
+#include "solver/advice.h"
 #include "solver/method.h"
 #include "solver/pace.h"
 #include "solver/state.h"
@@ -151,8 +152,8 @@ typedef struct {
      * before it turned. Otherwise it is not created. */
     Solution start;
     Signs signs;
-    PointSizes sizes;   /* They are the last iterate's, or empty. */
-    const char *advice; /* Rank 0 may have this for a user whose solve falls short. */
+    PointSizes sizes;     /* They are the last iterate's, or empty. */
+    const Advice *advice; /* Rank 0 may have this for a user whose solve falls short. */
 } Findings;
 
 /* The input, the estimate and the progress outlast the solver's state. */

@@ -180,6 +180,19 @@ static void log_certificate(Context *context, const Result *result) {
     }
 }
 
+static void log_shortfall(Context *context, const Result *result) {
+    const Shortfall *shortfall = &result->shortfall;
+    for (int i = 0; i < result->run_count; i++) {
+        if (result->runs[i].gave_answer) {
+            log_line(context, "best point from   run %d of %d: %s (%s)", i + 1, result->run_count,
+                     result->runs[i].method, result->runs[i].reason);
+        }
+    }
+    log_line(context, "likely cause      %s", shortfall->explanation);
+    log_line(context, "next step         %s (roughly %.2g s or more)", shortfall->next_step,
+             shortfall->seconds);
+}
+
 static void log_summary(Context *context, const Result *result) {
     const double total = clock_total(&context->clock);
     log_line(context, "%s", "");
@@ -210,6 +223,9 @@ static void log_summary(Context *context, const Result *result) {
                  result->verdict.errors.own[DUAL]);
     }
     log_basis(context, result);
+    if (result->shortfall.cause != CAUSE_NONE) {
+        log_shortfall(context, result);
+    }
     if (result->certificate.was_sought) {
         log_certificate(context, result);
     }
@@ -282,6 +298,19 @@ static json_t *bounds_to_json(const Certificate *certificate) {
         lower->assumed_size > 0 || upper->assumed_size > 0, "ray_is_proven", certificate->proves_ray);
 }
 
+static json_t *shortfall_to_json(const Shortfall *shortfall) {
+    static const char *const names[] = {[CAUSE_ILL_POSED] = "ill-posed",
+                                        [CAUSE_UNITS] = "units",
+                                        [CAUSE_NO_INTERIOR] = "no-interior",
+                                        [CAUSE_ROUNDING] = "rounding",
+                                        [CAUSE_METHOD] = "method"};
+    return shortfall->cause == CAUSE_NONE
+               ? json_null()
+               : json_pack("{ss ss ss so}", "cause", names[shortfall->cause], "explanation",
+                           shortfall->explanation, "next_step", shortfall->next_step, "next_step_seconds",
+                           number(shortfall->seconds));
+}
+
 static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
     json_t *dimacs = json_array();
     json_t *peaks = json_array();
@@ -341,6 +370,7 @@ static json_t *to_json(const Result *result, const Usage *usages, int ranks) {
         json_object_set_new(root, "estimated_seconds",
                             json_pack("{so so}", "iteration", number_if_known(result->iteration_seconds),
                                       "solve", number_if_known(result->solve_seconds)));
+    failures |= json_object_set_new(root, "shortfall", shortfall_to_json(&result->shortfall));
     if (failures) {
         json_decref(root);
     }

@@ -33,6 +33,24 @@ typedef struct {
     double refuting;
 } Refutation;
 
+typedef enum {
+    CAUSE_NONE,
+    CAUSE_ILL_POSED,
+    CAUSE_UNITS,
+    CAUSE_NO_INTERIOR,
+    CAUSE_ROUNDING,
+    CAUSE_METHOD, /* The solver has given its own. */
+    CAUSE_COUNT,
+} Cause;
+
+/* What is said of a solve that ends stalled or near_optimal. */
+typedef struct {
+    Cause cause;
+    char explanation[MESSAGE_CAPACITY / 4];
+    char next_step[MESSAGE_CAPACITY];
+    double seconds; /* The next step is likely to take at least so long. */
+} Shortfall;
+
 typedef struct {
     Outcome outcome; /* the verdict's, unless that falls short because the solve was stopped */
     Verdict verdict;
@@ -40,6 +58,7 @@ typedef struct {
     bool has_interior[2]; /* The user's own primal or dual has an exactly feasible point beside the answer. */
     FacesFacts faces;     /* These count if it rests on a chain. */
     Refutation refutation;
+    Shortfall shortfall;
     Certificate certificate;
     Outcome other_side; /* This is the outcome without the infeasible side's constants, or OUTCOME_NONE. */
     int iterations;

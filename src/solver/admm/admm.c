@@ -323,7 +323,7 @@ static Status extract(void *self, bool is_dropped, Findings *findings) {
     findings->signs.took[FALLBACK_HIDDEN_FACE] = state->face.exposer.element;
     findings->start = state->before_face;
     state->before_face = (Solution){0};
-    findings->advice = FIRST_ORDER_ADVICE;
+    findings->advice = &FIRST_ORDER_ADVICE;
     const bool has_ray = !is_dropped && state->base.best.ray.claim != CLAIM_NOTHING &&
                          state->base.best.solution.error > state->base.launch.input->tolerance;
     TRY(has_ray ? kept_to_solution(&state->base.best.ray, &state->base.program, &findings->ray) : OK);

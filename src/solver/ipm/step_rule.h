@@ -72,7 +72,7 @@ struct StepRule {
     Step (*centre)(Work *work);
     void (*after_fallback)(Work *work);
     /* What to tell the user after a stall. */
-    const char *(*advice)(const Work *work);
+    const Advice *(*advice)(const Work *work);
 
     /* load() returns why it cannot take the record, or NULL. */
     void (*save)(const Work *work, MethodRecord *record);

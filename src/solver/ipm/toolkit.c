@@ -9,10 +9,11 @@ int papers_patience(MethodChoice choice) {
     return choice.theory ? 100000 : 120;
 }
 
-const char *papers_advice(const Work *work) {
-    return work->choice.theory ? "rounding has left the proven step no room, and --step theory takes no "
-                                 "other; --step search does"
-                               : NULL;
+const Advice *papers_advice(const Work *work) {
+    static const Advice no_room = {
+        "rounding has left the proven step no room, and --step theory takes no other",
+        "solve with --step search", LIKE_THIS_SOLVE};
+    return work->choice.theory ? &no_room : NULL;
 }
 
 void start_at_identity(Work *work) {

@@ -23,7 +23,7 @@ static inline double or_default(double option, double otherwise) {
 int papers_patience(MethodChoice choice);
 
 /* Local. For a method that takes only what its paper proves under --step theory. */
-const char *papers_advice(const Work *work);
+const Advice *papers_advice(const Work *work);
 
 /* Multiples of the identity, which in the embedding are on the central path. Outside it they are large enough
  * to dominate a solution of data that has norm 1. */

@@ -201,7 +201,7 @@ static Status save(void *self, Checkpoint *checkpoint) {
 static Status extract(void *self, bool is_dropped, Findings *findings) {
     (void)is_dropped;
     State *state = self;
-    findings->advice = FIRST_ORDER_ADVICE;
+    findings->advice = &FIRST_ORDER_ADVICE;
     return kept_to_solution(&state->base.best.solution, &state->base.program, &findings->solution);
 }
 

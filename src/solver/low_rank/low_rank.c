@@ -331,7 +331,7 @@ static Status save(void *self, Checkpoint *checkpoint) {
 static Status extract(void *self, bool is_dropped, Findings *findings) {
     State *state = self;
     Solution *solution = &findings->solution;
-    findings->advice = FIRST_ORDER_ADVICE;
+    findings->advice = &FIRST_ORDER_ADVICE;
     /* The diagonal is met exactly, and its multipliers can shift the slack inside. Other constraints are not.
      */
     findings->signs.has_interior[PRIMAL] = state->form.side_count == 0;

@@ -58,6 +58,12 @@ static bool has_done_enough(PreciseState *state, double error) {
     return cost - state->cost_to_suffice > fmax(COST_OF_A_SECOND, state->cost_to_suffice);
 }
 
+static const Advice TOO_LONG = {
+    "doubles have fallen short, and more digits were given up as they took too long", TAKE_MORE_DIGITS,
+    LIKE_MORE_DIGITS};
+static const Advice NO_GAIN = {"more digits bring no gain, so the problem is probably ill-posed",
+                               BOUND_THE_VARIABLES, LIKE_THIS_SOLVE};
+
 bool precise_judge_point(PreciseState *state) {
     Embedding *e = state->e;
     Progress *progress = state->launch.progress;
@@ -95,12 +101,11 @@ bool precise_judge_point(PreciseState *state) {
         state->ray = claim;
     }
     if (is_over_budget) {
-        state->advice =
-            "more digits were given up, as they took too long; --method precise goes on without a limit";
+        state->advice = &TOO_LONG;
         return false;
     }
     if (has_stalled(&state->records, error, ray, embedding_progress(e))) {
-        state->advice = "more digits bring no gain, so the problem is probably ill-posed";
+        state->advice = &NO_GAIN;
         return state->is_warm && precise_restart(state, "the initial point has led nowhere");
     }
     const Arithmetic *a = &e->program.a;

@@ -23,21 +23,26 @@ Status precise_set_width(PreciseState *state, int bits) {
 
 /* Returns why the arithmetic cannot be made wider, or NULL. The two widths are in memory together at first.
  */
-static const char *obstacle_to_widening(const PreciseState *state, int bits) {
+static const Advice NAMED_WIDTH = {"this --precision has too few digits to go on",
+                                   "raise it, or leave it out", LIKE_THIS_SOLVE};
+static const Advice WIDEST = {"even 4,096 bits are too few to go on, so the problem is probably ill-posed",
+                              BOUND_THE_VARIABLES, LIKE_THIS_SOLVE};
+static const Advice NO_ROOM = {"wider arithmetic is needed, and does not fit in memory", "use more nodes",
+                               LIKE_THIS_SOLVE};
+
+static const Advice *obstacle_to_widening(const PreciseState *state, int bits) {
     Context *context = state->pool.context;
     const PrecisePlan *plan = state->plan;
     if (state->launch.input->bits > 0) {
-        return "this --precision has too few digits to go on; raise it, or leave it out";
+        return &NAMED_WIDTH;
     }
     if (bits == 0) {
-        return "even 4,096 bits are too few to go on, so the problem is probably ill-posed";
+        return &WIDEST;
     }
     const double needed =
         precise_bytes(plan, bits, context->rank) + precise_bytes(plan, (int)state->bits, context->rank);
     const double room = precise_bytes(plan, plan->likely_bits, context->rank) + state->launch.allowance.bytes;
-    return comm_all(context, bits <= plan->likely_bits || needed <= room)
-               ? NULL
-               : "wider arithmetic is needed, and does not fit in memory; use more nodes";
+    return comm_all(context, bits <= plan->likely_bits || needed <= room) ? NULL : &NO_ROOM;
 }
 
 bool precise_widen(PreciseState *state) {

@@ -28,7 +28,7 @@ typedef struct {
     double cost_to_suffice; /* It had cost so much while its error was last above the sufficient one. */
     Claim ray;
     Probe probe; /* It has no claim in an ordinary run. */
-    const char *advice;
+    const Advice *advice;
 
     /* These are traced. */
     double bits;

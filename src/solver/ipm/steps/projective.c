@@ -295,10 +295,12 @@ static Conclusion finding(Work *work) {
     return (Conclusion){point, claim, state->delta};
 }
 
-static const char *advice(const Work *work) {
-    return is_past_bound((const State *)work) ? "the paper's bound on rescalings has passed: by its count "
-                                                "there is no interior, but there is no proof to write"
-                                              : NULL;
+static const Advice *advice(const Work *work) {
+    static const Advice no_proof = {"the paper's bound on rescalings has passed: by its count there is no "
+                                    "interior, but there is no proof to write",
+                                    "raise --delta", LIKE_THIS_SOLVE};
+    static const Advice inexact = {"rounding has spoilt the projections", "raise --delta", LIKE_THIS_SOLVE};
+    return is_past_bound((const State *)work) ? &no_proof : &inexact;
 }
 
 static void save(const Work *work, MethodRecord *record) {

@@ -148,12 +148,14 @@ static Step step(Work *work) {
     return moved ? STEP_TAKEN : STEP_FAILED;
 }
 
-static const char *advice(const Work *work) {
-    return ((const State *)work)->has_pair
-               ? "soc-approx lost its strictly feasible pair to rounding, as happens when the problem has "
-                 "next to no interior; the default method, predictor-corrector, does not need one"
-               : "soc-approx found no strictly feasible pair to start from, so the problem seems to have no "
-                 "interior; the default method, predictor-corrector, does not need one";
+static const Advice *advice(const Work *work) {
+    static const Advice lost = {"soc-approx lost its strictly feasible pair to rounding, as happens when the "
+                                "problem has next to no interior",
+                                TAKE_NEWTON_STEPS, LIKE_NEWTON_STEPS};
+    static const Advice never_had = {
+        "soc-approx found no strictly feasible pair to start from, so the problem seems to have no interior",
+        TAKE_NEWTON_STEPS, LIKE_NEWTON_STEPS};
+    return ((const State *)work)->has_pair ? &lost : &never_had;
 }
 
 static void save(const Work *work, MethodRecord *record) {
