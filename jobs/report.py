@@ -22,6 +22,10 @@ def tabulate(kind: str, results: list[Row]) -> list[Row]:
         {
             "ranks": result["ranks"],
             "status": result["status"],
+            "method": next(
+                (run["method"] for run in result.get("runs", []) if run["gave_answer"]), result["method"]
+            ),
+            "primal_objective": result["primal_objective"],
             "iterations": result["iterations"],
             "seconds": round(result["seconds"]["total"], 4),
             "speed_up": round(speed(result) / speed(first), 3),
