@@ -40,13 +40,19 @@ def assignment(seed, n):
     a, b = [], []
     for i, j in itertools.combinations_with_replacement(range(n), 2):
         pair = unit(n, i, j) / (1 + (i != j))
-        a += [{0: np.kron(np.eye(n), pair)}, {0: np.kron(pair, np.eye(n))}, {0: np.kron(pair, np.ones((n, n)))}]
+        a += [
+            {0: np.kron(np.eye(n), pair)},
+            {0: np.kron(pair, np.eye(n))},
+            {0: np.kron(pair, np.ones((n, n)))},
+        ]
         b += [i == j, i == j, 1]
     pairs = list(itertools.combinations(range(n * n), 2))
     a += [{0: unit(n * n, p, q) / 2, 1: -slack} for slack, (p, q) in zip(np.eye(len(pairs)), pairs)]
     points = [np.eye(n)[list(order)].ravel() for order in itertools.permutations(range(n))]
     best = max(-point @ cost @ point for point in points)
-    return Problem([n * n, -len(pairs)], [-cost, np.zeros(len(pairs))], a, np.r_[b, np.zeros(len(pairs))], best)
+    return Problem(
+        [n * n, -len(pairs)], [-cost, np.zeros(len(pairs))], a, np.r_[b, np.zeros(len(pairs))], best
+    )
 
 
 def solve_on_a_face(folder, problem, *flags, ranks=1):

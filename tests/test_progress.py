@@ -6,6 +6,7 @@ import pty
 import re
 import subprocess
 
+import numpy as np
 import problems
 import pytest
 from harness import NEWTON, ROOT, command, preloaded, solve, solve_file
@@ -65,7 +66,9 @@ def test_a_shortfall_names_a_step_that_helps(tmp_path, ranks):
     assert (run.code, shortfall["cause"]) == (1, "rounding") and shortfall["next_step_seconds"] > 0
     assert shortfall["explanation"] in run.log and shortfall["next_step"] in run.log
     assert f"from   run {1 + run.each('gave_answer').index(True)} of {len(run.runs)}" in run.log
-    after = solve(tmp_path, problem, *re.search(r"--method \w+", shortfall["next_step"])[0].split(), "--tol", 1e-17)
+    after = solve(
+        tmp_path, problem, *re.search(r"--method \w+", shortfall["next_step"])[0].split(), "--tol", 1e-17
+    )
     assert (after.result["status"], after.result["shortfall"]) == ("optimal", None)
 
 
@@ -80,3 +83,17 @@ def test_without_more_digits_the_step_is_a_tolerance_that_is_met(tmp_path):
     flags = ("--precision", "double", "--tol")
     step = solve_file(path, *flags, 1e-18).result["shortfall"]["next_step"]
     assert solve_file(path, *flags, re.search(r"--tol (\S+),", step)[1]).result["status"] == "optimal"
+
+
+@pytest.mark.parametrize("method", ["predictor-corrector", "splitting", "precise"])
+def test_a_trace_has_the_errors_of_the_log(tmp_path, method):
+    run = solve(
+        tmp_path, problems.planted(1, [12], 40), "--method", method, "--trace", tmp_path / "trace", ranks=2
+    )
+    trace = np.genfromtxt(tmp_path / "trace", delimiter=",", names=True)
+    logged = re.findall(r"^ *\d+  [-+]\S+ +\S+ +(\S+) +(\S+)", run.log, re.M)[-1]
+    errors = [trace[f"{side}_infeasibility"][-1] for side in ("primal", "dual")]
+    assert errors == pytest.approx([*map(float, logged)], rel=0.06, abs=0)
+    assert (
+        np.all(np.diff(trace["seconds"]) >= 0) and trace["relative_gap"][-1] < 1e-7 < trace["relative_gap"][0]
+    )

@@ -2,13 +2,14 @@
 
 import csv
 import importlib.util
+import json
 import os
 import runpy
 import subprocess
 import sys
 
 import pytest
-from harness import PROGRAM, ROOT, generated, needs
+from harness import PROGRAM, ROOT, generated, launch, needs
 
 JOBS = ROOT / "jobs"
 PLOTS = needs(importlib.util.find_spec("matplotlib"), "matplotlib")
@@ -33,8 +34,24 @@ def test_study_and_report(tmp_path):
     for kind, status in (("strong", "optimal"), ("weak", "iteration_limit")):
         rows = list(csv.DictReader((folder / f"{kind}.csv").read_text().splitlines()))
         assert [(row["ranks"], row["status"]) for row in rows] == [(ranks, status) for ranks in "123"]
+        for row in rows:
+            result = json.loads((folder / f"{kind}-{row['ranks']}.json").read_text())
+            assert (row["method"], float(row["primal_objective"])) == (
+                result["method"],
+                result["primal_objective"],
+            )
         assert float(rows[2]["efficiency"]) == pytest.approx(float(rows[2]["speed_up"]) / 3, abs=1e-3)
         assert (folder / f"{kind}.png").read_bytes().startswith(b"\x89PNG")
+
+
+@PLOTS
+def test_plot_of_a_trace(tmp_path):
+    problem, trace = generated(tmp_path, "order", 30)[0], tmp_path / "trace.csv"
+    launch(2, "--trace", trace, problem)
+    assert output_of("plot_trace.py", trace) == f"wrote {trace}.png\n"
+    assert (tmp_path / "trace.csv.png").read_bytes().startswith(b"\x89PNG")
+    refused = subprocess.run([JOBS / "plot_trace.py", problem], capture_output=True, text=True)
+    assert refused.returncode == 2 and f"{problem}: it has no step" in refused.stderr
 
 
 @PLOTS

@@ -97,6 +97,14 @@ static Status stop_short(Context *context, Run *run) {
     return shared->checkpoint_saved ? save(context, run) : OK;
 }
 
+/* The step's measures may not outlast its assessment, which in turn finds the errors. */
+static Status assess_and_trace(Context *context, Run *run, Step step) {
+    trace_begin_row(&run->shared->trace, run->input.choice.method->trace, &run->progress);
+    solver_of(run)->assess(context, run->launch, run->solver, step);
+    trace_end_row(context, &run->shared->trace, &run->progress.errors, run->input.plan.problem->swapped);
+    return agree(context);
+}
+
 /* A step that a limit or a signal cuts short does not count. */
 static Status take_step(Context *context, Run *run) {
     Progress *progress = &run->progress;
@@ -115,14 +123,12 @@ static Status take_step(Context *context, Run *run) {
         return solver_of(run)->assess(context, run->launch, run->solver, step);
     }
     progress->iterations++;
-    if (step != STEP_FAILED && *run->shared->options->trace) {
-        trace_write(context, &run->shared->trace, run->input.choice.method->trace, progress);
-        TRY(agree(context));
-    }
     if (step == STEP_TAKEN) {
         save_if_due(context, run);
     }
-    return solver_of(run)->assess(context, run->launch, run->solver, step);
+    return step != STEP_FAILED && *run->shared->options->trace
+               ? assess_and_trace(context, run, step)
+               : solver_of(run)->assess(context, run->launch, run->solver, step);
 }
 
 static void destroy_solver(Run *run) {

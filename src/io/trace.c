@@ -1,6 +1,7 @@
 #include "io/trace.h"
 
 #include <errno.h>
+#include <math.h>
 #include <string.h>
 
 static void cannot_write(Context *context, const Trace *trace) {
@@ -12,7 +13,7 @@ static void write_heading(FILE *file, const TraceColumn *columns) {
     for (const TraceColumn *column = columns; column->name; column++) {
         fprintf(file, ",%s", column->name);
     }
-    fputc('\n', file);
+    fputs(",seconds,primal_infeasibility,dual_infeasibility,relative_gap\n", file);
 }
 
 void trace_open(Context *context, const TraceColumn *columns, Trace *trace) {
@@ -28,7 +29,7 @@ void trace_open(Context *context, const TraceColumn *columns, Trace *trace) {
     }
 }
 
-void trace_write(Context *context, Trace *trace, const TraceColumn *columns, const Progress *progress) {
+void trace_begin_row(Trace *trace, const TraceColumn *columns, const Progress *progress) {
     if (!trace->file) {
         return;
     }
@@ -40,7 +41,17 @@ void trace_write(Context *context, Trace *trace, const TraceColumn *columns, con
     for (const TraceColumn *column = columns; column->name; column++) {
         fprintf(trace->file, ",%.17g", *(const double *)((const char *)progress->traced + column->offset));
     }
-    if (fputc('\n', trace->file) == EOF || fflush(trace->file) != 0) {
+}
+
+void trace_end_row(Context *context, Trace *trace, const Errors *errors, bool is_swapped) {
+    if (!trace->file) {
+        return;
+    }
+    const double *dimacs = errors->dimacs;
+    if (fprintf(trace->file, ",%.6f,%.3e,%.3e,%.3e\n", clock_total(&context->clock),
+                dimacs[is_swapped ? 2 : 0], dimacs[is_swapped ? 0 : 2],
+                fmax(fabs(dimacs[4]), fabs(dimacs[5]))) < 0 ||
+        fflush(trace->file) != 0) {
         cannot_write(context, trace);
     }
 }

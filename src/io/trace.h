@@ -17,8 +17,10 @@ typedef struct {
 /* Makes the file, unless the path is empty or it is open. */
 void trace_open(Context *context, const TraceColumn *columns, Trace *trace);
 
-/* A row with other columns than the last gets a new heading. */
-void trace_write(Context *context, Trace *trace, const TraceColumn *columns, const Progress *progress);
+/* A row starts with the method's own measures of a step, and ends with the time and the errors of the point
+ * that it reached. A row with other columns than the last gets a new heading. */
+void trace_begin_row(Trace *trace, const TraceColumn *columns, const Progress *progress);
+void trace_end_row(Context *context, Trace *trace, const Errors *errors, bool is_swapped);
 
 /* Safe on a zeroed trace. */
 void trace_close(Trace *trace);
