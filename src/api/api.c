@@ -62,7 +62,7 @@ sdpmpi_solver *sdpmpi_create(MPI_Comm comm) {
     return solver;
 }
 
-static void forget_solution(sdpmpi_solver *solver) {
+void forget_solution(sdpmpi_solver *solver) {
     solution_free(&solver->solution);
     free(solver->whole_y);
     solver->whole_y = NULL;
@@ -73,7 +73,8 @@ void forget_problem(sdpmpi_solver *solver) {
     problem_file_free(&solver->file);
     forget_solution(solver);
     solver->result = (Result){0};
-    solver->has_problem = false;
+    solution_free(&solver->start);
+    solver->has_problem = solver->follows_precedent = false;
     solver->source[0] = '\0';
     solver->is_defined = solver->has_new_entries = solver->is_sorted = false;
     solver->entry_error[0] = '\0';
@@ -194,7 +195,8 @@ static double unix_time(void) {
 
 static Status settle_and_solve(sdpmpi_solver *solver) {
     Context *context = &solver->context;
-    const Options *options = &solver->options;
+    Options settled = solver->options;
+    Options *options = &settled;
     if (!solver->has_problem || *solver->entry_error) {
         fail(context, ERROR_INPUT, "%s",
              solver->has_problem ? solver->entry_error : "there is no problem to solve");
@@ -214,7 +216,13 @@ static Status settle_and_solve(sdpmpi_solver *solver) {
     context->stop_reason = context->stop_seen = STOP_NONE;
     context->flops = 0;
     forget_solution(solver);
-    TRY(solve(context, &solver->file, options, &solver->solution, &solver->result));
+    options->guess = solver->start.y ? &solver->start : NULL;
+    follow_precedent(solver->follows_precedent ? solver->precedent : (Precedent){0}, options);
+    const Status status = solve(context, &solver->file, options, &solver->solution, &solver->result);
+    solution_free(&solver->start);
+    solver->precedent = precedent_of(&solver->result, &solver->file.problem);
+    solver->follows_precedent = false;
+    TRY(status);
     return solver->drops_y || is_dry_run(options) ? OK : gather_y(solver);
 }
 

@@ -14,6 +14,14 @@
 _Static_assert((int)CONE_FREE == (int)SDPMPI_FREE && (int)CONE_EXCEPTIONAL == (int)SDPMPI_EXCEPTIONAL,
                "one numbering");
 
+Status check_numbers(Context *context, const char *name, Range range, const double *numbers) {
+    TRY(numbers || range.total == 0 ? OK : fail(context, ERROR_INPUT, "%s is NULL", name));
+    for (int64_t i = range.first; numbers && i < range.first + range.count; i++) {
+        TRY(isfinite(numbers[i]) ? OK : fail(context, ERROR_INPUT, "%s[%" PRId64 "] is not finite", name, i));
+    }
+    return OK;
+}
+
 static Status copy_structure(Context *context, int64_t m, const double *b, int64_t blocks, const int *cones,
                              const int64_t *orders, Problem *problem) {
     if (m < 0 || m > MAX_CONSTRAINTS || blocks < 0 || blocks > MAX_TOTAL_ORDER) {
@@ -25,10 +33,8 @@ static Status copy_structure(Context *context, int64_t m, const double *b, int64
     }
     TRY(problem_create(context, NULL, m, blocks, problem));
     const Range range = constraint_range(context, problem);
-    for (int64_t i = range.first; i < range.first + range.count; i++) {
-        problem->b[i - range.first] = b[i];
-        TRY(isfinite(b[i]) ? OK : fail(context, ERROR_INPUT, "b[%" PRId64 "] is not finite", i));
-    }
+    TRY(check_numbers(context, "b", range, b));
+    array_copy(range.count, range.count > 0 ? b + range.first : b, problem->b);
     for (int64_t k = 0, total = 0; k < problem->block_count; k++) {
         const ConeTraits *traits =
             cones[k] >= 0 && cones[k] < CONE_KIND_COUNT ? traits_of((ConeKind)cones[k]) : NULL;
@@ -76,19 +82,26 @@ static Status add_entry(Context *context, sdpmpi_entry given, Problem *problem) 
                 given.constraint, given.block, given.row, given.column, given.part);
 }
 
+Status take_entries(Context *context, int64_t count, const sdpmpi_entry *entries, bool are_objective,
+                    Problem *problem) {
+    if (count < 0 || (count > 0 && !entries)) {
+        return fail(context, ERROR_INPUT, "the number of entries is negative, or they are NULL");
+    }
+    for (int64_t i = 0; i < count; i++) {
+        sdpmpi_entry entry = entries[i];
+        entry.constraint = are_objective ? SDPMPI_OBJECTIVE : entry.constraint;
+        TRY(add_entry(context, entry, problem));
+    }
+    return OK;
+}
+
 int sdpmpi_add_entries(sdpmpi_solver *solver, int64_t count, const sdpmpi_entry *entries) {
     Context *context = begin_call(solver);
     if (!solver->is_defined) {
         return code_of(fail(context, ERROR_INPUT, "entries need sdpmpi_define() first"));
     }
     solver->has_new_entries = true;
-    if (count < 0 || (count > 0 && !entries)) {
-        fail(context, ERROR_INPUT, "the number of entries is negative, or they are NULL");
-    }
-    for (int64_t i = 0; entries && i < count && context->error == OK; i++) {
-        add_entry(context, entries[i], &solver->file.problem);
-    }
-    if (context->error != OK) {
+    if (take_entries(context, count, entries, false, &solver->file.problem) != OK) {
         snprintf(solver->entry_error, sizeof solver->entry_error, "%s", context->message);
     }
     return code_of(context->error);

@@ -4,6 +4,7 @@
 
 #include "driver/answer/result.h"
 #include "driver/options.h"
+#include "driver/precedent.h"
 #include "io/problem_file.h"
 #include "sdpmpi.h"
 
@@ -21,6 +22,10 @@ struct sdpmpi_solver {
     bool has_new_entries; /* This rank has added some since the problem was settled. */
     char entry_error[MESSAGE_CAPACITY];
 
+    Solution start;         /* The next solve uses this up. It is not created if there is none. */
+    Precedent precedent;    /* It is that of the last solve. */
+    bool follows_precedent; /* Only b or c has changed since. */
+
     Solution solution;
     bool drops_y;
     double *whole_y; /* malloc'd */
@@ -35,6 +40,14 @@ int code_of(Status status);
 
 /* Local. */
 bool has_solution(const sdpmpi_solver *solver);
+void forget_solution(sdpmpi_solver *solver);
 void forget_problem(sdpmpi_solver *solver);
+
+/* Local. Fails unless this range of the caller's numbers is finite. */
+Status check_numbers(Context *context, const char *name, Range range, const double *numbers);
+
+/* Local. Appends the caller's entries to the problem's, or takes them all for the objective's. */
+Status take_entries(Context *context, int64_t count, const sdpmpi_entry *entries, bool are_objective,
+                    Problem *problem);
 
 #endif

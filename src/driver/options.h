@@ -45,6 +45,7 @@ typedef struct {
     PlanOptions plan;
     Settings of_methods[METHOD_COUNT];
 
+    bool skips_trials;     /* They have lost on a problem like this one. */
     const Solution *guess; /* stands in for `initial`, with a method that takes one; or NULL */
     sdpmpi_progress_callback *progress;
     void *progress_user;

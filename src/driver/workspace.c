@@ -15,9 +15,9 @@ static Policy policy_of(const Options *options, const Problem *problem) {
         .with_digits = method_with_digits(options),
         .starts_with_digits = starts_with_digits(options),
         .is_automatic = is_automatic(options),
-        .prefers_newton = options->max_iterations == 0 || plan->backend != SCHUR_AUTO ||
-                          plan->scaling != WISH_ANY_SCALING || plan->precision == WISH_DOUBLE ||
-                          plan->correctors != AUTOMATIC,
+        .prefers_newton = options->skips_trials || options->max_iterations == 0 ||
+                          plan->backend != SCHUR_AUTO || plan->scaling != WISH_ANY_SCALING ||
+                          plan->precision == WISH_DOUBLE || plan->correctors != AUTOMATIC,
         .is_dry_run = is_dry_run(options),
         .takes_no_steps = options->max_iterations == 0,
         .tolerance = options->tolerance,

@@ -163,6 +163,42 @@ static void check_missing_arguments(sdpmpi_solver *solver, int rank) {
     CHECK(sdpmpi_solve(solver) == SDPMPI_OK && sdpmpi_get_y(solver, NULL) == SDPMPI_ERROR_INPUT);
 }
 
+/* It has the problem of build(), and its answer. */
+static void check_changes(sdpmpi_solver *solver, int rank, double scale) {
+    const double cold = sdpmpi_get(solver, "iterations");
+    double b[BLOCKS] = {1, 1, 1, 1, 1, NAN};
+    CHECK(sdpmpi_set_b(solver, b) == SDPMPI_ERROR_INPUT && strstr(sdpmpi_error(solver), "b[5]"));
+    CHECK(sdpmpi_set_c(solver, rank, &(sdpmpi_entry){.block = BLOCKS}) == SDPMPI_ERROR_INPUT);
+    check_solution(solver, 0, rank, scale);
+
+    b[BLOCKS - 1] = 1.001;
+    CHECK(sdpmpi_set_b(solver, b) == SDPMPI_OK && strcmp(sdpmpi_status(solver), "unsolved") == 0);
+    CHECK(sdpmpi_solve(solver) == SDPMPI_OK && sdpmpi_get(solver, "iterations") < cold);
+    CHECK_SMALL(sdpmpi_get(solver, "primal_objective") + scale * BLOCKS * (BLOCKS + 1.002) / 2, 1e-5);
+
+    b[BLOCKS - 1] = 1;
+    sdpmpi_entry c[BLOCKS];
+    sdpmpi_entry x[3 * BLOCKS];
+    sdpmpi_entry s[3 * BLOCKS];
+    double y[BLOCKS];
+    for (int k = 0; k < BLOCKS; k++) {
+        y[k] = -3 * (k + 1);
+        c[k] = (sdpmpi_entry){.block = k, .column = 1, .value = -y[k]};
+        for (int i = 0; i < 3; i++) {
+            x[3 * k + i] =
+                (sdpmpi_entry){.block = k, .row = i / 2, .column = i > 0, .value = i == 1 ? -0.5 : 0.5};
+            s[3 * k + i] = (sdpmpi_entry){.block = k, .row = i / 2, .column = i > 0, .value = -y[k]};
+        }
+    }
+    CHECK(sdpmpi_set_c(solver, BLOCKS / 2, c + (int64_t)rank * BLOCKS / 2) == SDPMPI_OK);
+    CHECK(sdpmpi_set_b(solver, b) == SDPMPI_OK && sdpmpi_solve(solver) == SDPMPI_OK);
+    check_solution(solver, 0, rank, 3);
+    CHECK(sdpmpi_set_initial(solver, y, rank == 0 ? COUNT_OF(x) : 0, x, rank == 1 ? COUNT_OF(s) : 0, s) ==
+          SDPMPI_OK);
+    CHECK(sdpmpi_solve(solver) == SDPMPI_OK && sdpmpi_get(solver, "iterations") == 0);
+    check_solution(solver, 1, rank, 3);
+}
+
 void run_tests(Context *context, Pool *pool) {
     (void)pool;
     const double scale = 1 + context->rank % 2;
@@ -201,6 +237,8 @@ void run_tests(Context *context, Pool *pool) {
     check_without_y(solver);
     check_factor(solver, rank);
     build(solver, half, scale);
+    CHECK(sdpmpi_solve(solver) == SDPMPI_OK);
+    check_changes(solver, rank, scale);
 
     if (rank == 1) {
         CHECK(sdpmpi_add_entries(solver, 1, &(sdpmpi_entry){0, 0, 0, 2, 1, 0}) == SDPMPI_ERROR_INPUT);

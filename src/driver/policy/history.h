@@ -130,7 +130,7 @@ typedef struct {
     bool starts_with_digits;
     bool seeks_chains;   /* The options and the problem allow exact facial reduction. */
     bool is_automatic;   /* The user named no method. */
-    bool prefers_newton; /* The user set options that only Newton steps have. */
+    bool prefers_newton; /* The user set options that only Newton steps have, or trials have lost before. */
     bool is_dry_run;
     bool takes_no_steps;
     double tolerance;

@@ -128,15 +128,13 @@ static Status give_point(Context *context, const ProblemFile *file, Solution *so
 
 int sdpmpi_python_solve_model(sdpmpi_solver *solver, const double *guess, double *point) {
     Context *context = begin_call(solver);
-    SCOPED(solution_free) Solution start = {0};
-    if (guess && take_guess(context, &solver->file, guess, &start) != OK) {
+    if (guess && take_guess(context, &solver->file, guess, &solver->start) != OK) {
         return code_of(context->error);
     }
-    solver->options.guess = guess ? &start : NULL;
+    solver->follows_precedent = guess;
     sdpmpi_keep_y(solver, 0);
     if (sdpmpi_solve(solver) == SDPMPI_OK && !is_dry_run(&solver->options)) {
         give_point(context, &solver->file, &solver->solution, point);
     }
-    solver->options.guess = NULL;
     return code_of(context->error);
 }
