@@ -243,3 +243,25 @@ def test_bounds_on_request():
     found = sdpmpi.solve_arrays(np.eye(3)[1:], [1, 1], [1, 0, 0], [("second_order", 3)], certify=True)
     lower, upper = (Decimal(found.result["bounds"][side]) for side in ("lower", "upper"))
     assert lower**2 < 2 < upper**2 and upper - lower < 1e-6
+
+
+def test_launched_ranks_wait_for_the_next_call(tmp_path):
+    """The launcher counts its calls. The ranks follow a change of folder, and outlast a refusal."""
+    (tmp_path / "launcher").write_text(f'echo $$ >>{tmp_path}/launches; exec mpirun "$@"')
+    (tmp_path / "in").write_text(problems.odd_cycle(5).text())
+    text = f"""
+        import os, pytest, signal
+        os.environ["SDPMPI_LAUNCHER"] = "sh {tmp_path}/launcher"
+        launches = lambda: [*map(int, open("{tmp_path}/launches"))]
+        assert sdpmpi.solve_arrays(*LP, ranks=2).status == "optimal"
+        with pytest.raises(sdpmpi.SdpmpiError, match="cannot open"):
+            sdpmpi.solve("in", ranks=2)
+        os.chdir("{tmp_path}")
+        assert sdpmpi.solve("in", ranks=2)["status"] == "optimal" and len(launches()) == 1
+        os.kill(launches()[0], signal.SIGTERM)
+        os.waitid(os.P_PID, launches()[0], os.WEXITED | os.WNOWAIT)
+        assert sdpmpi.solve("in", ranks=2)["ranks"] == 2 and sdpmpi.solve("in", ranks=3)["ranks"] == 3
+        sdpmpi.release_ranks()
+        print([os.path.exists(f"/proc/{{process}}") for process in launches()])
+    """
+    assert script(text) == "[False, False, False]\n"

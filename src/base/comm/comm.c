@@ -241,8 +241,7 @@ void comm_exchange(Context *context, const Parcel *outgoing, const Parcel *incom
     }
 }
 
-/* A barrier that sleeps instead of spinning, for ranks that may wait long. */
-static void rest(Context *context) {
+void comm_rest(Context *context) {
     MPI_Request request = MPI_REQUEST_NULL;
     MPI_Ibarrier(context->comm, &request);
     struct timespec nap = {.tv_nsec = 20000};
@@ -300,7 +299,7 @@ Status comm_rejoin(Context *whole, Context part) {
     part.size = whole->size;
     *whole = part;
     if (was_narrower) {
-        rest(whole);
+        comm_rest(whole);
     }
     return agree(whole);
 }

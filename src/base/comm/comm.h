@@ -18,6 +18,9 @@ bool sees_stop(Context *context);
 /* A pause in long work: reports progress if the log has been silent, then should_stop(). */
 bool pause_for_stop(Context *context, const char *activity, double fraction_done);
 
+/* A barrier that sleeps instead of spinning, for ranks that may wait long. */
+void comm_rest(Context *context);
+
 /* A context of the first `ranks` ranks alone. The others get one that they may only rejoin with. */
 Context comm_narrow(const Context *whole, int ranks);
 

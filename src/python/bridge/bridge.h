@@ -27,6 +27,11 @@ SDPMPI_API void sdpmpi_python_become_launcher(char *ranks, int count, char *cons
 SDPMPI_API int sdpmpi_python_communicator(int is_alone);
 SDPMPI_API sdpmpi_solver *sdpmpi_python_create(int communicator, int *rank, int *size);
 
+/* These are for launched ranks. The first is -1 unless there are so many. In the second, which is collective,
+ * they sleep until rank 0 brings its text. */
+SDPMPI_API int sdpmpi_python_rank_among(int ranks);
+SDPMPI_API void sdpmpi_python_await(char *text, int length);
+
 /* The text is for sdpmpi_python_free(). */
 SDPMPI_API int sdpmpi_python_json(sdpmpi_solver *solver, char **text);
 SDPMPI_API void sdpmpi_python_free(char *text);

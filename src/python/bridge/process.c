@@ -2,6 +2,7 @@
 #include "python/bridge/bridge.h"
 
 #include "api/handle.h"
+#include "base/comm/comm.h"
 #include "cli/environment.h"
 
 #include <stdlib.h>
@@ -65,6 +66,19 @@ sdpmpi_solver *sdpmpi_python_create(int communicator, int *rank, int *size) {
     MPI_Comm_rank(comm, rank);
     MPI_Comm_size(comm, size);
     return sdpmpi_create(comm);
+}
+
+int sdpmpi_python_rank_among(int ranks) {
+    int rank = 0;
+    int size = 0;
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    MPI_Comm_size(MPI_COMM_WORLD, &size);
+    return size == ranks ? rank : -1;
+}
+
+void sdpmpi_python_await(char *text, int length) {
+    comm_rest(&(Context){.comm = MPI_COMM_WORLD});
+    MPI_Bcast(text, length, MPI_CHAR, 0, MPI_COMM_WORLD);
 }
 
 int sdpmpi_python_json(sdpmpi_solver *solver, char **text) {

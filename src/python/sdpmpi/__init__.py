@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 from ._files import solve
 from ._library import SdpmpiError
+from ._ranks import release_ranks
 
 if TYPE_CHECKING:
     from ._arrays import solve_arrays
     from ._cvxpy import SDPMPI
 
-__all__ = ["SDPMPI", "SdpmpiError", "solve", "solve_arrays"]
+__all__ = ["SDPMPI", "SdpmpiError", "release_ranks", "solve", "solve_arrays"]
 
 # Only those who use these need import SciPy, or have CVXPY.
 _HOMES = {"SDPMPI": "._cvxpy", "solve_arrays": "._arrays"}

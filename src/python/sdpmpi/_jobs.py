@@ -1,48 +1,42 @@
 """Where a solve runs: in this process, on the caller's communicator, or on ranks that are launched for it."""
 
-import pickle
-import sys
 import threading
 import zlib
 from collections.abc import Callable, Mapping
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from ._launch import launch, scratch_folder
-from ._library import (
-    MPI_IS_READY,
-    SdpmpiError,
-    Solver,
-    load,
-    mpi4py_has_another_mpi,
-    solver_on,
-    start_mpi_alone,
-    words_of,
-)
-
-Answer = TypeVar("Answer")
-Job = Callable[[Solver], Answer]  # it must suit pickle
+from ._library import MPI_IS_READY, SdpmpiError, load, mpi4py_has_another_mpi, start_mpi_alone, words_of
+from ._ranks import run_elsewhere
+from ._tasks import Answer, Claim, Job, Task
 
 IN_THIS_PROCESS = threading.Lock()
 
 
-def run(job: Job[Answer], ranks: int, comm: Any, verbose: bool, options: Mapping[str, object]) -> Answer:
-    words = words_of(options)
+def run(
+    job: Job[Answer],
+    ranks: int,
+    comm: Any,
+    verbose: bool,
+    options: Mapping[str, object],
+    claim: Claim | None = None,
+    again: Job[Answer] | None = None,
+) -> Answer:
+    """With a claim the solver is kept. If it has been already, it runs `again` in place of the job."""
+    task = Task(job, words_of(options), verbose, claim.number if claim else 0, again)
     if comm is not None:
         check_communicator(comm, ranks)
-        if len(set(comm.allgather(tuple(sorted(words.items()))))) > 1:
+        if len(set(comm.allgather(task.key[1]))) > 1:
             raise SdpmpiError("the ranks must all give the same options")
-        with IN_THIS_PROCESS, solver_on(comm.py2f(), words, verbose) as solver:
-            return job(solver)
+        with IN_THIS_PROCESS:
+            return task.run_on(comm.py2f())
     # While one thread solves here, others get processes of their own.
     if ranks == 1 and IN_THIS_PROCESS.acquire(blocking=False):
         try:
             if start_mpi_alone():
-                with solver_on(load().sdpmpi_python_communicator(True), words, verbose) as solver:
-                    return job(solver)
+                return task.run_on(load().sdpmpi_python_communicator(True))
         finally:
             IN_THIS_PROCESS.release()
-    return run_elsewhere(job, ranks, verbose, words)
+    return run_elsewhere(task, ranks)
 
 
 def check_communicator(comm: Any, ranks: int = 1) -> None:
@@ -79,32 +73,3 @@ def share(comm: Any, prepare: Callable[[], tuple[Answer, Any, Any]], advice: str
     if any(other != digest for other in digests):
         raise SdpmpiError(advice)
     return kept, list(news)
-
-
-def run_elsewhere(job: Job[Answer], ranks: int, verbose: bool, words: dict[str, str]) -> Answer:
-    with scratch_folder(ranks) as folder:
-        Path(folder, "job").write_bytes(pickle.dumps((job, ranks, verbose, words)))
-        complaint = launch(ranks, work, folder, verbose)
-        if not Path(folder, "answer").exists():
-            raise SdpmpiError(complaint)
-        answer: Answer = pickle.loads(Path(folder, "answer").read_bytes())
-        return answer
-
-
-def work(folder: str) -> None:
-    """On each launched rank."""
-    job, ranks, verbose, words = pickle.loads(Path(folder, "job").read_bytes())
-    load().sdpmpi_python_start_mpi(ranks == 1)
-    try:
-        with solver_on(load().sdpmpi_python_communicator(False), words, verbose) as solver:
-            if solver.size != ranks:
-                raise SdpmpiError(
-                    "sdpmpi: the launcher is another MPI's than the one that this package was built with"
-                )
-            answer = job(solver)
-        if solver.rank == 0:
-            Path(folder, "part").write_bytes(pickle.dumps(answer))
-            Path(folder, "part").rename(Path(folder, "answer"))
-    except SdpmpiError as error:
-        print(error, file=sys.stderr)
-    load().sdpmpi_python_end_mpi()

@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Callable
 from ctypes import c_char_p
 from pathlib import Path
+from typing import IO
 
 from ._library import SdpmpiError, load
 
@@ -40,35 +41,23 @@ def scratch_folder(ranks: int) -> "tempfile.TemporaryDirectory[str]":
     return tempfile.TemporaryDirectory()
 
 
-def launch(ranks: int, function: Callable[[str], None], folder: str, verbose: bool) -> str:
-    """Returns what went wrong, in case something did."""
-    command = command_for(function, folder)
+def launch(
+    ranks: int, function: Callable[..., None], errors: IO[str], *words: str
+) -> "subprocess.Popen[str]":
+    command = command_for(function, *words)
     if ranks != 1:
         command = command_for(become_launcher, str(ranks), *command)
-    with tempfile.TemporaryFile("w+", errors="replace") as errors:
-        try:
-            process = subprocess.Popen(
-                command,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=errors,
-                text=True,
-                env=os.environ,  # without what an MPI has set from C
-            )
-        except OSError as error:
-            raise SdpmpiError(f"cannot start {command[0]}: {error}") from error
-        with process:
-            try:
-                for line in process.stdout or []:  # through Python, so that a notebook shows it
-                    if verbose:
-                        sys.stdout.write(line)
-            except BaseException:  # a notebook interrupts Python alone
-                stop(process)
-                raise
-        errors.seek(0)
-        lines = errors.read().strip().splitlines()
-    own = list(dict.fromkeys(line for line in lines if line.startswith("sdpmpi: ")))
-    return "\n".join(own or lines) or f"sdpmpi ended with code {process.returncode}"
+    try:
+        return subprocess.Popen(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            text=True,
+            env=os.environ,  # without what an MPI has set from C
+        )
+    except OSError as error:
+        raise SdpmpiError(f"cannot start {command[0]}: {error}") from error
 
 
 def stop(process: "subprocess.Popen[str]") -> None:

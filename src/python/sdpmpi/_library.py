@@ -33,6 +33,9 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "read": (c_int, c_void_p, c_char_p),
     "define": (c_int, c_void_p, c_int64, c_void_p, c_int64, c_void_p, c_void_p),
     "add_entries": (c_int, c_void_p, c_int64, c_void_p),
+    "set_b": (c_int, c_void_p, c_void_p),
+    "set_c": (c_int, c_void_p, c_int64, c_void_p),
+    "set_initial": (c_int, c_void_p, c_void_p, c_int64, c_void_p, c_int64, c_void_p),
     "solve": (c_int, c_void_p),
     "keep_y": (None, c_void_p, c_int),
     "get_y": (c_int, c_void_p, c_void_p),
@@ -43,6 +46,8 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "python_end_mpi": (None,),
     "python_become_launcher": (None, c_char_p, c_int, POINTER(c_char_p)),
     "python_communicator": (c_int, c_int),
+    "python_rank_among": (c_int, c_int),
+    "python_await": (None, c_char_p, c_int),
     "python_create": (c_void_p, c_int, POINTER(c_int), POINTER(c_int)),
     "python_json": (c_int, c_void_p, POINTER(c_char_p)),
     "python_free": (None, c_char_p),
@@ -143,7 +148,7 @@ def words_of(options: Mapping[str, object]) -> dict[str, str]:
 
 
 class Solver:
-    """One solve. Its methods are collective."""
+    """Its methods are collective."""
 
     def __init__(self, communicator: int) -> None:
         rank, size = c_int(), c_int()
@@ -152,6 +157,9 @@ class Solver:
             raise SdpmpiError("sdpmpi: out of memory")
         self.rank, self.size = rank.value, size.value
         self.interruption: BaseException | None = None
+
+    def destroy(self) -> None:
+        load().sdpmpi_destroy(self.handle)
 
     def call(self, name: str, *arguments: Any) -> None:
         """An array stands for its address, so it must be contiguous and of the right type."""
@@ -185,9 +193,8 @@ def print_line(line: bytes, _: object) -> None:
 
 
 @contextmanager
-def solver_on(communicator: int, options: Mapping[str, str], verbose: bool) -> Iterator[Solver]:
+def attending(solver: Solver, options: Mapping[str, str], verbose: bool) -> Iterator[None]:
     """Python's signal handlers run whenever the solver asks whether to stop."""
-    solver = Solver(communicator)
     log, stop = Log(solver.guarded(print_line)), Stop(lambda _: solver.interruption is not None)
     is_main = threading.current_thread() is threading.main_thread()
     handlers = {
@@ -202,9 +209,8 @@ def solver_on(communicator: int, options: Mapping[str, str], verbose: bool) -> I
         solver.call("set_log", log if verbose else Log(), None)
         for name, value in options.items():
             solver.call("set_option", name.encode(), os.fsencode(value))
-        yield solver
+        yield
     finally:
-        load().sdpmpi_destroy(solver.handle)
         for number, handler in handlers.items():
             signal.signal(number, handler)
         if solver.interruption:
