@@ -94,3 +94,12 @@ def test_a_face_gives_the_value_of_the_primal(tmp_path):
     (tmp_path / "p.cbf").write_text("\n\n".join(parts) + "\n")
     result = solve_file(tmp_path / "p.cbf", "--form", "primal").result
     assert (result["status"], result["rests_on"], result["primal_objective"]) == ("optimal", "face", 0)
+
+
+@pytest.mark.parametrize("scaling", ["nt", "hkm"])
+def test_a_warm_start_needs_no_probe(tmp_path, scaling):
+    problem = problems.planted(1, [12, -3], 30)
+    start = solve(tmp_path, problem).solution.rename(tmp_path / "start")
+    problem.b[1:] *= 1.001
+    run = solve(tmp_path, problem, "--initial", start, "--scaling", scaling, ranks=2)
+    assert (run.result["rests_on"], run.last["start"], len(run.result["runs"])) == ("bracket", "warm", 1)

@@ -261,18 +261,27 @@ bool newton_slack_dwarfs_residual(const Newton *newton) {
                SLIGHT_RESIDUAL * SLIGHT_RESIDUAL * iterate->mu;
 }
 
-/* The least such move has the square r'M^-1 r in the frame, or <d,Hd> for the dual side. There the boundary
- * is about the root of mu away, which must be far more than the iterate rounds by. A shift of M would hide
- * the very directions in which there is no room. */
+/* The boundary is about the root of mu away in the frame. That must be far more than the iterate rounds by.
+ */
+static bool has_room_beyond_rounding(const Iterate *iterate) {
+    const Space *space = iterate->space;
+    const double size = sqrt(space_dot(space, iterate->x, iterate->x) *
+                             (space_dot(space, iterate->s, iterate->s) + vector_dot(iterate->y, iterate->y)));
+    return DBL_EPSILON * size < SLIGHT_RESIDUAL * iterate->mu;
+}
+
+static bool is_short_move(const Iterate *iterate, double square) {
+    return square >= 0 && square < REMOVABLE_RESIDUAL * REMOVABLE_RESIDUAL * iterate->mu;
+}
+
+/* The least such move has the square r'M^-1 r in the frame, or <d,Hd> for the dual side. A shift of M would
+ * hide the very directions in which there is no room. */
 bool newton_can_remove_residual(Newton *newton, Side side) {
     const Iterate *iterate = newton->iterate;
     const Space *space = iterate->space;
     Vector solved = iterate->primal_residual;
     solved.values = newton->refiner.product.values;
-    const double size = sqrt(space_dot(space, iterate->x, iterate->x) *
-                             (space_dot(space, iterate->s, iterate->s) + vector_dot(iterate->y, iterate->y)));
-    if (!(DBL_EPSILON * size < SLIGHT_RESIDUAL * iterate->mu) ||
-        (side == PRIMAL && newton->factor->request.shift > 0)) {
+    if (!has_room_beyond_rounding(iterate) || (side == PRIMAL && newton->factor->request.shift > 0)) {
         return false;
     }
     double square = 0;
@@ -283,5 +292,15 @@ bool newton_can_remove_residual(Newton *newton, Side side) {
     } else if (newton->has_dual_residual) {
         square = space_dot(space, newton->scaled_residual, newton->hessian_residual);
     }
-    return square >= 0 && square < REMOVABLE_RESIDUAL * REMOVABLE_RESIDUAL * iterate->mu;
+    return is_short_move(iterate, square);
+}
+
+/* With a target of 0, dx is -H ds. */
+bool newton_can_remove_residual_with_y(Newton *newton, Direction *work) {
+    const Iterate *iterate = newton->iterate;
+    const Space *space = iterate->space;
+    array_zero(space->length, work->dx);
+    return !space->embedded && has_room_beyond_rounding(iterate) &&
+           newton_solve_apart(newton, work->dx, (Removal){0, 1}, ROUGH, work) &&
+           is_short_move(iterate, -space_cone_dot(space, work->dx, work->ds));
 }

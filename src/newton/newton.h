@@ -100,6 +100,9 @@ bool newton_slack_dwarfs_residual(const Newton *newton);
  * well inside the cone. The side then has an exactly feasible point beside the iterate. */
 bool newton_can_remove_residual(Newton *newton, Side side);
 
+/* The same for the dual side, where y may move too. That finds more room, and takes a solve. */
+bool newton_can_remove_residual_with_y(Newton *newton, Direction *work);
+
 /* For projections in the space's present frame, which need not be the iterate's. */
 bool newton_factor_alone(Newton *newton);
 

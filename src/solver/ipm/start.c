@@ -85,6 +85,7 @@ static Status start_warm(Core *core) {
     const Space *space = iterate->space;
     TRY(core_load(core, &core->task->start->stored.points[0], 1, 0));
     TRY(core_use_pattern(core));
+    core->work->is_warm = true;
     iterate_find_residuals(iterate);
     const double residual = sqrt(vector_dot(iterate->primal_residual, iterate->primal_residual) +
                                  space_dot(space, iterate->dual_residual, iterate->dual_residual));

@@ -28,6 +28,7 @@ typedef struct {
     double gap_kept;
     /* The residuals keep this times the share that the gap keeps. It lies from 0 to 1. */
     double residual_lead;
+    bool is_warm;         /* The start hugs the boundary, and its residuals fall no faster than its gap. */
     Steps steps;          /* the last ones taken, for the log */
     bool has_interior[2]; /* A rule may note that a Side has an exactly feasible point inside its cone. */
 } Work;

@@ -119,6 +119,9 @@ static Step step(Work *work) {
     for (Side side = PRIMAL; side <= DUAL; side++) {
         work->has_interior[side] = work->has_interior[side] || newton_can_remove_residual(work->newton, side);
     }
+    if (work->is_warm && work->has_interior[PRIMAL] && !work->has_interior[DUAL]) {
+        work->has_interior[DUAL] = newton_can_remove_residual_with_y(work->newton, &state->corrector);
+    }
     const Steps affine = reach_of(work, direction, 1);
     const double shorter = fmin(affine.primal, affine.dual);
     const double ratio = fmin(1, fmax(0, trial_mu(work, direction, affine) / mu));
