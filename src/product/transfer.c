@@ -3,6 +3,7 @@
 #include "base/array.h"
 
 #include <math.h>
+#include <string.h>
 
 enum {
     BATCH = 1 << 15, /* A point is as large as a dense matrix, so its entries travel this many at a time. */
@@ -47,6 +48,48 @@ static bool has_large_group(const Ownership *ownership) {
 }
 
 /* One rank has all of a block's entries. Dealing them out in runs costs it far less than to place each. */
+/* These two write a matrix's entries with their mirror images, and return how many that makes. */
+static int64_t mirror(const Entry *entries, int64_t count, Entry *out) {
+    int64_t written = 0;
+    for (; written < count; written++) {
+        out[written] = entries[written];
+    }
+    for (const Entry *entry = entries; entry < entries + count; entry++) {
+        if (entry->row != entry->column) {
+            out[written++] = mirror_of(*entry);
+        }
+    }
+    return written;
+}
+
+/* Sorted entries come out sorted, which spares merging them. `next` has a number more than there are rows. */
+static int64_t mirror_by_rows(const Entry *entries, int64_t count, int order, int64_t *next, Entry *out) {
+    memset(next, 0, (size_t)(order + 1) * sizeof *next);
+    for (const Entry *entry = entries; entry < entries + count; entry++) {
+        next[entry->row + 1]++;
+        next[entry->column + 1] += entry->row != entry->column;
+    }
+    for (int row = 0; row < order; row++) {
+        next[row + 1] += next[row];
+    }
+    for (const Entry *entry = entries; entry < entries + count; entry++) {
+        out[next[entry->row]++] = *entry;
+        if (entry->row != entry->column) {
+            out[next[entry->column]++] = mirror_of(*entry);
+        }
+    }
+    return next[order];
+}
+
+static int largest_matrix_order(const Ownership *ownership) {
+    int order = 0;
+    for (const BlockSpec *spec = ownership->blocks; spec < ownership->blocks + ownership->block_count;
+         spec++) {
+        order = MAX(order, traits_of(spec->kind)->is_matrix ? spec->order : 0);
+    }
+    return order;
+}
+
 Status send_to_holders(const Space *space, const Entries *entries, Entries *own) {
     Context *context = space->context;
     SCOPED(entries_free) Entries dealt = {0};
@@ -55,18 +98,17 @@ Status send_to_holders(const Space *space, const Entries *entries, Entries *own)
                          &dealt));
         entries = &dealt;
     }
+    SCOPED(pool_release) Pool pool = {.context = context};
+    int64_t *next = NEW(&pool, int64_t, largest_matrix_order(space->ownership) + 1);
     reserve(context, &own->items, &own->capacity, 2 * entries->count, sizeof(Entry));
     TRY(agree(context));
     for (int64_t first = 0, end = 0; first < entries->count; first = end) {
         end = entries_matrix_end(entries, first);
-        for (int64_t i = first; i < end; i++) {
-            own->items[own->count++] = entries->items[i];
-        }
-        for (int64_t i = first; i < end; i++) {
-            if (entries->items[i].row != entries->items[i].column) {
-                own->items[own->count++] = mirror_of(entries->items[i]);
-            }
-        }
+        const BlockSpec spec = space->ownership->blocks[entries->items[first].block];
+        const bool is_dense = traits_of(spec.kind)->is_matrix && end - first >= spec.order;
+        own->count += is_dense ? mirror_by_rows(entries->items + first, end - first, spec.order, next,
+                                                own->items + own->count)
+                               : mirror(entries->items + first, end - first, own->items + own->count);
     }
     return entries_route(context, own, holder_of, space->ownership, own);
 }
