@@ -54,6 +54,7 @@ sdpmpi_solver *sdpmpi_create(MPI_Comm comm) {
         return NULL;
     }
     solver->c_locale = c_locale;
+    solver->kept_plan.pool.context = &solver->context;
     solver->options = default_options();
     MPI_Comm_dup(comm, &solver->context.comm);
     MPI_Comm_rank(comm, &solver->context.rank);
@@ -74,7 +75,7 @@ void forget_problem(sdpmpi_solver *solver) {
     forget_solution(solver);
     solver->result = (Result){0};
     solution_free(&solver->start);
-    solver->has_problem = solver->follows_precedent = false;
+    solver->has_problem = solver->follows_precedent = solver->start_is_stale = false;
     solver->source[0] = '\0';
     solver->is_defined = solver->has_new_entries = solver->is_sorted = false;
     solver->entry_error[0] = '\0';
@@ -83,6 +84,7 @@ void forget_problem(sdpmpi_solver *solver) {
 void sdpmpi_destroy(sdpmpi_solver *solver) {
     if (solver) {
         forget_problem(solver);
+        pool_release(&solver->kept_plan.pool);
         freelocale(solver->c_locale);
         MPI_Comm_free(&solver->context.comm);
         free(solver);
@@ -217,11 +219,13 @@ static Status settle_and_solve(sdpmpi_solver *solver) {
     context->flops = 0;
     forget_solution(solver);
     options->guess = solver->start.y ? &solver->start : NULL;
+    options->guess_is_stale = solver->start_is_stale;
+    options->kept_plan = solver->follows_precedent ? &solver->kept_plan : NULL;
     follow_precedent(solver->follows_precedent ? solver->precedent : (Precedent){0}, options);
     const Status status = solve(context, &solver->file, options, &solver->solution, &solver->result);
     solution_free(&solver->start);
     solver->precedent = precedent_of(&solver->result, &solver->file.problem);
-    solver->follows_precedent = false;
+    solver->follows_precedent = solver->start_is_stale = solver->kept_plan.is_in_use = false;
     TRY(status);
     return solver->drops_y || is_dry_run(options) ? OK : gather_y(solver);
 }

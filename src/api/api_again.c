@@ -19,6 +19,7 @@ static void note_change(sdpmpi_solver *solver) {
     if (solver->precedent.is_good_start && has_solution(solver) && !solver->start.y) {
         solver->start = solver->solution;
         solver->solution = (Solution){0};
+        solver->start_is_stale = true;
     }
     forget_solution(solver);
     solver->result = (Result){0};
@@ -90,6 +91,7 @@ static Status set_initial(sdpmpi_solver *solver, const double *y, int64_t x_coun
     TRY(take_element(solver, s_count, s, &start.s));
     solution_free(&solver->start);
     solver->start = start;
+    solver->start_is_stale = false;
     start = (Solution){0};
     return OK;
 }

@@ -6,6 +6,7 @@
 #include "driver/options.h"
 #include "driver/precedent.h"
 #include "io/problem_file.h"
+#include "plan/kept_plan.h"
 #include "sdpmpi.h"
 
 #include <locale.h>
@@ -23,7 +24,9 @@ struct sdpmpi_solver {
     char entry_error[MESSAGE_CAPACITY];
 
     Solution start;         /* The next solve uses this up. It is not created if there is none. */
+    bool start_is_stale;    /* It answers the problem before a change. */
     Precedent precedent;    /* It is that of the last solve. */
+    KeptPlan kept_plan;     /* It is that of the last solve that followed a precedent. */
     bool follows_precedent; /* Only b or c has changed since. */
 
     Solution solution;

@@ -46,6 +46,8 @@ typedef struct {
     Settings of_methods[METHOD_COUNT];
 
     bool skips_trials;     /* They have lost on a problem like this one. */
+    KeptPlan *kept_plan;   /* It may be NULL. */
+    bool guess_is_stale;   /* The data has changed since it was an answer. */
     const Solution *guess; /* stands in for `initial`, with a method that takes one; or NULL */
     sdpmpi_progress_callback *progress;
     void *progress_user;

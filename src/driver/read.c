@@ -103,6 +103,7 @@ Status read_start(Context *context, const ProblemFile *file, const Options *opti
                           &start->stored.points[0]));
     } else if (options->guess && !chosen_method(options).method->has_own_path) {
         start->kind = START_WARM;
+        start->is_stale = options->guess_is_stale;
         TRY(solution_copy(context, &file->problem, options->guess, &start->stored.points[0]));
     }
     return OK;

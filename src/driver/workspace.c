@@ -97,7 +97,7 @@ Status workspace_begin(Workspace *workspace) {
     Shared *shared = &workspace->shared;
     shared->iterations += (int)shared->start.stored.state.iterations;
     shared->trace = (Trace){.path = shared->options->trace, .is_continued = shared->iterations > 0};
-    if (shared->start.kind == START_WARM && !workspace->policy.is_dry_run) {
+    if (shared->start.kind == START_WARM && !shared->start.is_stale && !workspace->policy.is_dry_run) {
         TRY(verify_initial_point(workspace));
     }
     note_standing(workspace);
@@ -108,8 +108,9 @@ static PlanRequest request_for(const Workspace *workspace, int method, const Pro
     const Options *options = workspace->shared.options;
     const int ranks =
         options->plan_ranks == AUTOMATIC ? workspace->shared.context->size : options->plan_ranks;
-    return (PlanRequest){problem, options->plan, method_at(options, method).method->needs, workspace->machine,
-                         ranks};
+    return (PlanRequest){
+        problem, options->plan,     method_at(options, method).method->needs, workspace->machine,
+        ranks,   options->kept_plan};
 }
 
 /* A paper's method gets the problem that it was given, and a checkpoint brings its own face. */

@@ -100,6 +100,11 @@ static Machine smallest_node(Context *context, Machine machine) {
     return machine;
 }
 
+Status check_memory_of_plan(Pool *pool, PlanRequest request, const Plan *plan, MemoryCheck *check) {
+    TRY(estimate_memory(pool, request.problem, plan, request.ranks, &check->memory));
+    return weigh(pool->context, request, true, check);
+}
+
 Status check_memory_beside(Pool *pool, PlanRequest request, const double *bytes, MemoryCheck *check) {
     const bool is_this_run = request.ranks == pool->context->size;
     request.machine = is_this_run ? request.machine : smallest_node(pool->context, request.machine);

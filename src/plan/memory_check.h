@@ -4,12 +4,15 @@
 
 #include "plan/memory.h"
 
+typedef struct KeptPlan KeptPlan;
+
 typedef struct {
     const Problem *problem;
     PlanOptions options;
     NewtonNeeds needs;
     Machine machine;
-    int ranks; /* If these are not this run's, each node is taken to be like its smallest. */
+    int ranks;      /* If these are not this run's, each node is taken to be like its smallest. */
+    KeptPlan *kept; /* It may be NULL. */
 } PlanRequest;
 
 typedef struct {
@@ -23,6 +26,9 @@ typedef struct {
 
 /* Collective. The quickest plan if it fits, and otherwise the back end that comes nearest to fitting. */
 Status plan_to_fit(Pool *pool, PlanRequest request, Plan *plan, MemoryCheck *check);
+
+/* The check alone, for a plan on the ranks of this run. */
+Status check_memory_of_plan(Pool *pool, PlanRequest request, const Plan *plan, MemoryCheck *check);
 
 typedef struct {
     Context *context;

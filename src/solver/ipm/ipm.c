@@ -5,6 +5,7 @@
 #include "solver/ipm/start.h"
 #include "solver/report.h"
 
+#include "plan/kept_plan.h"
 #include "product/transfer.h"
 
 #include <math.h>
@@ -18,7 +19,7 @@ static Status analyse(Pool *pool, const SolverInput *input, Estimate *estimate) 
     TRY(agree(pool->context));
     const Plan *plan = &task->plan;
     MemoryCheck memory;
-    TRY(plan_to_fit(pool, input->plan, &task->plan, &memory));
+    TRY(plan_or_recall(pool, input->plan, &task->plan, &memory));
     task->stable = plan_stable(pool->context, input->plan.problem, plan, input->plan.needs, &memory);
     *estimate = (Estimate){
         .step_cost = plan->iteration_cost,

@@ -11,6 +11,10 @@ static const double DROP_TOLERANCE = 1e-11;
 
 static const double GUESS_ERROR = 1e-2;
 
+/* A stale start is moved in by at least so many tolerances. It then takes a step, which brackets its value.
+ */
+static const double ROOM_FOR_A_STEP = 10;
+
 static bool has_cone(const Problem *problem) {
     for (int64_t block = 0; block < problem->block_count; block++) {
         if (problem->blocks[block].kind != CONE_FREE) {
@@ -91,7 +95,8 @@ static Status start_warm(Core *core) {
                                  space_dot(space, iterate->dual_residual, iterate->dual_residual));
     const double least_of_x = space_least_eigenvalue(space, PRIMAL, iterate->x);
     const double outside = fmax(0, -fmin(least_of_x, space_least_eigenvalue(space, DUAL, iterate->s)));
-    iterate_nudge(iterate, 2 * outside + residual + 1e-12, core->work->trial_x);
+    const double least = core->task->start->is_stale ? ROOM_FOR_A_STEP * core->task->tolerance : 1e-12;
+    iterate_nudge(iterate, 2 * outside + residual + least, core->work->trial_x);
     if (!iterate_refresh(iterate)) {
         log_line(space->context, "      starting afresh: the initial point cannot be moved into the cone");
         core->task->rule->start(core->work);
