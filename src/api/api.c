@@ -75,6 +75,7 @@ void forget_problem(sdpmpi_solver *solver) {
     forget_solution(solver);
     solver->result = (Result){0};
     solution_free(&solver->start);
+    solution_free(&solver->earlier_start);
     solver->has_problem = solver->follows_precedent = solver->start_is_stale = false;
     solver->source[0] = '\0';
     solver->is_defined = solver->has_new_entries = solver->is_sorted = false;
@@ -219,10 +220,16 @@ static Status settle_and_solve(sdpmpi_solver *solver) {
     context->flops = 0;
     forget_solution(solver);
     options->guess = solver->start.y ? &solver->start : NULL;
+    options->earlier_guess = solver->earlier_start.y ? &solver->earlier_start : NULL;
     options->guess_is_stale = solver->start_is_stale;
     options->kept_plan = solver->follows_precedent ? &solver->kept_plan : NULL;
     follow_precedent(solver->follows_precedent ? solver->precedent : (Precedent){0}, options);
     const Status status = solve(context, &solver->file, options, &solver->solution, &solver->result);
+    solution_free(&solver->earlier_start);
+    if (solver->start_is_stale) {
+        solver->earlier_start = solver->start;
+        solver->start = (Solution){0};
+    }
     solution_free(&solver->start);
     solver->precedent = precedent_of(&solver->result, &solver->file.problem);
     solver->follows_precedent = solver->start_is_stale = solver->kept_plan.is_in_use = false;

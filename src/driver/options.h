@@ -45,10 +45,11 @@ typedef struct {
     PlanOptions plan;
     Settings of_methods[METHOD_COUNT];
 
-    bool skips_trials;     /* They have lost on a problem like this one. */
-    KeptPlan *kept_plan;   /* It may be NULL. */
-    bool guess_is_stale;   /* The data has changed since it was an answer. */
-    const Solution *guess; /* stands in for `initial`, with a method that takes one; or NULL */
+    bool skips_trials;             /* They have lost on a problem like this one. */
+    KeptPlan *kept_plan;           /* It may be NULL. */
+    bool guess_is_stale;           /* The data has changed since it was an answer. */
+    const Solution *guess;         /* stands in for `initial`, with a method that takes one; or NULL */
+    const Solution *earlier_guess; /* It was the answer before a stale guess, or is NULL. */
     sdpmpi_progress_callback *progress;
     void *progress_user;
 } Options;

@@ -23,6 +23,7 @@ Precedent precedent_of(const Result *result, const Problem *problem) {
         precedent.is_good_start &= run->face_depth == 0 && !run->signs.took[FALLBACK_HIDDEN_FACE];
         if (result->outcome == OUTCOME_OPTIMAL && run->backend && strcmp(run->reason, "first") == 0) {
             precedent.form = problem->swapped != run->is_dualised ? FORM_DUAL : FORM_PRIMAL;
+            precedent.lacks_elimination = !took_step(run, "elimination");
             precedent.lacks_cliques = !took_step(run, "cliques");
             precedent.lacks_symmetry = !took_step(run, "symmetry") && !took_step(run, "signs");
             precedent.trials_lost = precedent.is_good_start;
@@ -33,6 +34,7 @@ Precedent precedent_of(const Result *result, const Problem *problem) {
 
 void follow_precedent(Precedent precedent, Options *options) {
     options->form = options->form == FORM_AUTO ? (int)precedent.form : options->form;
+    options->no_elimination |= precedent.lacks_elimination && options->form == (int)precedent.form;
     options->no_cliques |= precedent.lacks_cliques;
     options->no_symmetry |= precedent.lacks_symmetry;
     options->skips_trials = precedent.trials_lost;

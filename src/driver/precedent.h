@@ -11,6 +11,7 @@
 typedef struct {
     bool is_good_start; /* The answer is one for a nearby problem. */
     StandardForm form;
+    bool lacks_elimination;
     bool lacks_cliques;
     bool lacks_symmetry;
     bool trials_lost;

@@ -104,11 +104,16 @@ Status read_start(Context *context, const ProblemFile *file, const Options *opti
     } else if (options->guess && !chosen_method(options).method->has_own_path) {
         start->kind = START_WARM;
         start->is_stale = options->guess_is_stale;
+        start->has_earlier = start->is_stale && options->earlier_guess;
         TRY(solution_copy(context, &file->problem, options->guess, &start->stored.points[0]));
+        TRY(start->has_earlier
+                ? solution_copy(context, &file->problem, options->earlier_guess, &start->stored.points[1])
+                : OK);
     }
     return OK;
 }
 
 int start_point_count(const Start *start) {
-    return start->kind == START_RESUMED ? CHECKPOINT_POINTS : start->kind == START_WARM;
+    return start->kind == START_RESUMED ? CHECKPOINT_POINTS
+                                        : (start->kind == START_WARM) * (1 + start->has_earlier);
 }

@@ -195,8 +195,8 @@ static Status send_to_active_ranks(const Run *run, Entries *entries) {
 static Status take_start(Run *run, bool is_trial) {
     Shared *shared = run->shared;
     Context *context = shared->context;
-    run->start = (Start){run_start_kind(run), shared->start.is_stale, shared->options->checkpoint,
-                         .stored.state = shared->start.stored.state};
+    run->start = (Start){run_start_kind(run), shared->start.is_stale, shared->start.has_earlier,
+                         shared->options->checkpoint, .stored.state = shared->start.stored.state};
     for (int i = 0; i < start_point_count(&run->start); i++) {
         Solution *given = &shared->start.stored.points[i];
         Solution *point = &run->start.stored.points[i];

@@ -379,6 +379,7 @@ static Status hand_over(Shared *shared, const Run *run) {
                       findings->start.y ? &findings->start : &findings->solution, point));
     TRY(solution_set_slack(context, run->input.plan.problem, 1, point));
     shared->start.kind = START_WARM;
+    shared->start.has_earlier = false;
     shared->start_is_of = run->presolved->stage.deferred_cost == 0 ? run->presolved : NULL;
     return shared->start_is_of ? OK : undo_presolve_to_store(context, run->presolved, point);
 }

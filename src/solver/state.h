@@ -43,8 +43,9 @@ typedef enum {
 typedef struct {
     StartKind kind;
     bool is_stale;     /* A warm start is the answer for other data, and so is none for these. */
+    bool has_earlier;  /* The second point is then the answer before that. */
     const char *path;  /* Messages name the checkpoint by this. */
-    Checkpoint stored; /* A warm start has only the first point. There is a fingerprint if there is a path. */
+    Checkpoint stored; /* A warm start is the first point. There is a fingerprint if there is a path. */
 } Start;
 
 #endif
