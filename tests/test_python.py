@@ -265,3 +265,76 @@ def test_launched_ranks_wait_for_the_next_call(tmp_path):
         print([os.path.exists(f"/proc/{{process}}") for process in launches()])
     """
     assert script(text) == "[False, False, False]\n"
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_start_from_memory(ranks):
+    problem = conic.planted(1, CONES, 20)
+    cold = solve(problem)
+    assert solve(problem, initial=cold, ranks=ranks).result["iterations"] == 0
+    problem.b = problem.b * 1.001
+    warm = solve(problem, initial=(cold.x, cold.y, cold.s), ranks=ranks, all_ranks=True)
+    assert 0 < warm.result["iterations"] < cold.result["iterations"]
+    problem.optimum = warm.dual_objective
+    problem.assert_optimal(warm.x, warm.y, warm.s)
+    for initial, cause in [((cold.x, cold.y), "initial must be"), ((cold.y, cold.y, cold.s), "but x has 20")]:
+        with pytest.raises(sdpmpi.SdpmpiError, match=cause):
+            solve(problem, initial=initial)
+
+
+@pytest.mark.parametrize(
+    "seed, options",
+    [(1, {}), (2, {"ranks": 2, "all_ranks": True}), (3, {"schur": "sparse"}), (4, {"method": "splitting"})],
+)
+def test_a_sweep_solves_each_of_its_problems(seed, options):
+    """b moves by the image of a point in the cone, and c by a point of the dual cone. So solutions remain."""
+    problem = conic.planted(seed, CONES, 20)
+    b, c, first = problem.b, problem.c, solve(problem)
+    inside = solve(conic.planted(seed + 10, CONES, 20))
+    sweep = sdpmpi.Sweep(problem.a, b, c, problem.cones, **options)
+    steps = [sweep.solve().result["iterations"]]
+    for k, t in enumerate([*np.linspace(0.001, 0.008, 8), 3, 0]):
+        if k < 5 or k == 8:
+            problem.b = b + t * (problem.a @ inside.x).real
+            found = sweep.solve(b=problem.b)
+        else:
+            problem.c = c + t * (inside.s + first.s)
+            found = sweep.solve(c=problem.c)
+        assert found.status == "optimal"
+        problem.optimum = found.dual_objective
+        problem.assert_optimal(found.x, found.y, found.s)
+        steps.append(found.result["iterations"])
+    assert sum(steps[1:9]) < 0.75 * 8 * steps[0]
+
+
+def test_a_sweep_passes_through_refusals_and_infeasible_problems():
+    sweeps = [sdpmpi.Sweep(*LP), sdpmpi.Sweep(*LP, ranks=2)]
+    for b, status, value in [
+        (2, "optimal", 6),
+        (-1, "primal_infeasible", None),
+        (5, "optimal", 15),
+        (6, "optimal", 18),
+    ]:
+        for sweep in sweeps:
+            with pytest.raises(sdpmpi.SdpmpiError, match="but b has 2"):
+                sweep.solve(b=[b, b])
+            found = sweep.solve(b=[b])
+            assert found.status == status and (
+                value is None or found.primal_objective == pytest.approx(value)
+            )
+    assert found.result["runs"][0]["start"] == "warm"
+    sdpmpi.release_ranks()
+    assert [sweep.solve(c=[5, 4]).primal_objective for sweep in sweeps] == pytest.approx([24, 24])
+
+
+@WITH_MPI4PY
+def test_a_sweep_in_which_each_rank_has_its_own_blocks():
+    text = """
+        from mpi4py import MPI
+        comm = MPI.COMM_WORLD
+        sweep = sdpmpi.Sweep([[1]], [2], [3 + comm.rank], [("nonnegative", 1)], comm=comm, own_blocks=True)
+        found = [sweep.solve(), sweep.solve(b=[3]), sweep.solve(c=[5 - comm.rank])]
+        assert np.allclose([each.x[0] for each in found], [[2, 3, 0], [0, 0, 3]][comm.rank], atol=1e-6)
+        print(*[round(each.primal_objective) for each in found], end=";")
+    """
+    assert script(text, ranks=2) == "6 9 12;" * 2

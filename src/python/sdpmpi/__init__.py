@@ -10,11 +10,12 @@ from ._ranks import release_ranks
 if TYPE_CHECKING:
     from ._arrays import solve_arrays
     from ._cvxpy import SDPMPI
+    from ._sweep import Sweep
 
-__all__ = ["SDPMPI", "SdpmpiError", "release_ranks", "solve", "solve_arrays"]
+__all__ = ["SDPMPI", "SdpmpiError", "Sweep", "release_ranks", "solve", "solve_arrays"]
 
 # Only those who use these need import SciPy, or have CVXPY.
-_HOMES = {"SDPMPI": "._cvxpy", "solve_arrays": "._arrays"}
+_HOMES = {"SDPMPI": "._cvxpy", "Sweep": "._sweep", "solve_arrays": "._arrays"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,16 +1,16 @@
 """Solves min <c,x> with Ax = b and x in the cones, from arrays."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from . import _jobs
-from ._entries import HERMITIAN, Integers, as_vector, finite, lengths_of, list_entries, read_cones
+from ._entries import HERMITIAN, Integers, lengths_of, of_element, of_matrix, of_rows, read_cones
 from ._library import SdpmpiError, Solver
 
 TEXT_MARGIN = 16
@@ -49,22 +49,44 @@ def decimals_of(texts: NDArray[np.bytes_], parts: int = 1) -> NDArray[np.object_
 
 @dataclass
 class Arrays:
+    """The job of a solve. Without entries of A, it changes b and any c of the problem that the solver has."""
+
     b: NDArray[np.float64]
     cones: Integers
-    entries: NDArray[Any]
+    of_c: NDArray[Any] | None
+    of_a: NDArray[Any] | None
+    start: tuple[NDArray[Any], NDArray[np.float64], NDArray[Any]] | None = None  # x, y and s
     owners: Integers | None = None  # of the blocks, if each rank gives its own
     digit_ranks: int = 0  # So many ranks want the digits.
 
-    def __call__(self, solver: Solver) -> Solution:
-        kinds, orders = self.cones.T
-        solver.call("define", len(self.b), self.b, len(kinds), kinds.astype(np.intc), orders.copy())
-        given = (
-            np.array_split(self.entries, solver.size)[solver.rank] if self.owners is None else self.entries
-        )
+    def part_of(self, entries: NDArray[Any], solver: Solver) -> tuple[int, NDArray[Any]]:
+        """What this rank gives, with its count. A rank numbers its own blocks from 0."""
+        if self.owners is None:
+            entries = np.array_split(entries, solver.size)[solver.rank]
+        else:
+            entries = entries.copy()
+            entries["block"] += np.count_nonzero(self.owners < solver.rank)
+        return len(entries), entries
+
+    def solve(self, solver: Solver) -> None:
+        if self.of_a is None:
+            solver.call("set_b", self.b)
+        else:
+            kinds, orders = self.cones.T
+            solver.call("define", len(self.b), self.b, len(kinds), kinds.astype(np.intc), orders.copy())
+        if self.of_c is not None:
+            solver.call("set_c", *self.part_of(self.of_c, solver))
+        if self.start:
+            x, y, s = self.start
+            solver.call("set_initial", y, *self.part_of(x, solver), *self.part_of(s, solver))
         try:
-            solver.call("add_entries", len(given), given)
+            if self.of_a is not None:
+                solver.call("add_entries", *self.part_of(self.of_a, solver))
         finally:  # after an error this fails on all ranks
             solver.call("solve")
+
+    def __call__(self, solver: Solver) -> Solution:
+        self.solve(solver)
         result = solver.result()
         is_solved = result["status"] != "planned"
         x, s, y = self.fetch(solver) if is_solved else (np.zeros(0),) * 3
@@ -110,30 +132,45 @@ class Arrays:
         return sides[0], sides[1], y
 
 
-def prepare(a: Any, b: Any, c: Any, cones: Iterable[tuple[str, int]]) -> Arrays:
-    table, b, c = read_cones(cones), as_vector("b", b), as_vector("c", c)
-    length = int(lengths_of(table).sum())
-    if b.imag.any():
-        raise SdpmpiError("b must be real")
+def read_initial(initial: Any, rows: int, cones: Integers) -> Any:
     try:
-        a = sp.coo_matrix((len(b), length) if a is None else a if sp.issparse(a) else np.asarray(a))
-    except (TypeError, ValueError) as error:
-        raise SdpmpiError(f"A must be a matrix of numbers: {error}") from None
-    if (a.shape, len(c)) != ((len(b), length), length):
-        raise SdpmpiError(
-            f"b has {len(b)} numbers and the cones have {length}, "
-            f"but A is {a.shape[0]} x {a.shape[1]} and c has {len(c)}"
-        )
-    used = np.flatnonzero(c)
-    entries = list_entries(
-        np.r_[np.full(len(used), -1), a.row],
-        np.r_[used, a.col],
-        np.r_[c[used], finite("A", a.data).conj()],
-        table,
+        x, y, s = (initial.x, initial.y, initial.s) if isinstance(initial, Solution) else initial
+    except (TypeError, ValueError):
+        raise SdpmpiError("initial must be (x, y, s), an earlier solution, or the name of a file") from None
+    return of_element("x", x, cones), of_rows("y", y, rows), of_element("s", s, cones)
+
+
+def make_job(
+    a: Any,
+    b: Any,
+    c: Any,
+    cones: Iterable[tuple[str, int]],
+    comm: Any,
+    own_blocks: bool,
+    digits: bool,
+    options: dict[str, object],
+) -> Arrays:
+    """A start in memory is taken out of the options."""
+    is_file = isinstance(options.get("initial"), str | bytes | os.PathLike)
+    initial = None if is_file else options.pop("initial", None)
+
+    def prepare() -> tuple[Arrays, list[Any], Integers | None]:
+        table, whole = read_cones(cones), of_rows("b", b)
+        job = Arrays(whole, table, of_a=of_matrix(a, len(whole), table), of_c=of_element("c", c, table))
+        job.start = None if initial is None else read_initial(initial, len(whole), table)
+        if own_blocks:
+            return job, [whole, *(job.start or ())[1:2]], table
+        return job, [whole, table, job.of_a, job.of_c, *(job.start or ())], None
+
+    advice = "the ranks must all give the same " + (
+        "b and y" if own_blocks else "problem, unless own_blocks is set"
     )
-    is_kept = table[:, 1] > 0
-    entries["block"] = np.cumsum(is_kept)[entries["block"]] - 1
-    return Arrays(np.ascontiguousarray(b.real), table[is_kept], entries)
+    job, tables = _jobs.share(comm, prepare, advice)
+    job.digit_ranks = bool(digits) * len(tables)
+    if own_blocks and comm is not None:
+        job.cones = np.concatenate(tables)
+        job.owners = np.repeat(np.arange(len(tables), dtype=np.int64), [len(table) for table in tables])
+    return job
 
 
 def solve_arrays(
@@ -157,22 +194,7 @@ def solve_arrays(
     The other arguments are those of `solve`. With `own_blocks`, each rank of `comm` gives only its own cones,
     with their columns of A and c, and gets their x and s. b and y are whole on all.
     With `digits`, the solution has its numbers at full length too.
+    `initial` may be a start in memory: (x, y, s), or an earlier solution.
     """
-
-    def prepare_own() -> tuple[Arrays, list[Any], Integers | None]:
-        job = prepare(A, b, c, cones)
-        return (job, [job.b], job.cones) if own_blocks else (job, [job.b, job.cones, job.entries], None)
-
-    advice = "the ranks must all give the same " + (
-        "b" if own_blocks else "problem, unless own_blocks is set"
-    )
-    job, tables = _jobs.share(comm, prepare_own, advice)
-    job.digit_ranks = bool(digits) * len(tables)
-    if own_blocks and comm is not None:
-        counts = [len(table) for table in tables]
-        job.entries["block"] += sum(counts[: comm.rank])
-        job.cones, job.owners = (
-            np.concatenate(tables),
-            np.repeat(np.arange(len(counts), dtype=np.int64), counts),
-        )
+    job = make_job(A, b, c, cones, comm, own_blocks, digits, options)
     return _jobs.run(job, ranks, comm, verbose, options)

@@ -16,8 +16,10 @@ from ._library import SdpmpiError, choices_of
 from ._model import Indices, Job, Model, Vector
 from ._square import Square
 from ._statuses import has_only_a_weak_ray, judge
+from ._tasks import Claim
 
 NAME = "SDPMPI"
+CLAIM = "SDPMPI's solver"  # A model with parameters keeps its solver, for what that has learnt.
 FOREIGN_CONES = {
     "Exp": "the exponential cone, as exp, log, log_det, entr, kl_div and logistic do",
     "Pow": "a power cone",
@@ -179,12 +181,20 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
         is_shown = (
             options.pop("verbose", False) or verbose or options.get("dry_run") or options.get("plan_ranks")
         )
-        run = functools.partial(
-            _jobs.run, ranks=1 if ranks is None else ranks, comm=comm, verbose=bool(is_shown), options=options
-        )
         cache = {} if solver_cache is None else solver_cache
         if not warm_start:
             cache.pop(NAME, None)
+        claim = (
+            cache.setdefault(CLAIM, Claim()) if warm_start and data[settings.PARAM_PROB].parameters else None
+        )
+        run = functools.partial(
+            _jobs.run,
+            ranks=1 if ranks is None else ranks,
+            comm=comm,
+            verbose=bool(is_shown),
+            options=options,
+            claim=claim,
+        )
         for keeps_shift in (False, True):
             try:
                 translation, _ = _jobs.share(
