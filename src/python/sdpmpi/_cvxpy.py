@@ -12,19 +12,18 @@ from cvxpy.error import SolverError
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from . import _jobs
+from ._conic import NAME, solve_model
 from ._library import SdpmpiError, choices_of
-from ._model import Indices, Job, Model, Vector
+from ._model import Indices, Model, Vector
 from ._square import Square
-from ._statuses import has_only_a_weak_ray, judge
+from ._statuses import judge
 from ._tasks import Claim
 
-NAME = "SDPMPI"
 CLAIM = "SDPMPI's solver"  # A model with parameters keeps its solver, for what that has learnt.
 FOREIGN_CONES = {
     "Exp": "the exponential cone, as exp, log, log_det, entr, kl_div and logistic do",
     "Pow": "a power cone",
 }
-OF_FILES = ("solution", "json", "trace", "checkpoint", "initial")
 
 
 def rows_by_cone(count: int, semidefinite: list[Any]) -> Indices:
@@ -82,31 +81,6 @@ def translate(data: Any, keeps_shift: bool) -> tuple[Translation, list[Any], Non
     translation = Translation(data, keeps_shift)
     job = translation.model.job
     return translation, [job.sections, job.terms.rows, job.terms.columns, job.terms.values], None
-
-
-def run_from(last: tuple[Indices, Vector] | None, job: Job, run: Any) -> tuple[dict[str, Any], Vector]:
-    """A warm start must not cost an answer."""
-    if last and np.array_equal(last[0], job.sections):
-        result, point = run(Job(job.sections, job.terms, job.count, last[1]))
-        if result["status"] not in ("near_optimal", "stalled"):
-            return result, point
-    result, point = run(job)
-    return result, point
-
-
-def solve_model(
-    job: Job, run: Any, options: dict[str, Any], cache: dict[str, Any]
-) -> tuple[dict[str, Any], Vector]:
-    result, point = run_from(cache.pop(NAME, None), job, run)
-    if has_only_a_weak_ray(result) and not options.get("form"):
-        # In this form the faces of the model's own constraints are found, and not those of its dual.
-        result, point = run(job, options=options | {"form": "primal", "checkpoint": None})
-    if result["status"] == "optimal":
-        cache[NAME] = job.sections, point
-    if result["status"] == "dual_infeasible" and result["other_side"] == "infeasible":
-        job.terms.values[job.terms.rows < 0] = 0  # for the ray that proves the model infeasible
-        point = run(job, options=options | dict.fromkeys(OF_FILES))[1]
-    return result, point * np.nan if result["status"] == "planned" else point
 
 
 def solve_by_method(name: str, problem: Problem, *arguments: Any, **keywords: Any) -> Any:

@@ -5,6 +5,7 @@ from typing import Any
 
 from cvxpy import settings
 
+from ._conic import has_only_a_weak_ray
 from ._model import Vector
 from ._square import Square
 
@@ -30,12 +31,6 @@ BY_OTHER_SIDE = {"feasible": settings.UNBOUNDED, "infeasible": settings.INFEASIB
 class Verdict:
     status: str
     cause: str = ""  # It says why a definite status of the solver's does not hold for the model.
-
-
-def has_only_a_weak_ray(result: dict[str, Any]) -> bool:
-    """Then the model's dual has no solution, but its own value may still be finite."""
-    is_undecided = not result["ray_is_firm"] and result["other_side"] != "infeasible"
-    return bool(result["status"] == "dual_infeasible" and is_undecided)
 
 
 def judge(result: dict[str, Any], square: Square, x: Vector, tol: Any) -> Verdict:

@@ -1,0 +1,41 @@
+"""The solves that a modelling tool's conic form may need, before its status is sure."""
+
+from typing import Any
+
+import numpy as np
+
+from ._model import Indices, Job, Vector
+
+NAME = "SDPMPI"
+OF_FILES = ("solution", "json", "trace", "checkpoint", "initial")
+
+
+def has_only_a_weak_ray(result: dict[str, Any]) -> bool:
+    """Then the model's dual has no solution, but its own value may still be finite."""
+    is_undecided = not result["ray_is_firm"] and result["other_side"] != "infeasible"
+    return bool(result["status"] == "dual_infeasible" and is_undecided)
+
+
+def run_from(last: tuple[Indices, Vector] | None, job: Job, run: Any) -> tuple[dict[str, Any], Vector]:
+    """A warm start must not cost an answer."""
+    if last and np.array_equal(last[0], job.sections):
+        result, point = run(Job(job.sections, job.terms, job.count, last[1]))
+        if result["status"] not in ("near_optimal", "stalled"):
+            return result, point
+    result, point = run(job)
+    return result, point
+
+
+def solve_model(
+    job: Job, run: Any, options: dict[str, Any], cache: dict[str, Any]
+) -> tuple[dict[str, Any], Vector]:
+    result, point = run_from(cache.pop(NAME, None), job, run)
+    if has_only_a_weak_ray(result) and not options.get("form"):
+        # In this form the faces of the model's own constraints are found, and not those of its dual.
+        result, point = run(job, options=options | {"form": "primal", "checkpoint": None})
+    if result["status"] == "optimal":
+        cache[NAME] = job.sections, point
+    if result["status"] == "dual_infeasible" and result["other_side"] == "infeasible":
+        job.terms.values[job.terms.rows < 0] = 0  # for the ray that proves the model infeasible
+        point = run(job, options=options | dict.fromkeys(OF_FILES))[1]
+    return result, point * np.nan if result["status"] == "planned" else point
