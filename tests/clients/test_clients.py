@@ -357,3 +357,18 @@ def test_a_long_chain_of_dynamics():
     expected = problem.solve(solver="CLARABEL")
     assert problem.solve(solver=sdpmpi.SDPMPI()) == pytest.approx(expected, rel=1e-6)
     assert problem.status == cp.OPTIMAL
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_cvxpy_sweeps_a_parameter(ranks):
+    problem, c = largest_eigenvalue(10)
+    steps = []
+    for _ in range(6):
+        c.value = c.value + 1e-3 * np.eye(10)[::-1]
+        assert problem.solve(solver=sdpmpi.SDPMPI(ranks=ranks)) == pytest.approx(
+            np.linalg.eigvalsh(c.value)[-1]
+        )
+        result = problem.solver_stats.extra_stats
+        steps.append(result["iterations"])
+        assert len(result["runs"]) == 1
+    assert max(steps[1:]) < steps[0]

@@ -55,7 +55,9 @@ SDPMPI_API int sdpmpi_python_define_model(sdpmpi_solver *solver, int64_t section
                                           const double *values);
 
 /* Solves, from a value and then a multiplier for each coordinate if `guess` has them. Adds the same of the
- * solution to `point`, which is zeroed. */
-SDPMPI_API int sdpmpi_python_solve_model(sdpmpi_solver *solver, const double *guess, double *point);
+ * solution to `point`, which is zeroed. A stale guess is the answer for other data, and `earlier` may have
+ * the one before it. */
+SDPMPI_API int sdpmpi_python_solve_model(sdpmpi_solver *solver, const double *guess, int is_stale,
+                                         const double *earlier, double *point);
 
 #endif

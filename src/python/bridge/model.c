@@ -126,12 +126,15 @@ static Status give_point(Context *context, const ProblemFile *file, Solution *so
     return OK;
 }
 
-int sdpmpi_python_solve_model(sdpmpi_solver *solver, const double *guess, double *point) {
+int sdpmpi_python_solve_model(sdpmpi_solver *solver, const double *guess, int is_stale, const double *earlier,
+                              double *point) {
     Context *context = begin_call(solver);
-    if (guess && take_guess(context, &solver->file, guess, &solver->start) != OK) {
+    if ((guess && take_guess(context, &solver->file, guess, &solver->start) != OK) ||
+        (earlier && take_guess(context, &solver->file, earlier, &solver->earlier_start) != OK)) {
         return code_of(context->error);
     }
     solver->follows_precedent = guess;
+    solver->start_is_stale = is_stale;
     sdpmpi_keep_y(solver, 0);
     if (sdpmpi_solve(solver) == SDPMPI_OK && !is_dry_run(&solver->options)) {
         give_point(context, &solver->file, &solver->solution, point);

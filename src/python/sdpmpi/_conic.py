@@ -1,10 +1,11 @@
 """The solves that a modelling tool's conic form may need, before its status is sure."""
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ._model import Indices, Job, Vector
+from ._model import Job, Vector
 
 NAME = "SDPMPI"
 OF_FILES = ("solution", "json", "trace", "checkpoint", "initial")
@@ -16,10 +17,20 @@ def has_only_a_weak_ray(result: dict[str, Any]) -> bool:
     return bool(result["status"] == "dual_infeasible" and is_undecided)
 
 
-def run_from(last: tuple[Indices, Vector] | None, job: Job, run: Any) -> tuple[dict[str, Any], Vector]:
+@dataclass
+class Answered:
+    """A job that ended optimal, with its point and the one that it started from."""
+
+    job: Job
+    point: Vector
+    earlier: Vector | None
+
+
+def run_from(last: Answered | None, job: Job, run: Any) -> tuple[dict[str, Any], Vector]:
     """A warm start must not cost an answer."""
-    if last and np.array_equal(last[0], job.sections):
-        result, point = run(Job(job.sections, job.terms, job.count, last[1]))
+    if last:
+        is_stale = not np.array_equal(last.job.terms.values, job.terms.values)
+        result, point = run(replace(job, guess=last.point, is_stale=is_stale, earlier=last.earlier))
         if result["status"] not in ("near_optimal", "stalled"):
             return result, point
     result, point = run(job)
@@ -29,12 +40,14 @@ def run_from(last: tuple[Indices, Vector] | None, job: Job, run: Any) -> tuple[d
 def solve_model(
     job: Job, run: Any, options: dict[str, Any], cache: dict[str, Any]
 ) -> tuple[dict[str, Any], Vector]:
-    result, point = run_from(cache.pop(NAME, None), job, run)
+    last = cache.pop(NAME, None)
+    last = last if last and np.array_equal(last.job.sections, job.sections) else None
+    result, point = run_from(last, job, run)
     if has_only_a_weak_ray(result) and not options.get("form"):
         # In this form the faces of the model's own constraints are found, and not those of its dual.
         result, point = run(job, options=options | {"form": "primal", "checkpoint": None})
     if result["status"] == "optimal":
-        cache[NAME] = job.sections, point
+        cache[NAME] = Answered(job, point, last and last.point)
     if result["status"] == "dual_infeasible" and result["other_side"] == "infeasible":
         job.terms.values[job.terms.rows < 0] = 0  # for the ray that proves the model infeasible
         point = run(job, options=options | dict.fromkeys(OF_FILES))[1]

@@ -53,7 +53,7 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "python_free": (None, c_char_p),
     "python_get_blocks": (c_int, c_void_p, c_void_p, c_void_p, c_int64, c_void_p, c_void_p),
     "python_define_model": (c_int, c_void_p, c_int64, c_void_p, c_int64, c_void_p, c_void_p, c_void_p),
-    "python_solve_model": (c_int, c_void_p, c_void_p, c_void_p),
+    "python_solve_model": (c_int, c_void_p, c_void_p, c_int, c_void_p, c_void_p),
 }
 
 

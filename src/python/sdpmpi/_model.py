@@ -31,6 +31,8 @@ class Job:
     terms: Terms
     count: int  # of coordinates
     guess: Vector | None = None
+    is_stale: bool = False  # The guess is the answer for other data,
+    earlier: Vector | None = None  # and this was the answer before it.
 
     def __call__(self, solver: Solver) -> tuple[dict[str, Any], Vector]:
         terms, point = self.terms, np.zeros((2, self.count))
@@ -43,7 +45,7 @@ class Job:
             terms.columns,
             terms.values,
         )
-        solver.call("python_solve_model", self.guess, point)
+        solver.call("python_solve_model", self.guess, self.is_stale, self.earlier, point)
         return solver.result(), point
 
 
