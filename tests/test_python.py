@@ -335,6 +335,6 @@ def test_a_sweep_in_which_each_rank_has_its_own_blocks():
         sweep = sdpmpi.Sweep([[1]], [2], [3 + comm.rank], [("nonnegative", 1)], comm=comm, own_blocks=True)
         found = [sweep.solve(), sweep.solve(b=[3]), sweep.solve(c=[5 - comm.rank])]
         assert np.allclose([each.x[0] for each in found], [[2, 3, 0], [0, 0, 3]][comm.rank], atol=1e-6)
-        print(*[round(each.primal_objective) for each in found], end=";")
+        print([round(each.primal_objective) for each in found], end="")
     """
-    assert script(text, ranks=2) == "6 9 12;" * 2
+    assert script(text, ranks=2) == "[6, 9, 12]" * 2

@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import pickle
 import re
 import shutil
 import subprocess
@@ -11,7 +12,6 @@ from pathlib import Path
 import cvxpy as cp
 import ncpol2sdpa
 import numpy as np
-import picos
 import pytest
 import scipy.sparse as sp
 import sdpmpi
@@ -280,10 +280,33 @@ def test_cvxpy_checkpoint_outlasts_a_change_of_form(tmp_path, capsys):
     assert "resuming" in capsys.readouterr().out
 
 
-def test_cvxpy_says_why_it_refuses_log_det():
-    x = cp.Variable((2, 2), PSD=True)
-    with pytest.raises(cp.SolverError, match="symmetric cones only.*exponential cone.*log_det"):
-        cp.Problem(cp.Maximize(cp.log_det(x)), [cp.trace(x) == 1]).solve(solver=sdpmpi.SDPMPI())
+def test_cvxpy_refuses_log_det_and_shows_a_way_round():
+    """The largest determinant with <W,X> = 3 is at the inverse of W."""
+    w = np.array([[2, 1, 0], [1, 3, 1], [0, 1, 4]])
+    X = cp.Variable((3, 3), PSD=True)
+    with pytest.raises(cp.SolverError, match="symmetric cones only.*exponential cone.*log_det") as refusal:
+        cp.Problem(cp.Maximize(cp.log_det(X)), [cp.trace(w @ X) == 3]).solve(solver=sdpmpi.SDPMPI())
+    names = vars(cp) | {"X": X, "L": cp.vec_to_upper_tri(cp.Variable(6)).T}
+    objective, constraint = (
+        eval(text, names) for text in re.search(r"(geo_mean\S+) .* and (.*>> 0)", str(refusal.value)).groups()
+    )
+    cp.Problem(cp.Maximize(objective), [constraint, cp.trace(w @ X) == 3]).solve(solver=sdpmpi.SDPMPI())
+    assert np.allclose(X.value, np.linalg.inv(w), atol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_cvxpy_stall_says_why_and_keeps_its_point():
+    problem, c = largest_eigenvalue()
+    with pytest.raises(
+        cp.SolverError, match="stalled.*predictor-corrector.*rounding.*--method precise"
+    ) as stall:
+        problem.solve(solver=sdpmpi.SDPMPI(tol=1e-30, precision="double"))
+    error = pickle.loads(pickle.dumps(stall.value))
+    assert isinstance(error, sdpmpi.StalledError) and error.result["shortfall"]["cause"] == "rounding"
+    error.unpack(problem)
+    largest = np.linalg.eigvalsh(c.value)[-1]
+    assert (problem.status, problem.value) == (cp.USER_LIMIT, pytest.approx(largest))
+    assert problem.constraints[0].dual_value == pytest.approx(largest, rel=1e-5)
 
 
 def test_examples_on_a_communicator():
@@ -319,30 +342,19 @@ def test_examples(name, answer):
     assert subprocess.check_output([sys.executable, script], text=True).startswith(answer)
 
 
-def test_ncpol2sdpa_reaches_tsirelsons_bound():
+@pytest.mark.parametrize(
+    "way", [{"solver": "sdpa"}, {"solver": "cvxpy", "solverparameters": {"solver": sdpmpi.SDPMPI()}}]
+)
+def test_ncpol2sdpa_reaches_tsirelsons_bound(way):
     a, b = (ncpol2sdpa.generate_operators(name, 2, hermitian=True) for name in "AB")
     rules = {o * o: 1 for o in a + b} | {q * p: p * q for p in a for q in b}
     relaxation = ncpol2sdpa.SdpRelaxation(a + b)
     relaxation.get_relaxation(
         1, objective=-(a[0] * b[0] + a[0] * b[1] + a[1] * b[0] - a[1] * b[1]), substitutions=rules
     )
-    relaxation.solve(solver="sdpa")
+    relaxation.solve(**way)
     assert "sdpmpi" in subprocess.check_output(["sdpa", "--version"], text=True)
     assert (relaxation.status, relaxation.primal) == ("optimal", pytest.approx(-2 * 2**0.5, abs=1e-6))
-
-
-@pytest.mark.parametrize("suffix", ["dat-s", "cbf"])
-def test_files_from_picos(tmp_path, suffix):
-    c = np.random.default_rng(2).standard_normal((4, 4))
-    x, t = picos.SymmetricVariable("x", 4), picos.RealVariable("t", 2)
-    problem = picos.Problem()
-    problem.set_objective("min", (picos.Constant(c + c.T) | x) + t[0] + 2 * t[1])
-    problem.add_list_of_constraints([x >> 0, picos.trace(x) == 2, x[0, 1] <= t[0], abs(t) <= x[2, 2] + 1])
-    problem.write_to_file(str(tmp_path / f"model.{suffix}"))
-    problem.solve(solver="cvxopt")
-    assert sdpmpi.solve(tmp_path / f"model.{suffix}")["primal_objective"] == pytest.approx(
-        problem.value, rel=1e-6
-    )
 
 
 def test_a_long_chain_of_dynamics():

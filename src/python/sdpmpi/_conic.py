@@ -17,6 +17,15 @@ def has_only_a_weak_ray(result: dict[str, Any]) -> bool:
     return bool(result["status"] == "dual_infeasible" and is_undecided)
 
 
+def words_for_shortfall(result: dict[str, Any]) -> str:
+    shortfall = result["shortfall"]
+    source = next((f", in a run of {run['method']}" for run in result["runs"] if run["gave_answer"]), "")
+    return (
+        f"sdpmpi ended {result['status']}{source}. The likely cause is that {shortfall['explanation']}. "
+        f"Next, {shortfall['next_step']} (roughly {shortfall['next_step_seconds']:.2g} s or more)."
+    )
+
+
 @dataclass
 class Answered:
     """A job that ended optimal, with its point and the one that it started from."""

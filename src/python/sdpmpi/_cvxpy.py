@@ -12,7 +12,7 @@ from cvxpy.error import SolverError
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from . import _jobs
-from ._conic import NAME, solve_model
+from ._conic import NAME, solve_model, words_for_shortfall
 from ._library import SdpmpiError, choices_of
 from ._model import Indices, Model, Vector
 from ._square import Square
@@ -23,6 +23,10 @@ CLAIM = "SDPMPI's solver"  # A model with parameters keeps its solver, for what 
 FOREIGN_CONES = {
     "Exp": "the exponential cone, as exp, log, log_det, entr, kl_div and logistic do",
     "Pow": "a power cone",
+}
+WAYS_ROUND = {
+    "Exp": ". To maximise log_det(X) alone, maximise geo_mean(diag(L)) with a lower triangular L and "
+    "bmat([[X, L], [L.T, diag(diag(L))]]) >> 0, which gives the same X",
 }
 
 
@@ -79,8 +83,7 @@ class Translation:
 
 def translate(data: Any, keeps_shift: bool) -> tuple[Translation, list[Any], None]:
     translation = Translation(data, keeps_shift)
-    job = translation.model.job
-    return translation, [job.sections, job.terms.rows, job.terms.columns, job.terms.values], None
+    return translation, translation.model.job.arrays(), None
 
 
 def solve_by_method(name: str, problem: Problem, *arguments: Any, **keywords: Any) -> Any:
@@ -95,6 +98,26 @@ def register_methods() -> None:
     """CVXPY takes `method` for the name of a function that solves."""
     for name in set(choices_of("method")) - set(Problem.REGISTERED_SOLVE_METHODS):
         Problem.register_solve(name, functools.partial(solve_by_method, name))
+
+
+class StalledError(SolverError):  # type: ignore[misc]
+    """A solve has ended `stalled`. `result` is its JSON result."""
+
+    def __init__(self, solver: "SDPMPI", solver_opts: dict[str, Any], solution: dict[str, Any]) -> None:
+        self.result = solution["result"]
+        super().__init__(
+            f"{words_for_shortfall(self.result)} This error's unpack(problem) gives the best point."
+        )
+        self._solver, self._solver_opts, self._solution = solver, solver_opts, solution
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pool of processes passes an error on by pickle."""
+        return type(self), (self._solver, self._solver_opts, self._solution)
+
+    def unpack(self, problem: Problem) -> None:
+        """Give the problem's variables and multipliers the best point, with the status `user_limit`."""
+        _, chain, inverse_data = problem.get_problem_data(self._solver, solver_opts=self._solver_opts)
+        problem.unpack_results(self._solution | {"status": settings.USER_LIMIT}, chain, inverse_data)
 
 
 class SDPMPI(ConicSolver):  # type: ignore[misc]
@@ -135,7 +158,7 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
             if need := FOREIGN_CONES.get(cone.__name__[:3]):
                 raise SolverError(
                     f"SDPMPI solves over symmetric cones only, and this model needs {need}. "
-                    "Clarabel and SCS have that cone"
+                    f"Clarabel and SCS have that cone{WAYS_ROUND.get(cone.__name__[:3], '')}"
                 )
         return False
 
@@ -189,7 +212,7 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
         if verdict.cause:
             raise SolverError(verdict.cause)
         equations = data[self.DIMS].zero
-        return {
+        solution = {
             "status": verdict.status,
             "value": np.nan if result["primal_objective"] is None else result["primal_objective"],
             "primal": x,
@@ -197,6 +220,9 @@ class SDPMPI(ConicSolver):  # type: ignore[misc]
             "ineq_dual": y[equations:],
             "result": result,
         }
+        if result["status"] == "stalled":
+            raise StalledError(self, solver_opts, solution)
+        return solution
 
     def invert(self, solution: dict[str, Any], inverse_data: Any) -> Any:
         inverted = super().invert(solution, inverse_data)

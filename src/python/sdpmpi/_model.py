@@ -1,4 +1,4 @@
-"""CVXPY's conic form, min c'x with b - Ax in K, as a model of ../bridge/bridge.h, and its solution back."""
+"""A conic form, min c'x with b - Ax in K, as a model of ../bridge/bridge.h, and its solution back."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -33,6 +33,9 @@ class Job:
     guess: Vector | None = None
     is_stale: bool = False  # The guess is the answer for other data,
     earlier: Vector | None = None  # and this was the answer before it.
+
+    def arrays(self) -> list[NDArray[Any]]:
+        return [self.sections, self.terms.rows, self.terms.columns, self.terms.values]
 
     def __call__(self, solver: Solver) -> tuple[dict[str, Any], Vector]:
         terms, point = self.terms, np.zeros((2, self.count))
