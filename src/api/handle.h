@@ -24,11 +24,11 @@ struct sdpmpi_solver {
     char entry_error[MESSAGE_CAPACITY];
 
     Solution start;         /* The next solve uses this up. It is not created if there is none. */
-    bool start_is_stale;    /* It answers the problem before a change. */
     Solution earlier_start; /* It is that of the last solve, if that was stale. */
-    Precedent precedent;    /* It is that of the last solve. */
     KeptPlan kept_plan;     /* It is that of the last solve that followed a precedent. */
-    bool follows_precedent; /* Only b or c has changed since. */
+    Precedent precedent;    /* It is that of the last solve. */
+    bool start_is_stale;    /* It answers the problem before a change. */
+    bool follows_precedent; /* Only b or c has changed since the last solve. */
 
     Solution solution;
     bool drops_y;

@@ -105,7 +105,7 @@ def write_task(folder: str, task: Task[Any]) -> None:
 def begin(task: Task[Any], count: int, folder: str) -> Ranks:
     """Ranks that waited may have ended since, as after Ctrl-C at a prompt."""
     if ranks := take_waiting():
-        if (ranks.count, ranks.environment) == (count, os.environ):
+        if (ranks.count, ranks.environment) == (count, dict(os.environ)):
             is_kept = task.key in ranks.keys and task.again
             write_task(folder, dataclasses.replace(task, job=task.again or task.job) if is_kept else task)
             ranks.tell(folder)

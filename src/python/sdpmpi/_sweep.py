@@ -43,7 +43,7 @@ class Sweep:
         def prepare() -> tuple[Arrays, list[Any], None]:
             new_b = job.b if b is None else of_rows("b", b, len(job.b)).copy()
             of_c = None if c is None else of_element("c", c, own)
-            alike = [new_b] if of_c is None else [new_b, of_c if job.owners is None else b""]
+            alike: list[Any] = [new_b] if of_c is None else [new_b, of_c if job.owners is None else b""]
             return replace(job, b=new_b, of_c=of_c, of_a=None, start=None), alike, None
 
         change = _jobs.share(self._comm, prepare, "the ranks must all make the same change")[0]

@@ -111,6 +111,7 @@ class SdpmpiSolver(Solver):  # type: ignore[misc]
     """PICOS makes the instance itself, so each solve has a subclass with its own settings."""
 
     settings: dict[str, Any]
+    int: Any  # This is PICOS's name for the solver's own form of the problem.
 
     @classmethod
     def supports(cls, footprint: Any, explain: bool = False) -> Any:
