@@ -49,7 +49,7 @@ def configuration(folder):
         SchedulerParameters=sched_interval=1,batch_sched_delay=0
         SlurmdParameters=config_overrides
         MailProg=/bin/true
-        NodeName={HOST} NodeAddr=127.0.0.1 CPUs=4
+        NodeName={HOST} NodeAddr=127.0.0.1 CPUs=64
         PartitionName=all Nodes={HOST} Default=YES State=UP
     """
 
@@ -67,9 +67,14 @@ def slurm():
         (folder / "key").chmod(0o600)
         env = {**os.environ, "PATH": PATH, "SLURM_CONF": str(folder / "slurm.conf")}
 
-        def run(*words, cwd=None, **variables):
+        def run(*words, cwd=None, seconds=60, **variables):
             done = subprocess.run(
-                [*map(str, words)], env=env | variables, cwd=cwd, capture_output=True, text=True, timeout=60
+                [*map(str, words)],
+                env=env | variables,
+                cwd=cwd,
+                capture_output=True,
+                text=True,
+                timeout=seconds,
             )
             assert done.returncode == 0, done.stderr
             return done.stdout.strip()
