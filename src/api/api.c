@@ -74,6 +74,7 @@ void forget_problem(sdpmpi_solver *solver) {
     problem_file_free(&solver->file);
     forget_solution(solver);
     solver->result = (Result){0};
+    solver->precedent = (Precedent){0};
     solution_free(&solver->start);
     solution_free(&solver->earlier_start);
     solver->has_problem = solver->follows_precedent = solver->start_is_stale = false;

@@ -65,7 +65,10 @@ int sdpmpi_python_define_model(sdpmpi_solver *solver, int64_t section_count, con
                                const double *values) {
     Context *context = begin_call(solver);
     Model model = {section_count, sections, term_count, expressions, variables, values};
+    const Precedent precedent =
+        solver->precedent; /* A kept solver gets the same model, with other numbers. */
     forget_problem(solver);
+    solver->precedent = precedent;
     const Source source = {NULL, parse_model, &model};
     solver->has_problem = read_problem_to_solve(context, source, &solver->options, &solver->file) == OK;
     return code_of(context->error);
