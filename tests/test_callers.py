@@ -148,7 +148,7 @@ def test_the_ranks_end_when_python_alone_is_interrupted(tmp_path, ranks):
         next(line for line in python.stdout if line.startswith("iter"))
         assert len(processes_naming(tmp_path)) >= (1 if ranks == 1 else 1 + ranks)
         python.send_signal(signal.SIGINT)
-        assert "KeyboardInterrupt" in python.communicate(timeout=60)[1]
+        assert python.communicate(timeout=60)[1].endswith("KeyboardInterrupt\n")
     deadline = time.monotonic() + 5
     while processes_naming(tmp_path):
         assert time.monotonic() < deadline

@@ -39,7 +39,7 @@ class Ranks:
 
     def tell(self, folder: str | None) -> None:
         if self.process.stdin:
-            with contextlib.suppress(OSError):  # That they have ended shows in their output.
+            with contextlib.suppress(OSError, ValueError):  # That they have ended shows in their output.
                 os.write(self.process.stdin.fileno(), f"{json.dumps(folder)}\n".encode())
 
     def read_until(self, mark: str, verbose: bool) -> bool:
