@@ -338,3 +338,11 @@ def test_a_sweep_in_which_each_rank_has_its_own_blocks():
         print([round(each.primal_objective) for each in found], end="")
     """
     assert script(text, ranks=2) == "[6, 9, 12]" * 2
+
+
+def test_a_sweep_keeps_a_change_that_was_solved_in_another_process():
+    sweep = sdpmpi.Sweep(*LP)
+    sweep.solve()
+    with importlib.import_module("sdpmpi._jobs").IN_THIS_PROCESS:  # So it is while another thread solves.
+        assert sweep.solve(c=[5, 4]).primal_objective == pytest.approx(8)
+    assert sweep.solve(b=[3]).primal_objective == pytest.approx(12)

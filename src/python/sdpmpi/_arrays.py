@@ -49,15 +49,16 @@ def decimals_of(texts: NDArray[np.bytes_], parts: int = 1) -> NDArray[np.object_
 
 @dataclass
 class Arrays:
-    """The job of a solve. Without entries of A, it changes b and any c of the problem that the solver has."""
+    """The job of a solve. Without entries of A, it changes b and c of the problem that the solver has."""
 
     b: NDArray[np.float64]
     cones: Integers
-    of_c: NDArray[Any] | None
+    of_c: NDArray[Any]
     of_a: NDArray[Any] | None
     start: tuple[NDArray[Any], NDArray[np.float64], NDArray[Any]] | None = None  # x, y and s
     owners: Integers | None = None  # of the blocks, if each rank gives its own
     digit_ranks: int = 0  # So many ranks want the digits.
+    c_version: int = 0
 
     def part_of(self, entries: NDArray[Any], solver: Solver) -> tuple[int, NDArray[Any]]:
         """What this rank gives, with its count. A rank numbers its own blocks from 0."""
@@ -74,8 +75,9 @@ class Arrays:
         else:
             kinds, orders = self.cones.T
             solver.call("define", len(self.b), self.b, len(kinds), kinds.astype(np.intc), orders.copy())
-        if self.of_c is not None:
+        if self.c_version != solver.c_version:
             solver.call("set_c", *self.part_of(self.of_c, solver))
+            solver.c_version = self.c_version
         if self.start:
             x, y, s = self.start
             solver.call("set_initial", y, *self.part_of(x, solver), *self.part_of(s, solver))

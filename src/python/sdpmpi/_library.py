@@ -156,6 +156,7 @@ class Solver:
         if not self.handle:
             raise SdpmpiError("sdpmpi: out of memory")
         self.rank, self.size = rank.value, size.value
+        self.c_version = -1  # It has been given this c of a sweep.
         self.interruption: BaseException | None = None
 
     def destroy(self) -> None:

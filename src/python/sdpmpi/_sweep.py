@@ -42,11 +42,12 @@ class Sweep:
 
         def prepare() -> tuple[Arrays, list[Any], None]:
             new_b = job.b if b is None else of_rows("b", b, len(job.b)).copy()
-            of_c = None if c is None else of_element("c", c, own)
-            alike: list[Any] = [new_b] if of_c is None else [new_b, of_c if job.owners is None else b""]
-            return replace(job, b=new_b, of_c=of_c, of_a=None, start=None), alike, None
+            if c is None:
+                return replace(job, b=new_b), [new_b], None
+            changed = replace(job, b=new_b, of_c=of_element("c", c, own), c_version=job.c_version + 1)
+            return changed, [new_b, changed.of_c if job.owners is None else b""], None
 
-        change = _jobs.share(self._comm, prepare, "the ranks must all make the same change")[0]
-        job = replace(job, b=change.b, of_c=job.of_c if change.of_c is None else change.of_c)
-        self._job = replace(job, start=None)
-        return _jobs.run(job, self._ranks, self._comm, self._verbose, self._options, self._claim, change)
+        whole = _jobs.share(self._comm, prepare, "the ranks must all make the same change")[0]
+        self._job = replace(whole, start=None)
+        change = replace(self._job, of_a=None)
+        return _jobs.run(whole, self._ranks, self._comm, self._verbose, self._options, self._claim, change)
