@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
 """Times sweeps of 200 right-hand sides against separate solves, and a call on launched ranks.
 
-It needs the installed Python package, and an idle machine. Each time is the median of three.
+It needs the installed Python package, and an idle machine.
 """
 
+import functools
 import statistics
 import time
 from collections.abc import Callable
@@ -40,12 +41,9 @@ def chain(blocks: int, order: int) -> Problem:
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    times = []
-    for _ in range(3):
-        start = time.perf_counter()
-        found = work()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times), found
+    start = time.perf_counter()
+    found = work()
+    return time.perf_counter() - start, found
 
 
 def compare(problem: Problem, sides: list[Any]) -> str:
@@ -68,9 +66,12 @@ def main() -> None:
         print(name, "line", compare(problem, [b + k / COUNT * moves[0] for k in range(COUNT)]), sep="\t")
         print(name, "random", compare(problem, [*(b + 0.04 * moves)]), sep="\t", flush=True)
     tiny = [[1, 1]], [2], [3, 4], [("nonnegative", 2)]
-    sdpmpi.solve_arrays(*tiny, ranks=2)
-    here = timed(lambda: sdpmpi.solve_arrays(*tiny))[0]
-    launched = timed(lambda: sdpmpi.solve_arrays(*tiny, ranks=2))[0]
+    here, launched = (
+        statistics.median(
+            timed(functools.partial(sdpmpi.solve_arrays, *tiny, ranks=ranks))[0] for _ in range(21)
+        )
+        for ranks in (1, 2)
+    )
     print(f"A later call on two ranks adds {1e3 * (launched - here):.0f} ms.")
 
 
