@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 ERRORS = ("primal_infeasibility", "dual_infeasibility", "relative_gap")
+COLUMNS = ("seconds", *ERRORS)
 Row = dict[str, float]
 
 
@@ -16,11 +17,15 @@ def read_rows(path: Path) -> Iterator[Row]:
     earlier = last = 0.0
     is_new = False
     with path.open(encoding="utf-8-sig", newline="") as file:
-        for cells in csv.reader(file):
-            if cells[:1] == ["iteration"]:
+        for number, cells in enumerate(csv.reader(file, skipinitialspace=True), 1):
+            if "iteration" in cells:
                 heading, is_new = cells, True
-            elif "seconds" in heading and len(cells) == len(heading):  # A running solve may be within a row.
-                row = dict(zip(heading, map(float, cells)))
+            # A running solve may be within a row.
+            elif {*COLUMNS} <= {*heading} and any(cells) and len(cells) >= len(heading):
+                try:
+                    row = {name: float(cells[heading.index(name)]) for name in COLUMNS}
+                except ValueError as error:
+                    raise ValueError(f"line {number}: {error}") from None
                 earlier += last if row["seconds"] < last else 0
                 last = row["seconds"]
                 yield row | {"seconds": earlier + last, "is_new": is_new}
@@ -52,7 +57,7 @@ def main() -> None:
     picture = given.picture or Path(f"{given.trace}.png")
     try:
         if not (rows := list(read_rows(given.trace))):
-            raise ValueError("it has no step with a time and errors")
+            raise ValueError(f"it has no step under a heading, with commas, that names {', '.join(COLUMNS)}")
     except (OSError, ValueError, csv.Error) as error:
         parser.error(f"{given.trace}: {error}")
     plot(rows, picture)
