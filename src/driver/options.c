@@ -35,7 +35,7 @@ static const Option OPTIONS[] = {
     {"primal-size", "X", REAL, AT(sizes[PRIMAL]), 0, INFINITY,
      "a proof may assume a primal solution with no larger number"},
     {"dual-size", "X", REAL, AT(sizes[DUAL]), 0, INFINITY, "the same for the dual"},
-    {"trace", "FILE", PATH, AT(trace), 0, 0, "write the method's own measures there, as CSV"},
+    {"trace", "FILE", PATH, AT(trace), 0, 0, "write each step's measures, time and errors there, as CSV"},
     {"initial", "FILE", PATH, AT(initial), 0, 0, "start from this solution file"},
     {"checkpoint", "PATH", PATH, AT(checkpoint), 0, 0, "save there, and resume from there if it exists"},
     {"checkpoint-interval", "SECONDS", REAL_FROM, AT(checkpoint_interval), 0, INFINITY,
