@@ -65,7 +65,16 @@ def test_checkpoint_keeps_its_best_point(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["1.0.0/face", "1.0.0/pairs", "1.0.0/projective", "1.1.0/splitting", "1.1.0/low-rank"]
+    "name",
+    [
+        "1.0.0/face",
+        "1.0.0/pairs",
+        "1.0.0/projective",
+        "1.1.0/splitting",
+        "1.1.0/low-rank",
+        "1.2.0/precise",
+        "1.2.0/hidden-face",
+    ],
 )
 def test_checkpoint_resumes_on_more_ranks(tmp_path, name):
     assert_resumes(tmp_path, name, ranks=3)
