@@ -47,7 +47,6 @@ static bool has_large_group(const Ownership *ownership) {
     return found;
 }
 
-/* One rank has all of a block's entries. Dealing them out in runs costs it far less than to place each. */
 /* These two write a matrix's entries with their mirror images, and return how many that makes. */
 static int64_t mirror(const Entry *entries, int64_t count, Entry *out) {
     int64_t written = 0;
@@ -90,6 +89,7 @@ static int largest_matrix_order(const Ownership *ownership) {
     return order;
 }
 
+/* One rank has all of a block's entries. Dealing them out in runs costs it far less than to place each. */
 Status send_to_holders(const Space *space, const Entries *entries, Entries *own) {
     Context *context = space->context;
     SCOPED(entries_free) Entries dealt = {0};

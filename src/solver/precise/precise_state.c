@@ -21,8 +21,6 @@ Status precise_set_width(PreciseState *state, int bits) {
     return OK;
 }
 
-/* Returns why the arithmetic cannot be made wider, or NULL. The two widths are in memory together at first.
- */
 static const Advice NAMED_WIDTH = {"this --precision has too few digits to go on",
                                    "raise it, or leave it out", LIKE_THIS_SOLVE};
 static const Advice WIDEST = {"even 4,096 bits are too few to go on, so the problem is probably ill-posed",
@@ -30,6 +28,8 @@ static const Advice WIDEST = {"even 4,096 bits are too few to go on, so the prob
 static const Advice NO_ROOM = {"wider arithmetic is needed, and does not fit in memory", "use more nodes",
                                LIKE_THIS_SOLVE};
 
+/* Returns why the arithmetic cannot be made wider, or NULL. The two widths are in memory together at first.
+ */
 static const Advice *obstacle_to_widening(const PreciseState *state, int bits) {
     Context *context = state->pool.context;
     const PrecisePlan *plan = state->plan;
